@@ -1,0 +1,34 @@
+#' Settings of a fit
+#'
+#' The defaults suit almost every model, and no setting but `integration` changes the answer.
+#'
+#' @param threads Whole number of threads, or `NULL` for the option `dynla.threads`, and failing
+#'   that one for each core. Results are identical for any number.
+#' @param integration String: how to integrate over the hyperparameters.
+#'   * `"grid"`: an adaptive lattice, refined until it is accurate. At most 6 hyperparameters.
+#'   * `"ccd"`: a design of quasi-random points with importance weights, doubled until it is
+#'     accurate. At most 24.
+#'   * `"auto"`: the grid for up to 4 hyperparameters, and the design for more.
+#'   * `"eb"`: the highest mode alone (empirical Bayes), which understates uncertainty.
+#' @param progress Flag: show progress once a fit has taken two seconds?
+#' @param kernel String: the sparse factorisation. `"auto"` takes `"lanes"` (several matrices at
+#'   once, by vector instructions) for time series, and `"supernodal"` for spatial models;
+#'   `"portable"` is `"lanes"` without the vector instructions.
+#' @return A list of class `dynla_control`.
+#' @examples
+#' d <- data.frame(flow = c(Nile), year = 1871:1970)
+#' dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d, control = dynla_control(integration = "eb"))
+#' @export
+dynla_control <- function(threads = NULL, integration = "auto", progress = interactive(), kernel = "auto") {
+  structure(class = "dynla_control", list(
+    threads = if (!is.null(threads)) check_threads(threads, "`threads`"),
+    integration = check_choice(integration, c("auto", "grid", "ccd", "eb"), "`integration`"),
+    progress = check_flag(progress, "`progress`"),
+    kernel = check_choice(kernel, c("auto", "lanes", "portable", "supernodal"), "`kernel`")
+  ))
+}
+
+#' @param threads Any object; must be a sensible number of threads.
+#' @param what String.
+#' @noRd
+check_threads <- function(threads, what) check_number(threads, what, min = 1, max = 256, whole = TRUE)

@@ -1,0 +1,42 @@
+#' @keywords internal
+#' @useDynLib dynla, .registration = TRUE
+"_PACKAGE"
+
+#' The format version of a fit
+#' @noRd
+fit_format <- 1L
+
+#' A default for `NULL`
+#' @param x,default Any objects.
+#' @noRd
+`%||%` <- function(x, default) if (is.null(x)) default else x
+
+#' One field of each list in a list, joined
+#' @param lists List of lists, whose `field` is a list or `NULL`.
+#' @param field String.
+#' @noRd
+gather <- function(lists, field) {
+  unlist(lapply(lists, `[[`, field), recursive = FALSE, use.names = FALSE) %||% list()
+}
+
+#' A data frame, without the checks of `data.frame()`
+#' @param columns Named list of equally long vectors.
+#' @param row_names Character vector, or `NULL` for row numbers.
+#' @noRd
+new_table <- function(columns, row_names = NULL) {
+  structure(columns, class = "data.frame", row.names = row_names %||% .set_row_names(length(columns[[1L]])))
+}
+
+#' The definitions whose names start with `prefix`
+#'
+#' Families and terms are found by name, so a new one needs no entry in any list.
+#' @param prefix String.
+#' @param name String, or `NULL` for the names of all the definitions.
+#' @noRd
+definition <- function(prefix, name = NULL) {
+  package <- environment(definition)
+  if (is.null(name)) {
+    return(substring(ls(package, pattern = paste0("^", prefix)), nchar(prefix) + 1L))
+  }
+  get0(paste0(prefix, name), package, inherits = FALSE)
+}

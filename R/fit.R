@@ -1,0 +1,110 @@
+#' Fit an assembled model
+#' @param assembled List from `assemble()`.
+#' @param control List from `dynla_control()`.
+#' @param call Call to record.
+#' @param probs Numeric vector: the quantiles to keep, beside those of a 95% interval.
+#' @return A fit. docs/architecture.md lists its fields.
+#' @noRd
+fit_model <- function(assembled, control, call, probs = numeric()) {
+  probs <- sort(unique(c(probs, 0.025, 0.975)))
+  layout <- assembled$layout
+  reports <- lapply(layout$reports, function(report) list(outputs = outputs_of(report), link = "identity"))
+  predictors <- predictor_groups(assembled)
+  settings <- list(
+    starts = search_starts(assembled$model, data_scales(assembled$model$likelihoods)$change),
+    integration = control$integration
+  )
+  result <- call_engine(wrap__fit_, assembled, control, settings, new_query(c(reports, predictors), probs))
+  summaries <- c(
+    list(probs = probs, reports = lapply(result$tables[seq_along(reports)], function(one) c(one$link, list(one$correction)))),
+    join_predictors(result$tables[-seq_along(reports)], predictors)
+  )
+  fit <- structure(class = "dynla", c(
+    list(format = fit_format, call = plain_call(call), control = control),
+    assembled, list(posterior = result$posterior, summaries = summaries)
+  ))
+  warn_about_posterior(fit)
+  fit
+}
+
+#' A call that holds neither data nor environments, as one made by `do.call()` would
+#' @param code Any expression.
+#' @noRd
+plain_call <- function(code) {
+  if (is.call(code)) {
+    return(if (identical(code[[1L]], quote(`function`))) code[1:3] else as.call(lapply(as.list(code), plain_call)))
+  }
+  small <- is.symbol(code) || is.null(code) || (is.atomic(code) && length(code) <= 10L)
+  if (small) code else as.name(sprintf("<%s>", class(code)[1L]))
+}
+
+#' The data rows, grouped by link
+#' @param assembled List with the `model` and `layout` of `assemble()`.
+#' @noRd
+predictor_groups <- function(assembled) {
+  links <- vapply(assembled$model$likelihoods, `[[`, "", "link")
+  groups <- lapply(unique(links), function(link) {
+    list(outputs = which((links == link)[assembled$layout$links]), link = link)
+  })
+  Filter(function(group) length(group$outputs) > 0L, groups)
+}
+
+#' Put the summaries of the groups back in row order
+#' @param tables List: the engine's answer for each group.
+#' @param groups List from `predictor_groups()`.
+#' @return A list of `link` and `response`, each a list of columns: the mean, sd, quantiles, mode
+#'   and, for `link`, the mean's correction. `response` is `NULL` if every link is the identity.
+#' @noRd
+join_predictors <- function(tables, groups) {
+  identity_link <- vapply(groups, function(group) group$link == "identity", NA)
+  join <- function(parts) {
+    if (length(parts) == 1L) {
+      return(parts[[1L]])
+    }
+    rows <- order(unlist(lapply(groups, `[[`, "outputs")))
+    lapply(do.call(Map, c(list(c), parts)), `[`, rows)
+  }
+  list(
+    link = join(lapply(tables, function(one) c(one$link, list(one$correction)))),
+    response = if (!all(identity_link)) join(Map(`[[`, tables, ifelse(identity_link, "link", "response")))
+  )
+}
+
+#' Warn of what the engine found doubtful
+#' @param fit Fit.
+#' @noRd
+warn_about_posterior <- function(fit) {
+  posterior <- fit$posterior
+  major <- which(posterior$masses > 0.01)
+  if (length(major) > 1L) {
+    warn(
+      "The posterior of the hyperparameters has {length(major)} modes, and the fit averages over them:",
+      vapply(major, function(k) sprintf("{describe_mode(fit, %d)}", k), ""),
+      "A prior that suits the units of the data usually leaves one.",
+      kind = "multimodal"
+    )
+  }
+  if (!posterior$converged) {
+    warn("The search did not reach the top of the hyperparameters' posterior.",
+      "The data may say little about one of them; give it a firmer prior, or fix it.",
+      kind = "convergence"
+    )
+  }
+  if (posterior$integration_error > 0.15) {
+    warn("The integration over the hyperparameters may be off by {signif(posterior$integration_error, 1L)} sd.",
+      "Their posterior is far from normal; firmer priors would help.",
+      kind = "approximation"
+    )
+  }
+}
+
+#' One line on a mode: its mass, and the hyperparameters there
+#' @param fit Fit.
+#' @param k Integer: which mode.
+#' @noRd
+describe_mode <- function(fit, k) {
+  values <- Map(function(hyper, theta) {
+    paste(hyper$name, "=", signif(hyper_kinds[[hyper$kind]]$natural(theta), 3L))
+  }, free_hypers(fit$model), fit$posterior$modes[k, ])
+  sprintf("* %.0f%% at %s", 100 * fit$posterior$masses[k], paste(values, collapse = ", "))
+}

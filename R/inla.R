@@ -1,0 +1,85 @@
+#' Fit a model written for R-INLA
+#'
+#' `inla()` takes R-INLA's arguments, uses its default priors and returns its result fields, so
+#' that existing scripts run unchanged. It fits by the same engine as [dynla()], and every method
+#' for a dynla fit works on its result.
+#'
+#' @section Result fields:
+#' `summary.fixed`, `summary.random`, `summary.linear.predictor`, `summary.fitted.values`,
+#' `summary.hyperpar`, `internal.summary.hyperpar`, the `marginals.*` field of each, and `mlik`.
+#' The larger ones are computed when they are read with `$` or `[[`, so that a saved fit stays small.
+#' As in R-INLA, `mlik` leaves out the determinant of an intrinsic model's structure, so it compares
+#' only models that have the same intrinsic terms.
+#'
+#' @section Differences from R-INLA:
+#' * A row with a missing response gets its fitted value through its family's own link. With several
+#'   families that is the first one's, unless `control.predictor$link` says otherwise.
+#' * A missing covariate or offset counts as 0, as in R-INLA, but a message says so.
+#' * A `copy` and a constraint are exact, and nothing is added to a diagonal unless it is asked for.
+#' * The integration is finer and covers every mode that is found. No result depends on `initial`
+#'   values being good, or on the number of threads.
+#' * Gaps in the index of an `"ar1"`, `"seasonal"` or cyclic term get a warning, because they are closed.
+#' * An argument that would change the answer and is not supported is an error.
+#'
+#' @param formula Formula with fixed effects, [f()] terms and offsets. A missing response is
+#'   predicted. With several families the response is a matrix or list with one column each, and
+#'   at most one value in a row.
+#' @param family Character vector: `"gaussian"`, `"poisson"` or `"binomial"`.
+#' @param contrasts List for [stats::model.matrix()], or `NULL`.
+#' @param data Data frame or list. Variables that it lacks are sought where the formula was made.
+#' @param quantiles Numeric vector: the probabilities of the quantiles in the summaries.
+#' @param E,Ntrials,scale,offset Numeric vectors, sought in `data` first: the Poisson exposure, the
+#'   binomial trials, the multiplier of the Gaussian precision, and an addition to the predictor.
+#' @param control.family,control.data List of `hyper` (or `prior`, `param`, `initial` and `fixed`, as
+#'   in [f()]) and `link`; with several families, a list of such lists. `control.data` is its old name.
+#' @param control.fixed List of `mean` and `prec` (0 and 0.001; each a number, or a list by coefficient
+#'   with a `default`), and `mean.intercept` and `prec.intercept` (0 and 0, which is flat).
+#' @param control.predictor List of `link`: for each row with a missing response, the number of the
+#'   family whose link it takes. Predictors are always computed.
+#' @param control.inla List of `int.strategy`: see `integration` in [dynla_control()].
+#' @param control.compute List. Its `mlik`, `config` and `return.marginals*` are accepted, and always on.
+#' @param num.threads Whole number, string such as `"2:1"`, or `NULL`: see [dynla_control()].
+#' @param ... `verbose`, `silent`, `debug`, `keep`, `safe` and `working.directory` are accepted, and do nothing.
+#' @return A fit of class `c("dynla_inla", "dynla")`.
+#' @examples
+#' vans <- data.frame(y = c(Seatbelts[, "VanKilled"]), belt = c(Seatbelts[, "law"]), i = 1:192, j = 1:192)
+#' fit <- inla(
+#'   y ~ belt + f(i, model = "rw1", param = c(1, 0.0005), constr = FALSE) +
+#'     f(j, model = "seasonal", season.length = 12) - 1,
+#'   family = "poisson", data = vans
+#' )
+#' fit$summary.fixed
+#' head(fit$summary.random$i)
+#' @export
+# nolint start: object_name_linter. These are R-INLA's names.
+inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, quantiles = c(0.025, 0.5, 0.975),
+                 E = NULL, offset = NULL, scale = NULL, ..., Ntrials = NULL, control.family = NULL,
+                 control.data = NULL, control.fixed = NULL, control.predictor = NULL, control.inla = NULL,
+                 control.compute = NULL, num.threads = NULL) {
+  # nolint end
+  call <- match.call()
+  caller <- parent.frame()
+  if (missing(formula)) abort("{.fn inla} needs a {.arg formula}.")
+  check_idle_options(match.call(expand.dots = FALSE)$..., control.compute)
+  control <- translate_control(control.inla, num.threads)
+  data <- read_data(data)
+  parts <- read_formula(formula, data)
+  column <- function(code) if (!is.null(code)) eval_in_data(code, data, caller)
+
+  count <- if (is.character(family)) length(family) else length(read_families(family))
+  options <- read_family_options(control.family, control.data, count)
+  families <- read_families(family, lapply(options, function(one) one[["link"]] %||% one$control.link$model))
+  sizes <- list(exposure = column(substitute(E)), trials = column(substitute(Ntrials)), scale = column(substitute(scale)))
+  response <- read_response(
+    eval_in_data(parts$response, data, parts$env), deparse1(parts$response), families, sizes,
+    c(exposure = "E", trials = "Ntrials", scale = "scale")
+  )
+  response <- set_links(set_family_hypers(response, options, "`control.family`"), control.predictor)
+  offsets <- Filter(Negate(is.null), list(offset = column(substitute(offset))))
+  covariates <- read_covariates(parts, data, response, lenient = TRUE, offsets, contrasts)
+  prior <- read_fixed_options(control.fixed, colnames(covariates$x))
+  components <- c(read_latent_terms(parts, data, response$rows), lower_fixed(covariates$x, prior$mean, prior$precision))
+
+  quantiles <- vapply(quantiles, check_probability, 0, "Each of `quantiles`", USE.NAMES = FALSE)
+  add_inla_fields(fit_model(assemble(response, components, covariates$offset), control, call, quantiles), quantiles)
+}

@@ -1,0 +1,17 @@
+# Independent effects. `lower_f()` says what a model's list holds.
+latent_iid <- list(
+  options = "scale", constr = FALSE,
+  hypers = function() list(precision_default()),
+  build = function(term, ids) {
+    what <- paste("`scale` in", term$where)
+    scale <- check_column(term$options[["scale"]] %||% 1, NULL, what)
+    if (!length(scale) %in% c(1L, length(ids))) {
+      abort("{what} must have one value for each of the {length(ids)} nodes, but has {length(scale)}.")
+    }
+    check_rows(is.na(scale) | scale <= 0, scale, what, "positive")
+    list(
+      penalties = list(penalty(stencil(list(seq_along(ids))), scale)), deficiency = 0, unit = 1 / mean(scale),
+      law = function(rank) block("precision", rank)
+    )
+  }
+)

@@ -1,0 +1,75 @@
+# Tabulated marginal densities.
+
+#' The probabilities at whose quantiles a latent marginal is tabulated
+#' @noRd
+marginal_probs <- stats::pnorm(seq(-4.5, 4.5, by = 0.125))
+
+#' The marginals of groups of outputs
+#' @param fit Fit.
+#' @param groups List of `list(outputs, link)`; each marginal is mapped through the inverse link.
+#' @return For each group, a list of matrices with columns `x` and `y`.
+#' @noRd
+output_marginals <- function(fit, groups) {
+  plain <- lapply(groups, function(group) list(outputs = group$outputs, link = "identity"))
+  Map(function(table, group) {
+    x <- do.call(rbind, table$link[2L + seq_along(marginal_probs)])
+    y <- matrix(table$density, length(marginal_probs))
+    if (group$link != "identity") {
+      link <- inverse_links[[group$link]]
+      y <- y / link$slope(x)
+      x <- link$value(x)
+    }
+    lapply(seq_len(ncol(x)), function(k) cbind(x = x[, k], y = y[, k]))
+  }, revisit(fit, new_query(plain, marginal_probs, densities = TRUE)), groups)
+}
+
+#' Each inverse link, and its derivative
+#' @noRd
+inverse_links <- list(log = list(value = exp, slope = exp), logit = list(value = stats::plogis, slope = stats::dlogis))
+
+#' @param fit Fit.
+#' @param reports List of reports in its layout.
+#' @noRd
+report_marginals <- function(fit, reports) {
+  output_marginals(fit, lapply(reports, function(report) list(outputs = outputs_of(report), link = "identity")))
+}
+
+#' @param fit Fit.
+#' @param response Flag: on the scale of the response?
+#' @noRd
+predictor_marginals <- function(fit, response) {
+  groups <- if (response) predictor_groups(fit) else list(list(outputs = seq_len(fit$layout$rows), link = "identity"))
+  unlist(output_marginals(fit, groups), recursive = FALSE)[order(unlist(lapply(groups, `[[`, "outputs")))]
+}
+
+#' The mean, sd and quantiles of a monotone function of a tabulated variable
+#' @param density List of the increasing numeric vector `x` and the density `y` there.
+#' @param transform Vectorised function.
+#' @param probs Numeric vector.
+#' @noRd
+summarise_density <- function(density, transform, probs) {
+  x <- density$x
+  n <- length(x)
+  widths <- x[-1L] - x[-n]
+  weights <- density$y * (c(0, widths) + c(widths, 0))
+  weights <- weights / sum(weights)
+  values <- transform(x)
+  mean <- sum(weights * values)
+  cumulative <- cumsum(c(0, widths * (density$y[-1L] + density$y[-n])))
+  targets <- cumulative[n] * if (values[n] < values[1L]) 1 - probs else probs
+  cell <- findInterval(targets, cumulative, all.inside = TRUE)
+  quantiles <- x[cell] + widths[cell] * (targets - cumulative[cell]) / (cumulative[cell + 1L] - cumulative[cell])
+  c(mean, sqrt(sum(weights * (values - mean)^2)), transform(quantiles))
+}
+
+#' The top of the parabola through the logarithms of the three highest neighbours
+#' @param x,y Numeric vectors.
+#' @noRd
+density_mode <- function(x, y) {
+  k <- which.max(y)
+  if (k == 1L || k == length(x) || min(y[k + -1:1]) <= 0) {
+    return(x[k])
+  }
+  slopes <- diff(log(y[k + -1:1])) / diff(x[k + -1:1])
+  (x[k - 1L] + x[k]) / 2 + (x[k + 1L] - x[k - 1L]) / 2 * slopes[1L] / (slopes[1L] - slopes[2L])
+}

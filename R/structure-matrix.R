@@ -1,0 +1,95 @@
+# Symmetric matrices that users supply, as lists of `diagonal` and of `row`, `column` and `value`
+# above it.
+
+#' The largest connected part of a matrix whose eigenvalues are computed
+#' @noRd
+max_spectrum_size <- 5000L
+
+#' @param x Any object; must be a square matrix, dense or sparse.
+#' @param what String.
+#' @noRd
+check_square <- function(x, what) {
+  usable <- (is.matrix(x) && (is.numeric(x) || is.logical(x))) || inherits(x, "Matrix")
+  if (!usable || nrow(x) != ncol(x) || !nrow(x)) abort("{what} must be a square numeric matrix, but is {describe(x)}.")
+  x
+}
+
+#' The entries of a symmetric matrix
+#' @param x Any object.
+#' @param what String.
+#' @noRd
+read_symmetric <- function(x, what) {
+  n <- nrow(check_square(x, what))
+  if (is.matrix(x)) {
+    at <- unname(which(x != 0 | is.na(x), arr.ind = TRUE))
+    all <- list(i = at[, 1L], j = at[, 2L], x = as.double(x[at]))
+  } else {
+    all <- Matrix::mat2triplet(methods::as(methods::as(methods::as(x, "dMatrix"), "generalMatrix"), "CsparseMatrix"))
+  }
+  for (k in utils::head(which(!is.finite(all$x)), 1L)) {
+    abort("{what} must be finite, but entry [{all$i[k]}, {all$j[k]}] is {all$x[k]}.")
+  }
+  mirror <- all$x[match(all$j + as.double(n) * all$i, all$i + as.double(n) * all$j)]
+  mirror[is.na(mirror)] <- 0
+  for (k in utils::head(which(abs(all$x - mirror) > 1e-8 * max(abs(all$x), 0)), 1L)) {
+    abort("{what} must be symmetric, but entry [{all$i[k]}, {all$j[k]}] is {all$x[k]} and its mirror is {mirror[k]}.")
+  }
+  upper <- all$i < all$j & all$x != 0
+  diagonal <- replace(numeric(n), all$i[all$i == all$j], all$x[all$i == all$j])
+  list(diagonal = diagonal, row = all$i[upper], column = all$j[upper], value = all$x[upper])
+}
+
+#' A quadratic form as weighted squares: of a sum or difference for each pair, and of each node
+#' @param entries List from `read_symmetric()`.
+#' @param factor Integer: the factor that multiplies the matrix.
+#' @noRd
+matrix_penalties <- function(entries, factor = 1L) {
+  nodes <- seq_along(entries$diagonal)
+  size <- abs(entries$value)
+  rest <- entries$diagonal - c(rowsum(c(size, size, 0 * nodes), c(entries$row, entries$column, nodes)))
+  # What rounding leaves of a zero row sum would make an intrinsic model proper or indefinite.
+  left <- which(abs(rest) > 1e-14 * abs(entries$diagonal))
+  list(
+    penalty(stencil(list(entries$row, entries$column), list(1, sign(entries$value))), size, factor),
+    penalty(stencil(list(left)), rest[left], factor)
+  )
+}
+
+#' @param entries List from `read_symmetric()`; must be of a positive semidefinite matrix.
+#' @param what String.
+#' @noRd
+check_semidefinite <- function(entries, what) {
+  nodes <- seq_along(entries$diagonal)
+  shifted <- Matrix::sparseMatrix(
+    c(nodes, entries$row), c(nodes, entries$column), symmetric = TRUE,
+    x = c(entries$diagonal + 1e-9 * max(entries$diagonal), entries$value)
+  )
+  outcome <- tryCatch(Matrix::Cholesky(shifted, LDL = FALSE), warning = identity, error = identity)
+  if (inherits(outcome, "condition")) abort("{what} must be positive semidefinite and not zero.")
+  entries
+}
+
+#' The eigenvalues of a matrix, with their multiplicities
+#'
+#' Each connected part is decomposed alone, and equal parts only once, so a graph that is repeated
+#' at every time costs no more than the graph.
+#' @param entries List from `read_symmetric()`.
+#' @param what String.
+#' @noRd
+matrix_spectrum <- function(entries, what) {
+  n <- length(entries$diagonal)
+  part <- factor(graph_components(n, entries$row, entries$column))
+  if (max(tabulate(part)) > max_spectrum_size) {
+    abort("{what} connects {max(tabulate(part))} nodes; the limit is {max_spectrum_size}.", kind = "limit")
+  }
+  place <- stats::ave(seq_len(n), part, FUN = seq_along)
+  parts <- unname(Map(function(diagonal, edges) {
+    list(diagonal, cbind(place[entries$column[edges]], place[entries$row[edges]]), entries$value[edges])
+  }, split(entries$diagonal, part), split(seq_along(entries$row), part[entries$row])))
+  keys <- vapply(parts, function(one) paste(unlist(one), collapse = " "), "")
+  values <- lapply(parts[!duplicated(keys)], function(one) {
+    lower <- replace(diag(one[[1L]], length(one[[1L]])), one[[2L]], one[[3L]])
+    eigen(lower, symmetric = TRUE, only.values = TRUE)$values
+  })
+  list(values = unlist(values), counts = rep(tabulate(match(keys, unique(keys))), lengths(values)))
+}

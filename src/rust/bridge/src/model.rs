@@ -1,0 +1,86 @@
+//! Reads the model that `R/assemble.R` writes.
+
+use crate::fields::{Fields, recycled};
+use dynla_core::Result;
+use dynla_core::error::ensure;
+use dynla_core::model::{Block, Entry, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled, law};
+
+pub fn read(fields: &Fields) -> Result<Model> {
+    let mut model = Model {
+        nodes: fields.count("nodes")?,
+        hypers: fields.lists("hypers")?.iter().map(hyper).collect::<Result<_>>()?,
+        blocks: fields.lists("blocks")?.iter().map(block).collect::<Result<_>>()?,
+        likelihoods: fields.lists("likelihoods")?.iter().map(likelihood).collect::<Result<_>>()?,
+        log_constant: fields.number("log_constant")?,
+        ..Model::default()
+    };
+    // The factors before each block's own.
+    let mut factors_before = vec![0];
+    for block in &model.blocks {
+        factors_before.push(factors_before[factors_before.len() - 1] + block.law.factors() as u32);
+    }
+    for sheet in fields.lists("outputs")? {
+        append(&mut model.outputs, &sheet, &factors_before)?;
+    }
+    for sheet in fields.lists("constraints")? {
+        append(&mut model.constraints, &sheet, &factors_before)?;
+    }
+    for sheet in fields.lists("penalties")? {
+        append(&mut model.penalties, &sheet, &factors_before)?;
+        model.weights.extend(scaled(&sheet, sheet.count("count")?, &factors_before)?);
+    }
+    Ok(model)
+}
+
+fn hyper(fields: &Fields) -> Result<Hyper> {
+    if fields.has("fixed") {
+        return Ok(Hyper::Fixed(fields.number("fixed")?));
+    }
+    Ok(Hyper::Free(Prior::new(&fields.text("prior")?, fields.numbers("param")?)?))
+}
+
+fn block(fields: &Fields) -> Result<Block> {
+    Ok(Block { law: law::new(&fields.text("law")?, fields.numbers("constants")?)?, hypers: fields.indices("hypers")? })
+}
+
+fn likelihood(fields: &Fields) -> Result<Likelihood> {
+    let y = fields.numbers("y")?;
+    let sizes = recycled(fields.numbers("size")?, y.len())?;
+    Ok(Likelihood {
+        family: Family::new(&fields.text("family")?, Link::new(&fields.text("link")?)?)?,
+        hypers: fields.indices("hypers")?,
+        rows: fields.indices("rows")?.into_iter().map(|row| row as u32).collect(),
+        observations: y.iter().zip(sizes).map(|(&y, size)| Observation { y, size }).collect(),
+    })
+}
+
+/// `count` values times factors. A `factor` counts from one within its `block`; zero is none.
+fn scaled<'a>(
+    fields: &'a Fields,
+    count: usize,
+    factors_before: &[u32],
+) -> Result<impl Iterator<Item = Scaled> + use<'a>> {
+    let block = if fields.has("block") { fields.count("block")? } else { 1 };
+    ensure((1..=factors_before.len()).contains(&block), "A sheet names an unknown block.")?;
+    let before = factors_before[block - 1];
+    let pairs = recycled(fields.numbers("value")?, count)?.zip(recycled(fields.integers("factor")?, count)?);
+    Ok(pairs.map(move |(value, own)| Scaled { value, factor: if own > 0 { before + own as u32 } else { 0 } }))
+}
+
+/// Appends the rows of a sheet. Each of its strands adds a node to some rows; `NA` adds none.
+fn append(rows: &mut Rows, sheet: &Fields, factors_before: &[u32]) -> Result<()> {
+    let (first_row, count) = (rows.count() as u32, sheet.count("count")?);
+    rows.offsets.extend(recycled(sheet.numbers("offset")?, count)?);
+    for strand in sheet.lists("strands")? {
+        let (own_rows, base) = (strand.integers("row")?, strand.count("base")? as u32);
+        ensure(own_rows.iter().all(|&row| row > 0 && row as usize <= count), "A strand leaves its sheet.")?;
+        let nodes = recycled(strand.integers("node")?, own_rows.len())?;
+        let entries = own_rows.iter().zip(nodes).zip(scaled(&strand, own_rows.len(), factors_before)?);
+        rows.entries.extend(entries.filter(|((_, node), _)| *node > 0).map(|((&row, node), coefficient)| Entry {
+            row: first_row + row as u32 - 1,
+            node: base + node as u32 - 1,
+            coefficient,
+        }));
+    }
+    Ok(())
+}

@@ -1,0 +1,136 @@
+//! The adaptive grid: a lattice that spreads from the mode as far as the posterior has mass.
+//!
+//! The trapezoid rule on a lattice converges geometrically for a smooth density. Its error shows
+//! in Stein's identities, `E[s] = 0` and `E[z s] = -1` for the score `s`, and the lattice is
+//! refined until they hold.
+
+use super::region::{Point, Region, Rule};
+use crate::Result;
+use crate::linalg::dense::dot;
+use std::collections::BTreeSet;
+
+const TARGET_ERROR: f64 = 0.03;
+const REFINEMENT: f64 = 0.72;
+/// The most points that one lattice may have.
+const MAX_POINTS: usize = 6000;
+
+/// A lattice: the whole vectors times `spacing`, or only those with an even sum.
+struct Lattice {
+    dimension: usize,
+    spacing: f64,
+    /// Halves the points for the same accuracy, from three dimensions up.
+    checkerboard: bool,
+}
+
+pub fn integrate(region: &Region) -> Result<Rule> {
+    let dimension = region.frame.dimension();
+    let spacing = [0.6, 1.1, 1.1, 1.3][dimension.min(4) - 1];
+    let mut lattice = Lattice { dimension, spacing, checkerboard: dimension > 2 };
+    let mut rule = lattice.fill(region)?;
+    for _ in 0..4 {
+        let next_size = rule.points.len() as f64 / REFINEMENT.powi(dimension as i32);
+        if rule.error <= TARGET_ERROR || next_size > MAX_POINTS as f64 {
+            break;
+        }
+        lattice.spacing *= REFINEMENT;
+        rule.points.clear();
+        rule = lattice.fill(region)?;
+    }
+    Ok(rule)
+}
+
+impl Lattice {
+    /// How far below the top the log density is followed. A normal has about 0.1% of its mass beyond.
+    fn depth(&self) -> f64 {
+        6.5 + 0.5 * self.dimension as f64
+    }
+
+    fn z(&self, site: &[i32]) -> Vec<f64> {
+        site.iter().map(|&k| f64::from(k) * self.spacing).collect()
+    }
+
+    /// The steps from a site to its nearest neighbours.
+    fn moves(&self) -> Vec<Vec<i32>> {
+        let d = self.dimension;
+        let unit = |k: usize| (0..d).map(|i| if i == k / 2 { [1, -1][k % 2] } else { 0 }).collect::<Vec<i32>>();
+        if !self.checkerboard {
+            return (0..2 * d).map(unit).collect();
+        }
+        let pairs = (0..2 * d).flat_map(|a| (0..a / 2 * 2).map(move |b| (a, b)));
+        pairs.map(|(a, b)| shifted(&unit(a), &unit(b))).collect()
+    }
+
+    /// The sites at which a standard normal is within `depth` of its top.
+    fn ball(&self, moves: &[Vec<i32>], depth: f64) -> Vec<Vec<i32>> {
+        let mut sites = vec![vec![0; self.dimension]];
+        let mut seen: BTreeSet<_> = sites.iter().cloned().collect();
+        let mut next = 0;
+        while next < sites.len() {
+            for step in moves {
+                let site = shifted(&sites[next], step);
+                if dot(&self.z(&site), &self.z(&site)) <= 2.0 * depth && seen.insert(site.clone()) {
+                    sites.push(site);
+                }
+            }
+            next += 1;
+        }
+        sites
+    }
+
+    /// Evaluates the core of the lattice, and then wave after wave of the neighbours that the
+    /// values and gradients so far predict to matter.
+    fn fill(&self, region: &Region) -> Result<Rule> {
+        let moves = self.moves();
+        let steps: Vec<Vec<f64>> = moves.iter().map(|step| self.z(step)).collect();
+        let mut wave = self.ball(&moves, self.depth() - 1.5);
+        let mut seen: BTreeSet<_> = wave.iter().cloned().collect();
+        let (mut points, mut top) = (Vec::<Point>::new(), f64::NEG_INFINITY);
+        while !wave.is_empty() && seen.len() <= 2 * MAX_POINTS {
+            // Neighbours share a batch, so that its lanes need the same number of Newton steps.
+            wave.sort();
+            let evaluated = region.evaluate(&wave.iter().map(|site| self.z(site)).collect::<Vec<_>>(), true)?;
+            top = evaluated.iter().flatten().map(|point| point.log_weight).fold(top, f64::max);
+            for (site, point) in std::mem::take(&mut wave).into_iter().zip(evaluated) {
+                let Some(point) = point else { continue };
+                // Far points count for more than their mass in a variance.
+                let floor = top - self.depth() - (dot(&point.z, &point.z) / (2.0 * self.depth())).max(1.0).ln();
+                for (whole, step) in moves.iter().zip(&steps).filter(|_| point.log_weight > floor - 1.0) {
+                    if point.log_weight + dot(&point.score, step) - dot(step, step) / 2.0 > floor {
+                        let neighbour = shifted(&site, whole);
+                        if seen.insert(neighbour.clone()) {
+                            wave.push(neighbour);
+                        }
+                    }
+                }
+                points.push(point);
+            }
+        }
+        if points.is_empty() {
+            return Err(Region::unusable());
+        }
+        let volume = self.spacing.powi(self.dimension as i32) * if self.checkerboard { 2.0 } else { 1.0 };
+        points.iter_mut().for_each(|point| point.log_weight += volume.ln());
+        let mut rule = Rule { points, spacing: self.spacing, error: 0.0 };
+        // A lattice that was still spreading has missed mass that no identity would show.
+        rule.error = if wave.is_empty() { stein_error(&rule) } else { 1.0 };
+        Ok(rule)
+    }
+}
+
+fn shifted(site: &[i32], step: &[i32]) -> Vec<i32> {
+    site.iter().zip(step).map(|(a, b)| a + b).collect()
+}
+
+/// The largest failure of Stein's identities. For a normal, that is the error in a mean or in a
+/// standard deviation; sharper features make it an overestimate.
+fn stein_error(rule: &Rule) -> f64 {
+    let weights = rule.weights();
+    let expect =
+        |value: &dyn Fn(&Point) -> f64| rule.points.iter().zip(&weights).map(|(p, w)| w * value(p)).sum::<f64>();
+    let of_axis = |i: usize| {
+        let mean = expect(&|point| point.z[i]);
+        let spread = expect(&|point| (point.z[i] - mean) * point.score[i]) + 1.0;
+        expect(&|point| point.score[i]).abs().max(spread.abs() / 2.0)
+    };
+    (0..rule.points[0].z.len()).map(of_axis).fold(0.0, f64::max)
+}

@@ -1,0 +1,133 @@
+//! The marginal densities of the hyperparameters.
+//!
+//! The slope of a log marginal at `t` is the mean, among points with `theta_i = t`, of the joint
+//! gradient along any direction with a unit `i`th coordinate. That slope is smoothed over the
+//! points of a rule and integrated, and the result is given the rule's own mean and variance.
+
+use super::frame::Frame;
+use super::region::Rule;
+use crate::linalg::dense::dot;
+
+/// The spacing of a tabulated density, and its least reach each way, in standard deviations.
+const TABLE_STEP: f64 = 0.08;
+const TABLE_REACH: f64 = 4.8;
+/// The slope is smoothed at every so many entries of the table, and interpolated between.
+const KNOT_EVERY: usize = 4;
+
+/// A density, tabulated at increasing points.
+#[derive(Clone, Debug)]
+pub struct Density {
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+}
+
+/// The mean and the standard deviation of `values`, with weights that sum to one.
+pub fn moments(values: impl Iterator<Item = f64> + Clone, weights: &[f64]) -> (f64, f64) {
+    let mean: f64 = values.clone().zip(weights).map(|(value, weight)| value * weight).sum();
+    (mean, values.zip(weights).map(|(value, weight)| (value - mean).powi(2) * weight).sum::<f64>().sqrt())
+}
+
+/// The line through the tabulated points either side of `at`; `xs` must increase.
+fn interpolate(xs: &[f64], y: impl Fn(usize) -> f64, at: f64) -> f64 {
+    let k = xs.partition_point(|&x| x < at).clamp(1, xs.len() - 1);
+    y(k - 1) + (y(k) - y(k - 1)) * (at - xs[k - 1]) / (xs[k] - xs[k - 1])
+}
+
+impl Density {
+    /// The mixture of densities with these weights.
+    pub(super) fn mix<'a>(parts: impl Iterator<Item = (f64, &'a Self)> + Clone) -> Self {
+        let mut x: Vec<f64> = parts.clone().flat_map(|(_, part)| part.x.iter().copied()).collect();
+        x.sort_by(f64::total_cmp);
+        x.dedup_by(|a, b| *a - *b < 1e-9);
+        let y = x.iter().map(|&at| parts.clone().map(|(weight, part)| weight * part.at(at)).sum()).collect();
+        Self { x, y }
+    }
+
+    fn at(&self, x: f64) -> f64 {
+        let inside = self.x[0] <= x && x <= self.x[self.x.len() - 1];
+        if inside { interpolate(&self.x, |k| self.y[k].max(1e-300).ln(), x).exp() } else { 0.0 }
+    }
+}
+
+/// One point's evidence on the marginal, in the axis's warped coordinate `y`.
+struct Sample {
+    y: f64,
+    log_weight: f64,
+    /// The slope of the log density of `y`, less that of a standard normal.
+    excess: f64,
+}
+
+/// The marginal of hyperparameter `axis` within one region.
+pub fn of_region(frame: &Frame, rule: &Rule, axis: usize) -> Density {
+    let (warp, weights) = (frame.warps[axis], rule.weights());
+    let theta_at = |y: f64| frame.centre[axis] + frame.sds[axis] * warp.forward(y);
+    let target = moments(rule.points.iter().map(|point| point.theta[axis]), &weights);
+    let samples = if rule.points.len() > 1 { samples(frame, rule, &weights, axis) } else { Vec::new() };
+
+    let (low, high) = samples.iter().fold((-TABLE_REACH, TABLE_REACH), |(low, high), s| (low.min(s.y), high.max(s.y)));
+    let knots = ((high - low) / (TABLE_STEP * KNOT_EVERY as f64)).ceil() as usize;
+    let ys: Vec<f64> = (0..=knots * KNOT_EVERY).map(|k| low + k as f64 * TABLE_STEP).collect();
+    let knot_ys: Vec<f64> = ys.iter().copied().step_by(KNOT_EVERY).collect();
+    let excesses: Vec<f64> = knot_ys.iter().map(|&y| smooth(&samples, y, 0.55 * rule.spacing)).collect();
+    let mut log_masses = vec![0.0; ys.len()];
+    for k in 1..ys.len() {
+        let middle = ys[k] - TABLE_STEP / 2.0;
+        log_masses[k] = log_masses[k - 1] + TABLE_STEP * (interpolate(&knot_ys, |k| excesses[k], middle) - middle);
+    }
+    let total = crate::linalg::dense::log_sum_exp(&log_masses);
+    let masses: Vec<f64> = log_masses.iter().map(|log_mass| (log_mass - total).exp()).collect();
+
+    let own = moments(ys.iter().map(|&y| theta_at(y)), &masses);
+    let target = if target.1 > 0.0 && own.1 > 0.0 { target } else { own };
+    let stretch = if own.1 > 0.0 { target.1 / own.1 } else { 1.0 };
+    let width = |y: f64| TABLE_STEP * frame.sds[axis] * warp.slope(y) * stretch;
+    Density {
+        x: ys.iter().map(|&y| target.0 + stretch * (theta_at(y) - own.0)).collect(),
+        y: ys.iter().zip(&masses).map(|(&y, mass)| mass / width(y)).collect(),
+    }
+}
+
+fn samples(frame: &Frame, rule: &Rule, weights: &[f64], axis: usize) -> Vec<Sample> {
+    let (warp, sd) = (frame.warps[axis], frame.sds[axis]);
+    // Along the regression on this axis, a normal's gradient depends on this axis alone.
+    let own_mean = moments(rule.points.iter().map(|point| point.theta[axis]), weights).0;
+    let covariance = |j: usize| {
+        let product = |(point, weight): (&super::region::Point, &f64)| {
+            weight * (point.theta[axis] - own_mean) * (point.theta[j] - frame.centre[j])
+        };
+        rule.points.iter().zip(weights).map(product).sum::<f64>()
+    };
+    let covariances: Vec<f64> = (0..frame.dimension()).map(covariance).collect();
+    let ys: Vec<f64> = (-200..=200).map(|k| f64::from(k) * 0.1).collect();
+    let ts: Vec<f64> = ys.iter().map(|&y| warp.forward(y)).collect();
+    let sample = |(point, &weight): (&super::region::Point, &f64)| {
+        let t = (point.theta[axis] - frame.centre[axis]) / sd;
+        let y = interpolate(&ts, |k| ys[k], t);
+        let slope = dot(&covariances, &point.gradient) / covariances[axis] * sd * warp.slope(y) + warp.bend(y);
+        let usable = weight > 1e-9 && y.abs() < 20.0 && slope.is_finite();
+        usable.then(|| Sample { y, log_weight: weight.ln(), excess: slope + y })
+    };
+    rule.points.iter().zip(weights).filter_map(sample).collect()
+}
+
+/// The local linear regression of the excess at `y`. It levels off beyond the samples.
+fn smooth(samples: &[Sample], y: f64, bandwidth: f64) -> f64 {
+    let Some(nearest) = samples.iter().map(|s| s.y).min_by(|a, b| (a - y).abs().total_cmp(&(b - y).abs())) else {
+        return 0.0;
+    };
+    let y = y.clamp(nearest - 2.0 * bandwidth, nearest + 2.0 * bandwidth);
+    // Dividing by a normal's weights keeps the window centred in the tails.
+    let log_kernel = |s: &Sample| s.log_weight - ((s.y - y) / bandwidth).powi(2) / 2.0 + y.clamp(-3.0, 3.0) * s.y;
+    let top = samples.iter().map(log_kernel).fold(f64::NEG_INFINITY, f64::max);
+    let [mut total, mut offset, mut square, mut value, mut product] = [0.0; 5];
+    for sample in samples.iter().filter(|sample| log_kernel(sample) > top - 12.0) {
+        let (weight, apart) = ((log_kernel(sample) - top).exp(), sample.y - y);
+        total += weight;
+        offset += weight * apart;
+        square += weight * apart * apart;
+        value += weight * sample.excess;
+        product += weight * apart * sample.excess;
+    }
+    let [offset, square, value, product] = [offset, square, value, product].map(|sum| sum / total);
+    value - offset * (product - offset * value) / (square - offset * offset + 0.02 * bandwidth * bandwidth)
+}

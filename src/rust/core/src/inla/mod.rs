@@ -1,0 +1,158 @@
+//! Integration over the hyperparameters.
+//!
+//! The search finds every mode with mass. Each mode gets a [`frame`], in which its share of the
+//! posterior is nearly standard normal, and a rule of points in that frame. The weighted points
+//! give the marginal likelihood, the hyperparameters' marginals and the outputs' mixtures.
+
+mod design;
+mod frame;
+mod lattice;
+mod marginal;
+mod region;
+mod search;
+mod warp;
+
+pub use marginal::Density;
+
+use crate::laplace::{Evaluator, Request, Start, Wanted};
+use crate::linalg::dense::log_sum_exp;
+use crate::summary::{Deviations, Mixtures};
+use crate::{Error, Result};
+use region::{Region, Rule};
+use search::Peak;
+
+/// The most free hyperparameters that can be integrated over.
+const MAX_DIMENSION: usize = 24;
+/// The most that a grid can take, and the most that it takes unasked.
+const MAX_GRID_DIMENSION: usize = 6;
+const AUTO_GRID_DIMENSION: usize = 4;
+/// Newton's tolerance at an integration point, and at the one point of a fit that has no other.
+const POINT_TOLERANCE: f64 = 3e-3;
+const EXACT_TOLERANCE: f64 = 1e-7;
+/// The lightest points, with this much weight together, are left out of the outputs' mixtures.
+const NEGLIGIBLE_WEIGHT: f64 = 2e-4;
+
+/// How to integrate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Integration {
+    /// A grid in few dimensions, a design in more.
+    Auto,
+    Grid,
+    /// Quasi-random points with importance weights.
+    Design,
+    /// The highest mode alone.
+    Mode,
+}
+
+/// One mode of the hyperparameters' posterior.
+pub struct Mode {
+    pub theta: Vec<f64>,
+    /// Its share of the posterior.
+    pub mass: f64,
+}
+
+/// The posterior of a model.
+pub struct Posterior {
+    /// By decreasing density.
+    pub modes: Vec<Mode>,
+    /// The integration points, in the order of the mixtures' components.
+    pub points: Vec<Vec<f64>>,
+    pub mixtures: Mixtures,
+    /// The marginal of each free hyperparameter.
+    pub densities: Vec<Density>,
+    /// The log marginal likelihood by integration, and by a Gaussian at each mode.
+    pub log_evidence: [f64; 2],
+    /// The rule that was used, and its estimated error in standard deviations.
+    pub integration: Integration,
+    pub error: f64,
+    /// Whether the search reached the top of every mode.
+    pub converged: bool,
+}
+
+/// Fits a model, searching from each of `starts`.
+pub fn fit(evaluator: &Evaluator, starts: &[Vec<f64>], integration: Integration) -> Result<Posterior> {
+    let dimension = evaluator.system().dimension();
+    let integration = choose(integration, dimension)?;
+    let mut peaks = search::find_peaks(evaluator, starts)?;
+    if integration == Integration::Mode {
+        peaks.truncate(1);
+    }
+    let tolerance = if integration == Integration::Mode { EXACT_TOLERANCE } else { POINT_TOLERANCE };
+    let top = Request { theta: peaks[0].theta.clone(), start: Start::at(&peaks[0].mode) };
+    let top = evaluator.evaluate(&[top], Wanted { tolerance, mode: false, marginals: true })?.remove(0)?;
+
+    let (mut rules, mut densities) = (Vec::new(), Vec::new());
+    for index in 0..peaks.len() {
+        let region = Region::new(evaluator, &peaks, index, &top.marginals)?;
+        let rule = match integration {
+            Integration::Mode => region.peak_alone(&top),
+            Integration::Design => design::integrate(&region)?,
+            Integration::Auto | Integration::Grid => lattice::integrate(&region)?,
+        };
+        densities.push((0..dimension).map(|axis| marginal::of_region(&region.frame, &rule, axis)).collect::<Vec<_>>());
+        rules.push(rule);
+    }
+    let log_masses: Vec<f64> = rules.iter().map(Rule::log_mass).collect();
+    let log_evidence = log_sum_exp(&log_masses);
+    let masses: Vec<f64> = log_masses.iter().map(|log_mass| (log_mass - log_evidence).exp()).collect();
+    let mix = |axis: usize| Density::mix(masses.iter().copied().zip(densities.iter().map(|region| &region[axis])));
+    let error = rules.iter().zip(&masses).map(|(rule, mass)| rule.error * mass).sum();
+    let (points, components) = weigh(rules, log_evidence);
+    Ok(Posterior {
+        modes: peaks.iter().zip(&masses).map(|(peak, &mass)| Mode { theta: peak.theta.clone(), mass }).collect(),
+        points,
+        densities: (0..dimension).map(mix).collect(),
+        log_evidence: [log_evidence, log_sum_exp(&peaks.iter().map(Peak::log_mass).collect::<Vec<_>>())],
+        mixtures: Mixtures { baseline: top.marginals, components },
+        integration,
+        error,
+        converged: peaks.iter().all(|peak| peak.converged),
+    })
+}
+
+/// The outputs' mixtures over the weighted points of an earlier fit.
+pub fn revisit(evaluator: &Evaluator, mode: &[f64], points: &[Vec<f64>], weights: &[f64]) -> Result<Mixtures> {
+    let wanted = Wanted { tolerance: EXACT_TOLERANCE, mode: true, marginals: true };
+    let top = evaluator.evaluate(&[Request { theta: mode.to_vec(), start: Start::Cold }], wanted)?.remove(0)?;
+    let request = |theta: &Vec<f64>| Request { theta: theta.clone(), start: Start::at(&top.mode) };
+    let wanted = Wanted { tolerance: POINT_TOLERANCE, mode: false, marginals: true };
+    let deviations =
+        evaluator.evaluate_into(&points.iter().map(request).collect::<Vec<_>>(), wanted, |evaluation| {
+            Deviations::new(&evaluation.marginals, &top.marginals)
+        })?;
+    let components = weights.iter().zip(deviations).map(|(&weight, result)| Ok((weight, result?)));
+    Ok(Mixtures { components: components.collect::<Result<_>>()?, baseline: top.marginals })
+}
+
+fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
+    let refuse = |what: &str, limit: usize| {
+        Err(Error::Limit(format!("The model has {dimension} free hyperparameters, and {what} takes at most {limit}.")))
+    };
+    match integration {
+        _ if dimension == 0 => Ok(Integration::Mode),
+        Integration::Grid if dimension > MAX_GRID_DIMENSION => refuse("a grid", MAX_GRID_DIMENSION),
+        Integration::Auto | Integration::Design if dimension > MAX_DIMENSION => refuse("integration", MAX_DIMENSION),
+        Integration::Auto if dimension > AUTO_GRID_DIMENSION => Ok(Integration::Design),
+        Integration::Auto => Ok(Integration::Grid),
+        chosen => Ok(chosen),
+    }
+}
+
+/// The points of all the rules that matter, heaviest first, with weights that sum to one.
+fn weigh(rules: Vec<Rule>, log_evidence: f64) -> (Vec<Vec<f64>>, Vec<(f64, Deviations)>) {
+    let mut points: Vec<_> = rules.into_iter().flat_map(|rule| rule.points).collect();
+    points.sort_by(|a, b| b.log_weight.total_cmp(&a.log_weight));
+    let weight = |point: &region::Point| (point.log_weight - log_evidence).exp();
+    let mut total = 1.0;
+    while let Some(lighter) =
+        points.last().map(|last| total - weight(last)).filter(|&left| left > 1.0 - NEGLIGIBLE_WEIGHT)
+    {
+        total = lighter;
+        points.pop();
+    }
+    let weighted = |point: region::Point| {
+        let share = weight(&point) / total;
+        (point.theta, (share, point.deviations))
+    };
+    points.into_iter().map(weighted).unzip()
+}

@@ -1,0 +1,108 @@
+//! Spreads evaluations over lanes and threads.
+
+use super::workspace::{Batch, Workspace};
+use super::{Evaluation, Request, System, Wanted};
+use crate::Result;
+use crate::linalg::{Frontal, FrontalPlan, Supernodal};
+use crate::monitor::Monitor;
+use crate::simd::{Double, Job, Plain, WIDTH, dispatch};
+use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
+
+type Pool<'s> = Mutex<Vec<Box<dyn Batch + 's>>>;
+
+/// Evaluates the Laplace approximation of one system, on the current rayon pool.
+///
+/// Requests are batched in the order given, and a batch's results depend on nothing outside it,
+/// so the number of threads changes no result.
+pub struct Evaluator<'s> {
+    system: &'s System<'s>,
+    monitor: &'s Monitor,
+    /// Idle workspaces, in ordinary and in extended precision.
+    ordinary: Pool<'s>,
+    extended: Pool<'s>,
+}
+
+struct NewWorkspace<'s> {
+    system: &'s System<'s>,
+    plan: &'s FrontalPlan,
+    extended: bool,
+}
+
+impl<'s> Job for NewWorkspace<'s> {
+    type Output = Box<dyn Batch + 's>;
+
+    fn run<V: Plain>(self) -> Self::Output {
+        if self.extended {
+            Box::new(Workspace::new(self.system, Frontal::<Double<V>>::new(self.plan)))
+        } else {
+            Box::new(Workspace::new(self.system, Frontal::<V>::new(self.plan)))
+        }
+    }
+}
+
+impl<'s> Evaluator<'s> {
+    pub fn new(system: &'s System<'s>, monitor: &'s Monitor) -> Self {
+        Self { system, monitor, ordinary: Pool::default(), extended: Pool::default() }
+    }
+
+    pub fn system(&self) -> &'s System<'s> {
+        self.system
+    }
+
+    pub fn monitor(&self) -> &'s Monitor {
+        self.monitor
+    }
+
+    /// Evaluates every request. Fails as a whole only if the fit is interrupted.
+    pub fn evaluate(&self, requests: &[Request], wanted: Wanted) -> Result<Vec<Result<Evaluation>>> {
+        self.evaluate_into(requests, wanted, |evaluation| evaluation)
+    }
+
+    /// Like [`Self::evaluate`], but keeps only `digest` of each result.
+    pub fn evaluate_into<T: Send>(
+        &self,
+        requests: &[Request],
+        wanted: Wanted,
+        digest: impl Fn(Evaluation) -> T + Sync,
+    ) -> Result<Vec<Result<T>>> {
+        let width = if self.system.is_supernodal() { 1 } else { WIDTH };
+        let batch = |requests: &[Request]| -> Result<Vec<Result<T>>> {
+            Ok(self.batch(requests, wanted)?.into_iter().map(|result| result.map(&digest)).collect())
+        };
+        let batches: Result<Vec<_>> = requests.par_chunks(width).with_max_len(1).map(batch).collect();
+        Ok(batches?.into_iter().flatten().collect())
+    }
+
+    /// Evaluates one batch, and then again in extended precision whatever has failed.
+    fn batch(&self, requests: &[Request], wanted: Wanted) -> Result<Vec<Result<Evaluation>>> {
+        let mut results = Vec::new();
+        for extended in [false, true] {
+            let open: Vec<usize> = (0..requests.len()).filter(|&k| results.get(k).is_none_or(Result::is_err)).collect();
+            let pool = if extended { &self.extended } else { &self.ordinary };
+            if open.is_empty() {
+                break;
+            }
+            let idle = pool.lock().unwrap_or_else(PoisonError::into_inner).pop();
+            let Some(mut workspace) = idle.or_else(|| self.new_workspace(extended)) else { break };
+            let chosen: Vec<&Request> = open.iter().map(|&k| &requests[k]).collect();
+            let fresh = workspace.evaluate(&chosen, wanted, self.monitor)?;
+            pool.lock().unwrap_or_else(PoisonError::into_inner).push(workspace);
+            if extended {
+                open.into_iter().zip(fresh).for_each(|(k, result)| results[k] = result);
+            } else {
+                results = fresh;
+            }
+        }
+        self.monitor.count(requests.len());
+        Ok(results)
+    }
+
+    fn new_workspace(&self, extended: bool) -> Option<Box<dyn Batch + 's>> {
+        let system = self.system;
+        match &system.supernodal {
+            Some(plan) if !extended => Some(Box::new(Workspace::new(system, Supernodal::new(plan)))),
+            _ => Some(dispatch(NewWorkspace { system, plan: system.frontal()?, extended }, system.portable)),
+        }
+    }
+}

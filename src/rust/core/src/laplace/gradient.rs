@@ -1,0 +1,152 @@
+//! The correction to the mean, and the gradient in the hyperparameters.
+//!
+//! Write `l` for a row's log density, `u` for its value, `v` for its variance and `H` for the
+//! posterior precision. The mean lies at `d = H^-1 G'(l''' v / 2)` from the mode. The same `d`
+//! accounts for the mode's own dependence on a hyperparameter: with `e = G d`, the derivative of
+//! the Laplace approximation is that of `sum(l + l'' v / 2 + l' e)` with `x`, `d` and `H^-1` fixed.
+//! Only the cheap, explicit dependence of laws, priors and families is differenced numerically.
+
+use super::sweeps::Matrix;
+use super::workspace::{Workspace, family_parameters};
+use crate::linalg::Factor;
+use crate::model::family::{Density, Parameters, with_density};
+use crate::model::{Block, Hyper};
+use crate::simd::Lanes;
+
+/// Half the width of a central difference.
+const STEP: f64 = 1e-5;
+
+impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
+    /// Sets `step` to the correction `d`, which also takes up what is left of Newton's error.
+    /// Returns the first-order effect of the last Newton step on `-log|H| / 2`.
+    pub(super) fn correct_mean(&mut self) -> V {
+        let effect = V::run(
+            #[inline(always)]
+            || {
+                let mut effect = V::zero();
+                for row in 0..self.system.observed {
+                    let skew = (self.thirds[row] * self.variances[row]).scale(0.5);
+                    self.slopes[row] += skew;
+                    effect += skew * self.changes[row];
+                }
+                let matrix = Matrix { system: self.system, table: &self.table };
+                for j in 0..self.step.len() {
+                    self.step[j] = matrix.column_times(j, &self.slopes);
+                }
+                effect
+            },
+        );
+        self.factor.solve(&mut self.step);
+        effect
+    }
+
+    /// The gradient of each lane in the free hyperparameters.
+    pub(super) fn gradients(&mut self) -> Vec<Vec<f64>> {
+        let (system, model) = (self.system, self.system.model);
+        if system.free.is_empty() {
+            return vec![Vec::new(); V::WIDTH];
+        }
+        self.accumulate_adjoints();
+        let mut gradients = vec![vec![0.0; model.hypers.len()]; V::WIDTH];
+        self.add_family_gradients(&mut gradients);
+        for (lane, gradient) in gradients.iter_mut().enumerate() {
+            let mut by_factor = vec![0.0; model.factors()];
+            for &place in &system.table.varying {
+                let scaled = system.table.values[place as usize];
+                by_factor[scaled.factor as usize] += scaled.value * self.adjoints[place as usize].lane(lane);
+            }
+            let (theta, mut first) = (&self.thetas[lane], 1);
+            for block in &model.blocks {
+                for (k, &hyper) in block.hypers.iter().enumerate().filter(|(_, hyper)| self.is_free(**hyper)) {
+                    gradient[hyper] += law_slope(block, k, theta, &by_factor[first..][..block.law.factors()]);
+                }
+                first += block.law.factors();
+            }
+            let with_prior = system.free.iter().map(|&(hyper, prior)| {
+                let rise = prior.log_density(theta[hyper] + STEP) - prior.log_density(theta[hyper] - STEP);
+                gradient[hyper] + rise / (2.0 * STEP)
+            });
+            *gradient = with_prior.collect();
+        }
+        gradients
+    }
+
+    fn is_free(&self, hyper: usize) -> bool {
+        matches!(self.system.model.hypers[hyper], Hyper::Free(_))
+    }
+
+    /// Adds the derivative in each weight and each varying coefficient to `adjoints`, and sets
+    /// `changes` to `e`.
+    fn accumulate_adjoints(&mut self) {
+        V::run(
+            #[inline(always)]
+            || {
+                let system = self.system;
+                let matrix = Matrix { system, table: &self.table };
+                for row in 0..system.weighted {
+                    let e = matrix.row_times(row, &self.step);
+                    let mut slope = self.slopes[row];
+                    if row < system.observed {
+                        self.changes[row] = e;
+                        slope -= (self.thirds[row] * self.variances[row]).scale(0.5);
+                    } else {
+                        let u = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
+                        let place = system.weight_places[row - system.observed] as usize;
+                        self.adjoints[place] -= (u * u + self.variances[row]).scale(0.5) + u * e;
+                    }
+                    if system.row_varies[row] {
+                        let through_u = self.slopes[row] - self.weights[row] * e;
+                        for term in system.rows.get(row) {
+                            let j = term.column as usize;
+                            self.adjoints[term.place as usize] += through_u * self.x[j] + slope * self.step[j];
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    fn add_family_gradients(&self, gradients: &mut [Vec<f64>]) {
+        let mut first_row = 0;
+        for likelihood in &self.system.model.likelihoods {
+            for &hyper in likelihood.hypers.iter().filter(|&&hyper| self.is_free(hyper)) {
+                let [above, below]: [Parameters<V>; 2] = [STEP, -STEP].map(|shift| {
+                    let mut thetas = self.thetas.clone();
+                    thetas.iter_mut().for_each(|theta| theta[hyper] += shift);
+                    family_parameters(likelihood, &thetas)
+                });
+                let rise = V::run(
+                    #[inline(always)]
+                    || {
+                        let mut rise = V::zero();
+                        with_density!(likelihood.family, density => {
+                            for (row, &observation) in (first_row..).zip(&likelihood.observations) {
+                                let high = density.local(observation, &above, self.predictors[row]);
+                                let low = density.local(observation, &below, self.predictors[row]);
+                                rise += (high.value - low.value) + (high.slope - low.slope) * self.changes[row]
+                                    - ((high.weight - low.weight) * self.variances[row]).scale(0.5);
+                            }
+                        });
+                        rise
+                    },
+                );
+                for (lane, gradient) in gradients.iter_mut().enumerate() {
+                    gradient[hyper] += rise.lane(lane) / (2.0 * STEP);
+                }
+            }
+            first_row += likelihood.observations.len();
+        }
+    }
+}
+
+/// The derivative in a block's `k`th hyperparameter, given the derivatives in its factors.
+fn law_slope(block: &Block, k: usize, theta: &[f64], by_factor: &[f64]) -> f64 {
+    let [(high, above), (low, below)] = [STEP, -STEP].map(|shift| {
+        let mut own: Vec<f64> = block.hypers.iter().map(|&hyper| theta[hyper]).collect();
+        own[k] += shift;
+        let mut factors = vec![0.0; by_factor.len()];
+        (block.law.evaluate(&own, &mut factors), factors)
+    });
+    let through_factors: f64 = by_factor.iter().zip(above.iter().zip(&below)).map(|(by, (a, b))| by * (a - b)).sum();
+    (high - low + through_factors) / (2.0 * STEP)
+}

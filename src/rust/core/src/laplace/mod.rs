@@ -1,0 +1,71 @@
+//! The Laplace approximation at given hyperparameters.
+//!
+//! One evaluation finds the latent mode, factorises the precision there and takes its selected
+//! inverse. That gives the log posterior of the hyperparameters, its exact gradient, and the
+//! corrected mean and the variance of every output. Engines use it through [`Evaluator`].
+
+mod evaluator;
+mod gradient;
+mod newton;
+mod sweeps;
+mod system;
+mod table;
+mod workspace;
+
+pub use evaluator::Evaluator;
+pub use system::{Kernel, System};
+
+/// Where Newton's method starts.
+#[derive(Clone)]
+pub enum Start<'a> {
+    /// From the data.
+    Cold,
+    /// From `mode + sum_k distances[k] * slopes[k]`, where `mode` is that of an earlier evaluation.
+    Near { mode: &'a [f64], slopes: &'a [Vec<f64>], distances: Vec<f64> },
+}
+
+impl<'a> Start<'a> {
+    /// From the mode of an earlier evaluation.
+    pub fn at(mode: &'a [f64]) -> Self {
+        Self::Near { mode, slopes: &[], distances: Vec::new() }
+    }
+}
+
+/// One point at which to evaluate.
+#[derive(Clone)]
+pub struct Request<'a> {
+    /// The free hyperparameters.
+    pub theta: Vec<f64>,
+    pub start: Start<'a>,
+}
+
+/// What an evaluation should return, beside the log density and its gradient.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// Newton's method stops when its step moves no predictor further than this. The error left
+    /// is about its square in the mode and the log density, and about itself in a variance.
+    pub tolerance: f64,
+    pub mode: bool,
+    pub marginals: bool,
+}
+
+/// The Laplace approximation at one point. Parts that were not wanted are empty.
+#[derive(Clone, Debug, Default)]
+pub struct Evaluation {
+    /// `log p(y, theta)`, with the priors of the free hyperparameters.
+    pub log_density: f64,
+    pub gradient: Vec<f64>,
+    /// The latent mode, in elimination order.
+    pub mode: Vec<f64>,
+    pub marginals: Marginals,
+}
+
+/// The Gaussian marginals of the outputs.
+#[derive(Clone, Debug, Default)]
+pub struct Marginals {
+    /// The mode, plus the first-order correction for the likelihood's skewness.
+    pub means: Vec<f64>,
+    pub sds: Vec<f64>,
+    /// That correction alone.
+    pub corrections: Vec<f64>,
+}

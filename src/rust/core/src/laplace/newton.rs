@@ -1,0 +1,168 @@
+//! The latent mode, by damped Newton steps.
+
+use super::sweeps::{Assembly, Matrix};
+use super::workspace::Workspace;
+use crate::linalg::Factor;
+use crate::model::family::{Density, with_density};
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+use crate::{Error, Result};
+
+const MAX_STEPS: usize = 60;
+const MAX_HALVINGS: usize = 40;
+/// A step that moves no predictor further than this is safe without a test.
+const SAFE_CHANGE: f64 = 0.1;
+/// A rejected step is cut so that it moves no predictor further than this.
+const RETRY_CHANGE: f64 = 3.0;
+/// A step's rounding error is in proportion to its length, so one that gains more log density
+/// than this is followed by another, even where the density is quadratic.
+const MAX_FINAL_GAIN: f64 = 1e4;
+
+impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
+    /// Moves `x` to the mode and leaves the precision factorised, as it was one small step before.
+    /// Returns the log density at the mode less half the log determinant.
+    pub(super) fn find_mode(&mut self, cold: V, tolerance: f64, monitor: &Monitor) -> Result<V> {
+        let mut value = self.expand_at_x().0;
+        if !cold.all_below(0.5) {
+            self.expand_at_data(cold);
+            value = V::zero().if_less(cold, V::splat(f64::NEG_INFINITY), value);
+        }
+        let mut steps = 0;
+        loop {
+            monitor.check()?;
+            steps += 1;
+            let matrix = Matrix { system: self.system, table: &self.table };
+            let mut source = Assembly { matrix, weights: &self.weights, slopes: &self.slopes };
+            let pivots = self.factor.factorise(&mut source, &mut self.step);
+            for lane in (0..V::WIDTH).filter(|&lane| pivots.failed.lane(lane).is_finite()) {
+                self.fail(lane, self.singular(pivots.failed.lane(lane)));
+            }
+            let (reached, change, damped) = self.search_line(value);
+            let gain = reached - value;
+            value = reached;
+            let settled = |lane: usize| change.lane(lane) <= tolerance && gain.lane(lane) < MAX_FINAL_GAIN;
+            if steps == MAX_STEPS {
+                for lane in (0..V::WIDTH).filter(|&lane| damped || !settled(lane)) {
+                    self.fail(lane, self.no_mode(lane));
+                }
+            }
+            if (0..V::WIDTH).all(|lane| self.failures[lane].is_some() || (!damped && settled(lane))) {
+                return Ok(value - pivots.log_det.scale(0.5));
+            }
+        }
+    }
+
+    /// Takes as much of the step as raises the density from `value`. Returns the new density, the
+    /// whole step's largest change in a predictor, and whether any lane took less than that.
+    fn search_line(&mut self, value: V) -> (V, V, bool) {
+        std::mem::swap(&mut self.x, &mut self.trial);
+        let mut lengths: Vec<f64> = self.failures.iter().map(|failure| f64::from(failure.is_none())).collect();
+        let mut whole = None;
+        let mut halvings = 0;
+        loop {
+            self.move_x(V::from_fn(|lane| lengths[lane]));
+            let (reached, change) = self.expand_at_x();
+            let change = *whole.get_or_insert(change);
+            let mut retry = false;
+            for lane in 0..V::WIDTH {
+                let (reached, change) = (reached.lane(lane), change.lane(lane));
+                let fine = reached.is_finite() && (reached >= value.lane(lane) || lengths[lane] * change < SAFE_CHANGE);
+                if fine || self.failures[lane].is_some() {
+                    continue;
+                }
+                if halvings == MAX_HALVINGS || !change.is_finite() {
+                    self.fail(lane, self.no_mode(lane));
+                    continue;
+                }
+                lengths[lane] = (lengths[lane] / 2.0).min(RETRY_CHANGE / change);
+                retry = true;
+            }
+            if !retry {
+                return (reached, change, halvings > 0);
+            }
+            halvings += 1;
+        }
+    }
+
+    /// Sets `x = trial + length * step`.
+    fn move_x(&mut self, length: V) {
+        V::run(
+            #[inline(always)]
+            || {
+                for ((x, &from), &step) in self.x.iter_mut().zip(&self.trial).zip(&self.step) {
+                    *x = from + length * step;
+                }
+            },
+        );
+    }
+
+    /// Expands every weighted row's log density at `x`. Returns their sum, and the largest change
+    /// in a predictor since the last expansion, in units of its family's sharpness.
+    fn expand_at_x(&mut self) -> (V, V) {
+        V::run(
+            #[inline(always)]
+            || {
+                let system = self.system;
+                let matrix = Matrix { system, table: &self.table };
+                let (mut value, mut change) = (V::zero(), V::zero());
+                let mut row = 0;
+                for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
+                    with_density!(likelihood.family, density => {
+                        let mut largest = V::zero();
+                        for &observation in &likelihood.observations {
+                            let eta = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
+                            let local = density.local(observation, parameters, eta);
+                            let moved = eta - std::mem::replace(&mut self.predictors[row], eta);
+                            largest = largest.max(moved.abs());
+                            value += local.value;
+                            self.changes[row] = moved;
+                            self.slopes[row] = local.slope;
+                            self.weights[row] = local.weight;
+                            self.thirds[row] = local.third;
+                            row += 1;
+                        }
+                        change = change.max(largest * density.sharpness(parameters));
+                    });
+                }
+                let mut penalty = V::zero();
+                for row in system.observed..system.weighted {
+                    let u = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
+                    let pull = self.weights[row] * u;
+                    self.slopes[row] = -pull;
+                    penalty += pull * u;
+                }
+                (value - penalty.scale(0.5), change)
+            },
+        )
+    }
+
+    /// In the cold lanes, expands each likelihood near its own observation instead, so that the
+    /// first step is a weighted least-squares fit whatever the scale of the data.
+    fn expand_at_data(&mut self, cold: V) {
+        V::run(
+            #[inline(always)]
+            || {
+                let mut row = 0;
+                for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
+                    with_density!(likelihood.family, density => {
+                        for &observation in &likelihood.observations {
+                            let eta = V::zero().if_less(cold, V::splat(density.start(observation)), self.predictors[row]);
+                            let local = density.local(observation, parameters, eta);
+                            self.slopes[row] = local.slope + local.weight * (eta - self.predictors[row]);
+                            self.weights[row] = local.weight;
+                            row += 1;
+                        }
+                    });
+                }
+            },
+        );
+    }
+
+    /// The error for a lane that does not settle, naming the output that moved most.
+    fn no_mode(&self, lane: usize) -> Error {
+        let outputs = self.system.model.likelihoods.iter().flat_map(|likelihood| &likelihood.rows);
+        let moved = self.changes.iter().map(|change| change.lane(lane).abs());
+        let row = outputs.zip(moved).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(&row, _)| row as usize);
+        Error::NoMode { row }
+    }
+}

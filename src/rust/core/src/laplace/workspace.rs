@@ -1,0 +1,246 @@
+//! The arrays of one batch of evaluations, and the order of its steps.
+
+use super::sweeps::{Inflation, Matrix, Variances};
+use super::{Evaluation, Marginals, Request, Start, System, Wanted};
+use crate::linalg::Factor;
+use crate::model::Likelihood;
+use crate::model::family::{Density, Parameters, with_density};
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+use crate::{Error, Result};
+
+/// The most that rounding may cost the log density before a result is refused.
+const MAX_ROUNDING: f64 = 1e-3;
+
+/// Evaluates as many requests at once as it has lanes.
+pub(super) trait Batch: Send {
+    /// Fails as a whole only if the fit is interrupted.
+    fn evaluate(&mut self, requests: &[&Request], wanted: Wanted, monitor: &Monitor)
+    -> Result<Vec<Result<Evaluation>>>;
+}
+
+pub(super) struct Workspace<'s, V, F> {
+    pub system: &'s System<'s>,
+    pub factor: F,
+    /// All the hyperparameters of each lane.
+    pub thetas: Vec<Vec<f64>>,
+    /// Why each lane has failed, if it has. A failed lane is carried along and ignored.
+    pub failures: Vec<Option<Error>>,
+    /// The value of each coefficient in the table, and the log density's derivative in it.
+    pub table: Vec<V>,
+    pub adjoints: Vec<V>,
+    /// The parameters of each likelihood.
+    pub parameters: Vec<Parameters<V>>,
+    /// By column: the current point, Newton's step (at last, the correction to the mean), and the
+    /// point being tried.
+    pub x: Vec<V>,
+    pub step: Vec<V>,
+    pub trial: Vec<V>,
+    /// By observed row: the predictor, its latest change, and the third derivative there.
+    pub predictors: Vec<V>,
+    pub changes: Vec<V>,
+    pub thirds: Vec<V>,
+    /// By weighted row: the first derivative, and the negative of the second.
+    pub slopes: Vec<V>,
+    pub weights: Vec<V>,
+    /// By row.
+    pub variances: Vec<V>,
+}
+
+/// The parameters of a likelihood, given all the hyperparameters of each lane.
+pub(super) fn family_parameters<V: Lanes>(likelihood: &Likelihood, thetas: &[Vec<f64>]) -> Parameters<V> {
+    let of_lane = |theta: &Vec<f64>| {
+        let own: Vec<f64> = likelihood.hypers.iter().map(|&hyper| theta[hyper]).collect();
+        with_density!(likelihood.family, density => density.parameters(&own))
+    };
+    let lanes: Vec<Parameters<f64>> = thetas.iter().map(of_lane).collect();
+    std::array::from_fn(|k| V::from_fn(|lane| lanes[lane][k]))
+}
+
+impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
+    pub fn new(system: &'s System<'s>, factor: F) -> Self {
+        let zeros = |count: usize| vec![V::zero(); count];
+        let columns = system.analysis.size();
+        Self {
+            system,
+            factor,
+            thetas: Vec::new(),
+            failures: Vec::new(),
+            table: system.table.values.iter().map(|scaled| V::splat(scaled.value)).collect(),
+            adjoints: zeros(system.table.values.len()),
+            parameters: Vec::new(),
+            x: zeros(columns),
+            step: zeros(columns),
+            trial: zeros(columns),
+            predictors: zeros(system.observed),
+            changes: zeros(system.observed),
+            thirds: zeros(system.observed),
+            slopes: zeros(system.weighted),
+            weights: zeros(system.weighted),
+            variances: zeros(system.rows.count()),
+        }
+    }
+
+    /// Marks a lane as failed, unless it has failed already.
+    pub fn fail(&mut self, lane: usize, error: Error) {
+        self.failures[lane].get_or_insert(error);
+    }
+
+    /// The error for a precision that is singular at `column`.
+    pub fn singular(&self, column: f64) -> Error {
+        Error::Singular { node: self.system.analysis.order[column as usize] as usize }
+    }
+
+    /// Sets all that depends on the hyperparameters alone. Returns each lane's share of the log
+    /// density from the laws and the priors.
+    fn set_hypers(&mut self, requests: &[&Request]) -> Vec<f64> {
+        let (system, model) = (self.system, self.system.model);
+        self.thetas = requests.iter().map(|request| system.complete(&request.theta)).collect();
+        self.failures = vec![None; V::WIDTH];
+        self.parameters = model.likelihoods.iter().map(|one| family_parameters(one, &self.thetas)).collect();
+        let mut factors = vec![vec![1.0; model.factors()]; V::WIDTH];
+        let mut log_densities = Vec::with_capacity(V::WIDTH);
+        for (theta, factors) in self.thetas.iter().zip(&mut factors) {
+            let mut sum: f64 = system.free.iter().map(|(hyper, prior)| prior.log_density(theta[*hyper])).sum();
+            let mut first = 1;
+            for block in &model.blocks {
+                let own: Vec<f64> = block.hypers.iter().map(|&hyper| theta[hyper]).collect();
+                sum += block.law.evaluate(&own, &mut factors[first..][..block.law.factors()]);
+                first += block.law.factors();
+            }
+            log_densities.push(system.log_constant + sum);
+        }
+        V::run(
+            #[inline(always)]
+            || {
+                for &place in &system.table.varying {
+                    let scaled = system.table.values[place as usize];
+                    self.table[place as usize] =
+                        V::from_fn(|lane| factors[lane][scaled.factor as usize] * scaled.value);
+                }
+                for (weight, &place) in self.weights[system.observed..].iter_mut().zip(&system.weight_places) {
+                    *weight = self.table[place as usize];
+                }
+            },
+        );
+        log_densities
+    }
+
+    /// Sets the starting point. Returns one in each lane that starts cold, and zero in the others.
+    fn set_start(&mut self, requests: &[&Request]) -> V {
+        let parts = |lane: usize| match &requests[lane].start {
+            Start::Cold => Vec::new(),
+            Start::Near { mode, slopes, distances } => {
+                let moves = slopes.iter().map(Vec::as_slice).zip(distances.iter().copied());
+                std::iter::once((*mode, 1.0)).chain(moves).collect::<Vec<(&[f64], f64)>>()
+            }
+        };
+        let parts: Vec<_> = (0..V::WIDTH).map(parts).collect();
+        V::run(
+            #[inline(always)]
+            || {
+                self.x.fill(V::zero());
+                for k in 0..parts.iter().map(Vec::len).max().unwrap_or(0) {
+                    // A lane with fewer parts adds none of some other lane's.
+                    let Some(any) = parts.iter().find_map(|lane| lane.get(k)) else { break };
+                    let lanes: Vec<_> = parts.iter().map(|lane| *lane.get(k).unwrap_or(&(any.0, 0.0))).collect();
+                    let (lanes, scale) = (&lanes[..V::WIDTH], V::from_fn(|lane| lanes[lane].1));
+                    for j in 0..self.x.len() {
+                        self.x[j] += scale * V::from_fn(|lane| lanes[lane].0[j]);
+                    }
+                }
+            },
+        );
+        V::from_fn(|lane| f64::from(parts[lane].is_empty()))
+    }
+
+    /// Takes the variance of each weighted row, and of every row if `all`. A lane that rounding
+    /// has spoilt fails.
+    fn take_variances(&mut self, all: bool) {
+        let rows = if all { self.system.rows.count() } else { self.system.weighted };
+        V::run(
+            #[inline(always)]
+            || {
+                self.variances[..rows].fill(V::zero());
+                self.adjoints.fill(V::zero());
+            },
+        );
+        let mut sink = Variances {
+            matrix: Matrix { system: self.system, table: &self.table },
+            weights: &self.weights,
+            variances: &mut self.variances[..rows],
+            adjoints: &mut self.adjoints,
+            inflation: Inflation { total: V::zero(), largest: V::zero(), largest_column: V::zero() },
+        };
+        self.factor.invert(&mut sink);
+        let inflation = sink.inflation;
+        for lane in 0..V::WIDTH {
+            let rounding = inflation.total.lane(lane) * V::ROUNDING;
+            if rounding.is_nan() || rounding > MAX_ROUNDING {
+                self.fail(lane, self.singular(inflation.largest_column.lane(lane)));
+            }
+        }
+    }
+
+    /// The marginals of the outputs, in each of the first `count` lanes.
+    fn marginals(&self, count: usize) -> Vec<Marginals> {
+        let system = self.system;
+        let zeros = || vec![0.0; system.outputs()];
+        let mut lanes: Vec<_> =
+            (0..count).map(|_| Marginals { means: zeros(), sds: zeros(), corrections: zeros() }).collect();
+        V::run(
+            #[inline(always)]
+            || {
+                let matrix = Matrix { system, table: &self.table };
+                for (output, &row) in system.output_rows.iter().enumerate() {
+                    let row = row as usize;
+                    let correction = matrix.row_times(row, &self.step);
+                    let mean = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x) + correction;
+                    let sd = self.variances[row].max(V::zero()).sqrt();
+                    for (lane, marginals) in lanes.iter_mut().enumerate() {
+                        marginals.means[output] = mean.lane(lane);
+                        marginals.sds[output] = sd.lane(lane);
+                        marginals.corrections[output] = correction.lane(lane);
+                    }
+                }
+            },
+        );
+        lanes
+    }
+}
+
+impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
+    fn evaluate(
+        &mut self,
+        requests: &[&Request],
+        wanted: Wanted,
+        monitor: &Monitor,
+    ) -> Result<Vec<Result<Evaluation>>> {
+        let count = requests.len();
+        let padded: Vec<&Request> = (0..V::WIDTH).map(|lane| requests[lane.min(count - 1)]).collect();
+        let from_hypers = self.set_hypers(&padded);
+        let cold = self.set_start(&padded);
+        let from_mode = self.find_mode(cold, wanted.tolerance, monitor)?;
+        if self.failures.iter().all(Option::is_some) {
+            return Ok(self.failures.drain(..count).flatten().map(Err).collect());
+        }
+        monitor.check()?;
+        self.take_variances(wanted.marginals);
+        let from_last_step = self.correct_mean();
+        let gradients = self.gradients();
+        let mut marginals = if wanted.marginals { self.marginals(count) } else { Vec::new() }.into_iter();
+        let finish = |(lane, gradient): (usize, Vec<f64>)| {
+            let marginals = marginals.next().unwrap_or_default();
+            if let Some(error) = self.failures[lane].take() {
+                return Err(error);
+            }
+            let log_density = from_hypers[lane] + from_mode.lane(lane) + from_last_step.lane(lane);
+            if !log_density.is_finite() || !gradient.iter().all(|slope| slope.is_finite()) {
+                return Err(Error::Numerical("The posterior density overflowed.".to_owned()));
+            }
+            let mode = if wanted.mode { self.x.iter().map(|x| x.lane(lane)).collect() } else { Vec::new() };
+            Ok(Evaluation { log_density, gradient, mode, marginals })
+        };
+        Ok(gradients.into_iter().take(count).enumerate().map(finish).collect())
+    }
+}

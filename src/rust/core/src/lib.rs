@@ -1,0 +1,24 @@
+//! The numerical core of dynla. It knows nothing of R.
+//!
+//! Layers, each using only those above it in this list:
+//! - [`simd`]: numbers that hold one value a lane;
+//! - [`linalg`]: sparse factorisation and selected inversion;
+//! - [`model`]: rows, families, laws and priors;
+//! - [`laplace`]: the Gaussian approximation at given hyperparameters;
+//! - [`summary`]: summaries of mixtures of those approximations;
+//! - [`inla`]: integration over the hyperparameters.
+
+// Kernels index several arrays by one counter, as their equations do.
+#![allow(clippy::needless_range_loop)]
+
+pub mod error;
+pub mod inla;
+pub mod laplace;
+pub mod linalg;
+pub mod model;
+pub mod monitor;
+pub mod runner;
+pub mod simd;
+pub mod summary;
+
+pub use error::{Error, Result};

@@ -1,0 +1,62 @@
+//! Small dense algebra, for vectors and matrices the size of the hyperparameters.
+
+use faer::{Mat, Side};
+
+/// The inner product, summed in four fixed strands.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let (a_chunks, b_chunks) = (a.chunks_exact(4), b.chunks_exact(4));
+    let rest: f64 = a_chunks.remainder().iter().zip(b_chunks.remainder()).map(|(x, y)| x * y).sum();
+    let mut strands = [0.0; 4];
+    for (x, y) in a_chunks.zip(b_chunks) {
+        for k in 0..4 {
+            strands[k] += x[k] * y[k];
+        }
+    }
+    strands.iter().sum::<f64>() + rest
+}
+
+/// `a + scale * b`.
+pub fn add_scaled(a: &[f64], scale: f64, b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(x, y)| x + scale * y).collect()
+}
+
+/// The largest magnitude.
+pub fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, value| most.max(value.abs()))
+}
+
+/// `log(sum(exp(values)))`.
+pub fn log_sum_exp(values: &[f64]) -> f64 {
+    let top = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    if top.is_finite() { top + values.iter().map(|value| (value - top).exp()).sum::<f64>().ln() } else { top }
+}
+
+/// `matrix * vector`.
+pub fn apply(matrix: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
+    (0..matrix.nrows()).map(|i| vector.iter().enumerate().map(|(j, x)| matrix[(i, j)] * x).sum()).collect()
+}
+
+/// A symmetric matrix as its eigenvalues and eigenvectors.
+#[derive(Clone)]
+pub struct Spectrum {
+    pub values: Vec<f64>,
+    vectors: Mat<f64>,
+}
+
+impl Spectrum {
+    /// Decomposes `matrix`, or returns `None` if it is not finite.
+    pub fn new(matrix: &Mat<f64>) -> Option<Self> {
+        if matrix.nrows() == 0 {
+            return Some(Self { values: Vec::new(), vectors: Mat::new() });
+        }
+        let eigen = matrix.is_all_finite().then(|| matrix.self_adjoint_eigen(Side::Lower).ok())??;
+        Some(Self { values: eigen.S().column_vector().iter().copied().collect(), vectors: eigen.U().to_owned() })
+    }
+
+    /// The matrix with the same eigenvectors and with `function` applied to each eigenvalue.
+    pub fn map(&self, function: impl Fn(f64) -> f64) -> Mat<f64> {
+        let mapped: Vec<f64> = self.values.iter().map(|&value| function(value)).collect();
+        let (n, u) = (mapped.len(), &self.vectors);
+        Mat::from_fn(n, n, |i, j| (0..n).map(|k| u[(i, k)] * mapped[k] * u[(j, k)]).sum())
+    }
+}

@@ -1,0 +1,123 @@
+//! The symbolic analysis: an elimination order and the shape of its factor.
+
+use super::order::{positions, reduce_fill};
+use super::{Lists, Pattern};
+use crate::Result;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::cholesky::simplicial::{self, EliminationTreeRef};
+
+/// An elimination order for the matrix `[H C'; C 0]`, whose last nodes are the Lagrange
+/// multipliers of the constraints `C`.
+pub struct Analysis {
+    /// The node that each column eliminates.
+    pub order: Vec<u32>,
+    /// The column of each node.
+    pub columns: Vec<u32>,
+    /// The sign that each column's pivot must have: negative for a multiplier.
+    pub signs: Vec<f64>,
+    /// The upper triangle of the permuted matrix, with its diagonal.
+    pub(super) upper: Pattern,
+    /// The entries of each column of the factor, with its diagonal.
+    counts: Vec<u32>,
+}
+
+impl Analysis {
+    /// Analyses the graph of `H`, with one list of nodes for each constraint.
+    pub fn new(graph: &Pattern, constraints: &Pattern) -> Result<Self> {
+        let order = insert_multipliers(&reduce_fill(graph)?, constraints);
+        let draft = upper_triangle(graph, constraints, &positions(&order));
+        let (post, counts) = with_tree(&draft, |tree, counts| {
+            let post = postorder(tree.into_inner());
+            let counts = post.iter().map(|&j| counts[j as usize]).collect();
+            (post, counts)
+        });
+        let order: Vec<u32> = post.iter().map(|&j| order[j as usize]).collect();
+        let columns = positions(&order);
+        let signs = order.iter().map(|&node| if (node as usize) < graph.count() { 1.0 } else { -1.0 }).collect();
+        let upper = upper_triangle(graph, constraints, &columns);
+        Ok(Self { order, columns, signs, upper, counts })
+    }
+
+    /// The number of columns.
+    pub fn size(&self) -> usize {
+        self.order.len()
+    }
+
+    /// The entries of the factor.
+    pub fn entries(&self) -> f64 {
+        self.counts.iter().map(|&count| f64::from(count)).sum()
+    }
+
+    /// The multiplications of one factorisation.
+    pub fn work(&self) -> f64 {
+        self.counts.iter().map(|&count| f64::from(count).powi(2) / 2.0).sum()
+    }
+}
+
+/// Calls `use_tree` with the elimination tree and the column counts of `upper`.
+pub(super) fn with_tree<R>(upper: &Pattern, use_tree: impl FnOnce(EliminationTreeRef<'_, u32>, &[u32]) -> R) -> R {
+    let n = upper.count();
+    let (mut parents, mut counts) = (vec![0i32; n], vec![0u32; n]);
+    let mut memory = MemBuffer::new(simplicial::prefactorize_symbolic_cholesky_scratch::<u32>(n, upper.items.len()));
+    let stack = MemStack::new(&mut memory);
+    let tree = simplicial::prefactorize_symbolic_cholesky(&mut parents, &mut counts, upper.as_faer(), stack);
+    use_tree(tree, &counts)
+}
+
+/// Puts each multiplier just before the last node of its constraint (or after its only node).
+///
+/// The nodes before it then form a proper field even if the constraint alone identifies the
+/// whole, so no pivot is zero and nothing has to be added to the diagonal.
+fn insert_multipliers(order: &[u32], constraints: &Pattern) -> Vec<u32> {
+    let n = order.len();
+    let positions = positions(order);
+    let place = |k: usize| {
+        let nodes = constraints.get(k);
+        let last = nodes.iter().map(|&node| positions[node as usize] as usize).max().unwrap_or(0);
+        last + usize::from(nodes.len() == 1)
+    };
+    let multipliers = (0..constraints.count()).map(|k| (place(k), (n + k) as u32));
+    Lists::group(n + 1, multipliers.chain(order.iter().copied().enumerate())).items
+}
+
+/// The sorted upper triangle of the bordered matrix, with node `i` in column `columns[i]`.
+fn upper_triangle(graph: &Pattern, constraints: &Pattern, columns: &[u32]) -> Pattern {
+    let edges = graph.pairs().filter(|(a, b)| a < b);
+    let border = constraints.pairs().map(|(k, node)| (graph.count() + k, node));
+    let diagonal = (0..columns.len()).map(|node| (node, node));
+    let lower = edges.chain(border).chain(diagonal).map(|(a, b)| {
+        let (a, b) = (columns[a], columns[b]);
+        (a.min(b) as usize, a.max(b))
+    });
+    Lists::group(columns.len(), lower).transposed(columns.len())
+}
+
+/// A postorder that takes each node's largest subtree first, which keeps few fronts open at once.
+fn postorder(parents: &[i32]) -> Vec<u32> {
+    let n = parents.len();
+    let parent = |j: usize| usize::try_from(parents[j]).unwrap_or(n);
+    let mut sizes = vec![1u32; n + 1];
+    let mut largest_child = vec![usize::MAX; n + 1];
+    for j in 0..n {
+        let p = parent(j);
+        sizes[p] += sizes[j];
+        if largest_child[p] == usize::MAX || sizes[j] > sizes[largest_child[p]] {
+            largest_child[p] = j;
+        }
+    }
+    // Each subtree takes a range: the largest at the start of its parent's, the rest from the end.
+    let (mut start, mut free_end) = (vec![0u32; n + 1], vec![n as u32; n + 1]);
+    let mut order = vec![0; n];
+    for j in (0..n).rev() {
+        let p = parent(j);
+        if largest_child[p] == j {
+            start[j] = start[p];
+        } else {
+            free_end[p] -= sizes[j];
+            start[j] = free_end[p];
+        }
+        free_end[j] = start[j] + sizes[j] - 1;
+        order[free_end[j] as usize] = j as u32;
+    }
+    order
+}

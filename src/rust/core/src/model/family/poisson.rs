@@ -1,0 +1,26 @@
+//! The Poisson family.
+
+use super::{Density, Local, Observation, Parameters};
+use crate::simd::Lanes;
+
+/// Mean `size * exp(eta)`.
+#[derive(Clone, Copy, Debug)]
+pub struct Poisson;
+
+impl Density for Poisson {
+    const HYPERS: usize = 0;
+
+    fn constant(&self, Observation { y, size }: Observation) -> f64 {
+        if y > 0.0 { y * size.ln() - libm::lgamma(y + 1.0) } else { 0.0 }
+    }
+
+    fn start(&self, Observation { y, size }: Observation) -> f64 {
+        if size > 0.0 { ((y + 0.5) / size).ln() } else { 0.0 }
+    }
+
+    #[inline(always)]
+    fn local<V: Lanes>(&self, Observation { y, size }: Observation, _: &Parameters<V>, eta: V) -> Local<V> {
+        let mean = eta.exp().scale(size);
+        Local { value: eta.scale(y) - mean, slope: V::splat(y) - mean, weight: mean, third: -mean }
+    }
+}

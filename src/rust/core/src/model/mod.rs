@@ -1,0 +1,154 @@
+//! A latent Gaussian model, as rows.
+//!
+//! A *row* is a sparse linear form `u = offset + g'x` in the latent nodes `x`. The model's log
+//! density is a sum of functions of single rows:
+//! - an observation gives one output row the log-likelihood of its [`Family`];
+//! - a *penalty* gives one row `-weight * u^2 / 2`, and the penalties together are the prior.
+//!
+//! Any entry or weight is a constant times a *factor*. Factor 0 is one; the others are functions
+//! of the hyperparameters, computed by the [`Law`]s in their order.
+
+pub mod family;
+pub mod law;
+mod link;
+mod prior;
+
+pub use family::{Family, Observation};
+pub use law::Law;
+pub use link::Link;
+pub use prior::Prior;
+
+use crate::Result;
+use crate::error::ensure;
+
+/// The constant `value` times factor number `factor`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Scaled {
+    pub value: f64,
+    pub factor: u32,
+}
+
+impl Scaled {
+    /// A value that does not depend on the hyperparameters.
+    pub fn constant(value: f64) -> Self {
+        Self { value, factor: 0 }
+    }
+}
+
+/// The coefficient of `node` in `row`.
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub row: u32,
+    pub node: u32,
+    pub coefficient: Scaled,
+}
+
+/// Linear forms in the nodes. Entries come in any order, and repeated ones add up.
+#[derive(Clone, Debug, Default)]
+pub struct Rows {
+    /// The constant of each row.
+    pub offsets: Vec<f64>,
+    pub entries: Vec<Entry>,
+}
+
+impl Rows {
+    pub fn count(&self) -> usize {
+        self.offsets.len()
+    }
+
+    /// Appends a row.
+    pub fn push(&mut self, offset: f64, terms: impl IntoIterator<Item = (usize, Scaled)>) {
+        let row = self.count() as u32;
+        self.entries.extend(terms.into_iter().map(|(node, coefficient)| Entry { row, node: node as u32, coefficient }));
+        self.offsets.push(offset);
+    }
+
+    fn validate(&self, nodes: usize, factors: usize) -> Result<()> {
+        ensure(self.offsets.iter().all(|offset| offset.is_finite()), "An offset is not finite.")?;
+        let inside = |entry: &Entry| (entry.row as usize) < self.count() && (entry.node as usize) < nodes;
+        ensure(self.entries.iter().all(inside), "An entry lies outside its matrix.")?;
+        validate_scaled(self.entries.iter().map(|entry| entry.coefficient), factors)
+    }
+}
+
+fn validate_scaled(mut values: impl Iterator<Item = Scaled>, factors: usize) -> Result<()> {
+    let valid = values.all(|scaled| scaled.value.is_finite() && (scaled.factor as usize) < factors);
+    ensure(valid, "A coefficient is not finite or names an unknown factor.")
+}
+
+/// A hyperparameter, on its unbounded internal scale.
+#[derive(Clone, Copy, Debug)]
+pub enum Hyper {
+    Fixed(f64),
+    Free(Prior),
+}
+
+/// A law, and the hyperparameters that it reads.
+pub struct Block {
+    pub law: Box<dyn Law>,
+    pub hypers: Vec<usize>,
+}
+
+/// The observations of one family.
+pub struct Likelihood {
+    pub family: Family,
+    pub hypers: Vec<usize>,
+    /// The output row of each observation.
+    pub rows: Vec<u32>,
+    pub observations: Vec<Observation>,
+}
+
+/// Everything that an engine knows about a model.
+#[derive(Default)]
+pub struct Model {
+    /// The number of latent nodes.
+    pub nodes: usize,
+    pub hypers: Vec<Hyper>,
+    pub blocks: Vec<Block>,
+    pub likelihoods: Vec<Likelihood>,
+    /// The linear predictors, and every other quantity whose marginal is wanted.
+    pub outputs: Rows,
+    pub penalties: Rows,
+    /// The weight of each penalty.
+    pub weights: Vec<Scaled>,
+    /// Rows with constant coefficients and no offset that are exactly zero.
+    pub constraints: Rows,
+    /// The part of the prior's log normalising constant that no law gives.
+    pub log_constant: f64,
+}
+
+impl Model {
+    /// The number of factors, counting the constant one.
+    pub fn factors(&self) -> usize {
+        1 + self.blocks.iter().map(|block| block.law.factors()).sum::<usize>()
+    }
+
+    /// Checks every index and length, so that the kernels need not.
+    pub fn validate(&self) -> Result<()> {
+        ensure(self.nodes > 0, "The model has no latent nodes.")?;
+        let factors = self.factors();
+        self.outputs.validate(self.nodes, factors)?;
+        self.penalties.validate(self.nodes, factors)?;
+        self.constraints.validate(self.nodes, 1)?;
+        ensure(self.constraints.offsets.iter().all(|&offset| offset == 0.0), "A constraint has an offset.")?;
+        ensure(self.weights.len() == self.penalties.count(), "Each penalty needs one weight.")?;
+        validate_scaled(self.weights.iter().copied(), factors)?;
+        let known = |hypers: &[usize], count: usize| {
+            let valid = hypers.len() == count && hypers.iter().all(|&h| h < self.hypers.len());
+            ensure(valid, "A law or family has the wrong hyperparameters.")
+        };
+        for block in &self.blocks {
+            known(&block.hypers, block.law.hypers())?;
+        }
+        let mut observed = vec![false; self.outputs.count()];
+        for likelihood in &self.likelihoods {
+            known(&likelihood.hypers, likelihood.family.hypers())?;
+            ensure(likelihood.rows.len() == likelihood.observations.len(), "Each observation needs one row.")?;
+            for &row in &likelihood.rows {
+                let fresh = observed.get_mut(row as usize).is_some_and(|seen| !std::mem::replace(seen, true));
+                ensure(fresh, "An observation's row is unknown or taken.")?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,23 @@
+//! Tabulated densities of the outputs.
+
+use super::Mixtures;
+use crate::simd::math::LN_2PI;
+use rayon::prelude::*;
+
+impl Mixtures {
+    /// The density of each output at its own run of `points`; the runs are equally long.
+    pub fn densities(&self, outputs: &[u32], points: &[f64]) -> Vec<f64> {
+        let run = (points.len() / outputs.len().max(1)).max(1);
+        let of_output = |(&output, points): (&u32, &[f64])| {
+            let mut densities = vec![0.0; points.len()];
+            for ((mean, sd), (weight, _)) in self.components_of(output as usize).zip(&self.components) {
+                let height = weight / sd * (-0.5 * LN_2PI).exp();
+                for (density, x) in densities.iter_mut().zip(points) {
+                    *density += height * (-0.5 * ((x - mean) / sd).powi(2)).exp();
+                }
+            }
+            densities
+        };
+        outputs.par_iter().zip(points.par_chunks(run)).flat_map_iter(of_output).collect()
+    }
+}

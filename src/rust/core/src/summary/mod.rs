@@ -1,0 +1,133 @@
+//! Summaries of the outputs' posterior marginals, which are mixtures over the integration points.
+
+mod density;
+mod mixture;
+mod response;
+
+use crate::Result;
+use crate::laplace::Marginals;
+use crate::model::Link;
+use crate::monitor::Monitor;
+use crate::simd::{Job, Lanes, Plain, WIDTH, dispatch};
+use mixture::Mixture;
+use rayon::prelude::*;
+
+/// Outputs summarised in one task.
+const CHUNK: usize = 64 * WIDTH;
+
+/// The marginals at one integration point, in single precision relative to a baseline, which
+/// halves the largest array of a fit and still leaves the baseline itself exact.
+#[derive(Default)]
+pub struct Deviations(Vec<[f32; 2]>);
+
+impl Deviations {
+    pub fn new(marginals: &Marginals, baseline: &Marginals) -> Self {
+        let deviation = |i: usize| {
+            let unit = unit(baseline.sds[i]);
+            [((marginals.means[i] - baseline.means[i]) / unit) as f32, (marginals.sds[i] / unit) as f32]
+        };
+        Self((0..marginals.means.len()).map(deviation).collect())
+    }
+}
+
+/// The unit of an output's deviations. An output that is constant has no scale of its own.
+fn unit(baseline_sd: f64) -> f64 {
+    baseline_sd.max(1e-30)
+}
+
+/// The posterior marginals of all the outputs.
+pub struct Mixtures {
+    pub baseline: Marginals,
+    /// The weight of each integration point, which sum to one, and its marginals.
+    pub components: Vec<(f64, Deviations)>,
+}
+
+/// The mean, the standard deviation, each quantile and the mode of some outputs.
+pub struct Summary {
+    /// One row after another.
+    pub values: Vec<f64>,
+    pub columns: usize,
+}
+
+/// A probability, and its standard normal quantile.
+pub type Level = (f64, f64);
+
+impl Mixtures {
+    /// The mean and the standard deviation of one output at each integration point.
+    pub fn components_of(&self, output: usize) -> impl Iterator<Item = (f64, f64)> {
+        let (mean, unit) = (self.baseline.means[output], unit(self.baseline.sds[output]));
+        let deviations = self.components.iter().map(move |(_, deviations)| deviations.0[output]);
+        deviations.map(move |[shift, sd]| (mean + f64::from(shift) * unit, f64::from(sd) * unit))
+    }
+
+    /// Summarises `outputs` on their own scale and, unless `link` is the identity, through its
+    /// inverse as well.
+    pub fn summarise(&self, outputs: &[u32], levels: &[Level], link: Link, monitor: &Monitor) -> Result<[Summary; 2]> {
+        let chunks = outputs.par_chunks(CHUNK).map(|outputs| {
+            monitor.check()?;
+            Ok(dispatch(Summarise { mixtures: self, outputs, levels, link }, false))
+        });
+        let chunks: Vec<[Vec<f64>; 2]> = chunks.collect::<Result<_>>()?;
+        let join = |scale: usize| chunks.iter().flat_map(|chunk| &chunk[scale]).copied().collect();
+        Ok([0, 1].map(|scale| Summary { values: join(scale), columns: levels.len() + 3 }))
+    }
+}
+
+struct Summarise<'a> {
+    mixtures: &'a Mixtures,
+    outputs: &'a [u32],
+    levels: &'a [Level],
+    link: Link,
+}
+
+impl Job for Summarise<'_> {
+    type Output = [Vec<f64>; 2];
+
+    fn run<V: Plain>(self) -> Self::Output {
+        let Self { mixtures, outputs, levels, link } = self;
+        let mut mixture = Mixture::<V>::new(mixtures.components.iter().map(|component| component.0));
+        let mut tables = [Vec::new(), Vec::new()];
+        let mut row = vec![V::zero(); levels.len() + 3];
+        V::run(
+            #[inline(always)]
+            || {
+                for group in outputs.chunks(WIDTH) {
+                    let at: [usize; WIDTH] = std::array::from_fn(|lane| group[lane.min(group.len() - 1)] as usize);
+                    let origin = V::from_fn(|lane| mixtures.baseline.means[at[lane]]);
+                    let unit = V::from_fn(|lane| unit(mixtures.baseline.sds[at[lane]]));
+                    for (component, (_, deviations)) in mixture.components.iter_mut().zip(&mixtures.components) {
+                        let pairs = at.map(|output| deviations.0[output]);
+                        component
+                            .set(V::from_fn(|lane| pairs[lane][0].into()), V::from_fn(|lane| pairs[lane][1].into()));
+                    }
+                    let shape = mixture.shape();
+                    let last = row.len() - 1;
+                    row[0] = origin + unit * shape.mean;
+                    row[1] = unit * shape.sd;
+                    for (cell, &level) in row[2..].iter_mut().zip(levels) {
+                        *cell = origin + unit * mixture.quantile(&shape, level);
+                    }
+                    let mode = mixture.mode(&shape, shape.near_mode(), Link::Identity, origin, unit);
+                    row[last] = origin + unit * mode;
+                    push_rows(&mut tables[0], &row, group.len());
+                    if link != Link::Identity {
+                        (row[0], row[1]) = response::moments(&mixture, link, origin, unit);
+                        row[last] = origin + unit * mixture.mode(&shape, mode, link, origin, unit);
+                        for cell in &mut row[2..] {
+                            *cell = link.inverse(*cell);
+                        }
+                        push_rows(&mut tables[1], &row, group.len());
+                    }
+                }
+            },
+        );
+        tables
+    }
+}
+
+#[inline(always)]
+fn push_rows<V: Lanes>(table: &mut Vec<f64>, row: &[V], lanes: usize) {
+    for lane in 0..lanes {
+        table.extend(row.iter().map(|cell| cell.lane(lane)));
+    }
+}

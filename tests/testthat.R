@@ -1,0 +1,4 @@
+library(testthat)
+library(dynla)
+
+test_check("dynla")

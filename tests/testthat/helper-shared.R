@@ -1,0 +1,39 @@
+# The data sets and papers that cannot be redistributed live in the folder that DYNLA_SHARED names.
+shared_file <- function(...) {
+  path <- file.path(Sys.getenv("DYNLA_SHARED", test_path("..", "..", "..", "shared")), ...)
+  skip_if_not(file.exists(path), paste("shared file not found:", file.path(...)))
+  path
+}
+
+shared_data <- function(name) utils::read.csv(shared_file("data", paste0(name, ".csv")))
+
+# The fit's errors against a reference case, each as a multiple of its tolerance for agreement.
+# `alias` renames the reference's states and hyperparameters to the fit's.
+reference_errors <- function(fit, case, alias = character()) {
+  reference <- utils::read.csv(shared_file("reference", "posteriors.csv"))
+  reference <- reference[reference$case == case & !startsWith(reference$quantity, "variance:"), ]
+  renamed <- function(name) if (name %in% names(alias)) alias[[name]] else name
+  hypers <- hyperparameters(fit, scale = "log_precision")
+  ours <- vapply(reference$quantity, function(quantity) {
+    parts <- strsplit(quantity, "\\[|]|:")[[1]]
+    row <- if (parts[1] == "log_precision") {
+      hypers[hypers$name == sprintf("sd(%s)", renamed(parts[2])), ]
+    } else if (length(parts) == 2) {
+      states(fit, renamed(parts[1]))[as.integer(parts[2]), ]
+    } else {
+      summary(fit)$coefficients[renamed(quantity), ]
+    }
+    c(row$estimate, row$sd)
+  }, numeric(2))
+  hyper <- startsWith(reference$quantity, "log_precision")
+  cbind(
+    mean = (ours[1, ] - reference$mean) / reference$sd / ifelse(hyper, 0.1, 0.05),
+    sd = (ours[2, ] / reference$sd - 1) / ifelse(hyper, 0.1, 0.03)
+  )
+}
+
+expect_agreement <- function(fit, case, alias = character(), within = 1) {
+  errors <- reference_errors(fit, case, alias)
+  expect_gt(nrow(errors), 3)
+  expect_lt(max(abs(errors)), within, label = paste(case, rownames(errors)[which.max(apply(abs(errors), 1, max))]))
+}
