@@ -31,21 +31,31 @@ assemble <- function(response, components, offset) {
   own <- seq_along(response$likelihoods)
   bases <- before(sizes)[match(vapply(components, `[[`, "", "owner"), names(sizes))]
   placed <- Map(place, components, bases, before(lengths(lapply(components, `[[`, "blocks"))), first_hypers[-own])
-  likelihoods <- Map(function(one, first) {
-    c(one[c("family", "link", "rows", "y", "size")], list(hypers = first + seq_along(one$hypers)))
-  }, response$likelihoods, first_hypers[own])
+  likelihoods <- Map(
+    function(one, first) {
+      c(one[c("family", "link", "rows", "y", "size")], list(hypers = first + seq_along(one$hypers)))
+    },
+    response$likelihoods,
+    first_hypers[own]
+  )
 
   reports <- gather(placed, "reports")
   counts <- vapply(reports, function(report) as.integer(report$rows$count), 0L)
   locate <- function(report, first, count) c(report[names(report) != "rows"], list(outputs = first + c(1L, count)))
   model <- list(
-    nodes = sum(sizes), hypers = gather(parts, "hypers"), blocks = gather(placed, "blocks"), likelihoods = likelihoods,
+    nodes = sum(sizes),
+    hypers = gather(parts, "hypers"),
+    blocks = gather(placed, "blocks"),
+    likelihoods = likelihoods,
     outputs = c(list(sheet(response$rows, gather(placed, "loading"), offset)), lapply(reports, `[[`, "rows")),
-    penalties = gather(placed, "penalties"), constraints = gather(placed, "constraints"),
+    penalties = gather(placed, "penalties"),
+    constraints = gather(placed, "constraints"),
     log_constant = sum(vapply(components, `[[`, 0, "log_constant"))
   )
   layout <- list(
-    rows = response$rows, links = response$links, sizes = sizes,
+    rows = response$rows,
+    links = response$links,
+    sizes = sizes,
     reports = Map(locate, reports, response$rows + before(counts), counts)
   )
   list(model = model, layout = layout)
@@ -63,7 +73,9 @@ place <- function(one, base, first_block, first_hyper) {
   }
   place_sheet <- function(sheet) {
     sheet$strands <- lapply(sheet$strands, place_strand)
-    if (!is.null(sheet$block)) sheet$block <- sheet$block + first_block
+    if (!is.null(sheet$block)) {
+      sheet$block <- sheet$block + first_block
+    }
     sheet
   }
   list(

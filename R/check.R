@@ -37,7 +37,7 @@ check_number <- function(x, what, min = -Inf, max = Inf, whole = FALSE, open = F
     words <- if (open) c("above", "below") else c("at least", "at most")
     bounds <- paste(paste(words, c(min, max))[is.finite(c(min, max))], collapse = " and ")
     rule <- paste0(if (whole) "a whole number" else "a finite number", if (nzchar(bounds)) ", ", bounds)
-    abort("{what} must be {rule}, but is {describe(x)}.")
+    abort(paste0("{what} must be ", rule, ", but is {describe(x)}."))
   }
   as.double(x)
 }
@@ -81,7 +81,7 @@ check_rows <- function(broken, x, what, rule, remedy = NULL) {
   if (any(broken, na.rm = TRUE)) {
     rows <- which(broken)
     more <- if (length(rows) > 1L) sprintf(" (and %d more)", length(rows) - 1L) else ""
-    abort("{what} must be {rule}, but row {rows[1L]} is {format(x[rows[1L]], digits = 15L)}{more}.", remedy)
+    abort(paste0("{what} must be {rule}, but row {rows[1L]} is {format(x[rows[1L]], digits = 15L)}", more, "."), remedy)
   }
   x
 }
@@ -103,7 +103,9 @@ check_column <- function(x, rows, what, recycle = FALSE) {
     abort("{what} must be a numeric vector, but is {describe(x)}.")
   }
   x <- as.double(x)
-  if (!is.null(rows) && !(recycle && length(x) == 1L)) check_length(x, rows, what)
+  if (!is.null(rows) && !(recycle && length(x) == 1L)) {
+    check_length(x, rows, what)
+  }
   check_rows(is.infinite(x), x, what, "finite")
 }
 

@@ -69,10 +69,28 @@ load_states <- function(states, index, weight = 1) {
 #' @param log_constant Number: the part of the prior's log normalising constant that no law gives.
 #' @param owner String: the component whose nodes the strands refer to.
 #' @noRd
-component <- function(name, size, loading, reports, penalties = list(), constraints = list(), blocks = list(),
-                      hypers = list(), log_constant = 0, owner = name) {
+component <- function(
+  name,
+  size,
+  loading,
+  reports,
+  penalties = list(),
+  constraints = list(),
+  blocks = list(),
+  hypers = list(),
+  log_constant = 0,
+  owner = name
+) {
   list(
-    name = name, size = size, loading = loading, reports = reports, penalties = penalties,
-    constraints = constraints, blocks = blocks, hypers = hypers, log_constant = log_constant, owner = owner
+    name = name,
+    size = size,
+    loading = loading,
+    reports = reports,
+    penalties = penalties,
+    constraints = constraints,
+    blocks = blocks,
+    hypers = hypers,
+    log_constant = log_constant,
+    owner = owner
   )
 }

@@ -20,12 +20,15 @@
 #' dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d, control = dynla_control(integration = "eb"))
 #' @export
 dynla_control <- function(threads = NULL, integration = "auto", progress = interactive(), kernel = "auto") {
-  structure(class = "dynla_control", list(
-    threads = if (!is.null(threads)) check_threads(threads, "`threads`"),
-    integration = check_choice(integration, c("auto", "grid", "ccd", "eb"), "`integration`"),
-    progress = check_flag(progress, "`progress`"),
-    kernel = check_choice(kernel, c("auto", "lanes", "portable", "supernodal"), "`kernel`")
-  ))
+  structure(
+    class = "dynla_control",
+    list(
+      threads = if (!is.null(threads)) check_threads(threads, "`threads`"),
+      integration = check_choice(integration, c("auto", "grid", "ccd", "eb"), "`integration`"),
+      progress = check_flag(progress, "`progress`"),
+      kernel = check_choice(kernel, c("auto", "lanes", "portable", "supernodal"), "`kernel`")
+    )
+  )
 }
 
 #' @param threads Any object; must be a sensible number of threads.

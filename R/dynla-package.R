@@ -1,5 +1,6 @@
 #' @keywords internal
 #' @useDynLib dynla, .registration = TRUE
+#' @importFrom Matrix sparseMatrix
 "_PACKAGE"
 
 #' The format version of a fit

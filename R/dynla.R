@@ -19,17 +19,30 @@
 #' d <- data.frame(flow = c(Nile), year = 1871:1970)
 #' dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d)
 #' @export
-dynla <- function(formula, data = NULL, family = "gaussian", exposure = NULL, trials = NULL, link = NULL,
-                  control = dynla_control()) {
-  if (missing(formula)) abort("{.fn dynla} needs a {.arg formula}.")
-  if (!inherits(control, "dynla_control")) abort("{.arg control} must come from {.fn dynla_control}.")
+dynla <- function(
+  formula,
+  data = NULL,
+  family = "gaussian",
+  exposure = NULL,
+  trials = NULL,
+  link = NULL,
+  control = dynla_control()
+) {
+  if (missing(formula)) {
+    abort("{.fn dynla} needs a {.arg formula}.")
+  }
+  if (!inherits(control, "dynla_control")) {
+    abort("{.arg control} must come from {.fn dynla_control}.")
+  }
   data <- read_data(data)
   parts <- read_formula(formula, data)
   families <- read_families(family, link)
   y <- eval_in_data(parts$response, data, parts$env)
   sizes <- lapply(list(exposure = substitute(exposure), trials = substitute(trials)), eval_in_data, data, parts$env)
   if (length(families) == 1L && families[[1L]]$name == "binomial" && NCOL(y) == 2L) {
-    if (!is.null(sizes$trials)) abort("Give {.arg trials} or a response {.code cbind(successes, failures)}, not both.")
+    if (!is.null(sizes$trials)) {
+      abort("Give {.arg trials} or a response {.code cbind(successes, failures)}, not both.")
+    }
     failures <- check_counts(check_column(y[, 2L], NULL, "The failures"), "The failures", "binomial")
     sizes$trials <- check_column(y[, 1L], NULL, "The successes") + failures
     y <- replace(y[, 1L], is.na(failures), NA)
@@ -37,7 +50,9 @@ dynla <- function(formula, data = NULL, family = "gaussian", exposure = NULL, tr
   size_names <- c(exposure = "exposure", trials = "trials", scale = "scale")
   response <- read_response(y, deparse1(parts$response), families, sizes, size_names)
   spread <- data_scales(response$likelihoods)$spread
-  options <- lapply(families, function(one) if (one$name == "gaussian") list(prior = "pc.prec", param = c(3 * spread, 0.05)))
+  options <- lapply(families, function(one) {
+    if (one$name == "gaussian") list(prior = "pc.prec", param = c(3 * spread, 0.05))
+  })
   response <- set_family_hypers(response, options, "`priors`")
   covariates <- read_covariates(parts, data, response, lenient = FALSE)
   x <- covariates$x

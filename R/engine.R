@@ -56,7 +56,8 @@ new_watcher <- function(progress) {
 #' @param watcher List from `new_watcher()`.
 #' @noRd
 raise_failure <- function(result, layout = NULL, watcher = NULL) {
-  switch(result[["error"]] %||% "none",
+  switch(
+    result[["error"]] %||% "none",
     none = result,
     interrupted = pass_on(watcher$cause()),
     singular = abort(
@@ -79,7 +80,9 @@ raise_failure <- function(result, layout = NULL, watcher = NULL) {
 #' @param cause Condition, or `NULL` for an interrupt that R has already taken.
 #' @noRd
 pass_on <- function(cause) {
-  if (inherits(cause, "error")) stop(cause)
+  if (inherits(cause, "error")) {
+    stop(cause)
+  }
   signalCondition(cause %||% structure(list(), class = c("interrupt", "condition")))
   invokeRestart("abort")
 }

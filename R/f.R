@@ -54,18 +54,31 @@
 #' hyperparameters(fit)
 #' @export
 f <- function(index, weights = NULL, model = "iid", ...) {
-  if (missing(index)) abort("{.fn f} needs an index.")
+  if (missing(index)) {
+    abort("{.fn f} needs an index.")
+  }
   name <- deparse1(substitute(index), backtick = FALSE)
   where <- sprintf("`f(%s)`", name)
   options <- Filter(Negate(is.null), list(...))
-  if (!is.null(options[["copy"]])) model <- "copy"
-  model <- check_choice(if (is.character(model)) tolower(model) else model, definition("latent_"), paste("`model` in", where))
+  if (!is.null(options[["copy"]])) {
+    model <- "copy"
+  }
+  model <- check_choice(
+    if (is.character(model)) tolower(model) else model,
+    definition("latent_"),
+    paste("`model` in", where)
+  )
   known <- c(definition("latent_", model)$options, "hyper", "initial", "fixed")
-  if (model != "copy") known <- c(known, "prior", "param", "values", "n", "constr", "rankdef", "diagonal")
+  if (model != "copy") {
+    known <- c(known, "prior", "param", "values", "n", "constr", "rankdef", "diagonal")
+  }
   # Switching off what a model does not have changes nothing.
   idle <- names(options) %in% setdiff(c("constr", "cyclic", "scale.model"), known) & vapply(options, isFALSE, NA)
   options <- check_options(options[!idle], known, sprintf("%s with model \"%s\"", where, model))
-  structure(list(name = name, where = where, index = index, weights = weights, model = model, options = options), class = "dynla_f")
+  structure(
+    list(name = name, where = where, index = index, weights = weights, model = model, options = options),
+    class = "dynla_f"
+  )
 }
 
 #' One of a term's options, checked
@@ -94,14 +107,19 @@ lower_f <- function(term, rows) {
   built <- model$build(term, ids)
   states <- built$states %||% stencil(list(seq_len(n)))
   constr <- term_option(term, "constr", check_flag, model$constr)
-  if (constr && n < 2L) abort("{term$where} has one node, which {.code constr = TRUE} would remove.")
+  if (constr && n < 2L) {
+    abort("{term$where} has one node, which {.code constr = TRUE} would remove.")
+  }
   rank <- n - term_option(term, "rankdef", check_number, max(built$deficiency, constr), min = 0, max = n)
   diagonal <- term_option(term, "diagonal", check_number, 0, min = 0)
   weights <- term_weights(term, rows)
   hypers <- read_hypers(model$hypers(), term$options, rep(term$name, 2L), term$where)
   hypers[[1L]]$unit <- (built$unit %||% 1) * if (any(weights != 0)) mean(weights[weights != 0]^2) else 1
   component(
-    name = term$where, size = n, hypers = hypers, blocks = list(built$law(rank)),
+    name = term$where,
+    size = n,
+    hypers = hypers,
+    blocks = list(built$law(rank)),
     loading = load_states(states, match_index(term, ids, rows), weights),
     reports = list(list(name = term$name, time = ids, rows = states)),
     penalties = c(built$penalties, if (diagonal > 0) list(penalty(states, diagonal, factor = 0L))),
@@ -118,7 +136,9 @@ lower_f <- function(term, rows) {
 node_ids <- function(term, size) {
   if (!is.null(term$options[["n"]])) {
     n <- check_size(term_option(term, "n", check_number, min = 1, whole = TRUE), term$where)
-    if (n != size %||% n) abort("{.arg n} in {term$where} is {n}, but the model has {size} nodes.")
+    if (n != size %||% n) {
+      abort("{.arg n} in {term$where} is {n}, but the model has {size} nodes.")
+    }
     size <- n
   }
   given <- term$options[["values"]]
@@ -127,8 +147,12 @@ node_ids <- function(term, size) {
   }
   values <- check_index(given %||% term$index, paste(if (is.null(given)) "The index of" else "`values` in", term$where))
   ids <- if (is.factor(values)) levels(values) else sort(unique(values), method = "radix")
-  if (!length(ids)) abort("The index of {term$where} is all missing.", "Give its nodes with {.arg values} or {.arg n}.")
-  if (length(ids) != size %||% length(ids)) abort("{term$where} has {size} nodes, but {length(ids)} index values.")
+  if (!length(ids)) {
+    abort("The index of {term$where} is all missing.", "Give its nodes with {.arg values} or {.arg n}.")
+  }
+  if (length(ids) != size %||% length(ids)) {
+    abort("{term$where} has {size} nodes, but {length(ids)} index values.")
+  }
   ids
 }
 
@@ -139,7 +163,9 @@ check_index <- function(x, what) {
   if (!is.atomic(x) || is.null(x) || is.complex(x) || is.raw(x) || NCOL(x) != 1L) {
     abort("{what} must be a vector, but is {describe(x)}.")
   }
-  if (is.numeric(x)) x <- as.vector(x)
+  if (is.numeric(x)) {
+    x <- as.vector(x)
+  }
   check_rows(is.infinite(x), x, what, "finite")
 }
 
@@ -155,9 +181,12 @@ match_index <- function(term, ids, rows) {
     return(seq_len(rows))
   }
   nodes <- match(index, ids)
-  check_rows(is.na(nodes) & !is.na(index), index, what, sprintf(
-    "one of the term's %d values, from %s to %s", length(ids), format(ids[1L]), format(ids[length(ids)])
-  ))
+  check_rows(
+    is.na(nodes) & !is.na(index),
+    index,
+    what,
+    sprintf("one of the term's %d values, from %s to %s", length(ids), format(ids[1L]), format(ids[length(ids)]))
+  )
   nodes
 }
 
@@ -177,7 +206,9 @@ term_weights <- function(term, rows) {
 #' @param even Flag: does the model treat them as evenly spaced?
 #' @noRd
 node_positions <- function(term, ids, least, even) {
-  if (length(ids) < least) abort("{term$where} needs at least {least} nodes, but has {length(ids)}.")
+  if (length(ids) < least) {
+    abort("{term$where} needs at least {least} nodes, but has {length(ids)}.")
+  }
   if (is.character(ids) && !is.factor(term$options[["values"]] %||% term$index)) {
     abort("The index of {term$where} is text, which has no order in time.", "Make it numeric, or a factor.")
   }
@@ -188,7 +219,8 @@ node_positions <- function(term, ids, least, even) {
   if (length(wide)) {
     warn(
       "The index of {term$where} jumps from {format(ids[wide[1L]])} to {format(ids[wide[1L] + 1L])}, and the
-       model {.val {term$model}} closes that gap.", "To keep it, list every time in {.arg values}.",
+       model {.val {term$model}} closes that gap.",
+      "To keep it, list every time in {.arg values}.",
       kind = "input"
     )
   }

@@ -6,7 +6,9 @@
 # * `linked(y, size)`: a rough value of each response's predictor.
 
 family_gaussian <- list(
-  links = "identity", size = "scale", subject = "the Gaussian observations",
+  links = "identity",
+  size = "scale",
+  subject = "the Gaussian observations",
   hypers = function() list(precision_default()),
   check = function(y, size, what, size_what) {
     check_rows(!is.na(y) & size == 0, size, size_what, "positive")
@@ -16,7 +18,8 @@ family_gaussian <- list(
 )
 
 family_poisson <- list(
-  links = "log", size = "exposure",
+  links = "log",
+  size = "exposure",
   hypers = function() list(),
   check = function(y, size, what, size_what) {
     check_counts(y, what, "poisson")
@@ -26,7 +29,8 @@ family_poisson <- list(
 )
 
 family_binomial <- list(
-  links = "logit", size = "trials",
+  links = "logit",
+  size = "trials",
   hypers = function() list(),
   check = function(y, size, what, size_what) {
     check_counts(y, what, "binomial")
@@ -50,7 +54,9 @@ check_counts <- function(y, what, family) {
 #' @noRd
 read_families <- function(family, links = NULL) {
   families <- if (is.function(family) || inherits(family, "family")) list(family) else as.list(family)
-  if (!length(families)) abort("{.arg family} must name at least one family.")
+  if (!length(families)) {
+    abort("{.arg family} must name at least one family.")
+  }
   if (!length(links) %in% c(0L, length(families))) {
     abort("{.arg link} must have one entry for each of the {length(families)} famil{?y/ies}.")
   }
@@ -58,7 +64,9 @@ read_families <- function(family, links = NULL) {
 }
 
 read_family <- function(family, link) {
-  if (is.function(family)) family <- user_code(family(), "`family`")
+  if (is.function(family)) {
+    family <- user_code(family(), "`family`")
+  }
   if (inherits(family, "family")) {
     link <- link %||% family$link
     family <- family$family
@@ -66,6 +74,8 @@ read_family <- function(family, link) {
   name <- if (is.character(family)) sub("^normal$", "gaussian", tolower(family)) else family
   name <- check_choice(name, definition("family_"), "`family`")
   links <- definition("family_", name)$links
-  if (is.null(link) || identical(link, "default")) link <- links[1L]
+  if (is.null(link) || identical(link, "default")) {
+    link <- links[1L]
+  }
   list(name = name, link = check_choice(link, links, sprintf("The link of the %s family", name)))
 }

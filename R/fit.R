@@ -16,13 +16,20 @@ fit_model <- function(assembled, control, call, probs = numeric()) {
   )
   result <- call_engine(wrap__fit_, assembled, control, settings, new_query(c(reports, predictors), probs))
   summaries <- c(
-    list(probs = probs, reports = lapply(result$tables[seq_along(reports)], function(one) c(one$link, list(one$correction)))),
+    list(
+      probs = probs,
+      reports = lapply(result$tables[seq_along(reports)], function(one) c(one$link, list(one$correction)))
+    ),
     join_predictors(result$tables[-seq_along(reports)], predictors)
   )
-  fit <- structure(class = "dynla", c(
-    list(format = fit_format, call = plain_call(call), control = control),
-    assembled, list(posterior = result$posterior, summaries = summaries)
-  ))
+  fit <- structure(
+    class = "dynla",
+    c(
+      list(format = fit_format, call = plain_call(call), control = control),
+      assembled,
+      list(posterior = result$posterior, summaries = summaries)
+    )
+  )
   warn_about_posterior(fit)
   fit
 }
@@ -85,13 +92,15 @@ warn_about_posterior <- function(fit) {
     )
   }
   if (!posterior$converged) {
-    warn("The search did not reach the top of the hyperparameters' posterior.",
+    warn(
+      "The search did not reach the top of the hyperparameters' posterior.",
       "The data may say little about one of them; give it a firmer prior, or fix it.",
       kind = "convergence"
     )
   }
   if (posterior$integration_error > 0.15) {
-    warn("The integration over the hyperparameters may be off by {signif(posterior$integration_error, 1L)} sd.",
+    warn(
+      "The integration over the hyperparameters may be off by {signif(posterior$integration_error, 1L)} sd.",
       "Their posterior is far from normal; firmer priors would help.",
       kind = "approximation"
     )
@@ -103,8 +112,12 @@ warn_about_posterior <- function(fit) {
 #' @param k Integer: which mode.
 #' @noRd
 describe_mode <- function(fit, k) {
-  values <- Map(function(hyper, theta) {
-    paste(hyper$name, "=", signif(hyper_kinds[[hyper$kind]]$natural(theta), 3L))
-  }, free_hypers(fit$model), fit$posterior$modes[k, ])
+  values <- Map(
+    function(hyper, theta) {
+      paste(hyper$name, "=", signif(hyper_kinds[[hyper$kind]]$natural(theta), 3L))
+    },
+    free_hypers(fit$model),
+    fit$posterior$modes[k, ]
+  )
   sprintf("* %.0f%% at %s", 100 * fit$posterior$masses[k], paste(values, collapse = ", "))
 }

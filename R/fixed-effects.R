@@ -15,7 +15,9 @@ read_covariates <- function(parts, data, response, lenient, offsets = list(), co
   frame <- covariate_frame(parts$fixed, data, rows)
   columns <- c(frame, offsets)
   incomplete <- columns[vapply(columns, anyNA, NA)]
-  if (length(incomplete)) report_missing(incomplete, response, lenient)
+  if (length(incomplete)) {
+    report_missing(incomplete, response, lenient)
+  }
 
   x <- user_code(stats::model.matrix(parts$fixed, frame, contrasts), "the fixed effects")
   dimnames(x) <- list(NULL, colnames(x))
@@ -32,9 +34,13 @@ covariate_frame <- function(fixed, data, rows) {
   terms <- stats::terms(fixed)
   variables <- as.list(attr(terms, "variables"))[-1L]
   names(variables) <- vapply(variables, function(code) deparse1(code, backtick = is.call(code)), "")
-  columns <- Map(function(code, name) {
-    check_covariate(eval_in_data(code, data, environment(fixed)), rows, paste("The covariate", quoted(name)))
-  }, variables, names(variables))
+  columns <- Map(
+    function(code, name) {
+      check_covariate(eval_in_data(code, data, environment(fixed)), rows, paste("The covariate", quoted(name)))
+    },
+    variables,
+    names(variables)
+  )
   structure(columns, class = "data.frame", row.names = .set_row_names(rows), terms = terms)
 }
 
@@ -43,16 +49,24 @@ covariate_frame <- function(fixed, data, rows) {
 #' @param what String.
 #' @noRd
 check_covariate <- function(x, rows, what) {
-  if (!is.atomic(x) || is.null(x) || is.complex(x)) abort("{what} must be a vector, but is {describe(x)}.")
+  if (!is.atomic(x) || is.null(x) || is.complex(x)) {
+    abort("{what} must be a vector, but is {describe(x)}.")
+  }
   check_length(x, rows, what)
   if (is.character(x)) {
     # Mostly numerals: a numeric column that was read as text, which would get a dummy for each value.
     values <- unique(x[!is.na(x)])
-    if (length(values) > 12L && mean(grepl("^\\s*[-+]?[0-9][0-9.,' ]*$", values)) > 0.8) check_column(x, rows, what)
+    if (length(values) > 12L && mean(grepl("^\\s*[-+]?[0-9][0-9.,' ]*$", values)) > 0.8) {
+      check_column(x, rows, what)
+    }
     x <- factor(x)
   }
-  if (is.factor(x) && nlevels(x) < 2L) abort("{what} must have at least two levels.")
-  if (is.double(x)) check_rows(rowSums(is.infinite(as.matrix(unclass(x)))) > 0, x, what, "finite")
+  if (is.factor(x) && nlevels(x) < 2L) {
+    abort("{what} must have at least two levels.")
+  }
+  if (is.double(x)) {
+    check_rows(rowSums(is.infinite(as.matrix(unclass(x)))) > 0, x, what, "finite")
+  }
   x
 }
 
@@ -88,9 +102,17 @@ lower_fixed <- function(x, mean, precision) {
   }
   proper <- which(precision > 0)
   prior <- sheet(length(proper), list(strand(seq_along(proper), proper)), -mean[proper])
-  report <- list(name = NULL, coefficients = colnames(x), mean = mean, precision = precision, rows = stencil(list(columns)))
+  report <- list(
+    name = NULL,
+    coefficients = colnames(x),
+    mean = mean,
+    precision = precision,
+    rows = stencil(list(columns))
+  )
   list(component(
-    name = "the coefficients", size = ncol(x), reports = list(report),
+    name = "the coefficients",
+    size = ncol(x),
+    reports = list(report),
     loading = lapply(columns, function(j) strand(seq_len(nrow(x)), j, x[, j])),
     penalties = list(penalty(prior, precision[proper], factor = 0L)),
     log_constant = sum(log(precision[proper] / (2 * pi))) / 2

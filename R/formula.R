@@ -45,8 +45,11 @@ read_formula <- function(formula, data, specials = "f") {
   fixed <- Reduce(function(a, b) call("+", a, b), lapply(which(!latent), product), as.double(attr(terms, "intercept")))
   env <- environment(formula) %||% globalenv()
   list(
-    response = variables[[1L]], latent = variables[special & rowSums(uses) > 0L],
-    offsets = lapply(variables[attr(terms, "offset")], `[[`, 2L), fixed = eval(call("~", fixed), env), env = env
+    response = variables[[1L]],
+    latent = variables[special & rowSums(uses) > 0L],
+    offsets = lapply(variables[attr(terms, "offset")], `[[`, 2L),
+    fixed = eval(call("~", fixed), env),
+    env = env
   )
 }
 

@@ -9,8 +9,10 @@
 hyper_kinds <- list(
   log_precision = list(natural = function(theta) exp(-theta / 2), inla = exp, slope = exp, exp_theta = "the precision"),
   correlation = list(
-    natural = function(theta) tanh(theta / 2), inla = function(theta) tanh(theta / 2),
-    slope = function(theta) 0.5 / cosh(theta / 2)^2, exp_theta = "(1 + rho) / (1 - rho)"
+    natural = function(theta) tanh(theta / 2),
+    inla = function(theta) tanh(theta / 2),
+    slope = function(theta) 0.5 / cosh(theta / 2)^2,
+    exp_theta = "(1 + rho) / (1 - rho)"
   ),
   proportion = list(natural = stats::plogis, inla = stats::plogis, slope = stats::dlogis, exp_theta = "the odds")
 )
@@ -40,17 +42,26 @@ precision_default <- function() {
 #' @return A list of hyperparameters. A fixed one has its value in `fixed`.
 #' @noRd
 read_hypers <- function(defaults, given, subject, where) {
-  Map(function(default, spec) {
-    prior <- read_prior(spec[["prior"]] %||% default$prior, spec[["param"]], default, where)
-    initial <- if (!is.null(spec[["initial"]]) && !identical(is.na(spec[["initial"]]), TRUE)) {
-      check_number(spec[["initial"]], paste("`initial` in", where), min = -200, max = 200)
-    }
-    fixed <- check_flag(spec[["fixed"]] %||% FALSE, paste("`fixed` in", where))
-    list(
-      kind = default$kind, name = sprintf(default$name, subject[1L]), labels = sprintf(default$labels, subject[2L]),
-      prior = prior$name, param = prior$param, initial = initial, fixed = if (fixed) initial %||% default$initial
-    )
-  }, defaults, hyper_specs(lapply(defaults, `[[`, "keys"), given, where))
+  Map(
+    function(default, spec) {
+      prior <- read_prior(spec[["prior"]] %||% default$prior, spec[["param"]], default, where)
+      initial <- if (!is.null(spec[["initial"]]) && !identical(is.na(spec[["initial"]]), TRUE)) {
+        check_number(spec[["initial"]], paste("`initial` in", where), min = -200, max = 200)
+      }
+      fixed <- check_flag(spec[["fixed"]] %||% FALSE, paste("`fixed` in", where))
+      list(
+        kind = default$kind,
+        name = sprintf(default$name, subject[1L]),
+        labels = sprintf(default$labels, subject[2L]),
+        prior = prior$name,
+        param = prior$param,
+        initial = initial,
+        fixed = if (fixed) initial %||% default$initial
+      )
+    },
+    defaults,
+    hyper_specs(lapply(defaults, `[[`, "keys"), given, where)
+  )
 }
 
 #' The options of each hyperparameter, from a `hyper` list or from the older vectors beside it
@@ -69,10 +80,14 @@ hyper_specs <- function(keys, given, where) {
   }
   lapply(seq_len(count), function(k) {
     named <- names(hyper) %in% keys[[k]]
-    if (sum(named) > 1L) abort("{.arg hyper} in {where} sets one hyperparameter twice: {.arg {names(hyper)[named]}}.")
+    if (sum(named) > 1L) {
+      abort("{.arg hyper} in {where} sets one hyperparameter twice: {.arg {names(hyper)[named]}}.")
+    }
     spec <- check_options(if (any(named)) hyper[named][[1L]], options, paste("`hyper` in", where))
     for (option in options[lengths(given[options]) > widths * (k - 1L)]) {
-      if (!is.null(spec[[option]])) abort("{.arg {option}} in {where} is given both in {.arg hyper} and beside it.")
+      if (!is.null(spec[[option]])) {
+        abort("{.arg {option}} in {where} is given both in {.arg hyper} and beside it.")
+      }
       spec[[option]] <- given[[option]][widths[[option]] * (k - 1L) + seq_len(widths[[option]])]
     }
     spec
@@ -94,10 +109,13 @@ read_prior <- function(name, param, default, where) {
     abort("The prior {.val {name}} in {where} needs two numbers in {.arg param}, which is {describe(param)}.")
   }
   what <- function(k) sprintf("`param[%d]` of the prior \"%s\" in %s", k, name, where)
-  list(name = name, param = c(
-    check_number(param[[1L]], what(1L), min = if (name == "normal") -Inf else 0, open = TRUE),
-    check_number(param[[2L]], what(2L), min = 0, max = if (name == "pc.prec") 1 else Inf, open = TRUE)
-  ))
+  list(
+    name = name,
+    param = c(
+      check_number(param[[1L]], what(1L), min = if (name == "normal") -Inf else 0, open = TRUE),
+      check_number(param[[2L]], what(2L), min = 0, max = if (name == "pc.prec") 1 else Inf, open = TRUE)
+    )
+  )
 }
 
 #' The hyperparameters of a model that are not fixed
@@ -110,7 +128,8 @@ free_hypers <- function(model) Filter(function(hyper) is.null(hyper[["fixed"]]),
 #' @noRd
 prior_mode <- function(hyper) {
   param <- hyper$param
-  switch(hyper$prior,
+  switch(
+    hyper$prior,
     loggamma = log(param[1L] / param[2L]),
     normal = param[1L],
     pc.prec = 2 * log(-log(param[2L]) / param[1L])

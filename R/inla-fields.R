@@ -10,7 +10,10 @@ inla_fields <- list(
   summary.hyperpar = function(fit) inla_hyper_table(fit, internal = FALSE),
   internal.summary.hyperpar = function(fit) inla_hyper_table(fit, internal = TRUE),
   mlik = function(fit) {
-    matrix(fit$posterior$log_evidence, dimnames = list(sprintf("log marginal-likelihood (%s)", c("integration", "Gaussian")), NULL))
+    matrix(
+      fit$posterior$log_evidence,
+      dimnames = list(sprintf("log marginal-likelihood (%s)", c("integration", "Gaussian")), NULL)
+    )
   },
   summary.random = function(fit) {
     lapply(state_reports(fit), function(k) {
@@ -29,10 +32,17 @@ inla_fields <- list(
   marginals.random = function(fit) {
     reports <- state_reports(fit)
     marginals <- if (length(reports)) report_marginals(fit, fit$layout$reports[reports]) else list()
-    stats::setNames(lapply(marginals, function(one) stats::setNames(one, paste0("index.", seq_along(one)))), names(reports))
+    stats::setNames(
+      lapply(marginals, function(one) stats::setNames(one, paste0("index.", seq_along(one)))),
+      names(reports)
+    )
   },
-  marginals.linear.predictor = function(fit) stats::setNames(predictor_marginals(fit, FALSE), predictor_names(fit, "Predictor")),
-  marginals.fitted.values = function(fit) stats::setNames(predictor_marginals(fit, TRUE), predictor_names(fit, "fitted.Predictor")),
+  marginals.linear.predictor = function(fit) {
+    stats::setNames(predictor_marginals(fit, FALSE), predictor_names(fit, "Predictor"))
+  },
+  marginals.fitted.values = function(fit) {
+    stats::setNames(predictor_marginals(fit, TRUE), predictor_names(fit, "fitted.Predictor"))
+  },
   marginals.hyperpar = function(fit) inla_hyper_marginals(fit, internal = FALSE),
   internal.marginals.hyperpar = function(fit) inla_hyper_marginals(fit, internal = TRUE)
 )
@@ -61,7 +71,9 @@ read_lazy_field <- function(fit, name) {
     recent_fields$fit <- check_result(fit)
     recent_fields$values <- list()
   }
-  if (!name %in% names(recent_fields$values)) recent_fields$values[name] <- list(inla_fields[[name]](fit))
+  if (!name %in% names(recent_fields$values)) {
+    recent_fields$values[name] <- list(inla_fields[[name]](fit))
+  }
   recent_fields$values[[name]]
 }
 
@@ -81,7 +93,9 @@ read_lazy_field <- function(fit, name) {
 `$.dynla_inla` <- function(x, name) x[[name, exact = FALSE]]
 
 #' @export
-`[.dynla_inla` <- function(x, i, ...) lapply(stats::setNames(seq_along(x), names(x))[i], function(k) if (!is.na(k)) x[[k]])
+`[.dynla_inla` <- function(x, i, ...) {
+  lapply(stats::setNames(seq_along(x), names(x))[i], function(k) if (!is.na(k)) x[[k]])
+}
 
 #' @export
 with.dynla_inla <- function(data, expr, ...) {
@@ -99,7 +113,9 @@ inla_table <- function(fit, columns, row_names = NULL) {
   table <- columns[c(1L, 2L, 2L + match(fit$quantiles, probs), length(probs) + 3L)]
   names(table) <- c("mean", "sd", sprintf("%squant", fit$quantiles), "mode")
   # The divergence between the Gaussian at the mode and the corrected marginal.
-  if (length(columns) > length(probs) + 3L) table$kld <- (columns[[length(columns)]] / pmax(table$sd, 1e-300))^2 / 2
+  if (length(columns) > length(probs) + 3L) {
+    table$kld <- (columns[[length(columns)]] / pmax(table$sd, 1e-300))^2 / 2
+  }
   new_table(table, row_names)
 }
 
@@ -119,20 +135,32 @@ inla_hyper_table <- function(fit, internal) {
   if (!length(hypers)) {
     return(data.frame())
   }
-  rows <- Map(function(hyper, density) {
-    kind <- if (internal) list(inla = identity, slope = function(theta) 1) else hyper_kinds[[hyper$kind]]
-    mode <- density_mode(density$x, density$y / kind$slope(density$x))
-    c(summarise_density(density, kind$inla, fit$summaries$probs), kind$inla(mode))
-  }, hypers, fit$posterior$densities)
+  rows <- Map(
+    function(hyper, density) {
+      kind <- if (internal) list(inla = identity, slope = function(theta) 1) else hyper_kinds[[hyper$kind]]
+      mode <- density_mode(density$x, density$y / kind$slope(density$x))
+      c(summarise_density(density, kind$inla, fit$summaries$probs), kind$inla(mode))
+    },
+    hypers,
+    fit$posterior$densities
+  )
   inla_table(fit, do.call(Map, c(list(c), rows)), hyper_labels(hypers, internal))
 }
 
 inla_hyper_marginals <- function(fit, internal) {
   hypers <- free_hypers(fit$model)
-  marginals <- Map(function(hyper, density) {
-    kind <- hyper_kinds[[hyper$kind]]
-    if (internal) cbind(x = density$x, y = density$y) else cbind(x = kind$inla(density$x), y = density$y / kind$slope(density$x))
-  }, hypers, fit$posterior$densities)
+  marginals <- Map(
+    function(hyper, density) {
+      kind <- hyper_kinds[[hyper$kind]]
+      if (internal) {
+        cbind(x = density$x, y = density$y)
+      } else {
+        cbind(x = kind$inla(density$x), y = density$y / kind$slope(density$x))
+      }
+    },
+    hypers,
+    fit$posterior$densities
+  )
   if (length(hypers)) stats::setNames(marginals, hyper_labels(hypers, internal))
 }
 

@@ -31,14 +31,20 @@ translate_control <- function(options, threads) {
 #' @param count Number of families.
 #' @noRd
 read_family_options <- function(options, old, count) {
-  if (!is.null(options) && !is.null(old)) abort("Give {.arg control.family} or its old name {.arg control.data}, not both.")
+  if (!is.null(options) && !is.null(old)) {
+    abort("Give {.arg control.family} or its old name {.arg control.data}, not both.")
+  }
   what <- if (is.null(old)) "`control.family`" else "`control.data`"
   options <- options %||% old
   if (!length(options)) {
     return(rep(list(list()), count))
   }
-  if (count == 1L && !is.null(names(options))) options <- list(options)
-  if (!is.list(options) || length(options) != count || !all(vapply(options, function(x) is.list(x) || is.null(x), NA))) {
+  if (count == 1L && !is.null(names(options))) {
+    options <- list(options)
+  }
+  if (
+    !is.list(options) || length(options) != count || !all(vapply(options, function(x) is.list(x) || is.null(x), NA))
+  ) {
     abort("{what} must hold one list for each of the {count} famil{?y/ies}.")
   }
   lapply(options, function(one) {
@@ -73,7 +79,9 @@ read_fixed_options <- function(options, names) {
   read <- function(option, default, min) {
     what <- quoted("control.fixed$", option)
     given <- options[[option]] %||% default
-    if (!is.list(given) && is.null(names(given))) given <- list(default = given)
+    if (!is.list(given) && is.null(names(given))) {
+      given <- list(default = given)
+    }
     given <- check_options(as.list(given), c(setdiff(names, "(Intercept)"), "default"), what)
     given[["(Intercept)"]] <- options[[paste0(option, ".intercept")]] %||% 0
     of_name <- function(name) check_number(given[[name]] %||% given[["default"]] %||% default, what, min)

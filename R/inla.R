@@ -52,14 +52,31 @@
 #' head(fit$summary.random$i)
 #' @export
 # nolint start: object_name_linter. These are R-INLA's names.
-inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, quantiles = c(0.025, 0.5, 0.975),
-                 E = NULL, offset = NULL, scale = NULL, ..., Ntrials = NULL, control.family = NULL,
-                 control.data = NULL, control.fixed = NULL, control.predictor = NULL, control.inla = NULL,
-                 control.compute = NULL, num.threads = NULL) {
+inla <- function(
+  formula,
+  family = "gaussian",
+  contrasts = NULL,
+  data = NULL,
+  quantiles = c(0.025, 0.5, 0.975),
+  E = NULL,
+  offset = NULL,
+  scale = NULL,
+  ...,
+  Ntrials = NULL,
+  control.family = NULL,
+  control.data = NULL,
+  control.fixed = NULL,
+  control.predictor = NULL,
+  control.inla = NULL,
+  control.compute = NULL,
+  num.threads = NULL
+) {
   # nolint end
   call <- match.call()
   caller <- parent.frame()
-  if (missing(formula)) abort("{.fn inla} needs a {.arg formula}.")
+  if (missing(formula)) {
+    abort("{.fn inla} needs a {.arg formula}.")
+  }
   check_idle_options(match.call(expand.dots = FALSE)$..., control.compute)
   control <- translate_control(control.inla, num.threads)
   data <- read_data(data)
@@ -69,9 +86,16 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
   count <- if (is.character(family)) length(family) else length(read_families(family))
   options <- read_family_options(control.family, control.data, count)
   families <- read_families(family, lapply(options, function(one) one[["link"]] %||% one$control.link$model))
-  sizes <- list(exposure = column(substitute(E)), trials = column(substitute(Ntrials)), scale = column(substitute(scale)))
+  sizes <- list(
+    exposure = column(substitute(E)),
+    trials = column(substitute(Ntrials)),
+    scale = column(substitute(scale))
+  )
   response <- read_response(
-    eval_in_data(parts$response, data, parts$env), deparse1(parts$response), families, sizes,
+    eval_in_data(parts$response, data, parts$env),
+    deparse1(parts$response),
+    families,
+    sizes,
     c(exposure = "E", trials = "Ntrials", scale = "scale")
   )
   response <- set_links(set_family_hypers(response, options, "`control.family`"), control.predictor)

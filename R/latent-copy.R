@@ -17,7 +17,9 @@ lower_copy <- function(term, rows, sources) {
   }
   # In R-INLA an initial value of zero asks for the default.
   beta <- check_number(spec[["initial"]] %||% 0, paste("`initial` in", term$where))
-  if (beta == 0) beta <- 1
+  if (beta == 0) {
+    beta <- 1
+  }
   report <- sources[[name]]$reports[[1L]]
   report$name <- term$name
   report$rows$strands <- lapply(report$rows$strands, function(one) `[[<-`(one, "value", beta * one$value))

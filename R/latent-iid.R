@@ -1,6 +1,7 @@
 # Independent effects. `lower_f()` says what a model's list holds.
 latent_iid <- list(
-  options = "scale", constr = FALSE,
+  options = "scale",
+  constr = FALSE,
   hypers = function() list(precision_default()),
   build = function(term, ids) {
     what <- paste("`scale` in", term$where)
@@ -10,7 +11,9 @@ latent_iid <- list(
     }
     check_rows(is.na(scale) | scale <= 0, scale, what, "positive")
     list(
-      penalties = list(penalty(stencil(list(seq_along(ids))), scale)), deficiency = 0, unit = 1 / mean(scale),
+      penalties = list(penalty(stencil(list(seq_along(ids))), scale)),
+      deficiency = 0,
+      unit = 1 / mean(scale),
       law = function(rank) block("precision", rank)
     )
   }

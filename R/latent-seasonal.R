@@ -1,6 +1,7 @@
 # Seasons whose sums over a period are independent. `lower_f()` says what a model's list holds.
 latent_seasonal <- list(
-  options = c("season.length", "cyclic", "scale.model"), constr = FALSE,
+  options = c("season.length", "cyclic", "scale.model"),
+  constr = FALSE,
   hypers = function() list(precision_default()),
   build = function(term, ids) {
     period <- as.integer(term_option(term, "season.length", check_number, min = 2, max = max_nodes, whole = TRUE))
@@ -8,8 +9,12 @@ latent_seasonal <- list(
     season <- if (term_option(term, "cyclic", check_flag, FALSE)) cyclic_season(n, period) else open_season(n, period)
     scale <- if (term_option(term, "scale.model", check_flag, FALSE)) season$typical_variance() else 1
     list(
-      penalties = list(penalty(season$rows, scale)), deficiency = season$deficiency, unit = 1 / scale,
-      states = season$states, total = season$total, law = function(rank) block("precision", rank)
+      penalties = list(penalty(season$rows, scale)),
+      deficiency = season$deficiency,
+      unit = 1 / scale,
+      states = season$states,
+      total = season$total,
+      law = function(rank) block("precision", rank)
     )
   }
 )
@@ -24,8 +29,11 @@ latent_seasonal <- list(
 open_season <- function(n, period) {
   list(
     # Node 0 is the empty sum, which is zero and so takes no part.
-    rows = stencil(list(period:n, 0L:(n - period)), c(1, -1)), states = stencil(list(seq_len(n), 0L:(n - 1L)), c(1, -1)),
-    total = strand(1L, n), deficiency = period - 1L, typical_variance = function() season_variance(n, period)
+    rows = stencil(list(period:n, 0L:(n - period)), c(1, -1)),
+    states = stencil(list(seq_len(n), 0L:(n - 1L)), c(1, -1)),
+    total = strand(1L, n),
+    deficiency = period - 1L,
+    typical_variance = function() season_variance(n, period)
   )
 }
 
@@ -37,5 +45,7 @@ cyclic_season <- function(n, period) {
   frequencies <- seq_len(n - 1L)
   null <- (frequencies * as.double(period)) %% n == 0
   eigenvalues <- c(period, sinpi(frequencies * period / n)[!null] / sinpi(frequencies / n)[!null])^2
-  list(rows = cyclic_stencil(n, rep(1, period)), deficiency = sum(null), typical_variance = function() sum(1 / eigenvalues) / n)
+  list(rows = cyclic_stencil(n, rep(1, period)), deficiency = sum(null), typical_variance = function() {
+    sum(1 / eigenvalues) / n
+  })
 }

@@ -4,7 +4,8 @@
 #' @noRd
 walk_model <- function(order) {
   list(
-    options = c("cyclic", "scale.model"), constr = TRUE,
+    options = c("cyclic", "scale.model"),
+    constr = TRUE,
     hypers = function() list(precision_default()),
     build = function(term, ids) {
       cyclic <- term_option(term, "cyclic", check_flag, FALSE)
@@ -12,8 +13,10 @@ walk_model <- function(order) {
       walk <- if (cyclic) cyclic_walk(length(ids), order) else open_walk(diff(positions), order)
       scale <- if (term_option(term, "scale.model", check_flag, FALSE)) walk$typical_variance() else 1
       list(
-        penalties = list(penalty(walk$rows, scale / walk$variances)), deficiency = if (cyclic) 1 else order,
-        unit = walk$unit / scale, law = function(rank) block("precision", rank)
+        penalties = list(penalty(walk$rows, scale / walk$variances)),
+        deficiency = if (cyclic) 1 else order,
+        unit = walk$unit / scale,
+        law = function(rank) block("precision", rank)
       )
     }
   )
@@ -40,7 +43,9 @@ open_walk <- function(gaps, order) {
   values <- if (order == 1L) list(-1, 1) else list(1 / before, -1 / before - 1 / after, 1 / after)
   variances <- if (order == 1L) before else (before + after) / 2
   list(
-    rows = stencil(nodes, values), variances = variances, unit = mean(gaps)^(2L * order - 1L),
+    rows = stencil(nodes, values),
+    variances = variances,
+    unit = mean(gaps)^(2L * order - 1L),
     typical_variance = function() walk_variance(gaps, rep_len(variances, n - order), order)
   )
 }
@@ -51,10 +56,9 @@ open_walk <- function(gaps, order) {
 #' @noRd
 cyclic_walk <- function(n, order) {
   values <- if (order == 1L) c(-1, 1) else c(1, -2, 1)
-  list(
-    rows = cyclic_stencil(n, values), variances = 1, unit = 1,
-    typical_variance = function() sum((2 * sinpi(seq_len(n - 1L) / n))^(-2L * order)) / n
-  )
+  list(rows = cyclic_stencil(n, values), variances = 1, unit = 1, typical_variance = function() {
+    sum((2 * sinpi(seq_len(n - 1L) / n))^(-2L * order)) / n
+  })
 }
 
 #' The sheet that applies `values` to each run of neighbours round a circle

@@ -11,16 +11,20 @@ marginal_probs <- stats::pnorm(seq(-4.5, 4.5, by = 0.125))
 #' @noRd
 output_marginals <- function(fit, groups) {
   plain <- lapply(groups, function(group) list(outputs = group$outputs, link = "identity"))
-  Map(function(table, group) {
-    x <- do.call(rbind, table$link[2L + seq_along(marginal_probs)])
-    y <- matrix(table$density, length(marginal_probs))
-    if (group$link != "identity") {
-      link <- inverse_links[[group$link]]
-      y <- y / link$slope(x)
-      x <- link$value(x)
-    }
-    lapply(seq_len(ncol(x)), function(k) cbind(x = x[, k], y = y[, k]))
-  }, revisit(fit, new_query(plain, marginal_probs, densities = TRUE)), groups)
+  Map(
+    function(table, group) {
+      x <- do.call(rbind, table$link[2L + seq_along(marginal_probs)])
+      y <- matrix(table$density, length(marginal_probs))
+      if (group$link != "identity") {
+        link <- inverse_links[[group$link]]
+        y <- y / link$slope(x)
+        x <- link$value(x)
+      }
+      lapply(seq_len(ncol(x)), function(k) cbind(x = x[, k], y = y[, k]))
+    },
+    revisit(fit, new_query(plain, marginal_probs, densities = TRUE)),
+    groups
+  )
 }
 
 #' Each inverse link, and its derivative

@@ -16,8 +16,13 @@
 #' @export
 plot.dynla <- function(x, type = NULL, term = NULL, prob = 0.95, ...) {
   names <- names(state_reports(check_result(x)))
-  type <- check_choice(type %||% if (length(names)) "states" else "fit", c("states", "fit", "hyperparameters"), "`type`")
-  switch(type,
+  type <- check_choice(
+    type %||% if (length(names)) "states" else "fit",
+    c("states", "fit", "hyperparameters"),
+    "`type`"
+  )
+  switch(
+    type,
     states = plot_states(x, term %||% utils::head(names, 12L), prob, ...),
     fit = plot_fit(x, prob, ...),
     hyperparameters = plot_hypers(x, ...)
@@ -45,7 +50,10 @@ open_panels <- function(count, columns) {
 #' @param ... The user's graphical parameters.
 #' @noRd
 open_plot <- function(x, y, defaults, ...) {
-  do.call(graphics::plot, c(list(range(x), range(y, finite = TRUE), type = "n"), utils::modifyList(defaults, list(...))))
+  do.call(
+    graphics::plot,
+    c(list(range(x), range(y, finite = TRUE), type = "n"), utils::modifyList(defaults, list(...)))
+  )
 }
 
 #' Draw an estimate with its interval
@@ -63,13 +71,20 @@ draw_band <- function(time, table) {
 #' @noRd
 plot_states <- function(fit, terms, prob, ...) {
   tables <- lapply(terms, function(term) states(fit, term, prob))
-  if (!length(tables)) abort("The fit has no states to plot.")
+  if (!length(tables)) {
+    abort("The fit has no states to plot.")
+  }
   old <- open_panels(length(tables), ceiling(length(tables) / 4))
   on.exit(graphics::par(old))
   for (table in tables) {
     labelled <- is.character(table$time) || nrow(table) == 1L
     time <- if (labelled) seq_len(nrow(table)) else table$time
-    open_plot(time, c(table$lower, table$upper), list(xlab = "", ylab = table$term[1L], xaxt = if (labelled) "n" else "s"), ...)
+    open_plot(
+      time,
+      c(table$lower, table$upper),
+      list(xlab = "", ylab = table$term[1L], xaxt = if (labelled) "n" else "s"),
+      ...
+    )
     if (labelled) {
       graphics::axis(1L, time, table$time)
       graphics::segments(time, table$lower, time, table$upper, col = plot_colours[["band"]], lwd = 4)
@@ -98,7 +113,9 @@ plot_fit <- function(fit, prob, ...) {
 #' @noRd
 plot_hypers <- function(fit, ...) {
   hypers <- free_hypers(fit$model)
-  if (!length(hypers)) abort("The fit has no free hyperparameters to plot.")
+  if (!length(hypers)) {
+    abort("The fit has no free hyperparameters to plot.")
+  }
   old <- open_panels(length(hypers), ceiling(sqrt(length(hypers))))
   on.exit(graphics::par(old))
   for (k in seq_along(hypers)) {

@@ -8,10 +8,18 @@
 #'   `likelihoods`, as yet without hyperparameters.
 #' @noRd
 read_response <- function(y, name, families, sizes, size_names) {
-  columns <- if (is.list(y)) as.list(y) else if (is.matrix(y)) lapply(seq_len(ncol(y)), function(j) y[, j]) else list(y)
+  columns <- if (is.list(y)) {
+    as.list(y)
+  } else if (is.matrix(y)) {
+    lapply(seq_len(ncol(y)), function(j) y[, j])
+  } else {
+    list(y)
+  }
   if (length(columns) != length(families)) {
-    abort("The response {.var {name}} has {length(columns)} column{?s}, but there {cli::qty(length(families))}
-           {?is/are} {length(families)} famil{?y/ies}.", "Give one family for each column.")
+    abort(
+      "The response {.var {name}} has {length(columns)} column{?s}, but {.arg family} names {length(families)}.",
+      "Give one family for each column."
+    )
   }
   rows <- NROW(columns[[1L]])
   used <- vapply(families, function(family) definition("family_", family$name)$size, "")
@@ -20,10 +28,18 @@ read_response <- function(y, name, families, sizes, size_names) {
   }
   likelihoods <- lapply(seq_along(columns), function(k) {
     what <- paste0(if (length(columns) > 1L) sprintf("Column %d of the", k) else "The", " response ", quoted(name))
-    read_likelihood(check_column(columns[[k]], rows, what), what, families[[k]], sizes[[used[k]]], size_names[[used[k]]])
+    read_likelihood(
+      check_column(columns[[k]], rows, what),
+      what,
+      families[[k]],
+      sizes[[used[k]]],
+      size_names[[used[k]]]
+    )
   })
   taken <- lapply(likelihoods, `[[`, "rows")
-  if (!sum(lengths(taken))) abort("The response {.var {name}} has no observed values.")
+  if (!sum(lengths(taken))) {
+    abort("The response {.var {name}} has no observed values.")
+  }
   if (length(taken) > 1L && anyDuplicated(unlist(taken))) {
     abort(
       "Row {unlist(taken)[anyDuplicated(unlist(taken))]} of the response {.var {name}} has values in several columns.",
@@ -31,7 +47,9 @@ read_response <- function(y, name, families, sizes, size_names) {
     )
   }
   links <- rep(1L, rows)
-  for (k in seq_along(taken)[-1L]) links[taken[[k]]] <- k
+  for (k in seq_along(taken)[-1L]) {
+    links[taken[[k]]] <- k
+  }
   list(rows = rows, links = links, likelihoods = likelihoods)
 }
 
@@ -45,10 +63,21 @@ read_likelihood <- function(y, what, family, size, size_name) {
   size <- check_column(size %||% 1, length(y), quoted(size_name), recycle = TRUE)
   observed <- !is.na(y)
   each <- rep_len(size, length(y))
-  check_rows(observed & (is.na(each) | each < 0), each, quoted(size_name), "known and not negative where the response is")
+  check_rows(
+    observed & (is.na(each) | each < 0),
+    each,
+    quoted(size_name),
+    "known and not negative where the response is"
+  )
   definition("family_", family$name)$check(y, each, what, quoted(size_name))
   rows <- if (all(observed)) seq_along(y) else which(observed)
-  list(family = family$name, link = family$link, rows = rows, y = y[rows], size = if (length(size) > 1L) size[rows] else size)
+  list(
+    family = family$name,
+    link = family$link,
+    rows = rows,
+    y = y[rows],
+    size = if (length(size) > 1L) size[rows] else size
+  )
 }
 
 #' Give each likelihood its hyperparameters

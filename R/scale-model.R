@@ -43,7 +43,8 @@ season_variance <- function(n, period) {
   # whole periods, the null space is the phases' means less their own mean.
   cycles <- n %/% period
   steps <- function(t) t %/% period
-  shared <- function(lead) { # The covariance of a phase's sums with their total over the cycles.
+  shared <- function(lead) {
+    # The covariance of a phase's sums with their total over the cycles.
     k <- seq_len(cycles) - 1 + lead
     rev(cumsum(rev(rep(1, cycles))) - 1) * k + cumsum(k)
   }
@@ -56,6 +57,9 @@ season_variance <- function(n, period) {
   with_total[period, ] <- seq_len(cycles)
   time <- seq_len(cycles * period)
   with_null <- with_phase / cycles - with_total / (cycles * period)
-  null_variance <- rowSums(with_phase) / cycles^2 - 2 * rowSums(with_total) / (cycles^2 * period) + 1 / (cycles * period^2)
+  null_variance <- rowSums(with_phase) /
+    cycles^2 -
+    2 * rowSums(with_total) / (cycles^2 * period) +
+    1 / (cycles * period^2)
   exp(mean(log(steps(time) + steps(time - 1L) - 2 * with_null + null_variance)))
 }

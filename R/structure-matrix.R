@@ -10,7 +10,9 @@ max_spectrum_size <- 5000L
 #' @noRd
 check_square <- function(x, what) {
   usable <- (is.matrix(x) && (is.numeric(x) || is.logical(x))) || inherits(x, "Matrix")
-  if (!usable || nrow(x) != ncol(x) || !nrow(x)) abort("{what} must be a square numeric matrix, but is {describe(x)}.")
+  if (!usable || nrow(x) != ncol(x) || !nrow(x)) {
+    abort("{what} must be a square numeric matrix, but is {describe(x)}.")
+  }
   x
 }
 
@@ -60,12 +62,16 @@ matrix_penalties <- function(entries, factor = 1L) {
 #' @noRd
 check_semidefinite <- function(entries, what) {
   nodes <- seq_along(entries$diagonal)
-  shifted <- Matrix::sparseMatrix(
-    c(nodes, entries$row), c(nodes, entries$column), symmetric = TRUE,
+  shifted <- sparseMatrix(
+    c(nodes, entries$row),
+    c(nodes, entries$column),
+    symmetric = TRUE,
     x = c(entries$diagonal + 1e-9 * max(entries$diagonal), entries$value)
   )
   outcome <- tryCatch(Matrix::Cholesky(shifted, LDL = FALSE), warning = identity, error = identity)
-  if (inherits(outcome, "condition")) abort("{what} must be positive semidefinite and not zero.")
+  if (inherits(outcome, "condition")) {
+    abort("{what} must be positive semidefinite and not zero.")
+  }
   entries
 }
 
@@ -83,9 +89,13 @@ matrix_spectrum <- function(entries, what) {
     abort("{what} connects {max(tabulate(part))} nodes; the limit is {max_spectrum_size}.", kind = "limit")
   }
   place <- stats::ave(seq_len(n), part, FUN = seq_along)
-  parts <- unname(Map(function(diagonal, edges) {
-    list(diagonal, cbind(place[entries$column[edges]], place[entries$row[edges]]), entries$value[edges])
-  }, split(entries$diagonal, part), split(seq_along(entries$row), part[entries$row])))
+  parts <- unname(Map(
+    function(diagonal, edges) {
+      list(diagonal, cbind(place[entries$column[edges]], place[entries$row[edges]]), entries$value[edges])
+    },
+    split(entries$diagonal, part),
+    split(seq_along(entries$row), part[entries$row])
+  ))
   keys <- vapply(parts, function(one) paste(unlist(one), collapse = " "), "")
   values <- lapply(parts[!duplicated(keys)], function(one) {
     lower <- replace(diag(one[[1L]], length(one[[1L]])), one[[2L]], one[[3L]])

@@ -16,15 +16,27 @@
 summary.dynla <- function(object, prob = 0.95, ...) {
   fit <- check_result(object)
   likelihoods <- fit$model$likelihoods
-  structure(class = "summary.dynla", list(
-    call = fit$call, prob = prob, rows = fit$layout$rows,
-    families = vapply(likelihoods, function(one) sprintf("%s (%s link), %d observations", one$family, one$link, length(one$y)), ""),
-    coefficients = coefficient_table(fit, prob), hyperparameters = hyperparameters(fit, prob),
-    states = vapply(state_reports(fit), function(k) length(fit$layout$reports[[k]]$time), 0L),
-    priors = describe_priors(fit), log_marginal_likelihood = fit$posterior$log_evidence[1L],
-    integration = fit$posterior$integration, points = length(fit$posterior$weights),
-    modes = vapply(seq_along(fit$posterior$masses), function(k) describe_mode(fit, k), "")
-  ))
+  structure(
+    class = "summary.dynla",
+    list(
+      call = fit$call,
+      prob = prob,
+      rows = fit$layout$rows,
+      families = vapply(
+        likelihoods,
+        function(one) sprintf("%s (%s link), %d observations", one$family, one$link, length(one$y)),
+        ""
+      ),
+      coefficients = coefficient_table(fit, prob),
+      hyperparameters = hyperparameters(fit, prob),
+      states = vapply(state_reports(fit), function(k) length(fit$layout$reports[[k]]$time), 0L),
+      priors = describe_priors(fit),
+      log_marginal_likelihood = fit$posterior$log_evidence[1L],
+      integration = fit$posterior$integration,
+      points = length(fit$posterior$weights),
+      modes = vapply(seq_along(fit$posterior$masses), function(k) describe_mode(fit, k), "")
+    )
+  )
 }
 
 #' @rdname summary.dynla
@@ -43,8 +55,12 @@ print.summary.dynla <- function(x, digits = 3L, ...) {
   cat("\nPriors:\n", sprintf("  %s  %s\n", format(names(x$priors)), x$priors), sep = "")
   rule <- c(grid = "a grid", ccd = "a design", eb = "the mode")[[x$integration]]
   cat(sprintf("\nLog marginal likelihood: %.2f\n", x$log_marginal_likelihood))
-  if (nrow(x$hyperparameters)) cat(cli::pluralize("Integration: {rule}, {x$points} point{?s}"), "\n", sep = "")
-  if (length(x$modes) > 1L) cat("Modes:", x$modes, sep = "\n")
+  if (nrow(x$hyperparameters)) {
+    cat("Integration: ", rule, if (x$points > 1L) sprintf(" of %d points", x$points), "\n", sep = "")
+  }
+  if (length(x$modes) > 1L) {
+    cat("Modes:", x$modes, sep = "\n")
+  }
   invisible(x)
 }
 
@@ -55,8 +71,13 @@ print.summary.dynla <- function(x, digits = 3L, ...) {
 print_estimates <- function(x, digits) {
   cat("Call:", deparse(x$call), sep = "\n")
   cat("\n", sprintf("Family: %s\n", x$families), sep = "")
-  if (length(x$states)) cat("States: ", paste0(names(x$states), " (", x$states, ")", collapse = ", "), "\n", sep = "")
-  tables <- list(Coefficients = x$coefficients, Hyperparameters = new_table(x$hyperparameters[-1L], x$hyperparameters$name))
+  if (length(x$states)) {
+    cat("States: ", paste0(names(x$states), " (", x$states, ")", collapse = ", "), "\n", sep = "")
+  }
+  tables <- list(
+    Coefficients = x$coefficients,
+    Hyperparameters = new_table(x$hyperparameters[-1L], x$hyperparameters$name)
+  )
   for (title in names(tables)[vapply(tables, nrow, 0L) > 0L]) {
     cat(sprintf("\n%s (posterior mean, sd and %s%% interval):\n", title, 100 * x$prob))
     # Rows differ in scale, so each is formatted alone.
@@ -85,7 +106,8 @@ describe_prior <- function(hyper) {
     return(sprintf("fixed at %.3g", kind$natural(hyper$fixed)))
   }
   param <- hyper$param
-  switch(hyper$prior,
+  switch(
+    hyper$prior,
     loggamma = sprintf("gamma(shape %.3g, rate %.3g) on %s", param[1L], param[2L], kind$exp_theta),
     normal = sprintf("normal(mean %.3g, sd %.3g) on the log of %s", param[1L], 1 / sqrt(param[2L]), kind$exp_theta),
     pc.prec = sprintf("exponential, with P(sd > %.3g) = %.3g", param[1L], param[2L])

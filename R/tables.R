@@ -19,9 +19,12 @@ states <- function(fit, term = NULL, prob = 0.95) {
     reports <- reports[term]
   }
   times <- lapply(fit$layout$reports[reports], `[[`, "time")
-  if (length(unique(lapply(times, oldClass))) > 1L) times <- lapply(times, as.character)
+  if (length(unique(lapply(times, oldClass))) > 1L) {
+    times <- lapply(times, as.character)
+  }
   leading <- list(
-    term = rep(as.character(names(reports)), lengths(times)), group = rep(NA_character_, sum(lengths(times))),
+    term = rep(as.character(names(reports)), lengths(times)),
+    group = rep(NA_character_, sum(lengths(times))),
     time = do.call(c, times) %||% numeric()
   )
   new_table(c(leading, report_intervals(fit, reports, prob)))
@@ -42,10 +45,18 @@ hyperparameters <- function(fit, prob = 0.95, scale = "natural") {
   hypers <- free_hypers(check_result(fit)$model)
   scale <- check_choice(scale, c("natural", "log_precision"), "`scale`")
   probs <- interval_probs(prob)
-  rows <- vapply(seq_along(hypers), function(k) {
-    kind <- hypers[[k]]$kind
-    summarise_density(fit$posterior$densities[[k]], if (kind == scale) identity else hyper_kinds[[kind]]$natural, probs)
-  }, numeric(4L))
+  rows <- vapply(
+    seq_along(hypers),
+    function(k) {
+      kind <- hypers[[k]]$kind
+      summarise_density(
+        fit$posterior$densities[[k]],
+        if (kind == scale) identity else hyper_kinds[[kind]]$natural,
+        probs
+      )
+    },
+    numeric(4L)
+  )
   columns <- stats::setNames(lapply(1:4, function(j) rows[j, ]), interval_columns)
   new_table(c(list(name = vapply(hypers, `[[`, "", "name")), columns))
 }
@@ -84,7 +95,9 @@ report_intervals <- function(fit, reports, prob) {
   if (!anyNA(stored) || !length(reports)) {
     tables <- lapply(fit$summaries$reports[reports], `[`, c(1L, 2L, 2L + stored))
   } else {
-    groups <- lapply(fit$layout$reports[reports], function(report) list(outputs = outputs_of(report), link = "identity"))
+    groups <- lapply(fit$layout$reports[reports], function(report) {
+      list(outputs = outputs_of(report), link = "identity")
+    })
     fresh <- revisit(fit, new_query(groups, probs))
     tables <- Map(function(old, new) c(old[1:2], new$link[3:4]), fit$summaries$reports[reports], fresh)
   }

@@ -14,17 +14,21 @@ reference_errors <- function(fit, case, alias = character()) {
   reference <- reference[reference$case == case & !startsWith(reference$quantity, "variance:"), ]
   renamed <- function(name) if (name %in% names(alias)) alias[[name]] else name
   hypers <- hyperparameters(fit, scale = "log_precision")
-  ours <- vapply(reference$quantity, function(quantity) {
-    parts <- strsplit(quantity, "\\[|]|:")[[1]]
-    row <- if (parts[1] == "log_precision") {
-      hypers[hypers$name == sprintf("sd(%s)", renamed(parts[2])), ]
-    } else if (length(parts) == 2) {
-      states(fit, renamed(parts[1]))[as.integer(parts[2]), ]
-    } else {
-      summary(fit)$coefficients[renamed(quantity), ]
-    }
-    c(row$estimate, row$sd)
-  }, numeric(2))
+  ours <- vapply(
+    reference$quantity,
+    function(quantity) {
+      parts <- strsplit(quantity, "\\[|]|:")[[1]]
+      row <- if (parts[1] == "log_precision") {
+        hypers[hypers$name == sprintf("sd(%s)", renamed(if (quantity %in% names(alias)) quantity else parts[2])), ]
+      } else if (length(parts) == 2) {
+        states(fit, renamed(parts[1]))[as.integer(parts[2]), ]
+      } else {
+        summary(fit)$coefficients[renamed(quantity), ]
+      }
+      c(row$estimate, row$sd)
+    },
+    numeric(2)
+  )
   hyper <- startsWith(reference$quantity, "log_precision")
   cbind(
     mean = (ours[1, ] - reference$mean) / reference$sd / ifelse(hyper, 0.1, 0.05),

@@ -33,7 +33,7 @@ pub fn integrate(region: &Region) -> Result<Rule> {
             return Err(Region::unusable());
         }
         let error = disagreement(&points);
-        if error <= TARGET_ERROR || 2 * count > MAX_POINTS {
+        if error <= TARGET_ERROR * region.leeway() || 2 * count > MAX_POINTS {
             let log_mass = log_sum_exp(&log_weights(&points)) - (count as f64).ln();
             let weights = calibrate(&points);
             points.iter_mut().zip(weights).for_each(|(point, weight)| point.log_weight = log_mass + weight.ln());

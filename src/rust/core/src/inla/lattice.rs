@@ -29,7 +29,7 @@ pub fn integrate(region: &Region) -> Result<Rule> {
     let mut rule = lattice.fill(region)?;
     for _ in 0..4 {
         let next_size = rule.points.len() as f64 / REFINEMENT.powi(dimension as i32);
-        if rule.error <= TARGET_ERROR || next_size > MAX_POINTS as f64 {
+        if rule.error <= TARGET_ERROR * region.leeway() || next_size > MAX_POINTS as f64 {
             break;
         }
         lattice.spacing *= REFINEMENT;

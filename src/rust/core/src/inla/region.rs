@@ -72,6 +72,12 @@ impl<'a, 's> Region<'a, 's> {
         Ok(region)
     }
 
+    /// How many times the usual error this region may have: a light one matters less.
+    pub fn leeway(&self) -> f64 {
+        let log_masses: Vec<f64> = self.peaks.iter().map(Peak::log_mass).collect();
+        (0.5 * (log_sum_exp(&log_masses) - log_masses[self.index])).exp()
+    }
+
     /// The rule of the mode alone, given its evaluation, with the mass of its Gaussian.
     pub fn peak_alone(&self, top: &Evaluation) -> Rule {
         let (peak, zeros) = (&self.peaks[self.index], vec![0.0; self.frame.dimension()]);
@@ -172,6 +178,9 @@ impl<'a, 's> Region<'a, 's> {
                 let power = if fall.is_finite() && fall > 0.0 { (t * steepness / fall).clamp(0.5, 10.0) } else { 2.0 };
                 found[k].1 *= (PROBE_AT * PROBE_AT / 2.0 / fall).powf(1.0 / power).clamp(0.4, 2.5);
                 open.push(k);
+            }
+            if open.is_empty() {
+                break;
             }
         }
         Ok(found.chunks(2).map(|sides| Warp::through((-sides[0].0, -sides[0].1), sides[1])).collect())

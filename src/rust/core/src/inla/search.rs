@@ -16,8 +16,10 @@ const MAX_ROUNDS: usize = 150;
 const MAX_RESTARTS: usize = 6;
 /// A climb has arrived when it expects to gain less log density than this.
 const ARRIVED: f64 = 2e-3;
-/// A mode this far below the best, in log mass, is left out.
-const NEGLIGIBLE: f64 = 8.0;
+/// A mode with less than this share of the heaviest one's mass is left out, like the far tails.
+const LIGHTEST: f64 = 2e-3;
+/// A climb that cannot come within this much log density of the best is given up.
+const OUT_OF_REACH: f64 = 16.0;
 /// The least curvature believed: that of a standard deviation of 10.
 const FLATTEST: f64 = 0.01;
 
@@ -133,7 +135,7 @@ impl Climb {
     /// Whether even many more steps like the last ones would leave it far below `best`.
     fn is_hopeless(&self, best: f64) -> bool {
         let reach = 10.0 * (self.last_gain + self.next_step().1);
-        self.steps >= 3 && self.at.log_density + reach < best - 3.0 * NEGLIGIBLE
+        self.steps >= 3 && self.at.log_density + reach < best - 1.5 * OUT_OF_REACH
     }
 }
 
@@ -149,7 +151,7 @@ pub fn find_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak
                 quadratic(&peak.curvature.map(|value| value), &apart) < 2.0
             };
             let best = peaks.iter().map(|peak| peak.log_density).fold(f64::NEG_INFINITY, f64::max);
-            if peaks.iter().any(known) || climb.at.log_density < best - 2.0 * NEGLIGIBLE {
+            if peaks.iter().any(known) || climb.at.log_density < best - OUT_OF_REACH {
                 continue;
             }
             // The measured curvature may show that the climb stopped short.
@@ -165,7 +167,7 @@ pub fn find_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak
         }
     }
     let heaviest = peaks.iter().map(Peak::log_mass).fold(f64::NEG_INFINITY, f64::max);
-    peaks.retain(|peak| peak.log_mass() >= heaviest - NEGLIGIBLE);
+    peaks.retain(|peak| peak.log_mass() >= heaviest + LIGHTEST.ln());
     peaks.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
     Ok(peaks)
 }

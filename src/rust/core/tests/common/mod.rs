@@ -1,0 +1,103 @@
+//! Random models, and their posteriors by dense algebra.
+
+use dynla_core::laplace::{Evaluation, Evaluator, Kernel, Request, Start, System, Wanted};
+use dynla_core::model::{Block, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled, law};
+use dynla_core::monitor::Monitor;
+use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
+use rand::{RngExt, rngs::StdRng};
+
+pub const KERNELS: [Kernel; 3] = [Kernel::Lanes, Kernel::Portable, Kernel::Supernodal];
+
+/// A model with random sparse rows. Hyperparameter 0 is the Gaussian family's, and 1 and 2 are those
+/// of an autoregression over all the nodes, whose correlation also scales some of the design.
+pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model {
+    let nodes = rng.random_range(6..70);
+    let reach = rng.random_range(1..=nodes);
+    let mut model =
+        Model { nodes, hypers: vec![Hyper::Free(Prior::new("normal", &[0.0, 0.1]).unwrap()); 3], ..Model::default() };
+    model.blocks.push(Block { law: law::new("ar1", &[nodes as f64, nodes as f64 - 1.0]).unwrap(), hypers: vec![1, 2] });
+    for node in 0..nodes {
+        let before = (node > 0).then(|| (node - 1, Scaled { value: -1.0, factor: 3 }));
+        model.penalties.push(rng.random_range(-0.2..0.2), before.into_iter().chain([(node, Scaled::constant(1.0))]));
+        model.weights.push(Scaled { value: 1.0, factor: if node == 0 { 1 } else { 2 } });
+    }
+    let (link, hypers) = match family {
+        "gaussian" => (Link::Identity, vec![0]),
+        "poisson" => (Link::Log, vec![]),
+        _ => (Link::Logit, vec![]),
+    };
+    let mut likelihood =
+        Likelihood { family: Family::new(family, link).unwrap(), hypers, rows: vec![], observations: vec![] };
+    for row in 0..rng.random_range(3..2 * nodes) {
+        let (first, factor) = (rng.random_range(0..nodes), if rng.random_bool(0.3) { 3 } else { 0 });
+        let terms: Vec<_> = (0..rng.random_range(1..6))
+            .map(|_| {
+                ((first + rng.random_range(0..reach)) % nodes, Scaled { value: rng.random_range(-1.0..1.0), factor })
+            })
+            .collect();
+        model.outputs.push(rng.random_range(-1.0..1.0), terms);
+        if rng.random_bool(0.8) {
+            likelihood.rows.push(row as u32);
+            likelihood
+                .observations
+                .push(Observation { y: f64::from(rng.random_range(0..6)), size: f64::from(rng.random_range(5..8)) });
+        }
+    }
+    model.likelihoods.push(likelihood);
+    (0..nodes).for_each(|node| model.outputs.push(0.0, [(node, Scaled::constant(1.0))]));
+    for k in 0..constraints {
+        let own = (k..nodes).step_by(constraints).take(rng.random_range(1..nodes));
+        model.constraints.push(0.0, own.map(|node| (node, Scaled::constant(1.0 + node as f64 / 10.0))));
+    }
+    model
+}
+
+pub fn evaluate(model: &Model, kernel: Kernel, thetas: &[Vec<f64>]) -> Vec<dynla_core::Result<Evaluation>> {
+    let (system, monitor) = (System::new(model, kernel).unwrap(), Monitor::default());
+    let requests: Vec<_> = thetas.iter().map(|theta| Request { theta: theta.clone(), start: Start::Cold }).collect();
+    Evaluator::new(&system, &monitor)
+        .evaluate(&requests, Wanted { tolerance: 1e-9, mode: false, marginals: true })
+        .unwrap()
+}
+
+fn dense(rows: &Rows, nodes: usize, factors: &[f64]) -> Mat<f64> {
+    let mut matrix = Mat::zeros(rows.count(), nodes);
+    for entry in &rows.entries {
+        matrix[(entry.row as usize, entry.node as usize)] +=
+            entry.coefficient.value * factors[entry.coefficient.factor as usize];
+    }
+    matrix
+}
+
+fn column(values: &[f64]) -> Mat<f64> {
+    Mat::from_fn(values.len(), 1, |i, _| values[i])
+}
+
+/// The log density of a Gaussian `random_model`, and its outputs' means and variances, in
+/// covariance form: the outputs' prior, conditioned on the constraints and the observations.
+pub fn dense_posterior(model: &Model, theta: &[f64]) -> (f64, Vec<f64>, Vec<f64>) {
+    let (n, rho, likelihood) = (model.nodes, (theta[2] / 2.0).tanh(), &model.likelihoods[0]);
+    let factors = [1.0, f64::NAN, f64::NAN, rho];
+    let covariance = Mat::from_fn(n, n, |i, j| rho.powi(i.abs_diff(j) as i32) / theta[1].exp());
+    let mean = -(dense(&model.penalties, n, &factors).partial_piv_lu().inverse() * column(&model.penalties.offsets));
+    let (outputs, constraints) = (dense(&model.outputs, n, &factors), dense(&model.constraints, n, &factors));
+    let (observed, given) = (likelihood.rows.len(), likelihood.rows.len() + constraints.nrows());
+    let row = |i: usize| likelihood.rows[i] as usize;
+    let design =
+        Mat::from_fn(given, n, |i, j| if i < observed { outputs[(row(i), j)] } else { constraints[(i - observed, j)] });
+    let (mut joint, mut residual) = (&design * &covariance * design.transpose(), -(&design * &mean));
+    for (i, observation) in likelihood.observations.iter().enumerate() {
+        joint[(i, i)] += 1.0 / (observation.size * theta[0].exp());
+        residual[(i, 0)] += observation.y - model.outputs.offsets[row(i)];
+    }
+    let (inverse, cross) = (joint.partial_piv_lu().inverse(), &outputs * &covariance * design.transpose());
+    let means = &outputs * &mean + column(&model.outputs.offsets) + &cross * &inverse * &residual;
+    let variances = &outputs * &covariance * outputs.transpose() - &cross * &inverse * cross.transpose();
+    let ln_2pi = std::f64::consts::TAU.ln();
+    let log_prior: f64 = theta.iter().map(|value| 0.5 * (0.1f64.ln() - ln_2pi - 0.1 * value * value)).sum();
+    let fit = (residual.transpose() * &inverse * &residual)[(0, 0)];
+    // The model leaves the prior's powers of 2 pi out of its constant.
+    let log_density = log_prior + 0.5 * ((n as f64 - given as f64) * ln_2pi - joint.determinant().ln() - fit);
+    (log_density, means.col_as_slice(0).to_vec(), (0..outputs.nrows()).map(|i| variances[(i, i)]).collect())
+}

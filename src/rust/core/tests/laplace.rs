@@ -1,0 +1,93 @@
+//! Seeded property tests of the Laplace approximation, over random sparsity patterns.
+
+mod common;
+
+use common::{KERNELS, dense_posterior, evaluate, random_model};
+use dynla_core::Error;
+use dynla_core::laplace::Kernel;
+use dynla_core::model::{Entry, Scaled};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+
+fn random_thetas(rng: &mut StdRng, count: usize) -> Vec<Vec<f64>> {
+    (0..count).map(|_| (0..3).map(|_| rng.random_range(-1.5..1.5)).collect()).collect()
+}
+
+#[test]
+fn gaussian_results_equal_dense_algebra() {
+    let mut rng = StdRng::seed_from_u64(1);
+    for case in 0..150 {
+        let model = random_model(&mut rng, "gaussian", case % 3);
+        let thetas = random_thetas(&mut rng, 5);
+        let exact: Vec<_> = thetas.iter().map(|theta| dense_posterior(&model, theta)).collect();
+        for kernel in KERNELS {
+            for (result, (log_density, means, variances)) in evaluate(&model, kernel, &thetas).into_iter().zip(&exact) {
+                let ours = result.unwrap();
+                assert!((ours.log_density - log_density).abs() < 1e-8, "case {case}, {kernel:?}");
+                for i in 0..means.len() {
+                    assert!((ours.marginals.means[i] - means[i]).abs() < 1e-8, "case {case}, {kernel:?}, mean {i}");
+                    assert!(
+                        (ours.marginals.sds[i].powi(2) - variances[i]).abs() < 1e-8,
+                        "case {case}, {kernel:?}, variance {i}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn gradients_match_finite_differences() {
+    let mut rng = StdRng::seed_from_u64(2);
+    for case in 0..54 {
+        let model = random_model(&mut rng, ["gaussian", "poisson", "binomial"][case % 3], case / 3 % 3);
+        let mut thetas = vec![random_thetas(&mut rng, 1).remove(0); 7];
+        (0..6).for_each(|k| thetas[k + 1][k / 2] += [1e-4, -1e-4][k % 2]);
+        let results: Vec<_> =
+            evaluate(&model, KERNELS[case / 9 % 3], &thetas).into_iter().map(Result::unwrap).collect();
+        for i in 0..3 {
+            let difference = (results[2 * i + 1].log_density - results[2 * i + 2].log_density) / 2e-4;
+            assert!((results[0].gradient[i] - difference).abs() < 1e-5, "case {case}, hyperparameter {i}");
+        }
+    }
+}
+
+#[test]
+fn vector_and_portable_lanes_give_the_same_bits() {
+    let mut rng = StdRng::seed_from_u64(3);
+    for family in ["gaussian", "poisson", "binomial"] {
+        let (model, thetas) = (random_model(&mut rng, family, 1), random_thetas(&mut rng, 6));
+        let [vector, portable] =
+            [Kernel::Lanes, Kernel::Portable].map(|kernel| format!("{:?}", evaluate(&model, kernel, &thetas)));
+        assert_eq!(vector, portable);
+    }
+}
+
+#[test]
+fn a_lane_that_fails_leaves_the_others_alone() {
+    let mut rng = StdRng::seed_from_u64(4);
+    let (model, mut thetas) = (random_model(&mut rng, "gaussian", 0), random_thetas(&mut rng, 4));
+    thetas[1][1] = 1e4;
+    let results = evaluate(&model, Kernel::Lanes, &thetas);
+    assert!(results[1].is_err());
+    for lane in [0, 2, 3] {
+        assert!((results[lane].as_ref().unwrap().log_density - dense_posterior(&model, &thetas[lane]).0).abs() < 1e-8);
+    }
+}
+
+#[test]
+fn a_direction_that_nothing_informs_is_named() {
+    let mut rng = StdRng::seed_from_u64(5);
+    for case in 0..30 {
+        // Two new flat nodes that only ever appear in one proportion.
+        let mut model = random_model(&mut rng, "gaussian", 0);
+        let (first, ratio) = (model.nodes, rng.random_range(0.1..3.0));
+        model.nodes += 2;
+        for row in model.likelihoods[0].rows.clone() {
+            let entry =
+                |node: usize, value: f64| Entry { row, node: node as u32, coefficient: Scaled::constant(value) };
+            model.outputs.entries.extend([entry(first, 1.0), entry(first + 1, ratio)]);
+        }
+        let result = evaluate(&model, KERNELS[case % 3], &random_thetas(&mut rng, 1)).remove(0);
+        assert!(matches!(result, Err(Error::Singular { node }) if node >= first), "case {case}: {result:?}");
+    }
+}

@@ -1,0 +1,61 @@
+test_that("one thread and two give identical results", {
+  for (fit in list(fit_vans, fit_mumps, function(...) fit_vans(control.inla = list(int.strategy = "ccd"), ...))) {
+    expect_identical(
+      fit(num.threads = 1)[c("posterior", "summaries")],
+      fit(num.threads = 2)[c("posterior", "summaries")]
+    )
+  }
+  wide <- function(threads) {
+    fit_model(fit_vans()[c("model", "layout")], dynla_control(threads, kernel = "supernodal"), NULL)
+  }
+  expect_identical(wide(1)$summaries, wide(2)$summaries)
+  expect_equal(wide(2)$summaries, fit_vans(quantiles = numeric())$summaries, tolerance = 1e-3)
+})
+
+test_that("a panic on a worker thread is an error, and R carries on", {
+  for (threads in 1:2) {
+    result <- .Call(wrap__panic_, list(threads = threads, poll = function(evaluations) TRUE))
+    expect_error(raise_failure(result), "deliberate panic", class = "dynla_error_internal")
+  }
+  expect_s3_class(fit_nile(), "dynla")
+})
+
+test_that("a damaged model is refused, not trusted", {
+  fit <- fit_nile()
+  fit$model$penalties[[1]]$strands[[1]]$node[3] <- 100000L
+  expect_input_error(states(fit, prob = 0.5), "outside its matrix")
+  fit$model$hypers <- NULL
+  expect_input_error(states(fit, prob = 0.5), "hypers")
+})
+
+test_that("a model that is not identified is named", {
+  expect_error(
+    inla(y ~ f(i, model = "rw1", constr = FALSE), data = vans, family = "poisson"),
+    "not identified.*(f\\(i\\)|coefficients)",
+    class = "dynla_error_numerical"
+  )
+  expect_error(inla(y ~ 1, "poisson", data = list(y = numeric(9))), "no mode", class = "dynla_error_numerical")
+})
+
+test_that("an error raised while R waits stops the engine and reaches the caller", {
+  d <- data.frame(y = rep(c(1, 4, 2), 2e4), i = 1:6e4, j = 1:6e4)
+  withr::defer(setTimeLimit())
+  expect_error(
+    {
+      setTimeLimit(elapsed = 0.3, transient = TRUE)
+      repeat {
+        inla(y ~ f(i, model = "rw1") + f(j, model = "seasonal", season.length = 12), "poisson", data = d)
+      }
+    },
+    "time limit"
+  )
+})
+
+test_that("a fit in a forked process works after a threaded fit in its parent", {
+  skip_on_os("windows")
+  parent <- coef(fit_vans(num.threads = 2))
+  expect_identical(
+    parallel::mclapply(1:2, function(k) coef(fit_vans(num.threads = 2)), mc.cores = 2),
+    list(parent, parent)
+  )
+})
