@@ -13,77 +13,84 @@ check_size <- function(count, what) {
   count
 }
 
-#' Join a response and components into the engine's model
-#' @param response List from `read_response()`.
-#' @param components List of components.
-#' @param offset Numeric vector, one a row or one for all.
+#' The engine's model for some rows
+#' @param spec,frame Lists: the model in the user's terms, and its data (see docs/architecture.md).
+#' @param keep Function of a report: should it be among the outputs?
+#' @param design Matrix from `fixed_design()`.
 #' @return A list of `model`, which the engine reads, and `layout`, which says what its parts mean.
 #' @noRd
-assemble <- function(response, components, offset) {
+build_model <- function(spec, frame, keep = is_shown, design = fixed_design(spec, frame)) {
+  components <- c(lower_terms(spec, frame), lower_fixed(design, spec$fixed))
+  assemble(lower_response(spec, frame), components, total_offset(spec, frame), frame$rows, keep)
+}
+
+#' @param report Report of a component.
+#' @noRd
+is_shown <- function(report) is.null(report[["hidden"]])
+
+#' `build_model()` for a fit, whose terms have already given their warnings
+#' @param spec,frame,keep As for `build_model()`.
+#' @noRd
+rebuild_model <- function(spec, frame, keep) {
+  suppressWarnings(build_model(spec, frame, keep), classes = "dynla_warning_input")
+}
+
+#' Join likelihoods and components
+#' @param likelihoods List from `lower_response()`.
+#' @param components List of components.
+#' @param offset Numeric vector, one a row or one for all.
+#' @param rows Count of data rows.
+#' @param keep Function of a report.
+#' @noRd
+assemble <- function(likelihoods, components, offset, rows, keep) {
   sizes <- vapply(components, function(one) as.double(one$size), 0)
   names(sizes) <- vapply(components, `[[`, "", "name")
   if (check_size(sum(sizes), "The model") == 0) {
     abort("The formula has no terms to estimate.")
   }
   before <- function(counts) cumsum(c(0L, counts))[seq_along(counts)]
-  parts <- c(response$likelihoods, components)
+  parts <- c(likelihoods, components)
   first_hypers <- before(lengths(lapply(parts, `[[`, "hypers")))
-  own <- seq_along(response$likelihoods)
+  own <- seq_along(likelihoods)
   bases <- before(sizes)[match(vapply(components, `[[`, "", "owner"), names(sizes))]
-  placed <- Map(place, components, bases, before(lengths(lapply(components, `[[`, "blocks"))), first_hypers[-own])
-  likelihoods <- Map(
-    function(one, first) {
-      c(one[c("family", "link", "rows", "y", "size")], list(hypers = first + seq_along(one$hypers)))
-    },
-    response$likelihoods,
-    first_hypers[own]
-  )
+  blocks <- 1L + before(lengths(lapply(components, `[[`, "law")) > 0L)
+  placed <- Map(place, components, bases, blocks, first_hypers[-own])
+  number_hypers <- function(one, first) `[[<-`(one, "hypers", first + seq_along(one$hypers))
 
-  reports <- gather(placed, "reports")
+  reports <- Filter(keep, gather(placed, "reports"))
   counts <- vapply(reports, function(report) as.integer(report$rows$count), 0L)
   locate <- function(report, first, count) c(report[names(report) != "rows"], list(outputs = first + c(1L, count)))
   model <- list(
     nodes = sum(sizes),
     hypers = gather(parts, "hypers"),
     blocks = gather(placed, "blocks"),
-    likelihoods = likelihoods,
-    outputs = c(list(sheet(response$rows, gather(placed, "loading"), offset)), lapply(reports, `[[`, "rows")),
+    likelihoods = Map(number_hypers, likelihoods, first_hypers[own]),
+    outputs = c(list(sheet(rows, gather(placed, "loading"), offset)), lapply(reports, `[[`, "rows")),
     penalties = gather(placed, "penalties"),
     constraints = gather(placed, "constraints"),
     log_constant = sum(vapply(components, `[[`, 0, "log_constant"))
   )
-  layout <- list(
-    rows = response$rows,
-    links = response$links,
-    sizes = sizes,
-    reports = Map(locate, reports, response$rows + before(counts), counts)
-  )
+  layout <- list(rows = rows, sizes = sizes, reports = Map(locate, reports, rows + before(counts), counts))
   list(model = model, layout = layout)
 }
 
-#' Renumber a component's nodes, blocks and hyperparameters for the whole model
+#' Renumber a component's nodes, law and hyperparameters for the whole model
 #' @param one Component.
-#' @param base,first_block,first_hyper Numbers of each that come before the component's own.
+#' @param base,first_hyper Numbers of nodes and of hyperparameters that come before the component's own.
+#' @param block Number of its law.
 #' @noRd
-place <- function(one, base, first_block, first_hyper) {
-  place_strand <- function(strand) {
-    strand$base <- base
-    strand$block <- strand$block + first_block
-    strand
-  }
+place <- function(one, base, block, first_hyper) {
+  place_strand <- function(strand) c(strand, list(base = base, block = block))
   place_sheet <- function(sheet) {
     sheet$strands <- lapply(sheet$strands, place_strand)
-    if (!is.null(sheet$block)) {
-      sheet$block <- sheet$block + first_block
-    }
-    sheet
+    c(sheet, list(block = block))
   }
   list(
     loading = lapply(one$loading, place_strand),
     reports = lapply(one$reports, function(report) `[[<-`(report, "rows", place_sheet(report$rows))),
     penalties = lapply(one$penalties, place_sheet),
     constraints = lapply(one$constraints, place_sheet),
-    blocks = lapply(one$blocks, function(block) `[[<-`(block, "hypers", block$hypers + first_hyper))
+    blocks = if (!is.null(one$law)) list(`[[<-`(one$law, "hypers", one$law$hypers + first_hyper))
   )
 }
 

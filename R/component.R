@@ -3,13 +3,9 @@
 #' A strand: one node's entry in each of some rows of a sheet
 #' @param row Integer vector of rows.
 #' @param node Integer vector of the component's nodes, one a row or one for all; `NA` for none.
-#' @param value Numeric vector of coefficients, one a row or one for all.
-#' @param factor Integer vector: the factor of the block's law that multiplies each, or 0 for none.
-#' @param block Integer: which of the component's blocks.
+#' @param value Numeric or traced vector of coefficients, one a row or one for all.
 #' @noRd
-strand <- function(row, node, value = 1, factor = 0L, block = 1L) {
-  list(row = row, node = as.integer(node), value = as.double(value), factor = factor, block = block)
-}
+strand <- function(row, node, value = 1) c(list(row = row, node = as.integer(node)), as_scaled(value))
 
 #' A sheet: rows of the form `offset + sum of coefficient * node`
 #' @param count Number of rows.
@@ -26,47 +22,45 @@ sheet <- function(count, strands, offset = 0) {
 #' @noRd
 stencil <- function(nodes, values = 1) {
   row <- seq_along(nodes[[1L]])
-  sheet(length(row), Map(strand, list(row), nodes, values))
+  sheet(length(row), unname(Map(strand, list(row), nodes, values)))
+}
+
+#' Some rows of a stencil, each times a weight
+#' @param rows Sheet made by `stencil()`.
+#' @param index Integer vector of its rows; `NA` gives an empty row.
+#' @param weight Numeric vector, one for each of `index` or one for all.
+#' @param into Integer vector: the rows that they become.
+#' @noRd
+take_rows <- function(rows, index, weight = 1, into = seq_along(index)) {
+  take <- function(one) {
+    scaled <- list(value = entries_at(one$value, index) * weight, factor = entries_at(one$factor, index))
+    strand(into, one$node[index], scaled)
+  }
+  sheet(length(index), lapply(rows$strands, take), entries_at(rows$offset, index))
 }
 
 #' A sheet whose rows are independent normals with mean zero
 #' @param rows Sheet.
-#' @param weight Numeric vector of precisions, one a row or one for all.
-#' @param factor,block As for `strand()`: the factor that multiplies the weight.
+#' @param weight Numeric or traced vector of precisions, one a row or one for all.
 #' @noRd
-penalty <- function(rows, weight = 1, factor = 1L, block = 1L) {
-  c(rows, list(value = as.double(weight), factor = factor, block = block))
-}
+penalty <- function(rows, weight) c(rows, as_scaled(weight))
 
-#' A block: a law of the engine, applied to some of a component's hyperparameters
-#' @param law String.
-#' @param constants Numeric vector, as the law defines it.
-#' @param hypers Integer vector: which of the component's hyperparameters.
+#' A sheet whose rows are exactly zero
+#' @param rows Sheet.
+#' @param scale Number: the size of the rows' terms. It keeps rounding small, and changes no result.
 #' @noRd
-block <- function(law, constants, hypers = 1L) {
-  list(law = law, constants = as.double(constants), hypers = hypers)
-}
-
-#' The strands that add `weight[r]` times row `index[r]` of a stencil to each data row `r`
-#' @param states Sheet made by `stencil()`.
-#' @param index Integer vector, one a data row; `NA` adds nothing.
-#' @param weight Numeric vector, one a data row or one for all.
-#' @noRd
-load_states <- function(states, index, weight = 1) {
-  at_index <- function(x) if (length(x) == 1L && states$count > 1L) x else x[index]
-  lapply(states$strands, function(one) {
-    strand(seq_along(index), one$node[index], at_index(one$value) * weight)
-  })
-}
+exact_rows <- function(rows, scale) c(penalty(rows, 1 / scale^2), list(exact = TRUE))
 
 #' A component: the nodes of one term, with their prior and their part in the predictor
 #' @param name String that names it in messages.
 #' @param size Number of nodes.
 #' @param loading List of strands, whose rows are the data's.
-#' @param reports List of `list(name, time, rows)`: the states to summarise, where `rows` is a sheet.
+#' @param reports List of the states to summarise. Each has a `name` and the sheet `rows`, and either
+#'   the `time` or the `position` and `group` of each row.
 #' @param penalties,constraints Lists of sheets.
-#' @param blocks,hypers Lists of blocks and of hyperparameters.
-#' @param log_constant Number: the part of the prior's log normalising constant that no law gives.
+#' @param hypers List of hyperparameters.
+#' @param law List from `tape_law()`, or `NULL` if nothing depends on hyperparameters.
+#' @param log_constant Number: the part of the prior's log normalising constant that the law lacks.
 #' @param owner String: the component whose nodes the strands refer to.
 #' @noRd
 component <- function(
@@ -76,8 +70,8 @@ component <- function(
   reports,
   penalties = list(),
   constraints = list(),
-  blocks = list(),
   hypers = list(),
+  law = NULL,
   log_constant = 0,
   owner = name
 ) {
@@ -88,8 +82,8 @@ component <- function(
     reports = reports,
     penalties = penalties,
     constraints = constraints,
-    blocks = blocks,
     hypers = hypers,
+    law = law,
     log_constant = log_constant,
     owner = owner
   )

@@ -23,7 +23,7 @@
 NULL
 
 #' A condition with a cli message
-#' @param type `"error"` or `"warning"`.
+#' @param type `"error"`, `"warning"` or `"message"`.
 #' @param kind String: the last part of its class.
 #' @param message Character vector of cli templates: the cause, then remedies.
 #' @param envir Environment of the templates.
@@ -36,7 +36,7 @@ new_condition <- function(type, kind, message, envir) {
   )
 }
 
-#' Raise a classed error or warning
+#' Raise a classed error, warning or message
 #' @param ... Strings: cli templates, one a line.
 #' @param kind String.
 #' @param envir Environment of the templates.
@@ -47,6 +47,12 @@ abort <- function(..., kind = "input", envir = parent.frame()) {
 
 warn <- function(..., kind, envir = parent.frame()) {
   warning(new_condition("warning", kind, c(...), envir))
+}
+
+inform <- function(..., envir = parent.frame()) {
+  condition <- new_condition("message", "input", c(...), envir)
+  condition$message <- paste0(condition$message, "\n")
+  message(condition)
 }
 
 #' Evaluate a user's expression, giving its failure a class and a subject

@@ -1,31 +1,56 @@
 #' Fit a dynamic model
 #'
-#' `dynla()` gives the full posterior of a latent Gaussian model, with no starting values.
+#' `dynla()` gives the full posterior of a state-space model, with no starting values. The formula adds
+#' up covariates and [terms][dynla-terms] such as `level()`, `trend()` and `season()`.
 #'
-#' Outside [f()], the default priors are scaled to the data, so the units of the response and of
-#' the covariates change nothing but the units of the answer. [summary()] prints them.
+#' @section Time:
+#' Rows may be in any order, may share a time, and may skip times: a gap is elapsed time, exactly as if its
+#' rows were there with a missing response. Periods, forecast horizons and sds all count in steps. By default
+#' the step is `1 / frequency` for a `ts`; a month, quarter or year for dates that fall on one day of the
+#' month; and otherwise the smallest spacing. Date-times at one time of day count in calendar days, and hourly
+#' ones in elapsed hours, so a change to or from summer time leaves both regular.
 #'
-#' @param formula Formula with fixed effects, [f()] terms and offsets. A missing response is predicted.
-#' @param data Data frame or list. Variables that it lacks are sought where the formula was made.
-#' @param family String (`"gaussian"`, `"poisson"` or `"binomial"`) or `stats` family object; or
-#'   several, one for each column of the response.
-#' @param exposure,trials Numeric vectors, sought in `data` first: the multiplier of a Poisson mean,
-#'   and the number of binomial trials. A response `cbind(successes, failures)` needs no `trials`.
+#' Where times are not whole steps apart, or are typically more than ten steps apart, terms take their
+#' continuous-time form and have states only at the times of the data.
+#'
+#' @param formula Formula with covariates, [terms][dynla-terms] and offsets. A missing response is predicted.
+#' @param data Data frame, list, `ts` or `zoo`. Variables that it lacks are sought where the formula was made.
+#' @param family String or `stats` family object (see [dynla-families]); or several, one for each column of
+#'   the response.
+#' @param time Numeric, `Date` or `POSIXct` vector, sought in `data` first. By default the series' own time,
+#'   and failing that the order of the rows.
+#' @param step Number in the units of `time` (days for dates, seconds for date-times), `difftime`, string
+#'   such as `"month"` or `"15 min"`, or `NULL`.
+#' @param exposure,trials Numeric vectors, sought in `data` first: the multiplier of a count's mean, which is
+#'   the same as `offset(log(exposure))`, and the number of binomial trials. A response
+#'   `cbind(successes, failures)` needs no `trials`.
 #' @param link String for each family, or `NULL` for the default.
+#' @param priors List of [priors], or of numbers that fix values, in place of the [defaults][dynla-defaults]:
+#'   * `observation`: the family's own parameter, or a list by name where there are several;
+#'   * `fixed`: all the coefficients;
+#'   * `coef`: a list by coefficient.
+#' @param method String: `"inla"`, nested Laplace approximation.
 #' @param control List from [dynla_control()].
-#' @return A fit of class `dynla`: see [summary.dynla()], [states()], [hyperparameters()],
-#'   [coef.dynla()] and [plot.dynla()].
+#' @return A fit of class `dynla`: see [summary.dynla()], [states()], [hyperparameters()], [predict.dynla()],
+#'   [plot.dynla()], [residuals.dynla()], [draws()] and [coef.dynla()].
 #' @examples
-#' d <- data.frame(flow = c(Nile), year = 1871:1970)
-#' dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d)
+#' fit <- dynla(VanKilled ~ law + level() + season(12), data = Seatbelts, family = "poisson")
+#' fit
+#' predict(fit, newdata = data.frame(law = rep(1, 3)))
+#'
+#' plot(dynla(log10(UKgas) ~ trend() + season(4)))
 #' @export
 dynla <- function(
   formula,
   data = NULL,
   family = "gaussian",
+  time = NULL,
+  step = NULL,
   exposure = NULL,
   trials = NULL,
   link = NULL,
+  priors = list(),
+  method = "inla",
   control = dynla_control()
 ) {
   if (missing(formula)) {
@@ -34,31 +59,100 @@ dynla <- function(
   if (!inherits(control, "dynla_control")) {
     abort("{.arg control} must come from {.fn dynla_control}.")
   }
-  data <- read_data(data)
-  parts <- read_formula(formula, data)
-  families <- read_families(family, link)
+  check_choice(method, "inla", "`method`")
+  priors <- check_options(if (is_prior(priors)) list(priors) else priors, c("observation", "fixed", "coef"), "`priors`")
+  data <- read_data(data, if (inherits(formula, "formula")) all.vars(formula[[2L]]))
+  parts <- read_formula(formula, data, c("f", definition("special_")))
+  read <- read_native(parts, data, read_families(family, link), substitute(exposure), substitute(trials))
+  read <- set_time(read, substitute(time), step, data, parts$env)
+  spec <- read$spec
+  frame <- read$frame
+
+  group <- row_groups(spec, frame)
+  scales <- data_scales(spec, frame, group)
+  spec$families <- set_native_hypers(spec, frame, priors[["observation"]], group)
+  spec <- settle_terms(spec, frame, scales)
+  design <- fixed_design(spec, frame)
+  defaults <- default_coefficient_sds(design[!is.na(frame$y), , drop = FALSE], scales, spec)
+  spec$fixed <- c(spec$fixed, list(contrasts = attr(design, "contrasts")), read_coefficient_priors(priors, defaults))
+  spec$sources <- find_sources(spec, frame, data, parts$env, parts$env)
+  spec$arguments <- list(
+    family = lapply(spec$families, `[[`, "name"),
+    link = lapply(spec$families, `[[`, "link"),
+    step = step,
+    priors = priors
+  )
+  fit_model(spec, frame, control, match.call(), scales$change, design)
+}
+
+#' `read_model()`, where a binomial response may be `cbind(successes, failures)`
+#' @param parts List from `read_formula()`.
+#' @param data List or environment.
+#' @param families List from `read_families()`.
+#' @param exposure,trials Expressions.
+#' @return A list of `spec`, `frame` and the response's own `series`, if it is one.
+#' @noRd
+read_native <- function(parts, data, families, exposure, trials) {
   y <- eval_in_data(parts$response, data, parts$env)
-  sizes <- lapply(list(exposure = substitute(exposure), trials = substitute(trials)), eval_in_data, data, parts$env)
-  if (length(families) == 1L && families[[1L]]$name == "binomial" && NCOL(y) == 2L) {
-    if (!is.null(sizes$trials)) {
+  series <- own_time(y)
+  paired <- length(families) == 1L && families[[1L]]$name == "binomial" && NCOL(y) == 2L
+  if (paired) {
+    if (!is.null(trials)) {
       abort("Give {.arg trials} or a response {.code cbind(successes, failures)}, not both.")
     }
     failures <- check_counts(check_column(y[, 2L], NULL, "The failures"), "The failures", "binomial")
-    sizes$trials <- check_column(y[, 1L], NULL, "The successes") + failures
-    y <- replace(y[, 1L], is.na(failures), NA)
+    y <- replace(check_column(y[, 1L], NULL, "The successes"), is.na(failures), NA)
+    trials <- call("rowSums", parts$response)
   }
-  size_names <- c(exposure = "exposure", trials = "trials", scale = "scale")
-  response <- read_response(y, deparse1(parts$response), families, sizes, size_names)
-  spread <- data_scales(response$likelihoods)$spread
-  options <- lapply(families, function(one) {
-    if (one$name == "gaussian") list(prior = "pc.prec", param = c(3 * spread, 0.05))
-  })
-  response <- set_family_hypers(response, options, "`priors`")
-  covariates <- read_covariates(parts, data, response, lenient = FALSE)
-  x <- covariates$x
-  unit <- if (families[[1L]]$link == "identity") spread else 1
-  widths <- vapply(seq_len(ncol(x)), function(j) diff(range(x[, j])), 0)
-  fixed <- lower_fixed(x, numeric(ncol(x)), (widths / (20 * unit))^2)
-  components <- c(read_latent_terms(parts, data, response$rows), fixed)
-  fit_model(assemble(response, components, covariates$offset), control, match.call())
+  names <- c(exposure = "exposure", trials = "trials")
+  read <- read_model(parts, data, families, list(exposure = exposure, trials = trials), names, parts$env, FALSE, y)
+  c(read, list(series = series))
+}
+
+#' Give a model its clock, and its rows their times
+#' @param read List from `read_native()`.
+#' @param code Expression: the user's `time`.
+#' @param step Any object: the user's `step`.
+#' @param data List or environment.
+#' @param env Environment.
+#' @noRd
+set_time <- function(read, code, step, data, env) {
+  time <- eval_in_data(code, data, env)
+  if (is.character(time) && length(time) == 1L && time %in% names(data)) {
+    code <- as.name(time)
+    time <- data[[time]]
+  }
+  series <- if (is.null(time)) {
+    attr(data, "series") %||% read$series
+  } else {
+    list(time = time, frequency = attr(time, "tsp")[3L])
+  }
+  what <- if (is.null(time)) "The series' time" else paste("The time", quoted(deparse1(code)))
+  read$frame$time <- check_time(series$time %||% read$frame$time, read$frame$rows, what)
+  read$spec$clock <- c(read_clock(read$frame$time, step, series$frequency), list(code = if (!is.null(time)) code))
+  read$frame$position <- clock_positions(read$spec$clock, read$frame$time)
+  read
+}
+
+#' Choose between discrete and continuous time, and prepare the terms for it
+#' @param spec,frame Lists: the model and its data.
+#' @param scales List from `data_scales()`.
+#' @noRd
+settle_terms <- function(spec, frame, scales) {
+  spec$clock$discrete <- spec$clock$on_grid && scales$gap <= 10
+  terms <- prepare_terms(spec, frame, scales)
+  if (spec$clock$on_grid && !spec$clock$discrete && "grid" %in% unlist(lapply(terms, `[[`, "times"))) {
+    spec$clock$discrete <- TRUE
+    terms <- prepare_terms(spec, frame, scales)
+  }
+  `[[<-`(spec, "terms", terms)
+}
+
+#' The group of each row under all the terms' `by`, or `NULL` if they have none
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+row_groups <- function(spec, frame) {
+  groups <- Filter(function(variable) variable$role == "group", spec$variables)
+  values <- frame$values[names(groups)[!duplicated(lapply(groups, `[[`, "code"))]]
+  if (length(values) > 1L) factor(do.call(paste, c(unname(values), sep = ":"))) else unname(values)[1L][[1L]]
 }

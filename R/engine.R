@@ -8,9 +8,9 @@
 #' @param ... The routine's further arguments.
 #' @noRd
 call_engine <- function(routine, assembled, control, settings, ...) {
-  watcher <- new_watcher(control$progress)
+  watcher <- new_watcher(control$progress, assembled$model$blocks)
   on.exit(watcher$close())
-  settings <- c(settings, list(threads = thread_count(control), kernel = control$kernel, poll = watcher$poll))
+  settings <- c(settings, list(threads = thread_count(control), kernel = control$kernel), watcher[c("poll", "law")])
   raise_failure(.Call(routine, assembled$model, settings, ...), assembled$layout, watcher)
 }
 
@@ -23,10 +23,12 @@ thread_count <- function(control) {
   if (is.null(threads)) 2 * limited else check_threads(threads, "The option `dynla.threads`")
 }
 
-#' What the engine calls while it works: shows progress, and notices an interrupt
+#' What the engine calls while it works: shows progress, notices an interrupt, and computes
+#' the laws of `state()` terms
 #' @param progress Flag.
+#' @param blocks List: the model's laws.
 #' @noRd
-new_watcher <- function(progress) {
+new_watcher <- function(progress, blocks) {
   state <- new.env()
   state$polls <- 0L
   watch <- function(evaluations) {
@@ -45,6 +47,7 @@ new_watcher <- function(progress) {
   }
   list(
     poll = function(evaluations) tryCatch(watch(evaluations), interrupt = halt, error = halt),
+    law = function(block, theta) tryCatch(system_law(blocks[[block]], theta), interrupt = halt, error = halt),
     cause = function() state$cause,
     close = function() if (!is.null(state$bar)) cli::cli_progress_done(state$bar, .envir = state)
   )
@@ -62,8 +65,8 @@ raise_failure <- function(result, layout = NULL, watcher = NULL) {
     interrupted = pass_on(watcher$cause()),
     singular = abort(
       "The model is not identified: the data and priors leave part of {owner_of(result$index, layout)} free.",
-      "Terms with flat priors may overlap, as a random walk without {.code constr = TRUE} does with an intercept,
-       or there may be too few observations. Remove or constrain a term.",
+      "Terms with flat priors may overlap, as two levels do, or a random walk without {.code constr = TRUE} and an
+       intercept; or there may be too few observations. Remove a term, constrain it, or give it an {.arg initial} prior.",
       kind = "numerical"
     ),
     no_mode = abort(
@@ -92,26 +95,44 @@ pass_on <- function(cause) {
 #' @param layout List from `assemble()`.
 #' @noRd
 owner_of <- function(node, layout) {
-  c(names(layout$sizes), "a constraint")[sum(cumsum(layout$sizes) < node) + 1L]
+  c(names(layout$sizes), "a constraint or an exact equation")[sum(cumsum(layout$sizes) < node) + 1L]
 }
 
 #' What to summarise
 #' @param groups List of `list(outputs, link)`.
 #' @param probs Numeric vector of probabilities.
 #' @param densities Flag: also give the density at each quantile?
+#' @param components Flag: also give the mean and sd at each integration point?
 #' @noRd
-new_query <- function(groups, probs, densities = FALSE) {
-  list(groups = groups, probs = probs, scores = stats::qnorm(probs), densities = if (densities) TRUE)
+new_query <- function(groups, probs, densities = FALSE, components = FALSE) {
+  extras <- list(densities = if (densities) TRUE, components = if (components) TRUE)
+  c(list(groups = groups, probs = probs, scores = stats::qnorm(probs)), extras)
+}
+
+#' The query's group for each of some reports
+#' @param reports List of reports in a layout.
+#' @noRd
+report_groups <- function(reports) {
+  lapply(reports, function(report) list(outputs = outputs_of(report), link = "identity"))
 }
 
 #' Answer a new query from a fit's own integration points
 #' @param fit Fit.
 #' @param query List from `new_query()`.
+#' @param assembled List from `build_model()`: the fit's model, perhaps with more outputs.
+#' @param rule List of the `points` and their `weights`.
 #' @noRd
-revisit <- function(fit, query) {
-  posterior <- fit$posterior
-  settings <- list(mode = posterior$modes[1L, ], points = posterior$points, weights = posterior$weights)
-  call_engine(wrap__revisit_, fit, fit$control, settings, query)$tables
+revisit <- function(fit, query, assembled = fit, rule = fit$posterior) {
+  settings <- list(mode = fit$posterior$modes[1L, ], points = rule$points, weights = rule$weights)
+  call_engine(wrap__revisit_, assembled, fit$control, settings, query)$tables
+}
+
+#' The log density of a hyperparameter's prior
+#' @param hyper Hyperparameter.
+#' @param theta Numeric vector.
+#' @noRd
+log_prior <- function(hyper, theta) {
+  raise_failure(.Call(wrap__prior_, list(prior = hyper$prior, param = hyper$param, theta = theta)))$log_density
 }
 
 #' The Laplace approximation to `log p(y, theta)`, and its gradient

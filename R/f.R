@@ -76,7 +76,14 @@ f <- function(index, weights = NULL, model = "iid", ...) {
   idle <- names(options) %in% setdiff(c("constr", "cyclic", "scale.model"), known) & vapply(options, isFALSE, NA)
   options <- check_options(options[!idle], known, sprintf("%s with model \"%s\"", where, model))
   structure(
-    list(name = name, where = where, index = index, weights = weights, model = model, options = options),
+    list(
+      name = name,
+      where = where,
+      index = substitute(index),
+      weights = substitute(weights),
+      model = model,
+      options = options
+    ),
     class = "dynla_f"
   )
 }
@@ -91,49 +98,102 @@ term_option <- function(term, name, check, default = NULL, ...) {
   check(term$options[[name]] %||% default, paste(quoted(name), "in", term$where), ...)
 }
 
+#' The variables of an `f()` term
+#' @param term List from `f()`.
+#' @noRd
+f_variables <- function(term) {
+  list(
+    index = new_variable(term$index, "index", paste("The index of", term$where)),
+    weights = if (!is.null(term$weights)) new_variable(term$weights, "weights", paste("The weights of", term$where))
+  )
+}
+
+#' Settle an `f()` term's nodes and hyperparameters
+#' @param term List from `f()`.
+#' @param values List: the values of its variables.
+#' @noRd
+prepare_f <- function(term, values) {
+  if (term$model == "copy") {
+    return(term)
+  }
+  model <- definition("latent_", term$model)
+  term$ids <- node_ids(term, values$index, if (!is.null(model$size)) model$size(term))
+  term$ordered <- is.factor(term$options[["values"]] %||% values$index)
+  term$constr <- term_option(term, "constr", check_flag, model$constr)
+  term$hypers <- read_hypers(model$hypers(), term$options, rep(term$name, 2L), term$where)
+  term
+}
+
 #' The component of an `f()` term
 #'
 #' A model is a list named `latent_<model>`, with its own `options`, its `hypers()`, whether it has
-#' `constr` by default, optionally `size(term)` if it fixes its number of nodes, and `build(term, ids)`.
-#' That returns `penalties`, `deficiency`, `law(rank)` and optionally `unit`, `states` (a stencil, if
-#' the states are not the nodes) and `total` (a strand of their sum).
-#' @param term List from `f()`.
-#' @param rows Count of data rows.
+#' `constr` by default, and `build(term, ids, theta)`, where `theta` is traced. That returns
+#' `penalties`, `deficiency` and optionally `log_det(rank)` (of the precision, less that of tau),
+#' `unit`, `states` (a stencil, if the states are not the nodes) and `total` (a strand of their sum).
+#' A model may have `size(term)` if it fixes its number of nodes, and `extend(ids, new)` if it is a
+#' process that can go on to new index values.
+#' @param term List from `prepare_f()`.
+#' @param values List: the values of its variables.
+#' @param frame List: the data.
 #' @noRd
-lower_f <- function(term, rows) {
+lower_f <- function(term, values, frame) {
   model <- definition("latent_", term$model)
-  ids <- node_ids(term, if (!is.null(model$size)) model$size(term))
-  n <- length(ids)
-  built <- model$build(term, ids)
-  states <- built$states %||% stencil(list(seq_len(n)))
-  constr <- term_option(term, "constr", check_flag, model$constr)
+  open <- !is.null(model$extend) && !isTRUE(term$options[["cyclic"]] == 1)
+  new <- if (open && !is.null(frame$fitted)) unique(values$index[-seq_len(frame$fitted)])
+  new <- new[!is.na(new) & !new %in% term$ids]
+  ids <- if (length(new)) model$extend(term$ids, new) else term$ids
+  n <- length(term$ids)
+  tape <- new_tape()
+  theta <- trace_hypers(tape, length(term$hypers))
+  built <- model$build(term, ids, theta)
+  states <- built$states %||% stencil(list(seq_along(ids)))
+  constr <- term$constr
   if (constr && n < 2L) {
     abort("{term$where} has one node, which {.code constr = TRUE} would remove.")
   }
   rank <- n - term_option(term, "rankdef", check_number, max(built$deficiency, constr), min = 0, max = n)
   diagonal <- term_option(term, "diagonal", check_number, 0, min = 0)
-  weights <- term_weights(term, rows)
-  hypers <- read_hypers(model$hypers(), term$options, rep(term$name, 2L), term$where)
-  hypers[[1L]]$unit <- (built$unit %||% 1) * if (any(weights != 0)) mean(weights[weights != 0]^2) else 1
+  weights <- term_weights(values)
+  term$hypers[[1L]]$unit <- (built$unit %||% 1) * if (any(weights != 0)) mean(weights[weights != 0]^2) else 1
+  log_det <- rank * theta[[1L]] + if (is.null(built$log_det)) 0 else built$log_det(rank)
   component(
     name = term$where,
-    size = n,
-    hypers = hypers,
-    blocks = list(built$law(rank)),
-    loading = load_states(states, match_index(term, ids, rows), weights),
-    reports = list(list(name = term$name, time = ids, rows = states)),
-    penalties = c(built$penalties, if (diagonal > 0) list(penalty(states, diagonal, factor = 0L))),
-    constraints = if (constr) list(sheet(1L, list(built$total %||% strand(rep(1L, n), seq_len(n))))),
+    size = length(ids),
+    hypers = term$hypers,
+    loading = take_rows(states, match_index(term, values$index, ids), weights)$strands,
+    reports = list(list(name = term$name, time = ids, rows = states, causal = open)),
+    penalties = c(built$penalties, if (diagonal > 0) list(penalty(states, diagonal))),
+    constraints = if (constr) list(sheet(1L, list(built$total %||% strand(rep(1L, n), match(term$ids, ids))))),
+    law = tape_law(tape, log_det / 2, length(theta)),
     # The constrained prior is a density in orthonormal coordinates of the subspace.
     log_constant = (constr * log(n) - rank * log(2 * pi)) / 2
   )
 }
 
+#' Evenly spaced index values, continued as far as some new ones
+#' @param ids,new Vectors.
+#' @noRd
+extend_evenly <- function(ids, new) {
+  last <- ids[length(ids)]
+  if (is.character(ids)) {
+    return(c(ids, as.character(new)))
+  }
+  gaps <- diff(as.double(ids))
+  if (max(gaps) > min(gaps) * (1 + 1e-6)) {
+    return(c(ids, sort(new[new > last])))
+  }
+  steps <- round((as.double(new) - as.double(last)) / gaps[1L])
+  added <- last + gaps[1L] * seq_len(check_size(max(steps, 0), "The forecast"))
+  near <- steps > 0 & abs(as.double(new) - as.double(last) - gaps[1L] * steps) < 1e-6 * gaps[1L]
+  c(ids, replace(added, steps[near], new[near]))
+}
+
 #' The index value of each node
 #' @param term List from `f()`.
+#' @param index Vector: its index.
 #' @param size Number of nodes that the model fixes, or `NULL`.
 #' @noRd
-node_ids <- function(term, size) {
+node_ids <- function(term, index, size) {
   if (!is.null(term$options[["n"]])) {
     n <- check_size(term_option(term, "n", check_number, min = 1, whole = TRUE), term$where)
     if (n != size %||% n) {
@@ -142,10 +202,10 @@ node_ids <- function(term, size) {
     size <- n
   }
   given <- term$options[["values"]]
-  if (is.null(given) && !is.null(size) && !is.factor(term$index)) {
+  if (is.null(given) && !is.null(size) && !is.factor(index)) {
     return(seq_len(size))
   }
-  values <- check_index(given %||% term$index, paste(if (is.null(given)) "The index of" else "`values` in", term$where))
+  values <- if (is.null(given)) index else check_index(given, paste("`values` in", term$where))
   ids <- if (is.factor(values)) levels(values) else sort(unique(values), method = "radix")
   if (!length(ids)) {
     abort("The index of {term$where} is all missing.", "Give its nodes with {.arg values} or {.arg n}.")
@@ -171,14 +231,12 @@ check_index <- function(x, what) {
 
 #' The node of each data row
 #' @param term List from `f()`.
-#' @param ids Vector from `node_ids()`.
-#' @param rows Count of data rows.
+#' @param index,ids Vectors: its index, and the value of each node.
 #' @noRd
-match_index <- function(term, ids, rows) {
+match_index <- function(term, index, ids) {
   what <- paste("The index of", term$where)
-  index <- check_length(check_index(term$index, what), rows, what)
   if (identical(index, ids)) {
-    return(seq_len(rows))
+    return(seq_along(ids))
   }
   nodes <- match(index, ids)
   check_rows(
@@ -191,13 +249,9 @@ match_index <- function(term, ids, rows) {
 }
 
 #' A term's weights, with `NA` as 0
-#' @param term List from `f()`.
-#' @param rows Count of data rows.
+#' @param values List: the values of its variables.
 #' @noRd
-term_weights <- function(term, rows) {
-  weights <- check_column(term$weights %||% 1, rows, paste("The weights of", term$where), recycle = TRUE)
-  replace(weights, is.na(weights), 0)
-}
+term_weights <- function(values) if (is.null(values$weights)) 1 else replace(values$weights, is.na(values$weights), 0)
 
 #' The positions of ordered nodes
 #' @param term List from `f()`.
@@ -209,7 +263,7 @@ node_positions <- function(term, ids, least, even) {
   if (length(ids) < least) {
     abort("{term$where} needs at least {least} nodes, but has {length(ids)}.")
   }
-  if (is.character(ids) && !is.factor(term$options[["values"]] %||% term$index)) {
+  if (is.character(ids) && !term$ordered) {
     abort("The index of {term$where} is text, which has no order in time.", "Make it numeric, or a factor.")
   }
   positions <- if (is.character(ids)) seq_along(ids) else as.double(ids)

@@ -1,44 +1,17 @@
-# A family is a list named `family_<name>`, with:
-# * `links`: its links, the default first;
-# * `size`: which argument multiplies or bounds a response: "scale", "exposure" or "trials";
-# * `hypers()`: its hyperparameters' defaults, and `subject`, its name in their labels;
+# A family is a list named `family_<name>`, in a file of its own, with:
+# * `links`: its links, the default first; and `discrete`, if its responses are counts;
+# * `size`: which argument multiplies or bounds a response: "scale", "exposure", "trials" or "none";
+# * `hypers()`: R-INLA's defaults for its hyperparameters; and `subject`, its name in their labels;
+# * `defaults(scale, y, size)`: `dynla()`'s default priors for them, named as `priors$observation` names
+#   them; and `unit(y, size)`, the variance on the predictor's scale when the first one is zero;
 # * `check(y, size, what, size_what)`: stops at an invalid response; both vectors have one value a row;
-# * `linked(y, size)`: a rough value of each response's predictor.
-
-family_gaussian <- list(
-  links = "identity",
-  size = "scale",
-  subject = "the Gaussian observations",
-  hypers = function() list(precision_default()),
-  check = function(y, size, what, size_what) {
-    check_rows(!is.na(y) & size == 0, size, size_what, "positive")
-    check_rows(abs(y) > 1e100, y, what, "smaller than 1e100", "Change its units.")
-  },
-  linked = function(y, size) y
-)
-
-family_poisson <- list(
-  links = "log",
-  size = "exposure",
-  hypers = function() list(),
-  check = function(y, size, what, size_what) {
-    check_counts(y, what, "poisson")
-    check_rows(y > 0 & size == 0, size, size_what, "positive where the count is")
-  },
-  linked = function(y, size) log((y + 0.5) / size)
-)
-
-family_binomial <- list(
-  links = "logit",
-  size = "trials",
-  hypers = function() list(),
-  check = function(y, size, what, size_what) {
-    check_counts(y, what, "binomial")
-    check_rows(!is.na(y) & size != round(size), size, size_what, "whole numbers")
-    check_rows(y > size, y, what, paste("at most the number of trials,", size_what))
-  },
-  linked = function(y, size) log((y + 0.5) / (size - y + 0.5))
-)
+# * `linked(y, size)`: a rough value of each response's predictor, under the default link.
+#
+# The rest give its distribution, where `mu` is the inverse link and `theta` a list of the hyperparameters:
+# * `moments(mean, variance, size, theta)`: the response's mean and variance, given those of `mu`;
+# * `cdf(y, mu, size, theta)`, `log_density(y, mu, size, theta)` and `random(mu, size, theta)`;
+# * `edge(y, size, theta)`: the `mu` near which `cdf(y)` falls, and its `width` under the default link;
+#   and `limits`, the two ends of that fall, unless they are 1 and 0.
 
 #' @param y Numeric vector; must hold counts or `NA`.
 #' @param what,family Strings.
@@ -78,4 +51,66 @@ read_family <- function(family, link) {
     link <- links[1L]
   }
   list(name = name, link = check_choice(link, links, sprintf("The link of the %s family", name)))
+}
+
+#' Each link: the map `link`, its `inverse`, and the inverse's derivative `slope`
+#' @noRd
+link_functions <- list(
+  identity = list(link = identity, inverse = identity, slope = function(eta) 1),
+  log = list(link = log, inverse = exp, slope = exp),
+  logit = list(link = stats::qlogis, inverse = stats::plogis, slope = stats::dlogis),
+  probit = list(link = stats::qnorm, inverse = stats::pnorm, slope = stats::dnorm),
+  cloglog = list(link = function(p) log(-log1p(-p)), inverse = function(eta) -expm1(-exp(eta)), slope = function(eta) {
+    exp(eta - exp(eta))
+  })
+)
+
+#' Give each family R-INLA's hyperparameters
+#' @param families List from `read_families()`.
+#' @param options List with R-INLA's options for each family.
+#' @noRd
+set_inla_hypers <- function(families, options) {
+  lapply(seq_along(families), function(k) {
+    name <- families[[k]]$name
+    family <- definition("family_", name)
+    subject <- paste0(c("observation", family$subject), if (k > 1L) sprintf("[%d]", k))
+    where <- sprintf("`control.family` for the %s family", name)
+    c(families[[k]], list(hypers = read_hypers(family$hypers(), options[[k]], subject, where)))
+  })
+}
+
+#' Give each family the hyperparameters of `dynla()`
+#' @param spec,frame Lists: the model and its data.
+#' @param given Any object: the user's `priors$observation`.
+#' @param group Factor or `NULL`, as for `data_scales()`.
+#' @noRd
+set_native_hypers <- function(spec, frame, given, group) {
+  several <- length(spec$families) > 1L
+  what <- "`priors$observation`"
+  each <- if (several) one_each(given, frame$columns, what) else list(given)
+  lapply(seq_along(spec$families), function(k) {
+    own <- spec$families[[k]]
+    family <- definition("family_", own$name)
+    if (!length(family$hypers())) {
+      if (!is.null(each[[k]]) && (!several || (is.list(given) && !is_prior(given)))) {
+        abort("{what} does not apply to the {own$name} family, which has no parameter of its own.")
+      }
+      return(c(own, list(hypers = list())))
+    }
+    rows <- observed_rows(frame, k)
+    scales <- data_scales(spec, frame, group, k)
+    defaults <- family$defaults(scales$change, frame$y[rows], row_sizes(spec, frame, k, rows))
+    chosen <- if (is.list(each[[k]]) && !is_prior(each[[k]])) one_each(each[[k]], names(defaults), what) else each[k]
+    if (scales$constant && is.null(chosen[[1L]]) && length(rows) && !isTRUE(family$discrete)) {
+      abort(
+        "The response {.var {spec$response}} is constant, so the data cannot say how much it varies.",
+        "Fix that with {.code priors = list(observation = )}, if a constant is what you meant to model."
+      )
+    }
+    hyper <- function(inla, default, given) {
+      name <- sub("%s", paste0("observation", if (k > 1L) sprintf("[%d]", k)), inla$name, fixed = TRUE)
+      new_hyper(inla$kind, name, given %||% default, what, static = if (own$name == "gaussian") 0)
+    }
+    c(own, list(hypers = Map(hyper, family$hypers(), defaults, chosen[seq_along(defaults)]), scale = scales$change))
+  })
 }

@@ -1,19 +1,22 @@
-#' Fit an assembled model
-#' @param assembled List from `assemble()`.
+#' Fit a model
+#' @param spec,frame Lists: the model in the user's terms, and its data.
 #' @param control List from `dynla_control()`.
 #' @param call Call to record.
+#' @param scale Number, as for `search_starts()`.
+#' @param design Matrix from `fixed_design()`.
 #' @param probs Numeric vector: the quantiles to keep, beside those of a 95% interval.
 #' @return A fit. docs/architecture.md lists its fields.
 #' @noRd
-fit_model <- function(assembled, control, call, probs = numeric()) {
+fit_model <- function(spec, frame, control, call, scale, design = fixed_design(spec, frame), probs = numeric()) {
+  assembled <- build_model(spec, frame, design = design)
   probs <- sort(unique(c(probs, 0.025, 0.975)))
-  layout <- assembled$layout
-  reports <- lapply(layout$reports, function(report) list(outputs = outputs_of(report), link = "identity"))
-  predictors <- predictor_groups(assembled)
+  reports <- report_groups(assembled$layout$reports)
+  predictors <- predictor_groups(spec, frame$links)
   settings <- list(
-    starts = search_starts(assembled$model, data_scales(assembled$model$likelihoods)$change),
+    starts = search_starts(assembled$model, scale, control[["start"]]),
     integration = control$integration
   )
+  control$start <- NULL
   result <- call_engine(wrap__fit_, assembled, control, settings, new_query(c(reports, predictors), probs))
   summaries <- c(
     list(
@@ -25,12 +28,13 @@ fit_model <- function(assembled, control, call, probs = numeric()) {
   fit <- structure(
     class = "dynla",
     c(
-      list(format = fit_format, call = plain_call(call), control = control),
+      list(format = fit_format, call = plain_call(call), control = control, spec = spec, frame = frame),
       assembled,
       list(posterior = result$posterior, summaries = summaries)
     )
   )
   warn_about_posterior(fit)
+  warn_about_coefficients(fit)
   fit
 }
 
@@ -46,13 +50,13 @@ plain_call <- function(code) {
 }
 
 #' The data rows, grouped by link
-#' @param assembled List with the `model` and `layout` of `assemble()`.
+#' @param spec List: the model.
+#' @param families Integer vector: the family of each row.
+#' @param before Number of outputs before the first row's.
 #' @noRd
-predictor_groups <- function(assembled) {
-  links <- vapply(assembled$model$likelihoods, `[[`, "", "link")
-  groups <- lapply(unique(links), function(link) {
-    list(outputs = which((links == link)[assembled$layout$links]), link = link)
-  })
+predictor_groups <- function(spec, families, before = 0L) {
+  links <- vapply(spec$families, `[[`, "", "link")
+  groups <- lapply(unique(links), function(link) list(outputs = before + which((links == link)[families]), link = link))
   Filter(function(group) length(group$outputs) > 0L, groups)
 }
 
@@ -114,7 +118,7 @@ warn_about_posterior <- function(fit) {
 describe_mode <- function(fit, k) {
   values <- Map(
     function(hyper, theta) {
-      paste(hyper$name, "=", signif(hyper_kinds[[hyper$kind]]$natural(theta), 3L))
+      paste(hyper$name, "=", signif(natural_scale(hyper)(theta), 3L))
     },
     free_hypers(fit$model),
     fit$posterior$modes[k, ]

@@ -1,68 +1,41 @@
-#' The model matrix and the total offset
-#' @param parts List from `read_formula()`.
-#' @param data List or environment.
-#' @param response List from `read_response()`.
-#' @param lenient Flag: does a missing number count as zero, as in R-INLA, or is it an error?
-#' @param offsets Named list of further offsets.
-#' @param contrasts List for `model.matrix()`, or `NULL`.
+#' The variables of the fixed effects, named as `model.matrix()` names them
+#' @param fixed Call: a one-sided formula.
 #' @noRd
-read_covariates <- function(parts, data, response, lenient, offsets = list(), contrasts = NULL) {
-  rows <- response$rows
-  in_formula <- lapply(parts$offsets, eval_in_data, data, parts$env)
-  names(in_formula) <- vapply(parts$offsets, function(code) sprintf("offset(%s)", deparse1(code)), "")
-  offsets <- c(in_formula, offsets)
-  offsets <- Map(function(x, name) rep_len(check_column(x, rows, quoted(name), TRUE), rows), offsets, names(offsets))
-  frame <- covariate_frame(parts$fixed, data, rows)
-  columns <- c(frame, offsets)
-  incomplete <- columns[vapply(columns, anyNA, NA)]
-  if (length(incomplete)) {
-    report_missing(incomplete, response, lenient)
-  }
-
-  x <- user_code(stats::model.matrix(parts$fixed, frame, contrasts), "the fixed effects")
-  dimnames(x) <- list(NULL, colnames(x))
-  x[is.na(x)] <- 0
-  list(x = x, offset = Reduce(function(total, x) total + replace(x, is.na(x), 0), offsets, 0))
-}
-
-#' The checked variables of the fixed effects
-#' @param fixed One-sided formula.
-#' @param data List or environment.
-#' @param rows Count of data rows.
-#' @noRd
-covariate_frame <- function(fixed, data, rows) {
-  terms <- stats::terms(fixed)
-  variables <- as.list(attr(terms, "variables"))[-1L]
-  names(variables) <- vapply(variables, function(code) deparse1(code, backtick = is.call(code)), "")
-  columns <- Map(
-    function(code, name) {
-      check_covariate(eval_in_data(code, data, environment(fixed)), rows, paste("The covariate", quoted(name)))
-    },
-    variables,
-    names(variables)
+fixed_variables <- function(fixed) {
+  codes <- as.list(attr(stats::terms(eval(fixed, baseenv())), "variables"))[-1L]
+  names <- vapply(codes, function(code) deparse1(code, backtick = is.call(code)), "")
+  variables <- Map(
+    function(code, name) new_variable(code, "covariate", paste("The covariate", quoted(name))),
+    codes,
+    names
   )
-  structure(columns, class = "data.frame", row.names = .set_row_names(rows), terms = terms)
+  stats::setNames(variables, sprintf("covariate %s", names))
 }
 
 #' @param x Any object; must be a usable covariate.
 #' @param rows Count of data rows.
 #' @param what String.
+#' @param variable List; if it has an `example` from the fit, `x` must be of the same kind.
+#' @param lenient Flag: keep levels that do not occur?
 #' @noRd
-check_covariate <- function(x, rows, what) {
-  if (!is.atomic(x) || is.null(x) || is.complex(x)) {
+check_covariate <- function(x, rows, what, variable, lenient) {
+  if (!is.atomic(x) || is.null(x) || is.complex(x) || is.raw(x)) {
     abort("{what} must be a vector, but is {describe(x)}.")
   }
   check_length(x, rows, what)
-  if (is.character(x)) {
+  if (!is.null(variable[["example"]])) {
+    x <- match_covariate(x, variable$example, what)
+  } else if (is.character(x) || is.factor(x)) {
     # Mostly numerals: a numeric column that was read as text, which would get a dummy for each value.
-    values <- unique(x[!is.na(x)])
-    if (length(values) > 12L && mean(grepl("^\\s*[-+]?[0-9][0-9.,' ]*$", values)) > 0.8) {
+    values <- if (is.character(x)) unique(x[!is.na(x)])
+    numerals <- grepl("^\\s*[-+]?[0-9][0-9.,' ]*(e[-+]?[0-9]+)?$", values)
+    if ((length(values) > 12L || any(grepl("[0-9][.,][0-9]", values))) && mean(numerals) > 0.8) {
       check_column(x, rows, what)
     }
-    x <- factor(x)
-  }
-  if (is.factor(x) && nlevels(x) < 2L) {
-    abort("{what} must have at least two levels.")
+    x <- if (is.factor(x) && (lenient || all(tabulate(x, nlevels(x)) > 0L))) x else factor(x)
+    if (nlevels(x) < 2L) {
+      abort("{what} must have at least two levels.")
+    }
   }
   if (is.double(x)) {
     check_rows(rowSums(is.infinite(as.matrix(unclass(x)))) > 0, x, what, "finite")
@@ -70,51 +43,121 @@ check_covariate <- function(x, rows, what) {
   x
 }
 
-#' Stop at a missing covariate or offset, or say that it counts as zero
-#' @param columns Named list of vectors or matrices that have missing values.
-#' @param response List from `read_response()`.
-#' @param lenient Flag.
+#' A covariate of new rows, in the form that it had in the fit
+#' @param x Vector or matrix.
+#' @param example One row of the fit's values.
+#' @param what String.
 #' @noRd
-report_missing <- function(columns, response, lenient) {
-  gaps <- lapply(columns, function(x) which(!stats::complete.cases(x)))
-  for (name in names(columns)[!lenient | vapply(columns, is.factor, NA)]) {
-    abort("{.var {name}} is missing in row {gaps[[name]][1L]}.", "Fill it in, or remove the row.")
+match_covariate <- function(x, example, what) {
+  if (is.factor(example)) {
+    text <- as.character(x)
+    rule <- cli::format_inline("one of the levels that the fit has seen ({.val {utils::head(levels(example), 10L)}})")
+    return(check_rows(!is.na(text) & !text %in% levels(example), text, what, cli::ansi_strip(rule)))
   }
-  observed <- unlist(lapply(response$likelihoods, `[[`, "rows"))
-  counted <- names(columns)[vapply(gaps, function(rows) any(rows %in% observed), NA)]
-  if (length(counted)) {
-    text <- "Missing values of {.var {counted}} count as 0 on rows with an observed response, as in R-INLA.\n"
-    condition <- new_condition("message", "input", text, environment())
-    condition$message <- paste0(trimws(condition$message), "\n")
-    message(condition)
+  if (is.character(x) || is.factor(x)) {
+    check_column(x, NULL, what)
   }
+  if (NCOL(x) != NCOL(example) || (is.logical(example) && !all(x %in% c(0, 1, NA)))) {
+    abort("{what} is {describe(x)} in {.arg newdata}, which does not match the fit's.")
+  }
+  if (is.logical(example)) x == 1 else x
+}
+
+#' The model matrix, with the columns of any level shifts and without those that terms absorb
+#' @param spec,frame Lists: the model and its data.
+#' @param contrasts List for `model.matrix()`, or `NULL`.
+#' @noRd
+fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
+  terms <- stats::terms(eval(spec$fixed$formula, baseenv()))
+  absorbed <- unlist(lapply(spec$terms, `[[`, "absorbs"))
+  # A level stands in for the intercept, so a factor beside it loses its first dummy too.
+  attr(terms, "intercept") <- as.integer(attr(terms, "intercept") || "(Intercept)" %in% absorbed)
+  columns <- stats::setNames(frame$values[spec$fixed$keys], sub("^covariate ", "", spec$fixed$keys))
+  columns <- structure(columns, class = "data.frame", row.names = .set_row_names(frame$rows), terms = terms)
+  x <- user_code(stats::model.matrix(terms, columns, contrasts), "the fixed effects")
+  design <- matrix(x, nrow(x), dimnames = list(NULL, colnames(x)))[, !colnames(x) %in% absorbed, drop = FALSE]
+  design[is.na(design)] <- 0
+  for (term in Filter(function(term) !is.null(term[["columns"]]), spec$terms)) {
+    design <- cbind(design, definition("special_", term$type)$design(term, values_of(term, frame), frame))
+  }
+  for (name in colnames(design)[duplicated(colnames(design))]) {
+    abort("Two coefficients are named {.val {name}}.", "Rename a variable, or give the term another {.arg name}.")
+  }
+  structure(design, contrasts = attr(x, "contrasts"))
+}
+
+#' The coefficients' priors under `dynla()`
+#' @param priors List: the user's.
+#' @param defaults Named numeric vector: the sd of each default prior, or `NA` where there can be none.
+#' @noRd
+read_coefficient_priors <- function(priors, defaults) {
+  names <- as.character(names(defaults))
+  by_name <- check_options(
+    if (is_prior(priors[["coef"]])) list(priors$coef) else priors[["coef"]],
+    names,
+    "`priors$coef`"
+  )
+  all <- if (!is.null(priors[["fixed"]])) read_normal(priors$fixed, names, "`priors$fixed`")
+  normal <- all %||% list(mean = numeric(length(names)), sd = unname(defaults))
+  for (name in names(by_name)) {
+    own <- read_normal(by_name[[name]], name, sprintf("The prior of `%s`", name))
+    normal <- Map(replace, normal, match(name, names), own)
+  }
+  for (name in names[is.na(normal$sd)]) {
+    abort(
+      "The covariate {.var {name}} does not vary where the response is observed, so its coefficient has no estimate.",
+      "Remove it, or give it a prior in {.code priors = list(coef = )}."
+    )
+  }
+  vague <- is.null(all) & !names %in% names(by_name)
+  list(
+    mean = normal$mean,
+    precision = 1 / normal$sd^2,
+    vague = vague,
+    scale = ifelse(is.finite(defaults), defaults / 50, 1)
+  )
 }
 
 #' The component of the fixed effects
 #' @param x Model matrix.
-#' @param mean,precision Numeric vectors: each coefficient's normal prior. A precision of 0 is flat.
+#' @param prior List of each coefficient's `mean` and `precision`, where 0 is flat and `Inf` fixes it.
 #' @return A list of the component, or an empty one if there are no coefficients.
 #' @noRd
-lower_fixed <- function(x, mean, precision) {
+lower_fixed <- function(x, prior) {
   columns <- seq_len(ncol(x))
   if (!length(columns)) {
     return(list())
   }
-  proper <- which(precision > 0)
-  prior <- sheet(length(proper), list(strand(seq_along(proper), proper)), -mean[proper])
-  report <- list(
-    name = NULL,
-    coefficients = colnames(x),
-    mean = mean,
-    precision = precision,
-    rows = stencil(list(columns))
-  )
+  rows <- function(which) `[[<-`(stencil(list(which)), "offset", -prior$mean[which])
+  precision <- prior$precision
+  proper <- which(precision > 0 & precision < Inf)
   list(component(
     name = "the coefficients",
     size = ncol(x),
-    reports = list(report),
+    reports = list(list(coefficients = colnames(x), rows = stencil(list(columns)))),
     loading = lapply(columns, function(j) strand(seq_len(nrow(x)), j, x[, j])),
-    penalties = list(penalty(prior, precision[proper], factor = 0L)),
+    penalties = c(
+      list(penalty(rows(proper), precision[proper])),
+      lapply(which(precision == Inf), function(j) exact_rows(rows(j), prior$scale[j]))
+    ),
     log_constant = sum(log(precision[proper] / (2 * pi))) / 2
   ))
+}
+
+#' Warn of coefficients that only their default prior holds in place
+#' @param fit Fit.
+#' @noRd
+warn_about_coefficients <- function(fit) {
+  prior <- fit$spec$fixed
+  k <- coefficient_report(fit)
+  loose <- if (length(k) && !fit$spec$lenient) prior$vague & fit$summaries$reports[[k]][[2L]]^2 * prior$precision > 0.09
+  if (any(loose)) {
+    warn(
+      "The data say almost nothing about {.var {fit$layout$reports[[k]]$coefficients[loose]}}, so the default prior
+       decides the answer.",
+      "Covariates may be collinear, with each other or with a term (as time is with a trend), or may mark rows
+       whose responses are all zero. Remove one, or give it a prior of your own.",
+      kind = "input"
+    )
+  }
 }

@@ -1,14 +1,42 @@
 #' Check the data, and give it a form that `eval()` takes
-#' @param data Data frame, list, environment, matrix with column names, or `NULL`.
+#' @param data Data frame, list, environment, `ts`, `zoo`, matrix with column names, or `NULL`.
+#' @param name String: the name that a series without one takes, or `NULL`.
+#' @param what String.
+#' @return A list or environment. That of a series has the attribute `series`, from `own_time()`.
 #' @noRd
-read_data <- function(data) {
-  if (is.matrix(data) && !is.null(colnames(data))) {
-    return(as.data.frame(data))
+read_data <- function(data, name = NULL, what = "`data`") {
+  series <- own_time(data)
+  if (!is.null(colnames(data)) && is.atomic(data)) {
+    columns <- lapply(stats::setNames(nm = colnames(data)), function(column) data[, column])
+    return(structure(new_table(if (stats::is.ts(data)) columns else lapply(columns, as.vector)), series = series))
+  }
+  if (!is.null(series) && NCOL(data) == 1L && length(name) == 1L) {
+    return(structure(stats::setNames(list(data), name), series = series))
   }
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
-    abort("{.arg data} must be a data frame or a list, but is {describe(data)}.")
+    abort("{what} must be a data frame, a list or a series with named columns, but is {describe(data)}.")
   }
   data %||% list()
+}
+
+#' The `time` and `frequency` of a series, or `NULL` for anything else
+#' @param x Any object.
+#' @noRd
+own_time <- function(x) {
+  if (stats::is.ts(x)) {
+    return(list(time = as.vector(stats::time(x)), frequency = stats::frequency(x)))
+  }
+  if (inherits(x, "zoo") && requireNamespace("zoo", quietly = TRUE)) {
+    time <- zoo::index(x)
+    frequency <- if (inherits(time, "yearmon")) {
+      12
+    } else if (inherits(time, "yearqtr")) {
+      4
+    } else {
+      attr(x, "frequency")
+    }
+    list(time = time, frequency = if (!is_calendar(time)) frequency)
+  }
 }
 
 #' The function that a call names, without its package
@@ -25,8 +53,8 @@ call_name <- function(code) {
 #' @param formula Two-sided formula.
 #' @param data List or environment from `read_data()`.
 #' @param specials Character vector: the functions that make latent terms.
-#' @return A list of the expression `response`, the lists of calls `latent` and `offsets`, the
-#'   one-sided formula `fixed`, and `env`, where all their variables are sought after `data`.
+#' @return A list of the expression `response`, the lists of calls `latent` and `offsets`, the calls
+#'   `fixed` (a one-sided formula) and `formula`, and `env`, where all their variables are sought after `data`.
 #' @noRd
 read_formula <- function(formula, data, specials = "f") {
   if (!inherits(formula, "formula") || length(formula) != 3L) {
@@ -39,7 +67,10 @@ read_formula <- function(formula, data, specials = "f") {
   latent <- colSums(uses[special, , drop = FALSE]) > 0L
   crossed <- attr(terms, "term.labels")[latent & colSums(uses) > 1L]
   if (length(crossed)) {
-    abort("A latent term cannot be part of the interaction {.code {crossed[1L]}}.", "Give it weights instead.")
+    abort(
+      "A latent term cannot be part of the interaction {.code {crossed[1L]}}.",
+      "Use {.fn dynamic}, {.arg by} or the weights of {.fn f}."
+    )
   }
   product <- function(column) Reduce(function(a, b) call(":", a, b), variables[uses[, column]])
   fixed <- Reduce(function(a, b) call("+", a, b), lapply(which(!latent), product), as.double(attr(terms, "intercept")))
@@ -48,7 +79,8 @@ read_formula <- function(formula, data, specials = "f") {
     response = variables[[1L]],
     latent = variables[special & rowSums(uses) > 0L],
     offsets = lapply(variables[attr(terms, "offset")], `[[`, 2L),
-    fixed = eval(call("~", fixed), env),
+    fixed = call("~", fixed),
+    formula = as.call(as.list(terms)),
     env = env
   )
 }
@@ -62,25 +94,62 @@ eval_in_data <- function(code, data, env) {
   user_code(eval(code, data, env), quoted(deparse1(code)))
 }
 
-#' The components of a formula's `f()` terms
+#' The terms of a formula, each with its `variables`
 #' @param parts List from `read_formula()`.
 #' @param data List or environment.
-#' @param rows Count of data rows.
 #' @noRd
-read_latent_terms <- function(parts, data, rows) {
-  terms <- lapply(parts$latent, function(code) {
-    user_code(eval(`[[<-`(code, 1L, f), data, parts$env), quoted(deparse1(code)))
+read_terms <- function(parts, data) {
+  lapply(parts$latent, function(code) {
+    if (call_name(code) == "f") {
+      term <- unclass(user_code(eval(`[[<-`(code, 1L, f), data, parts$env), quoted(deparse1(code))))
+      return(c(term, list(variables = f_variables(term))))
+    }
+    term <- user_code(read_special(code, list(data = data, env = parts$env)), quoted(deparse1(code)))
+    c(term, list(variables = special_variables(term)))
   })
-  names(terms) <- vapply(terms, `[[`, "", "name")
-  if (anyDuplicated(names(terms))) {
+}
+
+#' Settle all of the terms that depends on the data
+#' @param spec,frame Lists: the model and its data.
+#' @param scales List from `data_scales()`.
+#' @noRd
+prepare_terms <- function(spec, frame, scales) {
+  context <- list(frame = frame, clock = spec$clock, scales = scales, terms = spec$terms)
+  terms <- lapply(spec$terms, function(term) {
+    values <- values_of(term, frame)
+    if (is_special(term)) prepare_special(term, c(context, list(values = values))) else prepare_f(term, values)
+  })
+  names <- unlist(lapply(terms, function(term) if (is_special(term)) term$states else term$name))
+  for (name in utils::head(names[duplicated(names)], 1L)) {
+    if (any(vapply(terms, is_special, NA))) {
+      abort("Two terms have a state named {.val {name}}.", "Remove one, or give it another {.arg name}.")
+    }
     abort(
-      "Two terms have the index {.var {names(terms)[anyDuplicated(names(terms))]}}.",
+      "Two terms have the index {.var {name}}.",
       "Terms are named by their index, so give each a copy of it under a name of its own."
     )
   }
-  copies <- vapply(terms, function(term) term$model == "copy", NA)
-  components <- vector("list", length(terms))
-  components[!copies] <- lapply(terms[!copies], lower_f, rows)
-  components[copies] <- lapply(terms[copies], lower_copy, rows, stats::setNames(components, names(terms))[!copies])
-  components
+  # Components are known by `where`, which may be an abbreviation.
+  Map(`[[<-`, terms, "where", make.unique(vapply(terms, `[[`, "", "where"), " "))
+}
+
+#' @param term List from `read_terms()`.
+#' @noRd
+is_special <- function(term) !is.null(term[["type"]])
+
+#' The components of all the terms, in the formula's order
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+lower_terms <- function(spec, frame) {
+  terms <- spec$terms
+  copies <- vapply(terms, function(term) identical(term[["model"]], "copy"), NA)
+  lowered <- vector("list", length(terms))
+  lowered[!copies] <- lapply(terms[!copies], function(term) {
+    values <- values_of(term, frame)
+    if (is_special(term)) lower_special(term, values, frame, spec$clock) else list(lower_f(term, values, frame))
+  })
+  sources <- !copies & !vapply(terms, is_special, NA)
+  sources <- stats::setNames(lapply(lowered[sources], `[[`, 1L), vapply(terms[sources], `[[`, "", "name"))
+  lowered[copies] <- lapply(terms[copies], function(term) list(lower_copy(term, values_of(term, frame), sources)))
+  unlist(lowered, recursive = FALSE)
 }

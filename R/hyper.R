@@ -2,20 +2,55 @@
 
 #' The kinds of hyperparameter
 #'
-#' `natural` maps `theta` to the scale of `hyperparameters()`. `inla` maps it, increasingly, to the
-#' scale of R-INLA's `summary.hyperpar`, and `slope` is that map's derivative. `exp_theta` names
-#' `exp(theta)` in words.
+#' `natural` maps `theta` to the scale of `hyperparameters()`, where it lies within `range`, and
+#' `internal` maps it back. `inla` maps it, increasingly, to the scale of R-INLA's `summary.hyperpar`,
+#' and `slope` is that map's derivative. `exp_theta` names `exp(theta)` in words.
 #' @noRd
 hyper_kinds <- list(
-  log_precision = list(natural = function(theta) exp(-theta / 2), inla = exp, slope = exp, exp_theta = "the precision"),
+  log_precision = list(
+    natural = function(theta) exp(-theta / 2),
+    internal = function(sd) -2 * log(sd),
+    range = c(0, Inf),
+    inla = exp,
+    slope = exp,
+    exp_theta = "the precision"
+  ),
+  log_size = list(natural = exp, internal = log, range = c(0, Inf), inla = exp, slope = exp, exp_theta = "it"),
+  above_two = list(
+    natural = function(theta) 2 + exp(theta),
+    internal = function(x) log(x - 2),
+    range = c(2, Inf),
+    inla = function(theta) 2 + exp(theta),
+    slope = exp,
+    exp_theta = "its excess over 2"
+  ),
   correlation = list(
     natural = function(theta) tanh(theta / 2),
+    internal = function(rho) 2 * atanh(rho),
+    range = c(-1, 1),
     inla = function(theta) tanh(theta / 2),
     slope = function(theta) 0.5 / cosh(theta / 2)^2,
     exp_theta = "(1 + rho) / (1 - rho)"
   ),
-  proportion = list(natural = stats::plogis, inla = stats::plogis, slope = stats::dlogis, exp_theta = "the odds")
+  proportion = list(
+    natural = stats::plogis,
+    internal = stats::qlogis,
+    range = c(0, 1),
+    inla = stats::plogis,
+    slope = stats::dlogis,
+    exp_theta = "the odds"
+  ),
+  # Any number, as `centre + width * sinh(theta)`, so that the search suits whatever size it has.
+  real = list(natural = sinh, internal = asinh, range = c(-Inf, Inf))
 )
+
+#' The map from a hyperparameter's internal scale to its natural one
+#' @param hyper Hyperparameter.
+#' @noRd
+natural_scale <- function(hyper) {
+  natural <- hyper_kinds[[hyper$kind]]$natural
+  if (is.null(hyper[["width"]])) natural else function(theta) hyper$centre + hyper$width * natural(theta)
+}
 
 #' A hyperparameter as R-INLA defines it, before a user's changes
 #' @param kind String: a name in `hyper_kinds`.
@@ -51,10 +86,11 @@ read_hypers <- function(defaults, given, subject, where) {
       fixed <- check_flag(spec[["fixed"]] %||% FALSE, paste("`fixed` in", where))
       list(
         kind = default$kind,
-        name = sprintf(default$name, subject[1L]),
-        labels = sprintf(default$labels, subject[2L]),
+        name = sub("%s", subject[1L], default$name, fixed = TRUE),
+        labels = sub("%s", subject[2L], default$labels, fixed = TRUE),
         prior = prior$name,
         param = prior$param,
+        words = prior$words,
         initial = initial,
         fixed = if (fixed) initial %||% default$initial
       )
@@ -88,7 +124,10 @@ hyper_specs <- function(keys, given, where) {
       if (!is.null(spec[[option]])) {
         abort("{.arg {option}} in {where} is given both in {.arg hyper} and beside it.")
       }
-      spec[[option]] <- given[[option]][widths[[option]] * (k - 1L) + seq_len(widths[[option]])]
+      spec[[option]] <- utils::head(
+        given[[option]][(widths[[option]] * (k - 1L) + 1L):length(given[[option]])],
+        widths[[option]]
+      )
     }
     spec
   })
@@ -101,21 +140,56 @@ hyper_specs <- function(keys, given, where) {
 #' @param where String.
 #' @noRd
 read_prior <- function(name, param, default, where) {
-  choices <- c("normal", "gaussian", "loggamma", if (default$kind == "log_precision") "pc.prec")
+  own <- list(log_precision = "pc.prec", log_size = c("pc.prec", "pc.mgamma"), above_two = "pc.dof")[[default$kind]]
+  choices <- c("normal", "gaussian", "loggamma", own)
   name <- check_choice(if (is.character(name)) tolower(name) else name, choices, paste("`prior` in", where))
   name <- sub("gaussian", "normal", name, fixed = TRUE)
   param <- param %||% if (name == default$prior) default$param
-  if (!is.numeric(param) || length(param) != 2L) {
-    abort("The prior {.val {name}} in {where} needs two numbers in {.arg param}, which is {describe(param)}.")
+  lowest <- switch(name, normal = c(-Inf, 0), pc.mgamma = 0, pc.dof = c(2, 0), c(0, 0))
+  if (!is.numeric(param) || length(param) != length(lowest)) {
+    needed <- c("one number", "two numbers")[length(lowest)]
+    abort("The prior {.val {name}} in {where} needs {needed} in {.arg param}, which is {describe(param)}.")
   }
-  what <- function(k) sprintf("`param[%d]` of the prior \"%s\" in %s", k, name, where)
-  list(
-    name = name,
-    param = c(
-      check_number(param[[1L]], what(1L), min = if (name == "normal") -Inf else 0, open = TRUE),
-      check_number(param[[2L]], what(2L), min = 0, max = if (name == "pc.prec") 1 else Inf, open = TRUE)
-    )
-  )
+  highest <- c(Inf, if (startsWith(name, "pc.")) 1 else Inf)
+  check <- function(k) {
+    what <- sprintf("`param[%d]` of the prior \"%s\" in %s", k, name, where)
+    check_number(param[[k]], what, min = lowest[k], max = highest[k], open = TRUE)
+  }
+  param <- vapply(seq_along(lowest), check, 0)
+  switch(name, pc.mgamma = size_prior(param), pc.dof = dof_prior(param), list(name = name, param = param))
+}
+
+#' A prior that is exponential in the distance from a simpler model (Simpson et al. 2017)
+#' @param distance Function of `theta`, decreasing to zero.
+#' @param rate Number.
+#' @param range Numeric vector: beyond it, the log density is straight.
+#' @param words String that describes it.
+#' @noRd
+distance_prior <- function(distance, rate, range, words) {
+  theta <- seq(range[1L], range[2L], by = 0.125)
+  slope <- (distance(theta - 0.01) - distance(theta + 0.01)) / 0.02
+  list(name = "table", param = c(range[1L], 0.125, log(rate * slope) - rate * distance(theta)), words = words)
+}
+
+#' R-INLA's `pc.mgamma`: a gamma multiplier of this shape, against none
+#' @param rate Number.
+#' @noRd
+size_prior <- function(rate) {
+  distance <- function(theta) sqrt(2 * (theta - digamma(exp(theta))))
+  distance_prior(distance, rate, c(-6, 14), sprintf("pc.mgamma(%.3g)", rate))
+}
+
+#' R-INLA's `pc.dof`: a t of unit variance, against the normal
+#' @param param Numeric vector `c(u, a)`, where the degrees of freedom are below `u` with probability `a`.
+#' @noRd
+dof_prior <- function(param) {
+  distance <- function(theta) {
+    half <- 1 + exp(theta) / 2
+    entropy <- (half + 0.5) * (digamma(half + 0.5) - digamma(half)) + theta / 2 + lbeta(half, 0.5)
+    sqrt(log(2 * pi) + 1 - 2 * entropy)
+  }
+  words <- sprintf("pc.dof, with P(df < %.3g) = %.3g", param[1L], param[2L])
+  distance_prior(distance, -log(param[2L]) / distance(log(param[1L] - 2)), c(-12, 7), words)
 }
 
 #' The hyperparameters of a model that are not fixed
@@ -132,6 +206,10 @@ prior_mode <- function(hyper) {
     hyper$prior,
     loggamma = log(param[1L] / param[2L]),
     normal = param[1L],
-    pc.prec = 2 * log(-log(param[2L]) / param[1L])
+    pc.prec = 2 * log(-log(param[2L]) / param[1L]),
+    logitbeta = log(param[1L] / param[2L]),
+    normal_above = log(max(param[3L] - param[1L], param[4L])) / param[2L],
+    flat_above = 0,
+    table = param[1L] + param[2L] * (which.max(param[-(1:2)]) - 1)
   )
 }

@@ -55,22 +55,22 @@ read_family_options <- function(options, old, count) {
 }
 
 #' Choose the link of each row that has no response
-#' @param response List from `read_response()`.
+#' @param frame List: the data.
+#' @param count Number of families.
 #' @param options List: `control.predictor`.
 #' @noRd
-set_links <- function(response, options) {
+set_links <- function(frame, count, options) {
   link <- check_options(options, c("compute", "link"), "`control.predictor`")[["link"]]
   if (!is.null(link)) {
     what <- "`control.predictor$link`"
-    link <- rep_len(check_column(link, response$rows, what, recycle = TRUE), response$rows)
-    check_rows(!link %in% c(NA, seq_along(response$likelihoods)), link, what, "the number of a family, or NA")
-    link[unlist(lapply(response$likelihoods, `[[`, "rows"))] <- NA
-    response$links <- as.integer(ifelse(is.na(link), response$links, link))
+    link <- rep_len(check_column(link, frame$rows, what, recycle = TRUE), frame$rows)
+    check_rows(!link %in% c(NA, seq_len(count)), link, what, "the number of a family, or NA")
+    frame$links <- as.integer(ifelse(is.na(link) | !is.na(frame$y), frame$links, link))
   }
-  response
+  frame
 }
 
-#' The `mean` and `precision` of each coefficient's prior
+#' The `mean` and `precision` of each coefficient's prior, and whether it is `vague`
 #' @param options List: `control.fixed`.
 #' @param names Character vector: the coefficients.
 #' @noRd
@@ -87,5 +87,6 @@ read_fixed_options <- function(options, names) {
     of_name <- function(name) check_number(given[[name]] %||% given[["default"]] %||% default, what, min)
     vapply(as.character(names), of_name, 0, USE.NAMES = FALSE)
   }
-  list(mean = read("mean", 0, -Inf), precision = read("prec", 0.001, 0))
+  precision <- read("prec", 0.001, 0)
+  list(mean = read("mean", 0, -Inf), precision = precision, vague = precision <= 0.001)
 }

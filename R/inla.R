@@ -24,12 +24,12 @@
 #' @param formula Formula with fixed effects, [f()] terms and offsets. A missing response is
 #'   predicted. With several families the response is a matrix or list with one column each, and
 #'   at most one value in a row.
-#' @param family Character vector: `"gaussian"`, `"poisson"` or `"binomial"`.
+#' @param family Character vector: see [dynla-families].
 #' @param contrasts List for [stats::model.matrix()], or `NULL`.
 #' @param data Data frame or list. Variables that it lacks are sought where the formula was made.
 #' @param quantiles Numeric vector: the probabilities of the quantiles in the summaries.
-#' @param E,Ntrials,scale,offset Numeric vectors, sought in `data` first: the Poisson exposure, the
-#'   binomial trials, the multiplier of the Gaussian precision, and an addition to the predictor.
+#' @param E,Ntrials,scale,offset Numeric vectors, sought in `data` first: the exposure of a count, the
+#'   binomial trials, the multiplier of a precision or of a gamma's shape, and an addition to the predictor.
 #' @param control.family,control.data List of `hyper` (or `prior`, `param`, `initial` and `fixed`, as
 #'   in [f()]) and `link`; with several families, a list of such lists. `control.data` is its old name.
 #' @param control.fixed List of `mean` and `prec` (0 and 0.001; each a number, or a list by coefficient
@@ -81,29 +81,30 @@ inla <- function(
   control <- translate_control(control.inla, num.threads)
   data <- read_data(data)
   parts <- read_formula(formula, data)
-  column <- function(code) if (!is.null(code)) eval_in_data(code, data, caller)
 
   count <- if (is.character(family)) length(family) else length(read_families(family))
   options <- read_family_options(control.family, control.data, count)
   families <- read_families(family, lapply(options, function(one) one[["link"]] %||% one$control.link$model))
-  sizes <- list(
-    exposure = column(substitute(E)),
-    trials = column(substitute(Ntrials)),
-    scale = column(substitute(scale))
+  arguments <- list(
+    exposure = substitute(E),
+    trials = substitute(Ntrials),
+    scale = substitute(scale),
+    offset = substitute(offset)
   )
-  response <- read_response(
-    eval_in_data(parts$response, data, parts$env),
-    deparse1(parts$response),
-    families,
-    sizes,
-    c(exposure = "E", trials = "Ntrials", scale = "scale")
+  names <- c(exposure = "E", trials = "Ntrials", scale = "scale", offset = "offset")
+  read <- read_model(parts, data, set_inla_hypers(families, options), arguments, names, caller, lenient = TRUE)
+  spec <- read$spec
+  frame <- set_links(read$frame, count, control.predictor)
+  scales <- data_scales(spec, frame)
+  spec$terms <- prepare_terms(spec, frame, scales)
+  design <- fixed_design(spec, frame, contrasts)
+  spec$fixed <- c(
+    spec$fixed,
+    list(contrasts = attr(design, "contrasts")),
+    read_fixed_options(control.fixed, colnames(design))
   )
-  response <- set_links(set_family_hypers(response, options, "`control.family`"), control.predictor)
-  offsets <- Filter(Negate(is.null), list(offset = column(substitute(offset))))
-  covariates <- read_covariates(parts, data, response, lenient = TRUE, offsets, contrasts)
-  prior <- read_fixed_options(control.fixed, colnames(covariates$x))
-  components <- c(read_latent_terms(parts, data, response$rows), lower_fixed(covariates$x, prior$mean, prior$precision))
+  spec$sources <- find_sources(spec, frame, data, parts$env, caller)
 
   quantiles <- vapply(quantiles, check_probability, 0, "Each of `quantiles`", USE.NAMES = FALSE)
-  add_inla_fields(fit_model(assemble(response, components, covariates$offset), control, call, quantiles), quantiles)
+  add_inla_fields(fit_model(spec, frame, control, call, scales$change, design, quantiles), quantiles)
 }

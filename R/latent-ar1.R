@@ -6,13 +6,16 @@ latent_ar1 <- list(
     labels <- c("Rho for %s", "Rho_intern for %s")
     list(precision_default(), hyper_default("correlation", "rho", "rho(%s)", labels, "normal", c(0, 0.15), 2))
   },
-  build = function(term, ids) {
+  extend = function(ids, new) extend_evenly(ids, new),
+  build = function(term, ids, theta) {
     steps <- seq_len(length(node_positions(term, ids, least = 2L, even = TRUE)) - 1L)
-    innovations <- sheet(length(steps), list(strand(steps, steps + 1L), strand(steps, steps, -1, factor = 3L)))
+    innovations <- stencil(list(steps + 1L, steps), list(1, -tanh(theta[[2L]] / 2)))
+    marginal <- exp(theta[[1L]])
+    ratio <- cosh(theta[[2L]] / 2)^2
     list(
-      penalties = list(penalty(stencil(list(1L))), penalty(innovations, factor = 2L)),
+      penalties = list(penalty(stencil(list(1L)), marginal), penalty(innovations, marginal * ratio)),
       deficiency = 0,
-      law = function(rank) block("ar1", c(rank, rank - 1), 1:2)
+      log_det = function(rank) (rank - 1) * log(ratio)
     )
   }
 )

@@ -3,10 +3,10 @@ latent_copy <- list(options = "copy")
 
 #' The component of a copy
 #' @param term List from `f()`.
-#' @param rows Count of data rows.
+#' @param values List: the values of its variables.
 #' @param sources Named list: the components of the terms that are not copies.
 #' @noRd
-lower_copy <- function(term, rows, sources) {
+lower_copy <- function(term, values, sources) {
   name <- term$options[["copy"]]
   if (!is.character(name) || length(name) != 1L || !name %in% names(sources)) {
     abort("{.arg copy} in {term$where} must name the index of a term that is not a copy, but is {describe(name)}.")
@@ -21,8 +21,8 @@ lower_copy <- function(term, rows, sources) {
     beta <- 1
   }
   report <- sources[[name]]$reports[[1L]]
-  report$name <- term$name
+  report[c("name", "source")] <- list(term$name, name)
   report$rows$strands <- lapply(report$rows$strands, function(one) `[[<-`(one, "value", beta * one$value))
-  loading <- load_states(report$rows, match_index(term, report$time, rows), term_weights(term, rows))
+  loading <- take_rows(report$rows, match_index(term, values$index, report$time), term_weights(values))$strands
   component(term$where, size = 0L, loading = loading, reports = list(report), owner = sources[[name]]$name)
 }

@@ -5,15 +5,10 @@ latent_generic0 <- list(
   constr = FALSE,
   hypers = function() list(precision_default()),
   size = function(term) matrix_size(term),
-  build = function(term, ids) {
+  build = function(term, ids, theta) {
     entries <- term_option(term, "Cmatrix", read_symmetric)
     check_semidefinite(entries, paste("`Cmatrix` in", term$where))
-    list(
-      penalties = matrix_penalties(entries),
-      deficiency = 0,
-      unit = 1 / mean(entries$diagonal),
-      law = function(rank) block("precision", rank)
-    )
+    list(penalties = matrix_penalties(entries, exp(theta[[1L]])), deficiency = 0, unit = 1 / mean(entries$diagonal))
   }
 )
 
@@ -25,7 +20,7 @@ latent_generic1 <- list(
     list(precision_default(), hyper_default("proportion", "beta", "beta(%s)", labels, "normal", c(0, 0.1), 2))
   },
   size = function(term) matrix_size(term),
-  build = function(term, ids) {
+  build = function(term, ids, theta) {
     entries <- term_option(term, "Cmatrix", read_symmetric)
     spectrum <- matrix_spectrum(entries, paste("`Cmatrix` in", term$where))
     top <- max(spectrum$values)
@@ -34,10 +29,14 @@ latent_generic1 <- list(
     }
     entries$diagonal <- 1 - entries$diagonal / top
     entries$value <- -entries$value / top
+    # tau (I - beta C) is tau (1 - beta) I + tau beta (I - C), and neither part cancels as beta nears one.
+    beta <- 1 / (1 + exp(-theta[[2L]]))
+    rest <- 1 / (1 + exp(theta[[2L]]))
+    tau <- exp(theta[[1L]])
     list(
-      penalties = c(list(penalty(stencil(list(seq_along(ids))))), matrix_penalties(entries, factor = 2L)),
+      penalties = c(list(penalty(stencil(list(seq_along(ids))), tau * rest)), matrix_penalties(entries, tau * beta)),
       deficiency = 0,
-      law = function(rank) block("proper_graph", c(rank, rbind(spectrum$values / top, spectrum$counts)), 1:2)
+      log_det = function(rank) trace_call("sum", spectrum$counts * log(rest + beta * (1 - spectrum$values / top)), 1L)
     )
   }
 )

@@ -3,7 +3,8 @@ latent_iid <- list(
   options = "scale",
   constr = FALSE,
   hypers = function() list(precision_default()),
-  build = function(term, ids) {
+  extend = function(ids, new) c(ids, if (is.character(ids)) as.character(new) else new),
+  build = function(term, ids, theta) {
     what <- paste("`scale` in", term$where)
     scale <- check_column(term$options[["scale"]] %||% 1, NULL, what)
     if (!length(scale) %in% c(1L, length(ids))) {
@@ -11,10 +12,9 @@ latent_iid <- list(
     }
     check_rows(is.na(scale) | scale <= 0, scale, what, "positive")
     list(
-      penalties = list(penalty(stencil(list(seq_along(ids))), scale)),
+      penalties = list(penalty(stencil(list(seq_along(ids))), scale * exp(theta[[1L]]))),
       deficiency = 0,
-      unit = 1 / mean(scale),
-      law = function(rank) block("precision", rank)
+      unit = 1 / mean(scale)
     )
   }
 )

@@ -3,18 +3,19 @@ latent_seasonal <- list(
   options = c("season.length", "cyclic", "scale.model"),
   constr = FALSE,
   hypers = function() list(precision_default()),
-  build = function(term, ids) {
+  extend = function(ids, new) extend_evenly(ids, new),
+  build = function(term, ids, theta) {
     period <- as.integer(term_option(term, "season.length", check_number, min = 2, max = max_nodes, whole = TRUE))
     n <- length(node_positions(term, ids, least = period, even = TRUE))
-    season <- if (term_option(term, "cyclic", check_flag, FALSE)) cyclic_season(n, period) else open_season(n, period)
+    cyclic <- term_option(term, "cyclic", check_flag, FALSE)
+    season <- if (cyclic) cyclic_season(n, period) else open_season(n, period, length(term$ids))
     scale <- if (term_option(term, "scale.model", check_flag, FALSE)) season$typical_variance() else 1
     list(
-      penalties = list(penalty(season$rows, scale)),
+      penalties = list(penalty(season$rows, scale * exp(theta[[1L]]))),
       deficiency = season$deficiency,
       unit = 1 / scale,
       states = season$states,
-      total = season$total,
-      law = function(rank) block("precision", rank)
+      total = season$total
     )
   }
 )
@@ -25,15 +26,16 @@ latent_seasonal <- list(
 #' sum over a period, however long. The change of variables has unit Jacobian.
 #' @param n Count of states.
 #' @param period Whole number.
+#' @param fitted Count of the first states, to which the constraint and the scale refer.
 #' @noRd
-open_season <- function(n, period) {
+open_season <- function(n, period, fitted) {
   list(
     # Node 0 is the empty sum, which is zero and so takes no part.
     rows = stencil(list(period:n, 0L:(n - period)), c(1, -1)),
     states = stencil(list(seq_len(n), 0L:(n - 1L)), c(1, -1)),
-    total = strand(1L, n),
+    total = strand(1L, fitted),
     deficiency = period - 1L,
-    typical_variance = function() season_variance(n, period)
+    typical_variance = function() season_variance(fitted, period)
   )
 }
 

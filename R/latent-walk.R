@@ -7,16 +7,21 @@ walk_model <- function(order) {
     options = c("cyclic", "scale.model"),
     constr = TRUE,
     hypers = function() list(precision_default()),
-    build = function(term, ids) {
+    extend = function(ids, new) if (is.character(ids)) c(ids, as.character(new)) else sort(c(ids, new)),
+    build = function(term, ids, theta) {
       cyclic <- term_option(term, "cyclic", check_flag, FALSE)
       positions <- node_positions(term, ids, least = order + 1L + cyclic, even = cyclic)
       walk <- if (cyclic) cyclic_walk(length(ids), order) else open_walk(diff(positions), order)
-      scale <- if (term_option(term, "scale.model", check_flag, FALSE)) walk$typical_variance() else 1
+      scale <- 1
+      if (term_option(term, "scale.model", check_flag, FALSE)) {
+        # A forecast's nodes must not change the scale.
+        fitted <- if (cyclic) walk else open_walk(diff(positions[match(term$ids, ids)]), order)
+        scale <- fitted$typical_variance()
+      }
       list(
-        penalties = list(penalty(walk$rows, scale / walk$variances)),
+        penalties = list(penalty(walk$rows, exp(theta[[1L]]) * (scale / walk$variances))),
         deficiency = if (cyclic) 1 else order,
-        unit = walk$unit / scale,
-        law = function(rank) block("precision", rank)
+        unit = walk$unit / scale
       )
     }
   )

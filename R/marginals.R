@@ -16,9 +16,9 @@ output_marginals <- function(fit, groups) {
       x <- do.call(rbind, table$link[2L + seq_along(marginal_probs)])
       y <- matrix(table$density, length(marginal_probs))
       if (group$link != "identity") {
-        link <- inverse_links[[group$link]]
+        link <- link_functions[[group$link]]
         y <- y / link$slope(x)
-        x <- link$value(x)
+        x <- link$inverse(x)
       }
       lapply(seq_len(ncol(x)), function(k) cbind(x = x[, k], y = y[, k]))
     },
@@ -27,22 +27,20 @@ output_marginals <- function(fit, groups) {
   )
 }
 
-#' Each inverse link, and its derivative
-#' @noRd
-inverse_links <- list(log = list(value = exp, slope = exp), logit = list(value = stats::plogis, slope = stats::dlogis))
-
 #' @param fit Fit.
 #' @param reports List of reports in its layout.
 #' @noRd
-report_marginals <- function(fit, reports) {
-  output_marginals(fit, lapply(reports, function(report) list(outputs = outputs_of(report), link = "identity")))
-}
+report_marginals <- function(fit, reports) output_marginals(fit, report_groups(reports))
 
 #' @param fit Fit.
 #' @param response Flag: on the scale of the response?
 #' @noRd
 predictor_marginals <- function(fit, response) {
-  groups <- if (response) predictor_groups(fit) else list(list(outputs = seq_len(fit$layout$rows), link = "identity"))
+  groups <- if (response) {
+    predictor_groups(fit$spec, fit$frame$links)
+  } else {
+    list(list(outputs = seq_len(fit$layout$rows), link = "identity"))
+  }
   unlist(output_marginals(fit, groups), recursive = FALSE)[order(unlist(lapply(groups, `[[`, "outputs")))]
 }
 
@@ -65,6 +63,11 @@ summarise_density <- function(density, transform, probs) {
   quantiles <- x[cell] + widths[cell] * (targets - cumulative[cell]) / (cumulative[cell + 1L] - cumulative[cell])
   c(mean, sqrt(sum(weights * (values - mean)^2)), transform(quantiles))
 }
+
+#' The quantiles of a tabulated variable
+#' @inheritParams summarise_density
+#' @noRd
+density_quantiles <- function(density, probs) summarise_density(density, identity, probs)[-(1:2)]
 
 #' The top of the parabola through the logarithms of the three highest neighbours
 #' @param x,y Numeric vectors.

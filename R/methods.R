@@ -1,14 +1,23 @@
-#' Coefficients and fitted values
+#' Coefficients, fitted values and other parts of a fit
 #'
-#' @param object Fit from [dynla()] or [inla()].
-#' @param type String: `"response"` for the inverse link of the predictor (a rate or a probability,
-#'   without exposure or trials), or `"link"` for the linear predictor.
+#' @param object,x Fit from [dynla()] or [inla()].
+#' @param type String: `"link"` for the linear predictor, or `"response"` for its inverse link: a mean, the
+#'   probability of a success, or the variance under `"stochvol"`. As in [stats::glm()] it includes offsets
+#'   and so `exposure`; it leaves out the `E` of [inla()], as R-INLA does.
+#' @param parm Character or integer vector: the coefficients wanted; by default all.
+#' @param level Number: the probability of the equal-tailed intervals.
 #' @param ... Not used.
-#' @return A numeric vector of posterior means: one for each coefficient, or one for each row of the
-#'   data, including the rows whose response is missing.
+#' @return
+#' * `coef()`, `vcov()` and `confint()`: the coefficients' posterior means, covariance and intervals.
+#' * `fitted()`: the posterior mean in each row of the data, including rows whose response is missing.
+#' * `logLik()`: the log-likelihood at the hyperparameters' posterior mode, with the states and coefficients
+#'   integrated out. Its degrees of freedom count the free hyperparameters. It compares only models with the
+#'   same flat priors.
+#' * `nobs()`: the number of observed responses. `formula()`: the formula.
 #' @examples
-#' fit <- dynla(breaks ~ tension, warpbreaks, family = "poisson")
+#' fit <- dynla(VanKilled ~ law + PetrolPrice + level(), Seatbelts, family = "poisson")
 #' coef(fit)
+#' confint(fit)
 #' head(fitted(fit))
 #' @export
 coef.dynla <- function(object, ...) {
@@ -17,8 +26,77 @@ coef.dynla <- function(object, ...) {
 }
 
 #' @rdname coef.dynla
+#' @importFrom stats vcov
+#' @export
+vcov.dynla <- function(object, ...) {
+  table <- coefficient_table(check_result(object))
+  correlation <- diag(nrow(table))
+  pairs <- which(upper.tri(correlation) & outer(table$sd, table$sd) > 0, arr.ind = TRUE)
+  if (nrow(pairs)) {
+    # The variance of a sum of two standardised coefficients gives their correlation.
+    rows <- object$model$outputs[[1L + coefficient_report(object)]]
+    part <- function(j) {
+      replace(rows$strands[[1L]], c("row", "node", "value"), list(seq_along(j), unname(j), 1 / table$sd[j]))
+    }
+    assembled <- without_reports(object)
+    assembled$model$outputs[[2L]] <- sheet(nrow(pairs), list(part(pairs[, 1L]), part(pairs[, 2L])))
+    query <- new_query(list(list(outputs = object$frame$rows + seq_len(nrow(pairs)), link = "identity")), numeric())
+    correlation[rbind(pairs, pairs[, 2:1])] <- pmin(revisit(object, query, assembled)[[1L]]$link[[2L]]^2 / 2 - 1, 1)
+  }
+  `dimnames<-`(correlation * outer(table$sd, table$sd), rep(list(rownames(table)), 2L))
+}
+
+#' @rdname coef.dynla
+#' @importFrom stats confint
+#' @export
+confint.dynla <- function(object, parm = NULL, level = 0.95, ...) {
+  table <- coefficient_table(check_result(object), level)
+  if (!all(parm %in% c(rownames(table), seq_len(nrow(table))))) {
+    abort("{.arg parm} must be among the coefficients, {.val {rownames(table)}}, but is {describe(parm)}.")
+  }
+  names <- paste(format(100 * interval_probs(level), trim = TRUE, digits = 4L), "%")
+  matrix(c(table$lower, table$upper), ncol = 2L, dimnames = list(rownames(table), names))[
+    parm %||% seq_len(nrow(table)),
+    ,
+    drop = FALSE
+  ]
+}
+
+#' @rdname coef.dynla
 #' @export
 fitted.dynla <- function(object, type = "response", ...) {
   summaries <- check_result(object)$summaries
-  (summaries[[check_choice(type, c("response", "link"), "`type`")]] %||% summaries$link)[[1L]]
+  values <- (summaries[[check_choice(type, c("response", "link"), "`type`")]] %||% summaries$link)[[1L]]
+  replace(values, unknown_rows(object$spec, object$frame), NA)
+}
+
+#' @rdname coef.dynla
+#' @importFrom stats logLik
+#' @export
+logLik.dynla <- function(object, ...) {
+  hypers <- free_hypers(check_result(object)$model)
+  mode <- object$posterior$modes[1L, , drop = FALSE]
+  value <- log_joint(object, mode)$log_density - sum(unlist(Map(log_prior, hypers, c(mode))))
+  structure(value, df = length(hypers), nobs = nobs.dynla(object), class = "logLik")
+}
+
+#' @rdname coef.dynla
+#' @importFrom stats nobs
+#' @export
+nobs.dynla <- function(object, ...) sum(!is.na(check_result(object)$frame$y))
+
+#' @rdname coef.dynla
+#' @importFrom stats formula
+#' @export
+formula.dynla <- function(x, ...) fit_formula(check_result(x), parent.frame())
+
+#' A fit's formula, whose variables are sought in an environment and then among the fit's own constants
+#' @param fit Fit.
+#' @param env Environment.
+#' @noRd
+fit_formula <- function(fit, env) {
+  constants <- fit$spec$sources$constants
+  found <- function(name) exists(name, env) && is.function(get(name, env)) == is.function(constants[[name]])
+  lost <- constants[!vapply(names(constants), found, NA)]
+  eval(fit$spec$formula, if (length(lost)) list2env(lost, parent = env) else env)
 }

@@ -1,130 +1,121 @@
 #' Plot a fit
 #'
-#' @param x Fit from [dynla()] or [inla()].
-#' @param type String: `"states"` draws each state with its interval, `"fit"` the observations of the
-#'   first family with their fitted mean, and `"hyperparameters"` their posterior densities. By
-#'   default the states, if there are any.
-#' @param term Character vector: the states to draw; by default the first 12.
+#' `plot()` draws with base graphics. With ggplot2, `autoplot()` takes the same arguments and returns the same
+#' picture as a ggplot.
+#'
+#' @param x,object Fit from [dynla()] or [inla()].
+#' @param type String. By default the forecast if one is asked for, and otherwise the states.
+#'   * `"states"`: each state with its interval;
+#'   * `"fit"`: the observations of the first family with their fitted mean (under `"stochvol"`, their sd);
+#'   * `"forecast"`: those, and a fan of the 50%, 80% and `prob` intervals of new observations;
+#'   * `"residuals"`: the one-step-ahead Pearson residuals;
+#'   * `"hyperparameters"`: the posterior density of each against its prior.
+#' @param term,group Character vectors: the states and the groups to draw; by default up to 12 panels.
 #' @param prob Number: the probability of the equal-tailed intervals.
+#' @param newdata,h As for [predict.dynla()].
 #' @param ... Graphical parameters for [graphics::plot()].
-#' @return `x`, invisibly.
+#' @return `plot()` returns `x`, invisibly.
 #' @examples
-#' d <- data.frame(flow = c(Nile), year = 1871:1970)
-#' fit <- dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d)
+#' fit <- dynla(log10(UKgas) ~ trend() + season(4))
 #' plot(fit)
-#' plot(fit, "fit")
+#' plot(fit, h = 12)
+#' plot(fit, "hyperparameters")
 #' @export
-plot.dynla <- function(x, type = NULL, term = NULL, prob = 0.95, ...) {
-  names <- names(state_reports(check_result(x)))
-  type <- check_choice(
-    type %||% if (length(names)) "states" else "fit",
-    c("states", "fit", "hyperparameters"),
-    "`type`"
-  )
-  switch(
-    type,
-    states = plot_states(x, term %||% utils::head(names, 12L), prob, ...),
-    fit = plot_fit(x, prob, ...),
-    hyperparameters = plot_hypers(x, ...)
-  )
+plot.dynla <- function(x, type = NULL, term = NULL, prob = 0.95, group = NULL, newdata = NULL, h = NULL, ...) {
+  panels <- plot_panels(x, type, term, group, prob, newdata, h)
+  densities <- attr(panels, "type") == "hyperparameters"
+  if (length(panels) > 1L) {
+    shape <- c(ceiling(length(panels) / panel_columns(panels)), panel_columns(panels))
+    old <- graphics::par(mfrow = shape, mar = c(2.2 + densities, 3.6, 0.8, 0.8), mgp = c(2.1, 0.7, 0))
+    on.exit(graphics::par(old))
+  }
+  for (k in seq_along(panels)) {
+    labels <- if (densities) {
+      list(xlab = names(panels)[k], ylab = "Density")
+    } else {
+      list(xlab = "", ylab = names(panels)[k])
+    }
+    draw_panel(panels[[k]], utils::modifyList(labels, list(...)), legend = k == 1L || !densities)
+  }
   invisible(x)
 }
 
-plot_colours <- c(line = "#1F5A96", band = "#C3D7EB", data = "grey35")
-
-#' Split the device into panels, if there are several
-#' @param count Number of panels.
-#' @param columns Number of columns.
-#' @return The parameters to restore.
+#' @param panels List from `plot_panels()`.
 #' @noRd
-open_panels <- function(count, columns) {
-  if (count < 2L) {
-    return(list())
+panel_columns <- function(panels) {
+  ceiling(if (attr(panels, "type") == "hyperparameters") sqrt(length(panels)) else length(panels) / 4)
+}
+
+#' @param layers List from `new_layer()`.
+#' @param settings List of graphical parameters.
+#' @param legend Flag.
+#' @noRd
+draw_panel <- function(layers, settings, legend) {
+  x <- do.call(c, lapply(layers, `[[`, "x"))
+  y <- range(unlist(lapply(layers, `[`, c("y", "top"))), finite = TRUE)
+  frame <- if (is.factor(x)) list(c(0.5, nlevels(x) + 0.5), y, xaxt = "n") else list(range(x), y)
+  do.call(graphics::plot, c(frame, type = "n", settings))
+  if (is.factor(x)) {
+    graphics::axis(1L, seq_len(nlevels(x)), levels(x))
   }
-  graphics::par(mfrow = c(ceiling(count / columns), columns), mar = c(3.2, 3.6, 0.8, 0.8), mgp = c(2.1, 0.7, 0))
-}
-
-#' Open a plot, with defaults that the user's parameters override
-#' @param x,y Vectors that span the plot.
-#' @param defaults List of graphical parameters.
-#' @param ... The user's graphical parameters.
-#' @noRd
-open_plot <- function(x, y, defaults, ...) {
-  do.call(
-    graphics::plot,
-    c(list(range(x), range(y, finite = TRUE), type = "n"), utils::modifyList(defaults, list(...)))
-  )
-}
-
-#' Draw an estimate with its interval
-#' @param time Numeric or time vector.
-#' @param table List of `estimate`, `lower` and `upper`.
-#' @noRd
-draw_band <- function(time, table) {
-  graphics::polygon(c(time, rev(time)), c(table$lower, rev(table$upper)), col = plot_colours[["band"]], border = NA)
-  graphics::lines(time, table$estimate, col = plot_colours[["line"]], lwd = 1.5)
-}
-
-#' @param fit Fit.
-#' @param terms Character vector.
-#' @param prob Number.
-#' @noRd
-plot_states <- function(fit, terms, prob, ...) {
-  tables <- lapply(terms, function(term) states(fit, term, prob))
-  if (!length(tables)) {
-    abort("The fit has no states to plot.")
-  }
-  old <- open_panels(length(tables), ceiling(length(tables) / 4))
-  on.exit(graphics::par(old))
-  for (table in tables) {
-    labelled <- is.character(table$time) || nrow(table) == 1L
-    time <- if (labelled) seq_len(nrow(table)) else table$time
-    open_plot(
-      time,
-      c(table$lower, table$upper),
-      list(xlab = "", ylab = table$term[1L], xaxt = if (labelled) "n" else "s"),
-      ...
+  for (layer in layers) {
+    x <- as.double(layer$x)
+    pale <- grDevices::adjustcolor(layer$colour, 0.22)
+    switch(
+      layer$shape,
+      band = graphics::polygon(c(x, rev(x)), c(layer$y, rev(layer$top)), col = pale, border = NA),
+      bars = graphics::segments(x, layer$y, x, layer$top, col = pale, lwd = 4),
+      points = graphics::points(x, layer$y, col = layer$colour, pch = 20L, cex = if (length(x) > 500L) 0.35 else 0.7),
+      graphics::lines(x, layer$y, col = layer$colour, lwd = 1.5, lty = if (layer$shape == "dashes") 2L else 1L)
     )
-    if (labelled) {
-      graphics::axis(1L, time, table$time)
-      graphics::segments(time, table$lower, time, table$upper, col = plot_colours[["band"]], lwd = 4)
-      graphics::points(time, table$estimate, col = plot_colours[["line"]], pch = 16L)
-    } else {
-      draw_band(time, table)
-    }
+  }
+  key <- attr(layers, "legend")
+  if (legend && length(key)) {
+    graphics::legend("topright", names(key), col = key, lwd = 1.5, bty = "n", cex = 0.85)
   }
 }
 
-#' @param fit Fit.
-#' @param prob Number.
-#' @noRd
-plot_fit <- function(fit, prob, ...) {
-  likelihood <- fit$model$likelihoods[[1L]]
-  rows <- which(fit$layout$links == 1L)
-  summary <- revisit(fit, new_query(list(list(outputs = rows, link = likelihood$link)), interval_probs(prob)))[[1L]]
-  table <- stats::setNames(summary[[if (likelihood$link == "identity") "link" else "response"]][1:4], interval_columns)
-  observed <- likelihood$y / if (definition("family_", likelihood$family)$size == "scale") 1 else likelihood$size
-  open_plot(rows, c(observed, table$lower, table$upper), list(xlab = "Row", ylab = "Response"), ...)
-  draw_band(rows, table)
-  graphics::points(likelihood$rows, observed, col = plot_colours[["data"]], pch = 20L, cex = 0.6)
-}
-
-#' @param fit Fit.
-#' @noRd
-plot_hypers <- function(fit, ...) {
-  hypers <- free_hypers(fit$model)
-  if (!length(hypers)) {
-    abort("The fit has no free hyperparameters to plot.")
+#' @rdname plot.dynla
+#' @exportS3Method ggplot2::autoplot
+autoplot.dynla <- function(object, type = NULL, term = NULL, prob = 0.95, group = NULL, newdata = NULL, h = NULL, ...) {
+  # nolint: object_name_linter.
+  panels <- plot_panels(object, type, term, group, prob, newdata, h)
+  layers <- unlist(panels, recursive = FALSE, use.names = FALSE)
+  titles <- factor(rep(names(panels), lengths(panels)), unique(names(panels)))
+  mixed <- length(unique(lapply(layers, function(layer) oldClass(layer$x)))) > 1L
+  table <- function(layer, k) {
+    x <- if (mixed || inherits(layer$x, c("yearmon", "yearqtr"))) as.double(layer$x) else layer$x
+    data.frame(
+      panel = titles[k],
+      layer = k,
+      shape = layer$shape,
+      colour = layer$colour,
+      x = x,
+      y = layer$y,
+      top = layer$top
+    )
   }
-  old <- open_panels(length(hypers), ceiling(sqrt(length(hypers))))
-  on.exit(graphics::par(old))
-  for (k in seq_along(hypers)) {
-    density <- fit$posterior$densities[[k]]
-    natural <- hyper_kinds[[hypers[[k]]$kind]]$natural
-    x <- natural(density$x)
-    y <- density$y * 2e-5 / abs(natural(density$x + 1e-5) - natural(density$x - 1e-5))
-    limits <- summarise_density(density, natural, c(0.001, 0.999))[3:4]
-    open_plot(limits, c(0, y[x >= limits[1L] & x <= limits[2L]]), list(xlab = hypers[[k]]$name, ylab = "Density"), ...)
-    graphics::lines(x, y, col = plot_colours[["line"]], lwd = 1.5)
-  }
+  drawn <- vapply(layers, function(layer) length(layer$x) > 0L, NA)
+  data <- do.call(rbind, Map(table, layers[drawn], which(drawn)))
+  map <- function(...) do.call(ggplot2::aes, lapply(list(x = "x", group = "layer", ...), as.name))
+  rows <- function(shape) data[data$shape == shape & !is.na(data$y), ]
+  key <- unlist(unname(lapply(panels, attr, "legend")))
+  key <- key[!duplicated(names(key))]
+  key <- if (!anyDuplicated(key)) key
+  densities <- attr(panels, "type") == "hyperparameters"
+  ggplot2::ggplot(data) +
+    ggplot2::geom_ribbon(map(ymin = "y", ymax = "top", fill = "colour"), rows("band"), alpha = 0.22) +
+    ggplot2::geom_linerange(map(ymin = "y", ymax = "top", colour = "colour"), rows("bars"), alpha = 0.4) +
+    ggplot2::geom_point(map(y = "y", colour = "colour"), rows("points"), size = 0.7, show.legend = FALSE) +
+    ggplot2::geom_line(map(y = "y", colour = "colour"), rows("line")) +
+    ggplot2::geom_line(map(y = "y", colour = "colour"), rows("dashes"), linetype = 2L, show.legend = FALSE) +
+    ggplot2::scale_colour_identity(
+      NULL,
+      breaks = unname(key),
+      labels = names(key),
+      guide = if (length(key)) "legend" else "none"
+    ) +
+    ggplot2::scale_fill_identity() +
+    ggplot2::facet_wrap("panel", ncol = panel_columns(panels), scales = if (densities || mixed) "free" else "free_y") +
+    ggplot2::labs(x = NULL, y = if (densities) "Density")
 }

@@ -1,13 +1,11 @@
-#' Split a response into one likelihood for each family
-#' @param y Vector, matrix, data frame or list: one column a family.
+#' Read a response, which has one column for each family
+#' @param y Vector, matrix, data frame or list.
 #' @param name String: the response's expression.
-#' @param families List from `read_families()`.
-#' @param sizes List with entries `scale`, `exposure` and `trials`, each a vector or `NULL`.
-#' @param size_names Character vector: the caller's own name for each entry of `sizes`.
-#' @return A list of `rows` (their number), `links` (which likelihood's link each row has) and
-#'   `likelihoods`, as yet without hyperparameters.
+#' @param count Number of families.
+#' @return A list of `rows` (their number), `y` (one value a row), `links` (the family of each row) and
+#'   the names of the `columns`.
 #' @noRd
-read_response <- function(y, name, families, sizes, size_names) {
+read_response <- function(y, name, count) {
   columns <- if (is.list(y)) {
     as.list(y)
   } else if (is.matrix(y)) {
@@ -15,84 +13,113 @@ read_response <- function(y, name, families, sizes, size_names) {
   } else {
     list(y)
   }
-  if (length(columns) != length(families)) {
+  if (length(columns) != count) {
     abort(
-      "The response {.var {name}} has {length(columns)} column{?s}, but {.arg family} names {length(families)}.",
+      "The response {.var {name}} has {length(columns)} column{?s}, but {.arg family} names {count}.",
       "Give one family for each column."
     )
   }
   rows <- NROW(columns[[1L]])
-  used <- vapply(families, function(family) definition("family_", family$name)$size, "")
-  for (unused in setdiff(names(sizes)[lengths(sizes) > 0L], used)) {
-    abort("{.arg {size_names[[unused]]}} does not apply to the {vapply(families, `[[`, '', 'name')} family.")
+  joined <- check_column(columns[[1L]], rows, response_label(name, 1L, count))
+  links <- rep(1L, rows)
+  for (k in seq_len(count)[-1L]) {
+    column <- check_column(columns[[k]], rows, response_label(name, k, count))
+    for (row in utils::head(which(!is.na(column) & !is.na(joined)), 1L)) {
+      abort(
+        "Row {row} of the response {.var {name}} has values in several columns.",
+        "With several families, a row may have a value in one column only."
+      )
+    }
+    links[!is.na(column)] <- k
+    joined[!is.na(column)] <- column[!is.na(column)]
   }
-  likelihoods <- lapply(seq_along(columns), function(k) {
-    what <- paste0(if (length(columns) > 1L) sprintf("Column %d of the", k) else "The", " response ", quoted(name))
-    read_likelihood(
-      check_column(columns[[k]], rows, what),
-      what,
-      families[[k]],
-      sizes[[used[k]]],
-      size_names[[used[k]]]
-    )
-  })
-  taken <- lapply(likelihoods, `[[`, "rows")
-  if (!sum(lengths(taken))) {
+  if (all(is.na(joined))) {
     abort("The response {.var {name}} has no observed values.")
   }
-  if (length(taken) > 1L && anyDuplicated(unlist(taken))) {
-    abort(
-      "Row {unlist(taken)[anyDuplicated(unlist(taken))]} of the response {.var {name}} has values in several columns.",
-      "With several families, a row may have a value in one column only."
-    )
-  }
-  links <- rep(1L, rows)
-  for (k in seq_along(taken)[-1L]) {
-    links[taken[[k]]] <- k
-  }
-  list(rows = rows, links = links, likelihoods = likelihoods)
+  list(rows = rows, y = joined, links = links, columns = make.unique(colnames(y) %||% as.character(seq_len(count))))
 }
 
-#' The observed rows of one column
-#' @param y Numeric vector.
-#' @param what,size_name Strings that name `y` and `size`.
-#' @param family List of `name` and `link`.
-#' @param size Numeric vector, one a row or one for all, or `NULL` for one.
+#' @param name String: the response's expression.
+#' @param k,count Numbers: which column, of how many.
 #' @noRd
-read_likelihood <- function(y, what, family, size, size_name) {
-  size <- check_column(size %||% 1, length(y), quoted(size_name), recycle = TRUE)
-  observed <- !is.na(y)
-  each <- rep_len(size, length(y))
-  check_rows(
-    observed & (is.na(each) | each < 0),
-    each,
-    quoted(size_name),
-    "known and not negative where the response is"
-  )
-  definition("family_", family$name)$check(y, each, what, quoted(size_name))
-  rows <- if (all(observed)) seq_along(y) else which(observed)
-  list(
-    family = family$name,
-    link = family$link,
-    rows = rows,
-    y = y[rows],
-    size = if (length(size) > 1L) size[rows] else size
-  )
+response_label <- function(name, k, count) {
+  paste0(if (count > 1L) sprintf("Column %d of the", k) else "The", " response ", quoted(name))
 }
 
-#' Give each likelihood its hyperparameters
-#' @param response List from `read_response()`.
-#' @param options List with R-INLA's options for each family.
-#' @param where String that names those options.
+#' Check each family's responses and sizes
+#' @param spec,frame Lists: the model and its data.
+#' @param names Character vector: the caller's own name for each kind of size.
 #' @noRd
-set_family_hypers <- function(response, options, where) {
-  response$likelihoods <- lapply(seq_along(response$likelihoods), function(k) {
-    one <- response$likelihoods[[k]]
-    family <- definition("family_", one$family)
-    subject <- paste0(c("observation", family$subject), if (k > 1L) sprintf("[%d]", k))
-    hypers <- read_hypers(family$hypers(), options[[k]], subject, sprintf("%s for the %s family", where, one$family))
-    one$hypers <- lapply(hypers, c, list(noise = TRUE, unit = if (length(one$y)) 1 / mean(one$size) else 1))
-    one
+check_response <- function(spec, frame, names) {
+  families <- lapply(spec$families, function(family) definition("family_", family$name))
+  given <- intersect(c("exposure", "trials", "scale"), names(frame$values))
+  for (unused in setdiff(given, vapply(families, `[[`, "", "size"))) {
+    abort("{.arg {names[[unused]]}} does not apply to the {vapply(spec$families, `[[`, '', 'name')} family.")
+  }
+  for (k in seq_along(families)) {
+    y <- if (length(families) > 1L) replace(frame$y, frame$links != k, NA) else frame$y
+    size <- frame$values[[families[[k]]$size]] %||% 1
+    each <- rep_len(size, frame$rows)
+    what <- quoted(names[families[[k]]$size])
+    if (anyNA(size) || any(size < 0)) {
+      check_rows((!is.na(y) & is.na(each)) | each < 0, each, what, "known and not negative where the response is")
+    }
+    families[[k]]$check(y, each, response_label(spec$response, k, length(families)), what)
+  }
+}
+
+#' The rows at which a family is observed
+#' @param frame List: the data.
+#' @param k Integer: which family.
+#' @noRd
+observed_rows <- function(frame, k) {
+  observed <- !is.na(frame$y) & frame$links == k
+  if (all(observed)) seq_along(observed) else which(observed)
+}
+
+#' A family's sizes in some rows: one for each, or one for all
+#'
+#' Under `dynla()` an exposure is an offset, so all that is left of it here is whether it is zero.
+#' @param spec,frame Lists: the model and its data.
+#' @param k Integer: which family.
+#' @param rows Integer vector.
+#' @noRd
+row_sizes <- function(spec, frame, k, rows) {
+  kind <- definition("family_", spec$families[[k]]$name)$size
+  size <- entries_at(frame$values[[kind]] %||% 1, rows)
+  if (kind != "exposure" || spec$lenient) {
+    size
+  } else if (isTRUE(all(size > 0))) {
+    1
+  } else {
+    sign(size)
+  }
+}
+
+#' The sum of the offsets, in which a missing value counts as zero
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+total_offset <- function(spec, frame) {
+  offsets <- frame$values[vapply(spec$variables, function(variable) variable$role == "offset", NA)]
+  if (!spec$lenient && !is.null(frame$values[["exposure"]])) {
+    exposed <- vapply(spec$families, function(family) definition("family_", family$name)$size == "exposure", NA)
+    offsets$exposure <- log(pmax(frame$values$exposure, 1e-300)) * exposed[frame$links]
+  }
+  Reduce(function(total, x) total + replace(x, is.na(x), 0), offsets, 0)
+}
+
+#' The engine's likelihoods, each with its own hyperparameters
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+lower_response <- function(spec, frame) {
+  lapply(seq_along(spec$families), function(k) {
+    family <- spec$families[[k]]
+    rows <- observed_rows(frame, k)
+    y <- if (length(rows) == frame$rows) frame$y else frame$y[rows]
+    size <- row_sizes(spec, frame, k, rows)
+    unit <- if (length(rows) && length(family$hypers)) definition("family_", family$name)$unit(y, size) else 1
+    hypers <- lapply(family$hypers, c, list(noise = TRUE, unit = unit))
+    exact <- if (length(hypers) && !is.null(hypers[[1L]][["static"]])) list(exact = 1 / family$scale^2)
+    c(list(family = family$name, link = family$link, rows = rows, y = y, size = size, hypers = hypers), exact)
   })
-  response
 }

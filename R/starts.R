@@ -2,35 +2,25 @@
 #'
 #' Modes differ in which component explains the variation. So the search starts with all of them
 #' as variable as the data, with all the terms smooth, and with each component vanishing in turn.
-#' @param model List from `assemble()`. A precision's `unit` is the variance that it gives the
-#'   predictor when the precision is one, and its `noise` says that it belongs to a family.
+#' @param model List from `build_model()`. A precision's `unit` is the variance that it gives the
+#'   predictor when the precision is one, and its `noise` says that it belongs to a family. Any other
+#'   hyperparameter may have `starts` of its own, the likeliest first.
 #' @param scale Number: the standard deviation of the predictor's changes.
+#' @param earlier Matrix of an earlier fit's modes, with the hyperparameters as column names, or `NULL`.
 #' @return A matrix with one row a start.
 #' @noRd
-search_starts <- function(model, scale) {
+search_starts <- function(model, scale, earlier = NULL) {
   hypers <- free_hypers(model)
-  precision <- vapply(hypers, function(hyper) hyper$kind == "log_precision", NA)
+  precision <- vapply(hypers, function(hyper) hyper$kind %in% c("log_precision", "log_size"), NA)
   term <- precision & !vapply(hypers, function(hyper) isTRUE(hyper$noise), NA)
   units <- vapply(hypers, function(hyper) hyper$unit %||% 1, 0)
-  base <- ifelse(precision, log(units) - 2 * log(scale) + 2 * term, 1)
+  own <- lapply(hypers, function(hyper) hyper[["starts"]] %||% 1)
+  base <- ifelse(precision, log(units) - 2 * log(scale) + 2 * term, vapply(own, `[`, 0, 1L))
   given <- vapply(seq_along(hypers), function(k) hypers[[k]][["initial"]] %||% base[k], 0)
   vanishing <- lapply(which(precision), function(k) replace(base, k, max(prior_mode(hypers[[k]]), base[k] + 6)))
-  starts <- unique(c(list(base, base + 4 * term, given), vanishing))
+  others <- lapply(seq_along(hypers), function(k) lapply(own[[k]][-1L], function(theta) replace(base, k, theta)))
+  known <- match(vapply(hypers, `[[`, "", "name"), colnames(earlier))
+  resumed <- lapply(seq_len(NROW(earlier)), function(k) ifelse(is.na(known), base, earlier[k, known]))
+  starts <- unique(c(resumed, list(base, base + 4 * term, given), vanishing, unlist(others, recursive = FALSE)))
   matrix(as.double(unlist(starts)), length(starts), length(hypers), byrow = TRUE)
-}
-
-#' The scales of the data, on the scale of the predictor
-#' @param likelihoods List from `read_response()`.
-#' @return A list of `change`, the standard deviation of a change from row to row over the root of
-#'   two, and `spread`, that of the values. They come from the first family whose data vary.
-#' @noRd
-data_scales <- function(likelihoods) {
-  for (one in likelihoods) {
-    linked <- definition("family_", one$family)$linked(one$y, one$size)
-    linked <- linked[is.finite(linked)]
-    if (length(linked) > 1L && any(linked != linked[1L])) {
-      return(list(change = sqrt(mean(diff(linked)^2) / 2), spread = stats::sd(linked)))
-    }
-  }
-  list(change = 1, spread = 1)
 }

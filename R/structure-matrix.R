@@ -43,17 +43,17 @@ read_symmetric <- function(x, what) {
 
 #' A quadratic form as weighted squares: of a sum or difference for each pair, and of each node
 #' @param entries List from `read_symmetric()`.
-#' @param factor Integer: the factor that multiplies the matrix.
+#' @param weight Traced number that multiplies the matrix.
 #' @noRd
-matrix_penalties <- function(entries, factor = 1L) {
+matrix_penalties <- function(entries, weight) {
   nodes <- seq_along(entries$diagonal)
   size <- abs(entries$value)
   rest <- entries$diagonal - c(rowsum(c(size, size, 0 * nodes), c(entries$row, entries$column, nodes)))
   # What rounding leaves of a zero row sum would make an intrinsic model proper or indefinite.
   left <- which(abs(rest) > 1e-14 * abs(entries$diagonal))
   list(
-    penalty(stencil(list(entries$row, entries$column), list(1, sign(entries$value))), size, factor),
-    penalty(stencil(list(left)), rest[left], factor)
+    penalty(stencil(list(entries$row, entries$column), list(1, sign(entries$value))), size * weight),
+    penalty(stencil(list(left)), rest[left] * weight)
   )
 }
 

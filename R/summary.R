@@ -10,7 +10,7 @@
 #' @return `summary()` returns a list of class `summary.dynla`, with the data frames `coefficients`
 #'   and `hyperparameters` and the named character vector `priors`. `print()` returns `x`, invisibly.
 #' @examples
-#' summary(dynla(breaks ~ tension + f(wool), warpbreaks, family = "poisson"))
+#' summary(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
 #' @method summary dynla
 #' @export
 summary.dynla <- function(object, prob = 0.95, ...) {
@@ -29,7 +29,8 @@ summary.dynla <- function(object, prob = 0.95, ...) {
       ),
       coefficients = coefficient_table(fit, prob),
       hyperparameters = hyperparameters(fit, prob),
-      states = vapply(state_reports(fit), function(k) length(fit$layout$reports[[k]]$time), 0L),
+      time = describe_clock(fit),
+      states = count_states(fit),
       priors = describe_priors(fit),
       log_marginal_likelihood = fit$posterior$log_evidence[1L],
       integration = fit$posterior$integration,
@@ -71,6 +72,7 @@ print.summary.dynla <- function(x, digits = 3L, ...) {
 print_estimates <- function(x, digits) {
   cat("Call:", deparse(x$call), sep = "\n")
   cat("\n", sprintf("Family: %s\n", x$families), sep = "")
+  cat(sprintf("Time: %s\n", x$time), sep = "")
   if (length(x$states)) {
     cat("States: ", paste0(names(x$states), " (", x$states, ")", collapse = ", "), "\n", sep = "")
   }
@@ -85,6 +87,35 @@ print_estimates <- function(x, digits) {
   }
 }
 
+#' The number of values of each state
+#' @param fit Fit.
+#' @noRd
+count_states <- function(fit) {
+  counts <- vapply(state_reports(fit), function(k) length(outputs_of(fit$layout$reports[[k]])), 0L)
+  vapply(stats::setNames(nm = unique(names(counts))), function(name) sum(counts[names(counts) == name]), 0L)
+}
+
+#' A fit's time in words, or nothing if no term uses it
+#' @param fit Fit.
+#' @noRd
+describe_clock <- function(fit) {
+  if (!any(vapply(fit$spec$terms, is_special, NA))) {
+    return(character())
+  }
+  clock <- fit$spec$clock
+  sizes <- switch(
+    clock$unit,
+    number = 1,
+    month = c(month = 1, year = 12),
+    c(second = 1, minute = 60, hour = 3600, day = 86400)
+  )
+  size <- sizes[max(1L, which(clock$step %% sizes == 0))]
+  count <- clock$step / size
+  step <- paste0(signif(count, 4L), if (!is.null(names(size))) paste0(" ", names(size), if (count != 1) "s"))
+  ends <- format(position_times(fit, range(fit$frame$position)), trim = TRUE)
+  sprintf("%s to %s, with a step of %s%s", ends[1L], ends[2L], step, if (clock$discrete) "" else " (continuous)")
+}
+
 #' Every prior in force, in words
 #' @param fit Fit.
 #' @noRd
@@ -92,24 +123,57 @@ describe_priors <- function(fit) {
   hypers <- fit$model$hypers
   priors <- stats::setNames(vapply(hypers, describe_prior, ""), vapply(hypers, `[[`, "", "name"))
   for (report in fit$layout$reports[coefficient_report(fit)]) {
-    normal <- sprintf("normal(mean %.3g, sd %.3g)", report$mean, 1 / sqrt(report$precision))
-    priors <- c(stats::setNames(ifelse(report$precision > 0, normal, "flat"), report$coefficients), priors)
+    priors <- c(
+      stats::setNames(describe_normal(fit$spec$fixed$mean, 1 / sqrt(fit$spec$fixed$precision)), report$coefficients),
+      priors
+    )
+  }
+  for (term in Filter(function(term) is_special(term) && length(term[["states"]]), fit$spec$terms)) {
+    words <- if (!is.null(term[["initial"]])) describe_normal(term$initial$mean, term$initial$sd)
+    words <- words %||% if (term$proper) c("stationary", "as given")[1L + isTRUE(term$anchored)] else "flat"
+    names <- if (length(unique(words)) > 1L) term$firsts else paste(term$states, collapse = ", ")
+    priors[paste("first", names)] <- if (length(names) > 1L) words else words[1L]
   }
   priors
+}
+
+#' @param mean,sd Numeric vectors.
+#' @noRd
+describe_normal <- function(mean, sd) {
+  ifelse(
+    sd == Inf,
+    "flat",
+    ifelse(sd == 0, sprintf("fixed at %.3g", mean), sprintf("normal(mean %.3g, sd %.3g)", mean, sd))
+  )
 }
 
 #' @param hyper Hyperparameter.
 #' @noRd
 describe_prior <- function(hyper) {
-  kind <- hyper_kinds[[hyper$kind]]
   if (!is.null(hyper[["fixed"]])) {
-    return(sprintf("fixed at %.3g", kind$natural(hyper$fixed)))
+    return(sprintf("fixed at %.3g", hyper[["static"]] %||% natural_scale(hyper)(hyper$fixed)))
   }
+  exp_theta <- hyper_kinds[[hyper$kind]]$exp_theta
   param <- hyper$param
+  sd <- if (hyper$kind == "log_size") "1 / sqrt(it)" else "sd"
   switch(
     hyper$prior,
-    loggamma = sprintf("gamma(shape %.3g, rate %.3g) on %s", param[1L], param[2L], kind$exp_theta),
-    normal = sprintf("normal(mean %.3g, sd %.3g) on the log of %s", param[1L], 1 / sqrt(param[2L]), kind$exp_theta),
-    pc.prec = sprintf("exponential, with P(sd > %.3g) = %.3g", param[1L], param[2L])
+    loggamma = sprintf("gamma(shape %.3g, rate %.3g) on %s", param[1L], param[2L], exp_theta),
+    normal = sprintf("normal(mean %.3g, sd %.3g) on the log of %s", param[1L], 1 / sqrt(param[2L]), exp_theta),
+    pc.prec = sprintf("exponential, with P(%s > %.3g) = %.3g", sd, param[1L], param[2L]),
+    normal_above = paste0(
+      describe_normal(param[3L], param[4L]),
+      ", above ",
+      param[1L],
+      if (param[2L] < 0) paste(", on", sd)
+    ),
+    flat_above = "flat",
+    logitbeta = sprintf(
+      "beta(%.3g, %.3g)%s",
+      param[1L],
+      param[2L],
+      if (hyper$kind == "correlation") " on (it + 1) / 2" else ""
+    ),
+    hyper$words
   )
 }

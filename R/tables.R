@@ -3,31 +3,71 @@
 #' @param fit Fit from [dynla()] or [inla()].
 #' @param term Character vector: the states wanted; by default all. An [f()] term is named by its index.
 #' @param prob Number: the probability of the equal-tailed interval.
-#' @return A data frame with one row for each state at each time: `term`, `group`, `time` (for an
-#'   [f()] term, the index value), `estimate` (the posterior mean), `sd`, `lower` and `upper`.
+#' @param type String: `"smoothed"` for the states given all the data, or `"filtered"` for each given the
+#'   data up to its own time. Both average over the hyperparameters' posterior given all the data. A
+#'   filtered state that is still diffuse has the estimate `NA` and an infinite sd.
+#' @return A data frame with one row for each state at each time: `term`, `group` (`NA` without `by`),
+#'   `time` (for an [f()] term, the index value), `estimate` (the posterior mean), `sd`, `lower` and `upper`.
 #' @examples
-#' d <- data.frame(flow = c(Nile), year = 1871:1970)
-#' fit <- dynla(flow ~ f(year, model = "rw1", param = c(1, 1000), constr = FALSE) - 1, d)
-#' head(states(fit, "year"))
+#' fit <- dynla(Nile ~ level())
+#' head(states(fit))
+#' head(states(fit, "level", type = "filtered"))
 #' @export
-states <- function(fit, term = NULL, prob = 0.95) {
-  reports <- state_reports(check_result(fit))
-  if (!is.null(term)) {
-    if (!is.character(term) || !length(term) || !all(term %in% names(reports))) {
-      abort("{.arg term} must name states of the fit, but is {describe(term)}.", "It has {.val {names(reports)}}.")
-    }
-    reports <- reports[term]
-  }
-  times <- lapply(fit$layout$reports[reports], `[[`, "time")
+states <- function(fit, term = NULL, prob = 0.95, type = "smoothed") {
+  reports <- select_reports(check_result(fit), term)
+  type <- check_choice(type, c("smoothed", "filtered"), "`type`")
+  times <- lapply(fit$layout$reports[reports], report_times, fit)
   if (length(unique(lapply(times, oldClass))) > 1L) {
     times <- lapply(times, as.character)
   }
+  groups <- Map(
+    function(report, n) rep_len(as.character(report[["group"]] %||% NA), n),
+    fit$layout$reports[reports],
+    lengths(times)
+  )
   leading <- list(
     term = rep(as.character(names(reports)), lengths(times)),
-    group = rep(NA_character_, sum(lengths(times))),
+    group = as.character(unlist(groups)),
     time = do.call(c, times) %||% numeric()
   )
-  new_table(c(leading, report_intervals(fit, reports, prob)))
+  new_table(c(
+    leading,
+    if (type == "smoothed") report_intervals(fit, reports, prob) else filtered_intervals(fit, reports, prob)
+  ))
+}
+
+#' The reports of some states, as a named vector of their places in the layout
+#' @param fit Fit.
+#' @param term Any object; must be `NULL` for all, or names of states.
+#' @noRd
+select_reports <- function(fit, term) {
+  reports <- state_reports(fit)
+  if (!is.null(term) && (!is.character(term) || !length(term) || !all(term %in% names(reports)))) {
+    abort(
+      "{.arg term} must name states of the fit, but is {describe(term)}.",
+      "It has {.val {unique(names(reports))}}."
+    )
+  }
+  reports[order(match(names(reports), term %||% names(reports)), na.last = NA)]
+}
+
+#' The time of each of a report's outputs
+#' @param report Report in a layout.
+#' @param fit Fit.
+#' @noRd
+report_times <- function(report, fit) report[["time"]] %||% position_times(fit, report$position)
+
+#' The times at positions: the data's own wherever it has them
+#' @param fit Fit.
+#' @param position Numeric vector.
+#' @noRd
+position_times <- function(fit, position) {
+  rows <- match(position, fit$frame$position)
+  time <- fit$frame$time[rows]
+  if (anyNA(rows)) {
+    time[is.na(rows)] <- clock_times(fit$spec$clock, position[is.na(rows)])
+  }
+  time
 }
 
 #' Posterior summaries of the hyperparameters
@@ -38,28 +78,30 @@ states <- function(fit, term = NULL, prob = 0.95) {
 #' @return A data frame with one row for each hyperparameter that is not fixed: `name`, `estimate`
 #'   (the posterior mean), `sd`, `lower` and `upper`.
 #' @examples
-#' d <- data.frame(flow = c(Nile), year = 1871:1970)
-#' hyperparameters(dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d))
+#' hyperparameters(dynla(Nile ~ level()))
 #' @export
 hyperparameters <- function(fit, prob = 0.95, scale = "natural") {
   hypers <- free_hypers(check_result(fit)$model)
   scale <- check_choice(scale, c("natural", "log_precision"), "`scale`")
   probs <- interval_probs(prob)
-  rows <- vapply(
-    seq_along(hypers),
-    function(k) {
-      kind <- hypers[[k]]$kind
-      summarise_density(
-        fit$posterior$densities[[k]],
-        if (kind == scale) identity else hyper_kinds[[kind]]$natural,
-        probs
-      )
-    },
-    numeric(4L)
-  )
+  summarise <- function(hyper, density) {
+    summarise_density(density, if (hyper$kind == scale) identity else natural_scale(hyper), probs)
+  }
+  rows <- matrix(as.double(unlist(Map(summarise, hypers, fit$posterior$densities))), 4L)
+  derived <- vapply(hypers, function(hyper) !is.null(hyper[["derived"]]), NA)
+  if (any(derived)) {
+    sample <- natural_values(hypers, spread_points(fit, systematic_points(fit$posterior$weights, 4000L)))
+    rows[, derived] <- apply(sample[, derived, drop = FALSE], 2L, function(x) {
+      c(mean(x), stats::sd(x), stats::quantile(x, probs))
+    })
+  }
   columns <- stats::setNames(lapply(1:4, function(j) rows[j, ]), interval_columns)
-  new_table(c(list(name = vapply(hypers, `[[`, "", "name")), columns))
+  new_table(c(list(name = reported_names(hypers)), columns))
 }
+
+#' @param hypers List of hyperparameters.
+#' @noRd
+reported_names <- function(hypers) vapply(hypers, function(hyper) hyper[["derived"]] %||% hyper$name, "")
 
 interval_columns <- c("estimate", "sd", "lower", "upper")
 
@@ -95,12 +137,15 @@ report_intervals <- function(fit, reports, prob) {
   if (!anyNA(stored) || !length(reports)) {
     tables <- lapply(fit$summaries$reports[reports], `[`, c(1L, 2L, 2L + stored))
   } else {
-    groups <- lapply(fit$layout$reports[reports], function(report) {
-      list(outputs = outputs_of(report), link = "identity")
-    })
-    fresh <- revisit(fit, new_query(groups, probs))
+    fresh <- revisit(fit, new_query(report_groups(fit$layout$reports[reports]), probs))
     tables <- Map(function(old, new) c(old[1:2], new$link[3:4]), fit$summaries$reports[reports], fresh)
   }
+  join_intervals(tables)
+}
+
+#' @param tables List of lists, whose first four columns are joined.
+#' @noRd
+join_intervals <- function(tables) {
   stats::setNames(lapply(1:4, function(j) as.double(unlist(lapply(tables, `[[`, j)))), interval_columns)
 }
 

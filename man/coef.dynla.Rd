@@ -2,30 +2,57 @@
 % Please edit documentation in R/methods.R
 \name{coef.dynla}
 \alias{coef.dynla}
+\alias{vcov.dynla}
+\alias{confint.dynla}
 \alias{fitted.dynla}
-\title{Coefficients and fitted values}
+\alias{logLik.dynla}
+\alias{nobs.dynla}
+\alias{formula.dynla}
+\title{Coefficients, fitted values and other parts of a fit}
 \usage{
 \method{coef}{dynla}(object, ...)
 
+\method{vcov}{dynla}(object, ...)
+
+\method{confint}{dynla}(object, parm = NULL, level = 0.95, ...)
+
 \method{fitted}{dynla}(object, type = "response", ...)
+
+\method{logLik}{dynla}(object, ...)
+
+\method{nobs}{dynla}(object, ...)
+
+\method{formula}{dynla}(x, ...)
 }
 \arguments{
-\item{object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{object, x}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
 
 \item{...}{Not used.}
 
-\item{type}{String: \code{"response"} for the inverse link of the predictor (a rate or a probability,
-without exposure or trials), or \code{"link"} for the linear predictor.}
+\item{parm}{Character or integer vector: the coefficients wanted; by default all.}
+
+\item{level}{Number: the probability of the equal-tailed intervals.}
+
+\item{type}{String: \code{"link"} for the linear predictor, or \code{"response"} for its inverse link: a mean, the
+probability of a success, or the variance under \code{"stochvol"}. As in \code{\link[stats:glm]{stats::glm()}} it includes offsets
+and so \code{exposure}; it leaves out the \code{E} of \code{\link[=inla]{inla()}}, as R-INLA does.}
 }
 \value{
-A numeric vector of posterior means: one for each coefficient, or one for each row of the
-data, including the rows whose response is missing.
+\itemize{
+\item \code{coef()}, \code{vcov()} and \code{confint()}: the coefficients' posterior means, covariance and intervals.
+\item \code{fitted()}: the posterior mean in each row of the data, including rows whose response is missing.
+\item \code{logLik()}: the log-likelihood at the hyperparameters' posterior mode, with the states and coefficients
+integrated out. Its degrees of freedom count the free hyperparameters. It compares only models with the
+same flat priors.
+\item \code{nobs()}: the number of observed responses. \code{formula()}: the formula.
+}
 }
 \description{
-Coefficients and fitted values
+Coefficients, fitted values and other parts of a fit
 }
 \examples{
-fit <- dynla(breaks ~ tension, warpbreaks, family = "poisson")
+fit <- dynla(VanKilled ~ law + PetrolPrice + level(), Seatbelts, family = "poisson")
 coef(fit)
+confint(fit)
 head(fitted(fit))
 }

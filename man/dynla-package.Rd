@@ -2,7 +2,6 @@
 % Please edit documentation in R/dynla-package.R
 \docType{package}
 \name{dynla-package}
-\alias{dynla}
 \alias{dynla-package}
 \title{dynla: Bayesian Dynamic Models by Nested Laplace Approximation}
 \description{

@@ -8,39 +8,71 @@ dynla(
   formula,
   data = NULL,
   family = "gaussian",
+  time = NULL,
+  step = NULL,
   exposure = NULL,
   trials = NULL,
   link = NULL,
+  priors = list(),
+  method = "inla",
   control = dynla_control()
 )
 }
 \arguments{
-\item{formula}{Formula with fixed effects, \code{\link[=f]{f()}} terms and offsets. A missing response is predicted.}
+\item{formula}{Formula with covariates, \link[=dynla-terms]{terms} and offsets. A missing response is predicted.}
 
-\item{data}{Data frame or list. Variables that it lacks are sought where the formula was made.}
+\item{data}{Data frame, list, \code{ts} or \code{zoo}. Variables that it lacks are sought where the formula was made.}
 
-\item{family}{String (\code{"gaussian"}, \code{"poisson"} or \code{"binomial"}) or \code{stats} family object; or
-several, one for each column of the response.}
+\item{family}{String or \code{stats} family object (see \link{dynla-families}); or several, one for each column of
+the response.}
 
-\item{exposure, trials}{Numeric vectors, sought in \code{data} first: the multiplier of a Poisson mean,
-and the number of binomial trials. A response \code{cbind(successes, failures)} needs no \code{trials}.}
+\item{time}{Numeric, \code{Date} or \code{POSIXct} vector, sought in \code{data} first. By default the series' own time,
+and failing that the order of the rows.}
+
+\item{step}{Number in the units of \code{time} (days for dates, seconds for date-times), \code{difftime}, string
+such as \code{"month"} or \code{"15 min"}, or \code{NULL}.}
+
+\item{exposure, trials}{Numeric vectors, sought in \code{data} first: the multiplier of a count's mean, which is
+the same as \code{offset(log(exposure))}, and the number of binomial trials. A response
+\code{cbind(successes, failures)} needs no \code{trials}.}
 
 \item{link}{String for each family, or \code{NULL} for the default.}
+
+\item{priors}{List of \link{priors}, or of numbers that fix values, in place of the \link[=dynla-defaults]{defaults}:
+\itemize{
+\item \code{observation}: the family's own parameter, or a list by name where there are several;
+\item \code{fixed}: all the coefficients;
+\item \code{coef}: a list by coefficient.
+}}
+
+\item{method}{String: \code{"inla"}, nested Laplace approximation.}
 
 \item{control}{List from \code{\link[=dynla_control]{dynla_control()}}.}
 }
 \value{
-A fit of class \code{dynla}: see \code{\link[=summary.dynla]{summary.dynla()}}, \code{\link[=states]{states()}}, \code{\link[=hyperparameters]{hyperparameters()}},
-\code{\link[=coef.dynla]{coef.dynla()}} and \code{\link[=plot.dynla]{plot.dynla()}}.
+A fit of class \code{dynla}: see \code{\link[=summary.dynla]{summary.dynla()}}, \code{\link[=states]{states()}}, \code{\link[=hyperparameters]{hyperparameters()}}, \code{\link[=predict.dynla]{predict.dynla()}},
+\code{\link[=plot.dynla]{plot.dynla()}}, \code{\link[=residuals.dynla]{residuals.dynla()}}, \code{\link[=draws]{draws()}} and \code{\link[=coef.dynla]{coef.dynla()}}.
 }
 \description{
-\code{dynla()} gives the full posterior of a latent Gaussian model, with no starting values.
+\code{dynla()} gives the full posterior of a state-space model, with no starting values. The formula adds
+up covariates and \link[=dynla-terms]{terms} such as \code{level()}, \code{trend()} and \code{season()}.
 }
-\details{
-Outside \code{\link[=f]{f()}}, the default priors are scaled to the data, so the units of the response and of
-the covariates change nothing but the units of the answer. \code{\link[=summary]{summary()}} prints them.
+\section{Time}{
+
+Rows may be in any order, may share a time, and may skip times: a gap is elapsed time, exactly as if its
+rows were there with a missing response. Periods, forecast horizons and sds all count in steps. By default
+the step is \code{1 / frequency} for a \code{ts}; a month, quarter or year for dates that fall on one day of the
+month; and otherwise the smallest spacing. Date-times at one time of day count in calendar days, and hourly
+ones in elapsed hours, so a change to or from summer time leaves both regular.
+
+Where times are not whole steps apart, or are typically more than ten steps apart, terms take their
+continuous-time form and have states only at the times of the data.
 }
+
 \examples{
-d <- data.frame(flow = c(Nile), year = 1871:1970)
-dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d)
+fit <- dynla(VanKilled ~ law + level() + season(12), data = Seatbelts, family = "poisson")
+fit
+predict(fit, newdata = data.frame(law = rep(1, 3)))
+
+plot(dynla(log10(UKgas) ~ trend() + season(4)))
 }

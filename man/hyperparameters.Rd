@@ -22,6 +22,5 @@ A data frame with one row for each hyperparameter that is not fixed: \code{name}
 Posterior summaries of the hyperparameters
 }
 \examples{
-d <- data.frame(flow = c(Nile), year = 1871:1970)
-hyperparameters(dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d))
+hyperparameters(dynla(Nile ~ level()))
 }

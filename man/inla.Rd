@@ -29,7 +29,7 @@ inla(
 predicted. With several families the response is a matrix or list with one column each, and
 at most one value in a row.}
 
-\item{family}{Character vector: \code{"gaussian"}, \code{"poisson"} or \code{"binomial"}.}
+\item{family}{Character vector: see \link{dynla-families}.}
 
 \item{contrasts}{List for \code{\link[stats:model.matrix]{stats::model.matrix()}}, or \code{NULL}.}
 
@@ -37,8 +37,8 @@ at most one value in a row.}
 
 \item{quantiles}{Numeric vector: the probabilities of the quantiles in the summaries.}
 
-\item{E, Ntrials, scale, offset}{Numeric vectors, sought in \code{data} first: the Poisson exposure, the
-binomial trials, the multiplier of the Gaussian precision, and an addition to the predictor.}
+\item{E, Ntrials, scale, offset}{Numeric vectors, sought in \code{data} first: the exposure of a count, the
+binomial trials, the multiplier of a precision or of a gamma's shape, and an addition to the predictor.}
 
 \item{...}{\code{verbose}, \code{silent}, \code{debug}, \code{keep}, \code{safe} and \code{working.directory} are accepted, and do nothing.}
 

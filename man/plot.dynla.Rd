@@ -2,32 +2,61 @@
 % Please edit documentation in R/plot.R
 \name{plot.dynla}
 \alias{plot.dynla}
+\alias{autoplot.dynla}
 \title{Plot a fit}
 \usage{
-\method{plot}{dynla}(x, type = NULL, term = NULL, prob = 0.95, ...)
+\method{plot}{dynla}(
+  x,
+  type = NULL,
+  term = NULL,
+  prob = 0.95,
+  group = NULL,
+  newdata = NULL,
+  h = NULL,
+  ...
+)
+
+autoplot.dynla(
+  object,
+  type = NULL,
+  term = NULL,
+  prob = 0.95,
+  group = NULL,
+  newdata = NULL,
+  h = NULL,
+  ...
+)
 }
 \arguments{
-\item{x}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{x, object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
 
-\item{type}{String: \code{"states"} draws each state with its interval, \code{"fit"} the observations of the
-first family with their fitted mean, and \code{"hyperparameters"} their posterior densities. By
-default the states, if there are any.}
+\item{type}{String. By default the forecast if one is asked for, and otherwise the states.
+\itemize{
+\item \code{"states"}: each state with its interval;
+\item \code{"fit"}: the observations of the first family with their fitted mean (under \code{"stochvol"}, their sd);
+\item \code{"forecast"}: those, and a fan of the 50\%, 80\% and \code{prob} intervals of new observations;
+\item \code{"residuals"}: the one-step-ahead Pearson residuals;
+\item \code{"hyperparameters"}: the posterior density of each against its prior.
+}}
 
-\item{term}{Character vector: the states to draw; by default the first 12.}
+\item{term, group}{Character vectors: the states and the groups to draw; by default up to 12 panels.}
 
 \item{prob}{Number: the probability of the equal-tailed intervals.}
+
+\item{newdata, h}{As for \code{\link[=predict.dynla]{predict.dynla()}}.}
 
 \item{...}{Graphical parameters for \code{\link[graphics:plot.default]{graphics::plot()}}.}
 }
 \value{
-\code{x}, invisibly.
+\code{plot()} returns \code{x}, invisibly.
 }
 \description{
-Plot a fit
+\code{plot()} draws with base graphics. With ggplot2, \code{autoplot()} takes the same arguments and returns the same
+picture as a ggplot.
 }
 \examples{
-d <- data.frame(flow = c(Nile), year = 1871:1970)
-fit <- dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d)
+fit <- dynla(log10(UKgas) ~ trend() + season(4))
 plot(fit)
-plot(fit, "fit")
+plot(fit, h = 12)
+plot(fit, "hyperparameters")
 }

@@ -4,7 +4,7 @@
 \alias{states}
 \title{Posterior summaries of the states}
 \usage{
-states(fit, term = NULL, prob = 0.95)
+states(fit, term = NULL, prob = 0.95, type = "smoothed")
 }
 \arguments{
 \item{fit}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
@@ -12,16 +12,20 @@ states(fit, term = NULL, prob = 0.95)
 \item{term}{Character vector: the states wanted; by default all. An \code{\link[=f]{f()}} term is named by its index.}
 
 \item{prob}{Number: the probability of the equal-tailed interval.}
+
+\item{type}{String: \code{"smoothed"} for the states given all the data, or \code{"filtered"} for each given the
+data up to its own time. Both average over the hyperparameters' posterior given all the data. A
+filtered state that is still diffuse has the estimate \code{NA} and an infinite sd.}
 }
 \value{
-A data frame with one row for each state at each time: \code{term}, \code{group}, \code{time} (for an
-\code{\link[=f]{f()}} term, the index value), \code{estimate} (the posterior mean), \code{sd}, \code{lower} and \code{upper}.
+A data frame with one row for each state at each time: \code{term}, \code{group} (\code{NA} without \code{by}),
+\code{time} (for an \code{\link[=f]{f()}} term, the index value), \code{estimate} (the posterior mean), \code{sd}, \code{lower} and \code{upper}.
 }
 \description{
 Posterior summaries of the states
 }
 \examples{
-d <- data.frame(flow = c(Nile), year = 1871:1970)
-fit <- dynla(flow ~ f(year, model = "rw1", param = c(1, 1000), constr = FALSE) - 1, d)
-head(states(fit, "year"))
+fit <- dynla(Nile ~ level())
+head(states(fit))
+head(states(fit, "level", type = "filtered"))
 }

@@ -30,5 +30,5 @@ and \code{hyperparameters} and the named character vector \code{priors}. \code{p
 force, and how the posterior was integrated.
 }
 \examples{
-summary(dynla(breaks ~ tension + f(wool), warpbreaks, family = "poisson"))
+summary(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
 }

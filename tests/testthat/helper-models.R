@@ -76,3 +76,6 @@ fit_mumps <- function(...) {
     ...
   )
 }
+
+# The same model under other settings.
+refit <- function(fit, control) fit_model(fit$spec, fit$frame, control, NULL, data_scales(fit$spec, fit$frame)$change)

@@ -6,7 +6,7 @@ test_that("one thread and two give identical results", {
     )
   }
   wide <- function(threads) {
-    fit_model(fit_vans()[c("model", "layout")], dynla_control(threads, kernel = "supernodal"), NULL)
+    refit(fit_vans(), dynla_control(threads, kernel = "supernodal"))
   }
   expect_identical(wide(1)$summaries, wide(2)$summaries)
   expect_equal(wide(2)$summaries, fit_vans(quantiles = numeric())$summaries, tolerance = 1e-3)
@@ -14,8 +14,8 @@ test_that("one thread and two give identical results", {
 
 test_that("a panic on a worker thread is an error, and R carries on", {
   for (threads in 1:2) {
-    result <- .Call(wrap__panic_, list(threads = threads, poll = function(evaluations) TRUE))
-    expect_error(raise_failure(result), "deliberate panic", class = "dynla_error_internal")
+    result <- function() call_engine(wrap__panic_, fit_nile(), dynla_control(threads), list())
+    expect_error(result(), "deliberate panic", class = "dynla_error_internal")
   }
   expect_s3_class(fit_nile(), "dynla")
 })

@@ -69,7 +69,7 @@ test_that("every model equals dense algebra at fixed hyperparameters, on both fa
           if (constr) rbind(c(rep(1, n), 0))
         )
         fit <- inla(formula, data = d, control.family = fixed_at(0.3))
-        wide <- fit_model(fit[c("model", "layout")], dynla_control(kernel = "supernodal"), NULL)
+        wide <- refit(fit, dynla_control(kernel = "supernodal"))
         for (one in list(fit, wide)) {
           ours <- rbind(states(one)[c("estimate", "sd")], summary(one)$coefficients[c("estimate", "sd")])
           errors <- c(ours$estimate - exact$mean, ours$sd - exact$sd, one$posterior$log_evidence - exact$evidence)

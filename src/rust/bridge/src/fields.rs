@@ -54,6 +54,16 @@ impl Fields {
         self.typed(name, |value| value.as_str().map(str::to_owned))
     }
 
+    pub fn texts(&self, name: &str) -> Result<Vec<&str>> {
+        self.typed(name, Robj::as_str_vector)
+    }
+
+    /// A list of numeric vectors.
+    pub fn vectors(&self, name: &str) -> Result<Vec<Vec<f64>>> {
+        let values = self.typed(name, Robj::as_list)?.values();
+        values.map(|value| value.as_real_vector().ok_or_else(|| malformed(name))).collect()
+    }
+
     pub fn function(&self, name: &str) -> Result<Function> {
         self.typed(name, Robj::as_function)
     }

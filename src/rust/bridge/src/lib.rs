@@ -4,40 +4,21 @@
 //! a classed condition, so no R error ever unwinds through Rust.
 
 mod fields;
+mod host;
+mod law;
 mod model;
 mod output;
 
+use dynla_core::filter::{Timing, filter};
 use dynla_core::inla::{self, Integration};
-use dynla_core::laplace::{Evaluator, Kernel, Request, Start, System, Wanted};
+use dynla_core::laplace::{Draws, Request, Start, Wanted};
 use dynla_core::linalg::Pattern;
-use dynla_core::{Error, Result, runner};
+use dynla_core::model::Prior;
+use dynla_core::{Error, Result};
 use extendr_api::prelude::*;
 use fields::Fields;
+use host::{with_evaluator, with_model};
 use output::{Query, answer, matrix_of_rows};
-
-/// Runs `job` on the model, with the `threads`, `kernel` and `poll` function of `settings`.
-fn with_evaluator<T: Send>(
-    model: &Robj,
-    settings: &Fields,
-    job: impl FnOnce(&Evaluator) -> Result<T> + Send,
-) -> Result<T> {
-    let model = model::read(&Fields::new(model)?)?;
-    let kernel = match settings.text("kernel")?.as_str() {
-        "auto" => Kernel::Auto,
-        "lanes" => Kernel::Lanes,
-        "portable" => Kernel::Portable,
-        "supernodal" => Kernel::Supernodal,
-        other => return Err(Error::Input(format!("There is no kernel \"{other}\"."))),
-    };
-    let job = |monitor: &_| job(&Evaluator::new(&System::new(&model, kernel)?, monitor));
-    runner::run(settings.count("threads")?, job, poller(settings)?)
-}
-
-/// Asks R whether to go on. An error in R, such as an interrupt, means no.
-fn poller(settings: &Fields) -> Result<impl FnMut(usize) -> bool> {
-    let poll: Function = settings.function("poll")?;
-    Ok(move |evaluations: usize| poll.call(pairlist!(evaluations as f64)).is_ok_and(|go| go.as_bool() == Some(true)))
-}
 
 /// Integrates over the hyperparameters, searching from the rows of `starts`, and answers `query`.
 #[extendr]
@@ -76,13 +57,52 @@ fn revisit_(model: Robj, settings: Robj, query: Robj) -> Robj {
     })
 }
 
+/// Answers `query` given only the past, at the `points` and `weights` of an earlier fit.
+#[extendr]
+fn filter_(model: Robj, settings: Robj, query: Robj) -> Robj {
+    answer(|| {
+        let (settings, query) = (Fields::new(&settings)?, Query::read(&Fields::new(&query)?)?);
+        let (points, weights) = (settings.rows("points")?, settings.numbers("weights")?.to_vec());
+        let timing = Timing { times: settings.numbers("times")?.to_vec(), predictors: settings.count("predictors")? };
+        let (tables, diffuse) = with_model(&model, &settings, |model, monitor| {
+            let (mixtures, diffuse) = filter(&model, &timing, &points, &weights, monitor)?;
+            Ok((query.run(&mixtures, monitor)?, diffuse))
+        })?;
+        Ok(list!(tables = output::tables(tables), diffuse = diffuse))
+    })
+}
+
+/// Joint draws of the outputs: `counts` of them at each of `points`, from `seeds`.
+#[extendr]
+fn draw_(model: Robj, settings: Robj) -> Robj {
+    answer(|| {
+        let settings = Fields::new(&settings)?;
+        let pairs = settings.numbers("counts")?.iter().zip(settings.numbers("seeds")?);
+        let draws: Vec<_> = pairs.map(|(&count, &seed)| Draws { count: count as usize, seed: seed as u64 }).collect();
+        let points = settings.rows("points")?;
+        Ok(list!(values = with_evaluator(&model, &settings, |evaluator| inla::draw(evaluator, &points, &draws))?))
+    })
+}
+
+/// The log density of a hyperparameter's prior at `theta`.
+#[extendr]
+fn prior_(hyper: Robj) -> Robj {
+    answer(|| {
+        let hyper = Fields::new(&hyper)?;
+        let prior = Prior::new(&hyper.text("prior")?, hyper.numbers("param")?)?;
+        Ok(list!(
+            log_density = hyper.numbers("theta")?.iter().map(|&theta| prior.log_density(theta)).collect::<Vec<_>>()
+        ))
+    })
+}
+
 /// The Laplace approximation to `log p(y, theta)` and its gradient at the rows of `points`.
 #[extendr]
 fn evaluate_(model: Robj, settings: Robj) -> Robj {
     answer(|| {
         let settings = Fields::new(&settings)?;
         let requests: Vec<_> =
-            settings.rows("points")?.into_iter().map(|theta| Request { theta, start: Start::Cold }).collect();
+            settings.rows("points")?.into_iter().map(|theta| Request::new(theta, Start::Cold)).collect();
         let wanted = Wanted { tolerance: 1e-7, mode: false, marginals: false };
         let results = with_evaluator(&model, &settings, |evaluator| evaluator.evaluate(&requests, wanted))?;
         let evaluations = results.into_iter().collect::<Result<Vec<_>>>()?;
@@ -106,18 +126,17 @@ fn components_(graph: Robj) -> Robj {
 
 /// Panics on a worker thread, so that tests can check that the built library survives one.
 #[extendr]
-fn panic_(settings: Robj) -> Robj {
-    answer(|| {
-        let settings = Fields::new(&settings)?;
-        runner::run::<()>(settings.count("threads")?, |_| panic!("a deliberate panic"), poller(&settings)?)?;
-        Ok(List::new(0))
-    })
+fn panic_(model: Robj, settings: Robj) -> Robj {
+    answer(|| with_model(&model, &Fields::new(&settings)?, |_, _| panic!("a deliberate panic")).map(|()| List::new(0)))
 }
 
 extendr_module! {
     mod dynla;
     fn fit_;
     fn revisit_;
+    fn filter_;
+    fn draw_;
+    fn prior_;
     fn evaluate_;
     fn components_;
     fn panic_;

@@ -1,15 +1,20 @@
 //! Reads the model that `R/assemble.R` writes.
 
 use crate::fields::{Fields, recycled};
+use crate::law;
 use dynla_core::Result;
 use dynla_core::error::ensure;
-use dynla_core::model::{Block, Entry, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled, law};
+use dynla_core::model::{Block, Entry, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled};
+use dynla_core::runner::Caller;
 
-pub fn read(fields: &Fields) -> Result<Model> {
+pub fn read(fields: &Fields, caller: &Caller) -> Result<Model> {
+    let block = |(index, own): (usize, &Fields)| {
+        Ok(Block { law: law::read(own, index, caller)?, hypers: own.indices("hypers")? })
+    };
     let mut model = Model {
         nodes: fields.count("nodes")?,
         hypers: fields.lists("hypers")?.iter().map(hyper).collect::<Result<_>>()?,
-        blocks: fields.lists("blocks")?.iter().map(block).collect::<Result<_>>()?,
+        blocks: fields.lists("blocks")?.iter().enumerate().map(block).collect::<Result<_>>()?,
         likelihoods: fields.lists("likelihoods")?.iter().map(likelihood).collect::<Result<_>>()?,
         log_constant: fields.number("log_constant")?,
         ..Model::default()
@@ -26,6 +31,9 @@ pub fn read(fields: &Fields) -> Result<Model> {
         append(&mut model.constraints, &sheet, &factors_before)?;
     }
     for sheet in fields.lists("penalties")? {
+        if sheet.has("exact") {
+            model.exact.extend(model.penalties.count()..model.penalties.count() + sheet.count("count")?);
+        }
         append(&mut model.penalties, &sheet, &factors_before)?;
         model.weights.extend(scaled(&sheet, sheet.count("count")?, &factors_before)?);
     }
@@ -39,10 +47,6 @@ fn hyper(fields: &Fields) -> Result<Hyper> {
     Ok(Hyper::Free(Prior::new(&fields.text("prior")?, fields.numbers("param")?)?))
 }
 
-fn block(fields: &Fields) -> Result<Block> {
-    Ok(Block { law: law::new(&fields.text("law")?, fields.numbers("constants")?)?, hypers: fields.indices("hypers")? })
-}
-
 fn likelihood(fields: &Fields) -> Result<Likelihood> {
     let y = fields.numbers("y")?;
     let sizes = recycled(fields.numbers("size")?, y.len())?;
@@ -51,6 +55,7 @@ fn likelihood(fields: &Fields) -> Result<Likelihood> {
         hypers: fields.indices("hypers")?,
         rows: fields.indices("rows")?.into_iter().map(|row| row as u32).collect(),
         observations: y.iter().zip(sizes).map(|(&y, size)| Observation { y, size }).collect(),
+        exact: fields.has("exact").then(|| fields.number("exact")).transpose()?,
     })
 }
 

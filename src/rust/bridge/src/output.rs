@@ -35,6 +35,8 @@ pub struct Query {
     groups: Vec<(Vec<u32>, Link)>,
     /// Whether to give the density at each quantile too.
     densities: bool,
+    /// Whether to give the mean and the standard deviation at each integration point too.
+    components: bool,
 }
 
 /// The answer for one group.
@@ -42,6 +44,7 @@ pub struct Tables {
     summaries: [Summary; 2],
     corrections: Vec<f64>,
     densities: Vec<f64>,
+    components: Vec<f64>,
 }
 
 impl Query {
@@ -54,6 +57,7 @@ impl Query {
             levels: fields.numbers("probs")?.iter().copied().zip(fields.numbers("scores")?.iter().copied()).collect(),
             groups: fields.lists("groups")?.iter().map(group).collect::<Result<_>>()?,
             densities: fields.has("densities"),
+            components: fields.has("components"),
         })
     }
 
@@ -68,7 +72,15 @@ impl Query {
                 let quantiles: Vec<f64> = rows.flat_map(|row| &row[2..row.len() - 1]).copied().collect();
                 densities = mixtures.densities(outputs, &quantiles);
             }
-            Ok(Tables { summaries, corrections: outputs.iter().map(|&k| corrections[k as usize]).collect(), densities })
+            let wanted = outputs.iter().filter(|_| self.components);
+            let components =
+                wanted.flat_map(|&k| mixtures.components_of(k as usize).flat_map(<[f64; 2]>::from)).collect();
+            Ok(Tables {
+                components,
+                summaries,
+                corrections: outputs.iter().map(|&k| corrections[k as usize]).collect(),
+                densities,
+            })
         };
         self.groups.iter().map(of_group).collect()
     }
@@ -92,7 +104,8 @@ pub fn tables(groups: Vec<Tables>) -> List {
             link = columns(link),
             response = columns(response),
             correction = group.corrections,
-            density = group.densities
+            density = group.densities,
+            components = group.components
         )
     }))
 }

@@ -6,12 +6,14 @@
 //! - [`model`]: rows, families, laws and priors;
 //! - [`laplace`]: the Gaussian approximation at given hyperparameters;
 //! - [`summary`]: summaries of mixtures of those approximations;
-//! - [`inla`]: integration over the hyperparameters.
+//! - [`inla`]: integration over the hyperparameters;
+//! - [`filter`]: the same outputs given only the past.
 
 // Kernels index several arrays by one counter, as their equations do.
 #![allow(clippy::needless_range_loop)]
 
 pub mod error;
+pub mod filter;
 pub mod inla;
 pub mod laplace;
 pub mod linalg;

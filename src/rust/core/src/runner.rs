@@ -3,42 +3,105 @@
 use crate::monitor::Monitor;
 use crate::{Error, Result};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
 
 const POLL_EVERY: Duration = Duration::from_millis(100);
 
-/// Runs `job` on a pool of `threads` threads (0: one for each core), and calls `keep_going` with
-/// the evaluations so far about ten times a second. A panic on any thread becomes an error.
-///
-/// The pool lasts for this call only, so a process may fork between calls.
-pub fn run<T: Send>(
-    threads: usize,
-    job: impl FnOnce(&Monitor) -> Result<T> + Send,
-    mut keep_going: impl FnMut(usize) -> bool,
-) -> Result<T> {
-    let threads = if threads > 0 { threads } else { std::thread::available_parallelism().map_or(1, usize::from) };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|cause| Error::Limit(format!("Could not start {threads} threads: {cause}.")))?;
-    let monitor = &Monitor::default();
-    let (sender, receiver) = channel();
-    pool.in_place_scope(|scope| {
-        scope.spawn(move |_| {
-            let outcome = catch_unwind(AssertUnwindSafe(|| job(monitor)));
-            // The receiver outlives this scope, so the send cannot fail.
-            let _ = sender.send(outcome.unwrap_or_else(|payload| Err(Error::from_panic(payload.as_ref()))));
+/// The calling thread's side of a job: the only thread that may use the host language.
+pub trait Host {
+    /// Called about ten times a second with the evaluations so far; false stops the job.
+    fn keep_going(&mut self, evaluations: usize) -> bool;
+
+    /// The result of the host's function number `function`; `None` stops the job.
+    fn call(&mut self, function: usize, arguments: &[f64]) -> Option<Vec<f64>>;
+}
+
+enum Message {
+    Call { function: usize, arguments: Vec<f64>, reply: Sender<Vec<f64>> },
+    Done,
+}
+
+/// Lets any thread of a job call a function of the [`Host`].
+#[derive(Clone)]
+pub struct Caller(Sender<Message>);
+
+impl Caller {
+    /// `None` if the job is being stopped.
+    pub fn call(&self, function: usize, arguments: &[f64]) -> Option<Vec<f64>> {
+        let (reply, answer) = channel();
+        self.0.send(Message::Call { function, arguments: arguments.to_vec(), reply }).ok()?;
+        answer.recv().ok()
+    }
+}
+
+/// Runs one job.
+pub struct Runner {
+    caller: Caller,
+    messages: Receiver<Message>,
+}
+
+impl Default for Runner {
+    fn default() -> Self {
+        let (sender, messages) = channel();
+        Self { caller: Caller(sender), messages }
+    }
+}
+
+impl Runner {
+    pub fn caller(&self) -> Caller {
+        self.caller.clone()
+    }
+
+    /// Runs `job` on a pool of `threads` threads (0: one for each core), while this thread serves
+    /// `host`. A panic on any of them becomes an error.
+    ///
+    /// The pool lasts for this call only, so a process may fork between calls.
+    pub fn run<T: Send>(
+        self,
+        threads: usize,
+        host: &mut impl Host,
+        job: impl FnOnce(&Monitor) -> Result<T> + Send,
+    ) -> Result<T> {
+        let threads = if threads > 0 { threads } else { std::thread::available_parallelism().map_or(1, usize::from) };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool.map_err(|cause| Error::Limit(format!("Could not start {threads} threads: {cause}.")))?;
+        let (monitor, mut outcome) = (Monitor::default(), Err(Error::Interrupted));
+        let Self { caller, messages } = self;
+        pool.in_place_scope(|scope| {
+            scope.spawn(|_| {
+                let caught = catch_unwind(AssertUnwindSafe(|| job(&monitor)));
+                outcome = caught.unwrap_or_else(|payload| Err(Error::from_panic(payload.as_ref())));
+                // This fails only if the host has panicked, and is no longer listening.
+                let _ = caller.0.send(Message::Done);
+            });
+            serve(messages, host, &monitor);
         });
-        loop {
-            match receiver.recv_timeout(POLL_EVERY) {
-                Ok(outcome) => return monitor.check().and(outcome),
-                Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
-                Err(RecvTimeoutError::Timeout) if monitor.check().is_ok() && !keep_going(monitor.evaluations()) => {
+        monitor.check().and(outcome)
+    }
+}
+
+/// Answers the job's calls and polls the host, until the job is done.
+fn serve(messages: Receiver<Message>, host: &mut impl Host, monitor: &Monitor) {
+    let mut polled = Instant::now();
+    loop {
+        match messages.recv_timeout(POLL_EVERY) {
+            Ok(Message::Done) => return,
+            Ok(Message::Call { function, arguments, reply }) => {
+                let result = monitor.check().ok().and_then(|()| host.call(function, &arguments));
+                if result.is_none_or(|result| reply.send(result).is_err()) {
                     monitor.cancel();
                 }
-                Err(RecvTimeoutError::Timeout) => {}
             }
+            Err(_) => {}
         }
-    })
+        if polled.elapsed() >= POLL_EVERY && monitor.check().is_ok() {
+            if !host.keep_going(monitor.evaluations()) {
+                monitor.cancel();
+            }
+            polled = Instant::now();
+        }
+    }
 }
 
 #[cfg(test)]
@@ -46,12 +109,38 @@ mod tests {
     use super::*;
     use rayon::prelude::*;
 
+    /// Doubles its arguments and carries on, or else refuses everything.
+    struct Willing(bool);
+
+    impl Host for Willing {
+        fn keep_going(&mut self, _: usize) -> bool {
+            self.0
+        }
+
+        fn call(&mut self, _: usize, arguments: &[f64]) -> Option<Vec<f64>> {
+            self.0.then(|| arguments.iter().map(|x| 2.0 * x).collect())
+        }
+    }
+
+    #[test]
+    fn workers_can_call_the_host_and_a_refusal_stops_them() {
+        for (willing, expected) in [(true, Ok(90.0)), (false, Err(Error::Interrupted))] {
+            let runner = Runner::default();
+            let caller = runner.caller();
+            let double = |k: i32| caller.call(0, &[f64::from(k)]).map_or(f64::NAN, |result| result[0]);
+            assert_eq!(
+                runner.run(2, &mut Willing(willing), |_| Ok((0..10).into_par_iter().map(double).sum::<f64>())),
+                expected
+            );
+        }
+    }
+
     #[test]
     fn a_panic_on_a_worker_becomes_an_error() {
         let job = |_: &Monitor| {
             Ok((0..64).into_par_iter().map(|k| if k == 40 { panic!("lane {k}") } else { k }).sum::<i32>())
         };
-        assert_eq!(run(2, job, |_| true), Err(Error::Internal("lane 40".to_owned())));
+        assert_eq!(Runner::default().run(2, &mut Willing(true), job), Err(Error::Internal("lane 40".to_owned())));
     }
 
     #[test]
@@ -62,6 +151,6 @@ mod tests {
                 std::thread::yield_now();
             }
         };
-        assert_eq!(run(1, job, |_| false), Err(Error::Interrupted));
+        assert_eq!(Runner::default().run(1, &mut Willing(false), job), Err(Error::Interrupted));
     }
 }

@@ -36,6 +36,29 @@ fn gaussian_results_equal_dense_algebra() {
 }
 
 #[test]
+fn exact_rows_equal_constraints() {
+    let mut rng = StdRng::seed_from_u64(6);
+    for case in 0..45 {
+        let mut model = random_model(&mut rng, ["gaussian", "poisson", "binomial"][case % 3], 2);
+        let thetas = random_thetas(&mut rng, 1);
+        let expected = evaluate(&model, Kernel::Lanes, &thetas).remove(0).unwrap();
+        let (constraints, first) = (std::mem::take(&mut model.constraints), model.penalties.count());
+        model.penalties.offsets.extend([0.0; 2]);
+        model
+            .penalties
+            .entries
+            .extend(constraints.entries.iter().map(|entry| Entry { row: entry.row + first as u32, ..*entry }));
+        model.weights.extend([0.1, 30.0].map(Scaled::constant));
+        model.exact = vec![first, first + 1];
+        let ours = evaluate(&model.with_multipliers().unwrap(), KERNELS[case / 3 % 3], &thetas).remove(0).unwrap();
+        let flat = |one: &dynla_core::laplace::Evaluation| {
+            [&[one.log_density], &one.gradient[..], &one.marginals.means].concat()
+        };
+        assert!(flat(&ours).iter().zip(flat(&expected)).all(|(a, b)| (a - b).abs() < 1e-7), "case {case}");
+    }
+}
+
+#[test]
 fn gradients_match_finite_differences() {
     let mut rng = StdRng::seed_from_u64(2);
     for case in 0..54 {

@@ -14,7 +14,7 @@ mod warp;
 
 pub use marginal::Density;
 
-use crate::laplace::{Evaluator, Request, Start, Wanted};
+use crate::laplace::{Draws, Evaluator, Request, Start, Wanted};
 use crate::linalg::dense::log_sum_exp;
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
@@ -78,7 +78,7 @@ pub fn fit(evaluator: &Evaluator, starts: &[Vec<f64>], integration: Integration)
         peaks.truncate(1);
     }
     let tolerance = if integration == Integration::Mode { EXACT_TOLERANCE } else { POINT_TOLERANCE };
-    let top = Request { theta: peaks[0].theta.clone(), start: Start::at(&peaks[0].mode) };
+    let top = Request::new(peaks[0].theta.clone(), Start::at(&peaks[0].mode));
     let top = evaluator.evaluate(&[top], Wanted { tolerance, mode: false, marginals: true })?.remove(0)?;
 
     let (mut rules, mut densities) = (Vec::new(), Vec::new());
@@ -113,8 +113,8 @@ pub fn fit(evaluator: &Evaluator, starts: &[Vec<f64>], integration: Integration)
 /// The outputs' mixtures over the weighted points of an earlier fit.
 pub fn revisit(evaluator: &Evaluator, mode: &[f64], points: &[Vec<f64>], weights: &[f64]) -> Result<Mixtures> {
     let wanted = Wanted { tolerance: EXACT_TOLERANCE, mode: true, marginals: true };
-    let top = evaluator.evaluate(&[Request { theta: mode.to_vec(), start: Start::Cold }], wanted)?.remove(0)?;
-    let request = |theta: &Vec<f64>| Request { theta: theta.clone(), start: Start::at(&top.mode) };
+    let top = evaluator.evaluate(&[Request::new(mode.to_vec(), Start::Cold)], wanted)?.remove(0)?;
+    let request = |theta: &Vec<f64>| Request::new(theta.clone(), Start::at(&top.mode));
     let wanted = Wanted { tolerance: POINT_TOLERANCE, mode: false, marginals: true };
     let deviations =
         evaluator.evaluate_into(&points.iter().map(request).collect::<Vec<_>>(), wanted, |evaluation| {
@@ -122,6 +122,15 @@ pub fn revisit(evaluator: &Evaluator, mode: &[f64], points: &[Vec<f64>], weights
         })?;
     let components = weights.iter().zip(deviations).map(|(&weight, result)| Ok((weight, result?)));
     Ok(Mixtures { components: components.collect::<Result<_>>()?, baseline: top.marginals })
+}
+
+/// Joint draws of the outputs at the points of an earlier fit, one after another.
+pub fn draw(evaluator: &Evaluator, points: &[Vec<f64>], draws: &[Draws]) -> Result<Vec<f64>> {
+    let request = |(theta, &draws): (&Vec<f64>, &Draws)| Request { theta: theta.clone(), start: Start::Cold, draws };
+    let requests: Vec<_> = points.iter().zip(draws).map(request).collect();
+    let wanted = Wanted { tolerance: POINT_TOLERANCE, mode: false, marginals: false };
+    let drawn = evaluator.evaluate_into(&requests, wanted, |evaluation| evaluation.draws)?;
+    Ok(drawn.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }
 
 fn choose(integration: Integration, dimension: usize) -> Result<Integration> {

@@ -103,8 +103,7 @@ impl<'a, 's> Region<'a, 's> {
             if largest(&apart) <= MAX_DISTANCE {
                 // The mode levels off as a hyperparameter grows, so the line is not followed far.
                 let distances = apart.iter().map(|distance| 2.0 * (distance / 2.0).tanh()).collect();
-                requests
-                    .push(Request { theta, start: Start::Near { mode: &peak.mode, slopes: &peak.slopes, distances } });
+                requests.push(Request::new(theta, Start::Near { mode: &peak.mode, slopes: &peak.slopes, distances }));
                 asked.push(k);
             }
         }

@@ -176,7 +176,7 @@ pub fn find_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak
 fn begin(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Climb>> {
     let valid = |start: &Vec<f64>| start.len() == evaluator.system().dimension() && start.iter().all(|x| x.is_finite());
     crate::error::ensure(!starts.is_empty() && starts.iter().all(valid), "A starting point is malformed.")?;
-    let requests: Vec<_> = starts.iter().map(|theta| Request { theta: theta.clone(), start: Start::Cold }).collect();
+    let requests: Vec<_> = starts.iter().map(|theta| Request::new(theta.clone(), Start::Cold)).collect();
     let (mut climbs, mut failure) = (Vec::new(), None);
     for (request, result) in requests.iter().zip(evaluator.evaluate(&requests, WANTED)?) {
         match result {
@@ -202,9 +202,8 @@ fn climb(evaluator: &Evaluator, climbs: &mut Vec<Climb>) -> Result<()> {
         if steps.is_empty() || round == MAX_ROUNDS {
             break;
         }
-        let request = |(k, step): &(usize, Vec<f64>)| Request {
-            theta: add_scaled(&climbs[*k].theta, 1.0, step),
-            start: Start::at(&climbs[*k].at.mode),
+        let request = |(k, step): &(usize, Vec<f64>)| {
+            Request::new(add_scaled(&climbs[*k].theta, 1.0, step), Start::at(&climbs[*k].at.mode))
         };
         let results = evaluator.evaluate(&steps.iter().map(request).collect::<Vec<_>>(), WANTED)?;
         steps.iter().zip(results).for_each(|((k, step), result)| climbs[*k].update(step, result));
@@ -219,7 +218,7 @@ fn measure(evaluator: &Evaluator, climb: &Climb) -> Result<(Spectrum, Vec<Vec<f6
     let request = |k: usize| {
         let mut theta = climb.theta.clone();
         theta[k / 2] += [1.0, -1.0][k % 2] * steps[k / 2];
-        Request { theta, start: Start::at(&climb.at.mode) }
+        Request::new(theta, Start::at(&climb.at.mode))
     };
     let results = evaluator.evaluate(&(0..2 * d).map(request).collect::<Vec<_>>(), WANTED_CLOSELY)?;
     let sides = results.into_iter().collect::<Result<Vec<Evaluation>>>()?;

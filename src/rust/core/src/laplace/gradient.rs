@@ -9,12 +9,12 @@
 use super::sweeps::Matrix;
 use super::workspace::{Workspace, family_parameters};
 use crate::linalg::Factor;
-use crate::model::family::{Density, Parameters, with_density};
+
 use crate::model::{Block, Hyper};
 use crate::simd::Lanes;
 
 /// Half the width of a central difference.
-const STEP: f64 = 1e-5;
+const STEP: f64 = 1e-4;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Sets `step` to the correction `d`, which also takes up what is left of Newton's error.
@@ -110,28 +110,20 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let mut first_row = 0;
         for likelihood in &self.system.model.likelihoods {
             for &hyper in likelihood.hypers.iter().filter(|&&hyper| self.is_free(hyper)) {
-                let [above, below]: [Parameters<V>; 2] = [STEP, -STEP].map(|shift| {
+                let shifted = [STEP, -STEP].map(|shift| {
                     let mut thetas = self.thetas.clone();
                     thetas.iter_mut().for_each(|theta| theta[hyper] += shift);
-                    family_parameters(likelihood, &thetas)
+                    thetas
                 });
-                let rise = V::run(
-                    #[inline(always)]
-                    || {
-                        let mut rise = V::zero();
-                        with_density!(likelihood.family, density => {
-                            for (row, &observation) in (first_row..).zip(&likelihood.observations) {
-                                let high = density.local(observation, &above, self.predictors[row]);
-                                let low = density.local(observation, &below, self.predictors[row]);
-                                rise += (high.value - low.value) + (high.slope - low.slope) * self.changes[row]
-                                    - ((high.weight - low.weight) * self.variances[row]).scale(0.5);
-                            }
-                        });
-                        rise
-                    },
+                let rise = self.rise(
+                    likelihood,
+                    first_row,
+                    shifted.each_ref().map(|thetas| family_parameters(likelihood, thetas)),
                 );
                 for (lane, gradient) in gradients.iter_mut().enumerate() {
-                    gradient[hyper] += rise.lane(lane) / (2.0 * STEP);
+                    let normalisers =
+                        likelihood.normaliser(&shifted[0][lane]) - likelihood.normaliser(&shifted[1][lane]);
+                    gradient[hyper] += (rise.lane(lane) + normalisers) / (2.0 * STEP);
                 }
             }
             first_row += likelihood.observations.len();

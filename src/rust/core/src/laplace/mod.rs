@@ -4,9 +4,11 @@
 //! inverse. That gives the log posterior of the hyperparameters, its exact gradient, and the
 //! corrected mean and the variance of every output. Engines use it through [`Evaluator`].
 
+mod draws;
 mod evaluator;
 mod gradient;
 mod newton;
+mod observations;
 mod sweeps;
 mod system;
 mod table;
@@ -37,6 +39,21 @@ pub struct Request<'a> {
     /// The free hyperparameters.
     pub theta: Vec<f64>,
     pub start: Start<'a>,
+    pub draws: Draws,
+}
+
+impl<'a> Request<'a> {
+    /// A request without draws.
+    pub fn new(theta: Vec<f64>, start: Start<'a>) -> Self {
+        Self { theta, start, draws: Draws::default() }
+    }
+}
+
+/// How many joint draws of the outputs to make at a point, and from which seed.
+#[derive(Clone, Copy, Default)]
+pub struct Draws {
+    pub count: usize,
+    pub seed: u64,
 }
 
 /// What an evaluation should return, beside the log density and its gradient.
@@ -58,6 +75,8 @@ pub struct Evaluation {
     /// The latent mode, in elimination order.
     pub mode: Vec<f64>,
     pub marginals: Marginals,
+    /// Each draw of all the outputs, one after another.
+    pub draws: Vec<f64>,
 }
 
 /// The Gaussian marginals of the outputs.

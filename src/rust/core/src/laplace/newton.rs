@@ -2,8 +2,8 @@
 
 use super::sweeps::{Assembly, Matrix};
 use super::workspace::Workspace;
-use crate::linalg::Factor;
-use crate::model::family::{Density, with_density};
+use crate::linalg::{Factor, Pivots};
+
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 use crate::{Error, Result};
@@ -27,20 +27,32 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             self.expand_at_data(cold);
             value = V::zero().if_less(cold, V::splat(f64::NEG_INFINITY), value);
         }
+        if self.system.model.multipliers > 0 {
+            // The start may break the exact rows, and then its density is no bound.
+            value = V::splat(f64::NEG_INFINITY);
+        }
+        let concave = self.system.model.likelihoods.iter().all(|likelihood| likelihood.family.is_concave());
         let mut steps = 0;
         loop {
             monitor.check()?;
             steps += 1;
-            let matrix = Matrix { system: self.system, table: &self.table };
-            let mut source = Assembly { matrix, weights: &self.weights, slopes: &self.slopes };
-            let pivots = self.factor.factorise(&mut source, &mut self.step);
-            for lane in (0..V::WIDTH).filter(|&lane| pivots.failed.lane(lane).is_finite()) {
+            let mut pivots = self.newton_step();
+            let failed = |pivots: &Pivots<V>, lane: usize| pivots.failed.lane(lane).is_finite();
+            let unsafe_lanes =
+                V::from_fn(|lane| f64::from(!concave && self.failures[lane].is_none() && failed(&pivots, lane)));
+            if !unsafe_lanes.all_below(0.5) {
+                self.use_safe_weights(unsafe_lanes);
+                pivots = self.newton_step();
+            }
+            for lane in (0..V::WIDTH).filter(|&lane| failed(&pivots, lane)) {
                 self.fail(lane, self.singular(pivots.failed.lane(lane)));
             }
             let (reached, change, damped) = self.search_line(value);
             let gain = reached - value;
             value = reached;
-            let settled = |lane: usize| change.lane(lane) <= tolerance && gain.lane(lane) < MAX_FINAL_GAIN;
+            let settled = |lane: usize| {
+                unsafe_lanes.lane(lane) == 0.0 && change.lane(lane) <= tolerance && gain.lane(lane) < MAX_FINAL_GAIN
+            };
             if steps == MAX_STEPS {
                 for lane in (0..V::WIDTH).filter(|&lane| damped || !settled(lane)) {
                     self.fail(lane, self.no_mode(lane));
@@ -50,6 +62,13 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 return Ok(value - pivots.log_det.scale(0.5));
             }
         }
+    }
+
+    /// Factorises the precision at the current weights, and solves for `step`.
+    fn newton_step(&mut self) -> Pivots<V> {
+        let matrix = Matrix { system: self.system, table: &self.table };
+        let mut source = Assembly { matrix, weights: &self.weights, slopes: &self.slopes };
+        self.factor.factorise(&mut source, &mut self.step)
     }
 
     /// Takes as much of the step as raises the density from `value`. Returns the new density, the
@@ -99,31 +118,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Expands every weighted row's log density at `x`. Returns their sum, and the largest change
     /// in a predictor since the last expansion, in units of its family's sharpness.
     fn expand_at_x(&mut self) -> (V, V) {
+        let (value, change) = self.expand_observations();
         V::run(
             #[inline(always)]
             || {
                 let system = self.system;
                 let matrix = Matrix { system, table: &self.table };
-                let (mut value, mut change) = (V::zero(), V::zero());
-                let mut row = 0;
-                for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
-                    with_density!(likelihood.family, density => {
-                        let mut largest = V::zero();
-                        for &observation in &likelihood.observations {
-                            let eta = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
-                            let local = density.local(observation, parameters, eta);
-                            let moved = eta - std::mem::replace(&mut self.predictors[row], eta);
-                            largest = largest.max(moved.abs());
-                            value += local.value;
-                            self.changes[row] = moved;
-                            self.slopes[row] = local.slope;
-                            self.weights[row] = local.weight;
-                            self.thirds[row] = local.third;
-                            row += 1;
-                        }
-                        change = change.max(largest * density.sharpness(parameters));
-                    });
-                }
                 let mut penalty = V::zero();
                 for row in system.observed..system.weighted {
                     let u = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
@@ -134,28 +134,6 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 (value - penalty.scale(0.5), change)
             },
         )
-    }
-
-    /// In the cold lanes, expands each likelihood near its own observation instead, so that the
-    /// first step is a weighted least-squares fit whatever the scale of the data.
-    fn expand_at_data(&mut self, cold: V) {
-        V::run(
-            #[inline(always)]
-            || {
-                let mut row = 0;
-                for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
-                    with_density!(likelihood.family, density => {
-                        for &observation in &likelihood.observations {
-                            let eta = V::zero().if_less(cold, V::splat(density.start(observation)), self.predictors[row]);
-                            let local = density.local(observation, parameters, eta);
-                            self.slopes[row] = local.slope + local.weight * (eta - self.predictors[row]);
-                            self.weights[row] = local.weight;
-                            row += 1;
-                        }
-                    });
-                }
-            },
-        );
     }
 
     /// The error for a lane that does not settle, naming the output that moved most.

@@ -66,7 +66,7 @@ pub struct System<'m> {
     /// The constraints' entries in each column of the lower triangle.
     pub(super) border: Lists<(u32, f64)>,
     /// The free hyperparameters.
-    pub(super) free: Vec<(usize, Prior)>,
+    pub(super) free: Vec<(usize, &'m Prior)>,
     /// All of the log density that depends on neither the nodes nor the hyperparameters.
     pub(super) log_constant: f64,
     pub(super) portable: bool,
@@ -77,6 +77,9 @@ pub struct System<'m> {
 impl<'m> System<'m> {
     pub fn new(model: &'m Model, kernel: Kernel) -> Result<Self> {
         model.validate()?;
+        let has_exact =
+            !model.exact.is_empty() || model.likelihoods.iter().any(|likelihood| likelihood.exact.is_some());
+        ensure(!has_exact, "Exact rows need their multipliers.")?;
         let (output_rows, observed) = number_outputs(model);
         let weighted = observed + model.penalties.count();
         let mut offsets = vec![0.0; model.outputs.count() + model.penalties.count()];
@@ -94,7 +97,7 @@ impl<'m> System<'m> {
         let varies = |row| rows.get(row).iter().any(|term| table.values[term.place as usize].factor != 0);
         let row_varies = (0..weighted).map(varies).collect();
         let free = model.hypers.iter().enumerate().filter_map(|(index, hyper)| match hyper {
-            Hyper::Free(prior) => Some((index, *prior)),
+            Hyper::Free(prior) => Some((index, prior)),
             Hyper::Fixed(_) => None,
         });
         let mut system = Self {
@@ -144,16 +147,6 @@ impl<'m> System<'m> {
         let affordable = self.supernodal.is_none() || self.analysis.work() <= MAX_EXTENDED_WORK;
         self.frontal.get_or_init(|| affordable.then(|| FrontalPlan::new(&self.analysis)).flatten()).as_ref()
     }
-
-    /// All the hyperparameters, given the free ones.
-    pub(super) fn complete(&self, free: &[f64]) -> Vec<f64> {
-        let mut free = free.iter().copied();
-        let value = |hyper: &Hyper| match hyper {
-            Hyper::Fixed(value) => *value,
-            Hyper::Free(_) => free.next().unwrap_or(f64::NAN),
-        };
-        self.model.hypers.iter().map(value).collect()
-    }
 }
 
 /// The row of `G` of each output, and how many outputs are observed.
@@ -177,7 +170,11 @@ fn nodes_by_row(rows: &Rows) -> Pattern {
 fn analyse(model: &Model, entries: &Lists<(u32, Scaled)>) -> Result<Analysis> {
     let cliques =
         Pattern { starts: entries.starts.clone(), items: entries.items.iter().map(|entry| entry.0).collect() };
-    let analysis = Analysis::new(&cliques.join_cliques(model.nodes), &nodes_by_row(&model.constraints))?;
+    let analysis = Analysis::new(
+        &cliques.join_cliques(model.nodes),
+        model.nodes - model.multipliers,
+        &nodes_by_row(&model.constraints),
+    )?;
     if analysis.entries() > MAX_ENTRIES {
         let entries = analysis.entries();
         return Err(Error::Limit(format!(

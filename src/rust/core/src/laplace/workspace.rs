@@ -3,8 +3,8 @@
 use super::sweeps::{Inflation, Matrix, Variances};
 use super::{Evaluation, Marginals, Request, Start, System, Wanted};
 use crate::linalg::Factor;
-use crate::model::Likelihood;
-use crate::model::family::{Density, Parameters, with_density};
+use crate::model::family::Parameters;
+use crate::model::{Hyper, Likelihood};
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 use crate::{Error, Result};
@@ -14,12 +14,12 @@ const MAX_ROUNDING: f64 = 1e-3;
 
 /// Evaluates as many requests at once as it has lanes.
 pub(super) trait Batch: Send {
-    /// Fails as a whole only if the fit is interrupted.
+    /// Fails as a whole only if the fit is interrupted, or its draws are impossible.
     fn evaluate(&mut self, requests: &[&Request], wanted: Wanted, monitor: &Monitor)
     -> Result<Vec<Result<Evaluation>>>;
 }
 
-pub(super) struct Workspace<'s, V, F> {
+pub(super) struct Workspace<'s, V: Lanes, F> {
     pub system: &'s System<'s>,
     pub factor: F,
     /// All the hyperparameters of each lane.
@@ -30,7 +30,7 @@ pub(super) struct Workspace<'s, V, F> {
     pub table: Vec<V>,
     pub adjoints: Vec<V>,
     /// The parameters of each likelihood.
-    pub parameters: Vec<Parameters<V>>,
+    pub parameters: Vec<Parameters<V::Narrow>>,
     /// By column: the current point, Newton's step (at last, the correction to the mean), and the
     /// point being tried.
     pub x: Vec<V>,
@@ -49,11 +49,7 @@ pub(super) struct Workspace<'s, V, F> {
 
 /// The parameters of a likelihood, given all the hyperparameters of each lane.
 pub(super) fn family_parameters<V: Lanes>(likelihood: &Likelihood, thetas: &[Vec<f64>]) -> Parameters<V> {
-    let of_lane = |theta: &Vec<f64>| {
-        let own: Vec<f64> = likelihood.hypers.iter().map(|&hyper| theta[hyper]).collect();
-        with_density!(likelihood.family, density => density.parameters(&own))
-    };
-    let lanes: Vec<Parameters<f64>> = thetas.iter().map(of_lane).collect();
+    let lanes: Vec<Parameters<f64>> = thetas.iter().map(|theta| likelihood.parameters(theta)).collect();
     std::array::from_fn(|k| V::from_fn(|lane| lanes[lane][k]))
 }
 
@@ -95,20 +91,15 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
     /// density from the laws and the priors.
     fn set_hypers(&mut self, requests: &[&Request]) -> Vec<f64> {
         let (system, model) = (self.system, self.system.model);
-        self.thetas = requests.iter().map(|request| system.complete(&request.theta)).collect();
+        self.thetas = requests.iter().map(|request| Hyper::complete(&model.hypers, &request.theta)).collect();
         self.failures = vec![None; V::WIDTH];
         self.parameters = model.likelihoods.iter().map(|one| family_parameters(one, &self.thetas)).collect();
         let mut factors = vec![vec![1.0; model.factors()]; V::WIDTH];
         let mut log_densities = Vec::with_capacity(V::WIDTH);
         for (theta, factors) in self.thetas.iter().zip(&mut factors) {
-            let mut sum: f64 = system.free.iter().map(|(hyper, prior)| prior.log_density(theta[*hyper])).sum();
-            let mut first = 1;
-            for block in &model.blocks {
-                let own: Vec<f64> = block.hypers.iter().map(|&hyper| theta[hyper]).collect();
-                sum += block.law.evaluate(&own, &mut factors[first..][..block.law.factors()]);
-                first += block.law.factors();
-            }
-            log_densities.push(system.log_constant + sum);
+            let priors: f64 = system.free.iter().map(|(hyper, prior)| prior.log_density(theta[*hyper])).sum();
+            let families: f64 = model.likelihoods.iter().map(|likelihood| likelihood.normaliser(theta)).sum();
+            log_densities.push(system.log_constant + priors + families + model.evaluate_laws(theta, factors));
         }
         V::run(
             #[inline(always)]
@@ -229,6 +220,7 @@ impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
         let from_last_step = self.correct_mean();
         let gradients = self.gradients();
         let mut marginals = if wanted.marginals { self.marginals(count) } else { Vec::new() }.into_iter();
+        let mut draws = self.draws(&padded.iter().map(|request| request.draws).collect::<Vec<_>>(), monitor)?;
         let finish = |(lane, gradient): (usize, Vec<f64>)| {
             let marginals = marginals.next().unwrap_or_default();
             if let Some(error) = self.failures[lane].take() {
@@ -239,7 +231,7 @@ impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
                 return Err(Error::Numerical("The posterior density overflowed.".to_owned()));
             }
             let mode = if wanted.mode { self.x.iter().map(|x| x.lane(lane)).collect() } else { Vec::new() };
-            Ok(Evaluation { log_density, gradient, mode, marginals })
+            Ok(Evaluation { log_density, gradient, mode, marginals, draws: std::mem::take(&mut draws[lane]) })
         };
         Ok(gradients.into_iter().take(count).enumerate().map(finish).collect())
     }

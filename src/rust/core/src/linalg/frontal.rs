@@ -226,6 +226,18 @@ impl<V: Lanes> Factor<V> for Frontal<'_, V> {
         );
     }
 
+    fn colour(&mut self, values: &mut [V]) {
+        V::run(
+            #[inline(always)]
+            || {
+                for (value, reciprocal) in values.iter_mut().zip(&self.reciprocals) {
+                    *value = *value * reciprocal.sqrt();
+                }
+                self.backward(values);
+            },
+        );
+    }
+
     fn invert(&mut self, sink: &mut impl Sink<V>) {
         V::run(
             #[inline(always)]

@@ -46,6 +46,10 @@ pub trait Factor<V: Lanes> {
     /// Overwrites a right-hand side with its solution.
     fn solve(&mut self, values: &mut [V]);
 
+    /// Overwrites independent standard normals with a draw whose precision is the matrix, which
+    /// must be positive definite.
+    fn colour(&mut self, values: &mut [V]);
+
     /// Shows `sink` the selected inverse, from the last column to the first.
     fn invert(&mut self, sink: &mut impl Sink<V>);
 }

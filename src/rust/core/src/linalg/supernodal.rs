@@ -127,6 +127,20 @@ impl<'a> Supernodal<'a> {
         Pivots { log_det: Array([log_det]), failed: Array([failed]) }
     }
 
+    /// Solves `L' x = values` in place.
+    fn backward(&mut self, values: &mut [Scalar]) {
+        let (plan, factor, carried) = (self.plan, &self.factor, &mut self.solved);
+        for block in plan.blocks().rev() {
+            block.below.iter().zip(&mut carried[block.width..]).for_each(|(&i, x)| *x = values[i as usize].0[0]);
+            for k in (0..block.width).rev() {
+                let column = &block.column(factor, k)[k + 1..];
+                carried[k] =
+                    values[block.first + k].0[0] - super::dense::dot(column, &carried[k + 1..][..column.len()]);
+                values[block.first + k] = Array([carried[k]]);
+            }
+        }
+    }
+
     /// Copies the inverse among `rows` from the blocks that own those columns.
     fn gather(&mut self, rows: &[u32]) {
         let m = rows.len();
@@ -226,15 +240,14 @@ impl Factor<Scalar> for Supernodal<'_> {
             }
             block.below.iter().zip(&carried[block.width..]).for_each(|(&i, b)| values[i as usize].0[0] += b);
         }
-        for block in plan.blocks().rev() {
-            block.below.iter().zip(&mut carried[block.width..]).for_each(|(&i, x)| *x = values[i as usize].0[0]);
-            for k in (0..block.width).rev() {
-                let column = &block.column(factor, k)[k + 1..];
-                carried[k] =
-                    values[block.first + k].0[0] - super::dense::dot(column, &carried[k + 1..][..column.len()]);
-                values[block.first + k] = Array([carried[k]]);
-            }
+        self.backward(values);
+    }
+
+    fn colour(&mut self, values: &mut [Scalar]) {
+        for block in self.plan.blocks() {
+            (0..block.width).for_each(|k| values[block.first + k].0[0] /= block.column(&self.factor, k)[k].sqrt());
         }
+        self.backward(values);
     }
 
     fn invert(&mut self, sink: &mut impl Sink<Scalar>) {

@@ -22,9 +22,10 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// Analyses the graph of `H`, with one list of nodes for each constraint.
-    pub fn new(graph: &Pattern, constraints: &Pattern) -> Result<Self> {
-        let order = insert_multipliers(&reduce_fill(graph)?, constraints);
+    /// Analyses the graph of `H`, with one list of nodes for each constraint. The graph's own
+    /// nodes from `primal` on are multipliers too, of the rows that their neighbours make up.
+    pub fn new(graph: &Pattern, primal: usize, constraints: &Pattern) -> Result<Self> {
+        let order = insert_multipliers(&delay_multipliers(reduce_fill(graph)?, graph, primal), constraints);
         let draft = upper_triangle(graph, constraints, &positions(&order));
         let (post, counts) = with_tree(&draft, |tree, counts| {
             let post = postorder(tree.into_inner());
@@ -33,7 +34,7 @@ impl Analysis {
         });
         let order: Vec<u32> = post.iter().map(|&j| order[j as usize]).collect();
         let columns = positions(&order);
-        let signs = order.iter().map(|&node| if (node as usize) < graph.count() { 1.0 } else { -1.0 }).collect();
+        let signs = order.iter().map(|&node| if (node as usize) < primal { 1.0 } else { -1.0 }).collect();
         let upper = upper_triangle(graph, constraints, &columns);
         Ok(Self { order, columns, signs, upper, counts })
     }
@@ -62,6 +63,19 @@ pub(super) fn with_tree<R>(upper: &Pattern, use_tree: impl FnOnce(EliminationTre
     let stack = MemStack::new(&mut memory);
     let tree = simplicial::prefactorize_symbolic_cholesky(&mut parents, &mut counts, upper.as_faer(), stack);
     use_tree(tree, &counts)
+}
+
+/// Moves each node from `primal` on to just after its last neighbour, where its pivot is negative.
+fn delay_multipliers(order: Vec<u32>, graph: &Pattern, primal: usize) -> Vec<u32> {
+    if primal == order.len() {
+        return order;
+    }
+    let positions = positions(&order);
+    let place = |node: usize| match graph.get(node).iter().map(|&other| positions[other as usize]).max() {
+        Some(last) if node >= primal => last as usize,
+        _ => positions[node] as usize,
+    };
+    Lists::group(order.len(), (0..order.len()).map(|node| (place(node), node as u32))).items
 }
 
 /// Puts each multiplier just before the last node of its constraint (or after its only node).

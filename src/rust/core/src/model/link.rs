@@ -1,6 +1,7 @@
 //! Links from a linear predictor to the scale of the response.
 
-use crate::simd::{Lanes, math::logistic};
+use crate::simd::Lanes;
+use crate::simd::math::{exp_m1, logistic};
 use crate::{Error, Result};
 
 /// A link function. All are increasing.
@@ -9,6 +10,8 @@ pub enum Link {
     Identity,
     Log,
     Logit,
+    Probit,
+    CLogLog,
 }
 
 impl Link {
@@ -17,6 +20,8 @@ impl Link {
             "identity" => Ok(Self::Identity),
             "log" => Ok(Self::Log),
             "logit" => Ok(Self::Logit),
+            "probit" => Ok(Self::Probit),
+            "cloglog" => Ok(Self::CLogLog),
             _ => Err(Error::Input(format!("There is no link \"{name}\"."))),
         }
     }
@@ -28,6 +33,8 @@ impl Link {
             Self::Identity => eta,
             Self::Log => eta.exp(),
             Self::Logit => logistic(eta).0,
+            Self::Probit => V::from_fn(|lane| 0.5 * libm::erfc(-eta.lane(lane) / std::f64::consts::SQRT_2)),
+            Self::CLogLog => -exp_m1(-eta.exp()),
         }
     }
 
@@ -37,6 +44,9 @@ impl Link {
         match self {
             Self::Identity => V::zero(),
             Self::Log => V::one(),
+            // A density on (0, 1) can be unbounded at either end; the limits keep its mode finite.
+            Self::Probit => -eta.max(V::splat(-8.0)).min(V::splat(8.0)),
+            Self::CLogLog => V::one() - eta.min(V::splat(3.0)).exp(),
             Self::Logit => {
                 let (p, q) = logistic(eta);
                 q - p

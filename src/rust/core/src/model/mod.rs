@@ -8,6 +8,7 @@
 //! Any entry or weight is a constant times a *factor*. Factor 0 is one; the others are functions
 //! of the hyperparameters, computed by the [`Law`]s in their order.
 
+mod exact;
 pub mod family;
 pub mod law;
 mod link;
@@ -20,6 +21,7 @@ pub use prior::Prior;
 
 use crate::Result;
 use crate::error::ensure;
+use family::{Density, Parameters, with_density};
 
 /// The constant `value` times factor number `factor`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -77,10 +79,22 @@ fn validate_scaled(mut values: impl Iterator<Item = Scaled>, factors: usize) -> 
 }
 
 /// A hyperparameter, on its unbounded internal scale.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Hyper {
     Fixed(f64),
     Free(Prior),
+}
+
+impl Hyper {
+    /// The values of all of `hypers`, given those of the free ones.
+    pub fn complete(hypers: &[Self], free: &[f64]) -> Vec<f64> {
+        let mut free = free.iter().copied();
+        let value = |hyper: &Self| match hyper {
+            Self::Fixed(value) => *value,
+            Self::Free(_) => free.next().unwrap_or(f64::NAN),
+        };
+        hypers.iter().map(value).collect()
+    }
 }
 
 /// A law, and the hyperparameters that it reads.
@@ -96,6 +110,21 @@ pub struct Likelihood {
     /// The output row of each observation.
     pub rows: Vec<u32>,
     pub observations: Vec<Observation>,
+    /// If the observations have no error: a weight like that of the penalties around them.
+    pub exact: Option<f64>,
+}
+
+impl Likelihood {
+    /// The family's parameters, given all the hyperparameters.
+    pub fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
+        let own: Vec<f64> = self.hypers.iter().map(|&hyper| theta[hyper]).collect();
+        with_density!(self.family, density => density.parameters(&own))
+    }
+
+    /// The part of the log-likelihood that depends on the hyperparameters but not the predictors.
+    pub fn normaliser(&self, theta: &[f64]) -> f64 {
+        with_density!(self.family, density => density.normaliser(&self.observations, &self.parameters(theta)))
+    }
 }
 
 /// Everything that an engine knows about a model.
@@ -111,6 +140,10 @@ pub struct Model {
     pub penalties: Rows,
     /// The weight of each penalty.
     pub weights: Vec<Scaled>,
+    /// The penalties that hold exactly. Their weights are constant, and only set a scale.
+    pub exact: Vec<usize>,
+    /// How many of the last nodes are Lagrange multipliers; see [`Self::with_multipliers`].
+    pub multipliers: usize,
     /// Rows with constant coefficients and no offset that are exactly zero.
     pub constraints: Rows,
     /// The part of the prior's log normalising constant that no law gives.
@@ -123,6 +156,17 @@ impl Model {
         1 + self.blocks.iter().map(|block| block.law.factors()).sum::<usize>()
     }
 
+    /// Writes all the factors but the first, and returns the laws' log normalising constants.
+    pub fn evaluate_laws(&self, theta: &[f64], factors: &mut [f64]) -> f64 {
+        let (mut first, mut sum) = (1, 0.0);
+        for block in &self.blocks {
+            let own: Vec<f64> = block.hypers.iter().map(|&hyper| theta[hyper]).collect();
+            sum += block.law.evaluate(&own, &mut factors[first..][..block.law.factors()]);
+            first += block.law.factors();
+        }
+        sum
+    }
+
     /// Checks every index and length, so that the kernels need not.
     pub fn validate(&self) -> Result<()> {
         ensure(self.nodes > 0, "The model has no latent nodes.")?;
@@ -133,6 +177,9 @@ impl Model {
         ensure(self.constraints.offsets.iter().all(|&offset| offset == 0.0), "A constraint has an offset.")?;
         ensure(self.weights.len() == self.penalties.count(), "Each penalty needs one weight.")?;
         validate_scaled(self.weights.iter().copied(), factors)?;
+        let scale_only =
+            |&row: &usize| self.weights.get(row).is_some_and(|weight| weight.factor == 0 && weight.value > 0.0);
+        ensure(self.exact.iter().all(scale_only), "An exact penalty needs a constant, positive weight.")?;
         let known = |hypers: &[usize], count: usize| {
             let valid = hypers.len() == count && hypers.iter().all(|&h| h < self.hypers.len());
             ensure(valid, "A law or family has the wrong hyperparameters.")

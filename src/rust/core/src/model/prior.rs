@@ -4,7 +4,7 @@ use crate::simd::math::LN_2PI;
 use crate::{Error, Result};
 
 /// The prior of one hyperparameter `theta`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Prior {
     /// `exp(theta)` is gamma distributed.
     LogGamma {
@@ -19,15 +19,43 @@ pub enum Prior {
     ExponentialSd {
         rate: f64,
     },
+    /// `lower + exp(power * theta)` is normal, cut off below at `lower`.
+    NormalAbove {
+        lower: f64,
+        power: f64,
+        mean: f64,
+        sd: f64,
+    },
+    /// `exp(power * theta)` is flat.
+    FlatAbove {
+        power: f64,
+    },
+    /// The logistic function of `theta` is beta distributed.
+    LogitBeta {
+        a: f64,
+        b: f64,
+    },
+    /// A cubic through log densities at even steps, continued by straight lines.
+    Table {
+        first: f64,
+        step: f64,
+        values: Vec<f64>,
+    },
 }
 
 impl Prior {
-    /// The prior of this name, with R-INLA's parameters.
+    /// The prior of this name, with its parameters in the order of its fields (R-INLA's for `pc.prec`).
     pub fn new(name: &str, parameters: &[f64]) -> Result<Self> {
         match (name, parameters) {
             ("loggamma", &[shape, rate]) => Ok(Self::LogGamma { shape, rate }),
             ("normal", &[mean, precision]) => Ok(Self::Normal { mean, precision }),
             ("pc.prec", &[bound, tail]) => Ok(Self::ExponentialSd { rate: -tail.ln() / bound }),
+            ("normal_above", &[lower, power, mean, sd]) => Ok(Self::NormalAbove { lower, power, mean, sd }),
+            ("flat_above", &[power]) => Ok(Self::FlatAbove { power }),
+            ("logitbeta", &[a, b]) => Ok(Self::LogitBeta { a, b }),
+            ("table", &[first, step, ref values @ ..]) if values.len() >= 4 => {
+                Ok(Self::Table { first, step, values: values.to_vec() })
+            }
             _ => Err(Error::Input(format!("There is no prior \"{name}\" with {} parameters.", parameters.len()))),
         }
     }
@@ -37,8 +65,29 @@ impl Prior {
             Self::LogGamma { shape, rate } => shape * (rate.ln() + theta) - rate * theta.exp() - libm::lgamma(shape),
             Self::Normal { mean, precision } => 0.5 * (precision.ln() - LN_2PI - precision * (theta - mean).powi(2)),
             Self::ExponentialSd { rate } => (rate / 2.0).ln() - theta / 2.0 - rate * (-theta / 2.0).exp(),
+            Self::NormalAbove { lower, power, mean, sd } => {
+                let kept = 0.5 * libm::erfc((lower - mean) / (sd * std::f64::consts::SQRT_2));
+                let z = (lower + (power * theta).exp() - mean) / sd;
+                power * theta + (power.abs() / (sd * kept)).ln() - 0.5 * (z * z + LN_2PI)
+            }
+            Self::FlatAbove { power } => power * theta + power.abs().ln(),
+            Self::LogitBeta { a, b } => {
+                let softplus = |x: f64| x.max(0.0) + (-x.abs()).exp().ln_1p();
+                libm::lgamma(a + b) - libm::lgamma(a) - libm::lgamma(b) - a * softplus(-theta) - b * softplus(theta)
+            }
+            Self::Table { first, step, ref values } => interpolate(values, (theta - first) / step),
         }
     }
+}
+
+/// The Catmull-Rom cubic through all but the end values, and its tangents beyond.
+fn interpolate(values: &[f64], at: f64) -> f64 {
+    let inside = at.clamp(1.0, (values.len() - 2) as f64);
+    let k = (inside as usize).clamp(1, values.len() - 3);
+    let (t, rise) = (inside - k as f64, values[k + 1] - values[k]);
+    let (left, right) = ((values[k + 1] - values[k - 1]) / 2.0, (values[k + 2] - values[k]) / 2.0);
+    let cubic = values[k] + t * (left + t * (3.0 * rise - 2.0 * left - right + t * (left + right - 2.0 * rise)));
+    cubic + (at - inside) * if at < inside { left } else { right }
 }
 
 #[cfg(test)]
@@ -52,7 +101,18 @@ mod tests {
 
     #[test]
     fn densities_integrate_to_one() {
-        for (name, parameters) in [("loggamma", [2.5, 5e-5]), ("normal", [1.0, 0.15]), ("pc.prec", [3.0, 0.01])] {
+        let logistic = (-40..=40).map(|k| -2.0 * (2.0 * (f64::from(k) / 8.0).cosh()).ln());
+        let cases = [
+            ("loggamma", vec![2.5, 5e-5]),
+            ("normal", vec![1.0, 0.15]),
+            ("pc.prec", vec![3.0, 0.01]),
+            ("normal_above", vec![2.0, 1.0, 3.0, 4.0]),
+            ("normal_above", vec![0.0, -0.5, 0.0, 2.0]),
+            ("logitbeta", vec![2.0, 0.7]),
+        ];
+        let table = Prior::new("table", &[-10.0, 0.25].into_iter().chain(logistic).collect::<Vec<_>>()).unwrap();
+        assert!((mass(table, -60.0, 60.0) - 1.0).abs() < 1e-4);
+        for (name, parameters) in cases {
             let prior = Prior::new(name, &parameters).unwrap();
             assert!((mass(prior, -60.0, 60.0) - 1.0).abs() < 1e-8, "{name}");
         }

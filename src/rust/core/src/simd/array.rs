@@ -37,6 +37,18 @@ impl<const W: usize> Lanes for Array<W> {
     const WIDTH: usize = W;
     const ROUNDING: f64 = f64::EPSILON / 2.0;
 
+    type Narrow = Self;
+
+    #[inline(always)]
+    fn narrow(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn widen(value: Self) -> Self {
+        value
+    }
+
     #[inline(always)]
     fn splat(value: f64) -> Self {
         Self([value; W])

@@ -49,6 +49,18 @@ impl Lanes for Avx {
     const WIDTH: usize = 4;
     const ROUNDING: f64 = f64::EPSILON / 2.0;
 
+    type Narrow = Self;
+
+    #[inline(always)]
+    fn narrow(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn widen(value: Self) -> Self {
+        value
+    }
+
     #[inline(always)]
     fn splat(value: f64) -> Self {
         Self::from_fn(|_| value)

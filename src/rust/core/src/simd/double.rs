@@ -78,6 +78,18 @@ impl<V: Plain> Lanes for Double<V> {
     const WIDTH: usize = V::WIDTH;
     const ROUNDING: f64 = 4.0 * V::ROUNDING * V::ROUNDING;
 
+    type Narrow = V;
+
+    #[inline(always)]
+    fn narrow(self) -> V {
+        self.high
+    }
+
+    #[inline(always)]
+    fn widen(value: V) -> Self {
+        Self::exact(value)
+    }
+
     #[inline(always)]
     fn splat(value: f64) -> Self {
         Self::exact(V::splat(value))

@@ -70,6 +70,13 @@ pub fn ln<V: Plain>(x: V) -> V {
     e.scale(LN_2) + s.scale(2.0) * polynomial(s * s, ATANH_SERIES)
 }
 
+/// log(1 + x), accurate near zero.
+#[inline(always)]
+pub fn ln_1p<V: Lanes>(x: V) -> V {
+    let s = x / (x + V::splat(2.0));
+    x.abs().if_less(V::splat(0.25), s.scale(2.0) * polynomial(s * s, ATANH_SERIES), (V::one() + x).ln())
+}
+
 /// The logistic function at x and at -x, neither by subtraction.
 #[inline(always)]
 pub fn logistic<V: Lanes>(x: V) -> (V, V) {

@@ -9,6 +9,7 @@ mod array;
 mod avx;
 mod double;
 pub mod math;
+pub mod special;
 
 pub use array::Array;
 pub use double::Double;
@@ -37,6 +38,11 @@ pub trait Lanes:
     /// The relative rounding error of one operation.
     const ROUNDING: f64;
 
+    /// The type with as many lanes and the precision of a double.
+    type Narrow: Lanes;
+
+    fn narrow(self) -> Self::Narrow;
+    fn widen(value: Self::Narrow) -> Self;
     fn splat(value: f64) -> Self;
     fn from_fn(value: impl FnMut(usize) -> f64) -> Self;
     fn lane(self, index: usize) -> f64;

@@ -1,13 +1,34 @@
 //! Random models, and their posteriors by dense algebra.
 
 use dynla_core::laplace::{Evaluation, Evaluator, Kernel, Request, Start, System, Wanted};
-use dynla_core::model::{Block, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled, law};
+use dynla_core::model::law::{Program, Step};
+use dynla_core::model::{Block, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled};
 use dynla_core::monitor::Monitor;
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use rand::{RngExt, rngs::StdRng};
 
 pub const KERNELS: [Kernel; 3] = [Kernel::Lanes, Kernel::Portable, Kernel::Supernodal];
+
+/// The factors `kappa`, `kappa / (1 - rho^2)` and `rho` of a stationary autoregression.
+fn autoregression(nodes: f64) -> Program {
+    let mut steps = vec![Step::Theta(0), Step::Theta(1)];
+    steps.extend([0.5, nodes / 2.0, nodes - 1.0].map(|value| Step::Constant(vec![value])));
+    let calls: [(&str, &[usize]); 10] = [
+        ("exp", &[0]),
+        ("*", &[1, 2]),
+        ("tanh", &[6]),
+        ("cosh", &[6]),
+        ("*", &[8, 8]),
+        ("*", &[5, 9]),
+        ("log", &[8]),
+        ("*", &[11, 4]),
+        ("*", &[0, 3]),
+        ("+", &[12, 13]),
+    ];
+    steps.extend(calls.map(|(name, operands)| Step::call(name, operands).unwrap()));
+    Program::new(2, steps, vec![5, 10, 7], 14).unwrap()
+}
 
 /// A model with random sparse rows. Hyperparameter 0 is the Gaussian family's, and 1 and 2 are those
 /// of an autoregression over all the nodes, whose correlation also scales some of the design.
@@ -16,7 +37,7 @@ pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model
     let reach = rng.random_range(1..=nodes);
     let mut model =
         Model { nodes, hypers: vec![Hyper::Free(Prior::new("normal", &[0.0, 0.1]).unwrap()); 3], ..Model::default() };
-    model.blocks.push(Block { law: law::new("ar1", &[nodes as f64, nodes as f64 - 1.0]).unwrap(), hypers: vec![1, 2] });
+    model.blocks.push(Block { law: Box::new(autoregression(nodes as f64)), hypers: vec![1, 2] });
     for node in 0..nodes {
         let before = (node > 0).then(|| (node - 1, Scaled { value: -1.0, factor: 3 }));
         model.penalties.push(rng.random_range(-0.2..0.2), before.into_iter().chain([(node, Scaled::constant(1.0))]));
@@ -27,8 +48,13 @@ pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model
         "poisson" => (Link::Log, vec![]),
         _ => (Link::Logit, vec![]),
     };
-    let mut likelihood =
-        Likelihood { family: Family::new(family, link).unwrap(), hypers, rows: vec![], observations: vec![] };
+    let mut likelihood = Likelihood {
+        family: Family::new(family, link).unwrap(),
+        hypers,
+        rows: vec![],
+        observations: vec![],
+        exact: None,
+    };
     for row in 0..rng.random_range(3..2 * nodes) {
         let (first, factor) = (rng.random_range(0..nodes), if rng.random_bool(0.3) { 3 } else { 0 });
         let terms: Vec<_> = (0..rng.random_range(1..6))
@@ -55,7 +81,7 @@ pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model
 
 pub fn evaluate(model: &Model, kernel: Kernel, thetas: &[Vec<f64>]) -> Vec<dynla_core::Result<Evaluation>> {
     let (system, monitor) = (System::new(model, kernel).unwrap(), Monitor::default());
-    let requests: Vec<_> = thetas.iter().map(|theta| Request { theta: theta.clone(), start: Start::Cold }).collect();
+    let requests: Vec<_> = thetas.iter().map(|theta| Request::new(theta.clone(), Start::Cold)).collect();
     Evaluator::new(&system, &monitor)
         .evaluate(&requests, Wanted { tolerance: 1e-9, mode: false, marginals: true })
         .unwrap()

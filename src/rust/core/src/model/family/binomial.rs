@@ -1,12 +1,14 @@
 //! The binomial family.
 
 use super::{Density, Local, Observation, Parameters};
-use crate::simd::{Lanes, math::logistic};
+use crate::model::Link;
+use crate::simd::Lanes;
+use crate::simd::math::{LN_2PI, exp_m1, logistic};
 use libm::lgamma;
 
-/// `size` trials, each a success with log odds `eta`.
+/// `size` trials, each a success with a probability that the link makes of `eta`.
 #[derive(Clone, Copy, Debug)]
-pub struct Binomial;
+pub struct Binomial(pub Link);
 
 impl Density for Binomial {
     const HYPERS: usize = 0;
@@ -16,19 +18,53 @@ impl Density for Binomial {
     }
 
     fn start(&self, Observation { y, size }: Observation) -> f64 {
-        ((y + 0.5) / (size - y + 0.5)).ln()
+        let log_odds = ((y + 0.5) / (size - y + 0.5)).ln();
+        match self.0 {
+            Link::Probit => log_odds / (2.6 + 0.4 * log_odds.abs()).sqrt(),
+            Link::CLogLog => log_odds.exp().ln_1p().ln(),
+            _ => log_odds,
+        }
     }
 
     #[inline(always)]
     fn local<V: Lanes>(&self, Observation { y, size }: Observation, _: &Parameters<V>, eta: V) -> Local<V> {
-        let (p, q) = logistic(eta);
-        let weight = (p * q).scale(size);
-        let linear = eta.if_less(V::zero(), eta.scale(y), eta.scale(y - size));
-        Local {
-            value: linear + p.max(q).ln().scale(size),
-            slope: q.scale(y) - p.scale(size - y),
-            weight,
-            third: weight * (p - q),
+        // The log probabilities of a success and of a failure, each with three derivatives.
+        let (success, failure) = match self.0 {
+            Link::Probit => {
+                let mirrored = log_normal_probability(-eta);
+                (log_normal_probability(eta), [mirrored[0], -mirrored[1], mirrored[2], -mirrored[3]])
+            }
+            Link::CLogLog => {
+                let rate = eta.min(V::splat(30.0)).exp();
+                let chance = -exp_m1(-rate);
+                let first = rate * (-rate).exp() / chance;
+                let second = first * (V::one() - rate - first);
+                let third = second * (V::one() - rate - first - first) - first * rate;
+                ([chance.ln(), first, second, third], [-rate; 4])
+            }
+            _ => {
+                let (p, q) = logistic(eta);
+                let (larger, second) = (p.max(q).ln(), -p * q);
+                let third = second * (q - p);
+                ([larger + eta.min(V::zero()), q, second, third], [larger - eta.max(V::zero()), -p, second, third])
+            }
+        };
+        let mut sums = [V::zero(); 4];
+        for order in 0..4 {
+            sums[order] = success[order].scale(y) + failure[order].scale(size - y);
         }
+        Local { value: sums[0], slope: sums[1], weight: -sums[2], third: sums[3] }
     }
+}
+
+/// `log Phi(z)` and its first three derivatives.
+#[inline(always)]
+fn log_normal_probability<V: Lanes>(z: V) -> [V; 4] {
+    let value = V::from_fn(|lane| match z.lane(lane) {
+        z if z > -35.0 => (0.5 * libm::erfc(-z / std::f64::consts::SQRT_2)).ln(),
+        z => (-(1.0 - (3.0 - 15.0 / (z * z)) / (z * z)) / (z * z)).ln_1p() - (-z).ln() - 0.5 * (z * z + LN_2PI),
+    });
+    let first = ((z * z + V::splat(LN_2PI)).scale(-0.5) - value).exp();
+    let second = -first * (z + first);
+    [value, first, second, -second * (z + first + first) - first]
 }

@@ -1,8 +1,13 @@
 //! Observation families.
 
+mod beta;
 mod binomial;
+mod gamma;
 mod gaussian;
+mod nbinomial;
 mod poisson;
+mod stochvol;
+mod student;
 
 use super::Link;
 use crate::simd::Lanes;
@@ -22,7 +27,7 @@ pub type Parameters<V> = [V; 4];
 /// A log-likelihood `l` near one value of its predictor.
 #[derive(Clone, Copy)]
 pub struct Local<V> {
-    /// `l`, less [`Density::constant`].
+    /// `l`, less [`Density::constant`] and [`Density::normaliser`].
     pub value: V,
     /// `l'`.
     pub slope: V,
@@ -32,10 +37,19 @@ pub struct Local<V> {
     pub third: V,
 }
 
+impl<V: Lanes> Local<V> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self { value: V::zero(), slope: V::zero(), weight: V::zero(), third: V::zero() }
+    }
+}
+
 /// The density of a response given its linear predictor.
 pub trait Density {
     /// The number of hyperparameters.
     const HYPERS: usize;
+    /// Whether the weight is never negative.
+    const CONCAVE: bool = true;
 
     fn parameters(&self, _theta: &[f64]) -> Parameters<f64> {
         [0.0; 4]
@@ -51,10 +65,22 @@ pub trait Density {
     /// The part of the log-likelihood that depends on the observation alone.
     fn constant(&self, observation: Observation) -> f64;
 
+    /// The part of the log-likelihood of all of `observations` that depends on the parameters too,
+    /// if it is too dear to repeat in [`Self::local`].
+    fn normaliser(&self, _observations: &[Observation], _parameters: &Parameters<f64>) -> f64 {
+        0.0
+    }
+
     /// A finite predictor that suits the observation, to start Newton's method from.
     fn start(&self, observation: Observation) -> f64;
 
     fn local<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> Local<V>;
+
+    /// A weight that is never negative, for steps taken where the density is not concave.
+    #[inline(always)]
+    fn safe_weight<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> V {
+        self.local(observation, parameters, eta).weight
+    }
 }
 
 /// Any family, with its link.
@@ -63,6 +89,11 @@ pub enum Family {
     Gaussian(gaussian::Gaussian),
     Poisson(poisson::Poisson),
     Binomial(binomial::Binomial),
+    NegativeBinomial(nbinomial::NegativeBinomial),
+    Student(student::Student),
+    Gamma(gamma::Gamma),
+    Beta(beta::Beta),
+    StochasticVolatility(stochvol::StochasticVolatility),
 }
 
 /// Evaluates `$body` with `$density` bound to the family's own type, so that a loop in it is
@@ -73,6 +104,11 @@ macro_rules! with_density {
             $crate::model::Family::Gaussian($density) => $body,
             $crate::model::Family::Poisson($density) => $body,
             $crate::model::Family::Binomial($density) => $body,
+            $crate::model::Family::NegativeBinomial($density) => $body,
+            $crate::model::Family::Student($density) => $body,
+            $crate::model::Family::Gamma($density) => $body,
+            $crate::model::Family::Beta($density) => $body,
+            $crate::model::Family::StochasticVolatility($density) => $body,
         }
     };
 }
@@ -83,9 +119,48 @@ impl Family {
         match (name, link) {
             ("gaussian", Link::Identity) => Ok(Self::Gaussian(gaussian::Gaussian)),
             ("poisson", Link::Log) => Ok(Self::Poisson(poisson::Poisson)),
-            ("binomial", Link::Logit) => Ok(Self::Binomial(binomial::Binomial)),
+            ("binomial", Link::Logit | Link::Probit | Link::CLogLog) => Ok(Self::Binomial(binomial::Binomial(link))),
+            ("nbinomial", Link::Log) => Ok(Self::NegativeBinomial(nbinomial::NegativeBinomial)),
+            ("t", Link::Identity) => Ok(Self::Student(student::Student)),
+            ("gamma", Link::Log) => Ok(Self::Gamma(gamma::Gamma)),
+            ("beta", Link::Logit) => Ok(Self::Beta(beta::Beta)),
+            ("stochvol", Link::Log) => Ok(Self::StochasticVolatility(stochvol::StochasticVolatility)),
             _ => Err(Error::Input(format!("There is no family \"{name}\" with the link {link:?}."))),
         }
+    }
+
+    /// Writes the log-likelihood of each observation near its predictor, with the safe weight if
+    /// `safe`. This is the only place where a family's arithmetic is compiled for lanes.
+    pub fn expand<V: Lanes>(
+        self,
+        observations: &[Observation],
+        parameters: &Parameters<V>,
+        etas: &[V],
+        safe: bool,
+        locals: &mut [Local<V>],
+    ) {
+        #[inline(never)]
+        fn expand<D: Density, V: Lanes>(
+            density: D,
+            observations: &[Observation],
+            parameters: &Parameters<V>,
+            etas: &[V],
+            safe: bool,
+            locals: &mut [Local<V>],
+        ) {
+            V::run(
+                #[inline(always)]
+                || {
+                    for ((local, &observation), &eta) in locals.iter_mut().zip(observations).zip(etas) {
+                        *local = density.local(observation, parameters, eta);
+                        if safe && !D::CONCAVE {
+                            local.weight = density.safe_weight(observation, parameters, eta);
+                        }
+                    }
+                },
+            );
+        }
+        with_density!(self, density => expand(density, observations, parameters, etas, safe, locals));
     }
 
     /// The number of hyperparameters.
@@ -95,6 +170,13 @@ impl Family {
         }
         with_density!(self, density => count(density))
     }
+
+    pub fn is_concave(&self) -> bool {
+        fn concave<D: Density>(_: &D) -> bool {
+            D::CONCAVE
+        }
+        with_density!(self, density => concave(density))
+    }
 }
 
 #[cfg(test)]
@@ -102,25 +184,42 @@ mod tests {
     use super::*;
     use crate::simd::Array;
 
-    const CASES: [(&str, Link); 3] = [("gaussian", Link::Identity), ("poisson", Link::Log), ("binomial", Link::Logit)];
+    /// Each family and link, with the first response, the step between responses and their number.
+    const CASES: [(&str, Link, f64, f64, i32); 10] = [
+        ("gaussian", Link::Identity, -10.0, 0.1, 200),
+        ("poisson", Link::Log, 0.0, 1.0, 80),
+        ("binomial", Link::Logit, 0.0, 1.0, 6),
+        ("binomial", Link::Probit, 0.0, 1.0, 6),
+        ("binomial", Link::CLogLog, 0.0, 1.0, 6),
+        ("nbinomial", Link::Log, 0.0, 1.0, 200),
+        ("t", Link::Identity, -50.0, 0.02, 5000),
+        ("gamma", Link::Log, 0.005, 0.01, 1000),
+        ("beta", Link::Logit, 0.0005, 0.001, 1000),
+        ("stochvol", Link::Log, -10.0, 0.1, 200),
+    ];
 
-    fn local(family: Family, observation: Observation, eta: f64) -> [f64; 4] {
+    fn local(family: Family, y: f64, eta: f64) -> [f64; 4] {
         with_density!(family, density => {
-            let parameters = density.parameters(&[0.7, 1.1]).map(|value| Array([value]));
-            let at = density.local(observation, &parameters, Array([eta]));
-            [at.value.0[0] + density.constant(observation), at.slope.0[0], -at.weight.0[0], at.third.0[0]]
+            let (observation, parameters) = (Observation { y, size: 5.0 }, density.parameters(&[2.0, 1.1]));
+            let at = density.local(observation, &parameters.map(|value| Array([value])), Array([eta]));
+            let rest = density.constant(observation) + density.normaliser(&[observation], &parameters);
+            [at.value.0[0] + rest, at.slope.0[0], -at.weight.0[0], at.third.0[0]]
         })
     }
 
     #[test]
     fn derivatives_match_finite_differences() {
-        for (name, link) in CASES {
+        for (name, link, first, step, count) in CASES {
             let family = Family::new(name, link).unwrap();
-            for (y, eta) in [(0.0, -3.0), (2.0, 0.0), (5.0, 0.4), (3.0, 2.5)] {
-                let at = |eta| local(family, Observation { y, size: 5.0 }, eta);
+            for (share, eta) in [(0, -3.0), (2, 0.1), (5, 0.4), (3, 2.5), (4, -40.0)] {
+                let at = |eta| local(family, first + f64::from(count * share / 6) * step, eta);
                 for order in 0..3 {
-                    let difference = (at(eta + 1e-5)[order] - at(eta - 1e-5)[order]) / 2e-5;
-                    assert!((difference - at(eta)[order + 1]).abs() < 1e-6, "{name}, derivative {order}");
+                    let (difference, exact) =
+                        ((at(eta + 1e-5)[order] - at(eta - 1e-5)[order]) / 2e-5, at(eta)[order + 1]);
+                    assert!(
+                        (difference - exact).abs() < 1e-5 * (1.0 + exact.abs()),
+                        "{name} {link:?} at {eta}, derivative {order}"
+                    );
                 }
             }
         }
@@ -128,12 +227,10 @@ mod tests {
 
     #[test]
     fn densities_sum_to_one() {
-        for ((name, link), (first, last, step)) in CASES.into_iter().zip([(-100, 100, 0.1), (0, 80, 1.0), (0, 5, 1.0)])
-        {
+        for (name, link, first, step, count) in CASES {
             let family = Family::new(name, link).unwrap();
-            let density = |i: i32| local(family, Observation { y: f64::from(i) * step, size: 5.0 }, 0.3)[0].exp();
-            let mass: f64 = (first..=last).map(density).sum();
-            assert!((mass * step - 1.0).abs() < 1e-12, "{name}");
+            let mass: f64 = (0..count).map(|i| local(family, first + f64::from(i) * step, 0.3)[0].exp()).sum();
+            assert!((mass * step - 1.0).abs() < 1e-8, "{name} {link:?}");
         }
     }
 }

@@ -1,0 +1,145 @@
+#' Default priors
+#'
+#' Outside [f()], the default priors of [dynla()] are weakly informative and scaled to the data, so the
+#' units of the response, of a covariate or of time change nothing but the units of the answer.
+#' [summary()] prints the priors in force.
+#'
+#' The scale `s` is the root mean square of the change from one observed time to the next, over the root
+#' of two. It is measured on the scale of the predictor, without offsets, and within groups. Each sd has an
+#' exponential prior, which draws a component towards being static unless the data say otherwise:
+#'
+#' | sd of | Prior mean |
+#' |---|---|
+#' | observation, `noise()`, `ar()`, `cycle()` | `s` |
+#' | `level()`, and the level of `trend()` | `0.5 s` |
+#' | slope | `0.05 s` |
+#' | full season | `0.2 s` |
+#' | each of `k` harmonics | `0.5 s / sqrt(k * period)` |
+#' | `dynamic(x)` | `0.2 s` over the root mean square of `x`; `0.05 s` for order 2 |
+#'
+#' These are for the typical gap between observations, and are rescaled to one step. One over the root of a
+#' negative binomial's size or a gamma's shape counts as an observation sd, and likewise for a beta's
+#' precision. The other defaults are:
+#'
+#' | Parameter | Prior |
+#' |---|---|
+#' | damping, over the typical gap | beta(4, 1.5) |
+#' | (partial autocorrelation + 1) / 2 | uniform at lag 1, then beta(2, 2) |
+#' | log(period - 2) of a cycle | normal with sd 1, about the geometric mean of the typical gap and the span |
+#' | degrees of freedom of a t, less 2 | gamma(shape 2, rate 0.2) |
+#' | intercept, and first states | flat, but stationary for `ar()` and `cycle()` |
+#' | coefficient | normal with mean 0; see below |
+#'
+#' A coefficient's prior sd lets the covariate's own range, less the part that other covariates explain,
+#' move the predictor by five times the range of the data. That is wide enough to leave an estimate as it
+#' is; if it does not, a warning says so.
+#'
+#' The shares come from the simulation in `system.file("priors.R", package = "dynla")`, which compares
+#' them with smaller and larger ones on coverage and forecast error.
+#' @name dynla-defaults
+NULL
+
+#' The mean of each default prior on an sd, as a share of the data's scale
+#' @noRd
+default_shares <- c(
+  observation = 1,
+  noise = 1,
+  ar = 1,
+  level = 0.5,
+  slope = 0.05,
+  season = 0.2,
+  harmonic = 0.5,
+  dynamic = 0.2
+)
+
+#' @param mean Number: the prior mean of the sd.
+#' @noRd
+default_sd <- function(mean) new_prior("pc", u = -log(0.05) * mean, alpha = 0.05)
+
+#' @param gap Number: the typical steps between observations.
+#' @noRd
+default_damping <- function(gap) prior_beta(4 * gap, 1.5)
+
+#' @param lag Whole number.
+#' @noRd
+default_partial <- function(lag) if (lag == 1L) prior_beta(1, 1) else prior_beta(2, 2)
+
+#' @param scales List from `data_scales()`.
+#' @noRd
+default_period <- function(scales) {
+  new_prior("internal", prior = "normal", param = c(log(max(scales$span, scales$gap) * scales$gap) / 2, 1))
+}
+
+#' The scales of the data, on the scale of the predictor
+#' @param spec,frame Lists: the model and its data.
+#' @param group Factor within which changes are measured, or `NULL`.
+#' @param families Integer vector. The scales come from the first of these families whose data vary.
+#' @return A list of `change` (see `dynla-defaults`), whether the data are `constant`, their `range`, the
+#'   typical `gap` and the `span` in steps, and the function `series()`, which gives them in time order.
+#' @noRd
+data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$families)) {
+  offset <- total_offset(spec, frame)
+  for (k in families) {
+    rows <- observed_rows(frame, k)
+    value <- definition("family_", spec$families[[k]]$name)$linked(frame$y[rows], row_sizes(spec, frame, k, rows))
+    value <- value - entries_at(offset, rows)
+    rows <- rows[is.finite(value)]
+    value <- value[is.finite(value)]
+    constant <- all(value == value[1L])
+    if (!constant) {
+      break
+    }
+  }
+  series <- list(position = frame$position[rows], value = value)
+  within <- 0
+  joined <- TRUE
+  if (length(rows) && (!is.null(group) || is.unsorted(series$position, strictly = TRUE))) {
+    cells <- occupied_cells(series$position, if (is.null(group)) 1L else as.integer(group)[rows])
+    series <- list(position = cells$position, value = c(rowsum(value, cells$cell)) / tabulate(cells$cell))
+    within <- mean((value - series$value[cells$cell])^2)
+    joined <- diff(rep.int(seq_along(cells$lengths), cells$lengths)) == 0L
+  }
+  gaps <- diff(series$position)[joined & length(series$position) > 1L]
+  change <- sqrt(within + sum(diff(series$value)[joined & length(gaps) > 0L]^2) / max(2 * length(gaps), 1))
+  list(
+    change = if (constant) {
+      1
+    } else if (change > 0) {
+      change
+    } else {
+      stats::sd(value)
+    },
+    constant = constant,
+    range = if (length(value)) range(value) else c(0, 0),
+    gap = if (length(gaps)) stats::median(gaps) else 1,
+    span = if (length(rows)) diff(range(series$position)) else 0,
+    series = function() series
+  )
+}
+
+#' The sd of each coefficient's default prior: infinite for the intercept, and `NA` if its covariate is idle
+#' @param design Matrix from `fixed_design()`, in the observed rows.
+#' @param scales List from `data_scales()`.
+#' @param spec List: the model.
+#' @noRd
+default_coefficient_sds <- function(design, scales, spec) {
+  sds <- stats::setNames(rep(Inf, ncol(design)), colnames(design))
+  slopes <- which(names(sds) != "(Intercept)")
+  # Without a flat level, the coefficients must reach the data from zero.
+  levelled <- function(term) "(Intercept)" %in% term[["absorbs"]] && !term$proper
+  centred <- length(slopes) < ncol(design) || any(vapply(spec$terms, levelled, NA))
+  reach <- function(x) diff(range(x, if (!centred) 0))
+  widths <- vapply(slopes, function(j) reach(design[, j]), 0)
+  varying <- widths > 0
+  if (sum(varying) > 1L) {
+    x <- design[, slopes[varying], drop = FALSE]
+    x <- if (centred) x - rep(colMeans(x), each = nrow(x)) else x
+    decomposition <- qr(x)
+    own <- seq_len(decomposition$rank)
+    free <- decomposition$pivot[own]
+    inflation <- diag(chol2inv(qr.R(decomposition)[own, own, drop = FALSE])) * colSums(x[, free, drop = FALSE]^2)
+    widths[which(varying)[free]] <- widths[which(varying)[free]] / sqrt(inflation)
+  }
+  unit <- max(reach(scales$range), if (scales$constant || spec$families[[1L]]$link != "identity") 1)
+  replace(sds, slopes, ifelse(varying, 5 * unit / widths, NA))
+}

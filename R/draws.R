@@ -1,0 +1,160 @@
+#' Posterior draws and simulated data
+#'
+#' `draws()` gives joint draws of the hyperparameters, coefficients and states. `simulate()` gives new
+#' observations: replicates of the data, or whole future paths, from which any function of several steps
+#' (a yearly total, the chance of passing a threshold) follows. Both follow [set.seed()].
+#'
+#' Each draw takes an integration point by its weight, and the states from their Gaussian approximation there.
+#'
+#' @param fit,object Fit from [dynla()] or [inla()].
+#' @param n,nsim Whole number of draws.
+#' @param term Character vector: the states to draw; by default all.
+#' @param seed Whole number for [set.seed()], or `NULL`. R's own seed is restored afterwards.
+#' @inheritParams predict.dynla
+#' @return `draws()` returns a matrix with one row a draw, which `posterior::as_draws()` takes. Its columns are
+#'   named as in [hyperparameters()] and [coef()], and then `level[1]`, `level[2]`, ... in the order of
+#'   [states()]. `simulate()` returns a data frame with one column a draw, and the rows of [predict.dynla()].
+#' @examples
+#' fit <- dynla(Nile ~ level())
+#' x <- draws(fit, 500)
+#' mean(x[, "level[28]"] > x[, "level[29]"])
+#' quantile(colSums(simulate(fit, 500, h = 10)))
+#' @export
+draws <- function(fit, n = 1000, term = NULL) {
+  reports <- c(coefficient_report(check_result(fit)), select_reports(fit, term))
+  own <- fit$layout$reports[reports]
+  assembled <- list(model = `[[<-`(fit$model, "outputs", fit$model$outputs[c(1L, 1L + reports)]), layout = fit$layout)
+  counts <- vapply(own, function(report) length(outputs_of(report)), 0L)
+  drawn <- draw_outputs(
+    fit,
+    assembled,
+    check_number(n, "`n`", min = 1, whole = TRUE),
+    fit$frame$rows + seq_len(sum(counts))
+  )
+  hypers <- free_hypers(fit$model)
+  terms <- rep(vapply(own, function(report) report[["name"]] %||% "", ""), counts)
+  names <- sprintf("%s[%d]", terms, stats::ave(seq_along(terms), terms, FUN = seq_along))
+  names[terms == ""] <- unlist(lapply(own, `[[`, "coefficients"))
+  values <- cbind(natural_values(hypers, spread_points(fit, drawn$points, random = TRUE)), t(drawn$values))
+  `dimnames<-`(values, list(NULL, c(reported_names(hypers), names)))
+}
+
+#' @rdname draws
+#' @importFrom stats simulate
+#' @export
+simulate.dynla <- function(object, nsim = 1, seed = NULL, newdata = NULL, h = NULL, type = "observation", ...) {
+  fit <- check_result(object)
+  check_unused(list(...), "simulate")
+  nsim <- check_number(nsim, "`nsim`", min = 1, whole = TRUE)
+  type <- check_choice(type, c("observation", "response", "link"), "`type`")
+  if (!is.null(seed)) {
+    before <- get0(".Random.seed", globalenv(), inherits = FALSE)
+    on.exit(
+      if (is.null(before)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", before, globalenv())
+    )
+    set.seed(check_number(seed, "`seed`", -.Machine$integer.max, .Machine$integer.max))
+  }
+  target <- prediction_target(fit, newdata, h, type == "observation")
+  frame <- target$frame
+  drawn <- draw_outputs(fit, target, nsim, unlist(target$donors))
+  values <- pick_donors(drawn$values, lengths(target$donors), row_groups(fit$spec, frame))
+  values[unknown_rows(fit$spec, frame), ] <- NA
+  for (k in unique(frame$links)[type != "link"]) {
+    family <- fit$spec$families[[k]]
+    rows <- which(frame$links == k)
+    mu <- link_functions[[family$link]]$inverse(values[rows, ])
+    theta <- lapply(family_thetas(fit, k, fit$posterior$points[drawn$points, , drop = FALSE]), rep, each = length(rows))
+    # A row with no known size or predictor gets NA, of which R would warn.
+    random <- function() {
+      suppressWarnings(definition("family_", family$name)$random(mu, row_sizes(fit$spec, frame, k, rows), theta))
+    }
+    values[rows, ] <- if (type == "response") mu else random()
+  }
+  values[is.nan(values)] <- NA
+  new_table(stats::setNames(lapply(seq_len(nsim), function(j) values[, j]), paste0("sim_", seq_len(nsim))))
+}
+
+#' The most numbers that one call may draw
+#' @noRd
+max_drawn <- 2e8
+
+#' Joint draws of some outputs
+#' @param fit Fit.
+#' @param assembled List from `build_model()`.
+#' @param n Count of draws.
+#' @param outputs Integer vector.
+#' @return A list of `values`, a matrix with one column a draw, and the integration `points` that they took.
+#' @noRd
+draw_outputs <- function(fit, assembled, n, outputs) {
+  total <- sum(vapply(assembled$model$outputs, function(rows) as.double(rows$count), 0))
+  if (n * total > max_drawn) {
+    abort(
+      "That would draw {format(n * total)} numbers; the limit is {format(max_drawn)}.",
+      "Draw in several calls.",
+      kind = "limit"
+    )
+  }
+  weights <- fit$posterior$weights
+  points <- sample.int(length(weights), n, replace = TRUE, prob = weights)
+  counts <- tabulate(points, length(weights))
+  used <- counts > 0L
+  seeds <- floor(stats::runif(sum(used)) * 2^32)
+  settings <- list(points = fit$posterior$points[used, , drop = FALSE], counts = as.double(counts[used]), seeds = seeds)
+  values <- matrix(call_engine(wrap__draw_, assembled, fit$control, settings)$values, total)
+  list(values = values[outputs, order(order(points)), drop = FALSE], points = points)
+}
+
+#' Give each unseen group one of its donors in each draw
+#' @param values Matrix with one row for each donor of each row, and one column a draw.
+#' @param counts Integer vector: the donors of each row.
+#' @param group Factor: the group of each row.
+#' @noRd
+pick_donors <- function(values, counts, group) {
+  if (all(counts == 1L)) {
+    return(values)
+  }
+  luck <- matrix(stats::runif(nlevels(group) * ncol(values)), nlevels(group))[as.integer(group), , drop = FALSE]
+  matrix(values[cbind(c(cumsum(counts) - floor(luck * counts)), c(col(luck)))], length(counts))
+}
+
+#' Points in proportion to their weights, without randomness
+#' @param weights Numeric vector.
+#' @param count Number of points.
+#' @noRd
+systematic_points <- function(weights, count) {
+  findInterval((seq_len(count) - 0.5) / count, cumsum(c(0, weights)), all.inside = TRUE)
+}
+
+#' Values of the hyperparameters near some integration points
+#'
+#' Each point stands for a slice of each hyperparameter's marginal, and is moved to a place within it. So the
+#' values have the smooth marginals, and the points' dependence.
+#' @param fit Fit.
+#' @param points Integer vector: which points.
+#' @param random Flag: choose the places at random, or evenly?
+#' @noRd
+spread_points <- function(fit, points, random = FALSE) {
+  posterior <- fit$posterior
+  spread <- function(j) {
+    sorted <- order(posterior$points[, j])
+    below <- replace(posterior$weights, sorted, cumsum(posterior$weights[sorted]) - posterior$weights[sorted])
+    place <- if (random) stats::runif(length(points)) else (seq_along(points) * sqrt(j^2 + 1)) %% 1
+    density_quantiles(posterior$densities[[j]], pmin(below[points] + place * posterior$weights[points], 1 - 1e-9))
+  }
+  matrix(vapply(seq_along(posterior$densities), spread, numeric(length(points))), length(points))
+}
+
+#' Hyperparameters on the scale of `hyperparameters()`
+#' @param hypers List: the free ones.
+#' @param theta Matrix with one column for each.
+#' @noRd
+natural_values <- function(hypers, theta) {
+  for (j in seq_along(hypers)) {
+    theta[, j] <- natural_scale(hypers[[j]])(theta[, j])
+  }
+  for (first in which(vapply(hypers, function(hyper) identical(hyper[["lag"]], 1L), NA))) {
+    own <- first - 1L + seq_len(hypers[[first]]$order)
+    theta[, own] <- unlist(Reduce(next_order, lapply(own, function(j) theta[, j]), list()))
+  }
+  theta
+}

@@ -1,0 +1,21 @@
+# `family.R` says what a family's list holds.
+family_binomial <- list(
+  links = c("logit", "probit", "cloglog"),
+  discrete = TRUE,
+  size = "trials",
+  hypers = function() list(),
+  check = function(y, size, what, size_what) {
+    check_counts(y, what, "binomial")
+    check_rows(size != round(size), size, size_what, "whole numbers")
+    check_rows(y > size, y, what, paste("at most the number of trials,", size_what))
+  },
+  linked = function(y, size) log((y + 0.5) / (size - y + 0.5)),
+  moments = function(mean, variance, size, theta) list(size * mean, size * (mean * (1 - mean) + (size - 1) * variance)),
+  cdf = function(y, mu, size, theta) stats::pbinom(y, size, mu),
+  log_density = function(y, mu, size, theta) stats::dbinom(y, size, mu, log = TRUE),
+  random = function(mu, size, theta) stats::rbinom(length(mu), size, mu),
+  edge = function(y, size, theta) {
+    above <- pmax(size - y - 0.4, 0.6)
+    list(mu = (y + 0.6) / (y + 0.6 + above), width = sqrt(1 / (y + 0.6) + 1 / above), limits = list(1, y >= size))
+  }
+)

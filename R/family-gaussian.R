@@ -1,0 +1,16 @@
+# `family.R` says what a family's list holds.
+family_gaussian <- list(
+  links = "identity",
+  size = "scale",
+  subject = "the Gaussian observations",
+  hypers = function() list(precision_default()),
+  defaults = function(scale, y, size) list(sd = default_sd(default_shares[["observation"]] * scale)),
+  unit = function(y, size) 1 / mean(size),
+  check = function(y, size, what, size_what) {
+    check_rows(!is.na(y) & size == 0, size, size_what, "positive")
+    check_rows(abs(y) > 1e100, y, what, "smaller than 1e100", "Change its units.")
+  },
+  linked = function(y, size) y,
+  moments = function(mean, variance, size, theta) list(mean, variance + exp(-theta[[1L]]) / size),
+  random = function(mu, size, theta) stats::rnorm(length(mu), mu, exp(-theta[[1L]] / 2) / sqrt(size))
+)

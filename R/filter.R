@@ -1,0 +1,178 @@
+#' One-step-ahead predictions and residuals
+#'
+#' `one_step()` gives the distribution of each observation given those at earlier times, and
+#' `residuals()` compares the observations with it. Under a good model the residuals are independent.
+#'
+#' A Kalman filter with an exact diffuse start gives them, at a cost linear in the length of the series. It
+#' runs at each of the fit's integration points, so the hyperparameters keep their posterior given all the
+#' data. Coefficients with default priors start diffuse too. An observation that is not Gaussian updates the
+#' states to their exact mean and variance. An [f()] term that is not a process in time (cyclic, generic or
+#' constrained) is held whole, which limits it to 1,500 nodes.
+#'
+#' An observation that the earlier ones cannot yet predict, because a state or coefficient is still flat, is
+#' `diffuse`, and its prediction and residuals are `NA`.
+#'
+#' @param fit,object Fit from [dynla()] or [inla()].
+#' @param prob Number: the probability of the equal-tailed interval.
+#' @param type String:
+#'   * `"pearson"`: the observation less its one-step-ahead mean, over the one-step-ahead sd;
+#'   * `"quantile"`: the normal score of its predictive probability, at most 8 in size. For counts this is
+#'     randomised, following [set.seed()];
+#'   * `"response"`: the observation less its one-step-ahead mean.
+#' @param ... Not used.
+#' @return `one_step()` returns a data frame with one row for each of the data's: `time`, `group` if there
+#'   are groups, `observed`, `estimate`, `sd`, `lower`, `upper` and `diffuse`. `residuals()` returns a numeric
+#'   vector with one value a row.
+#' @examples
+#' fit <- dynla(Nile ~ level())
+#' head(one_step(fit))
+#' acf(residuals(fit), na.action = na.pass)
+#' @export
+one_step <- function(fit, prob = 0.95) {
+  probs <- interval_probs(prob)
+  columns <- summarise_one_step(check_result(fit), seq_len(fit$frame$rows), function(p, rows) {
+    predictive_intervals(p, probs)
+  })
+  intervals <- lapply(stats::setNames(nm = interval_columns), function(name) {
+    columns[[name]] %||% rep(NA_real_, fit$frame$rows)
+  })
+  new_table(c(row_labels(fit, fit$frame), list(observed = fit$frame$y), intervals, columns["diffuse"]))
+}
+
+#' @rdname one_step
+#' @export
+residuals.dynla <- function(object, type = "pearson", ...) {
+  fit <- check_result(object)
+  check_unused(list(...), "residuals")
+  type <- check_choice(type, c("pearson", "quantile", "response"), "`type`")
+  compare <- function(p, rows) {
+    y <- fit$frame$y[rows]
+    p <- if (type == "quantile" || !p$link %in% c("identity", "log")) merge_components(p) else p
+    if (type == "quantile") {
+      return(list(residual = pmax(pmin(stats::qnorm(randomised_pit(p, y)), 8), -8)))
+    }
+    moments <- predictive_moments(p)
+    list(residual = (y - moments$estimate) / if (type == "pearson") pmax(moments$sd, 1e-300) else 1)
+  }
+  summarise_one_step(fit, which(!is.na(fit$frame$y)), compare)$residual %||% rep(NA_real_, fit$frame$rows)
+}
+
+#' The probability of falling below each observation, with a uniform share of a count's own
+#' @param p List from `new_predictive()`.
+#' @param y Numeric vector.
+#' @noRd
+randomised_pit <- function(p, y) {
+  pit <- predictive_cdf(p, y)
+  if (isTRUE(definition("family_", p$family)$discrete)) {
+    pit - stats::runif(length(y)) * (pit - predictive_cdf(p, y - 1))
+  } else {
+    pit
+  }
+}
+
+#' Apply a function to the one-step-ahead distributions of some rows
+#' @param fit Fit.
+#' @param rows Integer vector.
+#' @param summarise Function, as for `by_family()`.
+#' @return Its columns, and `diffuse`.
+#' @noRd
+summarise_one_step <- function(fit, rows, summarise) {
+  all <- seq_len(fit$frame$rows)
+  rule <- thin_rule(fit, length(all))
+  result <- run_filter(fit, rule, function(layout) {
+    new_query(list(list(outputs = all, link = "identity")), numeric(), components = TRUE)
+  })
+  rows <- setdiff(rows[!result$diffuse[rows]], unknown_rows(fit$spec, fit$frame))
+  c(
+    by_family(fit, fit$frame, rows, read_components(result$tables[[1L]], rule), rule, summarise),
+    list(diffuse = result$diffuse[all])
+  )
+}
+
+#' The interval columns of filtered states
+#' @param fit Fit.
+#' @param reports Integer vector: their places in the layout.
+#' @param prob Number.
+#' @noRd
+filtered_intervals <- function(fit, reports, prob) {
+  for (report in fit$layout$reports[reports]) {
+    term <- f_source(fit$spec, report)
+    if (!is.null(term) && (!report$causal || term$constr)) {
+      abort("{term$where} is constrained or is not a process in time, so it has no filtered states.")
+    }
+  }
+  probs <- interval_probs(prob)
+  shown <- function(layout) Filter(is_shown, layout$reports)[reports]
+  result <- run_filter(fit, thin_rule(fit, fit$frame$rows), function(layout) {
+    new_query(report_groups(shown(layout)), probs)
+  })
+  diffuse <- result$diffuse[unlist(lapply(shown(result$layout), outputs_of))]
+  Map(replace, join_intervals(lapply(result$tables, `[[`, "link")), list(diffuse), c(NA, Inf, -Inf, Inf))
+}
+
+#' The `f()` term whose nodes a report shows, or `NULL` if it is not of one
+#' @param spec List: the model.
+#' @param report Report in a layout.
+#' @noRd
+f_source <- function(spec, report) {
+  if (!is.null(report[["causal"]])) {
+    Find(function(term) identical(term$name, report[["source"]] %||% report$name), spec$terms)
+  }
+}
+
+#' Filter a fit
+#' @param fit Fit.
+#' @param rule List of `points` and `weights`.
+#' @param ask Function of the filter's layout, which gives the query.
+#' @return A list of the `tables`, which outputs are `diffuse`, and that `layout`.
+#' @noRd
+run_filter <- function(fit, rule, ask) {
+  spec <- fit$spec
+  spec$fixed$precision[spec$fixed$vague] <- 0
+  names <- colnames(fixed_design(spec, fit$frame))
+  # Beside a flat intercept, a walk's constraint changes no predictor.
+  levelled <- any(spec$fixed$precision[names == "(Intercept)"] == 0)
+  spec$terms <- lapply(spec$terms, function(term) {
+    idle <- levelled &&
+      isTRUE(term[["model"]] %in% c("rw1", "rw2")) &&
+      is.null(term[["weights"]]) &&
+      !has_copy(spec, term)
+    if (idle) `[[<-`(term, "constr", FALSE) else term
+  })
+  assembled <- rebuild_model(spec, fit$frame, is.list)
+  model <- assembled$model
+  assembled$model$penalties <- c(model$penalties, lapply(model$constraints, function(rows) exact_rows(rows, 1)))
+  assembled$model$constraints <- list()
+  times <- lapply(assembled$layout$reports, function(report) {
+    rep_len(report[["position"]] %||% f_positions(spec, fit$frame, report), length(outputs_of(report)))
+  })
+  settings <- c(rule, list(times = as.double(c(fit$frame$position, unlist(times))), predictors = fit$frame$rows))
+  c(call_engine(wrap__filter_, assembled, fit$control, settings, ask(assembled$layout)), assembled["layout"])
+}
+
+#' @param spec List: the model.
+#' @param term One of its `f()` terms.
+#' @noRd
+has_copy <- function(spec, term) {
+  any(vapply(spec$terms, function(other) identical(other$options[["copy"]], term$name), NA))
+}
+
+#' When a filter takes in each node of an `f()` term: by its first use, or at the start if it is held whole
+#' @param spec,frame Lists: the model and its data.
+#' @param report Report in a layout.
+#' @noRd
+f_positions <- function(spec, frame, report) {
+  term <- f_source(spec, report)
+  if (is.null(term) || !report$causal || term$constr) {
+    return(-Inf)
+  }
+  users <- Filter(
+    function(other) identical(other$name, term$name) || identical(other$options[["copy"]], term$name),
+    spec$terms
+  )
+  nodes <- unlist(lapply(users, function(user) match(values_of(user, frame)$index, report$time)))
+  position <- rep(frame$position, length(users))
+  latest_first <- order(replace(position, is.na(nodes), NA), decreasing = TRUE, na.last = NA)
+  first <- replace(rep(max(position) + 1, length(report$time)), nodes[latest_first], position[latest_first])
+  if (term$model == "iid") first else rev(cummin(rev(first)))
+}

@@ -1,0 +1,111 @@
+#' Terms of a dynamic model
+#'
+#' These terms are recognised in the formula of [dynla()], beside covariates and [f()]. They are not functions
+#' that can be called alone. Periods and sds count in steps of time.
+#'
+#' | Term | States | Definition |
+#' |---|---|---|
+#' | `level(sd)` | `level` | Random walk. It takes the place of the intercept. |
+#' | `trend(sd, slope_sd, damping)` | `level`, `slope` | The level gains the last slope, which is a random walk times `damping`. |
+#' | `season(period, harmonics, sd, rotate)` | `season` | Sums over a period are noise with that sd; or a sum of harmonics. |
+#' | `cycle(period, damping, sd)` | `cycle` | A pair of states turns once a period and shrinks by `damping` each step. |
+#' | `ar(order, sd, coef)` | `ar` | Stationary autoregression, whose innovations have that sd. |
+#' | `dynamic(x, order, sd)` | the covariate's name | A coefficient that is a random walk, or for `order = 2` a smooth trend. |
+#' | `noise(sd)` | `noise` | An independent effect at each time. |
+#' | `level_shift(at)` | the coefficient `shift` | A step in the level from the time `at` on. |
+#' | `state(loading, transition, ...)` | as given | Any linear system. |
+#'
+#' @section Arguments of every term:
+#' * `sd`, `slope_sd`: a [prior][priors] or a number, and by default [scaled to the data][dynla-defaults]. 0 makes
+#'   a state static, exactly: `trend(sd = 0)` is the smooth trend, `trend(slope_sd = 0)` a walk with drift, and
+#'   `season(12, sd = 0)` a fixed pattern. A list gives one to each state, in order or by name.
+#' * `initial`: the prior of the first state, `prior_normal()` or `prior_flat()`, recycled over its parts (a level
+#'   and a slope, say), or a list with one for each. By default it is flat, or stationary for `ar()` and `cycle()`.
+#' * `by`: a variable with one path for each of its values, from that group's first time to its last. The paths
+#'   share their hyperparameters unless `shared = FALSE`. Without `by`, rows at one time share the state.
+#' * `name`: a string that renames the term's states.
+#'
+#' @section Trends:
+#' There is no damping unless `damping` is a number below 1, a `prior_beta()`, or `TRUE` for the default prior.
+#'
+#' @section Seasons:
+#' `period` defaults to the series' own: its frequency, 12 for months, 7 for days, a day for shorter steps. A
+#' whole period gives the full season, unless `harmonics` says how many pairs of waves to use. Any other period,
+#' such as 365.25, takes 6 harmonics by default.
+#'
+#' With `rotate = FALSE` the states are the coefficients `cos1`, `sin1`, ... of `cos(2 pi k t / period)` and its
+#' sine, where `t` is 1 at the first time, and each is a random walk. With one sd for all, that is the same model
+#' as the default, in which each pair of states turns; they differ when a list gives each state its own.
+#'
+#' Several seasons are named `season_24`, `season_168`, and the longer drops the frequencies of the shorter.
+#'
+#' @section Cycles and autoregressions:
+#' A cycle's `period` (a number or `prior_normal()`) and `damping` (a number or `prior_beta()`) are estimated unless
+#' given. With `damping = 1` or `sd = 0` it never dies away, and its first state is flat.
+#'
+#' `coef` is a numeric vector of stationary coefficients, a `prior_beta()` on each (partial autocorrelation + 1) / 2,
+#' or a list of those. [hyperparameters()] reports the coefficients themselves. In continuous time `ar(1)` must be
+#' positive, and its prior is on the coefficient.
+#'
+#' @section Dynamic coefficients, noise and shifts:
+#' `dynamic(x)` is the whole coefficient of `x`, so it takes the place of a fixed one. A factor gets one path and one
+#' sd for each level but the first.
+#'
+#' `noise()` gives counts overdispersion. With `priors = list(observation = 0)` it is the whole error of a Gaussian
+#' response.
+#'
+#' `at` is a time as the data have it; for a `ts`, `c(1983, 2)` works too. Several shifts are named by their times.
+#' The prior goes in `priors = list(coef = list(shift = ))`.
+#'
+#' @section Any linear system:
+#' `state(loading, transition, covariance, intercept = 0, initial, parameters)` adds `loading %*% x[t]` to the
+#' predictor, where `x[t] = intercept + transition %*% x[t - 1] + w[t]` and `w[t]` has that `covariance`, which
+#' may be singular.
+#' * Each part is a matrix, an array with one slice for each step (time last; slice `t` leads into time `t`), or a
+#'   function that returns one. A vector stands for a diagonal. The names of `loading` name the states.
+#' * `parameters` is a named list of priors. A function takes them as arguments of those names, or as one list.
+#'   The prior sets the range: an sd's priors give positive values, `prior_beta()` a proportion, and
+#'   `prior_normal()` any number.
+#' * `initial` may also be a covariance matrix, or a list of `mean` and `covariance`.
+#' * If the flat first states can give the predictor any constant, the term takes the place of the intercept.
+#'
+#' @examples
+#' dynla(log10(UKgas) ~ trend(sd = 0) + season(4))
+#' dynla(log(lynx) ~ cycle())
+#' dynla(Nile ~ level_shift(1899) + ar(1))
+#' dynla(weight ~ trend(by = Chick), ChickWeight, time = Time)
+#'
+#' # A level that returns to zero at an unknown rate.
+#' dynla(lh ~ state(
+#'   loading = 1, transition = function(rate) rate, covariance = function(sd) sd^2,
+#'   initial = function(rate, sd) prior_normal(0, sd / sqrt(1 - rate^2)),
+#'   parameters = list(rate = prior_beta(1, 1), sd = prior_pc(2))
+#' ))
+#' @name dynla-terms
+#' @aliases level trend season dynamic noise level_shift state
+NULL
+
+#' Families
+#'
+#' [dynla()] and [inla()] take a family by name, with its link in `link`, or as a `stats` object such as
+#' `binomial("probit")`. Below, `mu` is the inverse link of the predictor.
+#'
+#' | Family | Links | Response | Own parameters |
+#' |---|---|---|---|
+#' | `"gaussian"` | identity | normal with mean `mu` | `sd` |
+#' | `"t"` | identity | Student's t with mean `mu`, scaled to have that sd | `sd`, `df` (above 2) |
+#' | `"poisson"` | log | count with mean `mu` | |
+#' | `"nbinomial"` | log | count with mean `mu` and variance `mu + mu^2 / size` | `size` |
+#' | `"binomial"` | logit, probit, cloglog | successes in `trials`, each with probability `mu` | |
+#' | `"gamma"` | log | positive, with mean `mu` and variance `mu^2 / shape` | `shape` |
+#' | `"beta"` | logit | proportion with mean `mu` and variance `mu (1 - mu) / (1 + precision)` | `precision` |
+#' | `"stochvol"` | log | normal with mean 0 and variance `mu` | |
+#'
+#' Under [dynla()], `priors = list(observation = )` takes a [prior][priors] or a number for the first parameter,
+#' or a list by name. Under [inla()] they have R-INLA's internal scales, names and default priors, among which
+#' are `"pc.mgamma"` for the size and `"pc.dof"` for the degrees of freedom.
+#' @examples
+#' dynla(Nile ~ level(), family = "t", priors = list(observation = list(df = 4)))
+#' dynla(discoveries ~ level(), family = "nbinomial")
+#' @name dynla-families
+NULL

@@ -1,0 +1,274 @@
+# New rows for a fit. A fit holds no environment, so it records where its variables came from.
+
+#' Where a model's variables come from
+#' @param spec,frame Lists: the model and its data.
+#' @param data List or environment.
+#' @param env,caller Environments of the formula and of the arguments.
+#' @return A list of `columns` (the names that have one value a row, which new rows must supply),
+#'   `constants` (the values of the other names), `continued` (how to go on with those columns that only
+#'   count time) and `groups` (a table of the distinct values of the columns behind `by`).
+#' @noRd
+find_sources <- function(spec, frame, data, env, caller) {
+  codes <- function(keep) as.call(c(quote(list), lapply(unname(Filter(keep, spec$variables)), `[[`, "code")))
+  look_up <- function(names, env) {
+    lapply(stats::setNames(nm = names), function(name) if (name %in% names(data)) data[[name]] else get0(name, env))
+  }
+  in_formula <- call("list", spec$formula, spec$clock[["code"]])
+  values <- c(look_up(all.vars(codes(function(one) one$argument)), caller), look_up(all.vars(in_formula), env))
+  values <- values[!duplicated(names(values)) & lengths(values) > 0L & !vapply(values, is.environment, NA)]
+  is_column <- vapply(values, function(value) !is.function(value) && NROW(value) == frame$rows, NA)
+  called <- setdiff(all.names(call("list", codes(is.list), spec$clock[["code"]])), names(values))
+  functions <- lapply(stats::setNames(nm = called), get0, env, mode = "function")
+  foreign <- function(f) !is.null(f) && !is.primitive(f) && !environmentName(environment(f)) %in% c("base", "stats")
+  columns <- values[is_column]
+  indices <- all.vars(codes(function(one) one$role == "index"))
+  continued <- Map(continuation, columns, names(columns), MoreArgs = list(spec, frame, indices))
+  grouping <- columns[intersect(all.vars(codes(function(one) one$role == "group")), names(columns))]
+  first <- if (length(grouping)) which(!duplicated(row_groups(spec, frame)))
+  list(
+    columns = names(columns),
+    constants = c(values[!is_column], Filter(foreign, functions)),
+    continued = Filter(Negate(is.null), continued),
+    groups = lapply(Filter(is.atomic, grouping), take_values, first[order(row_groups(spec, frame)[first])]),
+    has_time = "time" %in% names(data)
+  )
+}
+
+#' How a column goes on in time, or `NULL` if only the user can say
+#' @param value Any object with one value a row.
+#' @param name String.
+#' @param spec,frame Lists: the model and its data.
+#' @param indices Character vector: the columns that index `f()` terms.
+#' @noRd
+continuation <- function(value, name, spec, frame, indices) {
+  if (identical(as.name(name), spec$clock[["code"]])) {
+    return(list(type = "time"))
+  }
+  if (stats::is.ts(value) && NCOL(value) == 1L && name %in% all.vars(spec$formula[[2L]])) {
+    return(list(type = "series", tsp = stats::tsp(value)))
+  }
+  if (name %in% indices && (is.numeric(value) || inherits(value, "Date")) && NCOL(value) == 1L && !anyNA(value)) {
+    ends <- c(which.min(frame$position), which.max(frame$position))
+    slope <- diff(as.double(value[ends])) / diff(frame$position[ends])
+    line <- as.double(value[ends[1L]]) + slope * (frame$position - frame$position[ends[1L]])
+    if (isTRUE(slope > 0 && max(abs(as.double(value) - line)) < 1e-8 * slope)) {
+      list(type = "line", last = value[ends[2L]], slope = slope)
+    }
+  }
+}
+
+#' The frame of some new rows
+#' @param fit Fit.
+#' @param newdata Any object: the user's.
+#' @param h Any object: the user's number of steps, or `NULL`.
+#' @param sized Flag: are the trials and other sizes needed?
+#' @noRd
+read_new_rows <- function(fit, newdata, h, sized) {
+  spec <- fit$spec
+  sources <- spec$sources
+  data <- read_data(newdata, what = "`newdata`")
+  series <- attr(data, "series")
+  rows <- if (is.data.frame(data)) nrow(data) else max(vapply(as.list(data), NROW, 0L), 1L)
+  if (!rows) {
+    abort("{.arg newdata} has no rows.")
+  }
+  data <- lapply(as.list(data), function(x) if (inherits(x, "POSIXlt")) as.POSIXct(x) else x)
+  env <- list2env(sources$constants, parent = globalenv())
+  time <- new_times(spec, data, env, series, rows)
+  plan <- plan_rows(spec, data, rows, h, !is.null(time))
+  wanted <- intersect(c(sources$columns, "trials"), names(data))
+  data <- c(
+    lapply(data[wanted], take_values, plan$rows),
+    lapply(sources$groups, take_values, plan$groups)[length(plan$groups) > 0L]
+  )
+  position <- if (is.null(time)) max(fit$frame$position) + plan$steps else clock_positions(spec$clock, time)[plan$rows]
+  time <- if (is.null(time)) position_times(fit, position) else time[plan$rows]
+  rows <- length(position)
+  for (name in setdiff(names(sources$continued), names(data))) {
+    data[[name]] <- continue_column(sources$continued[[name]], position, time, max(fit$frame$position))
+  }
+  read <- function(variable, key) {
+    read_new_variable(variable, key, list(spec = spec, data = data, env = env, rows = rows, sized = sized))
+  }
+  frame <- list(rows = rows, y = rep(NA_real_, rows), links = rep(1L, rows), time = time, position = position)
+  frame$values <- Map(read, spec$variables, names(spec$variables))
+  gaps <- missing_values(spec, frame)
+  for (key in names(gaps)) {
+    abort("{spec$variables[[key]]$what} is missing in row {plan$rows[gaps[[key]][1L]]} of {.arg newdata}.")
+  }
+  frame
+}
+
+#' The times that new rows bring, or `NULL` if they continue the series
+#' @param spec List: the model.
+#' @param data List of the new columns.
+#' @param env Environment of the fit's constants.
+#' @param series List from `own_time()`, or `NULL`.
+#' @param rows Count of rows.
+#' @noRd
+new_times <- function(spec, data, env, series, rows) {
+  code <- spec$clock[["code"]]
+  needed <- intersect(all.vars(code), spec$sources$columns)
+  time <- if (length(needed) && all(needed %in% setdiff(names(data), all.vars(spec$formula[[2L]])))) {
+    eval_in_data(code, data, env)
+  } else if (!spec$sources$has_time && !"time" %in% spec$sources$columns && !is.null(data[["time"]])) {
+    data[["time"]]
+  } else if (!is.integer(spec$clock$template) || !is.null(code)) {
+    series$time
+  }
+  what <- "The time in `newdata`"
+  if (!is.null(time)) check_length(match_clock(spec$clock, time, what), rows, what)
+}
+
+#' Which row of the new data, which of the fit's groups and which step ahead each new row is
+#' @param spec List: the model.
+#' @param data List of the new columns.
+#' @param rows Count of their rows.
+#' @param h Any object: the number of steps, or `NULL`.
+#' @param timed Flag: do they have times?
+#' @noRd
+plan_rows <- function(spec, data, rows, h, timed) {
+  groups <- spec$sources$groups
+  given <- data[intersect(names(groups), names(data))]
+  label <- if (length(given)) do.call(paste, unname(given)) else ""
+  steps <- stats::ave(seq_len(rows), rep_len(label, rows), FUN = seq_along)
+  plan <- list(rows = seq_len(rows), steps = steps)
+  if (!is.null(h)) {
+    h <- check_size(check_number(h, "`h`", min = 1, whole = TRUE), "The forecast")
+    if (max(steps) == 1L && !timed) {
+      plan <- list(rows = rep(seq_len(rows), each = h), steps = rep(seq_len(h), rows))
+    } else if (!all(table(rep_len(label, rows)) == h)) {
+      abort(
+        "{.arg newdata} must have one row, or one for each of the {h} step{?s}{if (length(given)) ', for each group'}."
+      )
+    }
+  }
+  if (length(groups) && !length(given)) {
+    count <- NROW(groups[[1L]])
+    plan <- c(lapply(plan, rep, count), list(groups = rep(seq_len(count), each = length(plan$rows))))
+  }
+  plan
+}
+
+#' @param rule List from `continuation()`.
+#' @param position,time Vectors: those of the new rows.
+#' @param last Number: the fit's last position.
+#' @noRd
+continue_column <- function(rule, position, time, last) {
+  switch(
+    rule$type,
+    time = time,
+    line = rule$last + rule$slope * (position - last),
+    series = if (all(diff(position) == 1)) {
+      stats::ts(
+        rep(NA_real_, length(position)),
+        rule$tsp[2L] + (position[1L] - last) / rule$tsp[3L],
+        frequency = rule$tsp[3L]
+      )
+    }
+  )
+}
+
+#' The value of a variable in new rows
+#' @param variable List from `learn_variable()`.
+#' @param key String: its key.
+#' @param new List of the `spec`, the new `data`, the `env` of constants, the count of `rows`, and `sized`.
+#' @noRd
+read_new_variable <- function(variable, key, new) {
+  code <- variable$code
+  lacking <- setdiff(intersect(all.vars(code), new$spec$sources$columns), names(new$data))
+  if (key == "trials" && identical(code, call("rowSums", new$spec$formula[[2L]])) && length(lacking)) {
+    code <- quote(trials)
+    lacking <- setdiff("trials", names(new$data))
+  }
+  if (variable$role == "size" && !new$sized && (key != "exposure" || new$spec$lenient)) {
+    return(NA_real_)
+  }
+  if (length(lacking)) {
+    use <- if (variable$role == "size") paste0(", for ", variable$what)
+    abort(
+      "The forecast needs {.var {lacking}}{use}, which {.arg newdata} does not have.",
+      "Give {.arg newdata} one row for each time, or one row for all {.arg h} steps."
+    )
+  }
+  value <- check_variable(variable, eval_in_data(code, new$data, new$env), new$rows, TRUE)
+  if (variable$role == "size") {
+    check_rows(is.na(value) | value < 0, value, paste(variable$what, "in `newdata`"), "known and not negative")
+    check_rows(key == "trials" & value != round(value), value, paste(variable$what, "in `newdata`"), "whole numbers")
+  }
+  value
+}
+
+#' The model of a fit with new rows after its own
+#'
+#' A group that the fit has not seen gets a new path if its prior is proper. Otherwise nothing is known of
+#' it but that it is like the others, so its rows are repeated with each of those as a *donor*.
+#' @param fit Fit.
+#' @param new List from `read_new_rows()`.
+#' @return A list from `build_model()`, with `donors`: for each new row, its outputs.
+#' @noRd
+extend_model <- function(fit, new) {
+  terms <- Filter(
+    function(term) is_special(term) && !(term$proper && term$shared) && length(term$levels),
+    fit$spec$terms
+  )
+  unseen <- lapply(terms, function(term) !values_of(term, new)$by %in% term$levels)
+  pooled <- Reduce(`|`, unseen, logical(new$rows))
+  counts <- ifelse(pooled, min(max(lengths(lapply(terms, `[[`, "levels")), 1L), 200L), 1L)
+  rows <- rep(seq_len(new$rows), counts)
+  values <- lapply(new$values, take_values, rows)
+  for (k in which(vapply(unseen, any, NA))) {
+    levels <- terms[[k]]$levels
+    labels <- as.character(values[[terms[[k]]$keys[["by"]]]])
+    if (length(levels) < 2L) {
+      abort(
+        "{terms[[k]]$where} has one group, so it can say nothing of the new group {.val {setdiff(labels, levels)}}."
+      )
+    }
+    donors <- levels[ceiling((sequence(counts) - 0.5) / max(counts) * length(levels))]
+    values[[terms[[k]]$keys[["by"]]]] <- ifelse(labels %in% levels, labels, donors)
+  }
+  if (any(pooled)) {
+    inform(
+      "The fit has not seen {.val {unique(as.character(row_groups(fit$spec, new)[pooled]))}}, so it predicts from the spread of the groups that it has."
+    )
+  }
+  old <- fit$frame
+  frame <- Map(
+    function(a, b) c(a, b[rows]),
+    old[c("y", "links", "time", "position")],
+    new[c("y", "links", "time", "position")]
+  )
+  sizes <- c(old$rows, length(rows))
+  frame$values <- Map(
+    function(a, b, variable) join_values(a, b, sizes, variable$what),
+    old$values,
+    values,
+    fit$spec$variables
+  )
+  frame <- c(frame, list(rows = sum(sizes), fitted = old$rows))
+  check_anchors(fit$spec, frame)
+  c(
+    rebuild_model(fit$spec, frame, function(report) FALSE),
+    list(donors = unname(split(old$rows + seq_along(rows), rows)))
+  )
+}
+
+#' Refuse times before a first state that has a prior of the user's
+#' @param spec,frame Lists: the model, and its data with new rows.
+#' @noRd
+check_anchors <- function(spec, frame) {
+  for (term in Filter(function(term) !is.null(term[["initial"]]) || isTRUE(term[["anchored"]]), spec$terms)) {
+    group <- values_of(term, frame)[["by"]] %||% factor(integer(frame$rows))
+    fitted <- seq_len(frame$fitted)
+    starts <- tapply(frame$position[fitted], group[fitted], min)
+    if (
+      any(
+        frame$position < pmax(starts[as.integer(group)], if (isTRUE(term[["anchored"]])) 1 else -Inf, na.rm = TRUE),
+        na.rm = TRUE
+      )
+    ) {
+      abort("{term$where} starts from a given first state, so it cannot predict earlier times.")
+    }
+  }
+}

@@ -1,0 +1,160 @@
+# What each plot shows, for both `plot()` and `autoplot()`.
+#
+# A plot is a list of panels, named by their titles. A panel is a list of layers, and a layer has a `shape`
+# ("band", "line", "dashes", "points" or "bars"), `x`, `y`, for bands and bars `top`, and a `colour`.
+
+plot_colours <- c("#1F5A96", "#C8551B", "#2A8A5C", "#8E44AD", "#B08A00", "#C2185B", "#00838F", "#6D4C41")
+data_colour <- "#4D4D4D"
+
+#' The most panels that a plot has unless it is asked for more
+#' @noRd
+max_panels <- 12L
+
+#' @param shape,colour Strings.
+#' @param x,y,top Vectors.
+#' @noRd
+new_layer <- function(shape, x, y, top = y, colour = plot_colours[1L]) {
+  sorted <- order(x)
+  list(shape = shape, x = x[sorted], y = y[sorted], top = top[sorted], colour = colour)
+}
+
+#' The layers of an estimate and its interval
+#' @param table List of `time`, `estimate`, `lower` and `upper`.
+#' @param colour String.
+#' @param banded Flag: draw the interval?
+#' @noRd
+interval_layers <- function(table, colour = plot_colours[1L], banded = TRUE) {
+  apart <- is.character(table$time) || length(table$time) == 1L || anyDuplicated(table$time) > 0L
+  time <- if (is.character(table$time)) factor(table$time, unique(table$time)) else table$time
+  band <- if (banded) list(new_layer(if (apart) "bars" else "band", time, table$lower, table$upper, colour))
+  c(band, list(new_layer(if (apart) "points" else "line", time, table$estimate, colour = colour)))
+}
+
+#' The panels of a plot
+#' @param fit Fit.
+#' @param type,term,group,prob,newdata,h As for `plot.dynla()`.
+#' @noRd
+plot_panels <- function(fit, type, term, group, prob, newdata, h) {
+  usual <- if (!is.null(h) || !is.null(newdata)) {
+    "forecast"
+  } else if (length(state_reports(check_result(fit)))) {
+    "states"
+  } else {
+    "fit"
+  }
+  type <- check_choice(type %||% usual, c("states", "fit", "forecast", "residuals", "hyperparameters"), "`type`")
+  groups <- levels(row_groups(fit$spec, fit$frame))
+  panels <- switch(
+    type,
+    states = state_panels(fit, term, group, prob),
+    fit = series_panels(fit, choose_groups(group, groups), prob),
+    forecast = series_panels(fit, group %||% choose_groups(NULL, groups), prob, forecast_bands(fit, newdata, h, prob)),
+    residuals = residual_panels(fit, choose_groups(group, groups)),
+    hyperparameters = hyper_panels(fit)
+  )
+  if (!length(panels)) {
+    abort("The fit has no {if (type == 'hyperparameters') 'free '}{type} to plot.")
+  }
+  structure(panels, type = type)
+}
+
+#' @param group Any object; must be `NULL` for the first few, or among `groups`.
+#' @param groups Character vector.
+#' @noRd
+choose_groups <- function(group, groups) {
+  if (!all(group %in% groups)) {
+    abort("{.arg group} must be among the fit's groups, but is {describe(group)}.", "It has {.val {groups}}.")
+  }
+  if (is.null(group)) utils::head(groups, max_panels) else as.character(group)
+}
+
+#' @inheritParams plot_panels
+#' @noRd
+state_panels <- function(fit, term, group, prob) {
+  terms <- term %||% utils::head(unique(names(state_reports(fit))), max_panels)
+  panel <- function(term) {
+    table <- states(fit, term, prob)
+    if (anyNA(table$group)) {
+      return(interval_layers(table))
+    }
+    groups <- if (is.null(group)) unique(table$group) else choose_groups(group, unique(table$group))
+    few <- length(groups) <= length(plot_colours)
+    colours <- rep_len(plot_colours, length(groups))
+    layers <- Map(interval_layers, split(table, table$group)[groups], colours, few)
+    structure(unlist(layers, recursive = FALSE, use.names = FALSE), legend = if (few) stats::setNames(colours, groups))
+  }
+  lapply(stats::setNames(nm = terms), panel)
+}
+
+#' The forecast at three probabilities, the widest first
+#' @inheritParams plot_panels
+#' @noRd
+forecast_bands <- function(fit, newdata, h, prob) {
+  if (is.null(newdata) && is.null(h)) {
+    h <- max(round(min(2 * (fit$spec$clock$frequency %||% Inf), diff(range(fit$frame$position)) / 5)), 1)
+  }
+  lapply(c(prob, c(0.8, 0.5)[c(0.8, 0.5) < prob]), function(prob) predict.dynla(fit, newdata, h, prob = prob))
+}
+
+#' The observations of the first family with their fitted mean, and perhaps a forecast
+#' @param fit Fit.
+#' @param groups Character vector, or `NULL` if there are none.
+#' @param prob Number.
+#' @param bands List from `forecast_bands()`, or `NULL`.
+#' @noRd
+series_panels <- function(fit, groups, prob, bands = NULL) {
+  frame <- fit$frame
+  family <- fit$spec$families[[1L]]
+  table <- predict.dynla(fit, type = "response", prob = prob)
+  columns <- c("estimate", "lower", "upper")
+  if (family$name == "stochvol") {
+    table[columns] <- lapply(table[columns], sqrt)
+  } else if (isTRUE(definition("family_", family$name)$discrete)) {
+    table[columns] <- lapply(table[columns], `*`, row_sizes(fit$spec, frame, 1L, seq_len(frame$rows)))
+  }
+  within <- function(table, group) if (is.null(groups)) TRUE else table$group == group
+  panel <- function(group) {
+    rows <- which(frame$links == 1L & within(table, group) & !is.na(table$estimate))
+    fan <- lapply(bands, function(band) interval_layers(band[within(band, group), ], plot_colours[2L]))
+    fan <- c(lapply(fan, `[[`, 1L), fan[1L][[1L]][2L])
+    points <- new_layer("points", frame$time[rows], frame$y[rows], colour = data_colour)
+    c(if (length(rows)) c(list(points), interval_layers(table[rows, ], banded = is.null(bands))), fan)
+  }
+  lapply(stats::setNames(nm = groups %||% fit$spec$response), panel)
+}
+
+#' @inheritParams series_panels
+#' @noRd
+residual_panels <- function(fit, groups) {
+  residual <- residuals.dynla(fit)
+  own <- row_groups(fit$spec, fit$frame)
+  panel <- function(group) {
+    rows <- if (is.null(groups)) TRUE else own == group
+    time <- fit$frame$time[rows]
+    guides <- lapply(c(-2, 0, 2), function(at) new_layer("dashes", range(time), c(at, at), colour = data_colour))
+    c(guides, list(new_layer("points", time, residual[rows])))
+  }
+  lapply(stats::setNames(nm = groups %||% "Pearson residual"), panel)
+}
+
+#' @param fit Fit.
+#' @noRd
+hyper_panels <- function(fit) {
+  hypers <- free_hypers(fit$model)
+  panel <- function(hyper, density) {
+    natural <- natural_scale(hyper)
+    limits <- density_quantiles(density, c(0.002, 0.998))
+    theta <- c(limits, density$x[density$x > limits[1L] & density$x < limits[2L]])
+    slope <- abs(natural(theta + 1e-5) - natural(theta - 1e-5)) / 2e-5
+    posterior <- stats::approx(density$x, density$y, theta)$y / slope
+    prior <- exp(log_prior(hyper, theta)) / slope
+    shown <- prior <= 1.5 * max(posterior)
+    layers <- list(
+      new_layer("band", natural(theta), 0 * theta, posterior),
+      new_layer("line", natural(theta), posterior),
+      new_layer("dashes", natural(theta)[shown], prior[shown], colour = plot_colours[2L])
+    )
+    structure(layers, legend = c(posterior = plot_colours[1L], prior = plot_colours[2L]))
+  }
+  stats::setNames(Map(panel, hypers, fit$posterior$densities), vapply(hypers, `[[`, "", "name"))
+}

@@ -1,0 +1,119 @@
+#' Forecast, or predict new rows
+#'
+#' `predict()` never refits. It carries the states on to the new times at each of the fit's integration
+#' points, so its intervals include the uncertainty of the hyperparameters, and equal those of a fit with the
+#' same rows appended and their response missing.
+#'
+#' @section New data:
+#' `newdata` holds the covariates, exposure and trials of the new rows. If it holds the fit's time variable
+#' (or a column `time`), its rows may be at any times: in the future, in a gap, or several scenarios at one
+#' time. Without times its rows continue the series, one step each, within each group. Without the `by`
+#' variable they apply to every group.
+#'
+#' A group that the fit has not seen starts from the term's prior if that is proper, as for `ar()` or with
+#' `initial`. Otherwise its predictor is normal, with the mean and the spread of the groups that were seen.
+#'
+#' @param object Fit from [dynla()] or [inla()].
+#' @param newdata Data frame, list or series; `NULL` with no `h` gives the rows of the fit itself.
+#' @param h Whole number of steps past the last time. With it, one row of `newdata` stands for every step.
+#' @param type String: `"observation"` for a new observation; `"response"` for its mean, as in
+#'   [fitted.dynla()]; or `"link"` for the linear predictor.
+#' @param prob Number: the probability of the equal-tailed interval. For counts its ends are whole numbers,
+#'   so it holds at least that much.
+#' @param ... Not used.
+#' @return A data frame of `time`, `group` if there are groups, `estimate` (the mean), `sd`, `lower` and `upper`.
+#' @seealso [simulate.dynla()] for whole future paths, and [one_step()] for forecasts within the data.
+#' @examples
+#' predict(dynla(log10(UKgas) ~ trend() + season(4)), h = 4)
+#'
+#' fit <- dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson")
+#' predict(fit, data.frame(law = 0:1, time = 1985), type = "response")
+#' @export
+predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation", prob = 0.95, ...) {
+  fit <- check_result(object)
+  check_unused(list(...), "predict")
+  type <- check_choice(type, c("observation", "response", "link"), "`type`")
+  probs <- interval_probs(prob)
+  target <- prediction_target(fit, newdata, h, type == "observation")
+  frame <- target$frame
+  outputs <- unlist(target$donors)
+  if (type != "observation" && length(outputs) == frame$rows) {
+    groups <- predictor_groups(fit$spec, frame$links, outputs[1L] - 1L)
+    summaries <- join_predictors(revisit(fit, new_query(groups, probs), target), groups)
+    columns <- join_intervals(list(summaries[[type]] %||% summaries$link))
+  } else {
+    rule <- thin_rule(fit, length(outputs))
+    query <- new_query(list(list(outputs = outputs, link = "identity")), numeric(), components = TRUE)
+    components <- pool_donors(read_components(revisit(fit, query, target, rule)[[1L]], rule), lengths(target$donors))
+    columns <- if (type == "observation") {
+      by_family(fit, frame, seq_len(frame$rows), components, rule, function(p, rows) predictive_intervals(p, probs))
+    } else {
+      predictor_intervals(
+        new_predictive(fit, 0L, components, rule),
+        probs,
+        if (type == "link") "identity" else fit$spec$families[[1L]]$link
+      )
+    }
+  }
+  new_table(c(row_labels(fit, frame), lapply(columns, replace, unknown_rows(fit$spec, frame), NA)))
+}
+
+#' @param dots List; must be empty.
+#' @param generic String.
+#' @noRd
+check_unused <- function(dots, generic) {
+  if (length(dots)) {
+    abort("{.fn {generic}} does not take {.arg {c(names(dots)[nzchar(names(dots))], '...')[1L]}}.")
+  }
+}
+
+#' The `model` and `layout` that hold some rows, with the rows' `frame` and the outputs of each, `donors`
+#' @param fit Fit.
+#' @inheritParams read_new_rows
+#' @noRd
+prediction_target <- function(fit, newdata, h, sized) {
+  if (is.null(newdata) && is.null(h)) {
+    return(c(without_reports(fit), list(frame = fit$frame, donors = seq_len(fit$frame$rows))))
+  }
+  frame <- read_new_rows(fit, newdata, h, sized)
+  c(extend_model(fit, frame), list(frame = frame))
+}
+
+#' A fit's model, with the predictors as its only outputs
+#' @param fit Fit.
+#' @noRd
+without_reports <- function(fit) list(model = `[[<-`(fit$model, "outputs", fit$model$outputs[1L]), layout = fit$layout)
+
+#' The `time` of some rows, and their `group` if they have one
+#' @param fit Fit.
+#' @param frame List: the rows' data.
+#' @noRd
+row_labels <- function(fit, frame) {
+  group <- row_groups(fit$spec, frame)
+  c(list(time = frame$time), if (!is.null(group)) list(group = as.character(group)))
+}
+
+#' One normal for each row from those of its donors: that of a further draw from where they came
+#' @param components List from `read_components()`.
+#' @param counts Integer vector: the donors of each row.
+#' @noRd
+pool_donors <- function(components, counts) {
+  if (all(counts == 1L)) {
+    return(components)
+  }
+  row <- rep(seq_along(counts), counts)
+  average <- function(x) unname(rowsum(t(x), row)) / counts
+  mean <- t(average(components$mean))
+  between <- average((components$mean - mean[, row, drop = FALSE])^2) * (counts + 1) / pmax(counts - 1, 1)
+  list(mean = mean, sd = t(sqrt(average(components$sd^2) + between)))
+}
+
+#' The interval columns of predictors, through an inverse link
+#' @param p List from `new_predictive()`, for the predictors themselves.
+#' @param probs Numeric vector of two probabilities.
+#' @param link String.
+#' @noRd
+predictor_intervals <- function(p, probs, link) {
+  ends <- lapply(predictive_intervals(p, probs)[c("lower", "upper")], link_functions[[link]]$inverse)
+  c(mix_moments(inverse_moments(`[[<-`(p, "link", link)), p$weights), ends)
+}

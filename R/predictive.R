@@ -1,0 +1,303 @@
+# The distribution of a new observation: its family, mixed over a predictor that is itself a mixture of
+# normals, one for each integration point.
+
+#' The most components, over all rows, that are held at once
+#' @noRd
+max_components <- 4e6
+
+#' A fit's integration points, thinned if there are too many rows for them all
+#' @param fit Fit.
+#' @param rows Count of rows.
+#' @noRd
+thin_rule <- function(fit, rows) {
+  rule <- fit$posterior[c("points", "weights")]
+  count <- max(max_components %/% rows, 8)
+  if (length(rule$weights) <= count) {
+    return(rule)
+  }
+  uses <- tabulate(systematic_points(rule$weights, count), length(rule$weights))
+  list(points = rule$points[uses > 0L, , drop = FALSE], weights = uses[uses > 0L] / count)
+}
+
+#' The `mean` and `sd` of outputs, as matrices with one row for each integration point
+#' @param table List: the engine's answer to a query for components.
+#' @param rule List of `points` and `weights`.
+#' @noRd
+read_components <- function(table, rule) {
+  lapply(list(mean = c(TRUE, FALSE), sd = c(FALSE, TRUE)), function(part) {
+    matrix(table$components[part], length(rule$weights))
+  })
+}
+
+#' A family's hyperparameters at some points, as a list of vectors
+#' @param fit Fit.
+#' @param k Integer: which family.
+#' @param points Matrix of the free hyperparameters.
+#' @noRd
+family_thetas <- function(fit, k, points) {
+  column <- cumsum(vapply(fit$model$hypers, function(hyper) is.null(hyper[["fixed"]]), NA))
+  lapply(fit$model$likelihoods[[k]]$hypers, function(j) {
+    hyper <- fit$model$hypers[[j]]
+    rep_len(if (!is.null(hyper[["static"]])) Inf else hyper[["fixed"]] %||% points[, column[j]], nrow(points))
+  })
+}
+
+#' The predictive distributions of some rows of one family
+#' @param fit Fit.
+#' @param k Integer: which family, or 0 for the predictor itself.
+#' @param components List from `read_components()`.
+#' @param rule List of `points` and `weights`.
+#' @param size Numeric vector, one a row or one for all.
+#' @noRd
+new_predictive <- function(fit, k, components, rule, size = 1) {
+  family <- if (k) fit$spec$families[[k]] else list(name = "gaussian", link = "identity")
+  theta <- if (k) family_thetas(fit, k, rule$points) else list(rep(Inf, length(rule$weights)))
+  own <- list(family = family$name, link = family$link, weights = rule$weights, theta = theta)
+  c(own, components, list(size = rep_len(size, ncol(components$mean))))
+}
+
+#' Some of the rows of predictive distributions
+#' @param p List from `new_predictive()`.
+#' @param rows Integer or logical vector.
+#' @noRd
+predictive_rows <- function(p, rows) {
+  replace(p, c("mean", "sd", "size"), list(p$mean[, rows, drop = FALSE], p$sd[, rows, drop = FALSE], p$size[rows]))
+}
+
+#' The same distributions with a dozen components or so, each with the moments of those that it replaces
+#' @param p List from `new_predictive()`.
+#' @noRd
+merge_components <- function(p) {
+  if (length(p$weights) <= 16L || (p$family == "gaussian" && length(p$mean) < 2e5)) {
+    return(p)
+  }
+  bin <- function(x, cuts) {
+    replace(x, order(x), findInterval(cumsum(p$weights[order(x)]) - p$weights[order(x)] / 2, cuts))
+  }
+  spread <- rowMeans(log(p$sd + 1e-300))
+  varying <- Filter(function(theta) any(theta != theta[1L]), p$theta)
+  cuts <- if (length(varying)) c(0.35, 0.8, 0.97) else c(0.03, 0.12, 0.3, 0.55, 0.75, 0.9, 0.97, 0.995)
+  bins <- Reduce(function(bins, theta) 4 * bins + bin(theta, c(0.1, 0.5, 0.9)), varying, bin(spread, cuts))
+  bins <- match(bins, unique(bins))
+  weights <- c(rowsum(p$weights, bins))
+  average <- function(x) unname(rowsum(p$weights * x, bins)) / weights
+  mean <- average(p$mean)
+  sd <- sqrt(average(p$sd^2 + (p$mean - mean[bins, , drop = FALSE])^2))
+  theta <- lapply(p$theta, function(theta) {
+    if (all(theta == theta[1L])) rep(theta[1L], length(weights)) else c(average(theta))
+  })
+  replace(p, c("weights", "mean", "sd", "theta"), list(weights, mean, sd, theta))
+}
+
+#' The mean and the variance of the inverse link of each component
+#' @param p List from `new_predictive()`.
+#' @noRd
+inverse_moments <- function(p) {
+  if (p$link %in% c("identity", "log")) {
+    mean <- if (p$link == "log") exp(p$mean + p$sd^2 / 2) else p$mean
+    return(list(mean, if (p$link == "log") mean^2 * expm1(p$sd^2) else p$sd^2))
+  }
+  inverse <- link_functions[[p$link]]$inverse
+  centre <- inverse(p$mean)
+  nodes <- seq(-6, 6, by = max(min(0.75, 0.75 / max(p$sd)), 0.05))
+  sums <- list(0, 0)
+  for (z in nodes) {
+    change <- inverse(p$mean + z * p$sd) - centre
+    weight <- stats::dnorm(z) / sum(stats::dnorm(nodes))
+    sums <- list(sums[[1L]] + weight * change, sums[[2L]] + weight * change^2)
+  }
+  list(centre + sums[[1L]], pmax(sums[[2L]] - sums[[1L]]^2, 0))
+}
+
+#' The `estimate` and `sd` of mixtures
+#' @param moments List of two matrices: the means and the variances of their components.
+#' @param weights Numeric vector.
+#' @noRd
+mix_moments <- function(moments, weights) {
+  mean <- colSums(weights * moments[[1L]])
+  variance <- colSums(weights * (moments[[2L]] + (moments[[1L]] - rep(mean, each = length(weights)))^2))
+  list(estimate = mean, sd = ifelse(is.infinite(mean), Inf, sqrt(variance)))
+}
+
+#' The `estimate` and `sd` of new observations
+#' @param p List from `new_predictive()`.
+#' @noRd
+predictive_moments <- function(p) {
+  mu <- inverse_moments(p)
+  size <- rep(p$size, each = length(p$weights))
+  mix_moments(definition("family_", p$family)$moments(mu[[1L]], mu[[2L]], size, p$theta), p$weights)
+}
+
+#' The probability that each new observation is at most `y`
+#'
+#' As a function of the predictor, the family's distribution function is a step, which may be far sharper
+#' than the predictor's normal. A normal step like it integrates exactly, and the small, local difference
+#' between the two is summed over nodes that spread out from where it and the predictor overlap.
+#' @param p List from `new_predictive()`.
+#' @param y Numeric vector, one a row.
+#' @noRd
+predictive_cdf <- function(p, y) {
+  family <- definition("family_", p$family)
+  count <- length(p$weights)
+  size <- rep(p$size, each = count)
+  if (p$family == "gaussian") {
+    return(colSums(
+      p$weights * stats::pnorm((rep(y, each = count) - p$mean) / sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size + 1e-300))
+    ))
+  }
+  below <- isTRUE(family$discrete) & y < 0
+  y <- rep(replace(y, below, 0), each = count)
+  edge <- link_edge(p, y, size)
+  high <- edge$limits[[1L]] %||% 1
+  low <- edge$limits[[2L]] %||% 0
+  step <- function(eta, width) low + (high - low) * stats::pnorm((edge$at - eta) / width)
+  inverse <- link_functions[[p$link]]$inverse
+  rest <- integrate_near(p, edge, function(eta) family$cdf(y, inverse(eta), size, p$theta) - step(eta, edge$width))
+  replace(pmin(pmax(colSums(p$weights * (step(p$mean, sqrt(p$sd^2 + edge$width^2)) + rest)), 0), 1), below, 0)
+}
+
+#' A family's `edge()`, with its place `at` and its `width` on the scale of the link in use
+#' @param p List from `new_predictive()`.
+#' @param y,size Numeric vectors, one for each component of each row.
+#' @noRd
+link_edge <- function(p, y, size) {
+  family <- definition("family_", p$family)
+  edge <- family$edge(y, size, p$theta)
+  own <- link_functions[[p$link]]
+  usual <- link_functions[[family$links[1L]]]
+  edge$at <- own$link(edge$mu)
+  if (p$link != family$links[1L]) {
+    edge$width <- edge$width * usual$slope(usual$link(edge$mu)) / own$slope(edge$at)
+  }
+  edge
+}
+
+#' Each component's expectation of a function that is small away from an edge
+#' @param p List from `new_predictive()`.
+#' @param edge List from `link_edge()`.
+#' @param integrand Function of a matrix of predictors.
+#' @noRd
+integrate_near <- function(p, edge, integrand) {
+  # In units of the predictor's own sd, so that a known predictor needs no special case.
+  share <- p$sd^2 / (p$sd^2 + 4 * edge$width^2)
+  centre <- (edge$at - p$mean) * p$sd / (p$sd^2 + 4 * edge$width^2)
+  width <- 1.5 * sqrt(1 - share)
+  total <- 0
+  for (node in seq(-2.5, 2.5, by = 0.25)) {
+    z <- centre + width * sinh(node)
+    total <- total + 0.25 * width * cosh(node) * stats::dnorm(z) * integrand(p$mean + pmax(pmin(z, 40), -40) * p$sd)
+  }
+  replace(total, is.na(total), 0)
+}
+
+#' A quantile of each new observation
+#' @param p List from `new_predictive()`.
+#' @param prob Number.
+#' @param moments List from `predictive_moments()`.
+#' @noRd
+predictive_quantile <- function(p, prob, moments) {
+  discrete <- isTRUE(definition("family_", p$family)$discrete)
+  # Continuous responses that are bounded are sought on the scale of their link.
+  link <- link_functions[[if (discrete || p$family == "stochvol") "identity" else p$link]]
+  excess <- function(x, rows) {
+    stats::qnorm(pmin(pmax(predictive_cdf(predictive_rows(p, rows), link$inverse(x)), 1e-16), 1 - 1e-16)) -
+      stats::qnorm(prob)
+  }
+  if (discrete) {
+    # Cantelli's inequality bounds the quantile.
+    lower <- pmax(ceiling(moments$estimate - moments$sd * sqrt((1 - prob) / prob)) - 1, -1, na.rm = TRUE)
+    return(whole_root(
+      excess,
+      lower,
+      pmin(ceiling(moments$estimate + moments$sd * sqrt(prob / (1 - prob))), 2^53, na.rm = TRUE)
+    ))
+  }
+  centre <- link$link(moments$estimate)
+  link$inverse(real_root(
+    excess,
+    centre,
+    pmin(moments$sd / link$slope(centre), if (p$link == "identity") Inf else 1e3),
+    stats::qnorm(prob)
+  ))
+}
+
+#' The least whole numbers at which increasing functions reach zero
+#' @param excess Function of values and their rows.
+#' @param lower,upper Numeric vectors: whole numbers below the roots, and at or above them.
+#' @noRd
+whole_root <- function(excess, lower, upper) {
+  while (length(open <- which(upper - lower > 1))) {
+    # The midpoint is geometric while the bracket spans orders of magnitude.
+    middle <- floor(ifelse(upper > 8 * (lower + 2), sqrt((lower + 2) * upper), (lower + upper) / 2))[open]
+    reached <- excess(middle, open) >= 0
+    upper[open[reached]] <- middle[reached]
+    lower[open[!reached]] <- middle[!reached]
+  }
+  upper
+}
+
+#' The roots of increasing functions that are roughly `(x - centre) / width - score`
+#' @param excess Function of values and their rows.
+#' @param centre,width Numeric vectors.
+#' @param score Number.
+#' @noRd
+real_root <- function(excess, centre, width, score) {
+  x <- centre + width * score
+  ends <- cbind(rep(-Inf, length(x)), Inf)
+  open <- which(width > 0 & is.finite(x))
+  last <- before <- rep(NA_real_, length(x))
+  for (round in seq_len(80L * (length(open) > 0L))) {
+    value <- excess(x[open], open)
+    ends[cbind(open, 1L + (value >= 0))] <- x[open]
+    secant <- (x[open] - before[open]) / (value - last[open])
+    guess <- x[open] -
+      value * ifelse(is.finite(secant) & secant > 0, pmin(secant, width[open] * 2^round), width[open] * 2^(round - 1))
+    inside <- guess > ends[open, 1L] &
+      guess < ends[open, 2L] &
+      (round < 10L | round %% 2L == 0L | is.infinite(ends[open, 2L] - ends[open, 1L]))
+    guess <- ifelse(inside | is.infinite(ends[open, 2L] - ends[open, 1L]), guess, (ends[open, 1L] + ends[open, 2L]) / 2)
+    before[open] <- x[open]
+    last[open] <- value
+    moving <- abs(value) > 1e-9 & guess != x[open]
+    x[open[moving]] <- guess[moving]
+    if (!length(open <- open[moving])) {
+      break
+    }
+  }
+  x
+}
+
+#' The interval columns of new observations
+#' @param p List from `new_predictive()`.
+#' @param probs Numeric vector of two probabilities.
+#' @noRd
+predictive_intervals <- function(p, probs) {
+  merged <- merge_components(p)
+  moments <- predictive_moments(merged)
+  ends <- lapply(probs, predictive_quantile, p = merged, moments = moments)
+  stats::setNames(c(if (length(p$mean) < 2e5) predictive_moments(p) else moments, ends), interval_columns)
+}
+
+#' Apply a function to the predictive distributions of each family's rows
+#' @param fit Fit.
+#' @param frame List: the rows' data.
+#' @param rows Integer vector: those wanted.
+#' @param components List from `read_components()`, with one column for each row of `frame`.
+#' @param rule List of `points` and `weights`.
+#' @param summarise Function of a list from `new_predictive()` and its rows, which gives named columns.
+#' @return Those columns, with `NA` in the other rows.
+#' @noRd
+by_family <- function(fit, frame, rows, components, rule, summarise) {
+  columns <- list()
+  for (k in unique(frame$links[rows])) {
+    size <- rep_len(row_sizes(fit$spec, frame, k, seq_len(frame$rows)), frame$rows)
+    own <- rows[frame$links[rows] == k & !is.na(size[rows])]
+    part <- if (length(own)) summarise(predictive_rows(new_predictive(fit, k, components, rule, size), own), own)
+    columns[names(part)] <- Map(
+      function(name, x) replace(columns[[name]] %||% rep(NA_real_, frame$rows), own, x),
+      names(part),
+      part
+    )
+  }
+  columns
+}

@@ -1,0 +1,215 @@
+# The terms of `dynla()`. Each is a list named `special_<name>`, with:
+# * `arguments`: a function whose arguments, beside `common_arguments`, are the term's;
+# * `prepare(term, context)`: checks `term$options` and settles all that depends on the data. It sets
+#   `states` (their names), `firsts` (the names of the values that `initial` is a prior for), `hypers`,
+#   `times` and perhaps `absorbs` (the coefficients that it replaces) and `stationary`;
+# * `path(term, grid, theta, values)`: writes its equations, as `new_path()` describes.
+#
+# `times` is "grid" if the term needs regular times, "any" if its continuous-time form agrees with its
+# discrete one, and "either" if it has both but they differ.
+
+common_arguments <- alist(by = NULL, shared = TRUE, initial = NULL, name = NULL)
+
+#' Read a term of the formula
+#' @param code Call.
+#' @param scope List of `data` and `env`.
+#' @noRd
+read_special <- function(code, scope) {
+  type <- call_name(code)
+  where <- quoted(if (nchar(deparse1(code)) <= 40L) deparse1(code) else paste0(type, "(...)"))
+  own <- formals(definition("special_", type)$arguments)
+  signature <- c(own, common_arguments[setdiff(names(common_arguments), names(own))])
+  given <- as.list(match.call(as.function(c(signature, alist(... = , NULL))), code, expand.dots = FALSE))[-1L]
+  if (length(given$...)) {
+    extra <- c(names(given$...)[nzchar(names(given$...))], "that many arguments")[1L]
+    abort("{where} does not take {extra}.", "It takes {.arg {names(signature)}}.")
+  }
+  signature[names(given)] <- given
+  # The priors are found even if dynla is not attached.
+  priors <- list2env(mget(paste0("prior_", c(prior_forms$log_precision, "beta")), topenv()), parent = scope$env)
+  evaluate <- function(code) eval_in_data(code, scope$data, priors)
+  options <- lapply(signature[setdiff(names(signature), c("x", "by"))], evaluate)
+  name <- options$name
+  if (!is.null(name) && !(is.character(name) && length(name) == 1L && isTRUE(nzchar(name, keepNA = TRUE)))) {
+    abort("{.arg name} in {where} must be one string, but is {describe(name)}.")
+  }
+  list(type = type, where = where, name = name, options = options, x = signature[["x"]], by = signature[["by"]])
+}
+
+#' The variables of a term
+#' @param term List from `read_special()`.
+#' @noRd
+special_variables <- function(term) {
+  label <- function(code) quoted(deparse1(code))
+  list(
+    x = if (!is.null(term[["x"]])) new_variable(term[["x"]], "covariate", paste("The covariate", label(term[["x"]]))),
+    by = if (!is.null(term[["by"]])) new_variable(term[["by"]], "group", paste("The group", label(term[["by"]])))
+  )
+}
+
+#' Settle all of a term that depends on the data
+#' @param term List from `read_special()`.
+#' @param context List of the `frame`, the `clock`, the data's `scales`, the term's own `values` and
+#'   all the `terms`.
+#' @noRd
+prepare_special <- function(term, context) {
+  term$levels <- levels(context$values$by)
+  term$shared <- term_option(term, "shared", check_flag) || is.null(term$levels)
+  term$scale <- context$scales$change
+  term <- definition("special_", term$type)$prepare(term, context)
+  if (!is.null(term$options[["initial"]])) {
+    if (!length(term$firsts)) {
+      abort("{term$where} has no first state for {.arg initial} to apply to.")
+    }
+    term$initial <- read_normal(term$options$initial, term$firsts, paste("`initial` in", term$where))
+  }
+  term$proper <- if (is.null(term$initial)) isTRUE(term$stationary) else all(is.finite(term$initial$sd))
+  unobserved <- setdiff(term$levels, context$values$by[!is.na(context$frame$y)])
+  if (length(unobserved) && !term$proper) {
+    abort(
+      "The group {.val {unobserved[1L]}} of {term$where} has no observed response.",
+      "Leave its rows out and pass them to {.fn predict}, or give the term an {.arg initial} prior."
+    )
+  }
+  term$options <- NULL
+  term
+}
+
+#' The hyperparameters of a term's sds
+#' @param term List from `read_special()`.
+#' @param given List with the user's prior, number or `NULL` for each.
+#' @param states Character vector: what each is the sd of.
+#' @param share Numeric vector: the mean of each default prior, as a share of the data's scale.
+#' @noRd
+sd_hypers <- function(term, given, states, share) {
+  one <- function(given, state, share) {
+    what <- sprintf("The sd of `%s` in %s", state, term$where)
+    hyper <- new_hyper("log_precision", sprintf("sd(%s)", state), given %||% default_sd(share * term$scale), what, 0)
+    c(hyper, list(unit = 1 / share^2))
+  }
+  unname(Map(one, given, states, share))
+}
+
+#' The hyperparameter of a term with one state and one sd
+#' @param term List from `read_special()`, with its `states`.
+#' @param share Number, as for `sd_hypers()`.
+#' @noRd
+single_sd <- function(term, share) {
+  sd_hypers(term, one_each(term$options$sd, term$states, paste("`sd` in", term$where)), term$states, share)
+}
+
+#' The equations of a term
+#' @param size Number of nodes.
+#' @param states List of stencils, with one row a cell; those past `term$states` are hidden.
+#' @param noises List of `list(rows, precision)`. Each row defines one new node, with unit Jacobian, and
+#'   a precision of `Inf` makes it exact.
+#' @param firsts Function of `k`: the stencil, with one row a path, of the `k`th of `term$firsts`.
+#' @param loads List of `list(rows, weight)`: the stencils that enter the predictor.
+#' @param log_constant Number, traced or not, to add to the log density.
+#' @noRd
+new_path <- function(size, states, noises, firsts, loads = list(list(states[[1L]], 1)), log_constant = 0) {
+  list(size = size, states = states, noises = noises, firsts = firsts, loads = loads, log_constant = log_constant)
+}
+
+#' The precision of an sd, which is infinite if the state is static
+#' @param theta Traced number, or `NULL` for a static hyperparameter.
+#' @noRd
+precision_of <- function(theta) if (is.null(theta)) Inf else exp(theta)
+
+#' Minus the logarithm of a damping, which is zero if there is none
+#' @inheritParams precision_of
+#' @noRd
+decay_of <- function(theta) if (is.null(theta)) 0 else log1p(exp(-theta))
+
+#' The components of a term: one, or one a group if they share no hyperparameters
+#' @param term List from `prepare_special()`.
+#' @param values List: the values of its variables.
+#' @param frame List: the data.
+#' @param clock List: the clock.
+#' @noRd
+lower_special <- function(term, values, frame, clock) {
+  if (is.null(definition("special_", term$type)$path)) {
+    return(list())
+  }
+  between <- if (!clock$discrete || !is.null(frame$fitted)) frame$position != round(frame$position) else FALSE
+  if (any(between) && (term$times == "grid" || (term$times == "either" && clock$discrete))) {
+    abort(
+      "{term$where} needs times that are whole steps apart, but {format(frame$time[which(between)[1L]])} is
+       {signif(frame$position[which(between)[1L]] - 1, 6L)} steps from the first time.",
+      "Give a {.arg step} that divides every gap, or round the times. A season can take {.arg harmonics} instead."
+    )
+  }
+  regular <- clock$discrete && !any(between)
+  if (term$shared) {
+    return(list(lower_paths(term, values, frame, seq_len(frame$rows), regular)))
+  }
+  lower_level <- function(rows, level) {
+    term$where <- sprintf("%s for \"%s\"", term$where, level)
+    term$hypers <- lapply(term$hypers, function(hyper) {
+      named <- intersect(c("name", "derived"), names(hyper))
+      replace(
+        hyper,
+        named,
+        lapply(hyper[named], function(name) {
+          if (endsWith(name, ")")) {
+            paste0(substr(name, 1L, nchar(name) - 1L), "[", level, "])")
+          } else {
+            paste0(name, "[", level, "]")
+          }
+        })
+      )
+    })
+    lower_paths(term, lapply(values, take_values, rows), frame, rows, regular)
+  }
+  unname(Map(lower_level, split(seq_len(frame$rows), values$by), levels(values$by)))
+}
+
+#' The component of some of a term's groups
+#' @param term,frame As for `lower_special()`.
+#' @param values List: the values of its variables in `rows`.
+#' @param rows Integer vector of data rows.
+#' @param regular Flag, as for `new_grid()`.
+#' @noRd
+lower_paths <- function(term, values, frame, rows, regular) {
+  group <- if (!is.null(values$by)) droplevels(values$by)
+  grid <- new_grid(frame$position[rows], group, regular, term$where)
+  grid$observed <- grid$cell[!is.na(frame$y[rows])]
+  tape <- new_tape()
+  theta <- trace_hypers(tape, length(term$hypers))
+  theta[vapply(term$hypers, function(hyper) !is.null(hyper[["static"]]), NA)] <- list(NULL)
+  path <- definition("special_", term$type)$path(term, grid, theta, values)
+  noises <- Filter(function(noise) noise[[1L]]$count > 0L, c(initial_noises(term, path$firsts), path$noises))
+  exact <- vapply(noises, function(noise) identical(noise[[2L]], Inf), NA)
+  normaliser <- path$log_constant
+  for (noise in noises[!exact]) {
+    normaliser <- normaliser + (sum_log(noise[[2L]], noise[[1L]]$count) - noise[[1L]]$count * log(2 * pi)) / 2
+  }
+  lower_noise <- function(noise, exact) {
+    if (exact) exact_rows(noise[[1L]], term$scale) else penalty(noise[[1L]], noise[[2L]])
+  }
+  report <- function(rows, name) {
+    labels <- list(position = grid$position, group = if (!is.null(group)) factor(levels(group))[grid$path])
+    c(list(name = name, rows = rows), labels, if (is.na(name)) list(hidden = TRUE))
+  }
+  load <- function(load) take_rows(load[[1L]], grid$cell, load[[2L]], into = rows)$strands
+  component(
+    name = term$where,
+    size = check_size(path$size, term$where),
+    loading = unlist(lapply(path$loads, load), recursive = FALSE),
+    reports = unname(Map(report, path$states, term$states[seq_along(path$states)])),
+    penalties = c(path$penalties, Map(lower_noise, noises, exact)),
+    hypers = term$hypers,
+    law = path$law %||% tape_law(tape, normaliser, length(theta)),
+    log_constant = if (is.null(path$law)) 0 else normaliser
+  )
+}
+
+#' The equations of a term's `initial` prior
+#' @param term List from `prepare_special()`.
+#' @param firsts Function, as for `new_path()`.
+#' @noRd
+initial_noises <- function(term, firsts) {
+  lapply(which(is.finite(term$initial$sd)), function(k) {
+    list(`[[<-`(firsts(k), "offset", -term$initial$mean[k]), 1 / term$initial$sd[k]^2)
+  })
+}

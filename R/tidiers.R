@@ -1,0 +1,120 @@
+#' Tidy tables and forecast objects
+#'
+#' Methods for the generics of the broom and forecast packages, which are registered when those are loaded.
+#'
+#' @param x,object Fit from [dynla()] or [inla()].
+#' @param conf.level Number: the probability of the equal-tailed intervals.
+#' @param data Data frame with the fit's rows, to which the columns are added, or `NULL` for their times and response.
+#' @param newdata,h As for [predict.dynla()].
+#' @param level Numeric vector: the percentages of the intervals.
+#' @param ... Not used.
+#' @return
+#' * `tidy()`: one row for each coefficient and hyperparameter, with `term`, `type`, `estimate`, `std.error`
+#'   (the posterior sd), `conf.low` and `conf.high`.
+#' * `glance()`: one row, with `nobs`, `logLik`, `log_marginal_likelihood`, and the numbers of `hyperparameters` and `modes`.
+#' * `augment()`: the rows with `.fitted`, `.lower` and `.upper` (for the mean response) and, for the fit's own
+#'   rows, the one-step-ahead `.resid` and `.std.resid`.
+#' * `forecast()`: an object of class `forecast`, for one series at regular times.
+#' @examplesIf requireNamespace("generics")
+#' fit <- dynla(Nile ~ level())
+#' generics::tidy(fit)
+#' head(generics::augment(fit))
+#' @name dynla-tidiers
+NULL
+
+# nolint start: object_name_linter. These are the generics' own names.
+
+#' @rdname dynla-tidiers
+#' @exportS3Method generics::tidy
+tidy.dynla <- function(x, conf.level = 0.95, ...) {
+  hypers <- hyperparameters(x, conf.level)
+  coefficients <- coefficient_table(x, conf.level)
+  columns <- stats::setNames(
+    Map(c, coefficients, hypers[interval_columns]),
+    c("estimate", "std.error", "conf.low", "conf.high")
+  )
+  type <- rep(c("coefficient", "hyperparameter"), c(nrow(coefficients), nrow(hypers)))
+  as_tibble_if_able(new_table(c(list(term = c(rownames(coefficients), hypers$name), type = type), columns)))
+}
+
+#' @rdname dynla-tidiers
+#' @exportS3Method generics::glance
+glance.dynla <- function(x, ...) {
+  as_tibble_if_able(new_table(list(
+    nobs = nobs.dynla(x),
+    logLik = c(logLik.dynla(x)),
+    log_marginal_likelihood = x$posterior$log_evidence[1L],
+    hyperparameters = length(free_hypers(x$model)),
+    modes = length(x$posterior$masses)
+  )))
+}
+
+#' @rdname dynla-tidiers
+#' @exportS3Method generics::augment
+augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...) {
+  table <- predict.dynla(x, newdata, type = "response", prob = conf.level)
+  rows <- as.data.frame(newdata %||% data %||% stats::setNames(list(x$frame$y), x$spec$response), optional = TRUE)
+  if (is.null(newdata) && nrow(rows) != nrow(table)) {
+    abort("{.arg data} has {nrow(rows)} row{?s}, but the fit has {nrow(table)}.")
+  }
+  labels <- if (is.null(data) || !is.null(newdata)) table[setdiff(names(table), c(interval_columns, names(rows)))]
+  added <- list(.fitted = table$estimate, .lower = table$lower, .upper = table$upper)
+  if (is.null(newdata)) {
+    moments <- summarise_one_step(x, seq_len(nrow(table)), function(p, rows) predictive_moments(merge_components(p)))
+    added$.resid <- x$frame$y - (moments$estimate %||% NA)
+    added$.std.resid <- added$.resid / (moments$sd %||% NA)
+  }
+  as_tibble_if_able(new_table(c(labels, rows[rep_len(seq_len(nrow(rows)), nrow(table)), , drop = FALSE], added)))
+}
+
+#' @rdname dynla-tidiers
+#' @exportS3Method generics::forecast
+forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, ...) {
+  frame <- check_result(object)$frame
+  clock <- object$spec$clock
+  check_unused(list(...), "forecast")
+  if (anyDuplicated(frame$position) || !clock$on_grid || !is.null(row_groups(object$spec, frame))) {
+    abort("{.fn forecast} takes one series at regular times.", "Use {.fn predict}.")
+  }
+  frequency <- clock$frequency %||% if (clock$unit == "number") 1 / clock$step else 1
+  level <- sort(vapply(level, function(x) check_number(x, "`level`", 0, 100, open = TRUE) * if (x < 1) 100 else 1, 0))
+  h <- h %||% if (is.null(newdata)) (if (isTRUE(clock$frequency > 1)) round(2 * frequency) else 10)
+  tables <- lapply(level / 100, function(prob) predict.dynla(object, newdata, h, prob = prob))
+  count <- check_size(max(frame$position), "The series")
+  if (!all(clock_positions(clock, tables[[1L]]$time) == count + seq_len(nrow(tables[[1L]])))) {
+    abort("{.fn forecast} takes the steps that follow the series.", "Use {.fn predict} for other times.")
+  }
+  start <- switch(
+    clock$unit,
+    number = if (abs(frequency * clock$step - 1) < 1e-9) clock$origin else 1,
+    month = 1900 + clock$origin / 12,
+    1
+  )
+  past <- function(x) stats::ts(replace(rep(NA_real_, count), frame$position, x), start, frequency = frequency)
+  future <- function(x) stats::ts(x, start + count / frequency, frequency = frequency)
+  ends <- function(name) future(`colnames<-`(do.call(cbind, lapply(tables, `[[`, name)), paste0(level, "%")))
+  errors <- residuals.dynla(object, "response")
+  structure(
+    class = "forecast",
+    list(
+      method = paste("dynla:", deparse1(object$spec$formula[[3L]])),
+      model = object,
+      series = object$spec$response,
+      level = level,
+      mean = future(tables[[1L]]$estimate),
+      lower = ends("lower"),
+      upper = ends("upper"),
+      x = past(frame$y),
+      fitted = past(frame$y - errors),
+      residuals = past(errors)
+    )
+  )
+}
+
+# nolint end
+
+#' @param table Data frame.
+#' @noRd
+as_tibble_if_able <- function(table) {
+  if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(table, .name_repair = "minimal") else table
+}

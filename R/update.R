@@ -1,0 +1,44 @@
+#' Fit a model again, with more data or other changes
+#'
+#' The search for the hyperparameters starts from the old fit's modes, beside its usual starts, so the answer
+#' is that of a new fit. Default priors are scaled to the new data.
+#'
+#' @param object Fit from [dynla()] or [inla()].
+#' @param formula. Formula: a change, as for [stats::update.formula()]. A data frame or series here is taken
+#'   as `data`.
+#' @param ... Arguments of the call to replace, by name; most often `data`, with all the rows, old and new.
+#' @return A fit.
+#' @examples
+#' fit <- dynla(VanKilled ~ level() + season(12), window(Seatbelts, end = c(1980, 12)), family = "poisson")
+#' longer <- update(fit, . ~ . + law, data = Seatbelts)
+#' coef(longer)
+#' @importFrom stats update
+#' @export
+update.dynla <- function(object, formula. = NULL, ...) {
+  # nolint: object_name_linter. The name in stats.
+  fit <- check_result(object)
+  caller <- parent.frame()
+  changes <- as.list(match.call(expand.dots = FALSE)$...)
+  formula <- fit_formula(fit, caller)
+  if (inherits(formula., "formula")) {
+    formula <- stats::update.formula(formula, formula.)
+  } else if (!is.null(formula.)) {
+    changes$data <- substitute(formula.)
+  }
+  entry <- if (inherits(fit, "dynla_inla")) "inla" else "dynla"
+  check_options(changes, setdiff(names(formals(get(entry))), c("formula", "...")), "`update()`")
+  shown <- as.list(fit$call)
+  shown[c("formula", names(changes))] <- c(list(as.call(as.list(formula))), changes)
+  # What the fit has kept need not be found again, as it could not be once the fit was saved.
+  arguments <- shown[-1L]
+  kept <- setdiff(names(fit$spec$arguments), c(names(changes), if (!is.null(changes[["family"]])) "link"))
+  arguments[c("formula", kept)] <- c(list(formula), fit$spec$arguments[kept])
+  if (entry == "dynla") {
+    control <- if (is.null(changes[["control"]])) fit$control else eval(changes$control, caller)
+    control$start <- `colnames<-`(fit$posterior$modes, vapply(free_hypers(fit$model), `[[`, "", "name"))
+    arguments$control <- control
+  }
+  updated <- user_code(eval(as.call(c(get(entry), arguments)), caller), "the call to update")
+  updated$call <- plain_call(as.call(shown))
+  updated
+}

@@ -1,0 +1,180 @@
+# Variables: the expressions that have one value a row. A model lists them in `spec$variables` and its data
+# holds them in `frame$values`, under the same keys, so new rows are read exactly as the first were.
+
+#' @param code Expression.
+#' @param role String: "covariate", "offset", "size", "weights", "index" or "group".
+#' @param what String that names it in messages.
+#' @param argument Flag: is it an argument of the call, rather than a part of the formula?
+#' @noRd
+new_variable <- function(code, role, what, argument = FALSE) {
+  list(code = code, role = role, what = what, argument = argument)
+}
+
+#' Read a model and its data, as far as that needs no priors
+#' @param parts List from `read_formula()`.
+#' @param data List or environment.
+#' @param families List from `read_families()`.
+#' @param arguments Named list of expressions: the `exposure`, `trials`, `scale` and `offset`.
+#' @param names Character vector: the caller's own name for each of them.
+#' @param caller Environment in which they are sought after `data`.
+#' @param lenient Flag: follow R-INLA, where a missing number counts as zero and an exposure is no offset?
+#' @param y The value of the response.
+#' @return A list of `spec` and `frame`, whose time is the order of the rows.
+#' @noRd
+read_model <- function(
+  parts,
+  data,
+  families,
+  arguments,
+  names,
+  caller,
+  lenient,
+  y = eval_in_data(parts$response, data, parts$env)
+) {
+  response <- deparse1(parts$response)
+  frame <- read_response(y, response, length(families))
+  terms <- read_terms(parts, data)
+  fixed <- fixed_variables(parts$fixed)
+  offsets <- lapply(parts$offsets, function(code) new_variable(code, "offset", quoted("offset(", deparse1(code), ")")))
+  argument <- function(code, kind) {
+    new_variable(code, if (kind == "offset") kind else "size", quoted(names[[kind]]), TRUE)
+  }
+  arguments <- Filter(Negate(is.null), arguments)
+  variables <- c(
+    fixed,
+    stats::setNames(offsets, sprintf("offset %d", seq_along(offsets))),
+    Map(argument, arguments, names(arguments))
+  )
+  for (k in seq_along(terms)) {
+    own <- Filter(Negate(is.null), terms[[k]]$variables)
+    terms[[k]]$keys <- stats::setNames(sprintf("term %d %s", k, names(own)), names(own))
+    terms[[k]]$variables <- NULL
+    variables[terms[[k]]$keys] <- own
+  }
+  evaluated <- lapply(variables, function(one) eval_in_data(one$code, data, if (one$argument) caller else parts$env))
+  # An argument or weights whose value is NULL were not given.
+  given <- !vapply(evaluated, is.null, NA) | !vapply(variables, function(one) one$argument || one$role == "weights", NA)
+  frame$values <- Map(check_variable, variables[given], evaluated[given], frame$rows, lenient)
+  frame$time <- frame$position <- seq_len(frame$rows)
+  spec <- list(
+    formula = parts$formula,
+    response = response,
+    lenient = lenient,
+    families = families,
+    variables = Map(learn_variable, variables[given], evaluated[given], frame$values),
+    terms = terms,
+    fixed = list(formula = parts$fixed, keys = as.character(names(fixed))),
+    clock = list(unit = "number", template = integer(), origin = 1, step = 1, on_grid = TRUE, discrete = TRUE)
+  )
+  check_response(spec, frame, names)
+  report_missing(spec, frame)
+  list(spec = spec, frame = frame)
+}
+
+#' The values of a term's variables
+#' @param term List from `read_terms()`.
+#' @param frame List: the data.
+#' @noRd
+values_of <- function(term, frame) lapply(term$keys, function(key) frame$values[[key]])
+
+#' The checked value of a variable
+#' @param variable List from `new_variable()`.
+#' @param x Any object.
+#' @param rows Count of rows.
+#' @param lenient Flag, as for `read_model()`.
+#' @noRd
+check_variable <- function(variable, x, rows, lenient) {
+  what <- variable$what
+  if (!is.null(own_time(x))) {
+    x <- if (stats::is.ts(x)) `tsp<-`(unclass(x), NULL) else zoo::coredata(x)
+  }
+  switch(
+    variable$role,
+    covariate = check_covariate(x, rows, what, variable, lenient),
+    index = check_length(check_index(x, what), rows, what),
+    group = factor(check_rows(is.na(check_length(check_index(x, what), rows, what)), x, what, "known")),
+    check_column(x, rows, what, recycle = TRUE)
+  )
+}
+
+#' Keep what new rows need to know of a variable: its levels, and any basis that its code has built
+#' @param variable List from `new_variable()`.
+#' @param evaluated,value Its value, before and after checking.
+#' @noRd
+learn_variable <- function(variable, evaluated, value) {
+  if (variable$role == "covariate") {
+    variable$code <- if (is.call(variable$code)) stats::makepredictcall(evaluated, variable$code) else variable$code
+    variable$example <- take_values(value, 1L)
+  }
+  variable
+}
+
+#' Some rows of a variable's value
+#' @param x Vector or matrix; a single value stands for all rows.
+#' @param rows Integer vector.
+#' @noRd
+take_values <- function(x, rows) {
+  if (is.matrix(x)) x[rows, , drop = FALSE] else x[if (length(x) > 1L) rows else rep(1L, length(rows))]
+}
+
+#' A variable's values in the rows of two frames
+#' @param old,new Vectors or matrices.
+#' @param counts Integer vector: the rows of each frame.
+#' @param what String.
+#' @noRd
+join_values <- function(old, new, counts, what) {
+  old <- take_values(old, seq_len(counts[1L]))
+  new <- take_values(new, seq_len(counts[2L]))
+  if (is.factor(old)) {
+    labels <- as.character(new)
+    levels <- union(levels(old), labels[!is.na(labels)])
+    return(`attributes<-`(c(as.integer(old), match(labels, levels)), `[[<-`(attributes(unname(old)), "levels", levels)))
+  }
+  new <- if (is.factor(new)) as.character(new) else new
+  if (!all(is.na(new)) && (is.character(old) != is.character(new) || is_calendar(old) != is_calendar(new))) {
+    abort("{what} is {class(new)[1L]} in {.arg newdata}, but was {class(old)[1L]} in the fit.")
+  }
+  if (is.matrix(old)) rbind(old, new) else c(old, new)
+}
+
+#' The variables without which a row's predictor is unknown, where they have missing values
+#' @param spec,frame Lists: the model and its data.
+#' @return A named list of the rows in which each is missing.
+#' @noRd
+missing_values <- function(spec, frame) {
+  roles <- vapply(spec$variables, `[[`, "", "role")
+  needed <- roles %in% c("covariate", "offset") | (names(roles) == "exposure" & !spec$lenient)
+  incomplete <- Filter(anyNA, frame$values[needed])
+  lapply(incomplete, function(x) which(!stats::complete.cases(take_values(x, seq_len(frame$rows)))))
+}
+
+#' The rows whose predictor is unknown
+#' @inheritParams missing_values
+#' @noRd
+unknown_rows <- function(spec, frame) if (spec$lenient) integer() else as.integer(unlist(missing_values(spec, frame)))
+
+#' Stop at a missing covariate or offset, or say what becomes of it
+#' @inheritParams missing_values
+#' @noRd
+report_missing <- function(spec, frame) {
+  gaps <- missing_values(spec, frame)
+  labels <- sub("^The covariate ", "", vapply(spec$variables[names(gaps)], `[[`, "", "what"))
+  observed <- lapply(gaps, function(rows) rows[!is.na(frame$y[rows])])
+  refused <- if (spec$lenient) {
+    gaps[vapply(frame$values[names(gaps)], is.factor, NA)]
+  } else {
+    observed[lengths(observed) > 0L]
+  }
+  for (key in names(refused)) {
+    abort("{labels[[key]]} is missing in row {refused[[key]][1L]}.", "Fill it in, or remove the row or its response.")
+  }
+  if (spec$lenient && any(lengths(observed))) {
+    inform(
+      "Missing values of {labels[lengths(observed) > 0L]} count as 0 on rows with an observed response, as in R-INLA."
+    )
+  } else if (!spec$lenient && length(gaps)) {
+    inform(
+      "{labels} {?is/are} missing in rows with no response, such as row {gaps[[1L]][1L]}. Those rows get no prediction."
+    )
+  }
+}

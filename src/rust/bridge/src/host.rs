@@ -1,0 +1,57 @@
+//! Runs a job on a model while R's own thread stays free for R.
+
+use crate::fields::Fields;
+use crate::model;
+use dynla_core::laplace::{Evaluator, Kernel, System};
+use dynla_core::model::Model;
+use dynla_core::monitor::Monitor;
+use dynla_core::runner::{Host, Runner};
+use dynla_core::{Error, Result};
+use extendr_api::prelude::*;
+
+/// The functions of `new_watcher()`. An error in either, such as an interrupt, stops the job.
+struct Watcher {
+    poll: Function,
+    law: Function,
+}
+
+impl Host for Watcher {
+    fn keep_going(&mut self, evaluations: usize) -> bool {
+        self.poll.call(pairlist!(evaluations as f64)).is_ok_and(|go| go.as_bool() == Some(true))
+    }
+
+    fn call(&mut self, function: usize, arguments: &[f64]) -> Option<Vec<f64>> {
+        self.law.call(pairlist!(function as f64 + 1.0, arguments.to_vec())).ok()?.as_real_vector()
+    }
+}
+
+/// Runs `job` on the model, with the `threads` and the watcher of `settings`.
+pub fn with_model<T: Send>(
+    model: &Robj,
+    settings: &Fields,
+    job: impl FnOnce(Model, &Monitor) -> Result<T> + Send,
+) -> Result<T> {
+    let runner = Runner::default();
+    let model = model::read(&Fields::new(model)?, &runner.caller())?;
+    let mut watcher = Watcher { poll: settings.function("poll")?, law: settings.function("law")? };
+    runner.run(settings.count("threads")?, &mut watcher, |monitor| job(model, monitor))
+}
+
+/// Runs `job` on the model's Laplace approximation, with the `kernel` of `settings`.
+pub fn with_evaluator<T: Send>(
+    model: &Robj,
+    settings: &Fields,
+    job: impl FnOnce(&Evaluator) -> Result<T> + Send,
+) -> Result<T> {
+    let kernel = match settings.text("kernel")?.as_str() {
+        "auto" => Kernel::Auto,
+        "lanes" => Kernel::Lanes,
+        "portable" => Kernel::Portable,
+        "supernodal" => Kernel::Supernodal,
+        other => return Err(Error::Input(format!("There is no kernel \"{other}\"."))),
+    };
+    with_model(model, settings, |model, monitor| {
+        let model = model.with_multipliers()?;
+        job(&Evaluator::new(&System::new(&model, kernel)?, monitor))
+    })
+}

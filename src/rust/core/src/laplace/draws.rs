@@ -1,0 +1,66 @@
+//! Joint draws from the Gaussian approximation.
+
+use super::Draws;
+use super::sweeps::Matrix;
+use super::workspace::Workspace;
+use crate::linalg::Factor;
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+use crate::{Error, Result};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand_distr::StandardNormal;
+
+impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
+    /// For each lane, its draws of all the outputs, one after another.
+    pub(super) fn draws(&mut self, wanted: &[Draws], monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
+        let mut generators: Vec<StdRng> = wanted.iter().map(|draws| StdRng::seed_from_u64(draws.seed)).collect();
+        let mut lanes = vec![Vec::new(); V::WIDTH];
+        for draw in 0..wanted.iter().map(|draws| draws.count).max().unwrap_or(0) {
+            monitor.check()?;
+            self.draw_deviation(|| V::from_fn(|lane| generators[lane].sample(StandardNormal)))?;
+            V::run(
+                #[inline(always)]
+                || {
+                    for j in 0..self.trial.len() {
+                        self.trial[j] += self.x[j] + self.step[j];
+                    }
+                    let matrix = Matrix { system: self.system, table: &self.table };
+                    for &row in &self.system.output_rows {
+                        let value =
+                            V::splat(self.system.offsets[row as usize]) + matrix.row_times(row as usize, &self.trial);
+                        for lane in (0..V::WIDTH).filter(|&lane| draw < wanted[lane].count) {
+                            lanes[lane].push(value.lane(lane));
+                        }
+                    }
+                },
+            );
+        }
+        Ok(lanes)
+    }
+
+    /// Sets `trial` to a draw with mean zero.
+    fn draw_deviation(&mut self, mut normal: impl FnMut() -> V) -> Result<()> {
+        let system = self.system;
+        if system.analysis.signs.iter().all(|&sign| sign > 0.0) {
+            self.trial.fill_with(normal);
+            self.factor.colour(&mut self.trial);
+            return Ok(());
+        }
+        // Multipliers leave the factor without a square root. The solution for a right-hand side
+        // whose covariance is the precision has the right covariance, and meets the constraints.
+        let own_penalties = system.observed..system.weighted - system.model.multipliers;
+        if !self.weights[own_penalties].iter().all(|weight| (-*weight).all_below(f64::MIN_POSITIVE)) {
+            let cause = "Draws under a constraint need each structure matrix to be diagonally dominant.";
+            return Err(Error::Limit(cause.to_owned()));
+        }
+        for (slope, weight) in self.slopes.iter_mut().zip(&self.weights) {
+            *slope = weight.max(V::zero()).sqrt() * normal();
+        }
+        let matrix = Matrix { system, table: &self.table };
+        for (j, value) in self.trial.iter_mut().enumerate() {
+            *value = if system.analysis.signs[j] > 0.0 { matrix.column_times(j, &self.slopes) } else { V::zero() };
+        }
+        self.factor.solve(&mut self.trial);
+        Ok(())
+    }
+}

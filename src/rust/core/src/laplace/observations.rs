@@ -1,0 +1,126 @@
+//! The passes over the observed rows. Each hands the families a run of predictors at a time.
+
+use super::sweeps::Matrix;
+use super::workspace::Workspace;
+use crate::linalg::Factor;
+use crate::model::Likelihood;
+use crate::model::family::{Density, Local, Observation, Parameters, with_density};
+use crate::simd::Lanes;
+
+/// The rows in a run, whose predictors and expansions stay in the fastest cache.
+const RUN: usize = 32;
+
+/// Each run of a likelihood whose rows start at `first_row`: its own first row, and its observations.
+fn runs(likelihood: &Likelihood, first_row: usize) -> impl Iterator<Item = (usize, &[Observation])> {
+    (first_row..).step_by(RUN).zip(likelihood.observations.chunks(RUN))
+}
+
+impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
+    /// Expands each observation's log-likelihood at `x`. Returns their sum, and the largest change
+    /// in a predictor, in units of its family's sharpness.
+    pub(super) fn expand_observations(&mut self) -> (V, V) {
+        V::run(
+            #[inline(always)]
+            || {
+                let system = self.system;
+                let matrix = Matrix { system, table: &self.table };
+                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                let (mut value, mut change, mut first_row) = (V::zero(), V::zero(), 0);
+                for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
+                    let mut largest = V::zero();
+                    for (first, observations) in runs(likelihood, first_row) {
+                        let rows = first..first + observations.len();
+                        for (row, narrow) in rows.clone().zip(&mut etas) {
+                            let eta = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
+                            self.changes[row] = eta - std::mem::replace(&mut self.predictors[row], eta);
+                            largest = largest.max(self.changes[row].abs());
+                            *narrow = eta.narrow();
+                        }
+                        likelihood.family.expand(observations, parameters, &etas, false, &mut locals);
+                        for (row, local) in rows.zip(&locals) {
+                            value += V::widen(local.value);
+                            self.slopes[row] = V::widen(local.slope);
+                            self.weights[row] = V::widen(local.weight);
+                            self.thirds[row] = V::widen(local.third);
+                        }
+                    }
+                    let sharpness = with_density!(likelihood.family, density => density.sharpness(parameters));
+                    change = change.max(largest * V::widen(sharpness));
+                    first_row += likelihood.observations.len();
+                }
+                (value, change)
+            },
+        )
+    }
+
+    /// In the cold lanes, expands each likelihood near its own observation instead, so that the
+    /// first step is a weighted least-squares fit whatever the scale of the data.
+    pub(super) fn expand_at_data(&mut self, cold: V) {
+        self.expand_again(cold, true);
+    }
+
+    /// Gives each observation its family's safe weight, in the lanes where `chosen` is one.
+    pub(super) fn use_safe_weights(&mut self, chosen: V) {
+        self.expand_again(chosen, false);
+    }
+
+    /// Replaces the slopes and weights of the chosen lanes by a safe expansion.
+    fn expand_again(&mut self, chosen: V, at_data: bool) {
+        V::run(
+            #[inline(always)]
+            || {
+                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                let mut first_row = 0;
+                for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
+                    for (first, observations) in runs(likelihood, first_row) {
+                        for ((row, &observation), eta) in (first..).zip(observations).zip(&mut etas) {
+                            *eta = match at_data {
+                                true => Lanes::splat(with_density!(likelihood.family, own => own.start(observation))),
+                                false => self.predictors[row].narrow(),
+                            };
+                        }
+                        likelihood.family.expand(observations, parameters, &etas, true, &mut locals);
+                        for (row, (local, &eta)) in (first..first + observations.len()).zip(locals.iter().zip(&etas)) {
+                            let weight = V::widen(local.weight);
+                            let slope = V::widen(local.slope) + weight * (V::widen(eta) - self.predictors[row]);
+                            self.slopes[row] = V::zero().if_less(chosen, slope, self.slopes[row]);
+                            self.weights[row] = V::zero().if_less(chosen, weight, self.weights[row]);
+                        }
+                    }
+                    first_row += likelihood.observations.len();
+                }
+            },
+        );
+    }
+
+    /// How much `sum(l + l'' v / 2 + l' e)` over a likelihood's rows gains from the second of two
+    /// sets of its parameters to the first, where `changes` holds `e`.
+    pub(super) fn rise(
+        &self,
+        likelihood: &Likelihood,
+        first_row: usize,
+        sides: [Parameters<V::Narrow>; 2],
+    ) -> V::Narrow {
+        V::run(
+            #[inline(always)]
+            || {
+                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [[Local::zero(); RUN]; 2]);
+                let mut rise = V::Narrow::zero();
+                for (first, observations) in runs(likelihood, first_row) {
+                    let rows = first..first + observations.len();
+                    for (row, eta) in rows.clone().zip(&mut etas) {
+                        *eta = self.predictors[row].narrow();
+                    }
+                    for (parameters, locals) in sides.iter().zip(&mut locals) {
+                        likelihood.family.expand(observations, parameters, &etas, false, locals);
+                    }
+                    for (row, (high, low)) in rows.zip(locals[0].iter().zip(&locals[1])) {
+                        rise += (high.value - low.value) + (high.slope - low.slope) * self.changes[row].narrow()
+                            - ((high.weight - low.weight) * self.variances[row].narrow()).scale(0.5);
+                    }
+                }
+                rise
+            },
+        )
+    }
+}

@@ -1,0 +1,37 @@
+//! The gamma family.
+
+use super::{Density, Local, Observation, Parameters};
+use crate::simd::special::log_gamma_deficit;
+use crate::simd::{Lanes, math::exp_m1};
+
+/// Mean `exp(eta)` and shape `size * phi`; the hyperparameter is `log phi`.
+#[derive(Clone, Copy, Debug)]
+pub struct Gamma;
+
+impl Density for Gamma {
+    const HYPERS: usize = 1;
+
+    fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
+        [theta[0].exp(), 0.0, 0.0, 0.0]
+    }
+
+    fn constant(&self, observation: Observation) -> f64 {
+        -observation.y.ln()
+    }
+
+    fn normaliser(&self, observations: &[Observation], &[phi, ..]: &Parameters<f64>) -> f64 {
+        let runs = observations.chunk_by(|a, b| a.size == b.size);
+        runs.map(|run| run.len() as f64 * log_gamma_deficit(run[0].size * phi)).sum()
+    }
+
+    fn start(&self, observation: Observation) -> f64 {
+        observation.y.ln()
+    }
+
+    #[inline(always)]
+    fn local<V: Lanes>(&self, Observation { y, size }: Observation, &[phi, ..]: &Parameters<V>, eta: V) -> Local<V> {
+        let (shape, log_ratio) = (phi.scale(size), V::splat(y).ln() - eta);
+        let (excess, weight) = (exp_m1(log_ratio), shape * log_ratio.exp());
+        Local { value: shape * (log_ratio - excess), slope: shape * excess, weight, third: weight }
+    }
+}

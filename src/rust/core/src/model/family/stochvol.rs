@@ -1,0 +1,27 @@
+//! The stochastic volatility family.
+
+use super::{Density, Local, Observation, Parameters};
+use crate::simd::{Lanes, math::LN_2PI};
+
+/// Normal, with mean zero and variance `exp(eta)`.
+#[derive(Clone, Copy, Debug)]
+pub struct StochasticVolatility;
+
+impl Density for StochasticVolatility {
+    const HYPERS: usize = 0;
+
+    fn constant(&self, _: Observation) -> f64 {
+        -0.5 * LN_2PI
+    }
+
+    fn start(&self, Observation { y, .. }: Observation) -> f64 {
+        // A return of zero has no weight, so any value suits it.
+        if y == 0.0 { 0.0 } else { 2.0 * y.abs().ln() }
+    }
+
+    #[inline(always)]
+    fn local<V: Lanes>(&self, Observation { y, .. }: Observation, _: &Parameters<V>, eta: V) -> Local<V> {
+        let weight = (-eta).exp().scale(0.5 * y * y);
+        Local { value: eta.scale(-0.5) - weight, slope: weight - V::splat(0.5), weight, third: weight }
+    }
+}

@@ -1,0 +1,70 @@
+//! The log gamma function and its derivatives, on lanes.
+
+use super::{Lanes, math::LN_2PI};
+
+/// Arguments are raised by this much, to where the asymptotic series are accurate to 1e-13.
+const SHIFT: usize = 10;
+/// The Bernoulli numbers B2, B4, ...
+const BERNOULLI: [f64; 5] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0];
+
+/// `lgamma(x)` and its first three derivatives, for `x` from 1e-100 to 1e25.
+#[inline(always)]
+pub fn log_gamma<V: Lanes>(x: V) -> [V; 4] {
+    let (mut z, mut product) = (x, V::one());
+    let [mut first, mut second, mut third] = [V::zero(); 3];
+    for _ in 0..SHIFT {
+        let reciprocal = V::one() / z;
+        product = product * z;
+        first -= reciprocal;
+        second += reciprocal * reciprocal;
+        third -= (reciprocal * reciprocal * reciprocal).scale(2.0);
+        z += V::one();
+    }
+    let (log, r) = (z.ln(), V::one() / z);
+    let mut value = (z - V::splat(0.5)) * log - z + V::splat(0.5 * LN_2PI) - product.ln();
+    first += log - r.scale(0.5);
+    second += r + (r * r).scale(0.5);
+    third -= r * r * (V::one() + r);
+    let mut power = r;
+    for k in 0..BERNOULLI.len() {
+        let (b, order) = (BERNOULLI[k], 2.0 * (k + 1) as f64);
+        value += power.scale(b / (order * (order - 1.0)));
+        first -= (power * r).scale(b / order);
+        power = power * r * r;
+        second += power.scale(b);
+        third -= (power * r).scale(b * (order + 1.0));
+    }
+    [value, first, second, third]
+}
+
+/// `lgamma(x + y) - lgamma(x) - y log x`, without the cancellation of a large `x`.
+pub fn log_rising_ratio(x: f64, y: f64) -> f64 {
+    if x < 100.0 {
+        return libm::lgamma(x + y) - libm::lgamma(x) - y * x.ln();
+    }
+    (x + y - 0.5) * (y / x).ln_1p() - y + stirling_rest(x + y) - stirling_rest(x)
+}
+
+/// `x log x - x - lgamma(x)`, likewise.
+pub fn log_gamma_deficit(x: f64) -> f64 {
+    if x < 100.0 { x * x.ln() - x - libm::lgamma(x) } else { 0.5 * (x.ln() - LN_2PI) - stirling_rest(x) }
+}
+
+fn stirling_rest(x: f64) -> f64 {
+    (1.0 / 12.0 - (1.0 / 360.0 - 1.0 / (1260.0 * x * x)) / (x * x)) / x
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Array;
+
+    #[test]
+    fn match_libm() {
+        for x in [1e-8, 0.3, 1.0, 7.5, 99.0, 101.0, 4e4] {
+            assert!((log_gamma(Array([x]))[0].0[0] - libm::lgamma(x)).abs() < 1e-12 * (1.0 + x) * 10.0, "{x}");
+            assert!((log_rising_ratio(x, 3.0) - ((x + 1.0) * (x + 2.0) / (x * x)).ln()).abs() < 1e-12, "{x}");
+            assert!((log_gamma_deficit(x) - (x * x.ln() - x - libm::lgamma(x))).abs() < 1e-9, "{x}");
+        }
+    }
+}
