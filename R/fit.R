@@ -17,7 +17,13 @@ fit_model <- function(spec, frame, control, call, scale, design = fixed_design(s
     integration = control$integration
   )
   control$start <- NULL
-  result <- call_engine(wrap__fit_, assembled, control, settings, new_query(c(reports, predictors), probs))
+  result <- withCallingHandlers(
+    call_engine(wrap__fit_, assembled, control, settings, new_query(c(reports, predictors), probs)),
+    dynla_error_numerical = function(error) check_inexact(spec, assembled, control, settings$starts, scale)
+  )
+  if (any(result$posterior$modes[1L, ] > settings$starts[1L, ] + 25)) {
+    check_inexact(spec, assembled, control, settings$starts, scale)
+  }
   summaries <- c(
     list(
       probs = probs,
@@ -36,6 +42,35 @@ fit_model <- function(spec, frame, control, call, scale, design = fixed_design(s
   warn_about_posterior(fit)
   warn_about_coefficients(fit)
   fit
+}
+
+#' Stop if the static part of a model reproduces the response, which sends every sd to zero
+#' @param spec List: the model.
+#' @param assembled List from `build_model()`.
+#' @param control List from `dynla_control()`.
+#' @param starts Matrix from `search_starts()`.
+#' @param scale Number: that of the data.
+#' @noRd
+check_inexact <- function(spec, assembled, control, starts, scale) {
+  likelihood <- assembled$model$likelihoods[[1L]]
+  own <- assembled$model$hypers[likelihood$hypers]
+  if (!length(own) || !is.null(own[[1L]][["fixed"]]) || likelihood$family == "nbinomial") {
+    return()
+  }
+  point <- starts[1L, ] + 20 * vapply(free_hypers(assembled$model), is_precision, NA)
+  query <- new_query(list(list(outputs = likelihood$rows, link = "identity")), numeric())
+  settings <- list(mode = point, points = rbind(point), weights = 1)
+  fitted <- tryCatch(
+    call_engine(wrap__revisit_, assembled, control, settings, query),
+    dynla_error_numerical = function(error) NULL
+  )
+  errors <- link_functions[[likelihood$link]]$link(likelihood$y) - fitted$tables[[1L]]$link[[1L]]
+  if (length(errors) && max(abs(errors)) < 1e-8 * scale) {
+    abort(
+      "The model reproduces the response {.var {spec$response}} exactly, so the data cannot say how much it varies.",
+      "Is the response computed from a covariate, or from time? If that is meant, fix the observation's sd."
+    )
+  }
 }
 
 #' A call that holds neither data nor environments, as one made by `do.call()` would

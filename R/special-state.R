@@ -227,7 +227,7 @@ system_path <- function(term, grid) {
   factors <- cumsum(varies) * varies
   places <- utils::relist(seq_along(constants), lapply(equations, as.vector))
   places <- Map(function(place, part) array(place, dim(part)), places, equations)
-  scaled <- function(at) list(value = ifelse(varies[at], 1, constants[at]), factor = factors[at])
+  scaled <- function(at) list(value = replace(constants[at], varies[at], 1), factor = factors[at])
   used <- function(at) any(varies[at] | constants[at] != 0)
 
   count <- nrow(equations$loading)

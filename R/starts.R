@@ -11,7 +11,7 @@
 #' @noRd
 search_starts <- function(model, scale, earlier = NULL) {
   hypers <- free_hypers(model)
-  precision <- vapply(hypers, function(hyper) hyper$kind %in% c("log_precision", "log_size"), NA)
+  precision <- vapply(hypers, is_precision, NA)
   term <- precision & !vapply(hypers, function(hyper) isTRUE(hyper$noise), NA)
   units <- vapply(hypers, function(hyper) hyper$unit %||% 1, 0)
   own <- lapply(hypers, function(hyper) hyper[["starts"]] %||% 1)
@@ -24,3 +24,8 @@ search_starts <- function(model, scale, earlier = NULL) {
   starts <- unique(c(resumed, list(base, base + 4 * term, given), vanishing, unlist(others, recursive = FALSE)))
   matrix(as.double(unlist(starts)), length(starts), length(hypers), byrow = TRUE)
 }
+
+#' Whether a component vanishes as a hyperparameter grows
+#' @param hyper Hyperparameter.
+#' @noRd
+is_precision <- function(hyper) hyper$kind %in% c("log_precision", "log_size")

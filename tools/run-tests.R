@@ -6,7 +6,7 @@ results <- as.data.frame(testthat::test_dir(
   filter = if (length(arguments) > 1L) arguments[2L],
   package = "dynla",
   load_package = "installed",
-  reporter = "summary",
+  reporter = testthat::SummaryReporter$new(max_reports = Inf),
   stop_on_failure = FALSE
 ))
 failed <- results$failed > 0L | results$error | results$warning > 0L | (results$skipped & nzchar(Sys.getenv("CI")))

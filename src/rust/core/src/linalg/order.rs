@@ -38,12 +38,16 @@ fn minimum_degree(graph: &Pattern) -> Result<(Vec<u32>, f64)> {
     Ok((order, flops.n_mult_subs_ldl))
 }
 
+/// Whether a node has far more neighbours than most, as a coefficient does.
+pub fn is_hub(graph: &Pattern, node: usize) -> bool {
+    graph.get(node).len() > 16.max(8 * graph.items.len() / graph.count().max(1))
+}
+
 /// The reverse breadth-first order from a far node of each component, with the hubs last. For a
 /// dynamic model that is the order of time, followed by the coefficients.
 fn band(graph: &Pattern) -> Vec<u32> {
     let n = graph.count();
-    let hub_degree = 16.max(8 * graph.items.len() / n.max(1));
-    let is_hub = |node: usize| graph.get(node).len() > hub_degree;
+    let is_hub = |node: usize| is_hub(graph, node);
     let mut placed: Vec<bool> = (0..n).map(is_hub).collect();
     let mut order = Vec::with_capacity(n);
     for root in 0..n {

@@ -1,6 +1,6 @@
 //! The symbolic analysis: an elimination order and the shape of its factor.
 
-use super::order::{positions, reduce_fill};
+use super::order::{is_hub, positions, reduce_fill};
 use super::{Lists, Pattern};
 use crate::Result;
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -66,13 +66,15 @@ pub(super) fn with_tree<R>(upper: &Pattern, use_tree: impl FnOnce(EliminationTre
 }
 
 /// Moves each node from `primal` on to just after its last neighbour, where its pivot is negative.
+/// It waits for hubs only if it has no other neighbours, since all that wait for one fill in.
 fn delay_multipliers(order: Vec<u32>, graph: &Pattern, primal: usize) -> Vec<u32> {
     if primal == order.len() {
         return order;
     }
     let positions = positions(&order);
-    let place = |node: usize| match graph.get(node).iter().map(|&other| positions[other as usize]).max() {
-        Some(last) if node >= primal => last as usize,
+    let rank = |&other: &u32| (!is_hub(graph, other as usize), positions[other as usize]);
+    let place = |node: usize| match graph.get(node).iter().map(rank).max() {
+        Some((_, last)) if node >= primal => last as usize,
         _ => positions[node] as usize,
     };
     Lists::group(order.len(), (0..order.len()).map(|node| (place(node), node as u32))).items

@@ -2,10 +2,11 @@
 
 use super::poisson::Poisson;
 use super::{Density, Local, Observation, Parameters};
-use crate::simd::special::log_rising_ratio;
+use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::ln_1p};
 
 /// Mean `mu = size * exp(eta)` and variance `mu + mu^2 / r`; the hyperparameter is `log r`.
+/// The value is measured from that at `mu = y`, so that huge counts lose no digits.
 #[derive(Clone, Copy, Debug)]
 pub struct NegativeBinomial;
 
@@ -13,15 +14,16 @@ impl Density for NegativeBinomial {
     const HYPERS: usize = 1;
 
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
-        [theta[0].exp(), (-theta[0]).exp(), 0.0, 0.0]
+        [theta[0].exp(), 0.0, 0.0, 0.0]
     }
 
-    fn constant(&self, observation: Observation) -> f64 {
-        Poisson.constant(observation)
+    fn constant(&self, Observation { y, .. }: Observation) -> f64 {
+        if y > 0.0 { log_gamma_deficit(y) - y.ln() } else { 0.0 }
     }
 
     fn normaliser(&self, observations: &[Observation], &[r, ..]: &Parameters<f64>) -> f64 {
-        observations.iter().filter(|one| one.y > 0.0).map(|one| log_rising_ratio(r, one.y)).sum()
+        let own = log_gamma_deficit(r);
+        observations.iter().filter(|one| one.y > 0.0).map(|one| own - log_gamma_deficit(one.y + r)).sum()
     }
 
     fn start(&self, observation: Observation) -> f64 {
@@ -29,21 +31,18 @@ impl Density for NegativeBinomial {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(
-        &self,
-        Observation { y, size }: Observation,
-        &[r, per_r, ..]: &Parameters<V>,
-        eta: V,
-    ) -> Local<V> {
+    fn local<V: Lanes>(&self, Observation { y, size }: Observation, &[r, ..]: &Parameters<V>, eta: V) -> Local<V> {
         let (mean, total) = (eta.exp().scale(size), V::splat(y) + r);
-        let odds = mean * per_r;
-        let q = V::one() / (V::one() + odds);
-        let weight = total * odds * q * q;
+        let q = r / (r + mean);
+        let weight = total * q * mean / (r + mean);
+        let excess = (mean - V::splat(y)) / total;
+        let log_ratio = excess.if_less(V::splat(-0.5), ((mean + r) / total).ln(), ln_1p(excess));
+        let saturated = if y > 0.0 { (y / size).ln() } else { 0.0 };
         Local {
-            value: eta.scale(y) - total * ln_1p(odds),
+            value: (eta - V::splat(saturated)).scale(y) - total * log_ratio,
             slope: (V::splat(y) - mean) * q,
             weight,
-            third: weight * (odds - V::one()) * q,
+            third: weight * (V::one() - q - q),
         }
     }
 }
