@@ -8,7 +8,8 @@
 #'   * `"grid"`: an adaptive lattice, refined until it is accurate. At most 6 hyperparameters.
 #'   * `"ccd"`: a design of quasi-random points with importance weights, doubled until it is
 #'     accurate. At most 24.
-#'   * `"auto"`: the grid for up to 4 hyperparameters, and the design for more.
+#'   * `"auto"`: the grid for up to 4 hyperparameters, and the design for more or where a small grid
+#'     is not accurate.
 #'   * `"eb"`: the highest mode alone (empirical Bayes), which understates uncertainty.
 #' @param progress Flag: show progress once a fit has taken two seconds?
 #' @param kernel String: the sparse factorisation. `"auto"` takes `"lanes"` (several matrices at
@@ -16,8 +17,7 @@
 #'   `"portable"` is `"lanes"` without the vector instructions.
 #' @return A list of class `dynla_control`.
 #' @examples
-#' d <- data.frame(flow = c(Nile), year = 1871:1970)
-#' dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d, control = dynla_control(integration = "eb"))
+#' dynla(Nile ~ level(), control = dynla_control(integration = "eb"))
 #' @export
 dynla_control <- function(threads = NULL, integration = "auto", progress = interactive(), kernel = "auto") {
   structure(

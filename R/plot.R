@@ -53,6 +53,8 @@ panel_columns <- function(panels) {
 draw_panel <- function(layers, settings, legend) {
   x <- do.call(c, lapply(layers, `[[`, "x"))
   y <- range(unlist(lapply(layers, `[`, c("y", "top"))), finite = TRUE)
+  key <- if (legend) attr(layers, "legend")
+  y[2L] <- y[2L] + 0.15 * diff(y) * (length(key) > 0L)
   frame <- if (is.factor(x)) list(c(0.5, nlevels(x) + 0.5), y, xaxt = "n") else list(range(x), y)
   do.call(graphics::plot, c(frame, type = "n", settings))
   if (is.factor(x)) {
@@ -69,9 +71,8 @@ draw_panel <- function(layers, settings, legend) {
       graphics::lines(x, layer$y, col = layer$colour, lwd = 1.5, lty = if (layer$shape == "dashes") 2L else 1L)
     )
   }
-  key <- attr(layers, "legend")
-  if (legend && length(key)) {
-    graphics::legend("topright", names(key), col = key, lwd = 1.5, bty = "n", cex = 0.85)
+  if (length(key)) {
+    graphics::legend("top", names(key), col = key, lwd = 1.5, bty = "n", cex = 0.85, horiz = TRUE)
   }
 }
 

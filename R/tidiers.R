@@ -94,6 +94,8 @@ forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, 
   future <- function(x) stats::ts(x, start + count / frequency, frequency = frequency)
   ends <- function(name) future(`colnames<-`(do.call(cbind, lapply(tables, `[[`, name)), paste0(level, "%")))
   errors <- residuals.dynla(object, "response")
+  # That package prints and plots the result.
+  suppressMessages(requireNamespace("forecast", quietly = TRUE))
   structure(
     class = "forecast",
     list(

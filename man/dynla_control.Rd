@@ -20,7 +20,8 @@ that one for each core. Results are identical for any number.}
 \item \code{"grid"}: an adaptive lattice, refined until it is accurate. At most 6 hyperparameters.
 \item \code{"ccd"}: a design of quasi-random points with importance weights, doubled until it is
 accurate. At most 24.
-\item \code{"auto"}: the grid for up to 4 hyperparameters, and the design for more.
+\item \code{"auto"}: the grid for up to 4 hyperparameters, and the design for more or where a small grid
+is not accurate.
 \item \code{"eb"}: the highest mode alone (empirical Bayes), which understates uncertainty.
 }}
 
@@ -37,6 +38,5 @@ A list of class \code{dynla_control}.
 The defaults suit almost every model, and no setting but \code{integration} changes the answer.
 }
 \examples{
-d <- data.frame(flow = c(Nile), year = 1871:1970)
-dynla(flow ~ f(year, model = "rw1", param = c(1, 1000)), d, control = dynla_control(integration = "eb"))
+dynla(Nile ~ level(), control = dynla_control(integration = "eb"))
 }

@@ -59,3 +59,37 @@ test_that("a fit in a forked process works after a threaded fit in its parent", 
     list(parent, parent)
   )
 })
+
+test_that("an interrupt stops a fit, and R carries on", {
+  skip_on_os("windows")
+  d <- data.frame(y = rep(c(1, 4, 2), 2e4))
+  job <- parallel::mcparallel({
+    parent <- Sys.getpid()
+    system(sprintf("sleep 1 && kill -INT %d", parent), wait = FALSE)
+    outcome <- tryCatch(
+      repeat {
+        dynla(y ~ trend() + season(12), d, "poisson")
+      },
+      interrupt = function(signal) "stopped"
+    )
+    list(outcome, coef(fit_vans()))
+  })
+  expect_identical(parallel::mccollect(job)[[1]], list("stopped", coef(fit_vans())))
+})
+
+test_that("a long fit shows its progress", {
+  withr::local_options(cli.progress_show_after = 0, cli.dynamic = FALSE)
+  watcher <- new_watcher(TRUE, list())
+  expect_match(
+    paste(
+      capture_messages(
+        for (k in 1:21) {
+          watcher$poll(k)
+        }
+      ),
+      collapse = ""
+    ),
+    "21 evaluations"
+  )
+  suppressMessages(watcher$close())
+})

@@ -2,46 +2,74 @@
 //!
 //! The weights are then tilted until Stein's identities hold on every axis, which removes the
 //! error in the means and variances of a normal and most of it near one. The design doubles until
-//! its two halves agree.
+//! its two halves agree, and its weights are even enough. While they are not, new points come from
+//! a mixture fitted to the old, and every point is weighted against all the proposals together.
 
+use super::frame::Frame;
+use super::proposal::{self, Part};
 use super::region::{Point, Region, Rule};
 use crate::Result;
 use crate::linalg::dense::{Spectrum, add_scaled, apply, dot, largest, log_sum_exp};
-use crate::simd::math::LN_2PI;
+
 use faer::Mat;
 use std::f64::consts::TAU;
 
 const TARGET_ERROR: f64 = 0.05;
 const MAX_POINTS: usize = 4096;
+/// The most points that are added between two looks at the error.
+const MAX_STAGE: usize = 768;
 const PRIMES: [u32; 24] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89];
 
-pub fn integrate(region: &Region) -> Result<Rule> {
-    let d = region.frame.dimension();
+pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
+    let d = frame.dimension();
     // Wider than the target, by as much as costs about a fifth of the effective size.
-    let spread = 1.0 + 0.45 / (d as f64).sqrt();
-    let mut points: Vec<Point> = Vec::new();
-    let (mut drawn, mut count) = (0, 16 * d.max(4));
+    let inflation = (1.0 + 0.45 / (d as f64).sqrt()).powi(2);
+    let plain = || Part::new(1.0, vec![0.0; d], &Mat::from_fn(d, d, |i, j| if i == j { inflation } else { 0.0 }));
+    let mut next: Vec<Part> = plain().into_iter().collect();
+    let (mut points, mut log_densities, mut used) = (Vec::<Point>::new(), Vec::new(), Vec::<Part>::new());
+    let mut drawn = 0;
     loop {
-        let zs: Vec<Vec<f64>> =
-            (drawn..count).map(|k| normal_point(k, d).iter().map(|z| z * spread).collect()).collect();
-        for mut point in region.evaluate(&zs, true)?.into_iter().flatten() {
-            point.log_weight +=
-                dot(&point.z, &point.z) / (2.0 * spread * spread) + d as f64 * (spread.ln() + LN_2PI / 2.0);
-            points.push(point);
-        }
+        let zs = draw(&mut next, drawn, if drawn == 0 { 16 * d.max(4) } else { drawn.min(MAX_STAGE) }, d);
+        drawn += zs.len();
+        used.append(&mut next);
+        points.extend(region.evaluate(&frame, &zs)?.into_iter().flatten());
         if points.len() < 4 {
             return Err(Region::unusable());
         }
-        let error = disagreement(&points);
-        if error <= TARGET_ERROR * region.leeway() || 2 * count > MAX_POINTS {
-            let log_mass = log_sum_exp(&log_weights(&points)) - (count as f64).ln();
-            let weights = calibrate(&points);
+        log_densities.extend(points[log_densities.len()..].iter().map(|point| point.log_weight));
+        for (point, log_density) in points.iter_mut().zip(&log_densities) {
+            let proposed: Vec<f64> = used.iter().map(|part| part.log_density(&point.z)).collect();
+            point.log_weight = log_density - log_sum_exp(&proposed);
+        }
+        let own = normalise(&log_weights(&points));
+        // The variance of a mean, beyond what a normal's weights would give.
+        let excess = (dot(&own, &own) - 1.0 / (0.7 * drawn as f64)).max(0.0);
+        let error = if excess > 0.1 { excess.sqrt() } else { disagreement(&points).max(excess.sqrt()) };
+        if error <= TARGET_ERROR * region.leeway() || drawn >= MAX_POINTS {
+            let (log_mass, weights) =
+                (log_sum_exp(&log_weights(&points)), calibrate(&points.iter().collect::<Vec<_>>()));
             points.iter_mut().zip(weights).for_each(|(point, weight)| point.log_weight = log_mass + weight.ln());
             points.retain(|point| point.log_weight.is_finite());
-            return Ok(Rule { points, spacing: 1.0, error });
+            return Ok(Rule { frame, points, spacing: 1.0, error });
         }
-        (drawn, count) = (count, 2 * count);
+        if excess * drawn as f64 > 0.2 {
+            next = proposal::fit(&points.iter().map(|point| &point.z[..]).collect::<Vec<_>>(), &own, inflation);
+        }
+        next.extend(plain().filter(|_| next.is_empty()));
     }
+}
+
+/// About `count` points, from number `first` of the sequence on. Each part's weight becomes the
+/// number that it gave; light parts get more than their share, since they lie in the tails.
+fn draw(parts: &mut [Part], first: usize, count: usize, d: usize) -> Vec<Vec<f64>> {
+    let total: f64 = parts.iter().map(|part| part.weight.powf(0.7)).sum();
+    let mut zs = Vec::new();
+    for part in parts {
+        part.weight = 2.0 * (count as f64 * part.weight.powf(0.7) / total / 2.0).round().max(1.0);
+        let from = first + zs.len();
+        zs.extend((from..from + part.weight as usize).map(|k| part.place(&normal_point(k, d))));
+    }
+    zs
 }
 
 /// Point `k` of a standard normal sequence, in opposite pairs: multiples of the square roots of
@@ -67,10 +95,10 @@ fn normalise(log_weights: &[f64]) -> Vec<f64> {
 
 /// The weights nearest to the points' own, in relative entropy, under which `E[s] = 0` and
 /// `E[z s] = -1` on each axis. The points' own, if Newton's method finds none.
-fn calibrate(points: &[Point]) -> Vec<f64> {
-    let of_point = |point: &Point| point.z.iter().zip(&point.score).flat_map(|(z, s)| [*s, z * s + 1.0]).collect();
+fn calibrate(points: &[&Point]) -> Vec<f64> {
+    let of_point = |point: &&Point| point.z.iter().zip(&point.score).flat_map(|(z, s)| [*s, z * s + 1.0]).collect();
     let features: Vec<Vec<f64>> = points.iter().map(of_point).collect();
-    let (own, m) = (log_weights(points), features[0].len());
+    let (own, m) = (points.iter().map(|point| point.log_weight).collect::<Vec<_>>(), features[0].len());
     let tilted = |tilt: &[f64]| own.iter().zip(&features).map(|(own, f)| own + dot(tilt, f)).collect::<Vec<f64>>();
     let mut tilt = vec![0.0; m];
     for _ in 0..30 {
@@ -79,7 +107,8 @@ fn calibrate(points: &[Point]) -> Vec<f64> {
         if largest(&mean) < 1e-4 {
             return weights;
         }
-        let product = |i: usize, j: usize| features.iter().zip(&weights).map(|(f, w)| w * f[i] * f[j]).sum::<f64>();
+        let scaled = Mat::from_fn(points.len(), m, |k, i| weights[k].sqrt() * features[k][i]);
+        let product = |i: usize, j: usize| dot(scaled.col_as_slice(i), scaled.col_as_slice(j));
         let Some(covariance) = Spectrum::new(&Mat::from_fn(m, m, product)) else { break };
         let step = apply(&covariance.map(|value| 1.0 / value.max(1e-9)), &mean);
         let level = log_sum_exp(&tilted(&tilt));
@@ -93,9 +122,10 @@ fn calibrate(points: &[Point]) -> Vec<f64> {
 /// Half the largest difference between the two halves of a design in a hyperparameter's mean or
 /// standard deviation, in standard deviations.
 fn disagreement(points: &[Point]) -> f64 {
-    let (first, second) = points.split_at(points.len() / 4 * 2);
-    let [first, second] = [first, second].map(|half| {
-        let weights = calibrate(half);
+    let [first, second] = [0, 1].map(|side| {
+        // Every other pair, so that each half has its share of every proposal.
+        let half: Vec<&Point> = points.chunks(2).skip(side).step_by(2).flatten().collect();
+        let weights = calibrate(&half);
         let of_axis = |i: usize| super::marginal::moments(half.iter().map(|point| point.theta[i]), &weights);
         (0..half[0].theta.len()).map(of_axis).collect::<Vec<_>>()
     });

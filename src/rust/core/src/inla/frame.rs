@@ -1,54 +1,84 @@
 //! Coordinates in which the posterior near one mode is nearly standard normal.
 
-use super::search::Peak;
+use super::marginal;
+use super::region::Rule;
 use super::warp::Warp;
-use crate::linalg::dense::{Spectrum, add_scaled, apply, dot};
+use crate::linalg::dense::{Spectrum, apply, dot};
 use faer::Mat;
 
-/// The map `theta = centre + axes * warp(z)`.
+/// The share of its old warp that an axis keeps when it adapts.
+const OLD_SHARE: f64 = 0.1;
+
+/// A Gaussian copula: `u = axes * z` has the hyperparameters' correlation, and each is a warp of
+/// its own `u`. So one that runs far out, as a vanishing sd does, drags the others only a little.
+#[derive(Clone)]
 pub struct Frame {
-    pub centre: Vec<f64>,
-    /// The marginal standard deviations that the curvature gives.
-    pub sds: Vec<f64>,
-    /// A square root of the covariance: the one whose columns stay nearest to the hyperparameters'
-    /// own directions, along which the skew lies.
+    /// The symmetric square root of the correlation.
     axes: Mat<f64>,
     log_det: f64,
     pub warps: Vec<Warp>,
 }
 
+/// A frame near one point.
+pub struct Place {
+    pub u: Vec<f64>,
+    pub theta: Vec<f64>,
+    /// The log of the volume in `theta` of a unit volume in `z`.
+    pub log_jacobian: f64,
+    slopes: Vec<f64>,
+    bends: Vec<f64>,
+}
+
 impl Frame {
-    /// The frame of a peak's Gaussian approximation, with no warps.
-    pub fn new(peak: &Peak) -> Self {
-        let d = peak.theta.len();
-        let covariance = peak.curvature.map(|value| 1.0 / value);
-        let sds: Vec<f64> = (0..d).map(|i| covariance[(i, i)].sqrt()).collect();
-        let correlation = Spectrum::new(&Mat::from_fn(d, d, |i, j| covariance[(i, j)] / (sds[i] * sds[j])));
-        let axes = match correlation.map(|spectrum| spectrum.map(|value| value.max(0.0).sqrt())) {
-            Some(root) => Mat::from_fn(d, d, |i, j| sds[i] * root[(i, j)]),
-            None => peak.curvature.map(|value| 1.0 / value.sqrt()),
-        };
-        let log_det = -0.5 * peak.curvature.values.iter().map(|value| value.ln()).sum::<f64>();
-        Self { centre: peak.theta.clone(), sds, axes, log_det, warps: vec![Warp::IDENTITY; d] }
+    /// The frame with these warps and the correlation of `covariance`.
+    pub fn new(covariance: &Mat<f64>, warps: Vec<Warp>) -> Self {
+        let d = warps.len();
+        let scale = |i: usize, j: usize| (covariance[(i, i)] * covariance[(j, j)]).sqrt();
+        match Spectrum::new(&Mat::from_fn(d, d, |i, j| covariance[(i, j)] / scale(i, j))) {
+            Some(spectrum) => Self {
+                axes: spectrum.map(|value| value.max(1e-8).sqrt()),
+                log_det: spectrum.values.iter().map(|value| 0.5 * value.max(1e-8).ln()).sum(),
+                warps,
+            },
+            None => Self { axes: Mat::identity(d, d), log_det: 0.0, warps },
+        }
+    }
+
+    /// The frame with the marginals and the correlation that a rule has found.
+    pub fn adapted(rule: &Rule) -> Self {
+        let (d, weights) = (rule.frame.dimension(), rule.weights());
+        let warp = |axis: usize| rule.frame.warps[axis].towards(&marginal::of_region(rule, axis), OLD_SHARE);
+        let mean = |i: usize| marginal::moments(rule.points.iter().map(|point| point.u[i]), &weights).0;
+        let means: Vec<f64> = (0..d).map(mean).collect();
+        // Few effective points leave the old correlation its say.
+        let (old, trust) = (&rule.frame.axes * &rule.frame.axes, 2.0 * d as f64 * dot(&weights, &weights));
+        let covariance = Mat::from_fn(d, d, |i, j| {
+            let products = rule.points.iter().map(|point| (point.u[i] - means[i]) * (point.u[j] - means[j]));
+            products.zip(&weights).map(|(product, weight)| product * weight).sum::<f64>() + trust * old[(i, j)]
+        });
+        Self::new(&covariance, (0..d).map(warp).collect())
     }
 
     pub fn dimension(&self) -> usize {
-        self.centre.len()
+        self.warps.len()
     }
 
-    pub fn theta(&self, z: &[f64]) -> Vec<f64> {
-        let warped: Vec<f64> = self.warps.iter().zip(z).map(|(warp, &z)| warp.forward(z)).collect();
-        add_scaled(&self.centre, 1.0, &apply(&self.axes, &warped))
+    pub fn place(&self, z: &[f64]) -> Place {
+        let u = apply(&self.axes, z);
+        let warped: Vec<_> = self.warps.iter().zip(&u).map(|(warp, &u)| warp.at(u)).collect();
+        Place {
+            u,
+            theta: warped.iter().map(|at| at.theta).collect(),
+            log_jacobian: self.log_det + warped.iter().map(|at| at.log_slope).sum::<f64>(),
+            slopes: warped.iter().map(|at| at.log_slope.exp()).collect(),
+            bends: warped.iter().map(|at| at.bend).collect(),
+        }
     }
 
-    /// The log of the volume in `theta` of a unit volume at `z`.
-    pub fn log_jacobian(&self, z: &[f64]) -> f64 {
-        self.log_det + self.warps.iter().zip(z).map(|(warp, &z)| warp.slope(z).ln()).sum::<f64>()
-    }
-
-    /// The gradient of the log density of `z`, given that of `theta`.
-    pub fn score(&self, z: &[f64], gradient: &[f64]) -> Vec<f64> {
-        let along = |i: usize| dot(self.axes.col_as_slice(i), gradient);
-        self.warps.iter().enumerate().map(|(i, warp)| along(i) * warp.slope(z[i]) + warp.bend(z[i])).collect()
+    /// The gradient of the log density in `u` and in `z`, given that in `theta`.
+    pub fn scores(&self, place: &Place, gradient: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let in_u: Vec<f64> = (0..gradient.len()).map(|i| gradient[i] * place.slopes[i] + place.bends[i]).collect();
+        let in_z = apply(&self.axes, &in_u);
+        (in_u, in_z)
     }
 }

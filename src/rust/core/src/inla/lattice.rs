@@ -2,8 +2,9 @@
 //!
 //! The trapezoid rule on a lattice converges geometrically for a smooth density. Its error shows
 //! in Stein's identities, `E[s] = 0` and `E[z s] = -1` for the score `s`, and the lattice is
-//! refined until they hold.
+//! refined, in a frame adapted to what it has found, until they hold.
 
+use super::frame::Frame;
 use super::region::{Point, Region, Rule};
 use crate::Result;
 use crate::linalg::dense::dot;
@@ -11,8 +12,6 @@ use std::collections::BTreeSet;
 
 const TARGET_ERROR: f64 = 0.03;
 const REFINEMENT: f64 = 0.72;
-/// The most points that one lattice may have.
-const MAX_POINTS: usize = 6000;
 
 /// A lattice: the whole vectors times `spacing`, or only those with an even sum.
 struct Lattice {
@@ -20,23 +19,28 @@ struct Lattice {
     spacing: f64,
     /// Halves the points for the same accuracy, from three dimensions up.
     checkerboard: bool,
+    /// It stops spreading at this many points.
+    most: usize,
 }
 
-pub fn integrate(region: &Region) -> Result<Rule> {
-    let dimension = region.frame.dimension();
+/// Integrates by lattices of at most about `most` points, and says whether the last was accurate.
+pub fn integrate(region: &Region, frame: Frame, most: usize) -> Result<(Rule, bool)> {
+    let dimension = frame.dimension();
     let spacing = [0.6, 1.1, 1.1, 1.3][dimension.min(4) - 1];
-    let mut lattice = Lattice { dimension, spacing, checkerboard: dimension > 2 };
-    let mut rule = lattice.fill(region)?;
+    let mut lattice = Lattice { dimension, spacing, checkerboard: dimension > 2, most };
+    let mut rule = lattice.fill(region, frame)?;
+    let accurate = |rule: &Rule| rule.error <= TARGET_ERROR * region.leeway();
     for _ in 0..4 {
-        let next_size = rule.points.len() as f64 / REFINEMENT.powi(dimension as i32);
-        if rule.error <= TARGET_ERROR * region.leeway() || next_size > MAX_POINTS as f64 {
+        if accurate(&rule) || rule.points.len() as f64 / REFINEMENT.powi(dimension as i32) > most as f64 {
             break;
         }
         lattice.spacing *= REFINEMENT;
+        let frame = Frame::adapted(&rule);
         rule.points.clear();
-        rule = lattice.fill(region)?;
+        rule = lattice.fill(region, frame)?;
     }
-    Ok(rule)
+    let accurate = accurate(&rule);
+    Ok((rule, accurate))
 }
 
 impl Lattice {
@@ -79,16 +83,16 @@ impl Lattice {
 
     /// Evaluates the core of the lattice, and then wave after wave of the neighbours that the
     /// values and gradients so far predict to matter.
-    fn fill(&self, region: &Region) -> Result<Rule> {
+    fn fill(&self, region: &Region, frame: Frame) -> Result<Rule> {
         let moves = self.moves();
         let steps: Vec<Vec<f64>> = moves.iter().map(|step| self.z(step)).collect();
         let mut wave = self.ball(&moves, self.depth() - 1.5);
         let mut seen: BTreeSet<_> = wave.iter().cloned().collect();
         let (mut points, mut top) = (Vec::<Point>::new(), f64::NEG_INFINITY);
-        while !wave.is_empty() && seen.len() <= 2 * MAX_POINTS {
+        while !wave.is_empty() && seen.len() <= self.most {
             // Neighbours share a batch, so that its lanes need the same number of Newton steps.
             wave.sort();
-            let evaluated = region.evaluate(&wave.iter().map(|site| self.z(site)).collect::<Vec<_>>(), true)?;
+            let evaluated = region.evaluate(&frame, &wave.iter().map(|site| self.z(site)).collect::<Vec<_>>())?;
             top = evaluated.iter().flatten().map(|point| point.log_weight).fold(top, f64::max);
             for (site, point) in std::mem::take(&mut wave).into_iter().zip(evaluated) {
                 let Some(point) = point else { continue };
@@ -110,7 +114,7 @@ impl Lattice {
         }
         let volume = self.spacing.powi(self.dimension as i32) * if self.checkerboard { 2.0 } else { 1.0 };
         points.iter_mut().for_each(|point| point.log_weight += volume.ln());
-        let mut rule = Rule { points, spacing: self.spacing, error: 0.0 };
+        let mut rule = Rule { frame, points, spacing: self.spacing, error: 0.0 };
         // A lattice that was still spreading has missed mass that no identity would show.
         rule.error = if wave.is_empty() { stein_error(&rule) } else { 1.0 };
         Ok(rule)

@@ -1,11 +1,10 @@
 //! The marginal densities of the hyperparameters.
 //!
-//! The slope of a log marginal at `t` is the mean, among points with `theta_i = t`, of the joint
+//! The slope of a log marginal at `t` is the mean, among points with `u_i = t`, of the joint
 //! gradient along any direction with a unit `i`th coordinate. That slope is smoothed over the
 //! points of a rule and integrated, and the result is given the rule's own mean and variance.
 
-use super::frame::Frame;
-use super::region::Rule;
+use super::region::{Point, Rule};
 use crate::linalg::dense::dot;
 
 /// The spacing of a tabulated density, and its least reach each way, in standard deviations.
@@ -43,7 +42,7 @@ impl Density {
         Self { x, y }
     }
 
-    fn at(&self, x: f64) -> f64 {
+    pub(super) fn at(&self, x: f64) -> f64 {
         let inside = self.x[0] <= x && x <= self.x[self.x.len() - 1];
         if inside { interpolate(&self.x, |k| self.y[k].max(1e-300).ln(), x).exp() } else { 0.0 }
     }
@@ -58,11 +57,11 @@ struct Sample {
 }
 
 /// The marginal of hyperparameter `axis` within one region.
-pub fn of_region(frame: &Frame, rule: &Rule, axis: usize) -> Density {
-    let (warp, weights) = (frame.warps[axis], rule.weights());
-    let theta_at = |y: f64| frame.centre[axis] + frame.sds[axis] * warp.forward(y);
+pub fn of_region(rule: &Rule, axis: usize) -> Density {
+    let (warp, weights) = (&rule.frame.warps[axis], rule.weights());
+    let theta_at = |y: f64| warp.at(y).theta;
     let target = moments(rule.points.iter().map(|point| point.theta[axis]), &weights);
-    let samples = if rule.points.len() > 1 { samples(frame, rule, &weights, axis) } else { Vec::new() };
+    let samples = if rule.points.len() > 1 { samples(rule, &weights, axis) } else { Vec::new() };
 
     let (low, high) = samples.iter().fold((-TABLE_REACH, TABLE_REACH), |(low, high), s| (low.min(s.y), high.max(s.y)));
     let knots = ((high - low) / (TABLE_STEP * KNOT_EVERY as f64)).ceil() as usize;
@@ -80,30 +79,23 @@ pub fn of_region(frame: &Frame, rule: &Rule, axis: usize) -> Density {
     let own = moments(ys.iter().map(|&y| theta_at(y)), &masses);
     let target = if target.1 > 0.0 && own.1 > 0.0 { target } else { own };
     let stretch = if own.1 > 0.0 { target.1 / own.1 } else { 1.0 };
-    let width = |y: f64| TABLE_STEP * frame.sds[axis] * warp.slope(y) * stretch;
+    let width = |y: f64| TABLE_STEP * warp.at(y).log_slope.exp() * stretch;
     Density {
         x: ys.iter().map(|&y| target.0 + stretch * (theta_at(y) - own.0)).collect(),
         y: ys.iter().zip(&masses).map(|(&y, mass)| mass / width(y)).collect(),
     }
 }
 
-fn samples(frame: &Frame, rule: &Rule, weights: &[f64], axis: usize) -> Vec<Sample> {
-    let (warp, sd) = (frame.warps[axis], frame.sds[axis]);
+fn samples(rule: &Rule, weights: &[f64], axis: usize) -> Vec<Sample> {
     // Along the regression on this axis, a normal's gradient depends on this axis alone.
-    let own_mean = moments(rule.points.iter().map(|point| point.theta[axis]), weights).0;
+    let own_mean = moments(rule.points.iter().map(|point| point.u[axis]), weights).0;
     let covariance = |j: usize| {
-        let product = |(point, weight): (&super::region::Point, &f64)| {
-            weight * (point.theta[axis] - own_mean) * (point.theta[j] - frame.centre[j])
-        };
+        let product = |(point, weight): (&Point, &f64)| weight * (point.u[axis] - own_mean) * point.u[j];
         rule.points.iter().zip(weights).map(product).sum::<f64>()
     };
-    let covariances: Vec<f64> = (0..frame.dimension()).map(covariance).collect();
-    let ys: Vec<f64> = (-200..=200).map(|k| f64::from(k) * 0.1).collect();
-    let ts: Vec<f64> = ys.iter().map(|&y| warp.forward(y)).collect();
-    let sample = |(point, &weight): (&super::region::Point, &f64)| {
-        let t = (point.theta[axis] - frame.centre[axis]) / sd;
-        let y = interpolate(&ts, |k| ys[k], t);
-        let slope = dot(&covariances, &point.gradient) / covariances[axis] * sd * warp.slope(y) + warp.bend(y);
+    let covariances: Vec<f64> = (0..rule.frame.dimension()).map(covariance).collect();
+    let sample = |(point, &weight): (&Point, &f64)| {
+        let (y, slope) = (point.u[axis], dot(&covariances, &point.gradient) / covariances[axis]);
         let usable = weight > 1e-9 && y.abs() < 20.0 && slope.is_finite();
         usable.then(|| Sample { y, log_weight: weight.ln(), excess: slope + y })
     };

@@ -8,6 +8,8 @@ mod design;
 mod frame;
 mod lattice;
 mod marginal;
+mod profile;
+mod proposal;
 mod region;
 mod search;
 mod warp;
@@ -25,7 +27,10 @@ use search::Peak;
 const MAX_DIMENSION: usize = 24;
 /// The most that a grid can take, and the most that it takes unasked.
 const MAX_GRID_DIMENSION: usize = 6;
-const AUTO_GRID_DIMENSION: usize = 4;
+const AUTO_GRID_DIMENSION: usize = AUTO_GRID_POINTS.len();
+/// The most points of a grid that was asked for, and by dimension of one that a design can relieve.
+const MAX_GRID_POINTS: usize = 12_000;
+const AUTO_GRID_POINTS: [usize; 4] = [300, 600, 600, 520];
 /// Newton's tolerance at an integration point, and at the one point of a fit that has no other.
 const POINT_TOLERANCE: f64 = 3e-3;
 const EXACT_TOLERANCE: f64 = 1e-7;
@@ -35,7 +40,7 @@ const NEGLIGIBLE_WEIGHT: f64 = 2e-4;
 /// How to integrate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Integration {
-    /// A grid in few dimensions, a design in more.
+    /// A grid in few dimensions; a design in more, or where a small grid is not accurate.
     Auto,
     Grid,
     /// Quasi-random points with importance weights.
@@ -81,15 +86,25 @@ pub fn fit(evaluator: &Evaluator, starts: &[Vec<f64>], integration: Integration)
     let top = Request::new(peaks[0].theta.clone(), Start::at(&peaks[0].mode));
     let top = evaluator.evaluate(&[top], Wanted { tolerance, mode: false, marginals: true })?.remove(0)?;
 
-    let (mut rules, mut densities) = (Vec::new(), Vec::new());
+    let (mut rules, mut densities, mut used) = (Vec::new(), Vec::new(), integration);
     for index in 0..peaks.len() {
-        let region = Region::new(evaluator, &peaks, index, &top.marginals)?;
+        let region = Region::new(evaluator, &peaks, index, &top.marginals);
+        let frame = region.first_frame()?;
         let rule = match integration {
-            Integration::Mode => region.peak_alone(&top),
-            Integration::Design => design::integrate(&region)?,
-            Integration::Auto | Integration::Grid => lattice::integrate(&region)?,
+            Integration::Mode => region.peak_alone(frame, &top),
+            Integration::Design => design::integrate(&region, frame)?,
+            Integration::Grid => lattice::integrate(&region, frame, MAX_GRID_POINTS)?.0,
+            Integration::Auto => match lattice::integrate(&region, frame, AUTO_GRID_POINTS[dimension - 1])? {
+                (rule, true) => rule,
+                (rule, false) => {
+                    used = Integration::Design;
+                    let frame = frame::Frame::adapted(&rule);
+                    drop(rule);
+                    design::integrate(&region, frame)?
+                }
+            },
         };
-        densities.push((0..dimension).map(|axis| marginal::of_region(&region.frame, &rule, axis)).collect::<Vec<_>>());
+        densities.push((0..dimension).map(|axis| marginal::of_region(&rule, axis)).collect::<Vec<_>>());
         rules.push(rule);
     }
     let log_masses: Vec<f64> = rules.iter().map(Rule::log_mass).collect();
@@ -104,7 +119,7 @@ pub fn fit(evaluator: &Evaluator, starts: &[Vec<f64>], integration: Integration)
         densities: (0..dimension).map(mix).collect(),
         log_evidence: [log_evidence, log_sum_exp(&peaks.iter().map(Peak::log_mass).collect::<Vec<_>>())],
         mixtures: Mixtures { baseline: top.marginals, components },
-        integration,
+        integration: used,
         error,
         converged: peaks.iter().all(|peak| peak.converged),
     })
@@ -142,7 +157,7 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
         Integration::Grid if dimension > MAX_GRID_DIMENSION => refuse("a grid", MAX_GRID_DIMENSION),
         Integration::Auto | Integration::Design if dimension > MAX_DIMENSION => refuse("integration", MAX_DIMENSION),
         Integration::Auto if dimension > AUTO_GRID_DIMENSION => Ok(Integration::Design),
-        Integration::Auto => Ok(Integration::Grid),
+
         chosen => Ok(chosen),
     }
 }

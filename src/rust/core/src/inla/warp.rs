@@ -1,53 +1,100 @@
-//! A smooth change of scale that takes the skew out of one axis.
+//! The change of scale that turns a standard normal into a given density.
 
-/// The map `t(z)` with `t(0) = 0` and `t'(z) = scale * (w + sqrt(1 + w^2))`, where `w = skew * z`.
-///
-/// It grows like `z^2` on one side and like `log z` on the other, so it makes a normal of the
-/// exponential tail and the doubly exponential cliff that a log precision usually has.
-#[derive(Clone, Copy, Debug)]
+use super::Density;
+use crate::simd::math::LN_2PI;
+use std::f64::consts::SQRT_2;
+
+/// The least rate at which a tail falls, over the whole width of its table.
+const LEAST_FALL: f64 = 2.0;
+
+/// The map `theta(u)` that matches the quantiles of `u` to those of a density whose logarithm is
+/// straight between the entries of a table, and beyond its ends.
+#[derive(Clone, Debug)]
 pub struct Warp {
-    scale: f64,
-    skew: f64,
+    x: Vec<f64>,
+    log_y: Vec<f64>,
+    /// The slope of the log density before each entry, and after the last.
+    slopes: Vec<f64>,
+    /// The mass below each entry, and above it. Each is accurate in its own tail.
+    below: Vec<f64>,
+    above: Vec<f64>,
 }
 
-const MAX_SKEW: f64 = 0.8;
-/// A wider scale would leave the mode itself between two points.
-const MAX_SCALE: f64 = 1.5;
+/// A warp near one point.
+pub struct Warped {
+    pub theta: f64,
+    /// `log theta'(u)`.
+    pub log_slope: f64,
+    /// `theta''(u) / theta'(u)`.
+    pub bend: f64,
+}
 
-/// The root of an increasing function within `bound` of zero, or the nearer end.
-fn bisect(bound: f64, function: impl Fn(f64) -> f64) -> f64 {
-    let (mut low, mut high) = (-bound, bound);
-    for _ in 0..30 {
-        let middle = (low + high) / 2.0;
-        *(if function(middle) < 0.0 { &mut low } else { &mut high }) = middle;
-    }
-    (low + high) / 2.0
+/// The integral of `exp(slope * t)` from zero to `width`.
+fn exponential_mass(slope: f64, width: f64) -> f64 {
+    if (slope * width).abs() < 1e-12 { width } else { (slope * width).exp_m1() / slope }
 }
 
 impl Warp {
-    pub const IDENTITY: Self = Self { scale: 1.0, skew: 0.0 };
-
-    /// The warp that comes nearest to two points `(z, t)`, one each side of zero.
-    pub fn through(below: (f64, f64), above: (f64, f64)) -> Self {
-        let scales = |skew: f64| [below, above].map(|(z, t)| t / Self { scale: 1.0, skew }.forward(z));
-        let skew = bisect(MAX_SKEW, |skew| scales(skew)[0] - scales(skew)[1]);
-        Self { scale: (scales(skew)[0] * scales(skew)[1]).sqrt().min(MAX_SCALE), skew }
+    /// From a log density, known up to a constant, at two or more increasing points.
+    pub fn new(x: Vec<f64>, mut log_y: Vec<f64>) -> Self {
+        let n = x.len();
+        let least = LEAST_FALL / (x[n - 1] - x[0]);
+        let inner = |k: usize| (log_y[k] - log_y[k - 1]) / (x[k] - x[k - 1]);
+        let slopes: Vec<f64> =
+            [inner(1).max(least)].into_iter().chain((1..n).map(inner)).chain([inner(n - 1).min(-least)]).collect();
+        let top = log_y.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let cell = |k: usize| match k {
+            0 => (log_y[0] - top).exp() / slopes[0],
+            _ if k == n => (log_y[n - 1] - top).exp() / -slopes[n],
+            _ => (log_y[k - 1] - top).exp() * exponential_mass(slopes[k], x[k] - x[k - 1]),
+        };
+        let cells: Vec<f64> = (0..=n).map(cell).collect();
+        let total: f64 = cells.iter().sum();
+        let add = |sum: &mut f64, mass: &f64| {
+            *sum += mass / total;
+            Some(*sum)
+        };
+        let below = cells[..n].iter().scan(0.0, add).collect();
+        let mut above: Vec<f64> = cells[1..].iter().rev().scan(0.0, add).collect();
+        above.reverse();
+        log_y.iter_mut().for_each(|value| *value -= top + total.ln());
+        Self { x, log_y, slopes, below, above }
     }
 
-    pub fn forward(&self, z: f64) -> f64 {
-        let w = self.skew * z;
-        let asinh_ratio = if w.abs() < 1e-8 { 1.0 } else { w.asinh() / w };
-        self.scale * z * ((1.0 + w * w).sqrt() + asinh_ratio + w) / 2.0
+    /// A warp to `density`, with this share of the present one mixed in to keep its tails.
+    pub fn towards(&self, density: &Density, share: f64) -> Self {
+        let inside = |&at: &f64| density.x[0] < at && at < density.x[density.x.len() - 1];
+        let mut x: Vec<f64> = self.x.iter().filter(|at| !inside(at)).chain(&density.x).copied().collect();
+        x.sort_by(f64::total_cmp);
+        x.dedup_by(|a, b| *a - *b < 1e-9);
+        let mixed = |&at: &f64| ((1.0 - share) * density.at(at) + share * self.log_density(at).exp()).max(1e-200).ln();
+        let log_y = x.iter().map(mixed).collect();
+        Self::new(x, log_y)
     }
 
-    /// `t'(z)`.
-    pub fn slope(&self, z: f64) -> f64 {
-        self.scale * (self.skew * z).asinh().exp()
+    fn log_density(&self, theta: f64) -> f64 {
+        let cell = self.x.partition_point(|&x| x < theta);
+        let from = cell.min(self.x.len() - 1);
+        self.log_y[from] + self.slopes[cell] * (theta - self.x[from])
     }
 
-    /// `t''(z) / t'(z)`.
-    pub fn bend(&self, z: f64) -> f64 {
-        self.skew / (1.0 + (self.skew * z).powi(2)).sqrt()
+    pub fn at(&self, u: f64) -> Warped {
+        let tail = (0.5 * libm::erfc(u.abs() / SQRT_2)).max(1e-300);
+        // Measuring from the outer end of the cell adds to a small mass, and never cancels.
+        let (cell, masses, sign) = match u < 0.0 {
+            true => (self.below.partition_point(|&mass| mass < tail), &self.below, 1.0),
+            false => (self.above.partition_point(|&mass| mass > tail), &self.above, -1.0),
+        };
+        let (slope, n) = (self.slopes[cell], self.x.len());
+        let (from, distance) = if cell == 0 && u < 0.0 || cell == n && u >= 0.0 {
+            (cell.min(n - 1), (tail / masses[cell.min(n - 1)]).ln() / slope)
+        } else {
+            let from = if u < 0.0 { cell - 1 } else { cell };
+            let mass = sign * (tail - masses[from]) / self.log_y[from].exp();
+            (from, if (slope * mass).abs() < 1e-12 { mass } else { (slope * mass).ln_1p() / slope })
+        };
+        let log_slope = -0.5 * (u * u + LN_2PI) - (self.log_y[from] + slope * distance);
+        Warped { theta: self.x[from] + distance, log_slope, bend: -u - slope * log_slope.exp() }
     }
 }
 
@@ -56,12 +103,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn passes_through_its_points_and_has_the_stated_derivatives() {
-        let warp = Warp::through((-2.5, -1.6), (3.2, 6.0));
-        assert!((warp.forward(-2.5) + 1.6).abs() < 1e-6 && (warp.forward(3.2) - 6.0).abs() < 1e-6);
-        for z in [-4.0, -0.3, 0.0, 2.0] {
-            assert!(((warp.forward(z + 1e-5) - warp.forward(z - 1e-5)) / 2e-5 - warp.slope(z)).abs() < 1e-8);
-            assert!(((warp.slope(z + 1e-5) / warp.slope(z - 1e-5)).ln() / 2e-5 - warp.bend(z)).abs() < 1e-8);
+    fn gives_a_normal_its_own_scale_and_has_the_stated_derivatives() {
+        let x: Vec<f64> = (-200..=200).map(|k| 3.0 + f64::from(k) * 0.05).collect();
+        let warp = Warp::new(x.clone(), x.iter().map(|x| -(x - 3.0).powi(2) / 8.0).collect());
+        for u in [-3.1, -0.31, 0.0, 2.01] {
+            assert!((warp.at(u).theta - 3.0 - 2.0 * u).abs() < 1e-3);
+        }
+        for u in [-9.0, -3.11, -0.31, 2.01, 7.0] {
+            let (low, at, high) = (warp.at(u - 1e-6), warp.at(u), warp.at(u + 1e-6));
+            assert!((((high.theta - low.theta) / 2e-6).ln() - at.log_slope).abs() < 1e-6, "{u}");
+            assert!(((high.log_slope - low.log_slope) / 2e-6 - at.bend).abs() < 1e-5, "{u}");
         }
     }
 }
