@@ -12,6 +12,7 @@ const TABLE_STEP: f64 = 0.08;
 const TABLE_REACH: f64 = 4.8;
 /// The slope is smoothed at every so many entries of the table, and interpolated between.
 const KNOT_EVERY: usize = 4;
+const FIRM_WEIGHT: f64 = 2e-5;
 
 /// A density, tabulated at increasing points.
 #[derive(Clone, Debug)]
@@ -68,10 +69,15 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
     let ys: Vec<f64> = (0..=knots * KNOT_EVERY).map(|k| low + k as f64 * TABLE_STEP).collect();
     let knot_ys: Vec<f64> = ys.iter().copied().step_by(KNOT_EVERY).collect();
     let excesses: Vec<f64> = knot_ys.iter().map(|&y| smooth(&samples, y, 0.55 * rule.spacing)).collect();
+    // Past the points that have weight, the slope is a guess, and must lead down.
+    let heavy = samples.iter().filter(|sample| sample.log_weight > FIRM_WEIGHT.ln());
+    let firm = heavy.fold((-1.0, 1.0), |(low, high): (f64, f64), sample| (low.min(sample.y), high.max(sample.y)));
     let mut log_masses = vec![0.0; ys.len()];
     for k in 1..ys.len() {
         let middle = ys[k] - TABLE_STEP / 2.0;
-        log_masses[k] = log_masses[k - 1] + TABLE_STEP * (interpolate(&knot_ys, |k| excesses[k], middle) - middle);
+        let slope = interpolate(&knot_ys, |k| excesses[k], middle) - middle;
+        let (least, most) = (if middle < firm.0 { 0.5 } else { f64::MIN }, if middle > firm.1 { -0.5 } else { f64::MAX });
+        log_masses[k] = log_masses[k - 1] + TABLE_STEP * slope.max(least).min(most);
     }
     let total = crate::linalg::dense::log_sum_exp(&log_masses);
     let masses: Vec<f64> = log_masses.iter().map(|log_mass| (log_mass - total).exp()).collect();

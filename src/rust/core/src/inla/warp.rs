@@ -4,8 +4,8 @@ use super::Density;
 use crate::simd::math::LN_2PI;
 use std::f64::consts::SQRT_2;
 
-/// The least rate at which a tail falls, over the whole width of its table.
-const LEAST_FALL: f64 = 2.0;
+/// The least rate at which a tail falls. That of a vanishing sd is a half.
+const LEAST_FALL: f64 = 0.3;
 
 /// The map `theta(u)` that matches the quantiles of `u` to those of a density whose logarithm is
 /// straight between the entries of a table, and beyond its ends.
@@ -38,7 +38,7 @@ impl Warp {
     /// From a log density, known up to a constant, at two or more increasing points.
     pub fn new(x: Vec<f64>, mut log_y: Vec<f64>) -> Self {
         let n = x.len();
-        let least = LEAST_FALL / (x[n - 1] - x[0]);
+        let least = LEAST_FALL.max(2.0 / (x[n - 1] - x[0]));
         let inner = |k: usize| (log_y[k] - log_y[k - 1]) / (x[k] - x[k - 1]);
         let slopes: Vec<f64> =
             [inner(1).max(least)].into_iter().chain((1..n).map(inner)).chain([inner(n - 1).min(-least)]).collect();
