@@ -4,10 +4,6 @@
 # the local calendar, in which every day is equally long; or "month", counted from the `day` and `second`
 # of a month at which the series is observed. Its `template` is an empty vector of the user's class.
 
-#' How far from a whole number a position may be and still lie on the grid
-#' @noRd
-grid_tolerance <- 1e-5
-
 #' The clock of some times
 #' @param time Vector from `check_time()`.
 #' @param step Any object: the user's `step`, or `NULL`.
@@ -62,7 +58,9 @@ check_time <- function(x, rows, what) {
 set_step <- function(clock, distinct, step) {
   value <- measure_time(clock, distinct)
   elapsed <- value - value[1L]
-  is_whole <- function(x) all(abs(x - round(x)) < grid_tolerance)
+  # Many times that all lie this near to a grid were rounded from it.
+  tolerance <- if (length(value) >= 10L && clock$unit == "number") 0.02 else 1e-5
+  is_whole <- function(x) all(abs(x - round(x)) < tolerance)
   if (is.null(step)) {
     gaps <- value[-1L] - value[-length(value)]
     # Times that differ only by rounding are one time.
@@ -71,7 +69,8 @@ set_step <- function(clock, distinct, step) {
     refined <- sum(gaps) / sum(round(gaps / step))
     step <- if (length(gaps) && is_whole(elapsed / refined)) refined else step
   }
-  c(clock, list(origin = value[1L], step = step, on_grid = is_whole(elapsed / step)))
+  on_grid <- is_whole(elapsed / step)
+  c(clock, list(origin = value[1L], step = step, on_grid = on_grid, tolerance = if (on_grid) tolerance else 1e-9))
 }
 
 #' The clock of dates or date-times: the coarsest on which they are regular
@@ -185,14 +184,8 @@ measure_time <- function(clock, time) {
 clock_positions <- function(clock, time) {
   position <- 1 + (measure_time(clock, time) - clock$origin) / clock$step
   whole <- round(position)
-  near <- abs(position - whole) < grid_tolerance
-  if (all(near)) {
-    whole
-  } else if (clock$on_grid) {
-    ifelse(near, whole, position)
-  } else {
-    position
-  }
+  near <- abs(position - whole) < clock$tolerance
+  if (all(near)) whole else ifelse(near, whole, position)
 }
 
 #' The times at positions

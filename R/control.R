@@ -1,6 +1,6 @@
 #' Settings of a fit
 #'
-#' The defaults suit almost every model, and no setting but `integration` changes the answer.
+#' The defaults suit almost every model, and only `strategy` and `integration` change the answer.
 #'
 #' @param threads Whole number of threads, or `NULL` for the option `dynla.threads`, and failing
 #'   that one for each core. Results are identical for any number.
@@ -15,16 +15,30 @@
 #' @param kernel String: the sparse factorisation. `"auto"` takes `"lanes"` (several matrices at
 #'   once, by vector instructions) for time series, and `"supernodal"` for spatial models;
 #'   `"portable"` is `"lanes"` without the vector instructions.
+#' @param strategy String: how to treat a likelihood that is not Gaussian.
+#'   * `"gaussian"`: normal marginals at the mode, with their means corrected.
+#'   * `"simplified"`: the means, the variances and the hyperparameters' posterior are corrected by
+#'     expectation propagation, and each marginal gets its skewness. Several times slower.
+#'   * `"laplace"`: as well, each marginal comes from its density at a row of values, with the other states
+#'     integrated out. The cost is quadratic in the size of the model.
+#'   * `"auto"`: the cheapest that is accurate enough, found by trying the next at the mode.
 #' @return A list of class `dynla_control`.
 #' @examples
 #' dynla(Nile ~ level(), control = dynla_control(integration = "eb"))
 #' @export
-dynla_control <- function(threads = NULL, integration = "auto", progress = interactive(), kernel = "auto") {
+dynla_control <- function(
+  threads = NULL,
+  integration = "auto",
+  progress = interactive(),
+  kernel = "auto",
+  strategy = "auto"
+) {
   structure(
     class = "dynla_control",
     list(
       threads = if (!is.null(threads)) check_threads(threads, "`threads`"),
       integration = check_choice(integration, c("auto", "grid", "ccd", "eb"), "`integration`"),
+      strategy = check_choice(strategy, c("auto", "gaussian", "simplified", "laplace"), "`strategy`"),
       progress = check_flag(progress, "`progress`"),
       kernel = check_choice(kernel, c("auto", "lanes", "portable", "supernodal"), "`kernel`")
     )

@@ -99,7 +99,12 @@ draw_outputs <- function(fit, assembled, n, outputs) {
   counts <- tabulate(points, length(weights))
   used <- counts > 0L
   seeds <- floor(stats::runif(sum(used)) * 2^32)
-  settings <- list(points = fit$posterior$points[used, , drop = FALSE], counts = as.double(counts[used]), seeds = seeds)
+  settings <- list(
+    points = fit$posterior$points[used, , drop = FALSE],
+    counts = as.double(counts[used]),
+    seeds = seeds,
+    strategy = fit$posterior$strategy
+  )
   values <- matrix(call_engine(wrap__draw_, assembled, fit$control, settings)$values, total)
   list(values = values[outputs, order(order(points)), drop = FALSE], points = points)
 }

@@ -38,7 +38,8 @@ new_table <- function(columns, row_names = NULL) {
 definition <- function(prefix, name = NULL) {
   package <- environment(definition)
   if (is.null(name)) {
-    return(substring(ls(package, pattern = paste0("^", prefix)), nchar(prefix) + 1L))
+    names <- ls(package, pattern = paste0("^", prefix))
+    return(substring(names[vapply(mget(names, package), is.list, NA)], nchar(prefix) + 1L))
   }
   get0(paste0(prefix, name), package, inherits = FALSE)
 }

@@ -11,7 +11,8 @@
 #' ones in elapsed hours, so a change to or from summer time leaves both regular.
 #'
 #' Where times are not whole steps apart, or are typically more than ten steps apart, terms take their
-#' continuous-time form and have states only at the times of the data.
+#' continuous-time form and have states only at the times of the data. The default step is then whatever the
+#' smallest spacing happens to be, so give a `step` that means something.
 #'
 #' @param formula Formula with covariates, [terms][dynla-terms] and offsets. A missing response is predicted.
 #' @param data Data frame, list, `ts` or `zoo`. Variables that it lacks are sought where the formula was made.
@@ -69,13 +70,23 @@ dynla <- function(
   frame <- read$frame
 
   group <- row_groups(spec, frame)
+  if (
+    is.null(spec$clock[["code"]]) &&
+      is.integer(frame$time) &&
+      nlevels(group) > 1L &&
+      length(rle(as.integer(group))$lengths) == nlevels(group)
+  ) {
+    inform(
+      "Without {.arg time}, the rows are one series, in which each group follows the last. For a panel, give {.arg time}."
+    )
+  }
   scales <- data_scales(spec, frame, group)
   spec$families <- set_native_hypers(spec, frame, priors[["observation"]], group)
   spec <- settle_terms(spec, frame, scales)
   design <- fixed_design(spec, frame)
   defaults <- default_coefficient_sds(design[!is.na(frame$y), , drop = FALSE], scales, spec)
   spec$fixed <- c(spec$fixed, list(contrasts = attr(design, "contrasts")), read_coefficient_priors(priors, defaults))
-  spec$sources <- find_sources(spec, frame, data, parts$env, parts$env)
+  spec <- record_sources(spec, frame, data, parts$env, parts$env)
   spec$arguments <- list(
     family = lapply(spec$families, `[[`, "name"),
     link = lapply(spec$families, `[[`, "link"),
@@ -95,7 +106,11 @@ dynla <- function(
 read_native <- function(parts, data, families, exposure, trials) {
   y <- eval_in_data(parts$response, data, parts$env)
   series <- own_time(y)
-  paired <- length(families) == 1L && families[[1L]]$name == "binomial" && NCOL(y) == 2L
+  binomial <- length(families) == 1L && families[[1L]]$name == "binomial"
+  paired <- binomial && NCOL(y) == 2L
+  if (binomial && is.factor(y) && nlevels(y) == 2L) {
+    y <- as.integer(y) - 1L
+  }
   if (paired) {
     if (!is.null(trials)) {
       abort("Give {.arg trials} or a response {.code cbind(successes, failures)}, not both.")
@@ -105,7 +120,11 @@ read_native <- function(parts, data, families, exposure, trials) {
     trials <- call("rowSums", parts$response)
   }
   names <- c(exposure = "exposure", trials = "trials")
+
   read <- read_model(parts, data, families, list(exposure = exposure, trials = trials), names, parts$env, FALSE, y)
+  if (paired) {
+    read$spec$variables$trials$paired <- TRUE
+  }
   c(read, list(series = series))
 }
 
@@ -125,7 +144,7 @@ set_time <- function(read, code, step, data, env) {
   series <- if (is.null(time)) {
     attr(data, "series") %||% read$series
   } else {
-    list(time = time, frequency = attr(time, "tsp")[3L])
+    list(time = time, frequency = usual_frequency(time))
   }
   what <- if (is.null(time)) "The series' time" else paste("The time", quoted(deparse1(code)))
   read$frame$time <- check_time(series$time %||% read$frame$time, read$frame$rows, what)
@@ -139,9 +158,10 @@ set_time <- function(read, code, step, data, env) {
 #' @param scales List from `data_scales()`.
 #' @noRd
 settle_terms <- function(spec, frame, scales) {
-  spec$clock$discrete <- spec$clock$on_grid && scales$gap <= 10
+  spec$clock$discrete <- spec$clock$on_grid && scales$gap <= 10 && scales$span <= max(2e4, 100 * frame$rows)
   terms <- prepare_terms(spec, frame, scales)
-  if (spec$clock$on_grid && !spec$clock$discrete && "grid" %in% unlist(lapply(terms, `[[`, "times"))) {
+  needing <- c("grid", if (scales$gap <= 10) "either")
+  if (spec$clock$on_grid && !spec$clock$discrete && any(needing %in% unlist(lapply(terms, `[[`, "times")))) {
     spec$clock$discrete <- TRUE
     terms <- prepare_terms(spec, frame, scales)
   }

@@ -10,6 +10,7 @@
 call_engine <- function(routine, assembled, control, settings, ...) {
   watcher <- new_watcher(control$progress, assembled$model$blocks)
   on.exit(watcher$close())
+  settings$strategy <- settings[["strategy"]] %||% .subset2(assembled, "posterior")$strategy %||% "gaussian"
   settings <- c(settings, list(threads = thread_count(control), kernel = control$kernel), watcher[c("poll", "law")])
   raise_failure(.Call(routine, assembled$model, settings, ...), assembled$layout, watcher)
 }
@@ -71,7 +72,7 @@ raise_failure <- function(result, layout = NULL, watcher = NULL) {
     ),
     no_mode = abort(
       "The posterior has no mode: the linear predictor of row {result$index} runs off without limit.",
-      "Responses that are all zero, or all successes, do that to a term with a flat prior. Give it a proper one.",
+      "Responses that are all zero, or all successes, in the data or in that row's group, do that to a term with a flat prior. Give it a proper one.",
       kind = "numerical"
     ),
     internal = abort("dynla failed internally: {result$message}", "Please report this as a bug.", kind = "internal"),
@@ -123,7 +124,12 @@ report_groups <- function(reports) {
 #' @param rule List of the `points` and their `weights`.
 #' @noRd
 revisit <- function(fit, query, assembled = fit, rule = fit$posterior) {
-  settings <- list(mode = fit$posterior$modes[1L, ], points = rule$points, weights = rule$weights)
+  settings <- list(
+    mode = fit$posterior$modes[1L, ],
+    points = rule$points,
+    weights = rule$weights,
+    strategy = fit$posterior$strategy
+  )
   call_engine(wrap__revisit_, assembled, fit$control, settings, query)$tables
 }
 

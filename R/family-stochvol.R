@@ -3,7 +3,12 @@ family_stochvol <- list(
   links = "log",
   size = "none",
   hypers = function() list(),
-  check = function(y, size, what, size_what) family_gaussian$check(y, size, what, size_what),
+  check = function(y, size, what, size_what) {
+    if (any(!is.na(y)) && all(y == 0, na.rm = TRUE)) {
+      abort("{what} is all zero, so it has no volatility to estimate.")
+    }
+    family_gaussian$check(y, size, what, size_what)
+  },
   # The logarithm of a square alone is far noisier than the predictor, and may not be finite.
   linked = function(y, size) log(y^2 + mean(y^2) / 4),
   moments = function(mean, variance, size, theta) list(0 * mean, mean),

@@ -103,7 +103,7 @@ set_native_hypers <- function(spec, frame, given, group) {
     chosen <- if (is.list(each[[k]]) && !is_prior(each[[k]])) one_each(each[[k]], names(defaults), what) else each[k]
     if (scales$constant && is.null(chosen[[1L]]) && length(rows) && !isTRUE(family$discrete)) {
       abort(
-        "The response {.var {spec$response}} is constant, so the data cannot say how much it varies.",
+        "The response {.var {spec$response}} is constant or has one value, so the data cannot say how much it varies.",
         "Fix that with {.code priors = list(observation = )}, if a constant is what you meant to model."
       )
     }

@@ -14,7 +14,8 @@ fit_model <- function(spec, frame, control, call, scale, design = fixed_design(s
   predictors <- predictor_groups(spec, frame$links)
   settings <- list(
     starts = search_starts(assembled$model, scale, control[["start"]]),
-    integration = control$integration
+    integration = control$integration,
+    wanted_strategy = control$strategy
   )
   control$start <- NULL
   result <- withCallingHandlers(

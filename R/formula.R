@@ -28,14 +28,21 @@ own_time <- function(x) {
   }
   if (inherits(x, "zoo") && requireNamespace("zoo", quietly = TRUE)) {
     time <- zoo::index(x)
-    frequency <- if (inherits(time, "yearmon")) {
-      12
-    } else if (inherits(time, "yearqtr")) {
-      4
-    } else {
-      attr(x, "frequency")
-    }
+    frequency <- usual_frequency(time) %||% attr(x, "frequency")
     list(time = time, frequency = if (!is_calendar(time)) frequency)
+  }
+}
+
+#' The frequency that a vector of times implies, or `NULL`
+#' @param time Vector.
+#' @noRd
+usual_frequency <- function(time) {
+  if (inherits(time, "yearmon")) {
+    12
+  } else if (inherits(time, "yearqtr")) {
+    4
+  } else {
+    attr(time, "tsp")[3L]
   }
 }
 
@@ -114,7 +121,9 @@ read_terms <- function(parts, data) {
 #' @param scales List from `data_scales()`.
 #' @noRd
 prepare_terms <- function(spec, frame, scales) {
-  context <- list(frame = frame, clock = spec$clock, scales = scales, terms = spec$terms)
+  intercept <- attr(stats::terms(eval(spec$fixed$formula, baseenv())), "intercept") == 1L
+  levelled <- intercept || any(c("level", "trend") %in% unlist(lapply(spec$terms, `[[`, "type")))
+  context <- list(frame = frame, clock = spec$clock, scales = scales, terms = spec$terms, levelled = levelled)
   terms <- lapply(spec$terms, function(term) {
     values <- values_of(term, frame)
     if (is_special(term)) prepare_special(term, c(context, list(values = values))) else prepare_f(term, values)

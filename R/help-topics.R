@@ -49,7 +49,7 @@
 #'
 #' @section Dynamic coefficients, noise and shifts:
 #' `dynamic(x)` is the whole coefficient of `x`, so it takes the place of a fixed one. A factor gets one path and one
-#' sd for each level but the first.
+#' sd for each level but the first; in a model with no intercept or level, for every level.
 #'
 #' `noise()` gives counts overdispersion. With `priors = list(observation = 0)` it is the whole error of a Gaussian
 #' response.

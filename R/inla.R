@@ -103,7 +103,7 @@ inla <- function(
     list(contrasts = attr(design, "contrasts")),
     read_fixed_options(control.fixed, colnames(design))
   )
-  spec$sources <- find_sources(spec, frame, data, parts$env, caller)
+  spec <- record_sources(spec, frame, data, parts$env, caller)
 
   quantiles <- vapply(quantiles, check_probability, 0, "Each of `quantiles`", USE.NAMES = FALSE)
   add_inla_fields(fit_model(spec, frame, control, call, scales$change, design, quantiles), quantiles)

@@ -1,62 +1,3 @@
-# New rows for a fit. A fit holds no environment, so it records where its variables came from.
-
-#' Where a model's variables come from
-#' @param spec,frame Lists: the model and its data.
-#' @param data List or environment.
-#' @param env,caller Environments of the formula and of the arguments.
-#' @return A list of `columns` (the names that have one value a row, which new rows must supply),
-#'   `constants` (the values of the other names), `continued` (how to go on with those columns that only
-#'   count time) and `groups` (a table of the distinct values of the columns behind `by`).
-#' @noRd
-find_sources <- function(spec, frame, data, env, caller) {
-  codes <- function(keep) as.call(c(quote(list), lapply(unname(Filter(keep, spec$variables)), `[[`, "code")))
-  look_up <- function(names, env) {
-    lapply(stats::setNames(nm = names), function(name) if (name %in% names(data)) data[[name]] else get0(name, env))
-  }
-  in_formula <- call("list", spec$formula, spec$clock[["code"]])
-  values <- c(look_up(all.vars(codes(function(one) one$argument)), caller), look_up(all.vars(in_formula), env))
-  values <- values[!duplicated(names(values)) & lengths(values) > 0L & !vapply(values, is.environment, NA)]
-  is_column <- vapply(values, function(value) !is.function(value) && NROW(value) == frame$rows, NA)
-  called <- setdiff(all.names(call("list", codes(is.list), spec$clock[["code"]])), names(values))
-  functions <- lapply(stats::setNames(nm = called), get0, env, mode = "function")
-  foreign <- function(f) !is.null(f) && !is.primitive(f) && !environmentName(environment(f)) %in% c("base", "stats")
-  columns <- values[is_column]
-  indices <- all.vars(codes(function(one) one$role == "index"))
-  continued <- Map(continuation, columns, names(columns), MoreArgs = list(spec, frame, indices))
-  grouping <- columns[intersect(all.vars(codes(function(one) one$role == "group")), names(columns))]
-  first <- if (length(grouping)) which(!duplicated(row_groups(spec, frame)))
-  list(
-    columns = names(columns),
-    constants = c(values[!is_column], Filter(foreign, functions)),
-    continued = Filter(Negate(is.null), continued),
-    groups = lapply(Filter(is.atomic, grouping), take_values, first[order(row_groups(spec, frame)[first])]),
-    has_time = "time" %in% names(data)
-  )
-}
-
-#' How a column goes on in time, or `NULL` if only the user can say
-#' @param value Any object with one value a row.
-#' @param name String.
-#' @param spec,frame Lists: the model and its data.
-#' @param indices Character vector: the columns that index `f()` terms.
-#' @noRd
-continuation <- function(value, name, spec, frame, indices) {
-  if (identical(as.name(name), spec$clock[["code"]])) {
-    return(list(type = "time"))
-  }
-  if (stats::is.ts(value) && NCOL(value) == 1L && name %in% all.vars(spec$formula[[2L]])) {
-    return(list(type = "series", tsp = stats::tsp(value)))
-  }
-  if (name %in% indices && (is.numeric(value) || inherits(value, "Date")) && NCOL(value) == 1L && !anyNA(value)) {
-    ends <- c(which.min(frame$position), which.max(frame$position))
-    slope <- diff(as.double(value[ends])) / diff(frame$position[ends])
-    line <- as.double(value[ends[1L]]) + slope * (frame$position - frame$position[ends[1L]])
-    if (isTRUE(slope > 0 && max(abs(as.double(value) - line)) < 1e-8 * slope)) {
-      list(type = "line", last = value[ends[2L]], slope = slope)
-    }
-  }
-}
-
 #' The frame of some new rows
 #' @param fit Fit.
 #' @param newdata Any object: the user's.
@@ -75,6 +16,15 @@ read_new_rows <- function(fit, newdata, h, sized) {
   data <- lapply(as.list(data), function(x) if (inherits(x, "POSIXlt")) as.POSIXct(x) else x)
   env <- list2env(sources$constants, parent = globalenv())
   time <- new_times(spec, data, env, series, rows)
+  if (
+    is.null(time) &&
+      length(data) &&
+      (!any(names(data) %in% c(sources$columns, "trials")) || any(vapply(data, is_calendar, NA)))
+  ) {
+    inform(
+      "{.arg newdata} does not have the fit's time, {.var {c(all.vars(spec$clock$code), 'time')[1L]}}, so its rows continue the series."
+    )
+  }
   plan <- plan_rows(spec, data, rows, h, !is.null(time))
   wanted <- intersect(c(sources$columns, "trials"), names(data))
   data <- c(
@@ -177,15 +127,21 @@ continue_column <- function(rule, position, time, last) {
 read_new_variable <- function(variable, key, new) {
   code <- variable$code
   lacking <- setdiff(intersect(all.vars(code), new$spec$sources$columns), names(new$data))
-  if (key == "trials" && identical(code, call("rowSums", new$spec$formula[[2L]])) && length(lacking)) {
+  if (key == "trials" && isTRUE(variable[["paired"]]) && (length(lacking) || anyNA(new$data[all.vars(code)], TRUE))) {
     code <- quote(trials)
     lacking <- setdiff("trials", names(new$data))
   }
   if (variable$role == "size" && !new$sized && (key != "exposure" || new$spec$lenient)) {
     return(NA_real_)
   }
+  if (isTRUE(variable[["whole"]])) {
+    abort(
+      "{variable$what} cannot be worked out for new rows alone.",
+      "Make it a column of the data, and of {.arg newdata}; or append the rows with a missing response."
+    )
+  }
   if (length(lacking)) {
-    use <- if (variable$role == "size") paste0(", for ", variable$what)
+    use <- if (variable$role == "size" && !key %in% lacking) paste0(", for ", variable$what)
     abort(
       "The forecast needs {.var {lacking}}{use}, which {.arg newdata} does not have.",
       "Give {.arg newdata} one row for each time, or one row for all {.arg h} steps."

@@ -144,6 +144,9 @@ hyper_panels <- function(fit) {
   panel <- function(hyper, density) {
     natural <- natural_scale(hyper)
     limits <- density_quantiles(density, c(0.002, 0.998))
+    if (hyper$kind == "log_size") {
+      limits[2L] <- min(limits[2L], density_quantiles(density, 0.5) + log(6))
+    }
     theta <- c(limits, density$x[density$x > limits[1L] & density$x < limits[2L]])
     slope <- abs(natural(theta + 1e-5) - natural(theta - 1e-5)) / 2e-5
     posterior <- stats::approx(density$x, density$y, theta)$y / slope

@@ -183,6 +183,14 @@ integrate_near <- function(p, edge, integrand) {
   centre <- (edge$at - p$mean) * p$sd / (p$sd^2 + 4 * edge$width^2)
   width <- 1.5 * sqrt(1 - share)
   total <- 0
+  if (max(share * (1 + centre^2)) < 0.05) {
+    # The integrand is smooth across the predictor, so five Gauss-Hermite nodes are enough.
+    nodes <- c(-1, -1, 0, 1, 1) * sqrt(5 + c(1, -1, 0, -1, 1) * sqrt(10))
+    for (z in nodes) {
+      total <- total + 24 / 5 / (z^4 - 6 * z^2 + 3)^2 * integrand(p$mean + z * p$sd)
+    }
+    return(total)
+  }
   for (node in seq(-2.5, 2.5, by = 0.25)) {
     z <- centre + width * sinh(node)
     total <- total + 0.25 * width * cosh(node) * stats::dnorm(z) * integrand(p$mean + pmax(pmin(z, 40), -40) * p$sd)

@@ -64,12 +64,14 @@ prior_flat <- function() new_prior("flat")
 #' @export
 prior_beta <- function(a, b) new_prior("beta", a = check_positive(a, "a"), b = check_positive(b, "b"))
 
+#' @method format dynla_prior
 #' @export
 format.dynla_prior <- function(x, ...) {
   values <- vapply(x[-1L], function(value) deparse1(signif(as.vector(value), 3L)), "")
   sprintf("prior_%s(%s)", x$form, paste(names(values), values, sep = " = ", collapse = ", "))
 }
 
+#' @method print dynla_prior
 #' @export
 print.dynla_prior <- function(x, ...) {
   cat(format(x), "\n", sep = "")

@@ -24,6 +24,7 @@ special_season <- list(
     }
     term$states <- term$name %||% paste0("season", suffix)
     term$period <- own$period
+    check_period(term, own$full, length(shorter) == 0L, context)
     if (own$full) {
       prepare_full_season(term, own$harmonics[taken])
     } else {
@@ -65,6 +66,33 @@ season_shape <- function(term, clock) {
     abort("{term$where} would have {count} harmonics; the limit is 500, or a period of 2e6 in full.", kind = "limit")
   }
   list(period = period, full = full, harmonics = seq_len(count))
+}
+
+#' Stop at a full season with a phase that is never seen, and warn of a period that the data cannot show
+#' @param term List with the season's `period`.
+#' @param full,alone Flags: is it a full season, and has it all its frequencies?
+#' @param context List, as for `prepare_special()`.
+#' @noRd
+check_period <- function(term, full, alone, context) {
+  scales <- context$scales
+  seen <- if (full && context$clock$on_grid) {
+    length(unique(context$frame$position[!is.na(context$frame$y)] %% term$period))
+  }
+  if (alone && is.null(term$options$initial) && isTRUE(seen < term$period - !context$levelled)) {
+    abort(
+      "{term$where} is not identified: the response is observed at only {seen} of its {term$period} phases.",
+      "Give it fewer {.arg harmonics}. For weekdays alone, take {.code season(7, harmonics = 2)}, which is exact.",
+      kind = "numerical"
+    )
+  }
+  if (!full && (term$period < scales$gap || term$period > scales$span + 1)) {
+    warn(
+      "{term$where} has a period of {term$period} steps, but the observations are typically {signif(scales$gap, 3L)}
+       steps apart and span {signif(scales$span, 3L)}.",
+      "Periods count in steps; {.fn summary} shows the step, and {.arg step} sets it.",
+      kind = "input"
+    )
+  }
 }
 
 #' @param shape List from `season_shape()`.

@@ -16,7 +16,7 @@ special_level_shift <- list(
     term$from <- clock_positions(clock, at) - if (clock$on_grid) 0.01 else 1e-7
     observed <- range(context$frame$position[!is.na(context$frame$y)])
     if (term$from <= observed[1L] || term$from > observed[2L]) {
-      ends <- format(clock_times(clock, observed))
+      ends <- trimws(format(clock_times(clock, observed)))
       abort(
         "{what} is {format(at)}, but must lie after the first observation, at {ends[1L]}, and by the last, at {ends[2L]}."
       )

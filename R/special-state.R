@@ -27,7 +27,7 @@ special_state <- list(
       paste("`parameters` in", term$where)
     )
     term$hypers <- unname(Map(parameter_hyper, parameters, names(parameters), term$where))
-    parts <- options[c("loading", "transition", "covariance", "intercept", "initial")]
+    parts <- lapply(options[c("loading", "transition", "covariance", "intercept", "initial")], freeze_function)
     term$system <- list(parts = parts, hypers = term$hypers, where = term$where)
     term$probes <- system_probes(term$hypers, term$scale)
     probed <- lapply(term$probes, system_parts, system = term$system)

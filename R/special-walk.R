@@ -48,7 +48,8 @@ special_dynamic <- list(
     }
     order <- term_option(term, "order", check_number, min = 1, max = 2, whole = TRUE)
     label <- deparse1(term[["x"]], backtick = is.call(term[["x"]]))
-    x <- dynamic_design(context$values$x)
+    term$contrasts <- context$levelled
+    x <- dynamic_design(context$values$x, term$contrasts)
     term$states <- paste0(term$name %||% label, colnames(x))
     size <- unname(sqrt(colMeans(x[!is.na(context$frame$y), , drop = FALSE]^2)))
     if (any(size == 0)) {
@@ -62,7 +63,7 @@ special_dynamic <- list(
     c(term, list(order = order, hypers = hypers, times = c("any", "either")[order], absorbs = absorbs))
   },
   path = function(term, grid, theta, values) {
-    x <- dynamic_design(values$x)
+    x <- dynamic_design(values$x, term$contrasts)
     paths <- lapply(lapply(theta, precision_of), function(precision) {
       if (term$order == 1) walk_path(grid, precision) else trend_path(grid, Inf, precision)
     })
@@ -74,10 +75,11 @@ special_dynamic <- list(
 
 #' The columns that a dynamic coefficient multiplies, named by what follows the covariate's name
 #' @param x Vector, matrix or factor.
+#' @param contrasts Flag: does a factor's first level go without?
 #' @noRd
-dynamic_design <- function(x) {
+dynamic_design <- function(x, contrasts) {
   if (is.factor(x)) {
-    return(stats::contr.treatment(levels(x))[as.integer(x), , drop = FALSE])
+    return(stats::contr.treatment(levels(x), contrasts = contrasts)[as.integer(x), , drop = FALSE])
   }
   names <- if (NCOL(x) == 1L) "" else colnames(x) %||% seq_len(ncol(x))
   matrix(as.double(x), NROW(x), dimnames = list(NULL, names))

@@ -49,8 +49,8 @@ special_variables <- function(term) {
 
 #' Settle all of a term that depends on the data
 #' @param term List from `read_special()`.
-#' @param context List of the `frame`, the `clock`, the data's `scales`, the term's own `values` and
-#'   all the `terms`.
+#' @param context List of the `frame`, the `clock`, the data's `scales`, the term's own `values`,
+#'   all the `terms`, and whether the model is `levelled` by an intercept or a level.
 #' @noRd
 prepare_special <- function(term, context) {
   term$levels <- levels(context$values$by)
@@ -136,7 +136,7 @@ lower_special <- function(term, values, frame, clock) {
     abort(
       "{term$where} needs times that are whole steps apart, but {format(frame$time[which(between)[1L]])} is
        {signif(frame$position[which(between)[1L]] - 1, 6L)} steps from the first time.",
-      "Give a {.arg step} that divides every gap, or round the times. A season can take {.arg harmonics} instead."
+      "Give a {.arg step} that divides every gap, or move the times on to a grid. A season can take {.arg harmonics} instead."
     )
   }
   regular <- clock$discrete && !any(between)

@@ -76,7 +76,8 @@ position_times <- function(fit, position) {
 #' @param scale String: `"natural"`, or `"log_precision"` to give each standard deviation `s` as
 #'   `log(1 / s^2)`, under the same name.
 #' @return A data frame with one row for each hyperparameter that is not fixed: `name`, `estimate`
-#'   (the posterior mean), `sd`, `lower` and `upper`.
+#'   (the posterior mean), `sd`, `lower` and `upper`. Where the data allow a size or a shape to be infinite,
+#'   its mean does not exist: the estimate is then its median, and its sd is `Inf`.
 #' @examples
 #' hyperparameters(dynla(Nile ~ level()))
 #' @export
@@ -85,7 +86,9 @@ hyperparameters <- function(fit, prob = 0.95, scale = "natural") {
   scale <- check_choice(scale, c("natural", "log_precision"), "`scale`")
   probs <- interval_probs(prob)
   summarise <- function(hyper, density) {
-    summarise_density(density, if (hyper$kind == scale) identity else natural_scale(hyper), probs)
+    row <- summarise_density(density, if (hyper$kind == scale) identity else natural_scale(hyper), c(probs, 0.5, 0.975))
+    boundless <- hyper$kind %in% c("log_size", "above_two") && row[2L] > row[6L]
+    if (boundless) c(row[5L], Inf, row[3:4]) else row[1:4]
   }
   rows <- matrix(as.double(unlist(Map(summarise, hypers, fit$posterior$densities))), 4L)
   derived <- vapply(hypers, function(hyper) !is.null(hyper[["derived"]]), NA)

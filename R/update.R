@@ -13,6 +13,7 @@
 #' longer <- update(fit, . ~ . + law, data = Seatbelts)
 #' coef(longer)
 #' @importFrom stats update
+#' @method update dynla
 #' @export
 update.dynla <- function(object, formula. = NULL, ...) {
   # nolint: object_name_linter. The name in stats.

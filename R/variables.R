@@ -51,7 +51,18 @@ read_model <- function(
     terms[[k]]$variables <- NULL
     variables[terms[[k]]$keys] <- own
   }
+  # A column's name in quotes means the column.
+  quoted_name <- vapply(variables, function(one) is.character(one$code) && one$code[1L] %in% names(data), NA)
+  variables[quoted_name] <- lapply(variables[quoted_name], function(one) `[[<-`(one, "code", as.name(one$code)))
   evaluated <- lapply(variables, function(one) eval_in_data(one$code, data, if (one$argument) caller else parts$env))
+  for (key in names(Filter(stats::is.ts, evaluated))[stats::is.ts(y)]) {
+    if (NROW(evaluated[[key]]) == frame$rows && !isTRUE(all.equal(stats::tsp(evaluated[[key]]), stats::tsp(y)))) {
+      abort(
+        "{variables[[key]]$what} is a series whose times are not the response's.",
+        "Align them with {.fn ts.intersect}."
+      )
+    }
+  }
   # An argument or weights whose value is NULL were not given.
   given <- !vapply(evaluated, is.null, NA) | !vapply(variables, function(one) one$argument || one$role == "weights", NA)
   frame$values <- Map(check_variable, variables[given], evaluated[given], frame$rows, lenient)
@@ -64,7 +75,15 @@ read_model <- function(
     variables = Map(learn_variable, variables[given], evaluated[given], frame$values),
     terms = terms,
     fixed = list(formula = parts$fixed, keys = as.character(names(fixed))),
-    clock = list(unit = "number", template = integer(), origin = 1, step = 1, on_grid = TRUE, discrete = TRUE)
+    clock = list(
+      unit = "number",
+      template = integer(),
+      origin = 1,
+      step = 1,
+      on_grid = TRUE,
+      tolerance = 1e-5,
+      discrete = TRUE
+    )
   )
   check_response(spec, frame, names)
   report_missing(spec, frame)

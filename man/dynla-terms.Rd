@@ -73,7 +73,7 @@ positive, and its prior is on the coefficient.
 \section{Dynamic coefficients, noise and shifts}{
 
 \code{dynamic(x)} is the whole coefficient of \code{x}, so it takes the place of a fixed one. A factor gets one path and one
-sd for each level but the first.
+sd for each level but the first; in a model with no intercept or level, for every level.
 
 \code{noise()} gives counts overdispersion. With \code{priors = list(observation = 0)} it is the whole error of a Gaussian
 response.

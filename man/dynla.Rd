@@ -66,7 +66,8 @@ month; and otherwise the smallest spacing. Date-times at one time of day count i
 ones in elapsed hours, so a change to or from summer time leaves both regular.
 
 Where times are not whole steps apart, or are typically more than ten steps apart, terms take their
-continuous-time form and have states only at the times of the data.
+continuous-time form and have states only at the times of the data. The default step is then whatever the
+smallest spacing happens to be, so give a \code{step} that means something.
 }
 
 \examples{

@@ -8,7 +8,8 @@ dynla_control(
   threads = NULL,
   integration = "auto",
   progress = interactive(),
-  kernel = "auto"
+  kernel = "auto",
+  strategy = "auto"
 )
 }
 \arguments{
@@ -30,12 +31,22 @@ is not accurate.
 \item{kernel}{String: the sparse factorisation. \code{"auto"} takes \code{"lanes"} (several matrices at
 once, by vector instructions) for time series, and \code{"supernodal"} for spatial models;
 \code{"portable"} is \code{"lanes"} without the vector instructions.}
+
+\item{strategy}{String: how to treat a likelihood that is not Gaussian.
+\itemize{
+\item \code{"gaussian"}: normal marginals at the mode, with their means corrected.
+\item \code{"simplified"}: the means, the variances and the hyperparameters' posterior are corrected by
+expectation propagation, and each marginal gets its skewness. Several times slower.
+\item \code{"laplace"}: as well, each marginal comes from its density at a row of values, with the other states
+integrated out. The cost is quadratic in the size of the model.
+\item \code{"auto"}: the cheapest that is accurate enough, found by trying the next at the mode.
+}}
 }
 \value{
 A list of class \code{dynla_control}.
 }
 \description{
-The defaults suit almost every model, and no setting but \code{integration} changes the answer.
+The defaults suit almost every model, and only \code{strategy} and \code{integration} change the answer.
 }
 \examples{
 dynla(Nile ~ level(), control = dynla_control(integration = "eb"))

@@ -16,7 +16,8 @@ hyperparameters(fit, prob = 0.95, scale = "natural")
 }
 \value{
 A data frame with one row for each hyperparameter that is not fixed: \code{name}, \code{estimate}
-(the posterior mean), \code{sd}, \code{lower} and \code{upper}.
+(the posterior mean), \code{sd}, \code{lower} and \code{upper}. Where the data allow a size or a shape to be infinite,
+its mean does not exist: the estimate is then its median, and its sd is \code{Inf}.
 }
 \description{
 Posterior summaries of the hyperparameters

@@ -4,7 +4,7 @@
 \alias{update.dynla}
 \title{Fit a model again, with more data or other changes}
 \usage{
-update.dynla(object, formula. = NULL, ...)
+\method{update}{dynla}(object, formula. = NULL, ...)
 }
 \arguments{
 \item{object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}

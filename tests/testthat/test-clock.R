@@ -87,3 +87,17 @@ test_that("bad times are named", {
   expect_error(dynla(y ~ season(4), d, time = replace(t, 25, 1e9)), "limit", class = "dynla_error_limit")
   expect_input_error(predict(dynla(y ~ level(), d, time = .Date(t)), data.frame(time = 3)), "class <Date>")
 })
+
+test_that("times that are rounded, far apart, unaligned or left out get what was meant, or a word", {
+  expect_equal(
+    fitted(dynla(y ~ level() + season(12), list(y = c(nottem)), time = round(time(nottem), 3)[1:240])),
+    fitted(dynla(nottem ~ level() + season(12)))
+  )
+  expect_equal(nrow(states(dynla(y ~ level(), holed(), time = replace(t, 24, 1e7)))), 25)
+  expect_error(dynla(y ~ trend(), holed(), time = replace(t, 24, 1e7)), "wrong time", class = "dynla_error_limit")
+  expect_input_error(dynla(Nile ~ lag(Nile, -1)), "times are not the response's")
+  expect_warning(dynla(Nile ~ level() + season(365.25, 1)), "period.*span", class = "dynla_warning_input")
+  days <- as.Date("2024-01-01") + which(0:139 %% 7 < 5) - 1
+  expect_error(dynla(c(Nile) ~ level() + season(), time = days), "5 of its 7 phases", class = "dynla_error_numerical")
+  expect_message(dynla(c(Nile) ~ level(by = gl(2, 50))), "For a panel")
+})

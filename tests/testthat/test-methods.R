@@ -19,7 +19,7 @@ test_that("coefficients, their covariance and their intervals match lm and glm",
 test_that("an update equals a new fit, from wherever the old one was made", {
   make <- function(d, prior = prior_pc(0.5), own = "poisson") dynla(VanKilled ~ level(prior) + season(12), d, own)
   old <- unserialize(serialize(make(window(Seatbelts, end = c(1982, 12))), NULL))
-  expect_same_fit(update(old, data = Seatbelts), make(Seatbelts), 0.003)
+  expect_same_fit(update(old, data = Seatbelts), make(Seatbelts), 0.01) # The accuracy of the integration.
   expect_same_fit(update(old, Seatbelts), update(old, data = Seatbelts))
   changed <- update(old, . ~ . + law, data = Seatbelts, family = "nbinomial")
   expect_equal(c(names(coef(changed)), hyperparameters(changed)$name[1]), c("law", "size(observation)"))
@@ -42,4 +42,13 @@ test_that("the tidiers and forecast() agree with the fit", {
   expect_equal(c(forecast$upper[, "80%"]), predict(fit, h = 8, prob = 0.8)$upper)
   expect_equal(tsp(forecast$mean), c(1985, 1986.75, 4))
   expect_lt(suppressMessages(forecast::accuracy(forecast, log10(UKgas)))["Test set", "RMSE"], 0.08)
+})
+
+test_that("every method is registered, and none is exported by name", {
+  expect_equal(grep("[.]dynla", getNamespaceExports("dynla"), value = TRUE), character())
+})
+
+test_that("a size with no mean is reported by its median", {
+  size <- hyperparameters(dynla(discoveries ~ level(), family = "nbinomial"))[1, ]
+  expect_true(size$lower < size$estimate && size$estimate < size$upper / 10 && size$sd == Inf)
 })

@@ -135,3 +135,20 @@ test_that("nine in ten forecasts fall in their 90% interval", {
     expect_lt(mean(pits > 0.05 & pits < 0.95), 0.93)
   }
 })
+
+test_that("new rows use the fit's own summaries and constants, or are refused", {
+  d <- data.frame(t = 1:60, y = c(BJsales)[1:60])
+  plain <- predict(dynla(y ~ t + ar(1, 1, 0.5), d, time = t), list(t = 70))
+  expect_equal(predict(dynla(y ~ I(t - mean(t)) + ar(1, 1, 0.5), d, time = t), list(t = 70)), plain, tolerance = 1e-5)
+  expect_equal(predict(dynla(d$y ~ d$t + ar(1, 1, 0.5), time = d$t), list(t = 70)), plain, tolerance = 1e-5)
+  for (formula in list(y ~ seq_along(t) + level(), y ~ cumsum(t) + level(), y ~ cut(t, 3) + level())) {
+    expect_input_error(predict(dynla(formula, d, time = t), h = 1), "new rows alone")
+  }
+  expect_message(predict(dynla(Nile ~ level()), list(year = 2000)), "continue the series")
+  unit <- 10
+  scaled <- function(q) q * unit
+  fit <- dynla(Nile ~ state(1, 1, function(q) scaled(q)^2, parameters = list(q = prior_pc(10))))
+  before <- predict(fit, h = 2)
+  unit <- 1000
+  expect_identical(predict(fit, h = 2), before)
+})

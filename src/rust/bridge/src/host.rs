@@ -2,7 +2,7 @@
 
 use crate::fields::Fields;
 use crate::model;
-use dynla_core::laplace::{Evaluator, Kernel, System};
+use dynla_core::laplace::{Evaluator, Kernel, Strategy, System};
 use dynla_core::model::Model;
 use dynla_core::monitor::Monitor;
 use dynla_core::runner::{Host, Runner};
@@ -37,7 +37,7 @@ pub fn with_model<T: Send>(
     runner.run(settings.count("threads")?, &mut watcher, |monitor| job(model, monitor))
 }
 
-/// Runs `job` on the model's Laplace approximation, with the `kernel` of `settings`.
+/// Runs `job` on the model's Laplace approximation, with the `kernel` and `strategy` of `settings`.
 pub fn with_evaluator<T: Send>(
     model: &Robj,
     settings: &Fields,
@@ -50,8 +50,20 @@ pub fn with_evaluator<T: Send>(
         "supernodal" => Kernel::Supernodal,
         other => return Err(Error::Input(format!("There is no kernel \"{other}\"."))),
     };
+    let strategy = strategy(settings, "strategy")?.unwrap_or(Strategy::Gaussian);
     with_model(model, settings, |model, monitor| {
         let model = model.with_multipliers()?;
-        job(&Evaluator::new(&System::new(&model, kernel)?, monitor))
+        job(&Evaluator::new(&System::new(&model, kernel)?, monitor).with_strategy(strategy))
     })
+}
+
+/// The strategy that a field names; none if it is `"auto"`.
+pub fn strategy(settings: &Fields, field: &str) -> Result<Option<Strategy>> {
+    match settings.text(field)?.as_str() {
+        "auto" => Ok(None),
+        "gaussian" => Ok(Some(Strategy::Gaussian)),
+        "simplified" => Ok(Some(Strategy::Simplified)),
+        "laplace" => Ok(Some(Strategy::Laplace)),
+        other => Err(Error::Input(format!("There is no strategy \"{other}\"."))),
+    }
 }

@@ -11,7 +11,7 @@ mod output;
 
 use dynla_core::filter::{Timing, filter};
 use dynla_core::inla::{self, Integration};
-use dynla_core::laplace::{Draws, Request, Start, Wanted};
+use dynla_core::laplace::{Diagnostics, Draws, Request, Start, Wanted};
 use dynla_core::linalg::Pattern;
 use dynla_core::model::Prior;
 use dynla_core::{Error, Result};
@@ -33,8 +33,9 @@ fn fit_(model: Robj, settings: Robj, query: Robj) -> Robj {
             "eb" => Integration::Mode,
             other => return Err(Error::Input(format!("There is no integration \"{other}\"."))),
         };
+        let strategy = host::strategy(&settings, "wanted_strategy")?;
         let (posterior, tables, evaluations) = with_evaluator(&model, &settings, |evaluator| {
-            let posterior = inla::fit(evaluator, &starts, integration)?;
+            let posterior = inla::fit(evaluator, &starts, integration, strategy)?;
             let tables = query.run(&posterior.mixtures, evaluator.monitor())?;
             Ok((posterior, tables, evaluator.monitor().evaluations()))
         })?;
@@ -51,7 +52,7 @@ fn revisit_(model: Robj, settings: Robj, query: Robj) -> Robj {
             (settings.numbers("mode")?, settings.rows("points")?, settings.numbers("weights")?);
         let (mode, weights) = (mode.to_vec(), weights.to_vec());
         let tables = with_evaluator(&model, &settings, |evaluator| {
-            query.run(&inla::revisit(evaluator, &mode, &points, &weights)?, evaluator.monitor())
+            query.run(&inla::revisit(evaluator, &mode, &points, &weights, query.needs_shapes())?, evaluator.monitor())
         })?;
         Ok(list!(tables = output::tables(tables)))
     })
@@ -96,18 +97,32 @@ fn prior_(hyper: Robj) -> Robj {
     })
 }
 
-/// The Laplace approximation to `log p(y, theta)` and its gradient at the rows of `points`.
+/// The Laplace approximation to `log p(y, theta)` and its gradient at the rows of `points`, with
+/// the diagnostics for the `criteria`, or the log weights of `draws` in `blocks`, if asked.
 #[extendr]
 fn evaluate_(model: Robj, settings: Robj) -> Robj {
     answer(|| {
         let settings = Fields::new(&settings)?;
         let requests: Vec<_> =
             settings.rows("points")?.into_iter().map(|theta| Request::new(theta, Start::Cold)).collect();
-        let wanted = Wanted { tolerance: 1e-7, mode: false, marginals: false };
+        let blocks: Vec<u32> = if settings.has("blocks") { settings.indices("blocks")? } else { Vec::new() }
+            .into_iter()
+            .map(|block| block as u32)
+            .collect();
+        let diagnostics = match (settings.has("blocks"), settings.has("criteria")) {
+            (true, _) => Diagnostics::LogWeights(&blocks, settings.count("draws")?),
+            (_, true) => Diagnostics::Criteria,
+            _ => Diagnostics::None,
+        };
+        let wanted = Wanted { diagnostics, ..Wanted::density(if settings.has("criteria") { 1e-3 } else { 1e-7 }) };
         let results = with_evaluator(&model, &settings, |evaluator| evaluator.evaluate(&requests, wanted))?;
         let evaluations = results.into_iter().collect::<Result<Vec<_>>>()?;
         let log_density: Vec<f64> = evaluations.iter().map(|one| one.log_density).collect();
-        Ok(list!(log_density = log_density, gradient = matrix_of_rows(evaluations.iter().map(|one| &one.gradient[..]))))
+        Ok(list!(
+            log_density = log_density,
+            gradient = matrix_of_rows(evaluations.iter().map(|one| &one.gradient[..])),
+            diagnostics = matrix_of_rows(evaluations.iter().map(|one| &one.diagnostics[..]))
+        ))
     })
 }
 

@@ -3,6 +3,7 @@
 use crate::fields::Fields;
 use dynla_core::error::ensure;
 use dynla_core::inla::{Integration, Posterior};
+use dynla_core::laplace::Strategy;
 use dynla_core::model::Link;
 use dynla_core::monitor::Monitor;
 use dynla_core::summary::{Level, Mixtures, Summary};
@@ -61,6 +62,11 @@ impl Query {
         })
     }
 
+    /// Whether it asks for more than means and standard deviations.
+    pub fn needs_shapes(&self) -> bool {
+        !self.levels.is_empty()
+    }
+
     pub fn run(&self, mixtures: &Mixtures, monitor: &Monitor) -> Result<Vec<Tables>> {
         let corrections = &mixtures.baseline.corrections;
         let of_group = |(outputs, link): &(Vec<u32>, Link)| {
@@ -116,6 +122,11 @@ pub fn posterior(posterior: &Posterior, evaluations: usize) -> List {
         Integration::Design => "ccd",
         Integration::Mode => "eb",
     };
+    let strategy = match posterior.strategy {
+        Strategy::Gaussian => "gaussian",
+        Strategy::Simplified => "simplified",
+        Strategy::Laplace => "laplace",
+    };
     let densities = posterior.densities.iter().map(|density| list!(x = density.x.clone(), y = density.y.clone()));
     list!(
         modes = matrix_of_rows(posterior.modes.iter().map(|mode| &mode.theta[..])),
@@ -127,6 +138,8 @@ pub fn posterior(posterior: &Posterior, evaluations: usize) -> List {
         integration = integration,
         integration_error = posterior.error,
         converged = posterior.converged,
+        strategy = strategy,
+        doubtful = posterior.doubtful,
         evaluations = evaluations as f64
     )
 }

@@ -46,7 +46,7 @@ fn pass(model: &Model, schedule: &Schedule, free: &[f64], monitor: &Monitor) -> 
     model.evaluate_laws(&theta, &mut factors);
     let parameters: Vec<_> = model.likelihoods.iter().map(|likelihood| likelihood.parameters(&theta)).collect();
     let zeros = || vec![0.0; model.outputs.count()];
-    let mut marginals = Marginals { means: zeros(), sds: zeros(), corrections: zeros() };
+    let mut marginals = Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() };
     let mut diffuse = vec![false; model.outputs.count()];
     let mut front = Front::new(model.nodes, schedule.width);
     let mut terms = Vec::new();

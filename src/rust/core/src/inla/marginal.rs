@@ -76,7 +76,8 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
     for k in 1..ys.len() {
         let middle = ys[k] - TABLE_STEP / 2.0;
         let slope = interpolate(&knot_ys, |k| excesses[k], middle) - middle;
-        let (least, most) = (if middle < firm.0 { 0.5 } else { f64::MIN }, if middle > firm.1 { -0.5 } else { f64::MAX });
+        let (least, most) =
+            (if middle < firm.0 { 0.5 } else { f64::MIN }, if middle > firm.1 { -0.5 } else { f64::MAX });
         log_masses[k] = log_masses[k - 1] + TABLE_STEP * slope.max(least).min(most);
     }
     let total = crate::linalg::dense::log_sum_exp(&log_masses);

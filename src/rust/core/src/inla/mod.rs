@@ -12,11 +12,12 @@ mod profile;
 mod proposal;
 mod region;
 mod search;
+mod strategy;
 mod warp;
 
 pub use marginal::Density;
 
-use crate::laplace::{Draws, Evaluator, Request, Start, Wanted};
+use crate::laplace::{Draws, Evaluation, Evaluator, Request, Start, Strategy, Wanted};
 use crate::linalg::dense::log_sum_exp;
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
@@ -72,23 +73,48 @@ pub struct Posterior {
     pub error: f64,
     /// Whether the search reached the top of every mode.
     pub converged: bool,
+    /// The strategy that was used, and whether a better one was needed but failed.
+    pub strategy: Strategy,
+    pub doubtful: bool,
 }
 
-/// Fits a model, searching from each of `starts`.
-pub fn fit(evaluator: &Evaluator, starts: &[Vec<f64>], integration: Integration) -> Result<Posterior> {
-    let dimension = evaluator.system().dimension();
-    let integration = choose(integration, dimension)?;
-    let mut peaks = search::find_peaks(evaluator, starts)?;
-    if integration == Integration::Mode {
-        peaks.truncate(1);
-    }
+/// Fits a model, searching from each of `starts`. Without a strategy, it chooses one.
+pub fn fit(
+    evaluator: &Evaluator,
+    starts: &[Vec<f64>],
+    integration: Integration,
+    strategy: Option<Strategy>,
+) -> Result<Posterior> {
+    let integration = choose(integration, evaluator.system().dimension())?;
     let tolerance = if integration == Integration::Mode { EXACT_TOLERANCE } else { POINT_TOLERANCE };
-    let top = Request::new(peaks[0].theta.clone(), Start::at(&peaks[0].mode));
-    let top = evaluator.evaluate(&[top], Wanted { tolerance, mode: false, marginals: true })?.remove(0)?;
+    let peaks = search::find_peaks(evaluator, starts)?;
+    let top = strategy::at_peak(evaluator, &peaks[0], tolerance, false)??;
+    let choice = match strategy {
+        Some(strategy) => strategy::Choice { strategy, doubtful: false },
+        None => strategy::choose(evaluator, &peaks[0], &top)?,
+    };
+    let (better, mut doubtful) = (evaluator.with_strategy(choice.strategy), choice.doubtful);
+    if better.strategy() != Strategy::Gaussian {
+        let refit = || {
+            let peaks = search::find_peaks(&better, &peaks.iter().map(|peak| peak.theta.clone()).collect::<Vec<_>>())?;
+            let top = strategy::at_peak(&better, &peaks[0], tolerance, true)??;
+            integrate(&better, &peaks, top, integration)
+        };
+        match refit() {
+            Err(Error::Numerical(_)) if strategy.is_none() => doubtful = true,
+            result => return result,
+        }
+    }
+    Ok(Posterior { doubtful, ..integrate(evaluator, &peaks, top, integration)? })
+}
 
+/// Integrates around each peak, given the evaluation of the highest.
+fn integrate(evaluator: &Evaluator, peaks: &[Peak], top: Evaluation, integration: Integration) -> Result<Posterior> {
+    let dimension = evaluator.system().dimension();
+    let peaks = if integration == Integration::Mode { &peaks[..1] } else { peaks };
     let (mut rules, mut densities, mut used) = (Vec::new(), Vec::new(), integration);
     for index in 0..peaks.len() {
-        let region = Region::new(evaluator, &peaks, index, &top.marginals);
+        let region = Region::new(evaluator, peaks, index, &top.marginals);
         let frame = region.first_frame()?;
         let rule = match integration {
             Integration::Mode => region.peak_alone(frame, &top),
@@ -122,20 +148,40 @@ pub fn fit(evaluator: &Evaluator, starts: &[Vec<f64>], integration: Integration)
         integration: used,
         error,
         converged: peaks.iter().all(|peak| peak.converged),
+        strategy: evaluator.strategy(),
+        doubtful: false,
     })
 }
 
-/// The outputs' mixtures over the weighted points of an earlier fit.
-pub fn revisit(evaluator: &Evaluator, mode: &[f64], points: &[Vec<f64>], weights: &[f64]) -> Result<Mixtures> {
-    let wanted = Wanted { tolerance: EXACT_TOLERANCE, mode: true, marginals: true };
+/// The outputs' mixtures over the weighted points of an earlier fit, with their `shapes` or without.
+pub fn revisit(
+    evaluator: &Evaluator,
+    mode: &[f64],
+    points: &[Vec<f64>],
+    weights: &[f64],
+    shapes: bool,
+) -> Result<Mixtures> {
+    let wanted = Wanted { mode: true, marginals: true, shapes, ..Wanted::density(EXACT_TOLERANCE) };
     let top = evaluator.evaluate(&[Request::new(mode.to_vec(), Start::Cold)], wanted)?.remove(0)?;
     let request = |theta: &Vec<f64>| Request::new(theta.clone(), Start::at(&top.mode));
-    let wanted = Wanted { tolerance: POINT_TOLERANCE, mode: false, marginals: true };
+    let tolerance = if points.len() == 1 { EXACT_TOLERANCE } else { POINT_TOLERANCE };
+    let wanted = Wanted {
+        marginals: true,
+        shapes: shapes && evaluator.strategy() == Strategy::Laplace,
+        ..Wanted::density(tolerance)
+    };
     let deviations =
         evaluator.evaluate_into(&points.iter().map(request).collect::<Vec<_>>(), wanted, |evaluation| {
             Deviations::new(&evaluation.marginals, &top.marginals)
         })?;
-    let components = weights.iter().zip(deviations).map(|(&weight, result)| Ok((weight, result?)));
+    // A far point that the fit could only just evaluate must not lose the whole answer.
+    let rescue = |weight: f64, error: Error| {
+        if weight < 1e-3 { Ok(Deviations::new(&top.marginals, &top.marginals)) } else { Err(error) }
+    };
+    let components = weights
+        .iter()
+        .zip(deviations)
+        .map(|(&weight, result)| Ok((weight, result.or_else(|error| rescue(weight, error))?)));
     Ok(Mixtures { components: components.collect::<Result<_>>()?, baseline: top.marginals })
 }
 
@@ -143,7 +189,7 @@ pub fn revisit(evaluator: &Evaluator, mode: &[f64], points: &[Vec<f64>], weights
 pub fn draw(evaluator: &Evaluator, points: &[Vec<f64>], draws: &[Draws]) -> Result<Vec<f64>> {
     let request = |(theta, &draws): (&Vec<f64>, &Draws)| Request { theta: theta.clone(), start: Start::Cold, draws };
     let requests: Vec<_> = points.iter().zip(draws).map(request).collect();
-    let wanted = Wanted { tolerance: POINT_TOLERANCE, mode: false, marginals: false };
+    let wanted = Wanted::density(POINT_TOLERANCE);
     let drawn = evaluator.evaluate_into(&requests, wanted, |evaluation| evaluation.draws)?;
     Ok(drawn.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }

@@ -7,7 +7,7 @@ use super::POINT_TOLERANCE;
 use super::frame::{Frame, Place};
 use super::profile;
 use super::search::Peak;
-use crate::laplace::{Evaluation, Evaluator, Marginals, Request, Start, Wanted};
+use crate::laplace::{Evaluation, Evaluator, Marginals, Request, Start, Strategy, Wanted};
 use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
 use crate::summary::Deviations;
 use crate::{Error, Result};
@@ -104,7 +104,8 @@ impl<'a, 's> Region<'a, 's> {
     /// gives `None`.
     pub fn evaluate(&self, frame: &Frame, zs: &[Vec<f64>]) -> Result<Vec<Option<Point>>> {
         let places: Vec<_> = zs.iter().map(|z| frame.place(z)).collect();
-        let wanted = Wanted { tolerance: POINT_TOLERANCE, mode: false, marginals: true };
+        let shapes = self.evaluator.strategy() == Strategy::Laplace;
+        let wanted = Wanted { marginals: true, shapes, ..Wanted::density(POINT_TOLERANCE) };
         let results = self.shares(places.iter().map(|place| place.theta.clone()).collect(), wanted)?;
         let point = |((z, place), result): ((&Vec<f64>, Place), Option<Share>)| {
             let (log_density, gradient, deviations) = result?;
@@ -119,7 +120,7 @@ impl<'a, 's> Region<'a, 's> {
     pub fn falls(&self, thetas: Vec<Vec<f64>>) -> Result<Vec<Option<(f64, Vec<f64>)>>> {
         let peak = &self.peaks[self.index];
         let top = peak.log_density + self.share(&peak.theta).0;
-        let results = self.shares(thetas, Wanted { tolerance: 0.05, mode: false, marginals: false })?;
+        let results = self.shares(thetas, Wanted::density(0.05))?;
         Ok(results.into_iter().map(|result| result.map(|share| (top - share.0, share.1))).collect())
     }
 

@@ -9,7 +9,7 @@ use crate::simd::math::LN_2PI;
 use crate::{Error, Result};
 use faer::Mat;
 
-const WANTED: Wanted = Wanted { tolerance: 1e-2, mode: true, marginals: false };
+const WANTED: Wanted = Wanted { mode: true, ..Wanted::density(1e-2) };
 /// Curvature is measured from differences, which need a closer mode.
 const WANTED_CLOSELY: Wanted = Wanted { tolerance: 1e-3, ..WANTED };
 const MAX_ROUNDS: usize = 150;

@@ -17,13 +17,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let mut lanes = vec![Vec::new(); V::WIDTH];
         for draw in 0..wanted.iter().map(|draws| draws.count).max().unwrap_or(0) {
             monitor.check()?;
-            self.draw_deviation(|| V::from_fn(|lane| generators[lane].sample(StandardNormal)))?;
+            self.draw_nodes(|| V::from_fn(|lane| generators[lane].sample(StandardNormal)))?;
             V::run(
                 #[inline(always)]
                 || {
-                    for j in 0..self.trial.len() {
-                        self.trial[j] += self.x[j] + self.step[j];
-                    }
                     let matrix = Matrix { system: self.system, table: &self.table };
                     for &row in &self.system.output_rows {
                         let value =
@@ -36,6 +33,20 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             );
         }
         Ok(lanes)
+    }
+
+    /// Sets `trial` to a draw.
+    pub(super) fn draw_nodes(&mut self, normal: impl FnMut() -> V) -> Result<()> {
+        self.draw_deviation(normal)?;
+        V::run(
+            #[inline(always)]
+            || {
+                for j in 0..self.trial.len() {
+                    self.trial[j] += self.x[j] + self.step[j];
+                }
+            },
+        );
+        Ok(())
     }
 
     /// Sets `trial` to a draw with mean zero.

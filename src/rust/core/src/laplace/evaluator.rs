@@ -1,21 +1,23 @@
 //! Spreads evaluations over lanes and threads.
 
 use super::workspace::{Batch, Workspace};
-use super::{Evaluation, Request, System, Wanted};
+use super::{Evaluation, Request, Strategy, System, Wanted};
 use crate::Result;
 use crate::linalg::{Frontal, FrontalPlan, Supernodal};
 use crate::monitor::Monitor;
 use crate::simd::{Double, Job, Plain, WIDTH, dispatch};
 use rayon::prelude::*;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
-type Pool<'s> = Mutex<Vec<Box<dyn Batch + 's>>>;
+type Pool<'s> = Arc<Mutex<Vec<Box<dyn Batch + 's>>>>;
 
 /// Evaluates the Laplace approximation of one system, on the current rayon pool.
 ///
 /// Requests are batched in the order given, and a batch's results depend on nothing outside it,
 /// so the number of threads changes no result.
+#[derive(Clone)]
 pub struct Evaluator<'s> {
+    strategy: Strategy,
     system: &'s System<'s>,
     monitor: &'s Monitor,
     /// Idle workspaces, in ordinary and in extended precision.
@@ -43,7 +45,16 @@ impl<'s> Job for NewWorkspace<'s> {
 
 impl<'s> Evaluator<'s> {
     pub fn new(system: &'s System<'s>, monitor: &'s Monitor) -> Self {
-        Self { system, monitor, ordinary: Pool::default(), extended: Pool::default() }
+        Self { strategy: Strategy::Gaussian, system, monitor, ordinary: Pool::default(), extended: Pool::default() }
+    }
+
+    /// An evaluator with the same workspaces and another strategy, unless the model needs none.
+    pub fn with_strategy(&self, strategy: Strategy) -> Self {
+        Self { strategy: if self.system.is_gaussian() { Strategy::Gaussian } else { strategy }, ..self.clone() }
+    }
+
+    pub fn strategy(&self) -> Strategy {
+        self.strategy
     }
 
     pub fn system(&self) -> &'s System<'s> {
@@ -86,7 +97,7 @@ impl<'s> Evaluator<'s> {
             let idle = pool.lock().unwrap_or_else(PoisonError::into_inner).pop();
             let Some(mut workspace) = idle.or_else(|| self.new_workspace(extended)) else { break };
             let chosen: Vec<&Request> = open.iter().map(|&k| &requests[k]).collect();
-            let fresh = workspace.evaluate(&chosen, wanted, self.monitor)?;
+            let fresh = workspace.evaluate(&chosen, wanted, self.strategy, self.monitor)?;
             pool.lock().unwrap_or_else(PoisonError::into_inner).push(workspace);
             if extended {
                 open.into_iter().zip(fresh).for_each(|(k, result)| results[k] = result);

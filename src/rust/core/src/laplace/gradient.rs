@@ -41,14 +41,14 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// The gradient of each lane in the free hyperparameters.
-    pub(super) fn gradients(&mut self) -> Vec<Vec<f64>> {
+    pub(super) fn gradients(&mut self, propagated: bool) -> Vec<Vec<f64>> {
         let (system, model) = (self.system, self.system.model);
         if system.free.is_empty() {
             return vec![Vec::new(); V::WIDTH];
         }
         self.accumulate_adjoints();
         let mut gradients = vec![vec![0.0; model.hypers.len()]; V::WIDTH];
-        self.add_family_gradients(&mut gradients);
+        self.add_family_gradients(&mut gradients, propagated);
         for (lane, gradient) in gradients.iter_mut().enumerate() {
             let mut by_factor = vec![0.0; model.factors()];
             for &place in &system.table.varying {
@@ -106,20 +106,18 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         );
     }
 
-    fn add_family_gradients(&self, gradients: &mut [Vec<f64>]) {
+    fn add_family_gradients(&self, gradients: &mut [Vec<f64>], propagated: bool) {
         let mut first_row = 0;
-        for likelihood in &self.system.model.likelihoods {
+        for (index, likelihood) in self.system.model.likelihoods.iter().enumerate() {
             for &hyper in likelihood.hypers.iter().filter(|&&hyper| self.is_free(hyper)) {
                 let shifted = [STEP, -STEP].map(|shift| {
                     let mut thetas = self.thetas.clone();
                     thetas.iter_mut().for_each(|theta| theta[hyper] += shift);
                     thetas
                 });
-                let rise = self.rise(
-                    likelihood,
-                    first_row,
-                    shifted.each_ref().map(|thetas| family_parameters(likelihood, thetas)),
-                );
+                let sides = shifted.each_ref().map(|thetas| family_parameters(likelihood, thetas));
+                let rise =
+                    if propagated { self.tilted_rise(index, sides) } else { self.rise(likelihood, first_row, sides) };
                 for (lane, gradient) in gradients.iter_mut().enumerate() {
                     let normalisers =
                         likelihood.normaliser(&shifted[0][lane]) - likelihood.normaliser(&shifted[1][lane]);

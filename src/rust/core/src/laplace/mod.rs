@@ -4,18 +4,33 @@
 //! inverse. That gives the log posterior of the hyperparameters, its exact gradient, and the
 //! corrected mean and the variance of every output. Engines use it through [`Evaluator`].
 
+mod diagnostics;
 mod draws;
 mod evaluator;
 mod gradient;
 mod newton;
 mod observations;
+mod propagation;
+mod shapes;
 mod sweeps;
 mod system;
 mod table;
+mod tilt;
 mod workspace;
 
 pub use evaluator::Evaluator;
 pub use system::{Kernel, System};
+
+/// How the likelihood's departure from a Gaussian is treated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    /// The Gaussian at the mode, with its mean corrected to first order.
+    Gaussian,
+    /// The Gaussian with every predictor's own mean and variance, and a skewness for each output.
+    Simplified,
+    /// That Gaussian, and each output's density from a row of its values.
+    Laplace,
+}
 
 /// Where Newton's method starts.
 #[derive(Clone)]
@@ -58,12 +73,31 @@ pub struct Draws {
 
 /// What an evaluation should return, beside the log density and its gradient.
 #[derive(Clone, Copy)]
-pub struct Wanted {
+pub struct Wanted<'a> {
     /// Newton's method stops when its step moves no predictor further than this. The error left
     /// is about its square in the mode and the log density, and about itself in a variance.
     pub tolerance: f64,
     pub mode: bool,
     pub marginals: bool,
+    /// Whether the marginals get the shapes of the strategy.
+    pub shapes: bool,
+    pub diagnostics: Diagnostics<'a>,
+}
+
+/// Which of the diagnostics in `diagnostics.rs` an evaluation should return.
+#[derive(Clone, Copy)]
+pub enum Diagnostics<'a> {
+    None,
+    Criteria,
+    /// For a single request: the block of each observation, and the number of draws.
+    LogWeights(&'a [u32], usize),
+}
+
+impl Wanted<'_> {
+    /// Only the log density and its gradient.
+    pub const fn density(tolerance: f64) -> Self {
+        Self { tolerance, mode: false, marginals: false, shapes: false, diagnostics: Diagnostics::None }
+    }
 }
 
 /// The Laplace approximation at one point. Parts that were not wanted are empty.
@@ -77,14 +111,20 @@ pub struct Evaluation {
     pub marginals: Marginals,
     /// Each draw of all the outputs, one after another.
     pub draws: Vec<f64>,
+    pub diagnostics: Vec<f64>,
+    /// With marginals: the batch's largest standard deviation of a predictor, in units of the
+    /// distance over which its likelihood's curvature changes.
+    pub roughness: f64,
 }
 
-/// The Gaussian marginals of the outputs.
+/// The marginals of the outputs.
 #[derive(Clone, Debug, Default)]
 pub struct Marginals {
-    /// The mode, plus the first-order correction for the likelihood's skewness.
+    /// The mode, plus the correction for the likelihood's skewness.
     pub means: Vec<f64>,
     pub sds: Vec<f64>,
     /// That correction alone.
     pub corrections: Vec<f64>,
+    /// The skewness and the excess kurtosis (NaN if unknown) of each, unless all are normal.
+    pub shapes: Vec<[f32; 2]>,
 }

@@ -65,7 +65,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// Factorises the precision at the current weights, and solves for `step`.
-    fn newton_step(&mut self) -> Pivots<V> {
+    pub(super) fn newton_step(&mut self) -> Pivots<V> {
         let matrix = Matrix { system: self.system, table: &self.table };
         let mut source = Assembly { matrix, weights: &self.weights, slopes: &self.slopes };
         self.factor.factorise(&mut source, &mut self.step)
@@ -119,6 +119,11 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// in a predictor since the last expansion, in units of its family's sharpness.
     fn expand_at_x(&mut self) -> (V, V) {
         let (value, change) = self.expand_observations();
+        (value - self.expand_penalties().scale(0.5), change)
+    }
+
+    /// Sets the penalties' slopes at `x`, and returns the sum of their weighted squares.
+    pub(super) fn expand_penalties(&mut self) -> V {
         V::run(
             #[inline(always)]
             || {
@@ -131,7 +136,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     self.slopes[row] = -pull;
                     penalty += pull * u;
                 }
-                (value - penalty.scale(0.5), change)
+                penalty
             },
         )
     }

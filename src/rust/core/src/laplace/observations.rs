@@ -8,7 +8,7 @@ use crate::model::family::{Density, Local, Observation, Parameters, with_density
 use crate::simd::Lanes;
 
 /// The rows in a run, whose predictors and expansions stay in the fastest cache.
-const RUN: usize = 32;
+pub(super) const RUN: usize = 32;
 
 /// Each run of a likelihood whose rows start at `first_row`: its own first row, and its observations.
 fn runs(likelihood: &Likelihood, first_row: usize) -> impl Iterator<Item = (usize, &[Observation])> {

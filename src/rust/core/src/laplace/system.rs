@@ -137,6 +137,16 @@ impl<'m> System<'m> {
         self.output_rows.len()
     }
 
+    /// The number of observations.
+    pub fn observations(&self) -> usize {
+        self.observed
+    }
+
+    /// Whether every strategy is exact.
+    pub fn is_gaussian(&self) -> bool {
+        self.model.likelihoods.iter().all(|likelihood| likelihood.family.is_gaussian())
+    }
+
     /// Whether the factor is wide enough to be taken by supernodes.
     pub fn is_supernodal(&self) -> bool {
         self.supernodal.is_some()
@@ -195,7 +205,10 @@ fn order_terms(mut entries: Lists<(u32, Scaled)>, columns: &[u32], table: &mut T
         row.sort_by_key(|entry| entry.0);
         for shared in row.chunk_by(|a, b| a.0 == b.0) {
             let (column, Scaled { factor, .. }) = shared[0];
-            ensure(shared.iter().all(|entry| entry.1.factor == factor), "A row gives one node two factors.")?;
+            ensure(
+                shared.iter().all(|entry| entry.1.factor == factor),
+                "A row cannot use both a node and its copy with a free beta.",
+            )?;
             let value = shared.iter().map(|entry| entry.1.value).sum();
             rows.items.push(Term { column, place: table.place(Scaled { value, factor }) });
         }

@@ -1,7 +1,7 @@
 //! The arrays of one batch of evaluations, and the order of its steps.
 
 use super::sweeps::{Inflation, Matrix, Variances};
-use super::{Evaluation, Marginals, Request, Start, System, Wanted};
+use super::{Diagnostics, Evaluation, Marginals, Request, Start, Strategy, System, Wanted};
 use crate::linalg::Factor;
 use crate::model::family::Parameters;
 use crate::model::{Hyper, Likelihood};
@@ -15,8 +15,13 @@ const MAX_ROUNDING: f64 = 1e-3;
 /// Evaluates as many requests at once as it has lanes.
 pub(super) trait Batch: Send {
     /// Fails as a whole only if the fit is interrupted, or its draws are impossible.
-    fn evaluate(&mut self, requests: &[&Request], wanted: Wanted, monitor: &Monitor)
-    -> Result<Vec<Result<Evaluation>>>;
+    fn evaluate(
+        &mut self,
+        requests: &[&Request],
+        wanted: Wanted,
+        strategy: Strategy,
+        monitor: &Monitor,
+    ) -> Result<Vec<Result<Evaluation>>>;
 }
 
 pub(super) struct Workspace<'s, V: Lanes, F> {
@@ -147,7 +152,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
 
     /// Takes the variance of each weighted row, and of every row if `all`. A lane that rounding
     /// has spoilt fails.
-    fn take_variances(&mut self, all: bool) {
+    pub(super) fn take_variances(&mut self, all: bool) {
         let rows = if all { self.system.rows.count() } else { self.system.weighted };
         V::run(
             #[inline(always)]
@@ -177,8 +182,9 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
     fn marginals(&self, count: usize) -> Vec<Marginals> {
         let system = self.system;
         let zeros = || vec![0.0; system.outputs()];
-        let mut lanes: Vec<_> =
-            (0..count).map(|_| Marginals { means: zeros(), sds: zeros(), corrections: zeros() }).collect();
+        let mut lanes: Vec<_> = (0..count)
+            .map(|_| Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() })
+            .collect();
         V::run(
             #[inline(always)]
             || {
@@ -198,6 +204,27 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
         );
         lanes
     }
+
+    /// Gives each lane's marginals the shapes of a strategy.
+    fn add_shapes(&mut self, lanes: &mut [Marginals], strategy: Strategy, monitor: &Monitor) -> Result<()> {
+        if strategy == Strategy::Simplified {
+            let skewnesses = self.skewnesses(monitor)?;
+            for (lane, marginals) in lanes.iter_mut().enumerate() {
+                marginals.shapes = skewnesses.iter().map(|own| [own.lane(lane) as f32, f32::NAN]).collect();
+            }
+            return Ok(());
+        }
+        for (output, cumulants) in self.full_cumulants(monitor)?.iter().enumerate() {
+            for (lane, marginals) in lanes.iter_mut().enumerate() {
+                let [mean, variance, third, fourth] = cumulants.map(|own| own.lane(lane));
+                marginals.means[output] += mean * marginals.sds[output];
+                marginals.corrections[output] += mean * marginals.sds[output];
+                marginals.sds[output] *= variance.sqrt();
+                marginals.shapes.push([(third / variance.powf(1.5)) as f32, (fourth / (variance * variance)) as f32]);
+            }
+        }
+        Ok(())
+    }
 }
 
 impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
@@ -205,6 +232,7 @@ impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
         &mut self,
         requests: &[&Request],
         wanted: Wanted,
+        strategy: Strategy,
         monitor: &Monitor,
     ) -> Result<Vec<Result<Evaluation>>> {
         let count = requests.len();
@@ -216,22 +244,41 @@ impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
             return Ok(self.failures.drain(..count).flatten().map(Err).collect());
         }
         monitor.check()?;
-        self.take_variances(wanted.marginals);
-        let from_last_step = self.correct_mean();
-        let gradients = self.gradients();
-        let mut marginals = if wanted.marginals { self.marginals(count) } else { Vec::new() }.into_iter();
+        let propagated = strategy != Strategy::Gaussian;
+        self.take_variances(wanted.marginals && !propagated);
+        let mode = if propagated { self.x.clone() } else { Vec::new() };
+        let from_sites =
+            if propagated { self.propagate(wanted.tolerance, wanted.marginals, monitor)? } else { from_mode };
+        let mut diagnostics =
+            if matches!(wanted.diagnostics, Diagnostics::Criteria) { self.criteria() } else { vec![Vec::new(); count] };
+        let from_last_step = if propagated { V::zero() } else { self.correct_mean() };
+        let gradients = self.gradients(propagated);
+        // From here on, `x` is the mode and `step` leads to the mean, under any strategy.
+        for (j, &mode) in mode.iter().enumerate() {
+            self.step[j] = std::mem::replace(&mut self.x[j], mode) - mode;
+        }
+        let roughness = if wanted.marginals { self.roughness() } else { 0.0 };
+        let mut marginals = if wanted.marginals { self.marginals(count) } else { Vec::new() };
+        if wanted.shapes && propagated {
+            self.add_shapes(&mut marginals, strategy, monitor)?;
+        }
+        if let Diagnostics::LogWeights(blocks, draws) = wanted.diagnostics {
+            diagnostics[0] = self.log_weights(blocks, draws, monitor)?;
+        }
+        let mut marginals = marginals.into_iter();
         let mut draws = self.draws(&padded.iter().map(|request| request.draws).collect::<Vec<_>>(), monitor)?;
         let finish = |(lane, gradient): (usize, Vec<f64>)| {
             let marginals = marginals.next().unwrap_or_default();
             if let Some(error) = self.failures[lane].take() {
                 return Err(error);
             }
-            let log_density = from_hypers[lane] + from_mode.lane(lane) + from_last_step.lane(lane);
+            let log_density = from_hypers[lane] + from_sites.lane(lane) + from_last_step.lane(lane);
             if !log_density.is_finite() || !gradient.iter().all(|slope| slope.is_finite()) {
                 return Err(Error::Numerical("The posterior density overflowed.".to_owned()));
             }
             let mode = if wanted.mode { self.x.iter().map(|x| x.lane(lane)).collect() } else { Vec::new() };
-            Ok(Evaluation { log_density, gradient, mode, marginals, draws: std::mem::take(&mut draws[lane]) })
+            let (draws, diagnostics) = (std::mem::take(&mut draws[lane]), std::mem::take(&mut diagnostics[lane]));
+            Ok(Evaluation { log_density, gradient, mode, marginals, draws, diagnostics, roughness })
         };
         Ok(gradients.into_iter().take(count).enumerate().map(finish).collect())
     }

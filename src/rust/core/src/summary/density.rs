@@ -1,6 +1,6 @@
 //! Tabulated densities of the outputs.
 
-use super::Mixtures;
+use super::{Mixtures, unit};
 use crate::simd::math::LN_2PI;
 use rayon::prelude::*;
 
@@ -10,7 +10,9 @@ impl Mixtures {
         let run = (points.len() / outputs.len().max(1)).max(1);
         let of_output = |(&output, points): (&u32, &[f64])| {
             let mut densities = vec![0.0; points.len()];
-            for ((mean, sd), (weight, _)) in self.components_of(output as usize).zip(&self.components) {
+            let (origin, unit) = (self.baseline.means[output as usize], unit(self.baseline.sds[output as usize]));
+            for (part, weight) in self.parts_of(output as usize).into_iter().zip(self.part_weights()) {
+                let (mean, sd) = (origin + unit * part.0, unit * part.1);
                 let height = weight / sd * (-0.5 * LN_2PI).exp();
                 for (density, x) in densities.iter_mut().zip(points) {
                     *density += height * (-0.5 * ((x - mean) / sd).powi(2)).exp();

@@ -3,6 +3,7 @@
 mod density;
 mod mixture;
 mod response;
+mod shape;
 
 use crate::Result;
 use crate::laplace::Marginals;
@@ -18,7 +19,11 @@ const CHUNK: usize = 64 * WIDTH;
 /// The marginals at one integration point, in single precision relative to a baseline, which
 /// halves the largest array of a fit and still leaves the baseline itself exact.
 #[derive(Default)]
-pub struct Deviations(Vec<[f32; 2]>);
+pub struct Deviations {
+    moments: Vec<[f32; 2]>,
+    /// Empty if they are the baseline's.
+    shapes: Vec<[f32; 2]>,
+}
 
 impl Deviations {
     pub fn new(marginals: &Marginals, baseline: &Marginals) -> Self {
@@ -26,7 +31,7 @@ impl Deviations {
             let unit = unit(baseline.sds[i]);
             [((marginals.means[i] - baseline.means[i]) / unit) as f32, (marginals.sds[i] / unit) as f32]
         };
-        Self((0..marginals.means.len()).map(deviation).collect())
+        Self { moments: (0..marginals.means.len()).map(deviation).collect(), shapes: marginals.shapes.clone() }
     }
 }
 
@@ -56,8 +61,28 @@ impl Mixtures {
     /// The mean and the standard deviation of one output at each integration point.
     pub fn components_of(&self, output: usize) -> impl Iterator<Item = (f64, f64)> {
         let (mean, unit) = (self.baseline.means[output], unit(self.baseline.sds[output]));
-        let deviations = self.components.iter().map(move |(_, deviations)| deviations.0[output]);
+        let deviations = self.components.iter().map(move |(_, deviations)| deviations.moments[output]);
         deviations.map(move |[shift, sd]| (mean + f64::from(shift) * unit, f64::from(sd) * unit))
+    }
+
+    /// The weight of each normal in a marginal: one a point, or five if the marginals have shapes.
+    fn part_weights(&self) -> impl Iterator<Item = f64> {
+        let parts: &[f64] = if self.baseline.shapes.is_empty() { &[1.0] } else { &shape::WEIGHTS };
+        self.components.iter().flat_map(move |component| parts.iter().map(move |part| part * component.0))
+    }
+
+    /// The mean and the standard deviation of those normals, in the units of the deviations.
+    fn parts_of(&self, output: usize) -> Vec<(f64, f64)> {
+        let usual = self.baseline.shapes.get(output).map(|&own| shape::parts(own));
+        let mut all = Vec::new();
+        for (_, deviations) in &self.components {
+            let [mean, sd] = deviations.moments[output].map(f64::from);
+            match deviations.shapes.get(output).map(|&own| shape::parts(own)).or(usual) {
+                Some(parts) => all.extend(parts.map(|part| (mean + sd * part.0, sd * part.1))),
+                None => all.push((mean, sd)),
+            }
+        }
+        all
     }
 
     /// Summarises `outputs` on their own scale and, unless `link` is the identity, through its
@@ -85,7 +110,7 @@ impl Job for Summarise<'_> {
 
     fn run<V: Plain>(self) -> Self::Output {
         let Self { mixtures, outputs, levels, link } = self;
-        let mut mixture = Mixture::<V>::new(mixtures.components.iter().map(|component| component.0));
+        let mut mixture = Mixture::<V>::new(mixtures.part_weights());
         let mut tables = [Vec::new(), Vec::new()];
         let mut row = vec![V::zero(); levels.len() + 3];
         V::run(
@@ -95,10 +120,19 @@ impl Job for Summarise<'_> {
                     let at: [usize; WIDTH] = std::array::from_fn(|lane| group[lane.min(group.len() - 1)] as usize);
                     let origin = V::from_fn(|lane| mixtures.baseline.means[at[lane]]);
                     let unit = V::from_fn(|lane| unit(mixtures.baseline.sds[at[lane]]));
-                    for (component, (_, deviations)) in mixture.components.iter_mut().zip(&mixtures.components) {
-                        let pairs = at.map(|output| deviations.0[output]);
-                        component
-                            .set(V::from_fn(|lane| pairs[lane][0].into()), V::from_fn(|lane| pairs[lane][1].into()));
+                    if mixtures.baseline.shapes.is_empty() {
+                        for (component, (_, deviations)) in mixture.components.iter_mut().zip(&mixtures.components) {
+                            let pairs = at.map(|output| deviations.moments[output]);
+                            component.set(
+                                V::from_fn(|lane| pairs[lane][0].into()),
+                                V::from_fn(|lane| pairs[lane][1].into()),
+                            );
+                        }
+                    } else {
+                        let parts = at.map(|output| mixtures.parts_of(output));
+                        for (k, component) in mixture.components.iter_mut().enumerate() {
+                            component.set(V::from_fn(|lane| parts[lane][k].0), V::from_fn(|lane| parts[lane][k].1));
+                        }
                     }
                     let shape = mixture.shape();
                     let last = row.len() - 1;

@@ -171,6 +171,10 @@ impl Family {
         with_density!(self, density => count(density))
     }
 
+    pub fn is_gaussian(&self) -> bool {
+        matches!(self, Self::Gaussian(_))
+    }
+
     pub fn is_concave(&self) -> bool {
         fn concave<D: Density>(_: &D) -> bool {
             D::CONCAVE

@@ -1,0 +1,92 @@
+//! What model criticism needs of one evaluation.
+
+use super::observations::RUN;
+use super::sweeps::Matrix;
+use super::tilt::Tilts;
+use super::workspace::Workspace;
+use crate::Result;
+use crate::linalg::Factor;
+use crate::model::family::{Density, Local, with_density};
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand_distr::StandardNormal;
+
+/// An observation with less than this share of its predictor's precision from elsewhere cannot be
+/// predicted without itself.
+const LEAST_OUTSIDE: f64 = 1e-9;
+
+impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
+    /// For each lane and observation, six numbers: the mean and the standard deviation of its
+    /// predictor without it, and the log of its density then; the posterior mean and variance of
+    /// its log-likelihood; and the log of the posterior mean of its likelihood.
+    pub(super) fn criteria(&self) -> Vec<Vec<f64>> {
+        let mut tilts = Tilts::new(self.roughness().max(1.2));
+        let mut lanes = vec![Vec::with_capacity(6 * self.system.observed); V::WIDTH];
+        for run in self.runs() {
+            self.tilt(run, &mut tilts);
+            for (lane, own) in lanes.iter_mut().enumerate() {
+                let parameters = run.likelihood.parameters(&self.thetas[lane]);
+                for (k, (row, &observation)) in run.rows().zip(run.observations).enumerate() {
+                    let central = tilts.central[k].lane(lane)
+                        + with_density!(run.likelihood.family, density => {
+                            density.constant(observation) + density.normaliser(&[observation], &parameters)
+                        });
+                    let nodes =
+                        || tilts.masses.iter().zip(&tilts.values).map(|(m, v)| (m[k].lane(lane), v[k].lane(lane)));
+                    let mean: f64 = nodes().map(|(mass, value)| mass * value).sum();
+                    let spread = nodes().map(|(mass, value)| mass * (value - mean).powi(2)).sum();
+                    let likelihood: f64 = nodes().map(|(mass, value)| mass * value.exp()).sum();
+                    let (slope, variance) = (self.slopes[row].lane(lane), self.variances[row].lane(lane).max(0.0));
+                    let outside = 1.0 - self.weights[row].lane(lane) * variance;
+                    let outside = if outside > LEAST_OUTSIDE { outside } else { f64::NAN };
+                    let alone = variance / outside;
+                    let density =
+                        central + tilts.log_ratios[k].lane(lane) + 0.5 * (outside.ln() - slope * slope * alone);
+                    let without = self.predictors[row].lane(lane) - slope * alone;
+                    own.extend([without, alone.sqrt(), density, central + mean, spread, central + likelihood.ln()]);
+                }
+            }
+        }
+        lanes
+    }
+
+    /// The log importance weights of `count` draws from the Gaussian approximation of the first
+    /// lane, which all the lanes must share. Each draw has one for each block of observations.
+    pub(super) fn log_weights(&mut self, blocks: &[u32], count: usize, monitor: &Monitor) -> Result<Vec<f64>> {
+        let (system, slopes) = (self.system, self.slopes.clone());
+        let mut sums = vec![V::Narrow::zero(); blocks.iter().max().map_or(0, |&last| last as usize + 1)];
+        let (mut random, mut all) = (StdRng::seed_from_u64(1), Vec::new());
+        for _ in 0..count.div_ceil(V::WIDTH) {
+            monitor.check()?;
+            self.draw_nodes(|| V::from_fn(|_| random.sample(StandardNormal)))?;
+            V::run(
+                #[inline(always)]
+                || {
+                    let matrix = Matrix { system, table: &self.table };
+                    let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                    sums.fill(Lanes::zero());
+                    for run in self.runs() {
+                        for (eta, row) in etas.iter_mut().zip(run.rows()) {
+                            *eta = (V::splat(system.offsets[row]) + matrix.row_times(row, &self.trial)).narrow();
+                        }
+                        run.likelihood.family.expand(
+                            run.observations,
+                            &self.parameters[run.index],
+                            &etas,
+                            false,
+                            &mut locals,
+                        );
+                        for (k, row) in run.rows().enumerate() {
+                            let shift = etas[k] - self.predictors[row].narrow();
+                            let site = shift * (slopes[row].narrow() - (self.weights[row].narrow() * shift).scale(0.5));
+                            sums[blocks[row] as usize] += locals[k].value - site;
+                        }
+                    }
+                },
+            );
+            all.extend((0..V::WIDTH).flat_map(|lane| sums.iter().map(move |sum| sum.lane(lane))));
+        }
+        Ok(all)
+    }
+}

@@ -1,0 +1,143 @@
+//! Expectation propagation from the Laplace approximation (Minka 2001).
+//!
+//! Each site is changed until its predictor's marginal has the mean and the variance of its tilted
+//! distribution. That corrects the means, the variances and the density of the hyperparameters
+//! together, and at the fixed point the gradient is that of a Gaussian model with those sites.
+
+use super::sweeps::Matrix;
+use super::tilt::Tilts;
+use super::workspace::Workspace;
+use crate::linalg::Factor;
+use crate::model::family::Parameters;
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+use crate::{Error, Result};
+
+const MAX_ROUNDS: usize = 50;
+/// Sites all move at once, which can overshoot, so after this many rounds they move by less.
+const FULL_ROUNDS: usize = 4;
+const DAMPING: f64 = 0.6;
+
+impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
+    /// Moves `x` from the mode to the mean, with the variances of every row if `all`. Returns the
+    /// log density, in the place of Newton's.
+    pub(super) fn propagate(&mut self, tolerance: f64, all: bool, monitor: &Monitor) -> Result<V> {
+        let mut value = V::zero();
+        for round in 0..MAX_ROUNDS {
+            monitor.check()?;
+            self.match_sites(if round < FULL_ROUNDS { 1.0 } else { DAMPING });
+            let pivots = self.newton_step();
+            self.move_to_mean();
+            value = -(self.expand_penalties() + pivots.log_det).scale(0.5);
+            self.take_variances(all);
+            let change = self.largest_change();
+            let settled = |lane: usize| change.lane(lane) < (3.0 * tolerance).clamp(1e-5, 0.01);
+            for lane in 0..V::WIDTH {
+                if pivots.failed.lane(lane).is_finite() || (round + 1 == MAX_ROUNDS && !settled(lane)) {
+                    let cause =
+                        "The correction for sparse data did not converge; the strategy \"gaussian\" needs none.";
+                    self.fail(lane, Error::Numerical(cause.to_owned()));
+                }
+            }
+            if (0..V::WIDTH).all(|lane| self.failures[lane].is_some() || settled(lane)) {
+                break;
+            }
+        }
+        let mut tilts = Tilts::new(self.roughness());
+        for run in self.runs() {
+            self.tilt(run, &mut tilts);
+            V::run(
+                #[inline(always)]
+                || {
+                    for (k, row) in run.rows().enumerate() {
+                        value += V::widen(tilts.central[k] + tilts.log_ratios[k]);
+                        self.thirds[row] = V::zero();
+                    }
+                },
+            );
+        }
+        self.step.fill(V::zero());
+        Ok(value)
+    }
+
+    /// Moves each site this share of the way to its match, and keeps the old variances in `thirds`.
+    fn match_sites(&mut self, share: f64) {
+        let mut tilts = Tilts::new(self.roughness());
+        for run in self.runs() {
+            self.tilt(run, &mut tilts);
+            let concave = run.likelihood.family.is_concave();
+            V::run(
+                #[inline(always)]
+                || {
+                    for (row, &[mean, variance, ..]) in run.rows().zip(&tilts.cumulants) {
+                        let (sd, one) = (self.sd(row), V::Narrow::one());
+                        let (weight, variance) = (self.weights[row].narrow(), variance.max(Lanes::splat(0.1)));
+                        // A predictor that is known has nothing to match.
+                        let per_sd = (sd * sd * weight.abs()).if_less(Lanes::splat(1e-12), Lanes::zero(), one / sd);
+                        let least = if concave { weight.scale(-0.9) } else { -(per_sd * per_sd).scale(0.3) };
+                        let gained = ((one / variance - one) * per_sd * per_sd).max(least);
+                        self.weights[row] += V::widen(gained.scale(share));
+                        self.slopes[row] += V::widen((mean * (per_sd + gained * sd)).scale(share));
+                        self.thirds[row] = self.variances[row];
+                    }
+                },
+            );
+        }
+    }
+
+    /// Takes the whole step, and expands the sites there.
+    fn move_to_mean(&mut self) {
+        V::run(
+            #[inline(always)]
+            || {
+                for (x, &step) in self.x.iter_mut().zip(&self.step) {
+                    *x += step;
+                }
+                let matrix = Matrix { system: self.system, table: &self.table };
+                for row in 0..self.system.observed {
+                    let change = matrix.row_times(row, &self.step);
+                    self.predictors[row] += change;
+                    self.slopes[row] -= self.weights[row] * change;
+                    self.changes[row] = change;
+                }
+            },
+        );
+    }
+
+    /// The most that a round has moved a predictor's mean or standard deviation, in units of that.
+    fn largest_change(&self) -> V::Narrow {
+        V::run(
+            #[inline(always)]
+            || {
+                let mut largest = V::Narrow::zero();
+                for row in 0..self.system.observed {
+                    let (sd, before) = (self.sd(row), self.thirds[row].narrow().max(Lanes::zero()).sqrt());
+                    let change = self.changes[row].narrow().abs().max((sd - before).abs());
+                    largest = largest.max(change / sd.max(Lanes::splat(1e-50)));
+                }
+                largest
+            },
+        )
+    }
+
+    /// How much the tilted expectation of likelihood number `index` gains from the second of two
+    /// sets of its parameters to the first.
+    pub(super) fn tilted_rise(&self, index: usize, sides: [Parameters<V::Narrow>; 2]) -> V::Narrow {
+        let (mut tilts, mut rise) = (Tilts::new(self.roughness()), V::Narrow::zero());
+        for run in self.runs().filter(|run| run.index == index) {
+            self.tilt(run, &mut tilts);
+            for (masses, &(z, _)) in tilts.masses.iter().zip(&tilts.rule) {
+                let [high, low] = sides.each_ref().map(|parameters| self.values_at(run, parameters, z));
+                V::run(
+                    #[inline(always)]
+                    || {
+                        for k in 0..run.observations.len() {
+                            rise += masses[k] * (high[k] - low[k]);
+                        }
+                    },
+                );
+            }
+        }
+        rise
+    }
+}

@@ -1,0 +1,171 @@
+//! Tilted distributions: a predictor's Gaussian marginal, with its own observation's quadratic
+//! *site* replaced by the real log-likelihood.
+
+use super::observations::RUN;
+use super::workspace::Workspace;
+use crate::linalg::Factor;
+use crate::model::Likelihood;
+use crate::model::family::{Density, Local, Observation, Parameters, with_density};
+use crate::simd::Lanes;
+
+/// Nodes and weights for a standard normal, fine enough for a likelihood that changes over
+/// `1 / roughness`. The variance is exactly one, so a quadratic log-likelihood tilts nothing.
+pub(super) fn normal_rule(roughness: f64) -> Vec<(f64, f64)> {
+    let step = (0.8 / roughness).clamp(0.3, 1.25);
+    let count = ((3.8 + 3.0 * roughness).min(8.0) / step) as i32;
+    let nodes: Vec<f64> = (-count..=count).map(|k| f64::from(k) * step).collect();
+    let moment = |power: i32| nodes.iter().map(|z| z.powi(power) * (-z * z / 2.0).exp()).sum::<f64>();
+    let (total, sd) = (moment(0), (moment(2) / moment(0)).sqrt());
+    nodes.iter().map(|z| (z / sd, (-z * z / 2.0).exp() / total)).collect()
+}
+
+/// The tilted distributions of one run of rows.
+pub(super) struct Tilts<N> {
+    pub rule: Vec<(f64, f64)>,
+    /// By node and row: the probability, and the log-likelihood less that at the Gaussian's mean.
+    pub masses: Vec<[N; RUN]>,
+    pub values: Vec<[N; RUN]>,
+    /// By row: the log-likelihood at the mean, and the log of the expected ratio of the likelihood
+    /// to its site, beyond that.
+    pub central: [N; RUN],
+    pub log_ratios: [N; RUN],
+    /// By row: the mean and the second to fourth cumulants, in the Gaussian's standard deviations.
+    pub cumulants: [[N; 4]; RUN],
+}
+
+impl<N: Lanes> Tilts<N> {
+    pub fn new(roughness: f64) -> Self {
+        let rule = normal_rule(roughness);
+        let table = vec![[N::zero(); RUN]; rule.len()];
+        let (central, cumulants) = ([N::zero(); RUN], [[N::zero(); 4]; RUN]);
+        Self { rule, masses: table.clone(), values: table, central, log_ratios: central, cumulants }
+    }
+}
+
+/// Some observations of one likelihood, whose rows start at `first`.
+#[derive(Clone, Copy)]
+pub(super) struct Run<'a> {
+    pub likelihood: &'a Likelihood,
+    /// Which likelihood it is.
+    pub index: usize,
+    pub first: usize,
+    pub observations: &'a [Observation],
+}
+
+impl Run<'_> {
+    pub fn rows(&self) -> std::ops::Range<usize> {
+        self.first..self.first + self.observations.len()
+    }
+}
+
+impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
+    /// All the observed rows, in runs.
+    pub(super) fn runs(&self) -> impl Iterator<Item = Run<'s>> + use<'s, V, F> {
+        let mut first = 0;
+        let likelihoods = self.system.model.likelihoods.iter().enumerate();
+        let chunks =
+            likelihoods.flat_map(|(index, own)| own.observations.chunks(RUN).map(move |run| (index, own, run)));
+        chunks.map(move |(index, likelihood, observations)| {
+            first += observations.len();
+            Run { likelihood, index, first: first - observations.len(), observations }
+        })
+    }
+
+    /// The standard deviation of a row.
+    #[inline(always)]
+    pub(super) fn sd(&self, row: usize) -> V::Narrow {
+        self.variances[row].narrow().max(Lanes::splat(1e-200)).sqrt()
+    }
+
+    /// The largest standard deviation of a predictor, in units of its family's sharpness.
+    pub(super) fn roughness(&self) -> f64 {
+        let widest = V::run(
+            #[inline(always)]
+            || {
+                let mut widest = V::Narrow::zero();
+                for run in self.runs() {
+                    let sharpness =
+                        with_density!(run.likelihood.family, own => own.sharpness(&self.parameters[run.index]));
+                    for row in run.rows() {
+                        widest = widest.max(self.variances[row].narrow() * sharpness * sharpness);
+                    }
+                }
+                widest
+            },
+        );
+        (0..V::WIDTH)
+            .filter(|&lane| self.failures[lane].is_none())
+            .map(|lane| widest.lane(lane))
+            .fold(0.0, f64::max)
+            .sqrt()
+    }
+
+    /// The log-likelihoods of a run, `z` standard deviations from each mean.
+    #[inline(never)]
+    pub(super) fn values_at(&self, run: Run, parameters: &Parameters<V::Narrow>, z: f64) -> [V::Narrow; RUN] {
+        V::run(
+            #[inline(always)]
+            || {
+                let (mut values, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                for (eta, row) in values.iter_mut().zip(run.rows()) {
+                    *eta = self.predictors[row].narrow() + self.sd(row).scale(z);
+                }
+                run.likelihood.family.expand(run.observations, parameters, &values, false, &mut locals);
+                for (value, local) in values.iter_mut().zip(&locals) {
+                    *value = local.value;
+                }
+                values
+            },
+        )
+    }
+
+    #[inline(never)]
+    pub(super) fn tilt(&self, run: Run, tilts: &mut Tilts<V::Narrow>) {
+        for (values, &(z, _)) in tilts.values.iter_mut().zip(&tilts.rule) {
+            *values = self.values_at(run, &self.parameters[run.index], z);
+        }
+        tilts.central = tilts.values[tilts.rule.len() / 2];
+        let own_kurtosis: f64 = tilts.rule.iter().map(|(z, weight)| weight * z.powi(4)).sum();
+        V::run(
+            #[inline(always)]
+            || {
+                for (k, row) in run.rows().enumerate() {
+                    let sd = self.sd(row);
+                    let (slope, bend) = (self.slopes[row].narrow() * sd, self.weights[row].narrow() * sd * sd);
+                    let mut sums = [V::Narrow::zero(); 5];
+                    for (node, &(z, weight)) in tilts.rule.iter().enumerate() {
+                        tilts.values[node][k] -= tilts.central[k];
+                        let mut mass =
+                            (tilts.values[node][k] - slope.scale(z) + bend.scale(z * z / 2.0)).exp().scale(weight);
+                        tilts.masses[node][k] = mass;
+                        for sum in &mut sums {
+                            *sum += mass;
+                            mass = mass.scale(z);
+                        }
+                    }
+                    let share = V::Narrow::one() / sums[0];
+                    for masses in &mut tilts.masses {
+                        masses[k] = masses[k] * share;
+                    }
+                    tilts.log_ratios[k] = sums[0].ln();
+                    tilts.cumulants[k] =
+                        cumulants([sums[1] * share, sums[2] * share, sums[3] * share, sums[4] * share], own_kurtosis);
+                }
+            },
+        );
+    }
+}
+
+/// The cumulants of four raw moments, where a normal's fourth moment counts as `normal_kurtosis`.
+#[inline(always)]
+pub(super) fn cumulants<N: Lanes>([mean, second, third, fourth]: [N; 4], normal_kurtosis: f64) -> [N; 4] {
+    let square = mean * mean;
+    let variance = second - square;
+    let central = fourth - (mean * third).scale(4.0) + square * (second.scale(6.0) - square.scale(3.0));
+    [
+        mean,
+        variance,
+        third - mean * (second.scale(3.0) - square.scale(2.0)),
+        central - (variance * variance).scale(normal_kurtosis),
+    ]
+}
