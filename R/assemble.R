@@ -21,7 +21,37 @@ check_size <- function(count, what) {
 #' @noRd
 build_model <- function(spec, frame, keep = is_shown, design = fixed_design(spec, frame)) {
   components <- c(lower_terms(spec, frame), lower_fixed(design, spec$fixed))
-  assemble(lower_response(spec, frame), components, total_offset(spec, frame), frame$rows, keep)
+  projection <- spec[["projection"]]
+  assembled <- assemble(lower_response(spec, frame), components, total_offset(spec, frame), frame$rows, keep)
+  if (!is.null(projection)) {
+    assembled <- project_predictors(assembled, projection, total_offset(spec, frame, inner = TRUE))
+  }
+  free <- which(vapply(assembled$model$hypers, function(hyper) is.null(hyper[["fixed"]]), NA))
+  for (k in seq_along(spec[["pinned"]])) {
+    assembled$model$hypers[[free[k]]]$fixed <- spec$pinned[k]
+  }
+  assembled
+}
+
+#' Make each observation's predictor a combination of the formula's, which become the last outputs
+#' @param assembled List from `assemble()`.
+#' @param projection Sparse matrix: `control.predictor$A`.
+#' @param offset Numeric vector: that of the formula's predictors.
+#' @noRd
+project_predictors <- function(assembled, projection, offset) {
+  outputs <- assembled$model$outputs
+  inner <- sheet(ncol(projection), outputs[[1L]]$strands, offset)
+  entries <- Matrix::mat2triplet(projection)
+  project <- function(one) {
+    fields <- list(entries$i, entries_at(one$node, entries$j), entries_at(one$value, entries$j) * entries$x)
+    replace(one, c("row", "node", "value"), fields)
+  }
+  assembled$model$outputs[[1L]]$strands <- lapply(inner$strands, project)
+  assembled$model$outputs <- c(assembled$model$outputs, list(inner))
+  assembled$layout$inner <- list(
+    outputs = sum(vapply(outputs, function(rows) as.integer(rows$count), 0L)) + c(1L, inner$count)
+  )
+  assembled
 }
 
 #' @param report Report of a component.
@@ -54,7 +84,7 @@ assemble <- function(likelihoods, components, offset, rows, keep) {
   own <- seq_along(likelihoods)
   bases <- before(sizes)[match(vapply(components, `[[`, "", "owner"), names(sizes))]
   blocks <- 1L + before(lengths(lapply(components, `[[`, "law")) > 0L)
-  placed <- Map(place, components, bases, blocks, first_hypers[-own])
+  placed <- Map(place, components, bases, blocks, first_hypers[length(own) + seq_along(components)])
   number_hypers <- function(one, first) `[[<-`(one, "hypers", first + seq_along(one$hypers))
 
   reports <- Filter(keep, gather(placed, "reports"))

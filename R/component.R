@@ -39,6 +39,25 @@ take_rows <- function(rows, index, weight = 1, into = seq_along(index)) {
   sheet(length(index), lapply(rows$strands, take), entries_at(rows$offset, index))
 }
 
+#' Sums of the rows of a stencil whose coefficients are constant
+#' @param rows Sheet made by `stencil()`.
+#' @param sums List: sum `i` takes `x` times row `j`.
+#' @noRd
+combine_rows <- function(rows, sums) {
+  strands <- take_rows(rows, sums$j, sums$x, into = sums$i)$strands
+  if (length(strands) > 1L) {
+    field <- function(name) unlist(lapply(strands, function(one) rep_len(one[[name]], length(one$row))))
+    used <- which(field("node") > 0L)
+    total <- Matrix::mat2triplet(Matrix::drop0(sparseMatrix(
+      field("row")[used],
+      field("node")[used],
+      x = field("value")[used]
+    )))
+    strands <- list(strand(total$i, total$j, total$x))
+  }
+  sheet(max(sums$i), strands)
+}
+
 #' A sheet whose rows are independent normals with mean zero
 #' @param rows Sheet.
 #' @param weight Numeric or traced vector of precisions, one a row or one for all.

@@ -48,11 +48,7 @@ simulate.dynla <- function(object, nsim = 1, seed = NULL, newdata = NULL, h = NU
   nsim <- check_number(nsim, "`nsim`", min = 1, whole = TRUE)
   type <- check_choice(type, c("observation", "response", "link"), "`type`")
   if (!is.null(seed)) {
-    before <- get0(".Random.seed", globalenv(), inherits = FALSE)
-    on.exit(
-      if (is.null(before)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", before, globalenv())
-    )
-    set.seed(check_number(seed, "`seed`", -.Machine$integer.max, .Machine$integer.max))
+    return(with_seed(seed, simulate.dynla(fit, nsim, NULL, newdata, h, type)))
   }
   target <- prediction_target(fit, newdata, h, type == "observation")
   frame <- target$frame
@@ -72,6 +68,21 @@ simulate.dynla <- function(object, nsim = 1, seed = NULL, newdata = NULL, h = NU
   }
   values[is.nan(values)] <- NA
   new_table(stats::setNames(lapply(seq_len(nsim), function(j) values[, j]), paste0("sim_", seq_len(nsim))))
+}
+
+#' Evaluate code under a seed, and then restore R's own
+#' @param seed Any object; must be a whole number, or `NULL` to follow R's own.
+#' @param code Expression, evaluated lazily.
+#' @noRd
+with_seed <- function(seed, code) {
+  if (!is.null(seed)) {
+    before <- get0(".Random.seed", globalenv(), inherits = FALSE)
+    set.seed(check_number(seed, "`seed`", -.Machine$integer.max, .Machine$integer.max))
+    on.exit(
+      if (is.null(before)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", before, globalenv())
+    )
+  }
+  code
 }
 
 #' The most numbers that one call may draw

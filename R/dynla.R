@@ -85,7 +85,12 @@ dynla <- function(
   spec <- settle_terms(spec, frame, scales)
   design <- fixed_design(spec, frame)
   defaults <- default_coefficient_sds(design[!is.na(frame$y), , drop = FALSE], scales, spec)
-  spec$fixed <- c(spec$fixed, list(contrasts = attr(design, "contrasts")), read_coefficient_priors(priors, defaults))
+  chosen <- `[[<-`(
+    priors,
+    "coef",
+    if (is_prior(priors[["coef"]])) priors$coef else c(priors[["coef"]], linear_priors(spec))
+  )
+  spec$fixed <- c(spec$fixed, list(contrasts = attr(design, "contrasts")), read_coefficient_priors(chosen, defaults))
   spec <- record_sources(spec, frame, data, parts$env, parts$env)
   spec$arguments <- list(
     family = lapply(spec$families, `[[`, "name"),

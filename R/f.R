@@ -11,6 +11,12 @@
 #' | `"rw1"`, `"rw2"` | first or second differences are independent | `prec` |
 #' | `"seasonal"` | sums of `season.length` neighbours are independent | `prec` |
 #' | `"ar1"` | stationary autoregression | `prec` (marginal), `rho` |
+#' | `"ar"` | the same, of any `order` up to 10 | `prec` (marginal), `pacf1`, ... |
+#' | `"besag"` | differences between a `graph`'s neighbours are independent | `prec` |
+#' | `"besagproper"` | the same, plus tau d on the diagonal | `prec`, `diag` |
+#' | `"bym2"` | a scaled `"besag"` field, with the share phi of the variance, plus noise | `prec`, `phi` |
+#' | `"z"` | `Z z`, where `z` has precision tau C | `prec` |
+#' | `"linear"` | one coefficient, with `mean.linear` and `prec.linear` | |
 #' | `"generic0"` | precision tau C | `prec` |
 #' | `"generic1"` | precision tau (I - beta C / largest eigenvalue of C) | `prec`, `beta` |
 #'
@@ -25,6 +31,11 @@
 #' | `prec` | log precision | `"loggamma"`, `c(1, 5e-5)` |
 #' | `rho` | log((1 + rho) / (1 - rho)) | `"normal"`, `c(0, 0.15)` |
 #' | `beta` | logit | `"normal"`, `c(0, 0.1)` |
+#' | `pacf1`, ... | as `rho` | `"pc.cor0"`, `c(0.5, 0.5)`, then 0.4, ..., 0.1 |
+#' | `diag` | log | `"loggamma"`, `c(1, 1)` |
+#' | `phi` | logit | `"pc"`, `c(0.5, 0.5)`: below `u` with probability `a` |
+#'
+#' Under `"ar"` and `"bym2"`, `prec` has `"pc.prec"` with `u` of 3 and 1, and `a = 0.01`.
 #'
 #' `"loggamma"` takes the shape and rate of a gamma prior on the precision. `"normal"` takes a mean
 #' and a *precision*. `"pc.prec"` takes `c(u, a)`, where the sd exceeds `u` with probability `a`.
@@ -38,14 +49,21 @@
 #'     `initial` (number) and `fixed` (flag), as in `list(prec = list(param = c(1, 0.01)))`. These
 #'     four may also be given directly. `initial` matters only when `fixed`: no start is needed.
 #'   * `values`: vector of the index's values; by default those that occur. `n`: count, for `1:n`.
-#'   * `constr`: flag: must the nodes sum to zero? By default only for `"rw1"` and `"rw2"`.
+#'   * `constr`: flag: must the nodes sum to zero? By default only for walks, `"besag"` and `"bym2"`.
+#'   * `extraconstr`: list of a matrix `A` and a vector `e`, for the constraints `A x = e`.
 #'   * `cyclic`, `scale.model`: flags, for walks and seasons: does the last node neighbour the first,
 #'     and is the precision scaled so that the typical marginal variance is 1 / tau?
-#'   * `season.length`: whole number. `Cmatrix`: symmetric matrix, dense or sparse.
+#'   * `season.length`: whole number. `Cmatrix`: symmetric matrix, dense or sparse, or the name of a file
+#'     of rows, columns and values. `graph`: adjacency matrix, `nb` object, or the name of an R-INLA graph file.
 #'   * `scale`: numeric vector with one value a node.
 #'   * `rankdef`: number: the rank deficiency, if not the model's own.
 #'   * `diagonal`: number added to the diagonal of the precision; by default none.
 #'   * `copy`: string: the index of another term, whose very nodes this one uses, in place of a model.
+#'     They are multiplied by `beta`, which is 1 unless `fixed = FALSE`; `range`, two numbers, bounds it.
+#'   * `control.group`: list of the `model` between groups (`"exchangeable"` by default, `"ar1"`, `"ar"`, `"rw1"`,
+#'     `"rw2"`, `"besag"` or `"iid"`) and its options. `ngroup`, `nrep`: counts, if more than occur.
+#' @param group,replicate Vectors of whole numbers from 1, one a row. Each value has its own copy of the nodes.
+#'   Replicates are independent; groups are related by `control.group`.
 #' @return A list of class `dynla_f`, which only a formula can use.
 #' @examples
 #' d <- data.frame(flow = c(Nile), year = 1871:1970)
@@ -53,12 +71,13 @@
 #' fit <- inla(flow ~ f(year, model = "rw1", hyper = prior), data = d, control.family = list(hyper = prior))
 #' hyperparameters(fit)
 #' @export
-f <- function(index, weights = NULL, model = "iid", ...) {
+f <- function(index, weights = NULL, model = "iid", ..., group = NULL, replicate = NULL) {
   if (missing(index)) {
     abort("{.fn f} needs an index.")
   }
   name <- deparse1(substitute(index), backtick = FALSE)
   where <- sprintf("`f(%s)`", name)
+  blocks <- Filter(Negate(is.null), list(group = substitute(group), replicate = substitute(replicate)))
   options <- Filter(Negate(is.null), list(...))
   if (!is.null(options[["copy"]])) {
     model <- "copy"
@@ -68,13 +87,14 @@ f <- function(index, weights = NULL, model = "iid", ...) {
     definition("latent_"),
     paste("`model` in", where)
   )
-  known <- c(definition("latent_", model)$options, "hyper", "initial", "fixed")
-  if (model != "copy") {
-    known <- c(known, "prior", "param", "values", "n", "constr", "rankdef", "diagonal")
+  known <- definition("latent_", model)$options
+  if (is.null(definition("latent_", model)$bare)) {
+    known <- c(known, "hyper", "prior", "param", "initial", "fixed", "values", "n", "constr", "extraconstr", "rankdef")
+    known <- c(known, "diagonal", "group", "ngroup", "control.group", "replicate", "nrep")
   }
   # Switching off what a model does not have changes nothing.
   idle <- names(options) %in% setdiff(c("constr", "cyclic", "scale.model"), known) & vapply(options, isFALSE, NA)
-  options <- check_options(options[!idle], known, sprintf("%s with model \"%s\"", where, model))
+  options <- check_options(c(options[!idle], blocks), known, sprintf("%s with model \"%s\"", where, model))
   structure(
     list(
       name = name,
@@ -102,9 +122,16 @@ term_option <- function(term, name, check, default = NULL, ...) {
 #' @param term List from `f()`.
 #' @noRd
 f_variables <- function(term) {
+  block <- function(kind) {
+    if (!is.null(term$options[[kind]])) {
+      new_variable(term$options[[kind]], "weights", paste(quoted(kind), "in", term$where))
+    }
+  }
   list(
     index = new_variable(term$index, "index", paste("The index of", term$where)),
-    weights = if (!is.null(term$weights)) new_variable(term$weights, "weights", paste("The weights of", term$where))
+    weights = if (!is.null(term$weights)) new_variable(term$weights, "weights", paste("The weights of", term$where)),
+    group = block("group"),
+    replicate = block("replicate")
   )
 }
 
@@ -113,170 +140,155 @@ f_variables <- function(term) {
 #' @param values List: the values of its variables.
 #' @noRd
 prepare_f <- function(term, values) {
-  if (term$model == "copy") {
-    return(term)
+  model <- latent_model(term)
+  if (!is.null(model$prepare)) {
+    return(model$prepare(term, values))
   }
-  model <- definition("latent_", term$model)
+  term <- (model$read %||% identity)(term)
   term$ids <- node_ids(term, values$index, if (!is.null(model$size)) model$size(term))
   term$ordered <- is.factor(term$options[["values"]] %||% values$index)
   term$constr <- term_option(term, "constr", check_flag, model$constr)
-  term$hypers <- read_hypers(model$hypers(), term$options, rep(term$name, 2L), term$where)
+  term$hypers <- read_hypers(model$hypers(term), term$options, rep(term$name, 2L), term$where)
+  if (!is.null(values[["group"]])) {
+    term$groups <- prepare_groups(term, block_count(term, values, "group"))
+  } else if (length(c(term$options[["control.group"]], term$options[["ngroup"]]))) {
+    abort("{term$where} has options for groups, but no {.arg group}.")
+  }
   term
 }
 
 #' The component of an `f()` term
 #'
-#' A model is a list named `latent_<model>`, with its own `options`, its `hypers()`, whether it has
-#' `constr` by default, and `build(term, ids, theta)`, where `theta` is traced. That returns
-#' `penalties`, `deficiency` and optionally `log_det(rank)` (of the precision, less that of tau),
-#' `unit`, `states` (a stencil, if the states are not the nodes) and `total` (a strand of their sum).
-#' A model may have `size(term)` if it fixes its number of nodes, and `extend(ids, new)` if it is a
-#' process that can go on to new index values.
+#' A model is a list named `latent_<model>`, with its own `options`, its `hypers(term)`, whether it has
+#' `constr` by default, and `build(term, ids, theta)`, where `theta` is traced. That returns `penalties`,
+#' `deficiency` and optionally `log_det(rank)` (of the precision, less that of tau), `unit`, `size` and `states`
+#' (if the nodes are not one for each of `ids`) and `sums` (the sets of states that `constr` applies to).
+#' A model may have `read(term)` to check its options once, `size(term)` if it fixes its number of index values,
+#' and `extend(ids, new)` if it is a process that can go on to new ones.
 #' @param term List from `prepare_f()`.
 #' @param values List: the values of its variables.
 #' @param frame List: the data.
 #' @noRd
 lower_f <- function(term, values, frame) {
-  model <- definition("latent_", term$model)
+  model <- latent_model(term)
   open <- !is.null(model$extend) && !isTRUE(term$options[["cyclic"]] == 1)
   new <- if (open && !is.null(frame$fitted)) unique(values$index[-seq_len(frame$fitted)])
   new <- new[!is.na(new) & !new %in% term$ids]
   ids <- if (length(new)) model$extend(term$ids, new) else term$ids
-  n <- length(term$ids)
   tape <- new_tape()
-  theta <- trace_hypers(tape, length(term$hypers))
-  built <- model$build(term, ids, theta)
-  states <- built$states %||% stencil(list(seq_along(ids)))
-  constr <- term$constr
-  if (constr && n < 2L) {
-    abort("{term$where} has one node, which {.code constr = TRUE} would remove.")
-  }
-  rank <- n - term_option(term, "rankdef", check_number, max(built$deficiency, constr), min = 0, max = n)
-  diagonal <- term_option(term, "diagonal", check_number, 0, min = 0)
+  hypers <- c(term$hypers, term$groups$hypers)
+  theta <- trace_hypers(tape, length(hypers))
+  own <- seq_along(term$hypers)
+  block <- f_block(term, ids, theta[own])
   weights <- term_weights(values)
-  term$hypers[[1L]]$unit <- (built$unit %||% 1) * if (any(weights != 0)) mean(weights[weights != 0]^2) else 1
-  log_det <- rank * theta[[1L]] + if (is.null(built$log_det)) 0 else built$log_det(rank)
+  hypers[[1L]]$unit <- block$unit * if (any(weights != 0)) mean(weights[weights != 0]^2) else 1
+  counts <- c(max(block_count(term, values, "group"), length(term$groups$ids)), block_count(term, values, "replicate"))
+  all <- repeat_block(block, term, counts, theta[-own], tape)
+  report <- list(
+    name = term$name,
+    ids = ids,
+    blocks = counts,
+    rows = all$states,
+    causal = open && counts[1L] == 1 && is.null(term$options[["extraconstr"]])
+  )
+  report$time <- rep(if (block$states$count > length(ids)) seq_len(block$states$count) else ids, prod(counts))
+  if (prod(counts) > 1) {
+    labels <- do.call(paste, c(expand.grid(lapply(counts[counts > 1], seq_len)), sep = ":"))
+    report$group <- factor(rep(labels, each = block$states$count), labels)
+  }
+  diagonal <- term_option(term, "diagonal", check_number, 0, min = 0)
+  penalties <- c(
+    all$penalties,
+    if (diagonal > 0) list(penalty(if (term$model == "z") stencil(list(seq_len(all$size))) else all$states, diagonal))
+  )
+  if (any(block$targets != 0)) {
+    # A constraint has no offset, so its target multiplies one more node, which is exactly one.
+    all$size <- all$size + 1L
+    rows <- seq_len(all$constraints[[1L]]$count)
+    all$constraints[[1L]]$strands[[2L]] <- strand(rows, all$size, -rep_len(block$targets, length(rows)))
+    penalties <- c(penalties, list(exact_rows(`[[<-`(stencil(list(all$size)), "offset", -1), 1)))
+  }
   component(
     name = term$where,
-    size = length(ids),
-    hypers = term$hypers,
-    loading = take_rows(states, match_index(term, values$index, ids), weights)$strands,
-    reports = list(list(name = term$name, time = ids, rows = states, causal = open)),
-    penalties = c(built$penalties, if (diagonal > 0) list(penalty(states, diagonal))),
-    constraints = if (constr) list(sheet(1L, list(built$total %||% strand(rep(1L, n), match(term$ids, ids))))),
-    law = tape_law(tape, log_det / 2, length(theta)),
+    size = all$size,
+    hypers = hypers,
+    loading = take_rows(all$states, state_index(term, values, report), weights)$strands,
+    reports = list(report),
+    penalties = penalties,
+    constraints = all$constraints,
+    law = tape_law(tape, all$log_det / 2, length(theta)),
+    log_constant = all$log_constant - all$rank * log(2 * pi) / 2
+  )
+}
+
+#' The equations of a term without groups or replicates, as `repeat_block()` takes them
+#' @param term List from `prepare_f()`.
+#' @param ids Vector: its index values, and any that a forecast adds.
+#' @param theta List of traced numbers.
+#' @noRd
+f_block <- function(term, ids, theta) {
+  built <- latent_model(term)$build(term, ids, theta)
+  size <- built[["size"]] %||% length(ids)
+  states <- built$states %||% stencil(list(seq_len(size)))
+  # A forecast's states take no part in the constraints.
+  fitted <- if (length(ids) > length(term$ids)) match(term$ids, ids) else seq_len(states$count)
+  sums <- if (term$constr) built$sums %||% list(fitted)
+  if (any(lengths(sums) < 2L)) {
+    abort("{term$where} has one node, which {.code constr = TRUE} would remove.")
+  }
+  constraints <- read_constraints(term, sums, fitted)
+  extra <- length(constraints$targets) - length(sums)
+  deficiency <- term_option(
+    term,
+    "rankdef",
+    check_number,
+    min(max(built$deficiency, length(sums)) + extra, size),
+    min = 0,
+    max = size
+  )
+  rank <- size - deficiency
+  list(
+    size = size,
+    states = states,
+    penalties = built$penalties,
+    constraints = if (length(constraints$targets)) list(combine_rows(states, constraints)),
+    targets = constraints$targets,
+    unit = built$unit %||% 1,
+    rank = rank,
+    log_det = rank * theta[[1L]] + if (is.null(built$log_det)) 0 else built$log_det(rank),
     # The constrained prior is a density in orthonormal coordinates of the subspace.
-    log_constant = (constr * log(n) - rank * log(2 * pi)) / 2
+    log_constant = constraints$log_det / 2
   )
 }
 
-#' Evenly spaced index values, continued as far as some new ones
-#' @param ids,new Vectors.
+#' A term's constraints `A x = targets`: the entries `i`, `j` and `x` of `A`, and the `log_det` of `A A'`
+#' @param term List from `prepare_f()`.
+#' @param sums List of the sets of states that sum to zero.
+#' @param states Integer vector: the states to which the columns of `extraconstr` refer.
 #' @noRd
-extend_evenly <- function(ids, new) {
-  last <- ids[length(ids)]
-  if (is.character(ids)) {
-    return(c(ids, as.character(new)))
+read_constraints <- function(term, sums, states) {
+  own <- list(i = rep(seq_along(sums), lengths(sums)), j = unlist(sums), x = rep(1, sum(lengths(sums))))
+  what <- paste("`extraconstr` in", term$where)
+  given <- check_options(term$options[["extraconstr"]], c("A", "e"), what)
+  if (!length(given)) {
+    return(c(own, list(targets = numeric(length(sums)), log_det = sum(log(lengths(sums))))))
   }
-  gaps <- diff(as.double(ids))
-  if (max(gaps) > min(gaps) * (1 + 1e-6)) {
-    return(c(ids, sort(new[new > last])))
+  a <- read_rectangle(if (is.null(dim(given[["A"]]))) rbind(given[["A"]]) else given$A, paste("`A` of", what))
+  if (
+    ncol(a) != length(states) || !is.numeric(given[["e"]]) || length(given$e) != nrow(a) || !all(is.finite(given$e))
+  ) {
+    abort("{what} needs a matrix {.arg A} of {length(states)} columns, and a number in {.arg e} for each of its rows.")
   }
-  steps <- round((as.double(new) - as.double(last)) / gaps[1L])
-  added <- last + gaps[1L] * seq_len(check_size(max(steps, 0), "The forecast"))
-  near <- steps > 0 & abs(as.double(new) - as.double(last) - gaps[1L] * steps) < 1e-6 * gaps[1L]
-  c(ids, replace(added, steps[near], new[near]))
-}
-
-#' The index value of each node
-#' @param term List from `f()`.
-#' @param index Vector: its index.
-#' @param size Number of nodes that the model fixes, or `NULL`.
-#' @noRd
-node_ids <- function(term, index, size) {
-  if (!is.null(term$options[["n"]])) {
-    n <- check_size(term_option(term, "n", check_number, min = 1, whole = TRUE), term$where)
-    if (n != size %||% n) {
-      abort("{.arg n} in {term$where} is {n}, but the model has {size} nodes.")
-    }
-    size <- n
+  extra <- Matrix::mat2triplet(a)
+  all <- Map(c, own, list(length(sums) + extra$i, states[extra$j], extra$x))
+  gram <- as.matrix(Matrix::tcrossprod(sparseMatrix(
+    all$i,
+    all$j,
+    x = all$x,
+    dims = c(length(sums) + nrow(a), max(states))
+  )))
+  if (any(diag(gram) == 0) || qr(stats::cov2cor(gram), tol = 1e-10)$rank < nrow(gram)) {
+    abort("The constraints of {term$where} repeat each other{if (length(sums)) ', or that of `constr = TRUE`'}.")
   }
-  given <- term$options[["values"]]
-  if (is.null(given) && !is.null(size) && !is.factor(index)) {
-    return(seq_len(size))
-  }
-  values <- if (is.null(given)) index else check_index(given, paste("`values` in", term$where))
-  ids <- if (is.factor(values)) levels(values) else sort(unique(values), method = "radix")
-  if (!length(ids)) {
-    abort("The index of {term$where} is all missing.", "Give its nodes with {.arg values} or {.arg n}.")
-  }
-  if (length(ids) != size %||% length(ids)) {
-    abort("{term$where} has {size} nodes, but {length(ids)} index values.")
-  }
-  ids
-}
-
-#' @param x Any object; must be a vector of finite numbers, times, labels or `NA`.
-#' @param what String.
-#' @noRd
-check_index <- function(x, what) {
-  if (!is.atomic(x) || is.null(x) || is.complex(x) || is.raw(x) || NCOL(x) != 1L) {
-    abort("{what} must be a vector, but is {describe(x)}.")
-  }
-  if (is.numeric(x)) {
-    x <- as.vector(x)
-  }
-  check_rows(is.infinite(x), x, what, "finite")
-}
-
-#' The node of each data row
-#' @param term List from `f()`.
-#' @param index,ids Vectors: its index, and the value of each node.
-#' @noRd
-match_index <- function(term, index, ids) {
-  what <- paste("The index of", term$where)
-  if (identical(index, ids)) {
-    return(seq_along(ids))
-  }
-  nodes <- match(index, ids)
-  check_rows(
-    is.na(nodes) & !is.na(index),
-    index,
-    what,
-    sprintf("one of the term's %d values, from %s to %s", length(ids), format(ids[1L]), format(ids[length(ids)]))
-  )
-  nodes
-}
-
-#' A term's weights, with `NA` as 0
-#' @param values List: the values of its variables.
-#' @noRd
-term_weights <- function(values) if (is.null(values$weights)) 1 else replace(values$weights, is.na(values$weights), 0)
-
-#' The positions of ordered nodes
-#' @param term List from `f()`.
-#' @param ids Vector from `node_ids()`.
-#' @param least Count: the fewest nodes that the model can have.
-#' @param even Flag: does the model treat them as evenly spaced?
-#' @noRd
-node_positions <- function(term, ids, least, even) {
-  if (length(ids) < least) {
-    abort("{term$where} needs at least {least} nodes, but has {length(ids)}.")
-  }
-  if (is.character(ids) && !term$ordered) {
-    abort("The index of {term$where} is text, which has no order in time.", "Make it numeric, or a factor.")
-  }
-  positions <- if (is.character(ids)) seq_along(ids) else as.double(ids)
-  gaps <- diff(positions)
-  # Calendar months and years differ in length by less than this.
-  wide <- if (even) which(gaps > 1.2 * min(gaps, Inf))
-  if (length(wide)) {
-    warn(
-      "The index of {term$where} jumps from {format(ids[wide[1L]])} to {format(ids[wide[1L] + 1L])}, and the
-       model {.val {term$model}} closes that gap.",
-      "To keep it, list every time in {.arg values}.",
-      kind = "input"
-    )
-  }
-  positions
+  c(all, list(targets = c(numeric(length(sums)), given$e), log_det = c(determinant(gram)$modulus)))
 }

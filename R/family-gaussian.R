@@ -12,5 +12,6 @@ family_gaussian <- list(
   },
   linked = function(y, size) y,
   moments = function(mean, variance, size, theta) list(mean, variance + exp(-theta[[1L]]) / size),
+  log_density = function(y, mu, size, theta) stats::dnorm(y, mu, exp(-theta[[1L]] / 2) / sqrt(size), log = TRUE),
   random = function(mu, size, theta) stats::rnorm(length(mu), mu, exp(-theta[[1L]] / 2) / sqrt(size))
 )

@@ -74,11 +74,11 @@ randomised_pit <- function(p, y) {
 #' @param fit Fit.
 #' @param rows Integer vector.
 #' @param summarise Function, as for `by_family()`.
+#' @param rule List of `points` and `weights`.
 #' @return Its columns, and `diffuse`.
 #' @noRd
-summarise_one_step <- function(fit, rows, summarise) {
+summarise_one_step <- function(fit, rows, summarise, rule = thin_rule(fit, fit$frame$rows)) {
   all <- seq_len(fit$frame$rows)
-  rule <- thin_rule(fit, length(all))
   result <- run_filter(fit, rule, function(layout) {
     new_query(list(list(outputs = all, link = "identity")), numeric(), components = TRUE)
   })
@@ -127,6 +127,7 @@ f_source <- function(spec, report) {
 #' @return A list of the `tables`, which outputs are `diffuse`, and that `layout`.
 #' @noRd
 run_filter <- function(fit, rule, ask) {
+  check_unprojected(fit, "be filtered")
   spec <- fit$spec
   spec$fixed$precision[spec$fixed$vague] <- 0
   names <- colnames(fixed_design(spec, fit$frame))
@@ -136,6 +137,7 @@ run_filter <- function(fit, rule, ask) {
     idle <- levelled &&
       isTRUE(term[["model"]] %in% c("rw1", "rw2")) &&
       is.null(term[["weights"]]) &&
+      !any(c("group", "replicate", "extraconstr") %in% names(term$options)) &&
       !has_copy(spec, term)
     if (idle) `[[<-`(term, "constr", FALSE) else term
   })
@@ -170,9 +172,13 @@ f_positions <- function(spec, frame, report) {
     function(other) identical(other$name, term$name) || identical(other$options[["copy"]], term$name),
     spec$terms
   )
-  nodes <- unlist(lapply(users, function(user) match(values_of(user, frame)$index, report$time)))
+  nodes <- unlist(lapply(users, function(user) state_index(user, values_of(user, frame), report)))
   position <- rep(frame$position, length(users))
   latest_first <- order(replace(position, is.na(nodes), NA), decreasing = TRUE, na.last = NA)
   first <- replace(rep(max(position) + 1, length(report$time)), nodes[latest_first], position[latest_first])
-  if (term$model == "iid") first else rev(cummin(rev(first)))
+  if (term$model == "iid") {
+    first
+  } else {
+    c(apply(matrix(first, length(report$ids)), 2L, function(own) rev(cummin(rev(own)))))
+  }
 }

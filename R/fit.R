@@ -42,6 +42,7 @@ fit_model <- function(spec, frame, control, call, scale, design = fixed_design(s
   )
   warn_about_posterior(fit)
   warn_about_coefficients(fit)
+  warn_about_faked_zeros(fit)
   fit
 }
 
@@ -122,13 +123,12 @@ join_predictors <- function(tables, groups) {
 #' @noRd
 warn_about_posterior <- function(fit) {
   posterior <- fit$posterior
-  major <- which(posterior$masses > 0.01)
-  if (length(major) > 1L) {
+  warn_about_modes(fit)
+  if (posterior$doubtful) {
     warn(
-      "The posterior of the hyperparameters has {length(major)} modes, and the fit averages over them:",
-      vapply(major, function(k) sprintf("{describe_mode(fit, %d)}", k), ""),
-      "A prior that suits the units of the data usually leaves one.",
-      kind = "multimodal"
+      "The likelihood is far from Gaussian for these data, and the correction for that did not converge.",
+      "The states' sds and the hyperparameters may be off; {.fn check_fit} says where.",
+      kind = "approximation"
     )
   }
   if (!posterior$converged) {
@@ -145,19 +145,4 @@ warn_about_posterior <- function(fit) {
       kind = "approximation"
     )
   }
-}
-
-#' One line on a mode: its mass, and the hyperparameters there
-#' @param fit Fit.
-#' @param k Integer: which mode.
-#' @noRd
-describe_mode <- function(fit, k) {
-  values <- Map(
-    function(hyper, theta) {
-      paste(hyper$name, "=", signif(natural_scale(hyper)(theta), 3L))
-    },
-    free_hypers(fit$model),
-    fit$posterior$modes[k, ]
-  )
-  sprintf("* %.0f%% at %s", 100 * fit$posterior$masses[k], paste(values, collapse = ", "))
 }

@@ -73,12 +73,21 @@ fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
   # A level stands in for the intercept, so a factor beside it loses its first dummy too.
   attr(terms, "intercept") <- as.integer(attr(terms, "intercept") || "(Intercept)" %in% absorbed)
   columns <- stats::setNames(frame$values[spec$fixed$keys], sub("^covariate ", "", spec$fixed$keys))
-  columns <- structure(columns, class = "data.frame", row.names = .set_row_names(frame$rows), terms = terms)
+  columns <- structure(
+    columns,
+    class = "data.frame",
+    row.names = .set_row_names(ncol(spec[["projection"]]) %||% frame$rows),
+    terms = terms
+  )
+  if (isTRUE(spec$fixed[["expand"]])) {
+    contrasts <- lapply(Filter(is.factor, columns), stats::contrasts, contrasts = FALSE)
+  }
   x <- user_code(stats::model.matrix(terms, columns, contrasts), "the fixed effects")
   design <- matrix(x, nrow(x), dimnames = list(NULL, colnames(x)))[, !colnames(x) %in% absorbed, drop = FALSE]
   design[is.na(design)] <- 0
   for (term in Filter(function(term) !is.null(term[["columns"]]), spec$terms)) {
-    design <- cbind(design, definition("special_", term$type)$design(term, values_of(term, frame), frame))
+    own <- if (is_special(term)) definition("special_", term$type) else latent_model(term)
+    design <- cbind(design, own$design(term, values_of(term, frame), frame))
   }
   for (name in colnames(design)[duplicated(colnames(design))]) {
     abort("Two coefficients are named {.val {name}}.", "Rename a variable, or give the term another {.arg name}.")

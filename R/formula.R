@@ -150,7 +150,7 @@ is_special <- function(term) !is.null(term[["type"]])
 #' @param spec,frame Lists: the model and its data.
 #' @noRd
 lower_terms <- function(spec, frame) {
-  terms <- spec$terms
+  terms <- Filter(function(term) is.null(term[["columns"]]), spec$terms)
   copies <- vapply(terms, function(term) identical(term[["model"]], "copy"), NA)
   lowered <- vector("list", length(terms))
   lowered[!copies] <- lapply(terms[!copies], function(term) {

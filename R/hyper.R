@@ -16,6 +16,8 @@ hyper_kinds <- list(
     exp_theta = "the precision"
   ),
   log_size = list(natural = exp, internal = log, range = c(0, Inf), inla = exp, slope = exp, exp_theta = "it"),
+  log_positive = list(natural = exp, internal = log, range = c(0, Inf), inla = exp, slope = exp, exp_theta = "it"),
+  plain = list(natural = identity, inla = identity, slope = function(theta) 1, exp_theta = "exp(it)"),
   above_two = list(
     natural = function(theta) 2 + exp(theta),
     internal = function(x) log(x - 2),
@@ -47,9 +49,28 @@ hyper_kinds <- list(
 #' The map from a hyperparameter's internal scale to its natural one
 #' @param hyper Hyperparameter.
 #' @noRd
-natural_scale <- function(hyper) {
-  natural <- hyper_kinds[[hyper$kind]]$natural
-  if (is.null(hyper[["width"]])) natural else function(theta) hyper$centre + hyper$width * natural(theta)
+natural_scale <- function(hyper) stretched(hyper, hyper_kinds[[hyper$kind]]$natural)
+
+#' The `value` of a hyperparameter on R-INLA's scale, and that map's `slope`, as functions
+#' @param hyper Hyperparameter.
+#' @noRd
+inla_scale <- function(hyper) {
+  kind <- hyper_kinds[[hyper$kind]]
+  list(value = stretched(hyper, kind$inla), slope = function(theta) {
+    (hyper[["width"]] %||% 1) * kind$slope(theta - hyper[["shift"]] %||% 0)
+  })
+}
+
+#' A kind's map, moved by a hyperparameter's own `centre`, `width` and `shift`, if it has them
+#' @param hyper Hyperparameter.
+#' @param map Function.
+#' @noRd
+stretched <- function(hyper, map) {
+  if (is.null(hyper[["width"]])) {
+    map
+  } else {
+    function(theta) hyper$centre + hyper$width * map(theta - hyper[["shift"]] %||% 0)
+  }
 }
 
 #' A hyperparameter as R-INLA defines it, before a user's changes
@@ -83,8 +104,8 @@ read_hypers <- function(defaults, given, subject, where) {
       initial <- if (!is.null(spec[["initial"]]) && !identical(is.na(spec[["initial"]]), TRUE)) {
         check_number(spec[["initial"]], paste("`initial` in", where), min = -200, max = 200)
       }
-      fixed <- check_flag(spec[["fixed"]] %||% FALSE, paste("`fixed` in", where))
-      list(
+      fixed <- check_flag(spec[["fixed"]] %||% default[["fixed"]] %||% FALSE, paste("`fixed` in", where))
+      hyper <- list(
         kind = default$kind,
         name = sub("%s", subject[1L], default$name, fixed = TRUE),
         labels = sub("%s", subject[2L], default$labels, fixed = TRUE),
@@ -94,6 +115,7 @@ read_hypers <- function(defaults, given, subject, where) {
         initial = initial,
         fixed = if (fixed) initial %||% default$initial
       )
+      c(hyper, default[["scale"]])
     },
     defaults,
     hyper_specs(lapply(defaults, `[[`, "keys"), given, where)
@@ -140,56 +162,33 @@ hyper_specs <- function(keys, given, where) {
 #' @param where String.
 #' @noRd
 read_prior <- function(name, param, default, where) {
-  own <- list(log_precision = "pc.prec", log_size = c("pc.prec", "pc.mgamma"), above_two = "pc.dof")[[default$kind]]
-  choices <- c("normal", "gaussian", "loggamma", own)
+  own <- list(
+    log_precision = "pc.prec",
+    log_size = c("pc.prec", "pc.mgamma"),
+    above_two = "pc.dof",
+    correlation = c("pc.cor0", "betacorrelation"),
+    proportion = "logitbeta"
+  )
+  tables <- c(list(pc.mgamma = size_prior, pc.dof = dof_prior, pc.cor0 = correlation_prior), default[["tables"]])
+  choices <- c("normal", "gaussian", "loggamma", "flat", own[[default$kind]], names(default[["tables"]]))
   name <- check_choice(if (is.character(name)) tolower(name) else name, choices, paste("`prior` in", where))
-  name <- sub("gaussian", "normal", name, fixed = TRUE)
+  name <- switch(name, gaussian = "normal", betacorrelation = "logitbeta", name)
+  if (name == "flat") {
+    return(list(name = "table", param = c(0, 1, numeric(4L)), words = "flat"))
+  }
   param <- param %||% if (name == default$prior) default$param
   lowest <- switch(name, normal = c(-Inf, 0), pc.mgamma = 0, pc.dof = c(2, 0), c(0, 0))
   if (!is.numeric(param) || length(param) != length(lowest)) {
     needed <- c("one number", "two numbers")[length(lowest)]
     abort("The prior {.val {name}} in {where} needs {needed} in {.arg param}, which is {describe(param)}.")
   }
-  highest <- c(Inf, if (startsWith(name, "pc.")) 1 else Inf)
+  highest <- c(if (name == "pc.cor0") 1 else Inf, if (startsWith(name, "pc")) 1 else Inf)
   check <- function(k) {
     what <- sprintf("`param[%d]` of the prior \"%s\" in %s", k, name, where)
     check_number(param[[k]], what, min = lowest[k], max = highest[k], open = TRUE)
   }
   param <- vapply(seq_along(lowest), check, 0)
-  switch(name, pc.mgamma = size_prior(param), pc.dof = dof_prior(param), list(name = name, param = param))
-}
-
-#' A prior that is exponential in the distance from a simpler model (Simpson et al. 2017)
-#' @param distance Function of `theta`, decreasing to zero.
-#' @param rate Number.
-#' @param range Numeric vector: beyond it, the log density is straight.
-#' @param words String that describes it.
-#' @noRd
-distance_prior <- function(distance, rate, range, words) {
-  theta <- seq(range[1L], range[2L], by = 0.125)
-  slope <- (distance(theta - 0.01) - distance(theta + 0.01)) / 0.02
-  list(name = "table", param = c(range[1L], 0.125, log(rate * slope) - rate * distance(theta)), words = words)
-}
-
-#' R-INLA's `pc.mgamma`: a gamma multiplier of this shape, against none
-#' @param rate Number.
-#' @noRd
-size_prior <- function(rate) {
-  distance <- function(theta) sqrt(2 * (theta - digamma(exp(theta))))
-  distance_prior(distance, rate, c(-6, 14), sprintf("pc.mgamma(%.3g)", rate))
-}
-
-#' R-INLA's `pc.dof`: a t of unit variance, against the normal
-#' @param param Numeric vector `c(u, a)`, where the degrees of freedom are below `u` with probability `a`.
-#' @noRd
-dof_prior <- function(param) {
-  distance <- function(theta) {
-    half <- 1 + exp(theta) / 2
-    entropy <- (half + 0.5) * (digamma(half + 0.5) - digamma(half)) + theta / 2 + lbeta(half, 0.5)
-    sqrt(log(2 * pi) + 1 - 2 * entropy)
-  }
-  words <- sprintf("pc.dof, with P(df < %.3g) = %.3g", param[1L], param[2L])
-  distance_prior(distance, -log(param[2L]) / distance(log(param[1L] - 2)), c(-12, 7), words)
+  if (name %in% names(tables)) tables[[name]](param) else list(name = name, param = param)
 }
 
 #' The hyperparameters of a model that are not fixed

@@ -5,7 +5,11 @@
 inla_fields <- list(
   summary.fixed = function(fit) {
     k <- coefficient_report(fit)
-    if (length(k)) inla_table(fit, fit$summaries$reports[[k]], fit$layout$reports[[k]]$coefficients) else data.frame()
+    table <- if (length(k)) inla_table(fit, fit$summaries$reports[[k]], fit$layout$reports[[k]]$coefficients)
+    if (length(k)) with_cdf(table, fit$cdf$fixed, inla_fields$marginals.fixed(fit)) else data.frame()
+  },
+  mode = function(fit) {
+    list(theta = stats::setNames(fit$posterior$modes[1L, ], hyper_labels(free_hypers(fit$model), TRUE)))
   },
   summary.hyperpar = function(fit) inla_hyper_table(fit, internal = FALSE),
   internal.summary.hyperpar = function(fit) inla_hyper_table(fit, internal = TRUE),
@@ -20,9 +24,16 @@ inla_fields <- list(
       new_table(c(list(ID = fit$layout$reports[[k]]$time), inla_table(fit, fit$summaries$reports[[k]])))
     })
   },
-  summary.linear.predictor = function(fit) inla_table(fit, fit$summaries$link, predictor_names(fit, "Predictor")),
+  summary.linear.predictor = function(fit) {
+    table <- inla_table(fit, with_inner(fit, fit$summaries$link), predictor_names(fit, ""))
+    with_cdf(table, fit$cdf$predictor, predictor_marginals(fit, FALSE))
+  },
   summary.fitted.values = function(fit) {
-    table <- inla_table(fit, fit$summaries$response %||% fit$summaries$link, predictor_names(fit, "fitted.Predictor"))
+    table <- inla_table(
+      fit,
+      with_inner(fit, fit$summaries$response %||% fit$summaries$link),
+      predictor_names(fit, "fitted.")
+    )
     table[names(table) != "kld"]
   },
   marginals.fixed = function(fit) {
@@ -38,25 +49,81 @@ inla_fields <- list(
     )
   },
   marginals.linear.predictor = function(fit) {
-    stats::setNames(predictor_marginals(fit, FALSE), predictor_names(fit, "Predictor"))
+    stats::setNames(predictor_marginals(fit, FALSE), predictor_names(fit, ""))
   },
   marginals.fitted.values = function(fit) {
-    stats::setNames(predictor_marginals(fit, TRUE), predictor_names(fit, "fitted.Predictor"))
+    stats::setNames(predictor_marginals(fit, TRUE), predictor_names(fit, "fitted."))
   },
   marginals.hyperpar = function(fit) inla_hyper_marginals(fit, internal = FALSE),
   internal.marginals.hyperpar = function(fit) inla_hyper_marginals(fit, internal = TRUE)
 )
 
-stored_fields <- c("summary.fixed", "summary.hyperpar", "internal.summary.hyperpar", "mlik")
+stored_fields <- c("summary.fixed", "summary.hyperpar", "internal.summary.hyperpar", "mlik", "mode")
 
 #' @param fit Fit.
 #' @param quantiles Numeric vector: the probabilities in the summaries.
+#' @param cdf List of numeric vectors: where the `fixed` and `predictor` summaries give the distribution function.
+#' @param compute Character vector: the criteria wanted.
 #' @noRd
-add_inla_fields <- function(fit, quantiles) {
+add_inla_fields <- function(fit, quantiles, cdf, compute) {
+  fit$cdf <- cdf
   fit$quantiles <- unique(quantiles)
   fields <- lapply(inla_fields, function(make) structure("computed when read with $ or [[", class = "dynla_lazy"))
   fields[stored_fields] <- lapply(inla_fields[stored_fields], function(make) make(fit))
-  structure(c(unclass(fit), fields), class = c("dynla_inla", "dynla"))
+  structure(
+    c(unclass(fit), fields, if (length(compute)) inla_criteria(fit, "cpo" %in% compute)[compute]),
+    class = c("dynla_inla", "dynla")
+  )
+}
+
+#' The fields `dic`, `waic` and `cpo`
+#' @param fit Fit.
+#' @param pit Flag: are the PITs wanted?
+#' @noRd
+inla_criteria <- function(fit, pit) {
+  scores <- score_rows(fit, pit)
+  total <- lapply(scores, function(x) sum(x[real_rows(fit)]))
+  deviances <- list(mean.deviance = total$dic - total$p_dic, deviance.mean = total$dic - 2 * total$p_dic)
+  list(
+    dic = c(
+      list(dic = total$dic, p.eff = total$p_dic),
+      deviances,
+      list(local.dic = scores$dic, local.p.eff = scores$p_dic)
+    ),
+    waic = list(waic = total$waic, p.eff = total$p_waic, local.waic = scores$waic, local.p.eff = scores$p_waic),
+    cpo = list(cpo = exp(scores$log_cpo), pit = scores$pit, failure = scores$doubtful)
+  )
+}
+
+#' A summary with a column for its distribution function at each of some values
+#' @param table Data frame from `inla_table()`.
+#' @param at Numeric vector.
+#' @param marginals List with one marginal a row, evaluated only if there are such values.
+#' @noRd
+with_cdf <- function(table, at, marginals) {
+  if (length(at)) {
+    one <- function(marginal, mean) {
+      if (all(is.finite(marginal)) && anyDuplicated(marginal[, 1L]) == 0L) {
+        inla.pmarginal(at, marginal)
+      } else {
+        as.double(at >= mean)
+      }
+    }
+    table[paste0(at, "cdf")] <- asplit(matrix(unlist(Map(one, marginals, table$mean)), length(at)), 1L) |> lapply(c)
+  }
+  table
+}
+
+#' Columns of the predictors' summaries, followed by those before any projection
+#' @param fit Fit.
+#' @param columns List from `join_predictors()`.
+#' @noRd
+with_inner <- function(fit, columns) {
+  if (is.null(fit$layout[["inner"]])) {
+    return(columns)
+  }
+  inner <- revisit(fit, new_query(report_groups(fit$layout["inner"]), fit$summaries$probs))[[1L]]
+  Map(c, columns, c(inner$link, list(inner$correction))[seq_along(columns)])
 }
 
 #' The fields last read and the fit that they came from, so that a loop over one does not recompute it
@@ -123,8 +190,13 @@ inla_table <- function(fit, columns, row_names = NULL) {
 #' @param prefix String.
 #' @noRd
 predictor_names <- function(fit, prefix) {
-  rows <- seq_len(fit$layout$rows)
-  sprintf(sprintf("%s.%%0%dd", prefix, nchar(length(rows))), rows)
+  names <- function(part, count) sprintf(sprintf("%s%s.%%0%dd", prefix, part, nchar(count)), seq_len(count))
+  inner <- ncol(fit$spec[["projection"]])
+  if (is.null(inner)) {
+    names("Predictor", fit$layout$rows)
+  } else {
+    c(names("APredictor", fit$layout$rows), names("Predictor", inner))
+  }
 }
 
 #' @param fit Fit of `inla()`.
@@ -137,9 +209,9 @@ inla_hyper_table <- function(fit, internal) {
   }
   rows <- Map(
     function(hyper, density) {
-      kind <- if (internal) list(inla = identity, slope = function(theta) 1) else hyper_kinds[[hyper$kind]]
+      kind <- if (internal) list(value = identity, slope = function(theta) 1) else inla_scale(hyper)
       mode <- density_mode(density$x, density$y / kind$slope(density$x))
-      c(summarise_density(density, kind$inla, fit$summaries$probs), kind$inla(mode))
+      c(summarise_density(density, kind$value, fit$summaries$probs), kind$value(mode))
     },
     hypers,
     fit$posterior$densities
@@ -151,11 +223,11 @@ inla_hyper_marginals <- function(fit, internal) {
   hypers <- free_hypers(fit$model)
   marginals <- Map(
     function(hyper, density) {
-      kind <- hyper_kinds[[hyper$kind]]
+      kind <- inla_scale(hyper)
       if (internal) {
         cbind(x = density$x, y = density$y)
       } else {
-        cbind(x = kind$inla(density$x), y = density$y / kind$slope(density$x))
+        cbind(x = kind$value(density$x), y = density$y / kind$slope(density$x))
       }
     },
     hypers,

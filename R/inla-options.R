@@ -2,13 +2,45 @@
 
 #' Check the options that cannot change the answer
 #' @param dots List of the unevaluated `...` of `inla()`.
-#' @param compute List: `control.compute`.
+
 #' @noRd
-check_idle_options <- function(dots, compute) {
+check_idle_options <- function(dots) {
   idle <- c("verbose", "silent", "debug", "keep", "safe", "working.directory")
   check_options(as.list(dots), idle, "`inla()`, beside the arguments on its help page,")
-  always <- c("mlik", "config", "hyperpar", "return.marginals", "return.marginals.predictor", "openmp.strategy")
-  check_options(if (is.list(compute)) Filter(Negate(isFALSE), compute) else compute, always, "`control.compute`")
+}
+
+#' Which of the criteria are asked for
+#' @param options List: `control.compute`.
+#' @noRd
+read_compute_options <- function(options) {
+  criteria <- c("dic", "waic", "cpo")
+  always <- c("mlik", "config", "hyperpar", "return.marginals", "return.marginals.predictor", "openmp.strategy", "smtp")
+  options <- check_options(
+    if (is.list(options)) Filter(Negate(isFALSE), options) else options,
+    c(criteria, always),
+    "`control.compute`"
+  )
+  Filter(function(name) check_flag(options[[name]] %||% FALSE, quoted("control.compute$", name)), criteria)
+}
+
+#' The hyperparameters at which to `start`, or that are `pinned`
+#' @param options List: `control.mode`.
+#' @param count Function that gives the number of free hyperparameters.
+#' @noRd
+read_mode_options <- function(options, count) {
+  options <- check_options(options, c("theta", "result", "restart", "fixed", "x"), "`control.mode`")
+  fixed <- check_flag(options[["fixed"]] %||% FALSE, "`control.mode$fixed`")
+  earlier <- if (!is.null(options[["result"]])) named_modes(check_result(options$result))
+  theta <- options[["theta"]] %||% if (fixed) earlier[1L, ]
+  if (is.null(theta) && !fixed) {
+    return(list(start = earlier))
+  }
+  if (!is.numeric(theta) || length(theta) != count() || !all(abs(theta) <= 200 & !is.na(theta))) {
+    abort(
+      "{.code control.mode$theta} must have a number for each of the {count()} free hyperparameter{?s}, but is {describe(theta)}."
+    )
+  }
+  if (fixed) list(pinned = as.double(theta)) else list(start = rbind(as.double(theta)))
 }
 
 #' The engine's settings
@@ -16,12 +48,34 @@ check_idle_options <- function(dots, compute) {
 #' @param threads Number, string or `NULL`: `num.threads`.
 #' @noRd
 translate_control <- function(options, threads) {
-  options <- check_options(options, "int.strategy", "`control.inla`")
+  tuning <- c(
+    "dz",
+    "diff.logdens",
+    "h",
+    "tolerance",
+    "npoints",
+    "fast",
+    "cmin",
+    "restart",
+    "optimiser",
+    "control.vb",
+    "stupid.search",
+    "reordering"
+  )
+  options <- check_options(options, c("strategy", "int.strategy", tuning), "`control.inla`")
+  strategies <- c(
+    auto = "auto",
+    adaptive = "auto",
+    gaussian = "gaussian",
+    simplified.laplace = "simplified",
+    laplace = "laplace"
+  )
   if (is.character(threads) && length(threads) == 1L && grepl("^[0-9]+(:-?[0-9]+)?$", threads)) {
     threads <- as.double(sub(":.*", "", threads))
   }
   dynla_control(
     threads = if (!is.null(threads)) check_threads(threads, "`num.threads`"),
+    strategy = strategies[[check_choice(options[["strategy"]] %||% "auto", names(strategies), "`strategy`")]],
     integration = check_choice(options$int.strategy %||% "auto", c("auto", "grid", "ccd", "eb"), "`int.strategy`")
   )
 }
@@ -57,10 +111,9 @@ read_family_options <- function(options, old, count) {
 #' Choose the link of each row that has no response
 #' @param frame List: the data.
 #' @param count Number of families.
-#' @param options List: `control.predictor`.
+#' @param link Any object: `control.predictor$link`.
 #' @noRd
-set_links <- function(frame, count, options) {
-  link <- check_options(options, c("compute", "link"), "`control.predictor`")[["link"]]
+set_links <- function(frame, count, link) {
   if (!is.null(link)) {
     what <- "`control.predictor$link`"
     link <- rep_len(check_column(link, frame$rows, what, recycle = TRUE), frame$rows)
@@ -70,12 +123,14 @@ set_links <- function(frame, count, options) {
   frame
 }
 
+fixed_options <- c("mean", "prec", "mean.intercept", "prec.intercept", "cdf", "expand.factor.strategy", "compute")
+
 #' The `mean` and `precision` of each coefficient's prior, and whether it is `vague`
 #' @param options List: `control.fixed`.
 #' @param names Character vector: the coefficients.
+#' @param linear List from `linear_priors()`.
 #' @noRd
-read_fixed_options <- function(options, names) {
-  options <- check_options(options, c("mean", "prec", "mean.intercept", "prec.intercept"), "`control.fixed`")
+read_fixed_options <- function(options, names, linear) {
   read <- function(option, default, min) {
     what <- quoted("control.fixed$", option)
     given <- options[[option]] %||% default
@@ -87,6 +142,11 @@ read_fixed_options <- function(options, names) {
     of_name <- function(name) check_number(given[[name]] %||% given[["default"]] %||% default, what, min)
     vapply(as.character(names), of_name, 0, USE.NAMES = FALSE)
   }
-  precision <- read("prec", 0.001, 0)
-  list(mean = read("mean", 0, -Inf), precision = precision, vague = precision <= 0.001)
+  own <- match(names(linear), names)
+  precision <- replace(read("prec", 0.001, 0), own, vapply(linear, function(prior) 1 / prior$sd^2, 0))
+  list(
+    mean = replace(read("mean", 0, -Inf), own, vapply(linear, `[[`, 0, "mean")),
+    precision = precision,
+    vague = precision <= 0.001
+  )
 }

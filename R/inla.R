@@ -6,10 +6,10 @@
 #'
 #' @section Result fields:
 #' `summary.fixed`, `summary.random`, `summary.linear.predictor`, `summary.fitted.values`,
-#' `summary.hyperpar`, `internal.summary.hyperpar`, the `marginals.*` field of each, and `mlik`.
-#' The larger ones are computed when they are read with `$` or `[[`, so that a saved fit stays small.
+#' `summary.hyperpar`, `internal.summary.hyperpar`, the `marginals.*` field of each, `mlik` and `mode`;
+#' and `dic`, `waic` and `cpo` if they are asked for. The larger ones are computed when they are read with `$` or `[[`, so that a saved fit stays small.
 #' As in R-INLA, `mlik` leaves out the determinant of an intrinsic model's structure, so it compares
-#' only models that have the same intrinsic terms.
+#' only models that have the same intrinsic terms; [criteria()] has all the constants.
 #'
 #' @section Differences from R-INLA:
 #' * A row with a missing response gets its fitted value through its family's own link. With several
@@ -19,6 +19,7 @@
 #' * The integration is finer and covers every mode that is found. No result depends on `initial`
 #'   values being good, or on the number of threads.
 #' * Gaps in the index of an `"ar1"`, `"seasonal"` or cyclic term get a warning, because they are closed.
+#' * DIC, WAIC and CPO leave out faked zeros, and a warning says if their constants distort the fit.
 #' * An argument that would change the answer and is not supported is an error.
 #'
 #' @param formula Formula with fixed effects, [f()] terms and offsets. A missing response is
@@ -33,11 +34,17 @@
 #' @param control.family,control.data List of `hyper` (or `prior`, `param`, `initial` and `fixed`, as
 #'   in [f()]) and `link`; with several families, a list of such lists. `control.data` is its old name.
 #' @param control.fixed List of `mean` and `prec` (0 and 0.001; each a number, or a list by coefficient
-#'   with a `default`), and `mean.intercept` and `prec.intercept` (0 and 0, which is flat).
-#' @param control.predictor List of `link`: for each row with a missing response, the number of the
-#'   family whose link it takes. Predictors are always computed.
-#' @param control.inla List of `int.strategy`: see `integration` in [dynla_control()].
-#' @param control.compute List. Its `mlik`, `config` and `return.marginals*` are accepted, and always on.
+#'   with a `default`), and `mean.intercept` and `prec.intercept` (0 and 0, which is flat); `cdf`; and
+#'   `expand.factor.strategy`, where `"inla"` gives every level a coefficient and allows missing ones.
+#' @param control.predictor List of `link` (for each row with a missing response, the number of the family whose
+#'   link it takes), `A` (a matrix that turns the formula's predictors into those of the response) and `cdf` (values at
+#'   which the summary gives the distribution function). Predictors are always computed.
+#' @param control.inla List of `strategy` (`"auto"`, `"gaussian"`, `"simplified.laplace"` or `"laplace"`) and
+#'   `int.strategy`: see [dynla_control()]. Options that tune R-INLA's own numerics, such as `dz` and `h`, are accepted
+#'   and not needed.
+#' @param control.compute List of the flags `dic`, `waic` and `cpo`. `mlik`, `config` and `return.marginals*` are always on.
+#' @param control.mode List of `theta` (internal values of the free hyperparameters) or `result` (an earlier fit), at
+#'   which the search starts too; and `fixed`, a flag that fixes them there.
 #' @param num.threads Whole number, string such as `"2:1"`, or `NULL`: see [dynla_control()].
 #' @param ... `verbose`, `silent`, `debug`, `keep`, `safe` and `working.directory` are accepted, and do nothing.
 #' @return A fit of class `c("dynla_inla", "dynla")`.
@@ -69,6 +76,7 @@ inla <- function(
   control.predictor = NULL,
   control.inla = NULL,
   control.compute = NULL,
+  control.mode = NULL,
   num.threads = NULL
 ) {
   # nolint end
@@ -77,7 +85,19 @@ inla <- function(
   if (missing(formula)) {
     abort("{.fn inla} needs a {.arg formula}.")
   }
-  check_idle_options(match.call(expand.dots = FALSE)$..., control.compute)
+  check_idle_options(match.call(expand.dots = FALSE)$...)
+  compute <- read_compute_options(control.compute)
+  predictor <- check_options(control.predictor, c("compute", "link", "A", "cdf", "precision"), "`control.predictor`")
+  fixed <- check_options(control.fixed, fixed_options, "`control.fixed`")
+  settings <- list(
+    projection = if (!is.null(predictor[["A"]])) read_rectangle(predictor$A, "`control.predictor$A`"),
+    expand = check_choice(
+      fixed$expand.factor.strategy %||% "model.matrix",
+      c("model.matrix", "inla"),
+      "`expand.factor.strategy`"
+    ) ==
+      "inla"
+  )
   control <- translate_control(control.inla, num.threads)
   data <- read_data(data)
   parts <- read_formula(formula, data)
@@ -92,19 +112,36 @@ inla <- function(
     offset = substitute(offset)
   )
   names <- c(exposure = "E", trials = "Ntrials", scale = "scale", offset = "offset")
-  read <- read_model(parts, data, set_inla_hypers(families, options), arguments, names, caller, lenient = TRUE)
+  read <- read_model(
+    parts,
+    data,
+    set_inla_hypers(families, options),
+    arguments,
+    names,
+    caller,
+    TRUE,
+    settings = settings
+  )
   spec <- read$spec
-  frame <- set_links(read$frame, count, control.predictor)
+  frame <- set_links(read$frame, count, predictor[["link"]])
   scales <- data_scales(spec, frame)
   spec$terms <- prepare_terms(spec, frame, scales)
   design <- fixed_design(spec, frame, contrasts)
   spec$fixed <- c(
     spec$fixed,
     list(contrasts = attr(design, "contrasts")),
-    read_fixed_options(control.fixed, colnames(design))
+    read_fixed_options(fixed, colnames(design), linear_priors(spec))
   )
-  spec <- record_sources(spec, frame, data, parts$env, caller)
+  if (is.null(settings$projection)) {
+    spec <- record_sources(spec, frame, data, parts$env, caller)
+  }
+  mode <- read_mode_options(control.mode, function() length(free_hypers(rebuild_model(spec, frame, is_shown)$model)))
+  spec$pinned <- mode$pinned
+  control$start <- mode$start
 
   quantiles <- vapply(quantiles, check_probability, 0, "Each of `quantiles`", USE.NAMES = FALSE)
-  add_inla_fields(fit_model(spec, frame, control, call, scales$change, design, quantiles), quantiles)
+  cdf <- lapply(list(fixed = fixed[["cdf"]], predictor = predictor[["cdf"]]), function(at) {
+    check_column(at %||% numeric(), NULL, "`cdf`")
+  })
+  add_inla_fields(fit_model(spec, frame, control, call, scales$change, design, quantiles), quantiles, cdf, compute)
 }

@@ -2,7 +2,7 @@
 latent_ar1 <- list(
   options = character(),
   constr = FALSE,
-  hypers = function() {
+  hypers = function(term) {
     labels <- c("Rho for %s", "Rho_intern for %s")
     list(precision_default(), hyper_default("correlation", "rho", "rho(%s)", labels, "normal", c(0, 0.15), 2))
   },

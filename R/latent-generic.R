@@ -2,9 +2,10 @@
 
 latent_generic0 <- list(
   options = "Cmatrix",
+  read = function(term) read_structure(term),
   constr = FALSE,
-  hypers = function() list(precision_default()),
-  size = function(term) matrix_size(term),
+  hypers = function(term) list(precision_default()),
+  size = function(term) nrow(term$options$Cmatrix),
   build = function(term, ids, theta) {
     entries <- term_option(term, "Cmatrix", read_symmetric)
     check_semidefinite(entries, paste("`Cmatrix` in", term$where))
@@ -14,12 +15,13 @@ latent_generic0 <- list(
 
 latent_generic1 <- list(
   options = "Cmatrix",
+  read = function(term) read_structure(term),
   constr = FALSE,
-  hypers = function() {
+  hypers = function(term) {
     labels <- c("Beta for %s", "Beta_intern for %s")
     list(precision_default(), hyper_default("proportion", "beta", "beta(%s)", labels, "normal", c(0, 0.1), 2))
   },
-  size = function(term) matrix_size(term),
+  size = function(term) nrow(term$options$Cmatrix),
   build = function(term, ids, theta) {
     entries <- term_option(term, "Cmatrix", read_symmetric)
     spectrum <- matrix_spectrum(entries, paste("`Cmatrix` in", term$where))
@@ -41,7 +43,10 @@ latent_generic1 <- list(
   }
 )
 
-#' The number of rows of a term's `Cmatrix`
+#' A term whose `Cmatrix` is a matrix, even if it was given as a file
 #' @param term List from `f()`.
 #' @noRd
-matrix_size <- function(term) nrow(term_option(term, "Cmatrix", check_square))
+read_structure <- function(term) {
+  term$options$Cmatrix <- term_option(term, "Cmatrix", read_matrix)
+  term
+}

@@ -2,7 +2,7 @@
 latent_iid <- list(
   options = "scale",
   constr = FALSE,
-  hypers = function() list(precision_default()),
+  hypers = function(term) list(precision_default()),
   extend = function(ids, new) c(ids, if (is.character(ids)) as.character(new) else new),
   build = function(term, ids, theta) {
     what <- paste("`scale` in", term$where)

@@ -2,7 +2,7 @@
 latent_seasonal <- list(
   options = c("season.length", "cyclic", "scale.model"),
   constr = FALSE,
-  hypers = function() list(precision_default()),
+  hypers = function(term) list(precision_default()),
   extend = function(ids, new) extend_evenly(ids, new),
   build = function(term, ids, theta) {
     period <- as.integer(term_option(term, "season.length", check_number, min = 2, max = max_nodes, whole = TRUE))
@@ -14,8 +14,7 @@ latent_seasonal <- list(
       penalties = list(penalty(season$rows, scale * exp(theta[[1L]]))),
       deficiency = season$deficiency,
       unit = 1 / scale,
-      states = season$states,
-      total = season$total
+      states = season$states
     )
   }
 )
@@ -26,14 +25,14 @@ latent_seasonal <- list(
 #' sum over a period, however long. The change of variables has unit Jacobian.
 #' @param n Count of states.
 #' @param period Whole number.
-#' @param fitted Count of the first states, to which the constraint and the scale refer.
+#' @param fitted Count of the first states, to which the scale refers.
 #' @noRd
 open_season <- function(n, period, fitted) {
   list(
     # Node 0 is the empty sum, which is zero and so takes no part.
     rows = stencil(list(period:n, 0L:(n - period)), c(1, -1)),
     states = stencil(list(seq_len(n), 0L:(n - 1L)), c(1, -1)),
-    total = strand(1L, fitted),
+
     deficiency = period - 1L,
     typical_variance = function() season_variance(fitted, period)
   )

@@ -6,7 +6,7 @@ walk_model <- function(order) {
   list(
     options = c("cyclic", "scale.model"),
     constr = TRUE,
-    hypers = function() list(precision_default()),
+    hypers = function(term) list(precision_default()),
     extend = function(ids, new) if (is.character(ids)) c(ids, as.character(new)) else sort(c(ids, new)),
     build = function(term, ids, theta) {
       cyclic <- term_option(term, "cyclic", check_flag, FALSE)

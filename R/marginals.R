@@ -41,6 +41,7 @@ predictor_marginals <- function(fit, response) {
   } else {
     list(list(outputs = seq_len(fit$layout$rows), link = "identity"))
   }
+  groups <- c(groups, unname(report_groups(fit$layout[names(fit$layout) == "inner"])))
   unlist(output_marginals(fit, groups), recursive = FALSE)[order(unlist(lapply(groups, `[[`, "outputs")))]
 }
 

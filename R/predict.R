@@ -75,8 +75,21 @@ prediction_target <- function(fit, newdata, h, sized) {
   if (is.null(newdata) && is.null(h)) {
     return(c(without_reports(fit), list(frame = fit$frame, donors = seq_len(fit$frame$rows))))
   }
+  check_unprojected(fit, "predict new rows")
   frame <- read_new_rows(fit, newdata, h, sized)
   c(extend_model(fit, frame), list(frame = frame))
+}
+
+#' @param fit Fit; must not have `control.predictor$A`.
+#' @param task String.
+#' @noRd
+check_unprojected <- function(fit, task) {
+  if (!is.null(fit$spec[["projection"]])) {
+    abort(
+      "A fit with {.code control.predictor$A} cannot {task}.",
+      "To predict, add rows to {.arg A} with a missing response."
+    )
+  }
 }
 
 #' A fit's model, with the predictors as its only outputs

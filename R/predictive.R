@@ -138,7 +138,7 @@ predictive_moments <- function(p) {
 #' @noRd
 predictive_cdf <- function(p, y) {
   family <- definition("family_", p$family)
-  count <- length(p$weights)
+  count <- nrow(p$mean)
   size <- rep(p$size, each = count)
   if (p$family == "gaussian") {
     return(colSums(
@@ -154,6 +154,21 @@ predictive_cdf <- function(p, y) {
   inverse <- link_functions[[p$link]]$inverse
   rest <- integrate_near(p, edge, function(eta) family$cdf(y, inverse(eta), size, p$theta) - step(eta, edge$width))
   replace(pmin(pmax(colSums(p$weights * (step(p$mean, sqrt(p$sd^2 + edge$width^2)) + rest)), 0), 1), below, 0)
+}
+
+#' The log density of each observation under each component
+#' @inheritParams predictive_cdf
+#' @noRd
+component_log_densities <- function(p, y) {
+  y <- rep(y, each = nrow(p$mean))
+  size <- rep(p$size, each = nrow(p$mean))
+  if (p$family == "gaussian") {
+    return(matrix(stats::dnorm(y, p$mean, sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size), log = TRUE), nrow(p$mean)))
+  }
+  density <- function(eta) {
+    exp(definition("family_", p$family)$log_density(y, link_functions[[p$link]]$inverse(eta), size, p$theta))
+  }
+  log(pmax(integrate_near(p, link_edge(p, y, size), density), 1e-300))
 }
 
 #' A family's `edge()`, with its place `at` and its `width` on the scale of the link in use

@@ -98,9 +98,15 @@ row_sizes <- function(spec, frame, k, rows) {
 
 #' The sum of the offsets, in which a missing value counts as zero
 #' @param spec,frame Lists: the model and its data.
+#' @param inner Flag: that of the formula's own predictors, before any projection?
 #' @noRd
-total_offset <- function(spec, frame) {
-  offsets <- frame$values[vapply(spec$variables, function(variable) variable$role == "offset", NA)]
+total_offset <- function(spec, frame, inner = FALSE) {
+  wanted <- function(variable) variable$role == "offset" && !(inner && variable$argument)
+  offsets <- frame$values[vapply(spec$variables, wanted, NA)]
+  if (!inner && !is.null(spec[["projection"]])) {
+    projected <- spec$projection %*% rep_len(total_offset(spec, frame, inner = TRUE), ncol(spec$projection))
+    offsets <- c(offsets[names(offsets) == "offset"], list(as.vector(projected)))
+  }
   if (!spec$lenient && !is.null(frame$values[["exposure"]])) {
     exposed <- vapply(spec$families, function(family) definition("family_", family$name)$size == "exposure", NA)
     offsets$exposure <- log(pmax(frame$values$exposure, 1e-300)) * exposed[frame$links]

@@ -133,19 +133,29 @@ next_order <- function(coef, partial) {
 #' @param theta List of traced numbers: the partial autocorrelations, on their internal scale.
 #' @noRd
 ar_path <- function(term, grid, precision, theta) {
+  noises <- ar_noises(grid$depth, precision, theta, is.null(term$initial))
+  new_path(grid$size, list(stencil(list(seq_len(grid$size)))), noises, function(k) {
+    stencil(list(which(grid$depth == k)))
+  })
+}
+
+#' The equations of an autoregression, as `new_path()` takes them
+#' @param depth Integer vector: each node's place in its path.
+#' @inheritParams ar_path
+#' @param stationary Flag: do the first states have their stationary distribution, or none?
+#' @noRd
+ar_noises <- function(depth, precision, theta, stationary) {
   order <- length(theta)
   coefs <- Reduce(next_order, lapply(theta, function(one) tanh(one / 2)), list(), accumulate = TRUE)
   rows <- function(cells, lags) {
     stencil(lapply(0:lags, function(lag) cells - lag), c(list(1), lapply(coefs[[lags + 1L]], `-`)))
   }
-  noises <- list(list(rows(which(grid$depth > order), order), precision))
-  for (depth in rev(seq_len(order * is.null(term$initial)))) {
-    precision <- precision / cosh(theta[[depth]] / 2)^2
-    noises <- c(list(list(rows(which(grid$depth == depth), depth - 1L), precision)), noises)
+  noises <- list(list(rows(which(depth > order), order), precision))
+  for (first in rev(seq_len(order * stationary))) {
+    precision <- precision / cosh(theta[[first]] / 2)^2
+    noises <- c(list(list(rows(which(depth == first), first - 1L), precision)), noises)
   }
-  new_path(grid$size, list(stencil(list(seq_len(grid$size)))), noises, function(k) {
-    stencil(list(which(grid$depth == k)))
-  })
+  noises
 }
 
 #' A state that decays, or a pair that decays and turns, over gaps of any length

@@ -128,9 +128,6 @@ decay_of <- function(theta) if (is.null(theta)) 0 else log1p(exp(-theta))
 #' @param clock List: the clock.
 #' @noRd
 lower_special <- function(term, values, frame, clock) {
-  if (is.null(definition("special_", term$type)$path)) {
-    return(list())
-  }
   between <- if (!clock$discrete || !is.null(frame$fitted)) frame$position != round(frame$position) else FALSE
   if (any(between) && (term$times == "grid" || (term$times == "either" && clock$discrete))) {
     abort(

@@ -6,7 +6,7 @@
 #'   predictor when the precision is one, and its `noise` says that it belongs to a family. Any other
 #'   hyperparameter may have `starts` of its own, the likeliest first.
 #' @param scale Number: the standard deviation of the predictor's changes.
-#' @param earlier Matrix of an earlier fit's modes, with the hyperparameters as column names, or `NULL`.
+#' @param earlier Matrix of an earlier fit's modes, whose columns are the hyperparameters by name or in order, or `NULL`.
 #' @return A matrix with one row a start.
 #' @noRd
 search_starts <- function(model, scale, earlier = NULL) {
@@ -19,7 +19,11 @@ search_starts <- function(model, scale, earlier = NULL) {
   given <- vapply(seq_along(hypers), function(k) hypers[[k]][["initial"]] %||% base[k], 0)
   vanishing <- lapply(which(precision), function(k) replace(base, k, max(prior_mode(hypers[[k]]), base[k] + 6)))
   others <- lapply(seq_along(hypers), function(k) lapply(own[[k]][-1L], function(theta) replace(base, k, theta)))
-  known <- match(vapply(hypers, `[[`, "", "name"), colnames(earlier))
+  known <- if (is.null(colnames(earlier))) {
+    seq_along(hypers)
+  } else {
+    match(vapply(hypers, `[[`, "", "name"), colnames(earlier))
+  }
   resumed <- lapply(seq_len(NROW(earlier)), function(k) ifelse(is.na(known), base, earlier[k, known]))
   starts <- unique(c(resumed, list(base, base + 4 * term, given), vanishing, unlist(others, recursive = FALSE)))
   matrix(as.double(unlist(starts)), length(starts), length(hypers), byrow = TRUE)

@@ -16,12 +16,11 @@ check_square <- function(x, what) {
   x
 }
 
-#' The entries of a symmetric matrix
-#' @param x Any object.
+#' The entries `i`, `j` and `x` of a matrix, which must be finite
+#' @param x Matrix, dense or sparse.
 #' @param what String.
 #' @noRd
-read_symmetric <- function(x, what) {
-  n <- nrow(check_square(x, what))
+matrix_entries <- function(x, what) {
   if (is.matrix(x)) {
     at <- unname(which(x != 0 | is.na(x), arr.ind = TRUE))
     all <- list(i = at[, 1L], j = at[, 2L], x = as.double(x[at]))
@@ -31,6 +30,38 @@ read_symmetric <- function(x, what) {
   for (k in utils::head(which(!is.finite(all$x)), 1L)) {
     abort("{what} must be finite, but entry [{all$i[k]}, {all$j[k]}] is {all$x[k]}.")
   }
+  all
+}
+
+#' A matrix of any shape, as a sparse one
+#' @param x Any object.
+#' @param what String.
+#' @noRd
+read_rectangle <- function(x, what) {
+  if (!((is.matrix(x) && (is.numeric(x) || is.logical(x))) || inherits(x, "Matrix")) || !all(dim(x))) {
+    abort("{what} must be a numeric matrix, but is {describe(x)}.")
+  }
+  all <- matrix_entries(x, what)
+  sparseMatrix(all$i, all$j, x = all$x, dims = dim(x))
+}
+
+#' The stencil whose rows are those of a sparse matrix
+#' @param x Matrix from `read_rectangle()`.
+#' @noRd
+matrix_rows <- function(x) {
+  all <- Matrix::mat2triplet(x)
+  slots <- split(seq_along(all$i), stats::ave(all$i, all$i, FUN = seq_along))
+  column <- function(values, empty) lapply(slots, function(own) replace(rep(empty, nrow(x)), all$i[own], values[own]))
+  stencil(column(all$j, NA), column(all$x, 0))
+}
+
+#' The entries of a symmetric matrix
+#' @param x Any object.
+#' @param what String.
+#' @noRd
+read_symmetric <- function(x, what) {
+  n <- nrow(check_square(x, what))
+  all <- matrix_entries(x, what)
   mirror <- all$x[match(all$j + as.double(n) * all$i, all$i + as.double(n) * all$j)]
   mirror[is.na(mirror)] <- 0
   for (k in utils::head(which(abs(all$x - mirror) > 1e-8 * max(abs(all$x), 0)), 1L)) {

@@ -33,6 +33,7 @@ summary.dynla <- function(object, prob = 0.95, ...) {
       states = count_states(fit),
       priors = describe_priors(fit),
       log_marginal_likelihood = fit$posterior$log_evidence[1L],
+      strategy = if (any(vapply(likelihoods, `[[`, "", "family") != "gaussian")) fit$posterior$strategy,
       integration = fit$posterior$integration,
       points = length(fit$posterior$weights),
       modes = vapply(seq_along(fit$posterior$masses), function(k) describe_mode(fit, k), "")
@@ -56,6 +57,7 @@ print.summary.dynla <- function(x, digits = 3L, ...) {
   cat("\nPriors:\n", sprintf("  %s  %s\n", format(names(x$priors)), x$priors), sep = "")
   rule <- c(grid = "a grid", ccd = "a design", eb = "the mode")[[x$integration]]
   cat(sprintf("\nLog marginal likelihood: %.2f\n", x$log_marginal_likelihood))
+  cat(sprintf("Strategy: %s\n", x$strategy), sep = "")
   if (nrow(x$hyperparameters)) {
     cat("Integration: ", rule, if (x$points > 1L) sprintf(" of %d points", x$points), "\n", sep = "")
   }
@@ -159,7 +161,10 @@ describe_prior <- function(hyper) {
   switch(
     hyper$prior,
     loggamma = sprintf("gamma(shape %.3g, rate %.3g) on %s", param[1L], param[2L], exp_theta),
-    normal = sprintf("normal(mean %.3g, sd %.3g) on the log of %s", param[1L], 1 / sqrt(param[2L]), exp_theta),
+    normal = paste0(
+      describe_normal(param[1L], 1 / sqrt(param[2L])),
+      if (hyper$kind != "plain") paste(" on the log of", exp_theta)
+    ),
     pc.prec = sprintf("exponential, with P(%s > %.3g) = %.3g", sd, param[1L], param[2L]),
     normal_above = paste0(
       describe_normal(param[3L], param[4L]),

@@ -101,6 +101,18 @@ as_scaled <- function(x) {
   list(value = as.double(x$scale), factor = before + (x$index %||% seq_len(tape$sizes[x$step])))
 }
 
+#' The factor that is the product of two, each of which is a single number
+#' @param a,b Integers: factors from `as_scaled()`.
+#' @param tape Environment from `new_tape()`.
+#' @noRd
+factor_product <- function(a, b, tape) {
+  if (!a || !b) {
+    a + b
+  } else {
+    as_scaled(record(tape, "*", tape$results[match(c(a, b), cumsum(tape$sizes[tape$results]))]))$factor
+  }
+}
+
 #' The sum of the logarithms of a positive vector
 #' @param x Numeric or traced vector.
 #' @param count Number: its length, to which a single value is recycled.

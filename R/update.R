@@ -36,8 +36,10 @@ update.dynla <- function(object, formula. = NULL, ...) {
   arguments[c("formula", kept)] <- c(list(formula), fit$spec$arguments[kept])
   if (entry == "dynla") {
     control <- if (is.null(changes[["control"]])) fit$control else eval(changes$control, caller)
-    control$start <- `colnames<-`(fit$posterior$modes, vapply(free_hypers(fit$model), `[[`, "", "name"))
+    control$start <- named_modes(fit)
     arguments$control <- control
+  } else {
+    arguments$control.mode <- arguments[["control.mode"]] %||% list(result = fit)
   }
   updated <- user_code(eval(as.call(c(get(entry), arguments)), caller), "the call to update")
   updated$call <- plain_call(as.call(shown))

@@ -19,6 +19,7 @@ new_variable <- function(code, role, what, argument = FALSE) {
 #' @param caller Environment in which they are sought after `data`.
 #' @param lenient Flag: follow R-INLA, where a missing number counts as zero and an exposure is no offset?
 #' @param y The value of the response.
+#' @param settings List of further entries of the spec: the `projection`, and whether to `expand` factors.
 #' @return A list of `spec` and `frame`, whose time is the order of the rows.
 #' @noRd
 read_model <- function(
@@ -29,7 +30,8 @@ read_model <- function(
   names,
   caller,
   lenient,
-  y = eval_in_data(parts$response, data, parts$env)
+  y = eval_in_data(parts$response, data, parts$env),
+  settings = list()
 ) {
   response <- deparse1(parts$response)
   frame <- read_response(y, response, length(families))
@@ -65,7 +67,12 @@ read_model <- function(
   }
   # An argument or weights whose value is NULL were not given.
   given <- !vapply(evaluated, is.null, NA) | !vapply(variables, function(one) one$argument || one$role == "weights", NA)
-  frame$values <- Map(check_variable, variables[given], evaluated[given], frame$rows, lenient)
+  projection <- settings[["projection"]]
+  if (!is.null(projection) && nrow(projection) != frame$rows) {
+    abort("{.code control.predictor$A} has {nrow(projection)} row{?s}, but the response has {frame$rows}.")
+  }
+  rows <- vapply(variables[given], function(one) if (one$argument) frame$rows else ncol(projection) %||% frame$rows, 0L)
+  frame$values <- Map(check_variable, variables[given], evaluated[given], rows, lenient)
   frame$time <- frame$position <- seq_len(frame$rows)
   spec <- list(
     formula = parts$formula,
@@ -74,7 +81,8 @@ read_model <- function(
     families = families,
     variables = Map(learn_variable, variables[given], evaluated[given], frame$values),
     terms = terms,
-    fixed = list(formula = parts$fixed, keys = as.character(names(fixed))),
+    fixed = list(formula = parts$fixed, keys = as.character(names(fixed)), expand = settings[["expand"]]),
+    projection = projection,
     clock = list(
       unit = "number",
       template = integer(),
@@ -164,7 +172,7 @@ missing_values <- function(spec, frame) {
   roles <- vapply(spec$variables, `[[`, "", "role")
   needed <- roles %in% c("covariate", "offset") | (names(roles) == "exposure" & !spec$lenient)
   incomplete <- Filter(anyNA, frame$values[needed])
-  lapply(incomplete, function(x) which(!stats::complete.cases(take_values(x, seq_len(frame$rows)))))
+  lapply(incomplete, function(x) which(!stats::complete.cases(if (NROW(x) > 1L) x else rep(x, frame$rows))))
 }
 
 #' The rows whose predictor is unknown
@@ -180,7 +188,7 @@ report_missing <- function(spec, frame) {
   labels <- sub("^The covariate ", "", vapply(spec$variables[names(gaps)], `[[`, "", "what"))
   observed <- lapply(gaps, function(rows) rows[!is.na(frame$y[rows])])
   refused <- if (spec$lenient) {
-    gaps[vapply(frame$values[names(gaps)], is.factor, NA)]
+    gaps[vapply(frame$values[names(gaps)], is.factor, NA) & !isTRUE(spec$fixed$expand)]
   } else {
     observed[lengths(observed) > 0L]
   }

@@ -4,7 +4,7 @@
 \alias{f}
 \title{A latent term, as in R-INLA}
 \usage{
-f(index, weights = NULL, model = "iid", ...)
+f(index, weights = NULL, model = "iid", ..., group = NULL, replicate = NULL)
 }
 \arguments{
 \item{index}{Vector with one value a row, which also names the term. \code{NA} adds nothing to a row.}
@@ -19,15 +19,23 @@ f(index, weights = NULL, model = "iid", ...)
 \code{initial} (number) and \code{fixed} (flag), as in \code{list(prec = list(param = c(1, 0.01)))}. These
 four may also be given directly. \code{initial} matters only when \code{fixed}: no start is needed.
 \item \code{values}: vector of the index's values; by default those that occur. \code{n}: count, for \code{1:n}.
-\item \code{constr}: flag: must the nodes sum to zero? By default only for \code{"rw1"} and \code{"rw2"}.
+\item \code{constr}: flag: must the nodes sum to zero? By default only for walks, \code{"besag"} and \code{"bym2"}.
+\item \code{extraconstr}: list of a matrix \code{A} and a vector \code{e}, for the constraints \verb{A x = e}.
 \item \code{cyclic}, \code{scale.model}: flags, for walks and seasons: does the last node neighbour the first,
 and is the precision scaled so that the typical marginal variance is 1 / tau?
-\item \code{season.length}: whole number. \code{Cmatrix}: symmetric matrix, dense or sparse.
+\item \code{season.length}: whole number. \code{Cmatrix}: symmetric matrix, dense or sparse, or the name of a file
+of rows, columns and values. \code{graph}: adjacency matrix, \code{nb} object, or the name of an R-INLA graph file.
 \item \code{scale}: numeric vector with one value a node.
 \item \code{rankdef}: number: the rank deficiency, if not the model's own.
 \item \code{diagonal}: number added to the diagonal of the precision; by default none.
 \item \code{copy}: string: the index of another term, whose very nodes this one uses, in place of a model.
+They are multiplied by \code{beta}, which is 1 unless \code{fixed = FALSE}; \code{range}, two numbers, bounds it.
+\item \code{control.group}: list of the \code{model} between groups (\code{"exchangeable"} by default, \code{"ar1"}, \code{"ar"}, \code{"rw1"},
+\code{"rw2"}, \code{"besag"} or \code{"iid"}) and its options. \code{ngroup}, \code{nrep}: counts, if more than occur.
 }}
+
+\item{group, replicate}{Vectors of whole numbers from 1, one a row. Each value has its own copy of the nodes.
+Replicates are independent; groups are related by \code{control.group}.}
 }
 \value{
 A list of class \code{dynla_f}, which only a formula can use.
@@ -44,6 +52,12 @@ The arguments, definitions and default priors are R-INLA's, under both \code{\li
    \code{"rw1"}, \code{"rw2"} \tab first or second differences are independent \tab \code{prec} \cr
    \code{"seasonal"} \tab sums of \code{season.length} neighbours are independent \tab \code{prec} \cr
    \code{"ar1"} \tab stationary autoregression \tab \code{prec} (marginal), \code{rho} \cr
+   \code{"ar"} \tab the same, of any \code{order} up to 10 \tab \code{prec} (marginal), \code{pacf1}, ... \cr
+   \code{"besag"} \tab differences between a \code{graph}'s neighbours are independent \tab \code{prec} \cr
+   \code{"besagproper"} \tab the same, plus tau d on the diagonal \tab \code{prec}, \code{diag} \cr
+   \code{"bym2"} \tab a scaled \code{"besag"} field, with the share phi of the variance, plus noise \tab \code{prec}, \code{phi} \cr
+   \code{"z"} \tab \verb{Z z}, where \code{z} has precision tau C \tab \code{prec} \cr
+   \code{"linear"} \tab one coefficient, with \code{mean.linear} and \code{prec.linear} \tab  \cr
    \code{"generic0"} \tab precision tau C \tab \code{prec} \cr
    \code{"generic1"} \tab precision tau (I - beta C / largest eigenvalue of C) \tab \code{prec}, \code{beta} \cr
 }
@@ -60,8 +74,13 @@ Each hyperparameter has an internal scale, on which \code{initial} and the prior
    \code{prec} \tab log precision \tab \code{"loggamma"}, \code{c(1, 5e-5)} \cr
    \code{rho} \tab log((1 + rho) / (1 - rho)) \tab \code{"normal"}, \code{c(0, 0.15)} \cr
    \code{beta} \tab logit \tab \code{"normal"}, \code{c(0, 0.1)} \cr
+   \code{pacf1}, ... \tab as \code{rho} \tab \code{"pc.cor0"}, \code{c(0.5, 0.5)}, then 0.4, ..., 0.1 \cr
+   \code{diag} \tab log \tab \code{"loggamma"}, \code{c(1, 1)} \cr
+   \code{phi} \tab logit \tab \code{"pc"}, \code{c(0.5, 0.5)}: below \code{u} with probability \code{a} \cr
 }
 
+
+Under \code{"ar"} and \code{"bym2"}, \code{prec} has \code{"pc.prec"} with \code{u} of 3 and 1, and \code{a = 0.01}.
 
 \code{"loggamma"} takes the shape and rate of a gamma prior on the precision. \code{"normal"} takes a mean
 and a \emph{precision}. \code{"pc.prec"} takes \code{c(u, a)}, where the sd exceeds \code{u} with probability \code{a}.

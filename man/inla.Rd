@@ -21,6 +21,7 @@ inla(
   control.predictor = NULL,
   control.inla = NULL,
   control.compute = NULL,
+  control.mode = NULL,
   num.threads = NULL
 )
 }
@@ -46,14 +47,21 @@ binomial trials, the multiplier of a precision or of a gamma's shape, and an add
 in \code{\link[=f]{f()}}) and \code{link}; with several families, a list of such lists. \code{control.data} is its old name.}
 
 \item{control.fixed}{List of \code{mean} and \code{prec} (0 and 0.001; each a number, or a list by coefficient
-with a \code{default}), and \code{mean.intercept} and \code{prec.intercept} (0 and 0, which is flat).}
+with a \code{default}), and \code{mean.intercept} and \code{prec.intercept} (0 and 0, which is flat); \code{cdf}; and
+\code{expand.factor.strategy}, where \code{"inla"} gives every level a coefficient and allows missing ones.}
 
-\item{control.predictor}{List of \code{link}: for each row with a missing response, the number of the
-family whose link it takes. Predictors are always computed.}
+\item{control.predictor}{List of \code{link} (for each row with a missing response, the number of the family whose
+link it takes), \code{A} (a matrix that turns the formula's predictors into those of the response) and \code{cdf} (values at
+which the summary gives the distribution function). Predictors are always computed.}
 
-\item{control.inla}{List of \code{int.strategy}: see \code{integration} in \code{\link[=dynla_control]{dynla_control()}}.}
+\item{control.inla}{List of \code{strategy} (\code{"auto"}, \code{"gaussian"}, \code{"simplified.laplace"} or \code{"laplace"}) and
+\code{int.strategy}: see \code{\link[=dynla_control]{dynla_control()}}. Options that tune R-INLA's own numerics, such as \code{dz} and \code{h}, are accepted
+and not needed.}
 
-\item{control.compute}{List. Its \code{mlik}, \code{config} and \verb{return.marginals*} are accepted, and always on.}
+\item{control.compute}{List of the flags \code{dic}, \code{waic} and \code{cpo}. \code{mlik}, \code{config} and \verb{return.marginals*} are always on.}
+
+\item{control.mode}{List of \code{theta} (internal values of the free hyperparameters) or \code{result} (an earlier fit), at
+which the search starts too; and \code{fixed}, a flag that fixes them there.}
 
 \item{num.threads}{Whole number, string such as \code{"2:1"}, or \code{NULL}: see \code{\link[=dynla_control]{dynla_control()}}.}
 }
@@ -68,10 +76,10 @@ for a dynla fit works on its result.
 \section{Result fields}{
 
 \code{summary.fixed}, \code{summary.random}, \code{summary.linear.predictor}, \code{summary.fitted.values},
-\code{summary.hyperpar}, \code{internal.summary.hyperpar}, the \verb{marginals.*} field of each, and \code{mlik}.
-The larger ones are computed when they are read with \code{$} or \code{[[}, so that a saved fit stays small.
+\code{summary.hyperpar}, \code{internal.summary.hyperpar}, the \verb{marginals.*} field of each, \code{mlik} and \code{mode};
+and \code{dic}, \code{waic} and \code{cpo} if they are asked for. The larger ones are computed when they are read with \code{$} or \code{[[}, so that a saved fit stays small.
 As in R-INLA, \code{mlik} leaves out the determinant of an intrinsic model's structure, so it compares
-only models that have the same intrinsic terms.
+only models that have the same intrinsic terms; \code{\link[=criteria]{criteria()}} has all the constants.
 }
 
 \section{Differences from R-INLA}{
@@ -84,6 +92,7 @@ families that is the first one's, unless \code{control.predictor$link} says othe
 \item The integration is finer and covers every mode that is found. No result depends on \code{initial}
 values being good, or on the number of threads.
 \item Gaps in the index of an \code{"ar1"}, \code{"seasonal"} or cyclic term get a warning, because they are closed.
+\item DIC, WAIC and CPO leave out faked zeros, and a warning says if their constants distort the fit.
 \item An argument that would change the answer and is not supported is an error.
 }
 }

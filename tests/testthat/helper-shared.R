@@ -36,8 +36,8 @@ reference_errors <- function(fit, case, alias = character()) {
   )
 }
 
-expect_agreement <- function(fit, case, alias = character(), within = 1) {
+expect_agreement <- function(fit, case, alias = character()) {
   errors <- reference_errors(fit, case, alias)
   expect_gt(nrow(errors), 3)
-  expect_lt(max(abs(errors)), within, label = paste(case, rownames(errors)[which.max(apply(abs(errors), 1, max))]))
+  expect_lt(max(abs(errors)), 1, label = paste(case, rownames(errors)[which.max(apply(abs(errors), 1, max))]))
 }

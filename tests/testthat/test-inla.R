@@ -90,3 +90,53 @@ test_that("bad input is refused with its cause", {
   expect_input_error(inla(y ~ x, data = d, control.fixed = list(prec = list(z = 1))), "does not support `z`")
   expect_input_error(inla(y ~ x, data = d, num.threads = 0), "`num.threads`")
 })
+
+test_that("control.predictor$A makes each observation a combination of the predictors", {
+  withr::local_seed(1)
+  a <- matrix(rbinom(40, 1, 0.5) * runif(40), 5)
+  d <- list(y = rnorm(5), i = 1:8, x = rnorm(8), inner = rnorm(8), outer = rnorm(5))
+  formula <- y ~ f(i, model = "rw1", constr = FALSE, initial = 0, fixed = TRUE) +
+    f(x, model = "linear", prec.linear = 2) +
+    offset(inner) -
+    1
+  fit <- inla(formula, data = d, offset = outer, control.family = fixed_at(0), control.predictor = list(A = a))
+  design <- cbind(diag(8), d$x)
+  exact <- dense_posterior(
+    d$y - d$outer - drop(a %*% d$inner),
+    a %*% design,
+    block_diagonal(crossprod(running(8, c(-1, 1))), 2),
+    1
+  )
+  inner <- drop(design %*% exact$mean) + d$inner
+  table <- fit$summary.linear.predictor
+  expect_equal(table$mean, c(a %*% inner + d$outer, inner))
+  expect_equal(rownames(table)[5:6], c("APredictor.5", "Predictor.1"))
+  expect_equal(lengths(fit[c("marginals.fitted.values", "marginals.linear.predictor")]), c(13, 13), ignore_attr = TRUE)
+  expect_equal(fit$summary.fixed["x", "sd"], exact$sd[9])
+  expect_input_error(predict(fit, h = 1), "control.predictor\\$A")
+})
+
+test_that("control.mode starts or fixes the hyperparameters", {
+  fit <- fit_nile()
+  expect_equal(
+    fit_nile(control.mode = list(result = fit, restart = TRUE))$summary.hyperpar,
+    fit$summary.hyperpar,
+    tolerance = 0.01
+  )
+  pinned <- fit_nile(control.mode = list(theta = fit$mode$theta, fixed = TRUE))
+  expect_equal(states(pinned), states(fit_nile(control.inla = list(int.strategy = "eb"))))
+  expect_equal(predict(pinned, h = 1)$sd^2, tail(states(pinned)$sd, 1)^2 + sum(exp(-fit$mode$theta)))
+  expect_input_error(fit_nile(control.mode = list(theta = 1)), "each of the 2")
+})
+
+test_that("factors can be expanded in full", {
+  d <- transform(warpbreaks, wool = replace(wool, 1, NA))
+  fit <- suppressMessages(inla(
+    breaks ~ wool,
+    "poisson",
+    data = d,
+    control.fixed = list(expand.factor.strategy = "inla")
+  ))
+  expect_named(coef(fit), c("(Intercept)", "woolA", "woolB"))
+  expect_equal(fitted(fit, "link")[1], coef(fit)[[1]])
+})

@@ -19,9 +19,9 @@ test_that("mumps agrees with the exact posterior", {
   expect_agreement(fit_mumps(), "mumps", mumps_names)
 })
 
-test_that("Tokyo comes within twice the tolerances", {
-  expect_agreement(fit_tokyo("rw1", 0.01), "tokyo_rw1", within = 2)
-  expect_agreement(fit_tokyo("rw2", 5e-5), "tokyo_rw2", within = 2)
+test_that("both Tokyo cases agree", {
+  expect_agreement(fit_tokyo("rw1", 0.01), "tokyo_rw1")
+  expect_agreement(fit_tokyo("rw2", 5e-5), "tokyo_rw2")
 })
 
 gamma_prior <- function(rate, shape = 1) prior_invgamma(shape, rate)

@@ -1,0 +1,139 @@
+#' What to know before trusting a fit
+#'
+#' `check_fit()` tests the approximation against the exact posterior, and reports on the modes and the integration.
+#' A poor approximation gives a warning of class `dynla_warning_approximation`.
+#'
+#' It draws the states from their Gaussian approximation at the hyperparameters' mode, and weights each draw by the
+#' exact posterior. Even weights mean a good approximation. Over a whole long series they are never even, since small
+#' errors add up, although each state is still right. So the verdict rests on the worst block of 50 neighbouring
+#' observations: it is poor if its effective sample size is under a tenth of the draws, or under a third with a Pareto
+#' k above 0.7. The draws have a seed of their own, so the check is repeatable and leaves R's seed alone.
+#'
+#' @param fit Fit from [dynla()] or [inla()].
+#' @param draws Whole number of draws.
+#' @param x List from `check_fit()`.
+#' @param ... Not used.
+#' @return A list of class `dynla_check`:
+#' * `approximation`: a data frame with rows for the `whole series` and the `worst block`: their times `from` and `to`,
+#'   `pareto_k`, and `effective_size` as a share of the draws;
+#' * `quality`: `"exact"`, `"good"` or `"poor"`; and `strategy`, the one that the fit used;
+#' * `modes`: a data frame of each mode's `mass` and its hyperparameters;
+#' * `converged`, and `integration_error` in posterior sds.
+#' @examples
+#' check_fit(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
+#' @export
+check_fit <- function(fit, draws = 2000) {
+  posterior <- check_result(fit)$posterior
+  hypers <- free_hypers(fit$model)
+  approximation <- importance_table(fit, check_number(draws, "`draws`", min = 100, max = 1e5, whole = TRUE))
+  worst <- approximation["worst block", ]
+  exact <- all(vapply(fit$spec$families, `[[`, "", "name") == "gaussian")
+  poor <- worst$effective_size < 0.1 || (worst$effective_size < 1 / 3 && isTRUE(worst$pareto_k > 0.7))
+  if (poor) {
+    warn(
+      "The Gaussian approximation of the states is poor between the times {format(worst$from)} and {format(worst$to)}:
+       the effective sample size is {signif(100 * worst$effective_size, 2L)}%, and Pareto k is {round(worst$pareto_k, 2L)}.",
+      if (posterior$strategy == "laplace") {
+        "The marginals are corrected for that, but joint draws are not."
+      } else {
+        "Try {.code dynla_control(strategy = \"laplace\")}, which corrects the marginals."
+      },
+      "The data say little about each state there. Firmer priors on the sds, or coarser times, would help.",
+      kind = "approximation"
+    )
+  }
+  modes <- lapply(seq_along(hypers), function(j) natural_scale(hypers[[j]])(posterior$modes[, j]))
+  structure(
+    class = "dynla_check",
+    list(
+      approximation = approximation,
+      quality = if (exact) {
+        "exact"
+      } else if (poor) {
+        "poor"
+      } else {
+        "good"
+      },
+      strategy = posterior$strategy,
+      modes = new_table(c(list(mass = posterior$masses), stats::setNames(modes, vapply(hypers, `[[`, "", "name")))),
+      converged = posterior$converged,
+      integration_error = posterior$integration_error
+    )
+  )
+}
+
+#' @rdname check_fit
+#' @method print dynla_check
+#' @export
+print.dynla_check <- function(x, ...) {
+  cat(
+    "Approximation of the states: ",
+    x$quality,
+    if (x$quality != "exact") sprintf(" (strategy \"%s\")", x$strategy),
+    "\n",
+    sep = ""
+  )
+  if (x$quality != "exact") {
+    print(replace(x$approximation, 3:4, lapply(x$approximation[3:4], round, 2L)))
+  }
+  cat("\nModes of the hyperparameters", if (!x$converged) " (the search did NOT converge)", ":\n", sep = "")
+  print(x$modes, digits = 3L, row.names = FALSE)
+  cat(sprintf("\nError of the integration: about %.2f sd\n", x$integration_error))
+  invisible(x)
+}
+
+#' The observations in a block of importance weights
+#' @noRd
+block_size <- 50L
+
+#' The importance weights' summaries, for the whole series and for its worst block
+#' @param fit Fit.
+#' @param draws Count.
+#' @noRd
+importance_table <- function(fit, draws) {
+  frame <- fit$frame
+  likelihoods <- Filter(function(one) is.null(one[["exact"]]), fit$model$likelihoods)
+  rows <- unlist(lapply(likelihoods, `[[`, "rows"))
+  rough <- rep(vapply(likelihoods, `[[`, "", "family") != "gaussian", lengths(lapply(likelihoods, `[[`, "rows")))
+  summarise <- function(rows, log_weights) {
+    weights <- exp(log_weights - max(log_weights))
+    ends <- position_times(fit, range(frame$position[rows]))
+    list(
+      from = ends[1L],
+      to = ends[2L],
+      pareto_k = pareto_k(weights),
+      effective_size = mean(weights)^2 / mean(weights^2)
+    )
+  }
+  whole <- worst <- summarise(real_rows(fit), 0)
+  if (any(rough)) {
+    rank <- order(order(!rough, (row_groups(fit$spec, frame) %||% integer(frame$rows))[rows], frame$position[rows]))
+    blocks <- as.integer(ceiling(pmin(rank, sum(rough)) / sum(rough) * max(round(sum(rough) / block_size), 1)))
+    # Fewer draws of a long series still find its worst block.
+    draws <- min(draws, max(400, 1e8 %/% length(rows)))
+    settings <- list(points = fit$posterior$modes[1L, , drop = FALSE], blocks = blocks, draws = draws)
+    log_weights <- t(matrix(call_engine(wrap__evaluate_, fit, fit$control, settings)$diagnostics, max(blocks)))
+    k <- which.min(2 * column_log_sums(log_weights) - column_log_sums(2 * log_weights))
+    whole <- summarise(rows[rough], rowSums(log_weights))
+    worst <- summarise(rows[rough & blocks == k], log_weights[, k])
+  }
+  new_table(Map(c, whole, worst), c("whole series", "worst block"))
+}
+
+#' The shape of a generalised Pareto fitted to the largest weights (Zhang and Stephens 2009; Vehtari et al. 2024)
+#' @param weights Numeric vector.
+#' @noRd
+pareto_k <- function(weights) {
+  n <- ceiling(min(length(weights) / 5, 3 * sqrt(length(weights))))
+  top <- sort(weights, decreasing = TRUE)[seq_len(n + 1L)]
+  x <- rev(top[-(n + 1L)] - top[n + 1L])
+  if (n < 5L || x[floor(n / 4 + 0.5)] <= 0) {
+    return(if (n < 5L || x[n] == 0) NA_real_ else Inf)
+  }
+  count <- 30 + floor(sqrt(n))
+  rates <- 1 / x[n] + (1 - sqrt(count / (seq_len(count) - 0.5))) / (3 * x[floor(n / 4 + 0.5)])
+  shapes <- rowMeans(log1p(-outer(rates, x)))
+  profile <- n * (log(-rates / shapes) - shapes - 1)
+  rate <- stats::weighted.mean(rates, exp(profile - max(profile)))
+  (n * mean(log1p(-rate * x)) + 5) / (n + 10)
+}

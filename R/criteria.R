@@ -1,0 +1,192 @@
+#' Criteria for comparing models
+#'
+#' `criteria()` scores a fit on its real observations, so the faked zeros of an augmented model do not count.
+#' `leave_future_out()` scores its forecasts, which is the fairer test of a time series, since leaving one
+#' observation out still lets the model see those after it. With the loo package, `loo()` gives the
+#' leave-one-out scores in a form that `loo_compare()` takes. None of them refits.
+#'
+#' @section Bayes factors:
+#' The marginal likelihood has every normalising constant, including those that R-INLA's `mlik` leaves out, so a
+#' difference between two fits is a log Bayes factor if all their priors are proper. A flat prior counts as a
+#' density of one, which is arbitrary. The column `improper` then names the flat parts, a message says so, and the
+#' value compares only models that have the same ones. To compare others, give proper priors through `initial`
+#' and `priors`.
+#'
+#' @param fit,x Fit from [dynla()] or [inla()].
+#' @param pointwise Flag: give one row for each row of the data?
+#' @param from Time of the first forecast to score; by default that of the middle observation.
+#' @param ... Not used.
+#' @return `criteria()` returns a data frame of one row: `log_marginal_likelihood`; `dic`, `waic` and `lcpo` (minus the
+#'   mean log CPO), for each of which lower is better; the effective numbers of parameters `p_dic` and `p_waic`; and
+#'   `improper`.
+#'
+#'   With `pointwise`, it has each row's share of those, its `cpo` (the density of the observation given all the
+#'   others), its `pit` (the probability of no more than it, likewise), and `doubtful`, which says that the observation
+#'   moves the hyperparameters too far for those two to be accurate.
+#'
+#'   `leave_future_out()` returns a data frame of `time`, `log_score` (the log density of each observation given those
+#'   at earlier times, which alone inform the hyperparameters too) and `doubtful`.
+#' @examples
+#' level <- dynla(Nile ~ level())
+#' shift <- dynla(Nile ~ level() + level_shift(1899))
+#' rbind(criteria(level), criteria(shift))
+#' sum(leave_future_out(shift)$log_score - leave_future_out(level)$log_score)
+#' @export
+criteria <- function(fit, pointwise = FALSE) {
+  scores <- score_rows(check_result(fit), pit = check_flag(pointwise, "`pointwise`"))
+  real <- real_rows(fit)
+  if (all(is.na(scores$dic[real]))) {
+    inform(
+      "The observations have no error of their own, so they have no DIC, WAIC or CPO. {.fn leave_future_out} scores them."
+    )
+  } else if (anyNA(scores$log_cpo[real])) {
+    inform("Row {real[is.na(scores$log_cpo[real])][1L]} cannot be predicted from the others, so it has no CPO.")
+  }
+  if (pointwise) {
+    columns <- c(
+      scores[c("dic", "p_dic", "waic", "p_waic")],
+      list(cpo = exp(scores$log_cpo), pit = scores$pit, doubtful = scores$doubtful > 0)
+    )
+    return(new_table(c(row_labels(fit, fit$frame), columns)))
+  }
+  evidence <- normalised_evidence(fit)
+  if (length(evidence$improper)) {
+    inform(
+      "The prior is improper for {evidence$improper}, so the marginal likelihood gives a Bayes factor only against
+       a model with the same flat parts."
+    )
+  }
+  totals <- lapply(scores[c("dic", "p_dic", "waic", "p_waic", "log_cpo")], function(x) sum(x[real]))
+  improper <- if (length(evidence$improper)) gsub("`", "", paste(evidence$improper, collapse = ", ")) else NA_character_
+  new_table(c(
+    list(log_marginal_likelihood = evidence$value),
+    totals[c(1L, 3L)],
+    list(lcpo = -totals$log_cpo / length(real)),
+    totals[c(2L, 4L)],
+    list(improper = improper)
+  ))
+}
+
+#' The rows with a real observation
+#' @param fit Fit.
+#' @noRd
+real_rows <- function(fit) which(!is.na(fit$frame$y) & !fit$frame$links %in% faked_families(fit))
+
+#' @param x Numeric matrix.
+#' @noRd
+column_log_sums <- function(x) {
+  top <- do.call(pmax, asplit(x, 1L))
+  c(top + log(colSums(exp(x - rep(top, each = nrow(x))))))
+}
+
+#' Each row's share of the criteria, as a list of columns with `NA` where it has none
+#' @param fit Fit.
+#' @param pit Flag: with the PITs, which cost more than all the rest?
+#' @noRd
+score_rows <- function(fit, pit = FALSE) {
+  rows <- unlist(lapply(Filter(function(one) is.null(one[["exact"]]), fit$model$likelihoods), `[[`, "rows"))
+  rule <- thin_rule(fit, 3 * max(length(rows), 1))
+  evaluate <- function(strategy) {
+    call_engine(wrap__evaluate_, fit, fit$control, list(points = rule$points, criteria = TRUE, strategy = strategy))
+  }
+  # Leaving an observation out needs its own site to be right, whatever sufficed for the fit.
+  values <- tryCatch(evaluate("simplified"), dynla_error_numerical = function(error) evaluate("gaussian"))$diagnostics
+  part <- function(k) {
+    `[<-`(matrix(NA_real_, nrow(values), fit$frame$rows), , rows, values[, 6L * seq_along(rows) - 6L + k])
+  }
+  weights <- rule$weights
+  left_out <- log(weights) - part(3L)
+  lost <- colSums(weights * is.na(left_out))
+  left_out[is.na(left_out)] <- -Inf
+  log_cpo <- ifelse(lost < 0.01, log1p(-pmin(lost, 1)) - column_log_sums(left_out), NA)
+  left_out <- exp(left_out - rep(column_log_sums(left_out), each = length(weights)))
+  expected <- mix_moments(list(part(4L), part(5L)), weights)
+  without <- lapply(list(mean = part(1L), sd = part(2L)), function(x) replace(x, is.na(x), 0))
+  real <- intersect(real_rows(fit), rows)
+  own <- by_family(fit, fit$frame, real, without, rule, function(p, rows) {
+    theta <- family_thetas(fit, fit$frame$links[rows[1L]], fit$posterior$modes[1L, , drop = FALSE])
+    mu <- link_functions[[p$link]]$inverse(fit$summaries$link[[1L]][rows])
+    at_mean <- definition("family_", p$family)$log_density(fit$frame$y[rows], mu, p$size, theta)
+    list(
+      at_mean = at_mean,
+      pit = if (pit) predictive_cdf(`[[<-`(p, "weights", left_out[, rows, drop = FALSE]), fit$frame$y[rows]) else NA
+    )
+  })
+  at_mean <- own$at_mean %||% NA
+  scores <- list(
+    dic = 2 * at_mean - 4 * expected$estimate,
+    p_dic = 2 * (at_mean - expected$estimate),
+    waic = 2 * (expected$sd^2 - column_log_sums(log(weights) + part(6L))),
+    p_waic = expected$sd^2,
+    log_cpo = log_cpo,
+    pit = own$pit %||% NA,
+    doubtful = as.double(colSums(left_out^2 / weights) > 10)
+  )
+  lapply(scores, function(x) replace(rep(NA_real_, fit$frame$rows), real, rep_len(x, fit$frame$rows)[real]))
+}
+
+#' @rdname criteria
+#' @export
+leave_future_out <- function(fit, from = NULL) {
+  frame <- check_result(fit)$frame
+  real <- real_rows(fit)
+  if (!is.null(from) && length(from) != 1L) {
+    abort("{.arg from} must be one time, but is {describe(from)}.")
+  }
+  first <- if (is.null(from)) {
+    stats::median(frame$position[real])
+  } else {
+    clock_positions(fit$spec$clock, match_clock(fit$spec$clock, from, "`from`"))
+  }
+  rows <- real[frame$position[real] >= first]
+  rows <- rows[order(frame$position[rows])]
+  rule <- thin_rule(fit, 4 * frame$rows)
+  densities <- matrix(NA_real_, length(rule$weights), frame$rows)
+  keep <- function(p, rows) {
+    densities[, rows] <<- component_log_densities(p, frame$y[rows])
+    list()
+  }
+  summarise_one_step(fit, rows, keep, rule)
+  densities <- densities[, rows, drop = FALSE]
+  # The posterior given the past is the whole one, less the likelihood of all that follows.
+  later <- apply(replace(densities, is.na(densities), 0), 1L, function(own) rev(cumsum(rev(own))))
+  weights <- log(rule$weights) -
+    t(matrix(later, length(rows)))[, match(frame$position[rows], frame$position[rows]), drop = FALSE]
+  weights <- weights - rep(column_log_sums(weights), each = nrow(weights))
+  doubtful <- colSums(exp(2 * weights) / rule$weights) > 10
+  new_table(c(
+    lapply(row_labels(fit, frame), `[`, rows),
+    list(log_score = column_log_sums(weights + densities), doubtful = doubtful)
+  ))
+}
+
+#' @rdname criteria
+#' @exportS3Method loo::loo
+loo.dynla <- function(x, ...) {
+  # nolint: object_name_linter. A method.
+  scores <- lapply(score_rows(check_result(x)), `[`, real_rows(x))
+  if (anyNA(scores$log_cpo)) {
+    abort("Row {real_rows(x)[is.na(scores$log_cpo)][1L]} has no leave-one-out density.", "Use {.fn leave_future_out}.")
+  }
+  if (any(scores$doubtful > 0)) {
+    warn(
+      "Leaving out row {real_rows(x)[scores$doubtful > 0][1L]} moves the hyperparameters too far for its score to be accurate.",
+      kind = "approximation"
+    )
+  }
+  pointwise <- cbind(
+    elpd_loo = scores$log_cpo,
+    p_loo = scores$p_waic - scores$waic / 2 - scores$log_cpo,
+    looic = -2 * scores$log_cpo
+  )
+  estimates <- cbind(Estimate = colSums(pointwise), SE = sqrt(nrow(pointwise) * apply(pointwise, 2L, stats::var)))
+  structure(list(estimates = estimates, pointwise = pointwise), class = c("dynla_loo", "loo"))
+}
+
+#' @method print dynla_loo
+#' @export
+print.dynla_loo <- function(x, digits = 1L, ...) {
+  cat("Leave-one-out scores of", nrow(x$pointwise), "observations\n\n")
+  print(round(x$estimates, digits))
+  invisible(x)
+}

@@ -1,0 +1,124 @@
+#' Posterior draws, as R-INLA gives them
+#'
+#' These follow [set.seed()]. [draws()] gives the same in one matrix.
+#'
+#' @param n Whole number of draws.
+#' @param result Fit from [inla()]. It needs no `config = TRUE`.
+#' @param intern Flag: give the hyperparameters on their internal scale?
+#' @param selection List by name of the part (`Predictor`, a term's index or a coefficient) of the positions wanted,
+#'   where 0 means all and negative ones are left out; by default everything.
+#' @param seed Whole number; 0 follows R's own seed.
+#' @param ... R-INLA's options for speed and accuracy, which are accepted and not needed.
+#' @return
+#' * `inla.posterior.sample()`: a list with one entry a draw, of `hyperpar` (a named vector) and `latent` (a matrix
+#'   of one column, with rows named `Predictor:1`, ...).
+#' * `inla.hyperpar.sample()`: a matrix with one row a draw.
+#' * `inla.hyperpar()`: `result` itself, whose integration is already as fine as that function would make it.
+#' @examples
+#' fit <- inla(dist ~ speed, data = cars)
+#' inla.posterior.sample(1, fit, selection = list(Predictor = 1:2, speed = 1))
+#' inla.hyperpar.sample(3, fit)
+#' @export
+# nolint start: object_name_linter. These are R-INLA's names.
+inla.posterior.sample <- function(n = 1L, result, selection = list(), intern = FALSE, seed = 0L, ...) {
+  fit <- check_inla_result(result)
+  idle <- c("use.improved.mean", "skew.corr", "add.names", "num.threads", "parallel.configs", "verbose")
+  check_options(list(...), idle, "`inla.posterior.sample()`")
+  reports <- fit$layout$reports
+  predictors <- list(seq_len(fit$frame$rows), if (!is.null(fit$layout[["inner"]])) outputs_of(fit$layout$inner))
+  parts <- c(
+    if (is.null(predictors[[2L]])) {
+      list(Predictor = predictors[[1L]])
+    } else {
+      stats::setNames(predictors, c("APredictor", "Predictor"))
+    },
+    lapply(state_reports(fit), function(k) outputs_of(reports[[k]])),
+    unlist(
+      lapply(reports[coefficient_report(fit)], function(own) {
+        stats::setNames(as.list(outputs_of(own)), own$coefficients)
+      }),
+      FALSE
+    )
+  )
+  places <- lapply(parts, seq_along)
+  if (length(check_options(selection, names(parts), "`selection`"))) {
+    pick <- function(all, wanted) {
+      check_rows(
+        !abs(check_values(wanted, "`selection`")) %in% c(0, all),
+        wanted,
+        "`selection`",
+        "among the positions of its part"
+      )
+      if (all(wanted == 0)) all else user_code(all[sort(wanted)], "`selection`")
+    }
+    places <- Map(
+      pick,
+      places[intersect(names(parts), names(selection))],
+      selection[intersect(names(parts), names(selection))]
+    )
+  }
+  names <- paste0(rep(names(places), lengths(places)), ":", unlist(places))
+  with_seed(if (!isTRUE(seed == 0)) seed, {
+    drawn <- draw_outputs(
+      fit,
+      fit,
+      check_number(n, "`n`", min = 1, whole = TRUE),
+      unlist(Map(`[`, parts[names(places)], places))
+    )
+    hypers <- inla_hyper_values(fit, drawn$points, intern)
+  })
+  lapply(seq_len(n), function(j) {
+    list(
+      hyperpar = stats::setNames(hypers[j, ], colnames(hypers)),
+      latent = matrix(drawn$values[, j], dimnames = list(names, paste0("sample:", j)))
+    )
+  })
+}
+
+#' @rdname inla.posterior.sample
+#' @export
+inla.hyperpar.sample <- function(n, result, intern = FALSE, ...) {
+  weights <- check_inla_result(result)$posterior$weights
+  check_options(list(...), "improve.marginals", "`inla.hyperpar.sample()`")
+  n <- check_number(n, "`n`", min = 1, max = max_drawn / 24, whole = TRUE)
+  inla_hyper_values(result, sample.int(length(weights), n, replace = TRUE, prob = weights), intern)
+}
+
+#' @rdname inla.posterior.sample
+#' @export
+inla.hyperpar <- function(result, ...) {
+  check_options(
+    list(...),
+    c("skip.configurations", "verbose", "dz", "diff.logdens", "h", "restart", "keep"),
+    "`inla.hyperpar()`"
+  )
+  check_inla_result(result)
+}
+
+# nolint end
+
+#' @param result Any object; must be a fit of `inla()`.
+#' @noRd
+check_inla_result <- function(result) {
+  if (!inherits(user_code(result, "`result`"), "dynla_inla")) {
+    abort(
+      "{.arg result} must come from {.fn inla}, but is {describe(result)}.",
+      "For a fit of {.fn dynla}, use {.fn draws}."
+    )
+  }
+  check_result(result)
+}
+
+#' Draws of the hyperparameters near some integration points, on R-INLA's scales
+#' @param fit Fit of `inla()`.
+#' @param points Integer vector.
+#' @param intern Any object; must be a flag.
+#' @noRd
+inla_hyper_values <- function(fit, points, intern) {
+  hypers <- free_hypers(fit$model)
+  theta <- spread_points(fit, points, random = TRUE)
+  for (j in seq_along(hypers)[!check_flag(intern, "`intern`")]) {
+    theta[, j] <- inla_scale(hypers[[j]])$value(theta[, j])
+  }
+  `colnames<-`(theta, hyper_labels(hypers, intern))
+}

@@ -1,0 +1,123 @@
+# Models on a graph. `lower_f()` says what a model's list holds.
+
+latent_besag <- list(
+  options = c("graph", "scale.model"),
+  constr = TRUE,
+  read = function(term) read_besag(term, term_option(term, "scale.model", check_flag, FALSE)),
+  size = function(term) term$graph$size,
+  hypers = function(term) list(precision_default()),
+  build = function(term, ids, theta) besag_field(term, exp(theta[[1L]]))
+)
+
+latent_besagproper <- list(
+  options = "graph",
+  constr = FALSE,
+  read = function(term) {
+    term <- read_besag(term, FALSE)
+    c(term, list(spectrum = matrix_spectrum(graph_laplacian(term$graph), paste("`graph` in", term$where))))
+  },
+  size = function(term) term$graph$size,
+  hypers = function(term) {
+    labels <- c("Diagonal for %s", "Log diagonal for %s")
+    diagonal <- hyper_default("log_positive", c("diag", "diagonal"), "diagonal(%s)", labels, "loggamma", c(1, 1), 1)
+    list(replace(precision_default(), c("param", "initial"), list(c(1, 5e-4), 2)), diagonal)
+  },
+  build = function(term, ids, theta) {
+    spectrum <- term$spectrum
+    list(
+      penalties = c(
+        besag_field(term, exp(theta[[1L]]))$penalties,
+        list(penalty(stencil(list(seq_along(ids))), exp(theta[[1L]] + theta[[2L]])))
+      ),
+      deficiency = 0,
+      log_det = function(rank) trace_call("sum", spectrum$counts * log(pmax(spectrum$values, 0) + exp(theta[[2L]])), 1L)
+    )
+  }
+)
+
+# The nodes are the effects, and then the scaled spatial field within them (Riebler et al. 2016).
+latent_bym2 <- list(
+  options = c("graph", "scale.model"),
+  constr = TRUE,
+  read = function(term) {
+    if (!term_option(term, "scale.model", check_flag, TRUE)) {
+      abort("{term$where} is a {.val bym2} model, which is always scaled.")
+    }
+    read_besag(term, TRUE)
+  },
+  size = function(term) term$graph$size,
+  hypers = function(term) {
+    phi <- hyper_default("proportion", "phi", "phi(%s)", c("Phi for %s", "Logit phi for %s"), "pc", c(0.5, 0.5), -3)
+    phi$tables <- list(pc = function(param) mixing_prior(term, param))
+    list(replace(precision_default(), c("prior", "param"), list("pc.prec", c(1, 0.01))), phi)
+  },
+  build = function(term, ids, theta) {
+    n <- length(ids)
+    field <- besag_field(term, 1, n)
+    rest <- 1 + exp(theta[[2L]])
+    effects <- stencil(list(seq_len(n), n + seq_len(n)), list(1, -exp((theta[[2L]] - theta[[1L]] - log(rest)) / 2)))
+    field$penalties <- c(list(penalty(effects, exp(theta[[1L]]) * rest)), field$penalties)
+    c(field, list(size = 2L * n, log_det = function(rank) (n - rank) * theta[[1L]] + n * log(rest)))
+  }
+)
+
+#' Give a term its `graph`, the connected `part` of each node, and the `scale` of each if it is scaled
+#' @param term List from `f()`.
+#' @param scaled Flag.
+#' @noRd
+read_besag <- function(term, scaled) {
+  graph <- term$graph <- term_option(term, "graph", read_graph)
+  term$options$graph <- NULL
+  term$part <- graph_components(graph$size, graph$from, graph$to)
+  if (scaled) {
+    term$scale <- rep(1, graph$size)
+    field <- besag_field(term, 1)
+    nodes <- stencil(list(seq_len(graph$size)))
+    sums <- sheet(length(field$sums), list(strand(rep(seq_along(field$sums), lengths(field$sums)), unlist(field$sums))))
+    own <- component(term$where, graph$size, list(), list(list(rows = nodes)), field$penalties, list(sums))
+    prior <- assemble(list(), list(own), 0, 0L, is.list)
+    settings <- list(mode = numeric(), points = matrix(0, 1L, 0L), weights = 1)
+    query <- new_query(report_groups(prior$layout$reports), numeric())
+    sds <- call_engine(wrap__revisit_, prior, dynla_control(progress = FALSE), settings, query)$tables[[1L]]$link[[2L]]
+    term$scale <- exp(stats::ave(2 * log(sds), term$part))
+  }
+  term
+}
+
+#' An intrinsic field on a graph. If it is scaled, an island is a standard normal; otherwise it is flat.
+#' @param term List from `read_besag()`.
+#' @param weight Number, traced or not: the precision.
+#' @param base Number of nodes before the field's own.
+#' @noRd
+besag_field <- function(term, weight, base = 0L) {
+  graph <- term$graph
+  parts <- unname(split(base + seq_len(graph$size), term$part))
+  islands <- if (!is.null(term[["scale"]])) as.integer(unlist(parts[lengths(parts) == 1L])) else integer()
+  edges <- penalty(
+    stencil(list(base + graph$from, base + graph$to), c(1, -1)),
+    weight * entries_at(term[["scale"]] %||% 1, graph$from)
+  )
+  list(
+    penalties = list(edges, penalty(stencil(list(islands)), weight)),
+    deficiency = length(parts) - length(islands),
+    sums = parts[lengths(parts) > 1L]
+  )
+}
+
+#' R-INLA's `pc` prior on the spatial share of a `"bym2"` term, against none
+#' @param term List from `read_besag()`.
+#' @param param Numeric vector `c(u, a)`, where the share is below `u` with probability `a`.
+#' @noRd
+mixing_prior <- function(term, param) {
+  check_number(param[1L], paste("`param[1]` of the prior \"pc\" in", term$where), 0, 1, open = TRUE)
+  laplacian <- graph_laplacian(term$graph, term$scale)
+  laplacian$diagonal[laplacian$diagonal == 0] <- 1
+  spectrum <- matrix_spectrum(laplacian, paste("`graph` in", term$where))
+  excess <- ifelse(spectrum$values > 1e-9 * max(spectrum$values), 1 / spectrum$values, 0) - 1
+  distance <- function(theta) {
+    change <- outer(excess, stats::plogis(theta))
+    sqrt(colSums(spectrum$counts * (change - log1p(change))))
+  }
+  words <- sprintf("pc, with P(phi < %.3g) = %.3g", param[1L], param[2L])
+  distance_prior(distance, -log1p(-param[2L]) / distance(stats::qlogis(param[1L])), c(-10, 16), words)
+}

@@ -1,0 +1,113 @@
+# A random walk under sparse binary data, whose exact marginals come from a forward-backward pass on a grid.
+sparse <- withr::with_seed(4, rbinom(60, 1, plogis(-2.5 + cumsum(rnorm(60, 0, 0.4)))))
+grid <- seq(-30, 10, by = 0.05)
+grid_posterior <- function(sd) {
+  move <- outer(grid, grid, dnorm, sd = sd)
+  move <- move / max(rowSums(move))
+  likelihood <- outer(grid, sparse, function(eta, y) dbinom(y, 1, plogis(eta)))
+  forward <- backward <- 0 * likelihood + 1
+  forward[, 1] <- 0.05 * likelihood[, 1]
+  for (t in 2:60) {
+    forward[, t] <- drop(move %*% forward[, t - 1]) * likelihood[, t]
+    backward[, 61 - t] <- drop(move %*% (backward[, 62 - t] * likelihood[, 62 - t]))
+  }
+  forward * backward
+}
+
+# The largest error of the 95% limits, in posterior sds.
+limit_error <- function(fit, masses) {
+  exact <- apply(masses, 2, function(mass) {
+    approx(cumsum(mass) / sum(mass), grid + 0.025, c(0.025, 0.975), ties = mean)$y
+  })
+  table <- states(fit)
+  max(abs(cbind(table$lower, table$upper) - t(exact)) / table$sd)
+}
+
+fit_sparse <- function(sd, strategy) {
+  dynla(sparse ~ level(sd), family = "binomial", control = dynla_control(strategy = strategy))
+}
+
+test_that("on sparse binary data each strategy improves on the last, and the Laplace strategy is right", {
+  masses <- grid_posterior(0.7)
+  fits <- lapply(c("gaussian", "simplified", "laplace", "auto"), fit_sparse, sd = 0.7)
+  errors <- vapply(fits, limit_error, 0, masses)
+  expect_gt(errors[1], 0.3)
+  expect_lt(errors[2], 0.12)
+  expect_lt(errors[3], 0.05)
+  expect_equal(fits[[4]]$posterior$strategy, "laplace")
+  expect_lt(abs(logLik(fits[[3]]) - log(sum(masses[, 1]))), abs(logLik(fits[[1]]) - log(sum(masses[, 1]))) / 3)
+  expect_equal(states(fits[[3]], prob = 0.950001), states(fits[[3]]), tolerance = 1e-3)
+})
+
+test_that("the hyperparameter's posterior is corrected too", {
+  sds <- seq(0.06, 2.5, by = 0.12)
+  masses <- lapply(sds, function(sd) grid_posterior(sd) * dexp(sd, -log(0.01)))
+  weights <- vapply(masses, function(mass) sum(mass[, 1]), 0)
+  fit <- fit_sparse(prior_pc(1), "laplace")
+  expect_equal(hyperparameters(fit)$estimate, weighted.mean(sds, weights), tolerance = 0.04)
+  expect_lt(limit_error(fit, Reduce(`+`, masses)), 0.08)
+})
+
+test_that("the corrected density has an exact gradient, in every family's own parameter too", {
+  withr::local_seed(1)
+  responses <- list(
+    nbinomial = rpois(40, 0.7),
+    gamma = rgamma(40, 0.8),
+    beta = rbeta(40, 1, 2),
+    t = rt(40, 5),
+    stochvol = rnorm(40)
+  )
+  for (family in names(responses)) {
+    fit <- dynla(
+      responses[[family]] ~ ar(1),
+      family = family,
+      control = dynla_control(strategy = "simplified", integration = "eb")
+    )
+    at <- fit$posterior$modes[1, ] - 0.2
+    steps <- diag(1e-3, length(at))
+    values <- log_joint(fit, rbind(at, t(at + steps), t(at - steps)))
+    expect_equal(
+      values$gradient[1, ],
+      -drop(diff(t(matrix(values$log_density[-1], ncol = 2)))) / 2e-3,
+      tolerance = 2e-3,
+      label = family
+    )
+  }
+})
+
+test_that("a long series shares its solves and keeps its skewness, in any order of rows", {
+  d <- data.frame(y = withr::with_seed(1, rpois(600, 0.15)), t = 1:600)
+  fit_to <- function(d, strategy) {
+    states(dynla(y ~ level(0.2), d, "poisson", time = t, control = dynla_control(strategy = strategy)))
+  }
+  shared <- fit_to(d, "simplified")
+  full <- fit_to(d, "laplace")
+  expect_gt(max((2 * full$estimate - full$lower - full$upper) / full$sd), 0.3)
+  expect_lt(max(abs(shared[c("lower", "upper")] - full[c("lower", "upper")]) / full$sd), 0.06)
+  expect_equal(fit_to(d[600:1, ], "simplified"), shared, tolerance = 1e-5)
+})
+
+test_that("ample data need no correction", {
+  expect_equal(fit_mumps()$posterior$strategy, "gaussian")
+})
+
+test_that("the check passes good approximations of any length, and warns of a poor one", {
+  withr::local_seed(1)
+  long <- dynla(rpois(2e4, exp(1 + cumsum(rnorm(2e4, 0, 0.01)) / 5)) ~ level(0.1), family = "poisson")
+  before <- .Random.seed
+  check <- check_fit(long, 400)
+  expect_identical(.Random.seed, before)
+  expect_equal(check$quality, "good")
+  expect_lt(check$approximation["whole series", "effective_size"], 0.3)
+  expect_gt(check_fit(fit_vans())$approximation["whole series", "effective_size"], 0.8)
+  expect_output(print(check_fit(fit_nile())), "exact")
+  poor <- dynla(rbinom(150, 1, 0.2) ~ noise(5), family = "binomial", control = dynla_control(strategy = "gaussian"))
+  expect_warning(check_fit(poor), "poor between.*laplace", class = "dynla_warning_approximation")
+})
+
+test_that("Pareto k is that of the loo package", {
+  for (sd in c(0.3, 1, 3)) {
+    x <- withr::with_seed(1, rnorm(2000, 0, sd))
+    expect_equal(pareto_k(exp(x)), suppressWarnings(loo::psis(x, r_eff = 1))$diagnostics$pareto_k, tolerance = 1e-6)
+  }
+})
