@@ -19,8 +19,8 @@
 #'   * `"gaussian"`: normal marginals at the mode, with their means corrected.
 #'   * `"simplified"`: the means, the variances and the hyperparameters' posterior are corrected by
 #'     expectation propagation, and each marginal gets its skewness. Several times slower.
-#'   * `"laplace"`: as well, each marginal comes from its density at a row of values, with the other states
-#'     integrated out. The cost is quadratic in the size of the model.
+#'   * `"laplace"`: as well, the whole field is approximated afresh for each marginal, which gives its
+#'     variance, skewness and kurtosis. The cost is quadratic in the size of the model.
 #'   * `"auto"`: the cheapest that is accurate enough, found by trying the next at the mode.
 #' @return A list of class `dynla_control`.
 #' @examples

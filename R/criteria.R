@@ -3,7 +3,8 @@
 #' `criteria()` scores a fit on its real observations, so the faked zeros of an augmented model do not count.
 #' `leave_future_out()` scores its forecasts, which is the fairer test of a time series, since leaving one
 #' observation out still lets the model see those after it. With the loo package, `loo()` gives the
-#' leave-one-out scores in a form that `loo_compare()` takes. None of them refits.
+#' leave-one-out scores in a form that `loo_compare()` takes. They reweight the fit's own integration points;
+#' only the few observations that move the hyperparameters too far for that are really left out, in a new fit.
 #'
 #' @section Bayes factors:
 #' The marginal likelihood has every normalising constant, including those that R-INLA's `mlik` leaves out, so a
@@ -112,6 +113,7 @@ score_rows <- function(fit, pit = FALSE) {
       pit = if (pit) predictive_cdf(`[[<-`(p, "weights", left_out[, rows, drop = FALSE]), fit$frame$y[rows]) else NA
     )
   })
+  influence <- colSums(left_out^2 / weights)
   at_mean <- own$at_mean %||% NA
   scores <- list(
     dic = 2 * at_mean - 4 * expected$estimate,
@@ -120,9 +122,52 @@ score_rows <- function(fit, pit = FALSE) {
     p_waic = expected$sd^2,
     log_cpo = log_cpo,
     pit = own$pit %||% NA,
-    doubtful = as.double(colSums(left_out^2 / weights) > 10)
+    doubtful = as.double(influence > 3)
   )
+  worst <- real[order(-influence[real])]
+  for (row in utils::head(worst[which(influence[worst] > 3 & !is.na(log_cpo[worst]))], max_refits)) {
+    exact <- tryCatch(refit_without(fit, row), dynla_error_numerical = function(error) NULL)
+    scores[names(exact)] <- Map(
+      function(all, own) replace(rep_len(all, fit$frame$rows), row, own),
+      scores[names(exact)],
+      exact
+    )
+  }
   lapply(scores, function(x) replace(rep(NA_real_, fit$frame$rows), real, rep_len(x, fit$frame$rows)[real]))
+}
+
+#' The most observations that are left out by fitting again
+#' @noRd
+max_refits <- 5L
+
+#' One row's `log_cpo` and `pit`, from a fit without it
+#' @param fit Fit.
+#' @param row Integer.
+#' @noRd
+refit_without <- function(fit, row) {
+  frame <- fit$frame
+  frame$y[row] <- NA
+  control <- `[[<-`(fit$control, "start", named_modes(fit))
+  other <- suppressWarnings(
+    fit_model(fit$spec, frame, control, NULL, data_scales(fit$spec, frame)$change),
+    classes = "dynla_warning"
+  )
+  rule <- other$posterior
+  query <- new_query(list(list(outputs = row, link = "identity")), numeric(), components = TRUE)
+  k <- frame$links[row]
+  p <- new_predictive(
+    other,
+    k,
+    read_components(revisit(other, query)[[1L]], rule),
+    rule,
+    row_sizes(fit$spec, frame, k, row)
+  )
+  y <- fit$frame$y[row]
+  list(
+    log_cpo = column_log_sums(log(rule$weights) + component_log_densities(p, y)),
+    pit = predictive_cdf(p, y),
+    doubtful = 0
+  )
 }
 
 #' @rdname criteria

@@ -22,9 +22,9 @@ loo.dynla(x, ...)
 \item{...}{Not used.}
 }
 \value{
-\code{criteria()} returns a data frame of one row: \code{log_marginal_likelihood}; \code{dic} and \code{waic}, for which lower
-is better, with their effective numbers of parameters \code{p_dic} and \code{p_waic}; \code{lcpo}, the sum of the log CPOs, for
-which higher is better; and \code{improper}.
+\code{criteria()} returns a data frame of one row: \code{log_marginal_likelihood}; \code{dic}, \code{waic} and \code{lcpo} (minus the
+mean log CPO), for each of which lower is better; the effective numbers of parameters \code{p_dic} and \code{p_waic}; and
+\code{improper}.
 
 With \code{pointwise}, it has each row's share of those, its \code{cpo} (the density of the observation given all the
 others), its \code{pit} (the probability of no more than it, likewise), and \code{doubtful}, which says that the observation
@@ -37,7 +37,8 @@ at earlier times, which alone inform the hyperparameters too) and \code{doubtful
 \code{criteria()} scores a fit on its real observations, so the faked zeros of an augmented model do not count.
 \code{leave_future_out()} scores its forecasts, which is the fairer test of a time series, since leaving one
 observation out still lets the model see those after it. With the loo package, \code{loo()} gives the
-leave-one-out scores in a form that \code{loo_compare()} takes. None of them refits.
+leave-one-out scores in a form that \code{loo_compare()} takes. They reweight the fit's own integration points;
+only the few observations that move the hyperparameters too far for that are really left out, in a new fit.
 }
 \section{Bayes factors}{
 

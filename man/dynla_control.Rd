@@ -37,8 +37,8 @@ once, by vector instructions) for time series, and \code{"supernodal"} for spati
 \item \code{"gaussian"}: normal marginals at the mode, with their means corrected.
 \item \code{"simplified"}: the means, the variances and the hyperparameters' posterior are corrected by
 expectation propagation, and each marginal gets its skewness. Several times slower.
-\item \code{"laplace"}: as well, each marginal comes from its density at a row of values, with the other states
-integrated out. The cost is quadratic in the size of the model.
+\item \code{"laplace"}: as well, the whole field is approximated afresh for each marginal, which gives its
+variance, skewness and kurtosis. The cost is quadratic in the size of the model.
 \item \code{"auto"}: the cheapest that is accurate enough, found by trying the next at the mode.
 }}
 }

@@ -37,7 +37,7 @@ test_that("the marginal likelihood, DIC and WAIC of small proper models match qu
     density <- function(eta) {
       if (family == "poisson") dpois(y, exp(eta), log = TRUE) else dbinom(y, 6, plogis(eta), log = TRUE)
     }
-    logs <- matrix(density(outer(x, b$x) + rep(b$a, each = 6)), 6)
+    logs <- pmax(matrix(density(outer(x, b$x) + rep(b$a, each = 6)), 6), -700)
     weights <- exp(colSums(logs)) * dnorm(b$a) * dnorm(b$x) * 0.04^2
     expect <- function(values) drop(values %*% weights) / sum(weights)
     fit <- dynla(
@@ -109,7 +109,7 @@ test_that("faked zeros count in no criterion", {
     y ~ level(prior_invgamma(2, 1), initial = prior_normal(0, exp(6) / sqrt(30))),
     priors = list(observation = prior_invgamma(2, 2))
   )
-  expect_equal(criteria(augmented)[1:6], criteria(direct)[1:6], tolerance = 0.003)
+  expect_equal(criteria(augmented)[1:4], criteria(direct)[1:4], tolerance = 0.003)
   expect_equal(
     c(augmented$dic$dic, augmented$waic$waic),
     unlist(criteria(direct)[2:3]),

@@ -171,7 +171,7 @@ pub fn revisit(
         ..Wanted::density(tolerance)
     };
     let deviations =
-        evaluator.evaluate_into(&points.iter().map(request).collect::<Vec<_>>(), wanted, |evaluation| {
+        evaluate_again(evaluator, &points.iter().map(request).collect::<Vec<_>>(), wanted, |evaluation| {
             Deviations::new(&evaluation.marginals, &top.marginals)
         })?;
     // A far point that the fit could only just evaluate must not lose the whole answer.
@@ -190,8 +190,24 @@ pub fn draw(evaluator: &Evaluator, points: &[Vec<f64>], draws: &[Draws]) -> Resu
     let request = |(theta, &draws): (&Vec<f64>, &Draws)| Request { theta: theta.clone(), start: Start::Cold, draws };
     let requests: Vec<_> = points.iter().zip(draws).map(request).collect();
     let wanted = Wanted::density(POINT_TOLERANCE);
-    let drawn = evaluator.evaluate_into(&requests, wanted, |evaluation| evaluation.draws)?;
+    let drawn = evaluate_again(evaluator, &requests, wanted, |evaluation| evaluation.draws)?;
     Ok(drawn.into_iter().collect::<Result<Vec<_>>>()?.concat())
+}
+
+/// Evaluates points of an earlier fit. From another start, the correction of a likelihood that is
+/// not concave may fail where it did not before; such a point does without it.
+fn evaluate_again<T: Send>(
+    evaluator: &Evaluator,
+    requests: &[Request],
+    wanted: Wanted,
+    digest: impl Fn(Evaluation) -> T + Sync,
+) -> Result<Vec<Result<T>>> {
+    let mut results = evaluator.evaluate_into(requests, wanted, &digest)?;
+    for (result, request) in results.iter_mut().zip(requests).filter(|(result, _)| result.is_err()) {
+        let plain = evaluator.with_strategy(Strategy::Gaussian);
+        *result = plain.evaluate_into(std::slice::from_ref(request), wanted, &digest)?.remove(0);
+    }
+    Ok(results)
 }
 
 fn choose(integration: Integration, dimension: usize) -> Result<Integration> {

@@ -12,10 +12,10 @@ const SMOOTH: f64 = 0.12;
 /// mean, in its standard deviation, and in a hyperparameter.
 const LIMITS: [f64; 3] = [0.035, 0.015, 0.07];
 /// The most skewness that the simplified strategy serves.
-const MAX_SKEWNESS: f64 = 0.4;
+const MAX_SKEWNESS: f64 = 0.25;
 /// The most pairs of an output and an observation, over all the points, that the Laplace strategy
 /// takes on unasked.
-const MAX_PAIRS: f64 = 1e7;
+const MAX_PAIRS: f64 = 4e5;
 
 /// A strategy, and why it may not be enough.
 pub struct Choice {
@@ -53,6 +53,6 @@ pub fn choose(evaluator: &Evaluator, peak: &Peak, plain: &Evaluation) -> Result<
     let affordable = points * system.outputs() as f64 * system.observations() as f64 <= MAX_PAIRS;
     let skewed =
         |shaped: Evaluation| shaped.marginals.shapes.iter().any(|shape| f64::from(shape[0].abs()) > MAX_SKEWNESS);
-    let full = affordable && at_peak(&evaluator, peak, POINT_TOLERANCE, true)?.is_ok_and(skewed);
+    let full = affordable && system.is_concave() && at_peak(&evaluator, peak, POINT_TOLERANCE, true)?.is_ok_and(skewed);
     Ok(Choice { strategy: if full { Strategy::Laplace } else { Strategy::Simplified }, doubtful: false })
 }

@@ -28,7 +28,7 @@ pub enum Strategy {
     Gaussian,
     /// The Gaussian with every predictor's own mean and variance, and a skewness for each output.
     Simplified,
-    /// That Gaussian, and each output's density from a row of its values.
+    /// That Gaussian, and each output's variance and shape from approximations of its own.
     Laplace,
 }
 

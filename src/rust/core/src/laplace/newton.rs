@@ -9,6 +9,8 @@ use crate::simd::Lanes;
 use crate::{Error, Result};
 
 const MAX_STEPS: usize = 60;
+/// Steps with safe weights are short, and may have to leave a saddle.
+const MAX_SAFE_STEPS: usize = 600;
 const MAX_HALVINGS: usize = 40;
 /// A step that moves no predictor further than this is safe without a test.
 const SAFE_CHANGE: f64 = 0.1;
@@ -31,7 +33,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             // The start may break the exact rows, and then its density is no bound.
             value = V::splat(f64::NEG_INFINITY);
         }
-        let concave = self.system.model.likelihoods.iter().all(|likelihood| likelihood.family.is_concave());
+        let concave = self.system.is_concave();
         let mut steps = 0;
         loop {
             monitor.check()?;
@@ -53,7 +55,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             let settled = |lane: usize| {
                 unsafe_lanes.lane(lane) == 0.0 && change.lane(lane) <= tolerance && gain.lane(lane) < MAX_FINAL_GAIN
             };
-            if steps == MAX_STEPS {
+            if steps == if concave { MAX_STEPS } else { MAX_SAFE_STEPS } {
                 for lane in (0..V::WIDTH).filter(|&lane| damped || !settled(lane)) {
                     self.fail(lane, self.no_mode(lane));
                 }

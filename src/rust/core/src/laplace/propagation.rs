@@ -7,7 +7,7 @@
 use super::sweeps::Matrix;
 use super::tilt::Tilts;
 use super::workspace::Workspace;
-use crate::linalg::Factor;
+use crate::linalg::{Factor, Pivots};
 use crate::model::family::Parameters;
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
@@ -22,27 +22,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Moves `x` from the mode to the mean, with the variances of every row if `all`. Returns the
     /// log density, in the place of Newton's.
     pub(super) fn propagate(&mut self, tolerance: f64, all: bool, monitor: &Monitor) -> Result<V> {
-        let mut value = V::zero();
-        for round in 0..MAX_ROUNDS {
-            monitor.check()?;
-            self.match_sites(if round < FULL_ROUNDS { 1.0 } else { DAMPING });
-            let pivots = self.newton_step();
-            self.move_to_mean();
-            value = -(self.expand_penalties() + pivots.log_det).scale(0.5);
-            self.take_variances(all);
-            let change = self.largest_change();
-            let settled = |lane: usize| change.lane(lane) < (3.0 * tolerance).clamp(1e-5, 0.01);
-            for lane in 0..V::WIDTH {
-                if pivots.failed.lane(lane).is_finite() || (round + 1 == MAX_ROUNDS && !settled(lane)) {
-                    let cause =
-                        "The correction for sparse data did not converge; the strategy \"gaussian\" needs none.";
-                    self.fail(lane, Error::Numerical(cause.to_owned()));
-                }
-            }
-            if (0..V::WIDTH).all(|lane| self.failures[lane].is_some() || settled(lane)) {
-                break;
-            }
-        }
+        let mut value = self.settle((3.0 * tolerance).clamp(1e-5, 0.01), all, &[], monitor)?;
         let mut tilts = Tilts::new(self.roughness());
         for run in self.runs() {
             self.tilt(run, &mut tilts);
@@ -58,6 +38,31 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         }
         self.step.fill(V::zero());
         Ok(value)
+    }
+
+    /// Matches the sites until no predictor moves by `tolerance`, in a density that has the linear
+    /// term `pull` added, unless that is empty. Returns the Gaussian's own part of the log density.
+    pub(super) fn settle(&mut self, tolerance: f64, all: bool, pull: &[V], monitor: &Monitor) -> Result<V> {
+        let mut round = 0;
+        loop {
+            monitor.check()?;
+            round += 1;
+            self.match_sites(if round <= FULL_ROUNDS { 1.0 } else { DAMPING });
+            let (pivots, value) = self.move_to_mean(pull);
+            self.take_variances(all);
+            let change = self.largest_change();
+            let settled = |lane: usize| change.lane(lane) < tolerance;
+            for lane in 0..V::WIDTH {
+                if pivots.failed.lane(lane).is_finite() || (round == MAX_ROUNDS && !settled(lane)) {
+                    let cause =
+                        "The correction for sparse data did not converge; the strategy \"gaussian\" needs none.";
+                    self.fail(lane, Error::Numerical(cause.to_owned()));
+                }
+            }
+            if (0..V::WIDTH).all(|lane| self.failures[lane].is_some() || settled(lane)) {
+                return Ok(value);
+            }
+        }
     }
 
     /// Moves each site this share of the way to its match, and keeps the old variances in `thirds`.
@@ -85,11 +90,20 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         }
     }
 
-    /// Takes the whole step, and expands the sites there.
-    fn move_to_mean(&mut self) {
+    /// Moves to the mean that the sites and `pull` give, and expands every row there. Leaves the
+    /// covariance times `pull` in `trial`.
+    pub(super) fn move_to_mean(&mut self, pull: &[V]) -> (Pivots<V>, V) {
+        let pivots = self.newton_step();
+        if !pull.is_empty() {
+            self.trial.copy_from_slice(pull);
+            self.factor.solve(&mut self.trial);
+        }
         V::run(
             #[inline(always)]
             || {
+                for j in 0..pull.len() {
+                    self.step[j] += self.trial[j];
+                }
                 for (x, &step) in self.x.iter_mut().zip(&self.step) {
                     *x += step;
                 }
@@ -102,6 +116,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 }
             },
         );
+        (pivots, -(self.expand_penalties() + pivots.log_det).scale(0.5))
     }
 
     /// The most that a round has moved a predictor's mean or standard deviation, in units of that.

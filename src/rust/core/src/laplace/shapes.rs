@@ -1,23 +1,21 @@
 //! How far each output's marginal is from normal, given the tilted distributions.
 
 use super::sweeps::Matrix;
-use super::tilt::{Tilts, cumulants, normal_rule};
+use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::linalg::Factor;
-use crate::model::family::Local;
+
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 /// The most solves for a skewness. More observations than this share them.
 const MAX_SOLVES: usize = 256;
-/// A marginal is tabulated at whole numbers of standard deviations, this far each way.
-const REACH: usize = 6;
-const VALUES: usize = 2 * REACH + 1;
-/// An observation whose predictor is less correlated with an output than this acts on it only
-/// through its cumulants.
-const WEAK: f64 = 0.3;
+/// An output is tilted by this much each way, in units of one over its standard deviation, and the
+/// sites are then matched this closely.
+const TILT: f64 = 0.35;
+const TILT_TOLERANCE: f64 = 5e-4;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// The cumulants of each observed row's tilted distribution.
@@ -91,76 +89,42 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         Ok(sums.iter().zip(&system.output_rows).map(standardise).collect())
     }
 
-    /// The Laplace strategy: the cumulants of each output, from its density at a row of values. At
-    /// each, every real likelihood is integrated over its predictor's conditional distribution.
-    pub(super) fn full_cumulants(&mut self, monitor: &Monitor) -> Result<Vec<[V::Narrow; 4]>> {
-        let (system, tilted, rule) = (self.system, self.tilted_cumulants(), normal_rule(0.7 * self.roughness()));
-        let (mut solved, mut all) = (vec![V::zero(); self.x.len()], Vec::with_capacity(system.outputs()));
-        let (mut etas, mut locals) =
-            (vec![V::Narrow::zero(); VALUES * rule.len()], vec![Local::zero(); VALUES * rule.len()]);
-        let z = |value: usize| value as f64 - REACH as f64;
-        let mut repeated = Vec::new();
-        for &output in &system.output_rows {
-            monitor.check()?;
-            self.covariances([(output as usize, Lanes::one())].into_iter(), &mut solved);
-            all.push(V::run(
-                #[inline(always)]
-                || {
-                    let matrix = Matrix { system, table: &self.table };
-                    let (mut logs, mut third, mut fourth) =
-                        ([V::Narrow::zero(); VALUES], V::Narrow::zero(), V::Narrow::zero());
-                    for run in self.runs().filter(|run| !run.likelihood.family.is_gaussian()) {
-                        for (row, &observation) in run.rows().zip(run.observations) {
-                            let (sd, reach) = (self.sd(row), matrix.row_times(row, &solved).narrow());
-                            let rho = reach / sd;
-                            if rho.abs().all_below(WEAK) {
-                                third += tilted[row][2] * rho * rho * rho;
-                                fourth += tilted[row][3] * rho * rho * rho * rho;
-                                continue;
-                            }
-                            let (centre, rest) =
-                                (self.predictors[row].narrow(), (sd * sd - reach * reach).max(Lanes::zero()).sqrt());
-                            for (k, eta) in etas.iter_mut().enumerate() {
-                                *eta = centre + reach.scale(z(k / rule.len())) + rest.scale(rule[k % rule.len()].0);
-                            }
-                            repeated.clear();
-                            repeated.resize(etas.len(), observation);
-                            run.likelihood.family.expand(
-                                &repeated,
-                                &self.parameters[run.index],
-                                &etas,
-                                false,
-                                &mut locals,
-                            );
-                            let (slope, weight) = (self.slopes[row].narrow(), self.weights[row].narrow());
-                            let central = locals[locals.len() / 2].value;
-                            for (value, log) in logs.iter_mut().enumerate() {
-                                let mut sum = V::Narrow::zero();
-                                for (k, &(_, mass)) in (value * rule.len()..).zip(&rule) {
-                                    let shift = etas[k] - centre;
-                                    sum += (locals[k].value - central - shift * (slope - (weight * shift).scale(0.5)))
-                                        .exp()
-                                        .scale(mass);
-                                }
-                                *log += sum.ln();
-                            }
-                        }
-                    }
-                    let mut sums = [V::Narrow::zero(); 5];
-                    for value in 0..VALUES {
-                        let (z, near) = (z(value), z(value).clamp(-4.0, 4.0));
-                        let weak = third.scale((near * near - 3.0) * near / 6.0)
-                            + fourth.scale(((near * near - 6.0) * near * near) / 24.0);
-                        let mut mass = (logs[value] - logs[REACH] + weak - Lanes::splat(z * z / 2.0)).exp();
-                        for sum in &mut sums {
-                            *sum += mass;
-                            mass = mass.scale(z);
-                        }
-                    }
-                    cumulants([sums[1] / sums[0], sums[2] / sums[0], sums[3] / sums[0], sums[4] / sums[0]], 3.0)
-                },
-            ));
+    /// The Laplace strategy, in Tierney and Kadane's exponential form: the second to fourth cumulants
+    /// of each output, in its Gaussian's standard deviations; NaN where they cannot be found.
+    ///
+    /// The whole field is approximated afresh under the posterior times `exp(lambda * output)`. The
+    /// output's mean and variance then are the derivatives of its cumulant generating function.
+    pub(super) fn full_cumulants(&mut self, monitor: &Monitor) -> Result<Vec<[V::Narrow; 3]>> {
+        let (system, failures, mode) = (self.system, self.failures.clone(), self.x.clone());
+        (0..mode.len()).for_each(|j| self.x[j] += self.step[j]);
+        self.settle(TILT_TOLERANCE / 20.0, true, &[], monitor)?;
+        let saved = [&self.x, &self.predictors, &self.slopes, &self.weights, &self.variances].map(Vec::clone);
+        let (mut pull, mut all) = (vec![V::zero(); mode.len()], Vec::with_capacity(system.outputs()));
+        for row in system.output_rows.iter().map(|&row| row as usize) {
+            let mut sides = [[V::Narrow::zero(); 2]; 2];
+            for (side, tilt) in sides.iter_mut().zip([TILT, -TILT]) {
+                let own = [&mut self.x, &mut self.predictors, &mut self.slopes, &mut self.weights, &mut self.variances];
+                own.into_iter().zip(&saved).for_each(|(values, saved)| values.copy_from_slice(saved));
+                self.failures.clone_from(&failures);
+                let per_sd = V::widen(V::Narrow::one() / self.sd(row));
+                pull.fill(V::zero());
+                for term in system.rows.get(row) {
+                    pull[term.column as usize] = self.table[term.place as usize] * per_sd.scale(tilt);
+                }
+                self.move_to_mean(&pull);
+                self.settle(TILT_TOLERANCE, false, &pull, monitor)?;
+                let matrix = Matrix { system, table: &self.table };
+                let shift = (matrix.row_times(row, &self.x) - matrix.row_times(row, &saved[0])) * per_sd;
+                let found = V::from_fn(|lane| if self.failures[lane].is_none() { 1.0 } else { f64::NAN });
+                *side =
+                    [shift * found, (matrix.row_times(row, &self.trial) * per_sd).scale(1.0 / tilt)].map(Lanes::narrow);
+            }
+            let [[up, wider], [down, narrower]] = sides;
+            let fourth = (wider + narrower - Lanes::splat(2.0)).scale(1.0 / (TILT * TILT));
+            let second = (up - down).scale(0.5 / TILT) - fourth.scale(TILT * TILT / 6.0);
+            all.push([second, (up + down).scale(1.0 / (TILT * TILT)), fourth]);
         }
+        (self.x, self.failures) = (mode, failures);
         Ok(all)
     }
 }

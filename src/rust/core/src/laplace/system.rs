@@ -142,6 +142,11 @@ impl<'m> System<'m> {
         self.observed
     }
 
+    /// Whether the posterior of the nodes is log-concave.
+    pub fn is_concave(&self) -> bool {
+        self.model.likelihoods.iter().all(|likelihood| likelihood.family.is_concave())
+    }
+
     /// Whether every strategy is exact.
     pub fn is_gaussian(&self) -> bool {
         self.model.likelihoods.iter().all(|likelihood| likelihood.family.is_gaussian())

@@ -10,7 +10,7 @@ use crate::simd::Lanes;
 
 /// Nodes and weights for a standard normal, fine enough for a likelihood that changes over
 /// `1 / roughness`. The variance is exactly one, so a quadratic log-likelihood tilts nothing.
-pub(super) fn normal_rule(roughness: f64) -> Vec<(f64, f64)> {
+fn normal_rule(roughness: f64) -> Vec<(f64, f64)> {
     let step = (0.8 / roughness).clamp(0.3, 1.25);
     let count = ((3.8 + 3.0 * roughness).min(8.0) / step) as i32;
     let nodes: Vec<f64> = (-count..=count).map(|k| f64::from(k) * step).collect();
@@ -158,7 +158,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
 
 /// The cumulants of four raw moments, where a normal's fourth moment counts as `normal_kurtosis`.
 #[inline(always)]
-pub(super) fn cumulants<N: Lanes>([mean, second, third, fourth]: [N; 4], normal_kurtosis: f64) -> [N; 4] {
+fn cumulants<N: Lanes>([mean, second, third, fourth]: [N; 4], normal_kurtosis: f64) -> [N; 4] {
     let square = mean * mean;
     let variance = second - square;
     let central = fourth - (mean * third).scale(4.0) + square * (second.scale(6.0) - square.scale(3.0));

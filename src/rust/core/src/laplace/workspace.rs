@@ -207,20 +207,17 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
 
     /// Gives each lane's marginals the shapes of a strategy.
     fn add_shapes(&mut self, lanes: &mut [Marginals], strategy: Strategy, monitor: &Monitor) -> Result<()> {
-        if strategy == Strategy::Simplified {
-            let skewnesses = self.skewnesses(monitor)?;
-            for (lane, marginals) in lanes.iter_mut().enumerate() {
-                marginals.shapes = skewnesses.iter().map(|own| [own.lane(lane) as f32, f32::NAN]).collect();
-            }
-            return Ok(());
-        }
-        for (output, cumulants) in self.full_cumulants(monitor)?.iter().enumerate() {
-            for (lane, marginals) in lanes.iter_mut().enumerate() {
-                let [mean, variance, third, fourth] = cumulants.map(|own| own.lane(lane));
-                marginals.means[output] += mean * marginals.sds[output];
-                marginals.corrections[output] += mean * marginals.sds[output];
-                marginals.sds[output] *= variance.sqrt();
-                marginals.shapes.push([(third / variance.powf(1.5)) as f32, (fourth / (variance * variance)) as f32]);
+        let skewnesses = self.skewnesses(monitor)?;
+        let cumulants = if strategy == Strategy::Laplace { self.full_cumulants(monitor)? } else { Vec::new() };
+        for (lane, marginals) in lanes.iter_mut().enumerate() {
+            marginals.shapes = skewnesses.iter().map(|own| [own.lane(lane) as f32, f32::NAN]).collect();
+            for (output, own) in cumulants.iter().enumerate() {
+                let [variance, third, fourth] = own.map(|own| own.lane(lane));
+                if (0.5..2.5).contains(&variance) {
+                    marginals.sds[output] *= variance.sqrt();
+                    marginals.shapes[output] =
+                        [third / variance.powf(1.5), fourth / (variance * variance)].map(|x| x as f32);
+                }
             }
         }
         Ok(())

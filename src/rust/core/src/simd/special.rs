@@ -1,35 +1,37 @@
 //! The log gamma function and its derivatives, on lanes.
 
-use super::{Lanes, math::LN_2PI};
+use super::Lanes;
+use super::math::{LN_2PI, ln_1p};
 
 /// Arguments are raised by this much, to where the asymptotic series are accurate to 1e-13.
 const SHIFT: usize = 10;
 /// The Bernoulli numbers B2, B4, ...
 const BERNOULLI: [f64; 5] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0];
 
-/// `lgamma(x)` and its first three derivatives, for `x` from 1e-100 to 1e25.
+/// `x log x - x - lgamma(x)` and its derivative, neither of which cancels for a large `x`, and then
+/// the second and third derivatives of `lgamma(x)`. For `x` from 1e-100 to 1e25.
 #[inline(always)]
-pub fn log_gamma<V: Lanes>(x: V) -> [V; 4] {
-    let (mut z, mut product) = (x, V::one());
+pub fn gamma_parts<V: Lanes>(x: V) -> [V; 4] {
+    let (mut z, mut product, r) = (x, V::one(), V::one() / (x + V::splat(SHIFT as f64)));
     let [mut first, mut second, mut third] = [V::zero(); 3];
     for _ in 0..SHIFT {
         let reciprocal = V::one() / z;
-        product = product * z;
-        first -= reciprocal;
+        product = product * z * r;
+        first += reciprocal;
         second += reciprocal * reciprocal;
         third -= (reciprocal * reciprocal * reciprocal).scale(2.0);
         z += V::one();
     }
-    let (log, r) = (z.ln(), V::one() / z);
-    let mut value = (z - V::splat(0.5)) * log - z + V::splat(0.5 * LN_2PI) - product.ln();
-    first += log - r.scale(0.5);
+    let raised = ln_1p(V::splat(SHIFT as f64) / x);
+    let mut value = V::splat(SHIFT as f64 - 0.5 * LN_2PI) - x * raised + (product * z.sqrt()).ln();
+    first += r.scale(0.5) - raised;
     second += r + (r * r).scale(0.5);
     third -= r * r * (V::one() + r);
     let mut power = r;
     for k in 0..BERNOULLI.len() {
         let (b, order) = (BERNOULLI[k], 2.0 * (k + 1) as f64);
-        value += power.scale(b / (order * (order - 1.0)));
-        first -= (power * r).scale(b / order);
+        value -= power.scale(b / (order * (order - 1.0)));
+        first += (power * r).scale(b / order);
         power = power * r * r;
         second += power.scale(b);
         third -= (power * r).scale(b * (order + 1.0));
@@ -62,7 +64,7 @@ mod tests {
     #[test]
     fn match_libm() {
         for x in [1e-8, 0.3, 1.0, 7.5, 99.0, 101.0, 4e4] {
-            assert!((log_gamma(Array([x]))[0].0[0] - libm::lgamma(x)).abs() < 1e-12 * (1.0 + x) * 10.0, "{x}");
+            assert!((gamma_parts(Array([x]))[0].0[0] - log_gamma_deficit(x)).abs() < 1e-11, "{x}");
             assert!((log_rising_ratio(x, 3.0) - ((x + 1.0) * (x + 2.0) / (x * x)).ln()).abs() < 1e-12, "{x}");
             assert!((log_gamma_deficit(x) - (x * x.ln() - x - libm::lgamma(x))).abs() < 1e-9, "{x}");
         }

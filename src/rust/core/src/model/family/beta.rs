@@ -1,7 +1,9 @@
 //! The beta family.
 
 use super::{Density, Local, Observation, Parameters};
-use crate::simd::{Lanes, math::logistic, special::log_gamma};
+use crate::simd::Lanes;
+use crate::simd::math::{ln_1p, logistic};
+use crate::simd::special::{gamma_parts, log_gamma_deficit};
 
 /// Shapes `mu phi` and `(1 - mu) phi`, where `logit mu = eta`; the hyperparameter is `log phi`.
 #[derive(Clone, Copy, Debug)]
@@ -12,7 +14,7 @@ impl Density for Beta {
     const CONCAVE: bool = false;
 
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
-        [theta[0].exp(), libm::lgamma(theta[0].exp()), 0.0, 0.0]
+        [theta[0].exp(), log_gamma_deficit(theta[0].exp()), 0.0, 0.0]
     }
 
     fn constant(&self, Observation { y, .. }: Observation) -> f64 {
@@ -31,14 +33,16 @@ impl Density for Beta {
         eta: V,
     ) -> Local<V> {
         let (p, q) = logistic(eta);
-        let (a, b) = (log_gamma(p * phi), log_gamma(q * phi));
-        let (log_y, log_rest) = (V::splat(y).ln(), V::splat(1.0 - y).ln());
+        let (a, b) = (gamma_parts(p * phi), gamma_parts(q * phi));
+        // The logs of `y / p` and of `(1 - y) / q`, whose weighted sum nearly cancels when `phi` is large.
+        let excess = if y < 0.5 { V::splat(y) - p } else { q - V::splat(1.0 - y) };
+        let (log_y, log_rest) = (log_ratio(y, p, excess), log_ratio(1.0 - y, q, -excess));
         // The derivatives in the first shape, and those of that shape in eta.
-        let (first, second, third) = (log_y - log_rest - a[1] + b[1], -(a[2] + b[2]), b[3] - a[3]);
+        let (first, second, third) = (log_y - log_rest + a[1] - b[1], -(a[2] + b[2]), b[3] - a[3]);
         let rate = phi * p * q;
         let (bend, twist) = (rate * (q - p), rate * (V::one() - (p * q).scale(6.0)));
         Local {
-            value: whole - a[0] - b[0] + phi * (p * log_y + q * log_rest),
+            value: a[0] + b[0] - whole + phi * (p * log_y + q * log_rest),
             slope: first * rate,
             weight: -(second * rate * rate + first * bend),
             third: third * rate * rate * rate + (second * rate * bend).scale(3.0) + first * twist,
@@ -50,6 +54,12 @@ impl Density for Beta {
     fn safe_weight<V: Lanes>(&self, _: Observation, &[phi, ..]: &Parameters<V>, eta: V) -> V {
         let (p, q) = logistic(eta);
         let rate = phi * p * q;
-        (log_gamma(p * phi)[2] + log_gamma(q * phi)[2]) * rate * rate
+        (gamma_parts(p * phi)[2] + gamma_parts(q * phi)[2]) * rate * rate
     }
+}
+
+/// `log(y / p)`, given `y - p`.
+#[inline(always)]
+fn log_ratio<V: Lanes>(y: f64, p: V, excess: V) -> V {
+    (excess / p).if_less(V::splat(-0.5), (V::splat(y) / p).ln(), ln_1p(excess / p))
 }
