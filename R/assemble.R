@@ -100,6 +100,8 @@ assemble <- function(likelihoods, components, offset, rows, keep) {
     constraints = gather(placed, "constraints"),
     log_constant = sum(vapply(components, `[[`, 0, "log_constant"))
   )
+  model$basis <- shared_basis(model$penalties)
+  model$penalties <- lapply(model$penalties, function(sheet) sheet[names(sheet) != "basis"])
   layout <- list(rows = rows, sizes = sizes, reports = Map(locate, reports, rows + before(counts), counts))
   list(model = model, layout = layout)
 }

@@ -14,7 +14,8 @@
 #' @param progress Flag: show progress once a fit has taken two seconds?
 #' @param kernel String: the sparse factorisation. `"auto"` takes `"lanes"` (several matrices at
 #'   once, by vector instructions) for time series, and `"supernodal"` for spatial models;
-#'   `"portable"` is `"lanes"` without the vector instructions.
+#'   `"portable"` is `"lanes"` without the vector instructions. Only `"auto"` splits a Gaussian
+#'   space-time model into independent series where that is exact.
 #' @param strategy String: how to treat a likelihood that is not Gaussian.
 #'   * `"gaussian"`: normal marginals at the mode, with their means corrected.
 #'   * `"simplified"`: the means, the variances and the hyperparameters' posterior are corrected by
@@ -22,6 +23,7 @@
 #'   * `"laplace"`: as well, the whole field is approximated afresh for each marginal, which gives its
 #'     variance, skewness and kurtosis. The cost is quadratic in the size of the model.
 #'   * `"auto"`: the cheapest that is accurate enough, found by trying the next at the mode.
+#' @param memory Number of GB. A model that would need more is refused once its sparsity is analysed, before it takes it.
 #' @return A list of class `dynla_control`.
 #' @examples
 #' dynla(Nile ~ level(), control = dynla_control(integration = "eb"))
@@ -31,7 +33,8 @@ dynla_control <- function(
   integration = "auto",
   progress = interactive(),
   kernel = "auto",
-  strategy = "auto"
+  strategy = "auto",
+  memory = getOption("dynla.memory", 8)
 ) {
   structure(
     class = "dynla_control",
@@ -39,6 +42,7 @@ dynla_control <- function(
       threads = if (!is.null(threads)) check_threads(threads, "`threads`"),
       integration = check_choice(integration, c("auto", "grid", "ccd", "eb"), "`integration`"),
       strategy = check_choice(strategy, c("auto", "gaussian", "simplified", "laplace"), "`strategy`"),
+      memory = check_number(memory, "`memory`", min = 0, open = TRUE),
       progress = check_flag(progress, "`progress`"),
       kernel = check_choice(kernel, c("auto", "lanes", "portable", "supernodal"), "`kernel`")
     )

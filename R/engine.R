@@ -11,7 +11,11 @@ call_engine <- function(routine, assembled, control, settings, ...) {
   watcher <- new_watcher(control$progress, assembled$model$blocks)
   on.exit(watcher$close())
   settings$strategy <- settings[["strategy"]] %||% .subset2(assembled, "posterior")$strategy %||% "gaussian"
-  settings <- c(settings, list(threads = thread_count(control), kernel = control$kernel), watcher[c("poll", "law")])
+  settings <- c(
+    settings,
+    list(threads = thread_count(control), kernel = control$kernel, memory = control$memory),
+    watcher[c("poll", "law")]
+  )
   raise_failure(.Call(routine, assembled$model, settings, ...), assembled$layout, watcher)
 }
 

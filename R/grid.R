@@ -5,15 +5,25 @@
 #' @param group Factor without unused levels, or `NULL` for one path.
 #' @param regular Flag: is there a cell at every step, or only where there are data?
 #' @param where String that names the term.
+#' @param common Flag: do all the paths have the same times?
 #' @return A list of `size` and `paths` (counts), `regular`, and
 #'   * by cell: `path`, `depth` (1 at a path's start) and `position`;
 #'   * `first` and `later`: the cells that start a path, and the others;
 #'   * `gaps`: the distinct distances from a cell to the next, and `gap`: which one precedes each of `later`;
 #'   * `cell`: that of each data row.
 #' @noRd
-new_grid <- function(position, group, regular, where) {
+new_grid <- function(position, group, regular, where, common = FALSE) {
   path <- if (is.null(group)) 1L else as.integer(group)
-  grid <- if (regular) regular_cells(position, path, where) else occupied_cells(position, path)
+  own <- if (common) 1L else path
+  grid <- if (regular) regular_cells(position, own, where) else occupied_cells(position, own)
+  if (common) {
+    count <- check_size(as.double(grid$lengths) * max(path), where) / grid$lengths
+    grid <- list(
+      lengths = rep(grid$lengths, count),
+      position = rep(grid$position, count),
+      cell = grid$cell + (path - 1L) * grid$lengths
+    )
+  }
   lengths <- grid$lengths
   size <- sum(lengths)
   first <- cumsum(lengths) - lengths + 1L

@@ -25,6 +25,18 @@
 #'   share their hyperparameters unless `shared = FALSE`. Without `by`, rows at one time share the state.
 #' * `name`: a string that renames the term's states.
 #'
+#' @section Areas on a graph:
+#' With `by = area`, `graph` makes the innovations of `level()`, `trend()`, `dynamic()`, `ar()` or `noise()` correlated
+#' between neighbours. Their precision is `(I - phi C / lambda) / sd^2`, where `C` is the adjacency matrix and `lambda` its
+#' largest eigenvalue.
+#' * `graph` is a symmetric matrix (whose entries are used as they are), an `nb` object, a graph file, or an `sf` layer,
+#'   in which areas that touch are neighbours. Its names are matched to the areas; for a layer, they are the column that
+#'   holds them. Islands and separate parts are allowed. A connected part may have up to 5,000 areas.
+#' * `phi` is a number from 0 to below 1 or a `prior_beta()`, by default uniform. Each sd has its own.
+#'
+#' A Gaussian model is far faster if all its terms have the same `by` and graph, it has no coefficients, and each time has
+#' all the areas or none. [map_states()] draws the result.
+#'
 #' @section Trends:
 #' There is no damping unless `damping` is a number below 1, a `prior_beta()`, or `TRUE` for the default prior.
 #'

@@ -15,31 +15,27 @@ latent_generic0 <- list(
 
 latent_generic1 <- list(
   options = "Cmatrix",
-  read = function(term) read_structure(term),
+  read = function(term) {
+    what <- paste("`Cmatrix` in", term$where)
+    graph <- proper_graph(read_symmetric(term_option(term, "Cmatrix", read_matrix), what), what, repeats = TRUE)
+    term$options$Cmatrix <- NULL
+    c(term, list(graph = graph))
+  },
   constr = FALSE,
   hypers = function(term) {
     labels <- c("Beta for %s", "Beta_intern for %s")
     list(precision_default(), hyper_default("proportion", "beta", "beta(%s)", labels, "normal", c(0, 0.1), 2))
   },
-  size = function(term) nrow(term$options$Cmatrix),
+  size = function(term) length(term$graph$complement$diagonal),
   build = function(term, ids, theta) {
-    entries <- term_option(term, "Cmatrix", read_symmetric)
-    spectrum <- matrix_spectrum(entries, paste("`Cmatrix` in", term$where))
-    top <- max(spectrum$values)
-    if (top <= 0) {
-      abort("{.arg Cmatrix} in {term$where} must have a positive eigenvalue.")
+    # Copies in groups or replicates have no spectral form.
+    graph <- if (any(c("group", "replicate") %in% names(term$options))) {
+      term$graph[c("complement", "values", "counts")]
+    } else {
+      term$graph
     }
-    entries$diagonal <- 1 - entries$diagonal / top
-    entries$value <- -entries$value / top
-    # tau (I - beta C) is tau (1 - beta) I + tau beta (I - C), and neither part cancels as beta nears one.
-    beta <- 1 / (1 + exp(-theta[[2L]]))
-    rest <- 1 / (1 + exp(theta[[2L]]))
-    tau <- exp(theta[[1L]])
-    list(
-      penalties = c(list(penalty(stencil(list(seq_along(ids))), tau * rest)), matrix_penalties(entries, tau * beta)),
-      deficiency = 0,
-      log_det = function(rank) trace_call("sum", spectrum$counts * log(rest + beta * (1 - spectrum$values / top)), 1L)
-    )
+    own <- graph_penalties(graph, stencil(list(seq_along(ids))), exp(theta[[1L]]), theta[[2L]])
+    list(penalties = own$penalties, deficiency = 0, log_det = function(rank) own$log_det)
   }
 )
 

@@ -8,8 +8,8 @@ warn_about_modes <- function(fit) {
   }
   hypers <- free_hypers(fit$model)
   modes <- fit$posterior$modes[major, , drop = FALSE]
-  # An sd under a fifth of its size in another mode has all but vanished.
-  vanished <- sweep(modes, 2L, apply(modes, 2L, min)) > 2 * log(5) &
+  # An sd under a tenth of its size in another mode has all but vanished.
+  vanished <- sweep(modes, 2L, apply(modes, 2L, min)) > 2 * log(10) &
     rep(vapply(hypers, is_precision, NA), each = nrow(modes))
   meaning <- function(hyper) {
     if (isTRUE(hyper[["noise"]])) {
@@ -55,7 +55,7 @@ mode_advice <- function(hypers, modes, vanishing) {
     sd <- exp(-min(theta) / 2)
     # A gamma prior makes a mode of its own where it is far from the data; an exponential one on the sd does not.
     own <- hyper$prior == "loggamma"
-    values <- if (own) sprintf("%.2g, 0.01", 5 * sd) else sprintf("2, %.2g", sd^2)
+    values <- if (own) paste0(signif(5 * sd, 2L), ", 0.01") else paste0("2, ", signif(sd^2, 2L))
     prior <- if (is.null(hyper[["labels"]])) "prior_%s(%s)" else "prior = \"%s\", param = c(%s)"
     names <- if (is.null(hyper[["labels"]])) c("invgamma", "pc") else c("loggamma", "pc.prec")
     sprintf("`%s` for %s", sprintf(prior, names[1L + own], values), hyper$name)

@@ -165,7 +165,7 @@ read_new_variable <- function(variable, key, new) {
 #' @noRd
 extend_model <- function(fit, new) {
   terms <- Filter(
-    function(term) is_special(term) && !(term$proper && term$shared) && length(term$levels),
+    function(term) is_special(term) && !(term$proper && term$shared && is.null(term[["graph"]])) && length(term$levels),
     fit$spec$terms
   )
   unseen <- lapply(terms, function(term) !values_of(term, new)$by %in% term$levels)

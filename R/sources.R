@@ -92,7 +92,9 @@ note_name <- function(name, scope) {
   if (is.function(value)) {
     scope$found$constants[[name]] <- if (!isNamespace(environment(value) %||% .BaseNamespaceEnv)) freeze_function(value)
   } else if (length(value) && !is.environment(value)) {
-    scope$found[[if (NROW(value) == scope$rows) "columns" else "constants"]][[name]] <- value
+    scope$found[[if (NROW(value) == scope$rows && !inherits(value, c("sf", "nb"))) "columns" else "constants"]][[
+      name
+    ]] <- value
   }
 }
 

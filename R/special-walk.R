@@ -166,7 +166,7 @@ smooth_path <- function(grid, slope, damping) {
   list(
     size = grid$size + grid$paths,
     states = list(stencil(list(nodes)), stencil(list(nodes + 1L, nodes), c(1, -1))),
-    noises = list(list(stencil(list(later + 1L, later, later - 1L), list(1, -1 - damping, damping)), slope))
+    noises = list(list(stencil(list(later + 1L, later, later - 1L), list(1, -1 - damping, damping)), slope, 2L))
   )
 }
 
@@ -198,7 +198,7 @@ local_trend_path <- function(grid, level, slope, decay) {
   list(
     size = 2 * grid$size,
     states = list(stencil(list(seq_len(grid$size))), stencil(list(grid$size + seq_len(grid$size)))),
-    noises = list(list(stencil(slopes, list(1, -damping)), slope), list(steps, level))
+    noises = list(list(stencil(slopes, list(1, -damping)), slope, 2L), list(steps, level))
   )
 }
 
@@ -215,9 +215,10 @@ join_paths <- function(paths) {
   count <- length(paths[[1L]]$states)
   states <- lapply(seq_len(count), function(k) Map(function(path, base) move(path$states[[k]], base), paths, bases))
   noises <- Map(
-    function(path, base) lapply(path$noises, function(one) list(move(one[[1L]], base), one[[2L]])),
+    function(path, base, k) lapply(path$noises, function(one) list(move(one[[1L]], base), one[[2L]], k)),
     paths,
-    bases
+    bases,
+    seq_along(paths)
   )
   firsts <- function(k) {
     own <- (k - 1L) %/% count + 1L

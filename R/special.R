@@ -8,7 +8,7 @@
 # `times` is "grid" if the term needs regular times, "any" if its continuous-time form agrees with its
 # discrete one, and "either" if it has both but they differ.
 
-common_arguments <- alist(by = NULL, shared = TRUE, initial = NULL, name = NULL)
+common_arguments <- alist(by = NULL, shared = TRUE, initial = NULL, name = NULL, graph = NULL, phi = NULL)
 
 #' Read a term of the formula
 #' @param code Call.
@@ -57,6 +57,11 @@ prepare_special <- function(term, context) {
   term$shared <- term_option(term, "shared", check_flag) || is.null(term$levels)
   term$scale <- context$scales$change
   term <- definition("special_", term$type)$prepare(term, context)
+  if (!is.null(term$options[["graph"]])) {
+    term <- prepare_graph(term)
+  } else if (!is.null(term$options[["phi"]])) {
+    abort("{term$where} has {.arg phi} but no {.arg graph}.")
+  }
   if (!is.null(term$options[["initial"]])) {
     if (!length(term$firsts)) {
       abort("{term$where} has no first state for {.arg initial} to apply to.")
@@ -101,7 +106,7 @@ single_sd <- function(term, share) {
 #' The equations of a term
 #' @param size Number of nodes.
 #' @param states List of stencils, with one row a cell; those past `term$states` are hidden.
-#' @param noises List of `list(rows, precision)`. Each row defines one new node, with unit Jacobian, and
+#' @param noises List of `list(rows, precision)`, and the number of its sd if not the first. Each row defines one new node, with unit Jacobian, and
 #'   a precision of `Inf` makes it exact.
 #' @param firsts Function of `k`: the stencil, with one row a path, of the `k`th of `term$firsts`.
 #' @param loads List of `list(rows, weight)`: the stencils that enter the predictor.
@@ -169,20 +174,28 @@ lower_special <- function(term, values, frame, clock) {
 #' @noRd
 lower_paths <- function(term, values, frame, rows, regular) {
   group <- if (!is.null(values$by)) droplevels(values$by)
-  grid <- new_grid(frame$position[rows], group, regular, term$where)
+  grid <- new_grid(frame$position[rows], group, regular, term$where, common = !is.null(term[["graph"]]))
   grid$observed <- grid$cell[!is.na(frame$y[rows])]
   tape <- new_tape()
   theta <- trace_hypers(tape, length(term$hypers))
   theta[vapply(term$hypers, function(hyper) !is.null(hyper[["static"]]), NA)] <- list(NULL)
-  path <- definition("special_", term$type)$path(term, grid, theta, values)
+  path <- definition("special_", term$type)$path(term, grid, theta[setdiff(seq_along(theta), term[["phis"]])], values)
+  path$noises <- lapply(path$noises, function(noise) c(noise[1:2], list(phi = term[["phis"]][noise[3L][[1L]] %||% 1L])))
   noises <- Filter(function(noise) noise[[1L]]$count > 0L, c(initial_noises(term, path$firsts), path$noises))
   exact <- vapply(noises, function(noise) identical(noise[[2L]], Inf), NA)
   normaliser <- path$log_constant
   for (noise in noises[!exact]) {
     normaliser <- normaliser + (sum_log(noise[[2L]], noise[[1L]]$count) - noise[[1L]]$count * log(2 * pi)) / 2
   }
-  lower_noise <- function(noise, exact) {
-    if (exact) exact_rows(noise[[1L]], term$scale) else penalty(noise[[1L]], noise[[2L]])
+  penalties <- path$penalties
+  for (noise in noises) {
+    own <- if (identical(noise[[2L]], Inf)) {
+      list(penalties = list(exact_rows(noise[[1L]], term$scale)))
+    } else if (isTRUE(noise[["phi"]] > 0)) {
+      graph_penalties(term$graph, noise[[1L]], noise[[2L]], theta[[noise$phi]])
+    }
+    penalties <- c(penalties, own$penalties %||% list(penalty(noise[[1L]], noise[[2L]])))
+    normaliser <- if (is.null(own$log_det)) normaliser else normaliser + own$log_det / 2
   }
   report <- function(rows, name) {
     labels <- list(position = grid$position, group = if (!is.null(group)) factor(levels(group))[grid$path])
@@ -194,7 +207,7 @@ lower_paths <- function(term, values, frame, rows, regular) {
     size = check_size(path$size, term$where),
     loading = unlist(lapply(path$loads, load), recursive = FALSE),
     reports = unname(Map(report, path$states, term$states[seq_along(path$states)])),
-    penalties = c(path$penalties, Map(lower_noise, noises, exact)),
+    penalties = as.list(penalties),
     hypers = term$hypers,
     law = path$law %||% tape_law(tape, normaliser, length(theta)),
     log_constant = if (is.null(path$law)) 0 else normaliser

@@ -106,7 +106,7 @@ check_semidefinite <- function(entries, what) {
   entries
 }
 
-#' The eigenvalues of a matrix, with their multiplicities
+#' The eigenvalues of a matrix, with their multiplicities, and each node's place in its part if all are equal
 #'
 #' Each connected part is decomposed alone, and equal parts only once, so a graph that is repeated
 #' at every time costs no more than the graph.
@@ -132,5 +132,9 @@ matrix_spectrum <- function(entries, what) {
     lower <- replace(diag(one[[1L]], length(one[[1L]])), one[[2L]], one[[3L]])
     eigen(lower, symmetric = TRUE, only.values = TRUE)$values
   })
-  list(values = unlist(values), counts = rep(tabulate(match(keys, unique(keys))), lengths(values)))
+  list(
+    values = unlist(values),
+    counts = rep(tabulate(match(keys, unique(keys))), lengths(values)),
+    places = if (length(values) == 1L) place
+  )
 }

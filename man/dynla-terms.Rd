@@ -42,6 +42,22 @@ share their hyperparameters unless \code{shared = FALSE}. Without \code{by}, row
 }
 }
 
+\section{Areas on a graph}{
+
+With \code{by = area}, \code{graph} makes the innovations of \code{level()}, \code{trend()}, \code{dynamic()}, \code{ar()} or \code{noise()} correlated
+between neighbours. Their precision is \verb{(I - phi C / lambda) / sd^2}, where \code{C} is the adjacency matrix and \code{lambda} its
+largest eigenvalue.
+\itemize{
+\item \code{graph} is a symmetric matrix (whose entries are used as they are), an \code{nb} object, a graph file, or an \code{sf} layer,
+in which areas that touch are neighbours. Its names are matched to the areas; for a layer, they are the column that
+holds them. Islands and separate parts are allowed. A connected part may have up to 5,000 areas.
+\item \code{phi} is a number from 0 to below 1 or a \code{prior_beta()}, by default uniform. Each sd has its own.
+}
+
+A Gaussian model is far faster if all its terms have the same \code{by} and graph, it has no coefficients, and each time has
+all the areas or none. \code{\link[=map_states]{map_states()}} draws the result.
+}
+
 \section{Trends}{
 
 There is no damping unless \code{damping} is a number below 1, a \code{prior_beta()}, or \code{TRUE} for the default prior.

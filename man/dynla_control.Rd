@@ -9,7 +9,8 @@ dynla_control(
   integration = "auto",
   progress = interactive(),
   kernel = "auto",
-  strategy = "auto"
+  strategy = "auto",
+  memory = getOption("dynla.memory", 8)
 )
 }
 \arguments{
@@ -30,7 +31,8 @@ is not accurate.
 
 \item{kernel}{String: the sparse factorisation. \code{"auto"} takes \code{"lanes"} (several matrices at
 once, by vector instructions) for time series, and \code{"supernodal"} for spatial models;
-\code{"portable"} is \code{"lanes"} without the vector instructions.}
+\code{"portable"} is \code{"lanes"} without the vector instructions. Only \code{"auto"} splits a Gaussian
+space-time model into independent series where that is exact.}
 
 \item{strategy}{String: how to treat a likelihood that is not Gaussian.
 \itemize{
@@ -41,6 +43,8 @@ expectation propagation, and each marginal gets its skewness. Several times slow
 variance, skewness and kurtosis. The cost is quadratic in the size of the model.
 \item \code{"auto"}: the cheapest that is accurate enough, found by trying the next at the mode.
 }}
+
+\item{memory}{Number of GB. A model that would need more is refused once its sparsity is analysed, before it takes it.}
 }
 \value{
 A list of class \code{dynla_control}.

@@ -32,7 +32,10 @@ pub fn with_model<T: Send>(
     job: impl FnOnce(Model, &Monitor) -> Result<T> + Send,
 ) -> Result<T> {
     let runner = Runner::default();
-    let model = model::read(&Fields::new(model)?, &runner.caller())?;
+    // Diagnostics are of the real observations, and a chosen kernel means the general path.
+    let shortcut = settings.text("kernel")? == "auto" && !settings.has("criteria") && !settings.has("blocks");
+    let mut model = model::read(&Fields::new(model)?, &runner.caller(), shortcut)?;
+    model.memory_limit = Some(settings.number("memory")? * 1e9);
     let mut watcher = Watcher { poll: settings.function("poll")?, law: settings.function("law")? };
     runner.run(settings.count("threads")?, &mut watcher, |monitor| job(model, monitor))
 }

@@ -7,7 +7,19 @@ use dynla_core::error::ensure;
 use dynla_core::model::{Block, Entry, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled};
 use dynla_core::runner::Caller;
 
-pub fn read(fields: &Fields, caller: &Caller) -> Result<Model> {
+/// The model, by the eigenvector shortcut if that is allowed and exact.
+pub fn read(fields: &Fields, caller: &Caller, shortcut: bool) -> Result<Model> {
+    if shortcut && fields.has("basis") {
+        let (model, labels) = read_without(fields, caller, "spatial")?;
+        if let Some(model) = model.rotated(fields.numbers("basis")?, &labels) {
+            return Ok(model);
+        }
+    }
+    Ok(read_without(fields, caller, "spectral")?.0)
+}
+
+/// The model without the penalties that have the field `mark`, and the areas of those that have one.
+fn read_without(fields: &Fields, caller: &Caller, mark: &str) -> Result<(Model, Vec<(usize, u32)>)> {
     let block = |(index, own): (usize, &Fields)| {
         Ok(Block { law: law::read(own, index, caller)?, hypers: own.indices("hypers")? })
     };
@@ -30,14 +42,19 @@ pub fn read(fields: &Fields, caller: &Caller) -> Result<Model> {
     for sheet in fields.lists("constraints")? {
         append(&mut model.constraints, &sheet, &factors_before)?;
     }
-    for sheet in fields.lists("penalties")? {
+    let mut labels = Vec::new();
+    for sheet in fields.lists("penalties")?.into_iter().filter(|sheet| !sheet.has(mark)) {
+        if sheet.has("area") {
+            let rows = model.penalties.count()..model.penalties.count() + sheet.count("count")?;
+            labels.extend(rows.zip(sheet.indices("area")?.into_iter().map(|area| area as u32)));
+        }
         if sheet.has("exact") {
             model.exact.extend(model.penalties.count()..model.penalties.count() + sheet.count("count")?);
         }
         append(&mut model.penalties, &sheet, &factors_before)?;
         model.weights.extend(scaled(&sheet, sheet.count("count")?, &factors_before)?);
     }
-    Ok(model)
+    Ok((model, labels))
 }
 
 fn hyper(fields: &Fields) -> Result<Hyper> {

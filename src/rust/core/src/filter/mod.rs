@@ -87,5 +87,9 @@ fn pass(model: &Model, schedule: &Schedule, free: &[f64], monitor: &Monitor) -> 
             }
         }
     }
+    if let Some(rotation) = &model.rotation {
+        rotation.restore_values(&mut marginals.means);
+        rotation.restore_sds(&mut marginals.sds);
+    }
     Ok((marginals, diffuse))
 }

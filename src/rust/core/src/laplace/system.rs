@@ -196,7 +196,22 @@ fn analyse(model: &Model, entries: &Lists<(u32, Scaled)>) -> Result<Analysis> {
             "The factor would have {entries:.2e} entries; the limit is {MAX_ENTRIES:e}."
         )));
     }
-    Ok(analysis)
+    // A thin factor has four lanes; a wide one has its inverse beside it. Each row and column
+    // has several vectors of lanes, and each output a mean and an sd at some hundreds of points.
+    let entry = if analysis.work() > WIDE_WORK * analysis.size() as f64 { 20.0 } else { 36.0 };
+    let workspace = entry * analysis.entries() + 128.0 * (analysis.size() + entries.count()) as f64;
+    let free = model.hypers.iter().filter(|hyper| matches!(hyper, Hyper::Free(_))).count();
+    let points = (4.0 * 3f64.powi(free as i32)).min(1000.0);
+    let needed = workspace * rayon::current_num_threads() as f64 + 8.0 * points * model.outputs.count() as f64;
+    match model.memory_limit {
+        Some(limit) if needed > limit => Err(Error::Limit(format!(
+            "The model needs about {:.2} GB of memory, and the limit is {:.2} GB. Use fewer threads, areas or times, or raise \
+             `memory` in `dynla_control()`.",
+            needed / 1e9,
+            limit / 1e9
+        ))),
+        _ => Ok(analysis),
+    }
 }
 
 /// Sorts each row by column, and adds up the entries that share one.

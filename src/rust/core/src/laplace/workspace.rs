@@ -265,7 +265,14 @@ impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
         let mut marginals = marginals.into_iter();
         let mut draws = self.draws(&padded.iter().map(|request| request.draws).collect::<Vec<_>>(), monitor)?;
         let finish = |(lane, gradient): (usize, Vec<f64>)| {
-            let marginals = marginals.next().unwrap_or_default();
+            let mut marginals = marginals.next().unwrap_or_default();
+            if let Some(rotation) = &self.system.model.rotation {
+                rotation.restore_values(&mut draws[lane]);
+                if wanted.marginals {
+                    rotation.restore_values(&mut marginals.means);
+                    rotation.restore_sds(&mut marginals.sds);
+                }
+            }
             if let Some(error) = self.failures[lane].take() {
                 return Err(error);
             }

@@ -13,11 +13,13 @@ pub mod family;
 pub mod law;
 mod link;
 mod prior;
+mod rotation;
 
 pub use family::{Family, Observation};
 pub use law::Law;
 pub use link::Link;
 pub use prior::Prior;
+pub use rotation::Rotation;
 
 use crate::Result;
 use crate::error::ensure;
@@ -148,6 +150,10 @@ pub struct Model {
     pub constraints: Rows,
     /// The part of the prior's log normalising constant that no law gives.
     pub log_constant: f64,
+    /// If the outputs are those of a graph's eigenvectors, the way back; see [`Self::rotated`].
+    pub rotation: Option<Rotation>,
+    /// The most bytes that its factors and workspaces may take, if there is a limit.
+    pub memory_limit: Option<f64>,
 }
 
 impl Model {
