@@ -31,8 +31,9 @@ check_fit <- function(fit, draws = 2000) {
   poor <- worst$effective_size < 0.1 || (worst$effective_size < 1 / 3 && isTRUE(worst$pareto_k > 0.7))
   if (poor) {
     warn(
-      "The Gaussian approximation of the states is poor between the times {format(worst$from)} and {format(worst$to)}:
-       the effective sample size is {signif(100 * worst$effective_size, 2L)}%, and Pareto k is {round(worst$pareto_k, 2L)}.",
+      "The Gaussian approximation of the states is poor between the times {format(worst$from)} and
+       {format(worst$to)}: the effective sample size is {signif(100 * worst$effective_size, 2L)}%,
+       and Pareto k is {round(worst$pareto_k, 2L)}.",
       if (posterior$strategy == "laplace") {
         "The marginals are corrected for that, but joint draws are not."
       } else {

@@ -37,9 +37,16 @@ new_table <- function(columns, row_names = NULL) {
 #' @noRd
 definition <- function(prefix, name = NULL) {
   package <- environment(definition)
-  if (is.null(name)) {
-    names <- ls(package, pattern = paste0("^", prefix))
-    return(substring(names[vapply(mget(names, package), is.list, NA)], nchar(prefix) + 1L))
+  if (!is.null(name)) {
+    return(package[[paste0(prefix, name)]])
   }
-  get0(paste0(prefix, name), package, inherits = FALSE)
+  if (is.null(defined_names[[prefix]])) {
+    names <- ls(package, pattern = paste0("^", prefix))
+    defined_names[[prefix]] <- substring(names[vapply(mget(names, package), is.list, NA)], nchar(prefix) + 1L)
+  }
+  defined_names[[prefix]]
 }
+
+#' The names that `definition()` has found, by prefix
+#' @noRd
+defined_names <- new.env(parent = emptyenv())

@@ -148,11 +148,20 @@ predictive_cdf <- function(p, y) {
   below <- isTRUE(family$discrete) & y < 0
   y <- rep(replace(y, below, 0), each = count)
   edge <- link_edge(p, y, size)
+  inverse <- link_functions[[p$link]]$inverse
+  cdf <- function(eta) family$cdf(y, inverse(eta), size, p$theta)
+  # A step that is not much sharper than the predictor needs only a few even nodes.
+  spacing <- 1.25 / sqrt(1 + max(p$sd / edge$width)^2)
+  if (isTRUE(spacing > 0.5)) {
+    nodes <- spacing * seq(-round(4 / spacing), round(4 / spacing))
+    masses <- stats::dnorm(nodes) / sum(stats::dnorm(nodes))
+    total <- Reduce(`+`, Map(function(z, mass) mass * cdf(p$mean + z * p$sd), nodes, masses))
+    return(replace(colSums(p$weights * matrix(total, count)), below, 0))
+  }
   high <- edge$limits[[1L]] %||% 1
   low <- edge$limits[[2L]] %||% 0
   step <- function(eta, width) low + (high - low) * stats::pnorm((edge$at - eta) / width)
-  inverse <- link_functions[[p$link]]$inverse
-  rest <- integrate_near(p, edge, function(eta) family$cdf(y, inverse(eta), size, p$theta) - step(eta, edge$width))
+  rest <- integrate_near(p, edge, function(eta) cdf(eta) - step(eta, edge$width))
   replace(pmin(pmax(colSums(p$weights * (step(p$mean, sqrt(p$sd^2 + edge$width^2)) + rest)), 0), 1), below, 0)
 }
 
@@ -198,24 +207,17 @@ integrate_near <- function(p, edge, integrand) {
   centre <- (edge$at - p$mean) * p$sd / (p$sd^2 + 4 * edge$width^2)
   width <- 1.5 * sqrt(1 - share)
   total <- 0
-  if (max(share * (1 + centre^2)) < 0.05) {
-    # The integrand is smooth across the predictor, so five Gauss-Hermite nodes are enough.
-    nodes <- c(-1, -1, 0, 1, 1) * sqrt(5 + c(1, -1, 0, -1, 1) * sqrt(10))
-    for (z in nodes) {
-      total <- total + 24 / 5 / (z^4 - 6 * z^2 + 3)^2 * integrand(p$mean + z * p$sd)
-    }
-    return(total)
-  }
   for (node in seq(-2.5, 2.5, by = 0.25)) {
     z <- centre + width * sinh(node)
-    total <- total + 0.25 * width * cosh(node) * stats::dnorm(z) * integrand(p$mean + pmax(pmin(z, 40), -40) * p$sd)
+    total <- total +
+      0.25 * width * cosh(node) * stats::dnorm(z) * integrand(p$mean + pmax.int(pmin.int(z, 40), -40) * p$sd)
   }
   replace(total, is.na(total), 0)
 }
 
 #' A quantile of each new observation
 #' @param p List from `new_predictive()`.
-#' @param prob Number.
+#' @param prob Numeric vector, one a row.
 #' @param moments List from `predictive_moments()`.
 #' @noRd
 predictive_quantile <- function(p, prob, moments) {
@@ -223,17 +225,14 @@ predictive_quantile <- function(p, prob, moments) {
   # Continuous responses that are bounded are sought on the scale of their link.
   link <- link_functions[[if (discrete || p$family == "stochvol") "identity" else p$link]]
   excess <- function(x, rows) {
-    stats::qnorm(pmin(pmax(predictive_cdf(predictive_rows(p, rows), link$inverse(x)), 1e-16), 1 - 1e-16)) -
-      stats::qnorm(prob)
+    stats::qnorm(pmin.int(pmax.int(predictive_cdf(predictive_rows(p, rows), link$inverse(x)), 1e-16), 1 - 1e-16)) -
+      stats::qnorm(prob[rows])
   }
   if (discrete) {
     # Cantelli's inequality bounds the quantile.
     lower <- pmax(ceiling(moments$estimate - moments$sd * sqrt((1 - prob) / prob)) - 1, -1, na.rm = TRUE)
-    return(whole_root(
-      excess,
-      lower,
-      pmin(ceiling(moments$estimate + moments$sd * sqrt(prob / (1 - prob))), 2^53, na.rm = TRUE)
-    ))
+    upper <- pmin(ceiling(moments$estimate + moments$sd * sqrt(prob / (1 - prob))), 2^53, na.rm = TRUE)
+    return(whole_root(excess, lower, upper, count_guess(prob, moments)))
   }
   centre <- link$link(moments$estimate)
   link$inverse(real_root(
@@ -244,14 +243,26 @@ predictive_quantile <- function(p, prob, moments) {
   ))
 }
 
+#' A quantile of a count from its first two moments, by Wilson and Hilferty's cube root
+#' @inheritParams predictive_quantile
+#' @noRd
+count_guess <- function(prob, moments) {
+  spread <- moments$sd / (3 * moments$estimate + 1.5)
+  round((moments$estimate + 0.5) * (1 - spread^2 + stats::qnorm(prob) * spread)^3 - 0.5)
+}
+
 #' The least whole numbers at which increasing functions reach zero
 #' @param excess Function of values and their rows.
 #' @param lower,upper Numeric vectors: whole numbers below the roots, and at or above them.
+#' @param guess Numeric vector: whole numbers that are usually right, or one out.
 #' @noRd
-whole_root <- function(excess, lower, upper) {
+whole_root <- function(excess, lower, upper, guess) {
+  round <- 0L
   while (length(open <- which(upper - lower > 1))) {
-    # The midpoint is geometric while the bracket spans orders of magnitude.
-    middle <- floor(ifelse(upper > 8 * (lower + 2), sqrt((lower + 2) * upper), (lower + upper) / 2))[open]
+    round <- round + 1L
+    # After a few steps from the guess it bisects, geometrically while the bracket spans orders of magnitude.
+    middle <- floor(ifelse(upper > 8 * (lower + 2), sqrt((lower + 2) * upper), (lower + upper) / 2))
+    middle <- (if (round > 3L) middle else pmin.int(pmax.int(guess, lower + 1, na.rm = TRUE), upper - 1))[open]
     reached <- excess(middle, open) >= 0
     upper[open[reached]] <- middle[reached]
     lower[open[!reached]] <- middle[!reached]
@@ -262,7 +273,7 @@ whole_root <- function(excess, lower, upper) {
 #' The roots of increasing functions that are roughly `(x - centre) / width - score`
 #' @param excess Function of values and their rows.
 #' @param centre,width Numeric vectors.
-#' @param score Number.
+#' @param score Numeric vector.
 #' @noRd
 real_root <- function(excess, centre, width, score) {
   x <- centre + width * score
@@ -297,7 +308,14 @@ real_root <- function(excess, centre, width, score) {
 predictive_intervals <- function(p, probs) {
   merged <- merge_components(p)
   moments <- predictive_moments(merged)
-  ends <- lapply(probs, predictive_quantile, p = merged, moments = moments)
+  # Both ends at once, as if they were twice the rows.
+  twice <- rep(seq_along(p$size), 2L)
+  ends <- predictive_quantile(
+    predictive_rows(merged, twice),
+    rep(probs, each = length(p$size)),
+    lapply(moments, `[`, twice)
+  )
+  ends <- list(ends[seq_along(p$size)], ends[-seq_along(p$size)])
   stats::setNames(c(if (length(p$mean) < 2e5) predictive_moments(p) else moments, ends), interval_columns)
 }
 
