@@ -23,7 +23,8 @@
 #'   * `"laplace"`: as well, the whole field is approximated afresh for each marginal, which gives its
 #'     variance, skewness and kurtosis. The cost is quadratic in the size of the model.
 #'   * `"auto"`: the cheapest that is accurate enough, found by trying the next at the mode.
-#' @param memory Number of GB. A model that would need more is refused once its sparsity is analysed, before it takes it.
+#' @param memory Number of GB. A model that would need more is refused once its sparsity is analysed, before it
+#'   takes it.
 #' @return A list of class `dynla_control`.
 #' @examples
 #' dynla(Nile ~ level(), control = dynla_control(integration = "eb"))

@@ -38,7 +38,8 @@ criteria <- function(fit, pointwise = FALSE) {
   real <- real_rows(fit)
   if (all(is.na(scores$dic[real]))) {
     inform(
-      "The observations have no error of their own, so they have no DIC, WAIC or CPO. {.fn leave_future_out} scores them."
+      "The observations have no error of their own, so they have no DIC, WAIC or CPO. {.fn leave_future_out}
+       scores them."
     )
   } else if (anyNA(scores$log_cpo[real])) {
     inform("Row {real[is.na(scores$log_cpo[real])][1L]} cannot be predicted from the others, so it has no CPO.")
@@ -207,15 +208,17 @@ leave_future_out <- function(fit, from = NULL) {
 
 #' @rdname criteria
 #' @exportS3Method loo::loo
+# nolint start: object_name_linter. The generic's own names.
 loo.dynla <- function(x, ...) {
-  # nolint: object_name_linter. A method.
+  # nolint end
   scores <- lapply(score_rows(check_result(x)), `[`, real_rows(x))
   if (anyNA(scores$log_cpo)) {
     abort("Row {real_rows(x)[is.na(scores$log_cpo)][1L]} has no leave-one-out density.", "Use {.fn leave_future_out}.")
   }
   if (any(scores$doubtful > 0)) {
     warn(
-      "Leaving out row {real_rows(x)[scores$doubtful > 0][1L]} moves the hyperparameters too far for its score to be accurate.",
+      "Leaving out row {real_rows(x)[scores$doubtful > 0][1L]} moves the hyperparameters too far for its score
+       to be accurate.",
       kind = "approximation"
     )
   }

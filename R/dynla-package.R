@@ -26,7 +26,8 @@ gather <- function(lists, field) {
 #' @param row_names Character vector, or `NULL` for row numbers.
 #' @noRd
 new_table <- function(columns, row_names = NULL) {
-  structure(columns, class = "data.frame", row.names = row_names %||% .set_row_names(length(columns[[1L]])))
+  attr(columns, "row.names") <- row_names %||% .set_row_names(length(columns[[1L]])) # nolint: object_name_linter.
+  `class<-`(columns, "data.frame")
 }
 
 #' The definitions whose names start with `prefix`

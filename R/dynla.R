@@ -77,7 +77,8 @@ dynla <- function(
       length(rle(as.integer(group))$lengths) == nlevels(group)
   ) {
     inform(
-      "Without {.arg time}, the rows are one series, in which each group follows the last. For a panel, give {.arg time}."
+      "Without {.arg time}, the rows are one series, in which each group follows the last. For a panel, give
+       {.arg time}."
     )
   }
   scales <- data_scales(spec, frame, group)

@@ -71,12 +71,14 @@ raise_failure <- function(result, layout = NULL, watcher = NULL) {
     singular = abort(
       "The model is not identified: the data and priors leave part of {owner_of(result$index, layout)} free.",
       "Terms with flat priors may overlap, as two levels do, or a random walk without {.code constr = TRUE} and an
-       intercept; or there may be too few observations. Remove a term, constrain it, or give it an {.arg initial} prior.",
+       intercept; or there may be too few observations. Remove a term, constrain it, or give it an
+       {.arg initial} prior.",
       kind = "numerical"
     ),
     no_mode = abort(
       "The posterior has no mode: the linear predictor of row {result$index} runs off without limit.",
-      "Responses that are all zero, or all successes, in the data or in that row's group, do that to a term with a flat prior. Give it a proper one.",
+      "Responses that are all zero, or all successes, in the data or in that row's group, do that to a term
+       with a flat prior. Give it a proper one.",
       kind = "numerical"
     ),
     internal = abort("dynla failed internally: {result$message}", "Please report this as a bug.", kind = "internal"),

@@ -102,7 +102,8 @@ prepare_groups <- function(term, count) {
 }
 
 #' One block's equations, for all of a term's groups and replicates
-#' @param block List of `size`, `rank`, `log_det`, `log_constant`, and the sheets `states`, `penalties` and `constraints`.
+#' @param block List of `size`, `rank`, `log_det`, `log_constant`, and the sheets `states`, `penalties` and
+#'   `constraints`.
 #' @param term List from `prepare_f()`.
 #' @param counts Numeric vector: the numbers of groups and of replicates.
 #' @param theta List of traced numbers: the hyperparameters of the groups.

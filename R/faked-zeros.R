@@ -49,7 +49,7 @@ warn_about_faked_zeros <- function(fit) {
     shift <- max(abs(moments$mean[k + 1L, ] - moments$mean[1L, ]) / moments$sd[1L, ], na.rm = TRUE)
     stretch <- max(abs(moments$sd[k + 1L, ] / moments$sd[1L, ] - 1), na.rm = TRUE)
     if (shift > 0.1 || stretch > 0.05) {
-      constant <- hypers[[which(list(tight, loose)[[k]])[1L]]]
+      constant <- hypers[[which(list(tight, loose)[[k]])[1L]]] # nolint: object_usage_linter.
       return(warn(
         "The constants of the faked zeros distort this fit: \"{constant$labels[2L]}\", fixed at {constant$fixed}, is not
          {c('high', 'low')[k]} enough for the units of the data. A stricter value moves means by up to

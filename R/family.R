@@ -92,7 +92,7 @@ set_native_hypers <- function(spec, frame, given, group) {
     own <- spec$families[[k]]
     family <- definition("family_", own$name)
     if (!length(family$hypers())) {
-      if (!is.null(each[[k]]) && (!several || (is.list(given) && !is_prior(given)))) {
+      if (!is.null(each[[k]]) && (!several || is_choices(given))) {
         abort("{what} does not apply to the {own$name} family, which has no parameter of its own.")
       }
       return(c(own, list(hypers = list())))
@@ -100,8 +100,8 @@ set_native_hypers <- function(spec, frame, given, group) {
     rows <- observed_rows(frame, k)
     scales <- data_scales(spec, frame, group, k)
     defaults <- family$defaults(scales$change, frame$y[rows], row_sizes(spec, frame, k, rows))
-    chosen <- if (is.list(each[[k]]) && !is_prior(each[[k]])) one_each(each[[k]], names(defaults), what) else each[k]
-    if (scales$constant && is.null(chosen[[1L]]) && length(rows) && !isTRUE(family$discrete)) {
+    chosen <- if (is_choices(each[[k]])) one_each(each[[k]], names(defaults), what) else each[k]
+    if (all(scales$constant, is.null(chosen[[1L]]), length(rows) > 0L, is.null(family$discrete))) {
       abort(
         "The response {.var {spec$response}} is constant or has one value, so the data cannot say how much it varies.",
         "Fix that with {.code priors = list(observation = )}, if a constant is what you meant to model."

@@ -12,6 +12,11 @@ fit_model <- function(spec, frame, control, call, scale, design = fixed_design(s
   probs <- sort(unique(c(probs, 0.025, 0.975)))
   reports <- report_groups(assembled$layout$reports)
   predictors <- predictor_groups(spec, frame$links)
+  if (isTRUE(control[["brief"]])) {
+    # `dynla_many()` reads only the coefficients, and never returns the fit.
+    unread <- vapply(assembled$layout$reports, function(report) is.null(report[["coefficients"]]), NA)
+    reports[unread] <- predictors <- list(list(outputs = 1L, link = "identity"))
+  }
   settings <- list(
     starts = search_starts(assembled$model, scale, control[["start"]]),
     integration = control$integration,

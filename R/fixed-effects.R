@@ -26,19 +26,27 @@ check_covariate <- function(x, rows, what, variable, lenient) {
   if (!is.null(variable[["example"]])) {
     x <- match_covariate(x, variable$example, what)
   } else if (is.character(x) || is.factor(x)) {
-    # Mostly numerals: a numeric column that was read as text, which would get a dummy for each value.
-    values <- if (is.character(x)) unique(x[!is.na(x)])
-    numerals <- grepl("^\\s*[-+]?[0-9][0-9.,' ]*(e[-+]?[0-9]+)?$", values)
-    if ((length(values) > 12L || any(grepl("[0-9][.,][0-9]", values))) && mean(numerals) > 0.8) {
-      check_column(x, rows, what)
-    }
-    x <- if (is.factor(x) && (lenient || all(tabulate(x, nlevels(x)) > 0L))) x else factor(x)
-    if (nlevels(x) < 2L) {
-      abort("{what} must have at least two levels.")
-    }
+    x <- check_levels(x, what, lenient)
   }
   if (is.double(x)) {
     check_rows(rowSums(is.infinite(as.matrix(unclass(x)))) > 0, x, what, "finite")
+  }
+  x
+}
+
+#' Text or a factor, as a factor of at least two levels
+#' @inheritParams check_covariate
+#' @noRd
+check_levels <- function(x, what, lenient) {
+  # Mostly numerals: a numeric column that was read as text, which would get a dummy for each value.
+  values <- if (is.character(x)) unique(x[!is.na(x)])
+  numerals <- grepl("^\\s*[-+]?[0-9][0-9.,' ]*(e[-+]?[0-9]+)?$", values)
+  if ((length(values) > 12L || any(grepl("[0-9][.,][0-9]", values))) && mean(numerals) > 0.8) {
+    check_column(x, NULL, what)
+  }
+  x <- if (is.factor(x) && (lenient || all(tabulate(x, nlevels(x)) > 0L))) x else factor(x)
+  if (nlevels(x) < 2L) {
+    abort("{what} must have at least two levels.")
   }
   x
 }
@@ -68,8 +76,11 @@ match_covariate <- function(x, example, what) {
 #' @param contrasts List for `model.matrix()`, or `NULL`.
 #' @noRd
 fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
-  terms <- stats::terms(eval(spec$fixed$formula, baseenv()))
   absorbed <- unlist(lapply(spec$terms, `[[`, "absorbs"))
+  if (!length(spec$fixed$keys) && "(Intercept)" %in% absorbed && !length(gather(spec$terms, "columns"))) {
+    return(matrix(0, frame$rows, 0L))
+  }
+  terms <- stats::terms(eval(spec$fixed$formula, baseenv()))
   # A level stands in for the intercept, so a factor beside it loses its first dummy too.
   attr(terms, "intercept") <- as.integer(attr(terms, "intercept") || "(Intercept)" %in% absorbed)
   columns <- stats::setNames(frame$values[spec$fixed$keys], sub("^covariate ", "", spec$fixed$keys))

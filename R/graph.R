@@ -29,7 +29,7 @@ read_number_lines <- function(path, what, header = FALSE) {
     numbers <- numbers[-1L]
   }
   for (line in names(Filter(function(x) !all(is.finite(x)), numbers))) {
-    word <- strtrim(words[[line]][!is.finite(numbers[[line]])][1L], 30L)
+    word <- strtrim(words[[line]][!is.finite(numbers[[line]])][1L], 30L) # nolint: object_usage_linter.
     abort("Line {line} of {.file {path}}, for {what}, has {.val {word}} where a number should be.")
   }
   if (!length(numbers)) {
@@ -131,7 +131,7 @@ read_graph <- function(x, what) {
   key <- function(a, b) a + as.double(graph$size) * b
   real <- graph$to > 0 & graph$from != graph$to & !duplicated(key(graph$from, graph$to))
   for (k in utils::head(which(real & !key(graph$to, graph$from) %in% key(graph$from, graph$to)), 1L)) {
-    pair <- (names %||% seq_len(graph$size))[c(graph$from[k], graph$to[k])]
+    pair <- (names %||% seq_len(graph$size))[c(graph$from[k], graph$to[k])] # nolint: object_usage_linter.
     abort("{what} is not symmetric: {.val {pair[1L]}} has the neighbour {.val {pair[2L]}}, but not the reverse.")
   }
   kept <- real & graph$from < graph$to

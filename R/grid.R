@@ -56,7 +56,8 @@ regular_cells <- function(position, path, where) {
   limit <- min(max(1e6, 100 * length(position)), max_nodes)
   if (sum(lengths) > limit || max(abs(ends)) > max_nodes) {
     abort(
-      "{where} would have states at {format(max(sum(lengths), abs(ends)))} times; the limit for so many rows is {format(limit)}.",
+      "{where} would have states at {format(max(sum(lengths), abs(ends)))} times; the limit for so many rows is
+       {format(limit)}.",
       "Look for a wrong time, or give a longer {.arg step}.",
       kind = "limit"
     )

@@ -6,11 +6,11 @@
 #' | Term | States | Definition |
 #' |---|---|---|
 #' | `level(sd)` | `level` | Random walk. It takes the place of the intercept. |
-#' | `trend(sd, slope_sd, damping)` | `level`, `slope` | The level gains the last slope, which is a random walk times `damping`. |
-#' | `season(period, harmonics, sd, rotate)` | `season` | Sums over a period are noise with that sd; or a sum of harmonics. |
+#' | `trend(sd, slope_sd, damping)` | `level`, `slope` | The level gains a slope, which is a damped random walk. |
+#' | `season(period, harmonics, sd, rotate)` | `season` | Sums over a period are noise; or a sum of harmonics. |
 #' | `cycle(period, damping, sd)` | `cycle` | A pair of states turns once a period and shrinks by `damping` each step. |
 #' | `ar(order, sd, coef)` | `ar` | Stationary autoregression, whose innovations have that sd. |
-#' | `dynamic(x, order, sd)` | the covariate's name | A coefficient that is a random walk, or for `order = 2` a smooth trend. |
+#' | `dynamic(x, order, sd)` | the covariate's name | A coefficient that is a random walk, or a smooth trend. |
 #' | `noise(sd)` | `noise` | An independent effect at each time. |
 #' | `level_shift(at)` | the coefficient `shift` | A step in the level from the time `at` on. |
 #' | `state(loading, transition, ...)` | as given | Any linear system. |
@@ -27,14 +27,16 @@
 #'
 #' @section Areas on a graph:
 #' With `by = area`, `graph` makes the innovations of `level()`, `trend()`, `dynamic()`, `ar()` or `noise()` correlated
-#' between neighbours. Their precision is `(I - phi C / lambda) / sd^2`, where `C` is the adjacency matrix and `lambda` its
+#' between neighbours. Their precision is `(I - phi C / lambda) / sd^2`, where `C` is the adjacency matrix and
+#' `lambda` its
 #' largest eigenvalue.
 #' * `graph` is a symmetric matrix (whose entries are used as they are), an `nb` object, a graph file, or an `sf` layer,
 #'   in which areas that touch are neighbours. Its names are matched to the areas; for a layer, they are the column that
 #'   holds them. Islands and separate parts are allowed. A connected part may have up to 5,000 areas.
 #' * `phi` is a number from 0 to below 1 or a `prior_beta()`, by default uniform. Each sd has its own.
 #'
-#' A Gaussian model is far faster if all its terms have the same `by` and graph, it has no coefficients, and each time has
+#' A Gaussian model is far faster if all its terms have the same `by` and graph, it has no coefficients, and each
+#' time has
 #' all the areas or none. [map_states()] draws the result.
 #'
 #' @section Trends:

@@ -179,7 +179,7 @@ read_prior <- function(name, param, default, where) {
   param <- param %||% if (name == default$prior) default$param
   lowest <- switch(name, normal = c(-Inf, 0), pc.mgamma = 0, pc.dof = c(2, 0), c(0, 0))
   if (!is.numeric(param) || length(param) != length(lowest)) {
-    needed <- c("one number", "two numbers")[length(lowest)]
+    needed <- c("one number", "two numbers")[length(lowest)] # nolint: object_usage_linter.
     abort("The prior {.val {name}} in {where} needs {needed} in {.arg param}, which is {describe(param)}.")
   }
   highest <- c(if (name == "pc.cor0") 1 else Inf, if (startsWith(name, "pc")) 1 else Inf)

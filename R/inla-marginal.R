@@ -139,7 +139,8 @@ read_marginal <- function(marginal) {
   kept <- if (valid) which(is.finite(table$x) & is.finite(table$y) & table$y > 0 & !duplicated(table$x))
   if (length(kept) < 3L) {
     abort(
-      "{.arg marginal} must hold at least three values {.var x} with a positive density {.var y}, but is {describe(marginal)}."
+      "{.arg marginal} must hold at least three values {.var x} with a positive density {.var y}, but is
+       {describe(marginal)}."
     )
   }
   lapply(table[c("x", "y")], function(column) unname(column[kept[order(table$x[kept])]]))

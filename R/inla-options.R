@@ -37,7 +37,8 @@ read_mode_options <- function(options, count) {
   }
   if (!is.numeric(theta) || length(theta) != count() || !all(abs(theta) <= 200 & !is.na(theta))) {
     abort(
-      "{.code control.mode$theta} must have a number for each of the {count()} free hyperparameter{?s}, but is {describe(theta)}."
+      "{.code control.mode$theta} must have a number for each of the {count()} free hyperparameter{?s}, but is
+       {describe(theta)}."
     )
   }
   if (fixed) list(pinned = as.double(theta)) else list(start = rbind(as.double(theta)))

@@ -7,7 +7,8 @@
 #' @section Result fields:
 #' `summary.fixed`, `summary.random`, `summary.linear.predictor`, `summary.fitted.values`,
 #' `summary.hyperpar`, `internal.summary.hyperpar`, the `marginals.*` field of each, `mlik` and `mode`;
-#' and `dic`, `waic` and `cpo` if they are asked for. The larger ones are computed when they are read with `$` or `[[`, so that a saved fit stays small.
+#' and `dic`, `waic` and `cpo` if they are asked for. The larger ones are computed when they are read with `$` or
+#' `[[`, so that a saved fit stays small.
 #' As in R-INLA, `mlik` leaves out the determinant of an intrinsic model's structure, so it compares
 #' only models that have the same intrinsic terms; [criteria()] has all the constants.
 #'
@@ -42,7 +43,8 @@
 #' @param control.inla List of `strategy` (`"auto"`, `"gaussian"`, `"simplified.laplace"` or `"laplace"`) and
 #'   `int.strategy`: see [dynla_control()]. Options that tune R-INLA's own numerics, such as `dz` and `h`, are accepted
 #'   and not needed.
-#' @param control.compute List of the flags `dic`, `waic` and `cpo`. `mlik`, `config` and `return.marginals*` are always on.
+#' @param control.compute List of the flags `dic`, `waic` and `cpo`. `mlik`, `config` and `return.marginals*` are
+#'   always on.
 #' @param control.mode List of `theta` (internal values of the free hyperparameters) or `result` (an earlier fit), at
 #'   which the search starts too; and `fixed`, a flag that fixes them there.
 #' @param num.threads Whole number, string such as `"2:1"`, or `NULL`: see [dynla_control()].

@@ -16,7 +16,8 @@
 #' @param h,newdata What to forecast, as for [predict.dynla()], or `NULL` for nothing. If `newdata` has the column `by`,
 #'   each series takes its own rows.
 #' @param prob Number: the probability of the equal-tailed intervals.
-#' @return A data frame of `series`; `type` (`"coefficient"`, `"hyperparameter"`, `"forecast"`, `"warning"` or `"error"`);
+#' @return A data frame of `series`; `type` (`"coefficient"`, `"hyperparameter"`, `"forecast"`, `"warning"` or
+#'   `"error"`);
 #'   `name`; `time`; `estimate`, `sd`, `lower` and `upper`; and the `message` of a warning or an error.
 #' @examples
 #' deaths <- data.frame(y = c(mdeaths, fdeaths), month = rep(1:72, 2), sex = rep(c("men", "women"), each = 72))
@@ -70,7 +71,8 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
   failed <- levels(group)[vapply(tables, function(table) "error" %in% table$type, NA)]
   if (length(failed)) {
     warn(
-      "{length(failed)} of {length(rows)} series failed, such as {.val {failed[1L]}}. The rows of type {.val error} say why.",
+      "{length(failed)} of {length(rows)} series failed, such as {.val {failed[1L]}}. The rows of type
+       {.val error} say why.",
       kind = "input"
     )
   }
@@ -99,7 +101,7 @@ new_job <- function(formula, arguments, columns, caller, control, forecast) {
     environment(formula) %||% caller
   )
   environment(formula) <- environment(freeze_function(holder))
-  control[c("threads", "progress")] <- list(1, FALSE)
+  control[c("threads", "progress", "brief")] <- list(1, FALSE, TRUE)
   names <- c(all.vars(code), unlist(Filter(is.character, c(arguments[by_row], as.list(formula[[length(formula)]])))))
   c(
     list(call = as.call(c(quote(dynla), formula, quote(data), arguments, list(control = control))), names = names),

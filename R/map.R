@@ -8,7 +8,8 @@
 #' @return The layer with a column for each time, invisibly, for drawing in other ways.
 #' @examplesIf requireNamespace("sf")
 #' counties <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
-#' deaths <- with(counties, data.frame(NAME, year = rep(c(1974, 1979), each = 100), y = c(SID74, SID79), births = c(BIR74, BIR79)))
+#' deaths <- with(counties, data.frame(NAME, y = c(SID74, SID79), births = c(BIR74, BIR79)))
+#' deaths$year <- rep(c(1974, 1979), each = 100)
 #' fit <- dynla(y ~ ar(1, by = NAME, graph = counties), deaths, "poisson", time = year, exposure = births)
 #' map_states(fit, counties, c(1974, 1979))
 #' @export

@@ -29,11 +29,11 @@ warn_about_modes <- function(fit) {
     },
     ""
   )
-  advice <- mode_advice(hypers, modes, colSums(vanished) > 0)
+
   warn(
     "The posterior of the hyperparameters has {length(major)} modes, and the fit averages over them:",
     sprintf("{lines[%d]}", seq_along(lines)),
-    "{advice}",
+    "{mode_advice(hypers, modes, colSums(vanished) > 0)}",
     kind = "multimodal"
   )
 }

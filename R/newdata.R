@@ -22,7 +22,8 @@ read_new_rows <- function(fit, newdata, h, sized) {
       (!any(names(data) %in% c(sources$columns, "trials")) || any(vapply(data, is_calendar, NA)))
   ) {
     inform(
-      "{.arg newdata} does not have the fit's time, {.var {c(all.vars(spec$clock$code), 'time')[1L]}}, so its rows continue the series."
+      "{.arg newdata} does not have the fit's time, {.var {c(all.vars(spec$clock$code), 'time')[1L]}}, so its
+       rows continue the series."
     )
   }
   plan <- plan_rows(spec, data, rows, h, !is.null(time))
@@ -141,9 +142,9 @@ read_new_variable <- function(variable, key, new) {
     )
   }
   if (length(lacking)) {
-    use <- if (variable$role == "size" && !key %in% lacking) paste0(", for ", variable$what)
+    use <- if (variable$role == "size" && !key %in% lacking) ", for {variable$what}"
     abort(
-      "The forecast needs {.var {lacking}}{use}, which {.arg newdata} does not have.",
+      paste0("The forecast needs {.var {lacking}}", use, ", which {.arg newdata} does not have."),
       "Give {.arg newdata} one row for each time, or one row for all {.arg h} steps."
     )
   }
@@ -186,7 +187,8 @@ extend_model <- function(fit, new) {
   }
   if (any(pooled)) {
     inform(
-      "The fit has not seen {.val {unique(as.character(row_groups(fit$spec, new)[pooled]))}}, so it predicts from the spread of the groups that it has."
+      "The fit has not seen {.val {unique(as.character(row_groups(fit$spec, new)[pooled]))}}, so it predicts
+       from the spread of the groups that it has."
     )
   }
   old <- fit$frame

@@ -78,8 +78,9 @@ draw_panel <- function(layers, settings, legend) {
 
 #' @rdname plot.dynla
 #' @exportS3Method ggplot2::autoplot
+# nolint start: object_name_linter. The generic's own names.
 autoplot.dynla <- function(object, type = NULL, term = NULL, prob = 0.95, group = NULL, newdata = NULL, h = NULL, ...) {
-  # nolint: object_name_linter.
+  # nolint end
   panels <- plot_panels(object, type, term, group, prob, newdata, h)
   layers <- unlist(panels, recursive = FALSE, use.names = FALSE)
   titles <- factor(rep(names(panels), lengths(panels)), unique(names(panels)))

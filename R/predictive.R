@@ -72,11 +72,12 @@ merge_components <- function(p) {
     return(p)
   }
   bin <- function(x, cuts) {
-    replace(x, order(x), findInterval(cumsum(p$weights[order(x)]) - p$weights[order(x)] / 2, cuts))
+    sorted <- order(x)
+    replace(x, sorted, findInterval(cumsum(p$weights[sorted]) - p$weights[sorted] / 2, cuts))
   }
   spread <- rowMeans(log(p$sd + 1e-300))
   varying <- Filter(function(theta) any(theta != theta[1L]), p$theta)
-  cuts <- if (length(varying)) c(0.35, 0.8, 0.97) else c(0.03, 0.12, 0.3, 0.55, 0.75, 0.9, 0.97, 0.995)
+  cuts <- if (length(varying)) c(0.35, 0.8, 0.97) else c(0.1, 0.4, 0.75, 0.93, 0.99)
   bins <- Reduce(function(bins, theta) 4 * bins + bin(theta, c(0.1, 0.5, 0.9)), varying, bin(spread, cuts))
   bins <- match(bins, unique(bins))
   weights <- c(rowsum(p$weights, bins))
@@ -152,10 +153,13 @@ predictive_cdf <- function(p, y) {
   cdf <- function(eta) family$cdf(y, inverse(eta), size, p$theta)
   # A step that is not much sharper than the predictor needs only a few even nodes.
   spacing <- 1.25 / sqrt(1 + max(p$sd / edge$width)^2)
-  if (isTRUE(spacing > 0.5)) {
+  if (isTRUE(spacing > 0.36)) {
     nodes <- spacing * seq(-round(4 / spacing), round(4 / spacing))
     masses <- stats::dnorm(nodes) / sum(stats::dnorm(nodes))
-    total <- Reduce(`+`, Map(function(z, mass) mass * cdf(p$mean + z * p$sd), nodes, masses))
+    total <- 0
+    for (k in seq_along(nodes)) {
+      total <- total + masses[k] * cdf(p$mean + nodes[k] * p$sd)
+    }
     return(replace(colSums(p$weights * matrix(total, count)), below, 0))
   }
   high <- edge$limits[[1L]] %||% 1

@@ -87,6 +87,15 @@ new_prior <- function(form, ...) structure(list(form = form, ...), class = "dynl
 #' @noRd
 is_prior <- function(x) inherits(x, "dynla_prior")
 
+#' Whether a user's choice is a list, with an entry for each of several things
+#' @param x Any object.
+#' @noRd
+is_choices <- function(x) is.list(x) && !is_prior(x)
+
+#' @param x Any object, which may be a prior.
+#' @noRd
+describe_choice <- function(x) if (is_prior(x)) format(x) else describe(x)
+
 #' @param x Any object; must be a positive number.
 #' @param name String: its argument.
 #' @noRd
@@ -117,8 +126,9 @@ new_hyper <- function(kind, name, given, what, static = NULL) {
     return(c(hyper, translate_prior(given, kind, what)))
   }
   if (!is.numeric(given) || length(given) != 1L) {
-    shown <- if (is_prior(given)) format(given) else describe(given)
-    abort("{what} must be a number or {.or {.fn {paste0('prior_', prior_forms[[kind]])}}}, but is {shown}.")
+    abort(
+      "{what} must be a number or {.or {.fn {paste0('prior_', prior_forms[[kind]])}}}, but is {describe_choice(given)}."
+    )
   }
   if (isTRUE(given == static)) {
     return(c(hyper, list(fixed = 0, static = static)))
@@ -194,7 +204,7 @@ one_each <- function(given, names, what) {
 #' @param what String.
 #' @noRd
 read_normal <- function(given, names, what) {
-  if (is.list(given) && !is_prior(given)) {
+  if (is_choices(given)) {
     each <- Map(read_normal, lapply(one_each(given, names, what), `%||%`, prior_flat()), names, what)
     return(list(mean = vapply(each, `[[`, 0, "mean"), sd = vapply(each, `[[`, 0, "sd")))
   }
@@ -202,8 +212,7 @@ read_normal <- function(given, names, what) {
     given <- prior_normal(given, 0)
   }
   if (!is_prior(given) || !given$form %in% c("normal", "flat")) {
-    shown <- if (is_prior(given)) format(given) else describe(given)
-    abort("{what} must be {.fn prior_normal}, {.fn prior_flat} or a number, but is {shown}.")
+    abort("{what} must be {.fn prior_normal}, {.fn prior_flat} or a number, but is {describe_choice(given)}.")
   }
   normal <- list(mean = given[["mean"]] %||% 0, sd = given[["sd"]] %||% Inf)
   if (!all(lengths(normal) %in% c(1L, length(names)))) {

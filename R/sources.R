@@ -74,13 +74,18 @@ settle_code <- function(code, scope, top = TRUE) {
     scope$found$columns[[as.character(code[[3L]])]] <- value
     return(as.name(code[[3L]]))
   }
-  if (is.symbol(code[[1L]])) {
-    own <- get0(as.character(code[[1L]]), scope$env, mode = "function")
-    if (!is.null(own) && !is.primitive(own) && !environmentName(environment(own)) %in% c("base", "stats")) {
-      scope$found$constants[[as.character(code[[1L]])]] <- freeze_function(own)
-    }
-  }
+  note_function(call_name(code), scope)
   as.call(c(code[[1L]], lapply(as.list(code)[-1L], settle_code, scope, FALSE)))
+}
+
+#' Add a function to the constants, unless every R has it
+#' @inheritParams note_name
+#' @noRd
+note_function <- function(name, scope) {
+  own <- get0(name, scope$env, mode = "function")
+  if (!is.null(own) && !is.primitive(own) && !environmentName(environment(own)) %in% c("base", "stats")) {
+    scope$found$constants[[name]] <- freeze_function(own)
+  }
 }
 
 #' Add a name to the columns or to the constants
@@ -141,7 +146,7 @@ continuation <- function(value, name, spec, frame, indices) {
   if (stats::is.ts(value) && NCOL(value) == 1L && name %in% all.vars(spec$formula[[2L]])) {
     return(list(type = "series", tsp = stats::tsp(value)))
   }
-  if (name %in% indices && (is.numeric(value) || inherits(value, "Date")) && NCOL(value) == 1L && !anyNA(value)) {
+  if (all(name %in% indices, is.numeric(value) | inherits(value, "Date"), NCOL(value) == 1L)) {
     ends <- c(which.min(frame$position), which.max(frame$position))
     slope <- diff(as.double(value[ends])) / diff(frame$position[ends])
     line <- as.double(value[ends[1L]]) + slope * (frame$position - frame$position[ends[1L]])

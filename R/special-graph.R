@@ -10,7 +10,8 @@ max_basis_size <- 1000L
 prepare_graph <- function(term) {
   if (!term$type %in% c("level", "trend", "dynamic", "ar", "noise") || is.null(term$levels) || !term$shared) {
     abort(
-      "{.arg graph} needs {.fn level}, {.fn trend}, {.fn dynamic}, {.fn ar} or {.fn noise}, with {.arg by} and shared hyperparameters, but is in {term$where}."
+      "{.arg graph} needs {.fn level}, {.fn trend}, {.fn dynamic}, {.fn ar} or {.fn noise}, with {.arg by} and
+       shared hyperparameters, but is in {term$where}."
     )
   }
   what <- paste("`graph` in", term$where)
@@ -93,7 +94,8 @@ layer_names <- function(layer, levels, what) {
   best <- unique(columns[matches == max(matches)])
   if (length(best) > 1L && max(matches) == length(levels)) {
     abort(
-      "{what} has several columns that could name the areas: {.var {setdiff(names(columns)[matches == max(matches)], '')}}.",
+      "{what} has several columns that could name the areas:
+       {.var {setdiff(names(columns)[matches == max(matches)], '')}}.",
       "Keep one, and reset its row names."
     )
   }

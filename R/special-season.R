@@ -160,7 +160,7 @@ prepare_harmonics <- function(term, harmonics, context) {
   term$firsts <- paste0(term$prefix, ifelse(term$waves$sine, "sin", "cos"), term$waves$harmonic)
   term$rotate <- term_option(term, "rotate", check_flag)
   sd <- term$options$sd
-  separate <- is.list(sd) && !is_prior(sd) && !(term$rotate && length(sd) == 1L)
+  separate <- is_choices(sd) && !(term$rotate && length(sd) == 1L)
   subjects <- if (separate) term$firsts else term$states
   share <- default_shares[["harmonic"]] / sqrt(length(harmonics) * term$period)
   term$hypers <- sd_hypers(term, one_each(sd, subjects, paste("`sd` in", term$where)), subjects, share)

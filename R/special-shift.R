@@ -18,7 +18,8 @@ special_level_shift <- list(
     if (term$from <= observed[1L] || term$from > observed[2L]) {
       ends <- trimws(format(clock_times(clock, observed)))
       abort(
-        "{what} is {format(at)}, but must lie after the first observation, at {ends[1L]}, and by the last, at {ends[2L]}."
+        "{what} is {format(at)}, but must lie after the first observation, at {ends[1L]}, and by the last, at
+         {ends[2L]}."
       )
     }
     several <- sum(vapply(context$terms, function(other) identical(other$type, "level_shift"), NA)) > 1L

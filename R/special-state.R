@@ -141,8 +141,8 @@ system_initial <- function(x, count, what) {
   }
   check_options(x, c("mean", "covariance"), what)
   list(
-    mean = system_array(x[["mean"]] %||% numeric(count), count, 1L, what)[,, 1L],
-    covariance = matrix(system_array(x$covariance, count, count, what)[,, 1L], count)
+    mean = system_array(x[["mean"]] %||% numeric(count), count, 1L, what)[, , 1L],
+    covariance = matrix(system_array(x$covariance, count, count, what)[, , 1L], count)
   )
 }
 
@@ -157,7 +157,7 @@ spans_constant <- function(parts, flat) {
   design <- matrix(0, times, sum(flat))
   for (time in seq_len(times)) {
     if (time > 1L) {
-      response <- matrix(parts$transition[,, min(time, slices[2L])], length(flat)) %*% response
+      response <- matrix(parts$transition[, , min(time, slices[2L])], length(flat)) %*% response
     }
     design[time, ] <- parts$loading[, min(time, slices[1L])] %*% response
   }

@@ -16,7 +16,7 @@ special_trend <- list(
     term$states <- term$firsts <- if (is.null(term$name)) c("level", "slope") else paste0(term$name, c("", "_slope"))
     options <- term$options
     given <- list(options[["sd"]], options$slope_sd)
-    if (is.list(given[[1L]]) && !is_prior(given[[1L]])) {
+    if (is_choices(given[[1L]])) {
       if (!is.null(given[[2L]])) {
         abort("Give {term$where} a list in {.arg sd} or a {.arg slope_sd}, not both.")
       }

@@ -21,7 +21,7 @@ read_special <- function(code, scope) {
   signature <- c(own, common_arguments[setdiff(names(common_arguments), names(own))])
   given <- as.list(match.call(as.function(c(signature, alist(... = , NULL))), code, expand.dots = FALSE))[-1L]
   if (length(given$...)) {
-    extra <- c(names(given$...)[nzchar(names(given$...))], "that many arguments")[1L]
+    extra <- c(names(given$...)[nzchar(names(given$...))], "that many arguments")[1L] # nolint: object_usage_linter.
     abort("{where} does not take {extra}.", "It takes {.arg {names(signature)}}.")
   }
   signature[names(given)] <- given
@@ -106,7 +106,8 @@ single_sd <- function(term, share) {
 #' The equations of a term
 #' @param size Number of nodes.
 #' @param states List of stencils, with one row a cell; those past `term$states` are hidden.
-#' @param noises List of `list(rows, precision)`, and the number of its sd if not the first. Each row defines one new node, with unit Jacobian, and
+#' @param noises List of `list(rows, precision)`, and the number of its sd if not the first. Each row defines one
+#'   new node, with unit Jacobian, and
 #'   a precision of `Inf` makes it exact.
 #' @param firsts Function of `k`: the stencil, with one row a path, of the `k`th of `term$firsts`.
 #' @param loads List of `list(rows, weight)`: the stencils that enter the predictor.
@@ -138,7 +139,8 @@ lower_special <- function(term, values, frame, clock) {
     abort(
       "{term$where} needs times that are whole steps apart, but {format(frame$time[which(between)[1L]])} is
        {signif(frame$position[which(between)[1L]] - 1, 6L)} steps from the first time.",
-      "Give a {.arg step} that divides every gap, or move the times on to a grid. A season can take {.arg harmonics} instead."
+      "Give a {.arg step} that divides every gap, or move the times on to a grid. A season can take
+       {.arg harmonics} instead."
     )
   }
   regular <- clock$discrete && !any(between)
@@ -182,21 +184,7 @@ lower_paths <- function(term, values, frame, rows, regular) {
   path <- definition("special_", term$type)$path(term, grid, theta[setdiff(seq_along(theta), term[["phis"]])], values)
   path$noises <- lapply(path$noises, function(noise) c(noise[1:2], list(phi = term[["phis"]][noise[3L][[1L]] %||% 1L])))
   noises <- Filter(function(noise) noise[[1L]]$count > 0L, c(initial_noises(term, path$firsts), path$noises))
-  exact <- vapply(noises, function(noise) identical(noise[[2L]], Inf), NA)
-  normaliser <- path$log_constant
-  for (noise in noises[!exact]) {
-    normaliser <- normaliser + (sum_log(noise[[2L]], noise[[1L]]$count) - noise[[1L]]$count * log(2 * pi)) / 2
-  }
-  penalties <- path$penalties
-  for (noise in noises) {
-    own <- if (identical(noise[[2L]], Inf)) {
-      list(penalties = list(exact_rows(noise[[1L]], term$scale)))
-    } else if (isTRUE(noise[["phi"]] > 0)) {
-      graph_penalties(term$graph, noise[[1L]], noise[[2L]], theta[[noise$phi]])
-    }
-    penalties <- c(penalties, own$penalties %||% list(penalty(noise[[1L]], noise[[2L]])))
-    normaliser <- if (is.null(own$log_det)) normaliser else normaliser + own$log_det / 2
-  }
+  prior <- lower_noises(term, noises, theta, path$log_constant)
   report <- function(rows, name) {
     labels <- list(position = grid$position, group = if (!is.null(group)) factor(levels(group))[grid$path])
     c(list(name = name, rows = rows), labels, if (is.na(name)) list(hidden = TRUE))
@@ -207,11 +195,36 @@ lower_paths <- function(term, values, frame, rows, regular) {
     size = check_size(path$size, term$where),
     loading = unlist(lapply(path$loads, load), recursive = FALSE),
     reports = unname(Map(report, path$states, term$states[seq_along(path$states)])),
-    penalties = as.list(penalties),
+    penalties = c(path$penalties, prior$penalties),
     hypers = term$hypers,
-    law = path$law %||% tape_law(tape, normaliser, length(theta)),
-    log_constant = if (is.null(path$law)) 0 else normaliser
+    law = path$law %||% tape_law(tape, prior$traced, length(theta)),
+    log_constant = prior$constant
   )
+}
+
+#' A path's equations as `penalties`, with the `constant` and the `traced` part of their log normalising constant
+#' @param term List from `prepare_special()`.
+#' @param noises List, as for `new_path()`, where `phi` numbers the hyperparameter of any graph.
+#' @param theta List of traced numbers.
+#' @param extra Number, traced or not, to add to that constant.
+#' @noRd
+lower_noises <- function(term, noises, theta, extra) {
+  penalties <- list()
+  traced <- if (is_traced(extra)) list(extra)
+  constant <- if (is_traced(extra)) 0 else extra
+  for (noise in noises) {
+    rows <- noise[[1L]]
+    if (identical(noise[[2L]], Inf)) {
+      penalties <- c(penalties, list(exact_rows(rows, term$scale)))
+      next
+    }
+    spatial <- if (isTRUE(noise[["phi"]] > 0)) graph_penalties(term$graph, rows, noise[[2L]], theta[[noise$phi]])
+    penalties <- c(penalties, spatial$penalties %||% list(penalty(rows, noise[[2L]])))
+    log_det <- sum_log(noise[[2L]], rows$count)
+    constant <- constant + (log_det$constant - rows$count * log(2 * pi)) / 2
+    traced <- c(traced, lapply(Filter(is_traced, list(log_det$traced, spatial$log_det)), `/`, 2))
+  }
+  list(penalties = penalties, constant = constant, traced = Reduce(`+`, traced) %||% 0)
 }
 
 #' The equations of a term's `initial` prior

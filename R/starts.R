@@ -6,7 +6,8 @@
 #'   predictor when the precision is one, and its `noise` says that it belongs to a family. Any other
 #'   hyperparameter may have `starts` of its own, the likeliest first.
 #' @param scale Number: the standard deviation of the predictor's changes.
-#' @param earlier Matrix of an earlier fit's modes, whose columns are the hyperparameters by name or in order, or `NULL`.
+#' @param earlier Matrix of an earlier fit's modes, whose columns are the hyperparameters by name or in order, or
+#'   `NULL`.
 #' @return A matrix with one row a start.
 #' @noRd
 search_starts <- function(model, scale, earlier = NULL) {

@@ -19,7 +19,7 @@ record <- function(tape, call, operands, size = max(tape$sizes[operands])) {
   tape$sizes <- c(tape$sizes, size)
   tape$calls <- c(tape$calls, call)
   tape$operands <- c(tape$operands, operands)
-  structure(list(tape = tape, step = length(tape$calls), scale = 1, index = NULL), class = "dynla_traced")
+  `class<-`(list(tape = tape, step = length(tape$calls), scale = 1, index = NULL), "dynla_traced")
 }
 
 #' A component's hyperparameters on their internal scale, as a list of traced numbers
@@ -41,7 +41,10 @@ step_of <- function(x, tape) {
     tape$constants <- c(tape$constants, list(as.double(x)))
     return(record(tape, "constant", c(0L, 0L), length(x))$step)
   }
-  stopifnot(is.null(x$index))
+  x <- unclass(x)
+  if (!is.null(x$index)) {
+    abort("An indexed vector cannot be traced further.", kind = "internal")
+  }
   if (identical(x$scale, 1)) x$step else record(tape, "*", c(x$step, step_of(x$scale, tape)))$step
 }
 
@@ -67,8 +70,9 @@ Ops.dynla_traced <- function(e1, e2) {
     return(e2 * e1)
   }
   if (call %in% c("*", "/") && !is_traced(e2)) {
+    e1 <- unclass(e1)
     e1$scale <- if (call == "*") e1$scale * e2 else e1$scale / e2
-    return(e1)
+    return(`class<-`(e1, "dynla_traced"))
   }
   record(tape, call, c(step_of(e1, tape), step_of(e2, tape)))
 }
@@ -96,7 +100,8 @@ as_scaled <- function(x) {
     return(if (is.list(x)) x else list(value = as.double(x), factor = 0L))
   }
   tape <- x$tape
-  tape$results <- union(tape$results, x$step)
+  x <- unclass(x)
+  tape$results <- c(tape$results, x$step[!x$step %in% tape$results])
   before <- sum(tape$sizes[tape$results[seq_len(match(x$step, tape$results) - 1L)]])
   list(value = as.double(x$scale), factor = before + (x$index %||% seq_len(tape$sizes[x$step])))
 }
@@ -113,17 +118,18 @@ factor_product <- function(a, b, tape) {
   }
 }
 
-#' The sum of the logarithms of a positive vector
+#' The sum of the logarithms of a positive vector, as a list of its `constant` part and any `traced` one
 #' @param x Numeric or traced vector.
 #' @param count Number: its length, to which a single value is recycled.
 #' @noRd
 sum_log <- function(x, count) {
   if (!is_traced(x)) {
-    return(sum(log(x)) * count / max(length(x), 1L))
+    return(list(constant = sum(log(x)) * count / max(length(x), 1L)))
   }
+  x <- unclass(x)
   size <- x$tape$sizes[x$step]
-  uses <- if (is.null(x$index)) count / size else tabulate(x$index, size)
-  trace_call("sum", uses * record(x$tape, "log", c(x$step, 0L)), 1L) + sum_log(x$scale, count)
+  logs <- record(x$tape, "log", c(x$step, 0L)) * if (is.null(x$index)) count / size else tabulate(x$index, size)
+  c(sum_log(x$scale, count), list(traced = if (size > 1L) trace_call("sum", logs, 1L) else logs))
 }
 
 #' The law that a tape has recorded

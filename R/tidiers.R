@@ -11,7 +11,8 @@
 #' @return
 #' * `tidy()`: one row for each coefficient and hyperparameter, with `term`, `type`, `estimate`, `std.error`
 #'   (the posterior sd), `conf.low` and `conf.high`.
-#' * `glance()`: one row, with `nobs`, `logLik`, `log_marginal_likelihood`, and the numbers of `hyperparameters` and `modes`.
+#' * `glance()`: one row, with `nobs`, `logLik`, `log_marginal_likelihood`, and the numbers of `hyperparameters`
+#'   and `modes`.
 #' * `augment()`: the rows with `.fitted`, `.lower` and `.upper` (for the mean response) and, for the fit's own
 #'   rows, the one-step-ahead `.resid` and `.std.resid`.
 #' * `forecast()`: an object of class `forecast`, for one series at regular times.

@@ -15,8 +15,9 @@
 #' @importFrom stats update
 #' @method update dynla
 #' @export
+# nolint start: object_name_linter. The generic's own names.
 update.dynla <- function(object, formula. = NULL, ...) {
-  # nolint: object_name_linter. The name in stats.
+  # nolint end
   fit <- check_result(object)
   caller <- parent.frame()
   changes <- as.list(match.call(expand.dots = FALSE)$...)

@@ -185,7 +185,8 @@ unknown_rows <- function(spec, frame) if (spec$lenient) integer() else as.intege
 #' @noRd
 report_missing <- function(spec, frame) {
   gaps <- missing_values(spec, frame)
-  labels <- sub("^The covariate ", "", vapply(spec$variables[names(gaps)], `[[`, "", "what"))
+  labels <- vapply(spec$variables[names(gaps)], `[[`, "", "what")
+  labels <- sub("^The covariate ", "", labels)
   observed <- lapply(gaps, function(rows) rows[!is.na(frame$y[rows])])
   refused <- if (spec$lenient) {
     gaps[vapply(frame$values[names(gaps)], is.factor, NA) & !isTRUE(spec$fixed$expand)]

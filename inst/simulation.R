@@ -7,7 +7,7 @@ set.seed(1)
 # gamma priors whose mean is the true precision and whose coefficient of variation is a half.
 toy_errors <- function() {
   truth <- c(V = runif(1, 0.01, 2), W = runif(1, 0.01, 1))
-  y <- rnorm(100, cumsum(rnorm(100, 0, sqrt(truth[["W"]]))), sqrt(truth[["V"]]))
+  y <- rnorm(100, cumsum(rnorm(100, 0, sqrt(truth[["W"]]))), sqrt(truth[["V"]])) # nolint: object_usage_linter.
   fit <- dynla(
     y ~ level(prior_invgamma(4, 4 * truth[["W"]])),
     priors = list(observation = prior_invgamma(4, 4 * truth[["V"]]))

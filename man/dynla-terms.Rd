@@ -18,11 +18,11 @@ that can be called alone. Periods and sds count in steps of time.
 \tabular{lll}{
    Term \tab States \tab Definition \cr
    \code{level(sd)} \tab \code{level} \tab Random walk. It takes the place of the intercept. \cr
-   \code{trend(sd, slope_sd, damping)} \tab \code{level}, \code{slope} \tab The level gains the last slope, which is a random walk times \code{damping}. \cr
-   \code{season(period, harmonics, sd, rotate)} \tab \code{season} \tab Sums over a period are noise with that sd; or a sum of harmonics. \cr
+   \code{trend(sd, slope_sd, damping)} \tab \code{level}, \code{slope} \tab The level gains a slope, which is a damped random walk. \cr
+   \code{season(period, harmonics, sd, rotate)} \tab \code{season} \tab Sums over a period are noise; or a sum of harmonics. \cr
    \code{cycle(period, damping, sd)} \tab \code{cycle} \tab A pair of states turns once a period and shrinks by \code{damping} each step. \cr
    \code{ar(order, sd, coef)} \tab \code{ar} \tab Stationary autoregression, whose innovations have that sd. \cr
-   \code{dynamic(x, order, sd)} \tab the covariate's name \tab A coefficient that is a random walk, or for \code{order = 2} a smooth trend. \cr
+   \code{dynamic(x, order, sd)} \tab the covariate's name \tab A coefficient that is a random walk, or a smooth trend. \cr
    \code{noise(sd)} \tab \code{noise} \tab An independent effect at each time. \cr
    \code{level_shift(at)} \tab the coefficient \code{shift} \tab A step in the level from the time \code{at} on. \cr
    \code{state(loading, transition, ...)} \tab as given \tab Any linear system. \cr
@@ -45,7 +45,8 @@ share their hyperparameters unless \code{shared = FALSE}. Without \code{by}, row
 \section{Areas on a graph}{
 
 With \code{by = area}, \code{graph} makes the innovations of \code{level()}, \code{trend()}, \code{dynamic()}, \code{ar()} or \code{noise()} correlated
-between neighbours. Their precision is \verb{(I - phi C / lambda) / sd^2}, where \code{C} is the adjacency matrix and \code{lambda} its
+between neighbours. Their precision is \verb{(I - phi C / lambda) / sd^2}, where \code{C} is the adjacency matrix and
+\code{lambda} its
 largest eigenvalue.
 \itemize{
 \item \code{graph} is a symmetric matrix (whose entries are used as they are), an \code{nb} object, a graph file, or an \code{sf} layer,
@@ -54,7 +55,8 @@ holds them. Islands and separate parts are allowed. A connected part may have up
 \item \code{phi} is a number from 0 to below 1 or a \code{prior_beta()}, by default uniform. Each sd has its own.
 }
 
-A Gaussian model is far faster if all its terms have the same \code{by} and graph, it has no coefficients, and each time has
+A Gaussian model is far faster if all its terms have the same \code{by} and graph, it has no coefficients, and each
+time has
 all the areas or none. \code{\link[=map_states]{map_states()}} draws the result.
 }
 

@@ -33,7 +33,8 @@ forecast.dynla(object, h = NULL, level = c(80, 95), newdata = NULL, ...)
 \itemize{
 \item \code{tidy()}: one row for each coefficient and hyperparameter, with \code{term}, \code{type}, \code{estimate}, \code{std.error}
 (the posterior sd), \code{conf.low} and \code{conf.high}.
-\item \code{glance()}: one row, with \code{nobs}, \code{logLik}, \code{log_marginal_likelihood}, and the numbers of \code{hyperparameters} and \code{modes}.
+\item \code{glance()}: one row, with \code{nobs}, \code{logLik}, \code{log_marginal_likelihood}, and the numbers of \code{hyperparameters}
+and \code{modes}.
 \item \code{augment()}: the rows with \code{.fitted}, \code{.lower} and \code{.upper} (for the mean response) and, for the fit's own
 rows, the one-step-ahead \code{.resid} and \code{.std.resid}.
 \item \code{forecast()}: an object of class \code{forecast}, for one series at regular times.

@@ -44,7 +44,8 @@ variance, skewness and kurtosis. The cost is quadratic in the size of the model.
 \item \code{"auto"}: the cheapest that is accurate enough, found by trying the next at the mode.
 }}
 
-\item{memory}{Number of GB. A model that would need more is refused once its sparsity is analysed, before it takes it.}
+\item{memory}{Number of GB. A model that would need more is refused once its sparsity is analysed, before it
+takes it.}
 }
 \value{
 A list of class \code{dynla_control}.

@@ -58,7 +58,8 @@ which the summary gives the distribution function). Predictors are always comput
 \code{int.strategy}: see \code{\link[=dynla_control]{dynla_control()}}. Options that tune R-INLA's own numerics, such as \code{dz} and \code{h}, are accepted
 and not needed.}
 
-\item{control.compute}{List of the flags \code{dic}, \code{waic} and \code{cpo}. \code{mlik}, \code{config} and \verb{return.marginals*} are always on.}
+\item{control.compute}{List of the flags \code{dic}, \code{waic} and \code{cpo}. \code{mlik}, \code{config} and \verb{return.marginals*} are
+always on.}
 
 \item{control.mode}{List of \code{theta} (internal values of the free hyperparameters) or \code{result} (an earlier fit), at
 which the search starts too; and \code{fixed}, a flag that fixes them there.}
@@ -77,7 +78,8 @@ for a dynla fit works on its result.
 
 \code{summary.fixed}, \code{summary.random}, \code{summary.linear.predictor}, \code{summary.fitted.values},
 \code{summary.hyperpar}, \code{internal.summary.hyperpar}, the \verb{marginals.*} field of each, \code{mlik} and \code{mode};
-and \code{dic}, \code{waic} and \code{cpo} if they are asked for. The larger ones are computed when they are read with \code{$} or \code{[[}, so that a saved fit stays small.
+and \code{dic}, \code{waic} and \code{cpo} if they are asked for. The larger ones are computed when they are read with \code{$} or
+\code{[[}, so that a saved fit stays small.
 As in R-INLA, \code{mlik} leaves out the determinant of an intrinsic model's structure, so it compares
 only models that have the same intrinsic terms; \code{\link[=criteria]{criteria()}} has all the constants.
 }

@@ -4,7 +4,7 @@ by_row <- fit_known(y ~ trend(0.02, 0.01) + season(4, sd = 0.02), NULL, 0.03)
 # Times that must be one step apart, with three more for the forecast.
 expect_regular <- function(times, ...) {
   d <- data.frame(y = y, when = times[1:40])
-  fit <- fit_known(y ~ trend(0.02, 0.01) + season(4, sd = 0.02), d, 0.03, time = when, ...)
+  fit <- fit_known(y ~ trend(0.02, 0.01) + season(4, sd = 0.02), d, 0.03, time = "when", ...)
   expect_equal(states(fit)[interval_columns], states(by_row)[interval_columns])
   expect_identical(states(fit, "level")$time, d$when)
   expect_equal(predict(fit, h = 3)$time, times[41:43])

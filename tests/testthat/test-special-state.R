@@ -5,17 +5,17 @@ test_that("random systems equal dense algebra, with singular covariances and par
   for (case in 1:12) {
     m <- 1 + case %% 3
     slices <- function(rows, columns, varies) {
-      array(rnorm(rows * columns * 25), c(rows, columns, 25))[,, if (varies) 1:25 else rep(1, 25), drop = FALSE]
+      array(rnorm(rows * columns * 25), c(rows, columns, 25))[, , if (varies) 1:25 else rep(1, 25), drop = FALSE]
     }
     transition <- slices(m, m, case > 8) / 2
     roots <- slices(m, max(m - case %% 2, 1), case > 4)
     covariance <- array(apply(roots, 3, tcrossprod), c(m, m, 25))
     loading <- slices(1, m, case %% 4 == 0)
     intercept <- slices(m, 1, case > 10) * (case > 2)
-    initial <- if (case %% 2) diag(c(Inf, 1, 2)[1:m], m) else tcrossprod(slices(m, m, FALSE)[,, 1])
+    initial <- if (case %% 2) diag(c(Inf, 1, 2)[1:m], m) else tcrossprod(slices(m, m, FALSE)[, , 1])
     first <- if (case %% 2) prior_normal(1:m, sqrt(diag(initial))) else list(mean = 1:m, covariance = initial)
     fit <- fit_known(y ~ state(loading, transition, covariance, intercept, first, name = "s") - 1, d)
-    at <- function(part) function(t) matrix(part[,, t], m)
+    at <- function(part) function(t) matrix(part[, , t], m)
     exact <- dense_system(d$y, t(matrix(loading, m)), at(transition), at(covariance), 0.49, initial, 1:m, at(intercept))
     expect_system(fit, exact, setNames(1:m, if (m > 1) paste0("s", 1:m) else "s"), tolerance = 1e-6)
   }

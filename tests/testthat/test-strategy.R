@@ -48,7 +48,7 @@ test_that("the hyperparameter's posterior is corrected too", {
   expect_lt(limit_error(fit, Reduce(`+`, masses)), 0.08)
 })
 
-test_that("the corrected density has the right gradient, to the accuracy of its quadrature, in every family's own parameter too", {
+test_that("the corrected density has the right gradient, to the accuracy of its quadrature", {
   withr::local_seed(1)
   responses <- list(
     nbinomial = rpois(40, 0.7),

@@ -123,7 +123,7 @@ pub struct Marginals {
     /// The mode, plus the correction for the likelihood's skewness.
     pub means: Vec<f64>,
     pub sds: Vec<f64>,
-    /// That correction alone.
+    /// That correction alone, if the request was alone in its batch.
     pub corrections: Vec<f64>,
     /// The skewness and the excess kurtosis (NaN if unknown) of each, unless all are normal.
     pub shapes: Vec<[f32; 2]>,

@@ -183,7 +183,12 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
         let system = self.system;
         let zeros = || vec![0.0; system.outputs()];
         let mut lanes: Vec<_> = (0..count)
-            .map(|_| Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() })
+            .map(|_| Marginals {
+                means: zeros(),
+                sds: zeros(),
+                corrections: if count == 1 { zeros() } else { Vec::new() },
+                shapes: Vec::new(),
+            })
             .collect();
         V::run(
             #[inline(always)]
@@ -197,7 +202,9 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
                     for (lane, marginals) in lanes.iter_mut().enumerate() {
                         marginals.means[output] = mean.lane(lane);
                         marginals.sds[output] = sd.lane(lane);
-                        marginals.corrections[output] = correction.lane(lane);
+                    }
+                    if count == 1 {
+                        lanes[0].corrections[output] = correction.lane(0);
                     }
                 }
             },
