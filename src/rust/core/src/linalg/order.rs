@@ -59,8 +59,9 @@ fn band(graph: &Pattern) -> Vec<u32> {
         let far = order[order.len() - 1];
         order.drain(first..).for_each(|node| placed[node as usize] = false);
         breadth_first(graph, far, &mut placed, &mut order);
+        // Reversing each component alone keeps a panel's columns in the order of its rows in memory.
+        order[first..].reverse();
     }
-    order.reverse();
     order.extend((0..n).filter(|&node| is_hub(node)).map(|node| node as u32));
     order
 }
