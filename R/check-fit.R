@@ -7,7 +7,8 @@
 #' exact posterior. Even weights mean a good approximation. Over a whole long series they are never even, since small
 #' errors add up, although each state is still right. So the verdict rests on the worst block of 50 neighbouring
 #' observations: it is poor if its effective sample size is under a tenth of the draws, or under a third with a Pareto
-#' k above 0.7. The draws have a seed of their own, so the check is repeatable and leaves R's seed alone.
+#' k above 0.7. It is poor too if a count's predictor has an sd above 4.
+#' The draws have a seed of their own, so the check is repeatable and leaves R's seed alone.
 #'
 #' @param fit Fit from [dynla()] or [inla()].
 #' @param draws Whole number of draws.
@@ -42,6 +43,10 @@ check_fit <- function(fit, draws = 2000) {
       "The data say little about each state there. Firmer priors on the sds, or coarser times, would help.",
       kind = "approximation"
     )
+  }
+  if (!poor && length(one_sided_rows(fit))) {
+    poor <- TRUE
+    warn_about_one_sided(fit)
   }
   modes <- lapply(seq_along(hypers), function(j) natural_scale(hypers[[j]])(posterior$modes[, j]))
   structure(
@@ -113,7 +118,7 @@ importance_table <- function(fit, draws) {
     # Fewer draws of a long series still find its worst block.
     draws <- min(draws, max(400, 1e8 %/% length(rows)))
     settings <- list(points = fit$posterior$modes[1L, , drop = FALSE], blocks = blocks, draws = draws)
-    log_weights <- t(matrix(call_engine(wrap__evaluate_, fit, fit$control, settings)$diagnostics, max(blocks)))
+    log_weights <- t(matrix(call_drawing(wrap__evaluate_, fit, fit, settings)$diagnostics, max(blocks)))
     k <- which.min(2 * column_log_sums(log_weights) - column_log_sums(2 * log_weights))
     whole <- summarise(rows[rough], rowSums(log_weights))
     worst <- summarise(rows[rough & blocks == k], log_weights[, k])

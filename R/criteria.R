@@ -81,6 +81,18 @@ column_log_sums <- function(x) {
   c(top + log(colSums(exp(x - rep(top, each = nrow(x))))))
 }
 
+#' The engine's six numbers for each observation, with one row for each point of a rule
+#' @param fit Fit.
+#' @param rule List of `points` and `weights`.
+#' @noRd
+leave_out_values <- function(fit, rule) {
+  evaluate <- function(strategy) {
+    call_engine(wrap__evaluate_, fit, fit$control, list(points = rule$points, criteria = TRUE, strategy = strategy))
+  }
+  # Leaving an observation out needs its own site to be right, whatever sufficed for the fit.
+  tryCatch(evaluate("simplified"), dynla_error_numerical = function(error) evaluate("gaussian"))$diagnostics
+}
+
 #' Each row's share of the criteria, as a list of columns with `NA` where it has none
 #' @param fit Fit.
 #' @param pit Flag: with the PITs, which cost more than all the rest?
@@ -88,11 +100,7 @@ column_log_sums <- function(x) {
 score_rows <- function(fit, pit = FALSE) {
   rows <- unlist(lapply(Filter(function(one) is.null(one[["exact"]]), fit$model$likelihoods), `[[`, "rows"))
   rule <- thin_rule(fit, 3 * max(length(rows), 1))
-  evaluate <- function(strategy) {
-    call_engine(wrap__evaluate_, fit, fit$control, list(points = rule$points, criteria = TRUE, strategy = strategy))
-  }
-  # Leaving an observation out needs its own site to be right, whatever sufficed for the fit.
-  values <- tryCatch(evaluate("simplified"), dynla_error_numerical = function(error) evaluate("gaussian"))$diagnostics
+  values <- leave_out_values(fit, rule)
   part <- function(k) {
     `[<-`(matrix(NA_real_, nrow(values), fit$frame$rows), , rows, values[, 6L * seq_along(rows) - 6L + k])
   }

@@ -54,6 +54,11 @@ simulate.dynla <- function(object, nsim = 1, seed = NULL, newdata = NULL, h = NU
   frame <- target$frame
   drawn <- draw_outputs(fit, target, nsim, unlist(target$donors))
   values <- pick_donors(drawn$values, lengths(target$donors), row_groups(fit$spec, frame))
+  wide <- if (is.null(newdata) && is.null(h) && type != "link") fit$summaries[["wide"]]
+  if (length(wide)) {
+    scores <- (values[wide, ] - fit$summaries$link[[1L]][wide]) / fit$summaries$link[[2L]][wide]
+    values[wide, ] <- matched_normals(fit)$mean + matched_normals(fit)$sd * scores
+  }
   values[unknown_rows(fit$spec, frame), ] <- NA
   for (k in unique(frame$links)[type != "link"]) {
     family <- fit$spec$families[[k]]
@@ -110,14 +115,33 @@ draw_outputs <- function(fit, assembled, n, outputs) {
   counts <- tabulate(points, length(weights))
   used <- counts > 0L
   seeds <- floor(stats::runif(sum(used)) * 2^32)
-  settings <- list(
-    points = fit$posterior$points[used, , drop = FALSE],
-    counts = as.double(counts[used]),
-    seeds = seeds,
-    strategy = fit$posterior$strategy
-  )
-  values <- matrix(call_engine(wrap__draw_, assembled, fit$control, settings)$values, total)
+  settings <- list(points = fit$posterior$points[used, , drop = FALSE], counts = as.double(counts[used]), seeds = seeds)
+  values <- matrix(call_drawing(wrap__draw_, fit, assembled, settings)$values, total)
   list(values = values[outputs, order(order(points)), drop = FALSE], points = points)
+}
+
+#' Call a routine that draws. Under a constraint, it needs each structure matrix as a sum of squares.
+#' @param routine Registered routine.
+#' @param fit Fit.
+#' @param assembled List from `build_model()`, with its `whole` frame if that is not the fit's.
+#' @param settings List.
+#' @noRd
+call_drawing <- function(routine, fit, assembled, settings) {
+  model <- assembled$model
+  exact <- vapply(c(model$penalties, model$likelihoods), function(one) !is.null(one[["exact"]]), NA)
+  negative <- vapply(model$penalties, function(one) any(one$value < 0), NA)
+  if (any(negative) && (any(exact) || length(model$constraints))) {
+    spec <- fit$spec
+    spec$terms <- lapply(spec$terms, function(term) {
+      if (!is.null(term[["graph"]][["complement"]])) {
+        term$graph$complement$rooted <- TRUE
+      }
+      c(term, list(rooted = TRUE))
+    })
+    rooted <- rebuild_model(spec, .subset2(assembled, "whole") %||% fit$frame, is_shown)$model
+    assembled <- list(model = replace(model, "penalties", rooted["penalties"]), layout = assembled$layout)
+  }
+  call_engine(routine, assembled, fit$control, `[[<-`(settings, "strategy", fit$posterior$strategy))
 }
 
 #' Give each unseen group one of its donors in each draw

@@ -92,6 +92,9 @@ f <- function(index, weights = NULL, model = "iid", ..., group = NULL, replicate
     known <- c(known, "hyper", "prior", "param", "initial", "fixed", "values", "n", "constr", "extraconstr", "rankdef")
     known <- c(known, "diagonal", "group", "ngroup", "control.group", "replicate", "nrep")
   }
+  if (model %in% c("besag", "bym2") && isTRUE(options[["adjust.for.con.comp"]])) {
+    options$adjust.for.con.comp <- NULL
+  }
   # Switching off what a model does not have changes nothing.
   idle <- names(options) %in% setdiff(c("constr", "cyclic", "scale.model"), known) & vapply(options, isFALSE, NA)
   options <- check_options(c(options[!idle], blocks), known, sprintf("%s with model \"%s\"", where, model))
@@ -281,14 +284,20 @@ read_constraints <- function(term, sums, states) {
   }
   extra <- Matrix::mat2triplet(a)
   all <- Map(c, own, list(length(sums) + extra$i, states[extra$j], extra$x))
-  gram <- as.matrix(Matrix::tcrossprod(sparseMatrix(
-    all$i,
-    all$j,
-    x = all$x,
-    dims = c(length(sums) + nrow(a), max(states))
-  )))
-  if (any(diag(gram) == 0) || qr(stats::cov2cor(gram), tol = 1e-10)$rank < nrow(gram)) {
-    abort("The constraints of {term$where} repeat each other{if (length(sums)) ', or that of `constr = TRUE`'}.")
+  rows <- sparseMatrix(all$i, all$j, x = all$x, dims = c(length(sums) + nrow(a), max(states)))
+  gram <- as.matrix(Matrix::tcrossprod(rows))
+  targets <- c(numeric(length(sums)), given$e)
+  # Rows that the earlier ones imply are dropped.
+  decomposition <- if (all(diag(gram) > 0)) qr(stats::cov2cor(gram), tol = 1e-9)
+  if (
+    is.null(decomposition) || max(abs(qr.resid(decomposition, targets / sqrt(diag(gram))))) > 1e-8 * max(abs(targets))
+  ) {
+    abort(
+      "The constraints of {term$where}{if (length(sums)) ', with that of `constr = TRUE`,'} are empty or
+       contradict each other."
+    )
   }
-  c(all, list(targets = c(numeric(length(sums)), given$e), log_det = c(determinant(gram)$modulus)))
+  kept <- decomposition$pivot[seq_len(decomposition$rank)]
+  log_det <- c(determinant(gram[kept, kept, drop = FALSE])$modulus)
+  c(Matrix::mat2triplet(rows[kept, , drop = FALSE]), list(targets = targets[kept], log_det = log_det))
 }

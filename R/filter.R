@@ -129,6 +129,18 @@ f_source <- function(spec, report) {
 run_filter <- function(fit, rule, ask) {
   check_unprojected(fit, "be filtered")
   spec <- fit$spec
+  in_rows <- is.null(spec$clock[["code"]]) && is.integer(fit$frame$time)
+  for (term in Filter(
+    function(term) in_rows && isTRUE(term[["model"]] %in% c("rw1", "rw2", "ar1", "ar")),
+    spec$terms
+  )) {
+    if (!isTRUE(term$options[["cyclic"]] == 1) && is.unsorted(values_of(term, fit$frame)$index, na.rm = TRUE)) {
+      inform(
+        "The past is taken to be the earlier rows, but the index of {term$where} is not in their order. If it
+         is time, sort the rows by it."
+      )
+    }
+  }
   spec$fixed$precision[spec$fixed$vague] <- 0
   names <- colnames(fixed_design(spec, fit$frame))
   # Beside a flat intercept, a walk's constraint changes no predictor.

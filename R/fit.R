@@ -45,8 +45,11 @@ fit_model <- function(spec, frame, control, call, scale, design = fixed_design(s
       list(posterior = result$posterior, summaries = summaries)
     )
   )
+  fit <- mend_wide_rows(fit)
   warn_about_posterior(fit)
-  warn_about_coefficients(fit)
+  if (is.null(warn_about_coefficients(fit))) {
+    warn_about_one_sided(fit)
+  }
   warn_about_faked_zeros(fit)
   fit
 }

@@ -166,6 +166,7 @@ lower_fixed <- function(x, prior) {
 
 #' Warn of coefficients that only their default prior holds in place
 #' @param fit Fit.
+#' @return `NULL` if there are none.
 #' @noRd
 warn_about_coefficients <- function(fit) {
   prior <- fit$spec$fixed
@@ -179,5 +180,6 @@ warn_about_coefficients <- function(fit) {
        whose responses are all zero. Remove one, or give it a prior of your own.",
       kind = "input"
     )
+    loose
   }
 }

@@ -117,7 +117,7 @@ check_inla_result <- function(result) {
 inla_hyper_values <- function(fit, points, intern) {
   hypers <- free_hypers(fit$model)
   theta <- spread_points(fit, points, random = TRUE)
-  for (j in seq_along(hypers)[!check_flag(intern, "`intern`")]) {
+  for (j in seq_len(length(hypers) * !check_flag(intern, "`intern`"))) {
     theta[, j] <- inla_scale(hypers[[j]])$value(theta[, j])
   }
   `colnames<-`(theta, hyper_labels(hypers, intern))

@@ -21,6 +21,8 @@
 #'   values being good, or on the number of threads.
 #' * Gaps in the index of an `"ar1"`, `"seasonal"` or cyclic term get a warning, because they are closed.
 #' * DIC, WAIC and CPO leave out faked zeros, and a warning says if their constants distort the fit.
+#' * One row cannot use both a node and a `copy` of that node with a free beta.
+#' * A fit with `control.predictor$A` has no residuals, and predicts only its own rows.
 #' * An argument that would change the answer and is not supported is an error.
 #'
 #' @param formula Formula with fixed effects, [f()] terms and offsets. A missing response is

@@ -8,6 +8,7 @@ latent_generic0 <- list(
   size = function(term) nrow(term$options$Cmatrix),
   build = function(term, ids, theta) {
     entries <- term_option(term, "Cmatrix", read_symmetric)
+    entries$rooted <- term[["rooted"]]
     check_semidefinite(entries, paste("`Cmatrix` in", term$where))
     list(penalties = matrix_penalties(entries, exp(theta[[1L]])), deficiency = 0, unit = 1 / mean(entries$diagonal))
   }

@@ -208,7 +208,7 @@ extend_model <- function(fit, new) {
   check_anchors(fit$spec, frame)
   c(
     rebuild_model(fit$spec, frame, function(report) FALSE),
-    list(donors = unname(split(old$rows + seq_along(rows), rows)))
+    list(whole = frame, donors = unname(split(old$rows + seq_along(rows), rows)))
   )
 }
 

@@ -37,14 +37,25 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
   target <- prediction_target(fit, newdata, h, type == "observation")
   frame <- target$frame
   outputs <- unlist(target$donors)
+  wide <- if (is.null(newdata) && is.null(h)) fit$summaries[["wide"]]
   if (type != "observation" && length(outputs) == frame$rows) {
     groups <- predictor_groups(fit$spec, frame$links, outputs[1L] - 1L)
     summaries <- join_predictors(revisit(fit, new_query(groups, probs), target), groups)
     columns <- join_intervals(list(summaries[[type]] %||% summaries$link))
+    if (type == "response" && length(wide)) {
+      columns[1:2] <- Map(function(all, own) replace(all, wide, own[wide]), columns[1:2], fit$summaries$response[1:2])
+    }
   } else {
     rule <- thin_rule(fit, length(outputs))
     query <- new_query(list(list(outputs = outputs, link = "identity")), numeric(), components = TRUE)
     components <- pool_donors(read_components(revisit(fit, query, target, rule)[[1L]], rule), lengths(target$donors))
+    if (length(wide)) {
+      components <- Map(
+        function(all, own) `[<-`(all, , wide, rep(own, each = nrow(all))),
+        components,
+        matched_normals(fit)
+      )
+    }
     columns <- if (type == "observation") {
       by_family(fit, frame, seq_len(frame$rows), components, rule, function(p, rows) predictive_intervals(p, probs))
     } else {
@@ -87,7 +98,7 @@ check_unprojected <- function(fit, task) {
   if (!is.null(fit$spec[["projection"]])) {
     abort(
       "A fit with {.code control.predictor$A} cannot {task}.",
-      "To predict, add rows to {.arg A} with a missing response."
+      "Use {.fn fitted} and {.fn criteria}; to predict, add rows to {.arg A} with a missing response."
     )
   }
 }

@@ -73,11 +73,18 @@ read_symmetric <- function(x, what) {
 }
 
 #' A quadratic form as weighted squares: of a sum or difference for each pair, and of each node
-#' @param entries List from `read_symmetric()`.
+#' @param entries List from `read_symmetric()`. If it is `rooted`, the squares are instead the rows of a Cholesky
+#'   factor,
+#'   which has more entries but no negative weights.
 #' @param weight Traced number that multiplies the matrix.
 #' @noRd
 matrix_penalties <- function(entries, weight) {
   nodes <- seq_along(entries$diagonal)
+  if (isTRUE(entries[["rooted"]])) {
+    root <- Matrix::expand(Matrix::Cholesky(shifted_matrix(entries, 1e-11), LDL = FALSE, super = FALSE))
+    rows <- matrix_rows(methods::as(Matrix::crossprod(root$L, root$P), "generalMatrix"))
+    return(list(penalty(rows, weight), penalty(stencil(list(integer())), weight)))
+  }
   size <- abs(entries$value)
   rest <- entries$diagonal - c(rowsum(c(size, size, 0 * nodes), c(entries$row, entries$column, nodes)))
   # What rounding leaves of a zero row sum would make an intrinsic model proper or indefinite.
@@ -92,18 +99,25 @@ matrix_penalties <- function(entries, weight) {
 #' @param what String.
 #' @noRd
 check_semidefinite <- function(entries, what) {
-  nodes <- seq_along(entries$diagonal)
-  shifted <- sparseMatrix(
-    c(nodes, entries$row),
-    c(nodes, entries$column),
-    symmetric = TRUE,
-    x = c(entries$diagonal + 1e-9 * max(entries$diagonal), entries$value)
+  outcome <- tryCatch(
+    Matrix::Cholesky(shifted_matrix(entries, 1e-9), LDL = FALSE),
+    warning = identity,
+    error = identity
   )
-  outcome <- tryCatch(Matrix::Cholesky(shifted, LDL = FALSE), warning = identity, error = identity)
   if (inherits(outcome, "condition")) {
     abort("{what} must be positive semidefinite and not zero.")
   }
   entries
+}
+
+#' A matrix with a share of its largest diagonal entry added to each
+#' @param entries List from `read_symmetric()`.
+#' @param share Number.
+#' @noRd
+shifted_matrix <- function(entries, share) {
+  nodes <- seq_along(entries$diagonal)
+  values <- c(entries$diagonal + share * max(entries$diagonal), entries$value)
+  sparseMatrix(c(nodes, entries$row), c(nodes, entries$column), x = values, symmetric = TRUE)
 }
 
 #' The eigenvalues of a matrix, with their multiplicities, and each node's place in its part if all are equal

@@ -37,7 +37,8 @@ It draws the states from their Gaussian approximation at the hyperparameters' mo
 exact posterior. Even weights mean a good approximation. Over a whole long series they are never even, since small
 errors add up, although each state is still right. So the verdict rests on the worst block of 50 neighbouring
 observations: it is poor if its effective sample size is under a tenth of the draws, or under a third with a Pareto
-k above 0.7. The draws have a seed of their own, so the check is repeatable and leaves R's seed alone.
+k above 0.7. It is poor too if a count's predictor has an sd above 4.
+The draws have a seed of their own, so the check is repeatable and leaves R's seed alone.
 }
 \examples{
 check_fit(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))

@@ -21,14 +21,14 @@ time_call <- function(run) {
 
 chosen <- commandArgs(trailingOnly = TRUE)
 if (!length(chosen)) {
-  chosen <- c("van", "mumps", "asthma", "long_1e4", "long_1e5")
+  chosen <- c("van", "mumps", "asthma", "long_1e4", "long_1e5", "spacetime")
 }
 pace <- yardstick() / 0.75
 seconds <- vapply(
   chosen,
   function(name) {
     fit <- workloads[[name]]()
-    time_call(function() fit(dynla::inla))
+    time_call(function() suppressWarnings(fit(dynla::inla), classes = "dynla_warning_multimodal"))
   },
   0
 )

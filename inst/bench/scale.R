@@ -31,6 +31,7 @@ cat(sprintf("%d Poisson series with forecasts: %.1f ms each\n", count, 1000 * ti
 
 for (count in c(500, 5000)) {
   d <- data.frame(t = 1:20, unit = rep(seq_len(count), each = 20), y = rnorm(20 * count, walks(20, count), 0.1))
-  time <- seconds(fit <- inla(y ~ f(t, model = "rw1", replicate = unit), data = d))
-  cat(sprintf("%d constrained replicates: %.2f s, and a fit of %.1f MB\n", count, time, object.size(fit) / 1e6))
+  fit <- function() inla(y ~ f(t, model = "rw1", replicate = unit), data = d)
+  time <- median(replicate(7, seconds(fit())))
+  cat(sprintf("%d constrained replicates: %.3f s, and a fit of %.1f MB\n", count, time, object.size(fit()) / 1e6))
 }

@@ -91,7 +91,7 @@ test_that("ar, z and extra constraints equal dense algebra", {
     control.family = fixed_at(0)
   )
   expect_equal(fitted(fit), (y - mean(y)) / 2 + 0.5)
-  expect_input_error(inla(y ~ f(1:4, model = "rw1", extraconstr = list(A = rep(2, 4), e = 0))), "repeat each other")
+  expect_input_error(inla(y ~ f(1:4, model = "rw1", extraconstr = list(A = rep(2, 4), e = 1))), "contradict each other")
 })
 
 test_that("groups and replicates are Kronecker products", {
@@ -153,4 +153,18 @@ test_that("a copy's free beta matches quadrature, within its range or not", {
       tolerance = 2e-3
     )
   }
+})
+
+test_that("a space-time interaction with its full set of constraints can be drawn from and checked", {
+  structure <- kronecker(crossprod(running(4, c(-1, 1))), laplacian[1:5, 1:5])
+  sums <- rbind(kronecker(t(rep(1, 4)), diag(5)), kronecker(diag(4), t(rep(1, 5))))
+  options <- c(list(model = "generic0", Cmatrix = structure, extraconstr = list(A = sums, e = numeric(9))), fixed_at(0))
+  expect_field(options, data.frame(i = 1:20), structure, constraints = sums[-1, ])
+  d <- data.frame(i = 1:20, y = withr::with_seed(1, rpois(20, 30)))
+  fit <- inla(eval(bquote(y ~ f(i, ..(options)), splice = TRUE)), "poisson", data = d)
+  x <- withr::with_seed(1, draws(fit, 4000))[, -1]
+  expect_lt(max(abs(apply(x, 2, sd) / states(fit)$sd - 1)), 0.05)
+  expect_lt(max(abs(x %*% t(sums))), 1e-8)
+  expect_equal(check_fit(fit)$quality, "good")
+  expect_length(inla.posterior.sample(1, fit)[[1]]$hyperpar, 0)
 })

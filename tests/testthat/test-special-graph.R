@@ -173,3 +173,10 @@ test_that("example 5, on Eire, agrees between its two forms, covers the truth, a
   )
   expect_input_error(map_states(short, eire, 200), "no states at the time 200")
 })
+
+test_that("a spatial observation error can be simulated, on a graph whose areas differ in degree", {
+  chain <- `dimnames<-`(abs(outer(1:7, 1:7, "-")) == 1, list(areas, areas))
+  fit <- fit_known(y ~ x + noise(1, by = area, graph = chain, phi = 0.9), cells, 0, time = t)
+  futures <- as.matrix(simulate(fit, 4000, 1, list(x = 0), h = 1))
+  expect_lt(max(abs(apply(futures, 1, sd) / predict(fit, list(x = 0), h = 1)$sd - 1)), 0.05)
+})

@@ -98,7 +98,7 @@ test_that("the check passes good approximations of any length, and warns of a po
   expect_lt(check$approximation["whole series", "effective_size"], 0.3)
   expect_gt(check_fit(fit_vans())$approximation["whole series", "effective_size"], 0.8)
   expect_output(print(check_fit(fit_nile())), "exact")
-  poor <- dynla(rbinom(150, 1, 0.2) ~ noise(5), family = "binomial", control = dynla_control(strategy = "gaussian"))
+  poor <- dynla(rbinom(150, 1, 0.2) ~ noise(3.5), family = "binomial", control = dynla_control(strategy = "gaussian"))
   expect_warning(check_fit(poor), "poor between.*laplace", class = "dynla_warning_approximation")
 })
 
@@ -107,4 +107,24 @@ test_that("Pareto k is that of the loo package", {
     x <- withr::with_seed(1, rnorm(2000, 0, sd))
     expect_equal(pareto_k(exp(x)), suppressWarnings(loo::psis(x, r_eff = 1))$diagnostics$pareto_k, tolerance = 1e-6)
   }
+})
+
+test_that("a zero count with a wide prior keeps a small mean, and the fit says that it is rough", {
+  for (sd in c(3, 10)) {
+    fit_one <- function() dynla(c(0, 3) ~ noise(sd) - 1, family = "poisson")
+    if (sd > 4) {
+      expect_warning(fit <- fit_one(), "row 1 on one side", class = "dynla_warning_approximation")
+    } else {
+      fit <- fit_one()
+    }
+    moment <- function(power) integrate(function(eta) exp(power * eta - exp(eta)) * dnorm(eta, 0, sd), -90, 10)$value
+    exact <- moment(1) / moment(0)
+    expect_equal(
+      c(fitted(fit)[1], predict(fit)$estimate[1], predict(fit, type = "response")$estimate[1]),
+      rep(exact, 3),
+      tolerance = 0.03
+    )
+    expect_equal(mean(unlist(simulate(fit, 2e4, 1)[1, ])), exact, tolerance = 0.2)
+  }
+  expect_warning(expect_equal(check_fit(fit)$quality, "poor"), class = "dynla_warning_approximation")
 })

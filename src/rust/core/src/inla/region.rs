@@ -21,6 +21,9 @@ const MAX_DISTANCE: f64 = 80.0;
 /// A region's log density at a point, its gradient, and the outputs' marginals there.
 type Share = (f64, Vec<f64>, Deviations);
 
+/// How far the log density is below the mode's, and its gradient.
+pub type Fall = (f64, Vec<f64>);
+
 /// An evaluated point.
 pub struct Point {
     /// Its coordinates in the frame, before and after they are correlated.
@@ -117,7 +120,7 @@ impl<'a, 's> Region<'a, 's> {
     }
 
     /// How far the region's log density at each of `thetas` is below its mode's, and its gradient.
-    pub fn falls(&self, thetas: Vec<Vec<f64>>) -> Result<Vec<Option<(f64, Vec<f64>)>>> {
+    pub fn falls(&self, thetas: Vec<Vec<f64>>) -> Result<Vec<Option<Fall>>> {
         let peak = &self.peaks[self.index];
         let top = peak.log_density + self.share(&peak.theta).0;
         let results = self.shares(thetas, Wanted::density(0.05))?;
