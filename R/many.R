@@ -25,12 +25,8 @@
 #' @export
 dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 0.95, control = dynla_control()) {
   if (
-    missing(formula) ||
-      missing(data) ||
-      missing(by) ||
-      !inherits(formula, "formula") ||
-      !is.data.frame(data) ||
-      !nrow(data)
+    any(missing(formula), missing(data), missing(by)) ||
+      !all(inherits(formula, "formula"), is.data.frame(data), NROW(data) > 0L)
   ) {
     abort("{.fn dynla_many} needs a {.arg formula}, a data frame with rows, and {.arg by}.")
   }

@@ -8,14 +8,14 @@ shops <- withr::with_seed(
   )
 )
 
+period <- 4
 fit_shops <- function(...) {
-  period <- 4
   suppressWarnings(dynla_many(
     y ~ price + level() + season(period, sd = 0),
     shops,
-    shop,
+    "shop",
     family = "poisson",
-    time = month,
+    time = "month",
     newdata = list(price = 0),
     h = 2,
     ...
