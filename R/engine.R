@@ -16,7 +16,18 @@ call_engine <- function(routine, assembled, control, settings, ...) {
     list(threads = thread_count(control), kernel = control$kernel, memory = control$memory),
     watcher[c("poll", "law")]
   )
-  raise_failure(.Call(routine, assembled$model, settings, ...), assembled$layout, watcher)
+  raise_failure(call_rust(routine, assembled$model, settings, ...), assembled$layout, watcher)
+}
+
+#' Call Rust with interrupts held back, except within the watcher's own functions
+#'
+#' R takes a pending interrupt at any garbage collection. That would jump out of Rust while its threads still ran.
+#' @param routine Registered routine.
+#' @param ... Its arguments.
+#' @noRd
+call_rust <- function(routine, ...) {
+  arguments <- list(routine, ...)
+  suspendInterrupts(do.call(.Call, arguments))
 }
 
 #' The number of threads, where 0 asks for one a core
@@ -51,8 +62,10 @@ new_watcher <- function(progress, blocks) {
     FALSE
   }
   list(
-    poll = function(evaluations) tryCatch(watch(evaluations), interrupt = halt, error = halt),
-    law = function(block, theta) tryCatch(system_law(blocks[[block]], theta), interrupt = halt, error = halt),
+    poll = function(evaluations) tryCatch(allowInterrupts(watch(evaluations)), interrupt = halt, error = halt),
+    law = function(block, theta) {
+      tryCatch(allowInterrupts(system_law(blocks[[block]], theta)), interrupt = halt, error = halt)
+    },
     cause = function() state$cause,
     close = function() if (!is.null(state$bar)) cli::cli_progress_done(state$bar, .envir = state)
   )
@@ -144,7 +157,7 @@ revisit <- function(fit, query, assembled = fit, rule = fit$posterior) {
 #' @param theta Numeric vector.
 #' @noRd
 log_prior <- function(hyper, theta) {
-  raise_failure(.Call(wrap__prior_, list(prior = hyper$prior, param = hyper$param, theta = theta)))$log_density
+  raise_failure(call_rust(wrap__prior_, list(prior = hyper$prior, param = hyper$param, theta = theta)))$log_density
 }
 
 #' The Laplace approximation to `log p(y, theta)`, and its gradient
@@ -158,5 +171,5 @@ log_joint <- function(fit, points) call_engine(wrap__evaluate_, fit, fit$control
 #' @param from,to Integer vectors: the edges.
 #' @noRd
 graph_components <- function(nodes, from, to) {
-  raise_failure(.Call(wrap__components_, list(nodes = nodes, from = from, to = to)))$labels
+  raise_failure(call_rust(wrap__components_, list(nodes = nodes, from = from, to = to)))$labels
 }

@@ -113,7 +113,7 @@ values_of <- function(term, frame) lapply(term$keys, function(key) frame$values[
 check_variable <- function(variable, x, rows, lenient) {
   what <- variable$what
   if (!is.null(own_time(x))) {
-    x <- if (stats::is.ts(x)) `tsp<-`(unclass(x), NULL) else zoo::coredata(x)
+    x <- if (stats::is.ts(x)) `attr<-`(unclass(x), "tsp", NULL) else zoo::coredata(x)
   }
   switch(
     variable$role,

@@ -77,6 +77,26 @@ test_that("an interrupt stops a fit, and R carries on", {
   expect_identical(parallel::mccollect(job)[[1]], list("stopped", coef(fit_vans())))
 })
 
+test_that("an interrupt that is pending at a garbage collection does not jump out of Rust", {
+  skip_on_os("windows")
+  job <- parallel::mcparallel({
+    fit <- dynla(Nile ~ state(1, 1, function(q) q^2, parameters = list(q = prior_pc(100))))
+    stop_one <- function(delay) {
+      system(sprintf("(sleep %g; kill -INT %d)", delay, Sys.getpid()), wait = FALSE)
+      on.exit(gctorture2(0))
+      gctorture2(2000)
+      tryCatch(
+        repeat {
+          states(fit, prob = 0.5)
+        },
+        interrupt = function(signal) "stopped"
+      )
+    }
+    list(vapply(seq(0.3, 0.5, by = 0.05), stop_one, ""), coef(fit_vans()))
+  })
+  expect_identical(parallel::mccollect(job)[[1]], list(rep("stopped", 5), coef(fit_vans())))
+})
+
 test_that("a long fit shows its progress", {
   withr::local_options(cli.progress_show_after = 0, cli.dynamic = FALSE)
   watcher <- new_watcher(TRUE, list())

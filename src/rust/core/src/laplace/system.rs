@@ -5,6 +5,7 @@ use crate::error::ensure;
 use crate::linalg::{Analysis, FrontalPlan, Lists, Pattern, SupernodalPlan};
 use crate::model::family::{Density, with_density};
 use crate::model::{Hyper, Model, Prior, Rows, Scaled};
+use crate::monitor::Monitor;
 use crate::simd::math::LN_2PI;
 use crate::{Error, Result};
 use std::sync::OnceLock;
@@ -15,6 +16,9 @@ const WIDE_WORK: f64 = 4000.0;
 const MAX_EXTENDED_WORK: f64 = 2e8;
 /// The most entries that a factor may have; indices are 32 bits.
 const MAX_ENTRIES: f64 = 1e9;
+
+/// Up to this many entries of the rows, the analysis is too quick to need interrupting.
+const QUICK_ANALYSIS: usize = 100_000;
 
 /// Which factorisation to use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +79,7 @@ pub struct System<'m> {
 }
 
 impl<'m> System<'m> {
-    pub fn new(model: &'m Model, kernel: Kernel) -> Result<Self> {
+    pub fn new(model: &'m Model, kernel: Kernel, monitor: &Monitor) -> Result<Self> {
         model.validate()?;
         let has_exact =
             !model.exact.is_empty() || model.likelihoods.iter().any(|likelihood| likelihood.exact.is_some());
@@ -90,10 +94,11 @@ impl<'m> System<'m> {
         let penalties = model.penalties.entries.iter().map(|entry| (observed + entry.row as usize, entry));
         let entries = outputs.chain(penalties).map(|(row, entry)| (row, (entry.node, entry.coefficient)));
         let entries = Lists::group(offsets.len(), entries.filter(|(_, (_, coefficient))| coefficient.value != 0.0));
-        let analysis = analyse(model, &entries)?;
+        let analysis = analyse(model, &entries, monitor)?;
 
         let mut table = Table::new();
         let rows = order_terms(entries, &analysis.columns, &mut table)?;
+        monitor.check()?;
         let varies = |row| rows.get(row).iter().any(|term| table.values[term.place as usize].factor != 0);
         let row_varies = (0..weighted).map(varies).collect();
         let free = model.hypers.iter().enumerate().filter_map(|(index, hyper)| match hyper {
@@ -120,6 +125,7 @@ impl<'m> System<'m> {
             weighted,
             output_rows,
         };
+        monitor.check()?;
         let wide = system.analysis.work() > WIDE_WORK * system.analysis.size() as f64;
         if kernel == Kernel::Supernodal || (kernel == Kernel::Auto && wide) || system.frontal().is_none() {
             system.supernodal = Some(SupernodalPlan::new(&system.analysis)?);
@@ -182,14 +188,12 @@ fn nodes_by_row(rows: &Rows) -> Pattern {
 }
 
 /// Every row is a clique, even one with no weight, so that the selected inverse holds its variance.
-fn analyse(model: &Model, entries: &Lists<(u32, Scaled)>) -> Result<Analysis> {
+fn analyse(model: &Model, entries: &Lists<(u32, Scaled)>, monitor: &Monitor) -> Result<Analysis> {
     let cliques =
         Pattern { starts: entries.starts.clone(), items: entries.items.iter().map(|entry| entry.0).collect() };
-    let analysis = Analysis::new(
-        &cliques.join_cliques(model.nodes),
-        model.nodes - model.multipliers,
-        &nodes_by_row(&model.constraints),
-    )?;
+    let (nodes, primal, constraints) = (model.nodes, model.nodes - model.multipliers, nodes_by_row(&model.constraints));
+    let work = move || Analysis::new(&cliques.join_cliques(nodes), primal, &constraints);
+    let analysis = if entries.items.len() > QUICK_ANALYSIS { monitor.detached(work)? } else { work()? };
     if analysis.entries() > MAX_ENTRIES {
         let entries = analysis.entries();
         return Err(Error::Limit(format!(

@@ -80,7 +80,7 @@ pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model
 }
 
 pub fn evaluate(model: &Model, kernel: Kernel, thetas: &[Vec<f64>]) -> Vec<dynla_core::Result<Evaluation>> {
-    let (system, monitor) = (System::new(model, kernel).unwrap(), Monitor::default());
+    let (system, monitor) = (System::new(model, kernel, &Monitor::default()).unwrap(), Monitor::default());
     let requests: Vec<_> = thetas.iter().map(|theta| Request::new(theta.clone(), Start::Cold)).collect();
     Evaluator::new(&system, &monitor).evaluate(&requests, Wanted { marginals: true, ..Wanted::density(1e-9) }).unwrap()
 }
