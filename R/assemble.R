@@ -126,6 +126,10 @@ place <- function(one, base, block, first_hyper) {
   )
 }
 
+#' @param model List from `assemble()`.
+#' @noRd
+output_count <- function(model) sum(vapply(model$outputs, function(rows) as.double(rows$count), 0))
+
 #' The outputs of a report in a layout
 #' @param report List with the first and last of its `outputs`.
 #' @noRd

@@ -20,12 +20,24 @@
 #' * `quality`: `"exact"`, `"good"` or `"poor"`; and `strategy`, the one that the fit used;
 #' * `modes`: a data frame of each mode's `mass` and its hyperparameters;
 #' * `converged`, and `integration_error` in posterior sds.
+#'
+#' A fit by `"mcmc"` has no approximation. Beside its `quality` it gives the rates of `acceptance`, and `chains`: a data
+#' frame of the rank-normalised split `rhat`, the bulk effective size `ess` and the Monte Carlo error of the mean `mcse`,
+#' for each hyperparameter and coefficient, and for each state at up to 25 times.
 #' @examples
 #' check_fit(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
 #' @export
 check_fit <- function(fit, draws = 2000) {
   posterior <- check_result(fit)$posterior
   hypers <- free_hypers(fit$model)
+  if (is_sampled(fit)) {
+    warn_about_chains(fit)
+    rates <- fit$sample$rates[c("hyperparameters", "states")]
+    return(structure(
+      list(quality = "exact", chains = fit$sample$diagnostics, acceptance = rates),
+      class = "dynla_check"
+    ))
+  }
   approximation <- importance_table(fit, check_number(draws, "`draws`", min = 100, max = 1e5, whole = TRUE))
   worst <- approximation["worst block", ]
   exact <- all(vapply(fit$spec$families, `[[`, "", "name") == "gaussian")
@@ -36,9 +48,9 @@ check_fit <- function(fit, draws = 2000) {
        {format(worst$to)}: the effective sample size is {signif(100 * worst$effective_size, 2L)}%,
        and Pareto k is {round(worst$pareto_k, 2L)}.",
       if (posterior$strategy == "laplace") {
-        "The marginals are corrected for that, but joint draws are not."
+        "The marginals are corrected for that, but joint draws are not. {.code method = \"mcmc\"} is exact."
       } else {
-        "Try {.code dynla_control(strategy = \"laplace\")}, which corrects the marginals."
+        "Try {.code method = \"mcmc\"}, or {.code dynla_control(strategy = \"laplace\")}, which corrects the marginals."
       },
       "The data say little about each state there. Firmer priors on the sds, or coarser times, would help.",
       kind = "approximation"
@@ -72,6 +84,15 @@ check_fit <- function(fit, draws = 2000) {
 #' @method print dynla_check
 #' @export
 print.dynla_check <- function(x, ...) {
+  if (!is.null(x[["chains"]])) {
+    print_chains(x$chains)
+    cat(sprintf(
+      "\nMoves accepted: %.0f%% for the hyperparameters, %.0f%% for the states\n",
+      100 * x$acceptance[1L],
+      100 * x$acceptance[2L]
+    ))
+    return(invisible(x))
+  }
   cat(
     "Approximation of the states: ",
     x$quality,

@@ -1,6 +1,6 @@
 #' Settings of a fit
 #'
-#' The defaults suit almost every model, and only `strategy` and `integration` change the answer.
+#' The defaults suit almost every model. [dynla-methods] says more about those that belong to one method.
 #'
 #' @param threads Whole number of threads, or `NULL` for the option `dynla.threads`, and failing
 #'   that one for each core. Results are identical for any number.
@@ -25,6 +25,12 @@
 #'   * `"auto"`: the cheapest that is accurate enough, found by trying the next at the mode.
 #' @param memory Number of GB. A model that would need more is refused once its sparsity is analysed, before it
 #'   takes it.
+#' @param sampler String, for `method = "mcmc"`: `"block"`, which serves every model and is what `"auto"` takes;
+#'   `"auxmix"`, for Poisson counts; or `"eis"`.
+#' @param draws Whole number, or `NULL`. For `"mcmc"`, the draws kept from each chain: by default 500, or down to 100
+#'   where they would take over a sixteenth of `memory`. For `likelihood = "eis"`, those of the states: by default 1,000.
+#' @param chains Whole number of chains. They run four at a time on each thread.
+#' @param likelihood String, for `"ml"` and `"reml"`: `"laplace"`, or `"eis"` for efficient importance sampling.
 #' @return A list of class `dynla_control`.
 #' @examples
 #' dynla(Nile ~ level(), control = dynla_control(integration = "eb"))
@@ -35,7 +41,11 @@ dynla_control <- function(
   progress = interactive(),
   kernel = "auto",
   strategy = "auto",
-  memory = getOption("dynla.memory", 8)
+  memory = getOption("dynla.memory", 8),
+  sampler = "auto",
+  draws = NULL,
+  chains = 8,
+  likelihood = "laplace"
 ) {
   structure(
     class = "dynla_control",
@@ -45,7 +55,11 @@ dynla_control <- function(
       strategy = check_choice(strategy, c("auto", "gaussian", "simplified", "laplace"), "`strategy`"),
       memory = check_number(memory, "`memory`", min = 0, open = TRUE),
       progress = check_flag(progress, "`progress`"),
-      kernel = check_choice(kernel, c("auto", "lanes", "portable", "supernodal"), "`kernel`")
+      kernel = check_choice(kernel, c("auto", "lanes", "portable", "supernodal"), "`kernel`"),
+      sampler = check_choice(sampler, c("auto", "block", "auxmix", "eis"), "`sampler`"),
+      draws = if (!is.null(draws)) check_number(draws, "`draws`", min = 10, max = 1e7, whole = TRUE),
+      chains = check_number(chains, "`chains`", min = 1, max = 256, whole = TRUE),
+      likelihood = check_choice(likelihood, c("laplace", "eis"), "`likelihood`")
     )
   )
 }
@@ -54,3 +68,17 @@ dynla_control <- function(
 #' @param what String.
 #' @noRd
 check_threads <- function(threads, what) check_number(threads, what, min = 1, max = 256, whole = TRUE)
+
+#' @param method Any object; must be a method that the settings apply to.
+#' @param control List from `dynla_control()`.
+#' @noRd
+check_method <- function(method, control) {
+  check_choice(method, c("inla", "mcmc", "ml", "reml", "em", "gcv"), "`method`")
+  if (control$sampler != "auto" && method != "mcmc") {
+    abort("{.arg sampler} applies to {.code method = \"mcmc\"}, but the method is {.val {method}}.")
+  }
+  if (control$likelihood != "laplace" && !method %in% c("ml", "reml")) {
+    abort("{.arg likelihood} applies to the methods {.val ml} and {.val reml}, but the method is {.val {method}}.")
+  }
+  method
+}

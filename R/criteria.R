@@ -51,7 +51,7 @@ criteria <- function(fit, pointwise = FALSE) {
     )
     return(new_table(c(row_labels(fit, fit$frame), columns)))
   }
-  evidence <- normalised_evidence(fit)
+  evidence <- if (is_estimated(fit)) list(value = NA_real_) else normalised_evidence(fit)
   if (length(evidence$improper)) {
     inform(
       "The prior is improper for {evidence$improper}, so the marginal likelihood gives a Bayes factor only against

@@ -5,13 +5,15 @@
 #' (a yearly total, the chance of passing a threshold) follows. Both follow [set.seed()].
 #'
 #' Each draw takes an integration point by its weight, and the states from their Gaussian approximation there.
+#' For a fit by `"mcmc"`, `draws()` gives the chains' own draws instead. For a point estimate, the hyperparameters stay
+#' at the estimate.
 #'
-#' @param fit,object Fit from [dynla()] or [inla()].
-#' @param n,nsim Whole number of draws.
+#' @param fit,object,x Fit from [dynla()] or [inla()].
+#' @param n,nsim Whole number of draws. By default `n` is 1,000, or all that the chains have kept.
 #' @param term Character vector: the states to draw; by default all.
 #' @param seed Whole number for [set.seed()], or `NULL`. R's own seed is restored afterwards.
 #' @inheritParams predict.dynla
-#' @return `draws()` returns a matrix with one row a draw, which `posterior::as_draws()` takes. Its columns are
+#' @return `draws()` returns a matrix with one row a draw; `posterior::as_draws()` gives them by chain. Its columns are
 #'   named as in [hyperparameters()] and [coef()], and then `level[1]`, `level[2]`, ... in the order of
 #'   [states()]. `simulate()` returns a data frame with one column a draw, and the rows of [predict.dynla()].
 #' @examples
@@ -20,23 +22,66 @@
 #' mean(x[, "level[28]"] > x[, "level[29]"])
 #' quantile(colSums(simulate(fit, 500, h = 10)))
 #' @export
-draws <- function(fit, n = 1000, term = NULL) {
-  reports <- c(coefficient_report(check_result(fit)), select_reports(fit, term))
-  own <- fit$layout$reports[reports]
-  assembled <- list(model = `[[<-`(fit$model, "outputs", fit$model$outputs[c(1L, 1L + reports)]), layout = fit$layout)
-  counts <- vapply(own, function(report) length(outputs_of(report)), 0L)
-  drawn <- draw_outputs(
-    fit,
-    assembled,
-    check_number(n, "`n`", min = 1, whole = TRUE),
-    fit$frame$rows + seq_len(sum(counts))
-  )
+draws <- function(fit, n = NULL, term = NULL) {
+  reports <- select_reports(check_result(fit), term)
+  n <- if (!is.null(n)) {
+    check_number(n, "`n`", min = 1, whole = TRUE)
+  } else if (!is_sampled(fit)) {
+    1000
+  }
+  draw_reports(fit, n, reports)
+}
+
+#' The matrix of `draws()`
+#' @param fit Fit.
+#' @param n Count, or `NULL` for all of a sampled fit's.
+#' @param reports Integer vector: the states' places in the layout.
+#' @noRd
+draw_reports <- function(fit, n, reports) {
+  reports <- c(coefficient_report(fit), reports)
+  outputs <- unlist(lapply(fit$layout$reports[reports], outputs_of))
   hypers <- free_hypers(fit$model)
-  terms <- rep(vapply(own, function(report) report[["name"]] %||% "", ""), counts)
+  weights <- fit$posterior$weights
+  if (is_sampled(fit)) {
+    if (isTRUE(n > length(weights))) {
+      abort("{.arg n} is {n}, but the fit has {length(weights)} draws.", "Ask for more in {.fn dynla_control}.")
+    }
+    points <- systematic_points(weights, n %||% length(weights))
+    values <- sampled_outputs(fit, outputs, points)
+  } else {
+    assembled <- list(model = `[[<-`(fit$model, "outputs", fit$model$outputs[c(1L, 1L + reports)]), layout = fit$layout)
+    drawn <- draw_outputs(fit, assembled, n, fit$frame$rows + seq_along(outputs))
+    points <- drawn$points
+    values <- t(drawn$values)
+  }
+  spread <- !is_sampled(fit) && !is_estimated(fit)
+  theta <- if (spread) spread_points(fit, points, random = TRUE) else fit$posterior$points[points, , drop = FALSE]
+  names <- c(reported_names(hypers), output_names(fit$layout$reports[reports]))
+  `dimnames<-`(cbind(natural_values(hypers, theta), values), list(NULL, names))
+}
+
+#' The name of each output of some reports
+#' @param reports List of reports in a layout.
+#' @noRd
+output_names <- function(reports) {
+  counts <- vapply(reports, function(report) length(outputs_of(report)), 0L)
+  terms <- rep(vapply(reports, function(report) report[["name"]] %||% "", ""), counts)
   names <- sprintf("%s[%d]", terms, stats::ave(seq_along(terms), terms, FUN = seq_along))
-  names[terms == ""] <- unlist(lapply(own, `[[`, "coefficients"))
-  values <- cbind(natural_values(hypers, spread_points(fit, drawn$points, random = TRUE)), t(drawn$values))
-  `dimnames<-`(values, list(NULL, c(reported_names(hypers), names)))
+  replace(names, terms == "", unlist(lapply(reports, `[[`, "coefficients")))
+}
+
+#' @rdname draws
+#' @exportS3Method posterior::as_draws
+# nolint start: object_name_linter. The generic's own names.
+as_draws.dynla <- function(x, n = NULL, term = NULL, ...) {
+  # nolint end
+  values <- draws(x, n, term)
+  chains <- if (is_sampled(x) && is.null(n)) x$sample$chains else 1L
+  posterior::as_draws_array(array(
+    values,
+    c(nrow(values) / chains, chains, ncol(values)),
+    list(NULL, NULL, colnames(values))
+  ))
 }
 
 #' @rdname draws
@@ -102,7 +147,7 @@ max_drawn <- 2e8
 #' @return A list of `values`, a matrix with one column a draw, and the integration `points` that they took.
 #' @noRd
 draw_outputs <- function(fit, assembled, n, outputs) {
-  total <- sum(vapply(assembled$model$outputs, function(rows) as.double(rows$count), 0))
+  total <- output_count(assembled$model)
   if (n * total > max_drawn) {
     abort(
       "That would draw {format(n * total)} numbers; the limit is {format(max_drawn)}.",
@@ -114,34 +159,56 @@ draw_outputs <- function(fit, assembled, n, outputs) {
   points <- sample.int(length(weights), n, replace = TRUE, prob = weights)
   counts <- tabulate(points, length(weights))
   used <- counts > 0L
-  seeds <- floor(stats::runif(sum(used)) * 2^32)
-  settings <- list(points = fit$posterior$points[used, , drop = FALSE], counts = as.double(counts[used]), seeds = seeds)
+  settings <- list(
+    points = fit$posterior$points[used, , drop = FALSE],
+    given = given_predictors(fit, which(used)),
+    counts = as.double(counts[used]),
+    seeds = draw_seeds(sum(used))
+  )
   values <- matrix(call_drawing(wrap__draw_, fit, assembled, settings)$values, total)
   list(values = values[outputs, order(order(points)), drop = FALSE], points = points)
 }
 
-#' Call a routine that draws. Under a constraint, it needs each structure matrix as a sum of squares.
+#' Seeds for the engine, from R's own
+#' @param count Number of them.
+#' @noRd
+draw_seeds <- function(count) floor(stats::runif(count) * 2^32)
+
+#' Call a routine that draws
 #' @param routine Registered routine.
-#' @param fit Fit.
-#' @param assembled List from `build_model()`, with its `whole` frame if that is not the fit's.
+#' @inheritParams with_squares
 #' @param settings List.
 #' @noRd
 call_drawing <- function(routine, fit, assembled, settings) {
+  call_engine(routine, with_squares(fit, assembled), fit$control, `[[<-`(settings, "strategy", fit$posterior$strategy))
+}
+
+#' A model with each structure matrix as a sum of squares, which draws need under a constraint
+#' @param fit Fit.
+#' @param assembled List from `build_model()`, with its `whole` frame if that is not the fit's.
+#' @param always Flag: even without a constraint, as chains need?
+#' @noRd
+with_squares <- function(fit, assembled, always = FALSE) {
   model <- assembled$model
   exact <- vapply(c(model$penalties, model$likelihoods), function(one) !is.null(one[["exact"]]), NA)
   negative <- vapply(model$penalties, function(one) any(one$value < 0), NA)
-  if (any(negative) && (any(exact) || length(model$constraints))) {
-    spec <- fit$spec
-    spec$terms <- lapply(spec$terms, function(term) {
-      if (!is.null(term[["graph"]][["complement"]])) {
-        term$graph$complement$rooted <- TRUE
-      }
-      c(term, list(rooted = TRUE))
-    })
-    rooted <- rebuild_model(spec, .subset2(assembled, "whole") %||% fit$frame, is_shown)$model
-    assembled <- list(model = replace(model, "penalties", rooted["penalties"]), layout = assembled$layout)
+  if (any(negative) && (always || any(exact) || length(model$constraints))) {
+    spec <- rooted_spec(fit$spec)
+    model$penalties <- rebuild_model(spec, .subset2(assembled, "whole") %||% fit$frame, is_shown)$model$penalties
   }
-  call_engine(routine, assembled, fit$control, `[[<-`(settings, "strategy", fit$posterior$strategy))
+  list(model = model, layout = assembled$layout)
+}
+
+#' @param spec List: the model, whose terms are to give their structure matrices as sums of squares.
+#' @noRd
+rooted_spec <- function(spec) {
+  spec$terms <- lapply(spec$terms, function(term) {
+    if (!is.null(term[["graph"]][["complement"]])) {
+      term$graph$complement$rooted <- TRUE
+    }
+    c(term, list(rooted = TRUE))
+  })
+  spec
 }
 
 #' Give each unseen group one of its donors in each draw

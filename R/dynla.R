@@ -30,7 +30,8 @@
 #'   * `observation`: the family's own parameter, or a list by name where there are several;
 #'   * `fixed`: all the coefficients;
 #'   * `coef`: a list by coefficient.
-#' @param method String: `"inla"`, nested Laplace approximation.
+#' @param method String (see [dynla-methods]): the posterior by `"inla"` or `"mcmc"`, or point estimates by `"ml"`,
+#'   `"reml"`, `"em"` or `"gcv"`.
 #' @param control List from [dynla_control()].
 #' @return A fit of class `dynla`: see [summary.dynla()], [states()], [hyperparameters()], [predict.dynla()],
 #'   [plot.dynla()], [residuals.dynla()], [draws()] and [coef.dynla()].
@@ -60,7 +61,7 @@ dynla <- function(
   if (!inherits(control, "dynla_control")) {
     abort("{.arg control} must come from {.fn dynla_control}.")
   }
-  check_choice(method, "inla", "`method`")
+  check_method(method, control)
   priors <- check_options(if (is_prior(priors)) list(priors) else priors, c("observation", "fixed", "coef"), "`priors`")
   data <- read_data(data, if (inherits(formula, "formula")) all.vars(formula[[2L]]))
   parts <- read_formula(formula, data, c("f", definition("special_")))
@@ -97,9 +98,10 @@ dynla <- function(
     family = lapply(spec$families, `[[`, "name"),
     link = lapply(spec$families, `[[`, "link"),
     step = step,
+    method = method,
     priors = priors
   )
-  fit_model(spec, frame, control, match.call(), scales$change, design)
+  fit_model(spec, frame, control, match.call(), scales$change, design, method = method)
 }
 
 #' `read_model()`, where a binomial response may be `cbind(successes, failures)`

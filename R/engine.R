@@ -140,16 +140,24 @@ report_groups <- function(reports) {
 #' @param fit Fit.
 #' @param query List from `new_query()`.
 #' @param assembled List from `build_model()`: the fit's model, perhaps with more outputs.
-#' @param rule List of the `points` and their `weights`.
+#' @param rule List from `thin_rule()`.
 #' @noRd
-revisit <- function(fit, query, assembled = fit, rule = fit$posterior) {
+revisit <- function(fit, query, assembled = fit, rule = thin_rule(fit, 1)) {
   settings <- list(
     mode = fit$posterior$modes[1L, ],
     points = rule$points,
     weights = rule$weights,
+    given = given_predictors(fit, rule[["draws"]]),
     strategy = fit$posterior$strategy
   )
   call_engine(wrap__revisit_, assembled, fit$control, settings, query)$tables
+}
+
+#' Answer a query on a fit's own outputs
+#' @inheritParams revisit
+#' @noRd
+query_fit <- function(fit, query, assembled = fit) {
+  if (is_sampled(fit)) sample_tables(fit, query) else revisit(fit, query, assembled)
 }
 
 #' The log density of a hyperparameter's prior

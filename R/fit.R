@@ -5,11 +5,23 @@
 #' @param scale Number, as for `search_starts()`.
 #' @param design Matrix from `fixed_design()`.
 #' @param probs Numeric vector: the quantiles to keep, beside those of a 95% interval.
+#' @param method String.
 #' @return A fit. docs/architecture.md lists its fields.
 #' @noRd
-fit_model <- function(spec, frame, control, call, scale, design = fixed_design(spec, frame), probs = numeric()) {
+fit_model <- function(
+  spec,
+  frame,
+  control,
+  call,
+  scale,
+  design = fixed_design(spec, frame),
+  probs = numeric(),
+  method = "inla"
+) {
+  if (!method %in% c("inla", "mcmc")) {
+    spec$fixed$precision[spec$fixed$precision < Inf] <- 0
+  }
   assembled <- build_model(spec, frame, design = design)
-  probs <- sort(unique(c(probs, 0.025, 0.975)))
   reports <- report_groups(assembled$layout$reports)
   predictors <- predictor_groups(spec, frame$links)
   if (isTRUE(control[["brief"]])) {
@@ -17,41 +29,74 @@ fit_model <- function(spec, frame, control, call, scale, design = fixed_design(s
     unread <- vapply(assembled$layout$reports, function(report) is.null(report[["coefficients"]]), NA)
     reports[unread] <- predictors <- list(list(outputs = 1L, link = "identity"))
   }
-  settings <- list(
-    starts = search_starts(assembled$model, scale, control[["start"]]),
-    integration = control$integration,
-    wanted_strategy = control$strategy
-  )
+  starts <- search_starts(assembled$model, scale, control[["start"]])
   control$start <- NULL
+  fit <- c(
+    list(format = fit_format, call = plain_call(call), method = method, control = control),
+    list(spec = spec, frame = frame),
+    assembled
+  )
+  query <- new_query(c(reports, predictors), sort(unique(c(probs, 0.025, 0.975))))
+  task <- c(fit, list(design = design, starts = starts, query = query))
   result <- withCallingHandlers(
-    call_engine(wrap__fit_, assembled, control, settings, new_query(c(reports, predictors), probs)),
-    dynla_error_numerical = function(error) check_inexact(spec, assembled, control, settings$starts, scale)
+    switch(method, inla = run_inla(task), mcmc = run_mcmc(task), run_estimate(task, method)),
+    dynla_error_numerical = function(error) check_inexact(spec, assembled, control, starts, scale)
   )
-  if (any(result$posterior$modes[1L, ] > settings$starts[1L, ] + 25)) {
-    check_inexact(spec, assembled, control, settings$starts, scale)
+  if (any(result$posterior$modes[1L, ] > starts[1L, ] + 25)) {
+    check_inexact(spec, assembled, control, starts, scale)
   }
-  summaries <- c(
-    list(
-      probs = probs,
-      reports = lapply(result$tables[seq_along(reports)], function(one) c(one$link, list(one$correction)))
-    ),
-    join_predictors(result$tables[-seq_along(reports)], predictors)
-  )
-  fit <- structure(
-    class = "dynla",
-    c(
-      list(format = fit_format, call = plain_call(call), control = control, spec = spec, frame = frame),
-      assembled,
-      list(posterior = result$posterior, summaries = summaries)
-    )
-  )
-  fit <- mend_wide_rows(fit)
-  warn_about_posterior(fit)
-  if (is.null(warn_about_coefficients(fit))) {
+  fit <- structure(c(fit, result[names(result) != "tables"]), class = "dynla")
+  fit$summaries <- plug_in(fit, summarise_tables(result$tables, task), frame$links)
+  if (!is_sampled(fit) && fit$posterior$strategy != "mode") {
+    fit <- mend_wide_rows(fit)
+  }
+  switch(method, inla = warn_about_posterior(fit), mcmc = warn_about_chains(fit), warn_about_estimate(fit))
+  if (is.null(warn_about_coefficients(fit)) && !is_sampled(fit)) {
     warn_about_one_sided(fit)
   }
   warn_about_faked_zeros(fit)
   fit
+}
+
+#' Integrate over the hyperparameters
+#' @param task List from `fit_model()`: the start of a fit, with its `design`, `starts` and `query`.
+#' @return A list of the `posterior`, and the `tables` of the query's groups.
+#' @noRd
+run_inla <- function(task) {
+  settings <- list(
+    starts = task$starts,
+    integration = task$control$integration,
+    wanted_strategy = task$control$strategy
+  )
+  call_engine(wrap__fit_, task, task$control, settings, task$query)
+}
+
+#' The `summaries` of a fit
+#' @param tables List: the answer to its task's query, which has a group for each report and then the predictors'.
+#' @param task List from `fit_model()`.
+#' @noRd
+summarise_tables <- function(tables, task) {
+  own <- seq_along(tables) <= length(task$layout$reports)
+  c(
+    list(probs = task$query$probs, reports = lapply(tables[own], function(one) c(one$link, list(one$correction)))),
+    join_predictors(tables[!own], task$query$groups[!own])
+  )
+}
+
+#' Under posterior-mode smoothing, make the estimate of each response the inverse link of its predictor's
+#' @param fit Fit.
+#' @param summaries List from `join_predictors()`.
+#' @param links Integer vector: the family of each row.
+#' @noRd
+plug_in <- function(fit, summaries, links) {
+  if (fit$posterior$strategy == "mode" && length(summaries$response[[1L]]) == length(links)) {
+    for (group in predictor_groups(fit$spec, links)) {
+      summaries$response[[1L]][group$outputs] <- link_functions[[group$link]]$inverse(summaries$link[[1L]][
+        group$outputs
+      ])
+    }
+  }
+  summaries
 }
 
 #' Stop if the static part of a model reproduces the response, which sends every sd to zero

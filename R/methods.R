@@ -8,11 +8,12 @@
 #' @param level Number: the probability of the equal-tailed intervals.
 #' @param ... Not used.
 #' @return
-#' * `coef()`, `vcov()` and `confint()`: the coefficients' posterior means, covariance and intervals.
+#' * `coef()`, `vcov()` and `confint()`: the coefficients' posterior means or estimates, covariance and intervals.
 #' * `fitted()`: the posterior mean in each row of the data, including rows whose response is missing.
 #' * `logLik()`: the log-likelihood at the hyperparameters' posterior mode, with the states and coefficients
 #'   integrated out. Its degrees of freedom count the free hyperparameters. It compares only models with the
-#'   same flat priors.
+#'   same flat priors. For a point estimate it is that method's own likelihood, the degrees of freedom count the
+#'   coefficients too, and [stats::AIC()] and [stats::BIC()] follow; a simulated one has the attribute `mcse`.
 #' * `nobs()`: the number of observed responses. `formula()`: the formula.
 #' @examples
 #' fit <- dynla(VanKilled ~ law + PetrolPrice + level(), Seatbelts, family = "poisson")
@@ -30,6 +31,13 @@ coef.dynla <- function(object, ...) {
 #' @export
 vcov.dynla <- function(object, ...) {
   table <- coefficient_table(check_result(object))
+  if (!is.null(.subset2(object, "estimate")[["vcov"]])) {
+    return(object$estimate$vcov)
+  }
+  if (is_sampled(object) && nrow(table)) {
+    values <- sampled_outputs(object, outputs_of(object$layout$reports[[coefficient_report(object)]]))
+    return(stats::cov(`colnames<-`(values, rownames(table))))
+  }
   correlation <- diag(nrow(table))
   pairs <- which(upper.tri(correlation) & outer(table$sd, table$sd) > 0, arr.ind = TRUE)
   if (nrow(pairs)) {
@@ -76,8 +84,11 @@ fitted.dynla <- function(object, type = "response", ...) {
 logLik.dynla <- function(object, ...) {
   hypers <- free_hypers(check_result(object)$model)
   mode <- object$posterior$modes[1L, , drop = FALSE]
-  value <- log_joint(object, mode)$log_density - sum(unlist(Map(log_prior, hypers, c(mode))))
-  structure(value, df = length(hypers), nobs = nobs.dynla(object), class = "logLik")
+  estimate <- .subset2(object, "estimate")
+  value <- estimate[["log_likelihood"]] %||%
+    (log_joint(object, mode)$log_density - sum(unlist(Map(log_prior, hypers, c(mode)))))
+  df <- length(hypers) + if (is.null(estimate)) 0L else sum(object$spec$fixed$precision == 0)
+  structure(value, df = df, nobs = nobs.dynla(object), mcse = estimate$errors$log_likelihood, class = "logLik")
 }
 
 #' @rdname coef.dynla

@@ -79,7 +79,7 @@ warn_about_one_sided <- function(fit) {
     warn(
       "The data bound the predictor of row {rows[1L]} on one side only, as zero counts do, and its sd is
        {signif(fit$summaries$link[[2L]][rows[1L]], 2L)}. Intervals and draws of the states behind it are rough.",
-      "A firmer prior on those states or coefficients would help.",
+      "A firmer prior on those states or coefficients would help, and {.code method = \"mcmc\"} is exact.",
       kind = "approximation"
     )
   }

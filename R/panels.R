@@ -50,7 +50,7 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
     fit = series_panels(fit, choose_groups(group, groups), prob),
     forecast = series_panels(fit, group %||% choose_groups(NULL, groups), prob, forecast_bands(fit, newdata, h, prob)),
     residuals = residual_panels(fit, choose_groups(group, groups)),
-    hyperparameters = hyper_panels(fit)
+    hyperparameters = if (is_estimated(fit)) estimate_panels(fit) else hyper_panels(fit)
   )
   if (!length(panels)) {
     abort("The fit has no {if (type == 'hyperparameters') 'free '}{type} to plot.")
@@ -160,4 +160,30 @@ hyper_panels <- function(fit) {
     structure(layers, legend = c(posterior = plot_colours[1L], prior = plot_colours[2L]))
   }
   stats::setNames(Map(panel, hypers, fit$posterior$densities), vapply(hypers, `[[`, "", "name"))
+}
+
+#' The normal approximation to each estimate that has one, or the criterion of GCV against the log of each sd
+#' @param fit Fit with an estimate.
+#' @noRd
+estimate_panels <- function(fit) {
+  estimate <- fit$estimate
+  hypers <- free_hypers(fit$model)
+  if (fit$method == "gcv") {
+    curve <- function(profile, sd) {
+      shown <- profile$y <= min(profile$y) + 3 * diff(range(estimate$minima$gcv, stats::median(profile$y)))
+      minima <- new_layer("points", log10(sd[sd > 0]), estimate$minima$gcv[sd > 0], colour = plot_colours[2L])
+      list(new_layer("line", -profile$x[shown] / (2 * log(10)), profile$y[shown]), minima)
+    }
+    sds <- estimate$minima[seq_along(estimate$profiles)]
+    return(structure(Map(curve, estimate$profiles, sds), names = paste("log10", names(sds)), measure = "GCV"))
+  }
+  panel <- function(j) {
+    natural <- natural_scale(hypers[[j]])
+    sd <- sqrt(estimate$covariance[j, j])
+    theta <- estimate$theta[j] + seq(-1, 1, by = 0.02) * min(3.5 * sd, 4)
+    density <- stats::dnorm(theta, estimate$theta[j], sd) * 2e-5 / abs(natural(theta + 1e-5) - natural(theta - 1e-5))
+    list(new_layer("band", natural(theta), 0 * theta, density), new_layer("line", natural(theta), density))
+  }
+  inside <- which(estimate$sides == 0)
+  stats::setNames(lapply(inside, panel), vapply(hypers[inside], `[[`, "", "name"))
 }

@@ -9,7 +9,8 @@
 #'   * `"fit"`: the observations of the first family with their fitted mean (under `"stochvol"`, their sd);
 #'   * `"forecast"`: those, and a fan of the 50%, 80% and `prob` intervals of new observations;
 #'   * `"residuals"`: the one-step-ahead Pearson residuals;
-#'   * `"hyperparameters"`: the posterior density of each against its prior.
+#'   * `"hyperparameters"`: the posterior density of each against its prior; for a point estimate its normal
+#'     approximation, and under `"gcv"` that criterion.
 #' @param term,group Character vectors: the states and the groups to draw; by default up to 12 panels.
 #' @param prob Number: the probability of the equal-tailed intervals.
 #' @param newdata,h As for [predict.dynla()].
@@ -31,7 +32,7 @@ plot.dynla <- function(x, type = NULL, term = NULL, prob = 0.95, group = NULL, n
   }
   for (k in seq_along(panels)) {
     labels <- if (densities) {
-      list(xlab = names(panels)[k], ylab = "Density")
+      list(xlab = names(panels)[k], ylab = attr(panels, "measure") %||% "Density")
     } else {
       list(xlab = "", ylab = names(panels)[k])
     }
@@ -119,5 +120,5 @@ autoplot.dynla <- function(object, type = NULL, term = NULL, prob = 0.95, group 
     ) +
     ggplot2::scale_fill_identity() +
     ggplot2::facet_wrap("panel", ncol = panel_columns(panels), scales = if (densities || mixed) "free" else "free_y") +
-    ggplot2::labs(x = NULL, y = if (densities) "Density")
+    ggplot2::labs(x = NULL, y = if (densities) attr(panels, "measure") %||% "Density")
 }

@@ -37,10 +37,11 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
   target <- prediction_target(fit, newdata, h, type == "observation")
   frame <- target$frame
   outputs <- unlist(target$donors)
-  wide <- if (is.null(newdata) && is.null(h)) fit$summaries[["wide"]]
-  if (type != "observation" && length(outputs) == frame$rows) {
+  fresh <- !is.null(newdata) || !is.null(h)
+  wide <- if (!fresh) fit$summaries[["wide"]]
+  if (type != "observation" && length(outputs) == frame$rows && !(fresh && is_sampled(fit))) {
     groups <- predictor_groups(fit$spec, frame$links, outputs[1L] - 1L)
-    summaries <- join_predictors(revisit(fit, new_query(groups, probs), target), groups)
+    summaries <- plug_in(fit, join_predictors(query_fit(fit, new_query(groups, probs), target), groups), frame$links)
     columns <- join_intervals(list(summaries[[type]] %||% summaries$link))
     if (type == "response" && length(wide)) {
       columns[1:2] <- Map(function(all, own) replace(all, wide, own[wide]), columns[1:2], fit$summaries$response[1:2])

@@ -8,10 +8,19 @@ max_components <- 4e6
 #' A fit's integration points, thinned if there are too many rows for them all
 #' @param fit Fit.
 #' @param rows Count of rows.
+#' @return A list of `points` and `weights`, and for a sampled fit which `draws` they are.
 #' @noRd
 thin_rule <- function(fit, rows) {
   rule <- fit$posterior[c("points", "weights")]
   count <- max(max_components %/% rows, 8)
+  if (is_sampled(fit)) {
+    draws <- unique(systematic_points(rule$weights, min(count, 1000)))
+    return(list(
+      points = rule$points[draws, , drop = FALSE],
+      weights = rep(1 / length(draws), length(draws)),
+      draws = draws
+    ))
+  }
   if (length(rule$weights) <= count) {
     return(rule)
   }
@@ -52,7 +61,7 @@ family_thetas <- function(fit, k, points) {
 new_predictive <- function(fit, k, components, rule, size = 1) {
   family <- if (k) fit$spec$families[[k]] else list(name = "gaussian", link = "identity")
   theta <- if (k) family_thetas(fit, k, rule$points) else list(rep(Inf, length(rule$weights)))
-  own <- list(family = family$name, link = family$link, weights = rule$weights, theta = theta)
+  own <- list(family = family$name, link = family$link, weights = rule$weights, theta = theta, drawn = is_sampled(fit))
   c(own, components, list(size = rep_len(size, ncol(components$mean))))
 }
 
@@ -79,6 +88,14 @@ merge_components <- function(p) {
   varying <- Filter(function(theta) any(theta != theta[1L]), p$theta)
   cuts <- if (length(varying)) c(0.35, 0.8, 0.97) else c(0.1, 0.4, 0.75, 0.93, 0.99)
   bins <- Reduce(function(bins, theta) 4 * bins + bin(theta, c(0.1, 0.5, 0.9)), varying, bin(spread, cuts))
+  if (isTRUE(p[["drawn"]])) {
+    # Draws differ most in their means, so each row's are put in order within a bin, which is then divided.
+    sorted <- order(col(p$mean), rep(bins, ncol(p$mean)), p$mean)
+    p[c("mean", "sd")] <- lapply(p[c("mean", "sd")], function(x) matrix(x[sorted], nrow(x)))
+    p$theta <- lapply(p$theta, `[`, order(bins))
+    runs <- rle(sort(bins))$lengths
+    bins <- 4 * sort(bins) + findInterval((sequence(runs) - 0.5) / rep(runs, runs), c(0.15, 0.6, 0.92))
+  }
   bins <- match(bins, unique(bins))
   weights <- c(rowsum(p$weights, bins))
   average <- function(x) unname(rowsum(p$weights * x, bins)) / weights

@@ -1,14 +1,16 @@
 #' Print and summarise a fit
 #'
 #' `print()` shows the coefficients and hyperparameters. `summary()` adds the states, every prior in
-#' force, and how the posterior was integrated.
+#' force, and the method's own details: the integration, the chains' diagnostics, or the minima of GCV.
 #'
 #' @param object,x Fit from [dynla()] or [inla()], or its summary.
 #' @param prob Number: the probability of the equal-tailed intervals.
 #' @param digits Whole number of significant digits.
 #' @param ... Not used.
 #' @return `summary()` returns a list of class `summary.dynla`, with the data frames `coefficients`
-#'   and `hyperparameters` and the named character vector `priors`. `print()` returns `x`, invisibly.
+#'   and `hyperparameters`, the named character vector `priors`, and by method the data frame `chains` (see
+#'   [check_fit()]) or `minima` (each one's sds, its `gcv`, the smoother's `trace`, and whether it is only the `edge`
+#'   of the search). `print()` returns `x`, invisibly.
 #' @examples
 #' summary(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
 #' @method summary dynla
@@ -20,6 +22,10 @@ summary.dynla <- function(object, prob = 0.95, ...) {
     class = "summary.dynla",
     list(
       call = fit$call,
+      method = fit$method,
+      details = describe_method(fit),
+      chains = .subset2(fit, "sample")$diagnostics,
+      minima = .subset2(fit, "estimate")[["minima"]],
       prob = prob,
       rows = fit$layout$rows,
       families = vapply(
@@ -31,7 +37,7 @@ summary.dynla <- function(object, prob = 0.95, ...) {
       hyperparameters = hyperparameters(fit, prob),
       time = describe_clock(fit),
       states = count_states(fit),
-      priors = describe_priors(fit),
+      priors = if (!is_estimated(fit)) describe_priors(fit),
       log_marginal_likelihood = fit$posterior$log_evidence[1L],
       strategy = if (any(vapply(likelihoods, `[[`, "", "family") != "gaussian")) fit$posterior$strategy,
       integration = fit$posterior$integration,
@@ -54,7 +60,19 @@ print.dynla <- function(x, digits = 3L, ...) {
 #' @export
 print.summary.dynla <- function(x, digits = 3L, ...) {
   print_estimates(x, digits)
-  cat("\nPriors:\n", sprintf("  %s  %s\n", format(names(x$priors)), x$priors), sep = "")
+  if (length(x$priors)) {
+    cat("\nPriors:\n", sprintf("  %s  %s\n", format(names(x$priors)), x$priors), sep = "")
+  }
+  if (x$method == "mcmc") {
+    cat("\nChains (R-hat, effective draws, and Monte Carlo error of the mean):\n")
+    print_chains(x$chains)
+  } else if (x$method == "gcv") {
+    cat("\nLocal minima:\n")
+    print(x$minima, digits = digits, row.names = FALSE)
+  }
+  if (x$method != "inla") {
+    return(invisible(x))
+  }
   rule <- c(grid = "a grid", ccd = "a design", eb = "the mode")[[x$integration]]
   cat(sprintf("\nLog marginal likelihood: %.2f\n", x$log_marginal_likelihood))
   cat(sprintf("Strategy: %s\n", x$strategy), sep = "")
@@ -80,13 +98,54 @@ print_estimates <- function(x, digits) {
   }
   tables <- list(
     Coefficients = x$coefficients,
-    Hyperparameters = new_table(x$hyperparameters[-1L], x$hyperparameters$name)
+    Hyperparameters = new_table(x$hyperparameters[interval_columns], x$hyperparameters$name)
   )
   for (title in names(tables)[vapply(tables, nrow, 0L) > 0L]) {
-    cat(sprintf("\n%s (posterior mean, sd and %s%% interval):\n", title, 100 * x$prob))
+    columns <- if (x$method %in% c("inla", "mcmc")) "posterior mean, sd" else "estimate, standard error"
+    cat(sprintf("\n%s (%s and %s%% interval):\n", title, columns, 100 * x$prob))
     # Rows differ in scale, so each is formatted alone.
     print(t(apply(as.matrix(tables[[title]]), 1L, format, digits = digits)), quote = FALSE, right = TRUE)
   }
+  boundary <- x$hyperparameters$name[x$hyperparameters[["boundary"]]]
+  lines <- c(if (length(boundary)) paste("On the boundary:", paste(boundary, collapse = ", ")), x$details)
+  cat(if (length(lines)) "\n", sprintf("%s\n", lines), sep = "")
+}
+
+#' Lines on how a fit was made, unless it was by the default method
+#' @param fit Fit.
+#' @noRd
+describe_method <- function(fit) {
+  if (is_sampled(fit)) {
+    sample <- fit$sample
+    worst <- c(max(sample$diagnostics$rhat, 1, na.rm = TRUE), min(sample$diagnostics$ess, Inf, na.rm = TRUE))
+    return(c(
+      sprintf(
+        "Sampler \"%s\": %d chains of %d draws%s",
+        sample$sampler,
+        sample$chains,
+        nrow(sample$values) / sample$chains,
+        if (sample$thinning > 1) sprintf(", thinned by %d", sample$thinning) else ""
+      ),
+      sprintf("Largest R-hat %.3f; fewest effective draws %.0f", worst[1L], worst[2L])
+    ))
+  }
+  if (is_estimated(fit)) {
+    value <- logLik.dynla(fit)
+    error <- sprintf(" (Monte Carlo error %.3f)", attr(value, "mcse"))
+    words <- sprintf("Method \"%s\": log-likelihood %.3f%s", fit$method, value, paste(error, collapse = ""))
+    sprintf("%s, AIC %.2f, BIC %.2f", words, stats::AIC(value), stats::BIC(value))
+  }
+}
+
+#' Print the diagnostics of the hyperparameters and coefficients, and of each state's least effective time
+#' @param table Data frame: the `diagnostics` of a sample.
+#' @noRd
+print_chains <- function(table) {
+  term <- sub("\\[[0-9]+\\]$", "", table$name)
+  worst <- order(match(term, term), table$ess)
+  table <- table[worst[!duplicated(term[worst])], ]
+  shown <- cbind(rhat = sprintf("%.3f", table$rhat), ess = round(table$ess), mcse = formatC(table$mcse, digits = 2L))
+  print(`rownames<-`(shown, table$name), quote = FALSE, right = TRUE)
 }
 
 #' The number of values of each state

@@ -78,6 +78,8 @@ position_times <- function(fit, position) {
 #' @return A data frame with one row for each hyperparameter that is not fixed: `name`, `estimate`
 #'   (the posterior mean), `sd`, `lower` and `upper`. Where the data allow a size or a shape to be infinite,
 #'   its mean does not exist: the estimate is then its median, and its sd is `Inf`.
+#'
+#'   For a point estimate, `sd` is its standard error, and one more column says whether it is on its `boundary`.
 #' @examples
 #' hyperparameters(dynla(Nile ~ level()))
 #' @export
@@ -85,20 +87,25 @@ hyperparameters <- function(fit, prob = 0.95, scale = "natural") {
   hypers <- free_hypers(check_result(fit)$model)
   scale <- check_choice(scale, c("natural", "log_precision"), "`scale`")
   probs <- interval_probs(prob)
-  summarise <- function(hyper, density) {
-    row <- summarise_density(density, if (hyper$kind == scale) identity else natural_scale(hyper), c(probs, 0.5, 0.975))
-    boundless <- hyper$kind %in% c("log_size", "above_two") && row[2L] > row[6L]
-    if (boundless) c(row[5L], Inf, row[3:4]) else row[1:4]
+  kept <- vapply(hypers, `[[`, "", "kind") == scale
+  transform <- function(theta) `[<-`(natural_values(hypers, theta), , kept, theta[, kept])
+  if (is_estimated(fit)) {
+    return(new_table(c(list(name = reported_names(hypers)), estimated_hypers(fit, transform, probs))))
   }
-  rows <- matrix(as.double(unlist(Map(summarise, hypers, fit$posterior$densities))), 4L)
+  probs <- c(probs, 0.5, 0.975)
+  of_draws <- function(theta) do.call(rbind, describe_draws(transform(theta), probs))
+  of_density <- function(j) {
+    summarise_density(fit$posterior$densities[[j]], if (kept[j]) identity else natural_scale(hypers[[j]]), probs)
+  }
+  rows <- if (is_sampled(fit)) of_draws(fit$posterior$points) else vapply(seq_along(hypers), of_density, numeric(6L))
   derived <- vapply(hypers, function(hyper) !is.null(hyper[["derived"]]), NA)
-  if (any(derived)) {
-    sample <- natural_values(hypers, spread_points(fit, systematic_points(fit$posterior$weights, 4000L)))
-    rows[, derived] <- apply(sample[, derived, drop = FALSE], 2L, function(x) {
-      c(mean(x), stats::sd(x), stats::quantile(x, probs))
-    })
+  if (any(derived) && !is_sampled(fit)) {
+    rows[, derived] <- of_draws(spread_points(fit, systematic_points(fit$posterior$weights, 4000L)))[, derived]
   }
-  columns <- stats::setNames(lapply(1:4, function(j) rows[j, ]), interval_columns)
+  for (j in which(vapply(hypers, `[[`, "", "kind") %in% c("log_size", "above_two"))) {
+    rows[1:2, j] <- if (rows[2L, j] > rows[6L, j]) c(rows[5L, j], Inf) else rows[1:2, j]
+  }
+  columns <- stats::setNames(lapply(1:4, function(j) as.double(rows[j, ])), interval_columns)
   new_table(c(list(name = reported_names(hypers)), columns))
 }
 
@@ -140,7 +147,7 @@ report_intervals <- function(fit, reports, prob) {
   if (!anyNA(stored) || !length(reports)) {
     tables <- lapply(fit$summaries$reports[reports], `[`, c(1L, 2L, 2L + stored))
   } else {
-    fresh <- revisit(fit, new_query(report_groups(fit$layout$reports[reports]), probs))
+    fresh <- query_fit(fit, new_query(report_groups(fit$layout$reports[reports]), probs))
     tables <- Map(function(old, new) c(old[1:2], new$link[3:4]), fit$summaries$reports[reports], fresh)
   }
   join_intervals(tables)
@@ -158,5 +165,11 @@ join_intervals <- function(tables) {
 #' @noRd
 coefficient_table <- function(fit, prob = 0.95) {
   k <- coefficient_report(fit)
+  estimate <- .subset2(fit, "estimate")[["coefficients"]]
+  if (!is.null(estimate)) {
+    sd <- unname(sqrt(diag(fit$estimate$vcov)))
+    ends <- lapply(stats::qnorm(interval_probs(prob)), function(score) unname(estimate) + score * sd)
+    return(new_table(stats::setNames(c(list(unname(estimate), sd), ends), interval_columns), names(estimate)))
+  }
   new_table(report_intervals(fit, k, prob), if (length(k)) fit$layout$reports[[k]]$coefficients)
 }

@@ -39,11 +39,12 @@ and so \code{exposure}; it leaves out the \code{E} of \code{\link[=inla]{inla()}
 }
 \value{
 \itemize{
-\item \code{coef()}, \code{vcov()} and \code{confint()}: the coefficients' posterior means, covariance and intervals.
+\item \code{coef()}, \code{vcov()} and \code{confint()}: the coefficients' posterior means or estimates, covariance and intervals.
 \item \code{fitted()}: the posterior mean in each row of the data, including rows whose response is missing.
 \item \code{logLik()}: the log-likelihood at the hyperparameters' posterior mode, with the states and coefficients
 integrated out. Its degrees of freedom count the free hyperparameters. It compares only models with the
-same flat priors.
+same flat priors. For a point estimate it is that method's own likelihood, the degrees of freedom count the
+coefficients too, and \code{\link[stats:AIC]{stats::AIC()}} and \code{\link[stats:AIC]{stats::BIC()}} follow; a simulated one has the attribute \code{mcse}.
 \item \code{nobs()}: the number of observed responses. \code{formula()}: the formula.
 }
 }

@@ -2,10 +2,13 @@
 % Please edit documentation in R/draws.R
 \name{draws}
 \alias{draws}
+\alias{as_draws.dynla}
 \alias{simulate.dynla}
 \title{Posterior draws and simulated data}
 \usage{
-draws(fit, n = 1000, term = NULL)
+draws(fit, n = NULL, term = NULL)
+
+as_draws.dynla(x, n = NULL, term = NULL, ...)
 
 \method{simulate}{dynla}(
   object,
@@ -18,11 +21,13 @@ draws(fit, n = 1000, term = NULL)
 )
 }
 \arguments{
-\item{fit, object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{fit, object, x}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
 
-\item{n, nsim}{Whole number of draws.}
+\item{n, nsim}{Whole number of draws. By default \code{n} is 1,000, or all that the chains have kept.}
 
 \item{term}{Character vector: the states to draw; by default all.}
+
+\item{...}{Not used.}
 
 \item{seed}{Whole number for \code{\link[=set.seed]{set.seed()}}, or \code{NULL}. R's own seed is restored afterwards.}
 
@@ -32,11 +37,9 @@ draws(fit, n = 1000, term = NULL)
 
 \item{type}{String: \code{"observation"} for a new observation; \code{"response"} for its mean, as in
 \code{\link[=fitted.dynla]{fitted.dynla()}}; or \code{"link"} for the linear predictor.}
-
-\item{...}{Not used.}
 }
 \value{
-\code{draws()} returns a matrix with one row a draw, which \code{posterior::as_draws()} takes. Its columns are
+\code{draws()} returns a matrix with one row a draw; \code{posterior::as_draws()} gives them by chain. Its columns are
 named as in \code{\link[=hyperparameters]{hyperparameters()}} and \code{\link[=coef]{coef()}}, and then \code{level[1]}, \code{level[2]}, ... in the order of
 \code{\link[=states]{states()}}. \code{simulate()} returns a data frame with one column a draw, and the rows of \code{\link[=predict.dynla]{predict.dynla()}}.
 }
@@ -47,6 +50,8 @@ observations: replicates of the data, or whole future paths, from which any func
 }
 \details{
 Each draw takes an integration point by its weight, and the states from their Gaussian approximation there.
+For a fit by \code{"mcmc"}, \code{draws()} gives the chains' own draws instead. For a point estimate, the hyperparameters stay
+at the estimate.
 }
 \examples{
 fit <- dynla(Nile ~ level())

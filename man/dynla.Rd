@@ -45,7 +45,8 @@ the same as \code{offset(log(exposure))}, and the number of binomial trials. A r
 \item \code{coef}: a list by coefficient.
 }}
 
-\item{method}{String: \code{"inla"}, nested Laplace approximation.}
+\item{method}{String (see \link{dynla-methods}): the posterior by \code{"inla"} or \code{"mcmc"}, or point estimates by \code{"ml"},
+\code{"reml"}, \code{"em"} or \code{"gcv"}.}
 
 \item{control}{List from \code{\link[=dynla_control]{dynla_control()}}.}
 }

@@ -10,7 +10,11 @@ dynla_control(
   progress = interactive(),
   kernel = "auto",
   strategy = "auto",
-  memory = getOption("dynla.memory", 8)
+  memory = getOption("dynla.memory", 8),
+  sampler = "auto",
+  draws = NULL,
+  chains = 8,
+  likelihood = "laplace"
 )
 }
 \arguments{
@@ -46,12 +50,22 @@ variance, skewness and kurtosis. The cost is quadratic in the size of the model.
 
 \item{memory}{Number of GB. A model that would need more is refused once its sparsity is analysed, before it
 takes it.}
+
+\item{sampler}{String, for \code{method = "mcmc"}: \code{"block"}, which serves every model and is what \code{"auto"} takes;
+\code{"auxmix"}, for Poisson counts; or \code{"eis"}.}
+
+\item{draws}{Whole number, or \code{NULL}. For \code{"mcmc"}, the draws kept from each chain: by default 500, or down to 100
+where they would take over a sixteenth of \code{memory}. For \code{likelihood = "eis"}, those of the states: by default 1,000.}
+
+\item{chains}{Whole number of chains. They run four at a time on each thread.}
+
+\item{likelihood}{String, for \code{"ml"} and \code{"reml"}: \code{"laplace"}, or \code{"eis"} for efficient importance sampling.}
 }
 \value{
 A list of class \code{dynla_control}.
 }
 \description{
-The defaults suit almost every model, and only \code{strategy} and \code{integration} change the answer.
+The defaults suit almost every model. \link{dynla-methods} says more about those that belong to one method.
 }
 \examples{
 dynla(Nile ~ level(), control = dynla_control(integration = "eb"))

@@ -18,6 +18,8 @@ hyperparameters(fit, prob = 0.95, scale = "natural")
 A data frame with one row for each hyperparameter that is not fixed: \code{name}, \code{estimate}
 (the posterior mean), \code{sd}, \code{lower} and \code{upper}. Where the data allow a size or a shape to be infinite,
 its mean does not exist: the estimate is then its median, and its sd is \code{Inf}.
+
+For a point estimate, \code{sd} is its standard error, and one more column says whether it is on its \code{boundary}.
 }
 \description{
 Posterior summaries of the hyperparameters

@@ -23,11 +23,13 @@
 }
 \value{
 \code{summary()} returns a list of class \code{summary.dynla}, with the data frames \code{coefficients}
-and \code{hyperparameters} and the named character vector \code{priors}. \code{print()} returns \code{x}, invisibly.
+and \code{hyperparameters}, the named character vector \code{priors}, and by method the data frame \code{chains} (see
+\code{\link[=check_fit]{check_fit()}}) or \code{minima} (each one's sds, its \code{gcv}, the smoother's \code{trace}, and whether it is only the \code{edge}
+of the search). \code{print()} returns \code{x}, invisibly.
 }
 \description{
 \code{print()} shows the coefficients and hyperparameters. \code{summary()} adds the states, every prior in
-force, and how the posterior was integrated.
+force, and the method's own details: the integration, the chains' diagnostics, or the minima of GCV.
 }
 \examples{
 summary(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))

@@ -24,54 +24,15 @@ test_that("both Tokyo cases agree", {
   expect_agreement(fit_tokyo("rw2", 5e-5), "tokyo_rw2")
 })
 
-gamma_prior <- function(rate, shape = 1) prior_invgamma(shape, rate)
-
-test_that("the Nile and van drivers agree when written with terms", {
-  prior <- gamma_prior(1000)
-  expect_agreement(dynla(Nile ~ level(prior), priors = list(observation = prior)), "nile", c(i = "level"))
-  formula <- VanKilled ~ law + level(gamma_prior(5e-4)) + season(12, sd = gamma_prior(5e-5))
-  fit <- dynla(formula, Seatbelts, "poisson", priors = list(fixed = prior_normal(0, sqrt(1000))))
-  expect_agreement(fit, "van", c(i = "level", j = "season", belt = "law"))
-})
-
-test_that("UK gas agrees, with its twelve future quarters", {
-  y <- ts(c(log10(UKgas), rep(NA, 12)), 1960, frequency = 4)
-  formula <- y ~ trend(gamma_prior(5e-5), gamma_prior(1e-4)) + season(4, sd = gamma_prior(1e-4))
-  expect_agreement(dynla(formula, priors = list(observation = gamma_prior(5e-5))), "ukgas")
-})
-
-test_that("mumps agrees when written with terms", {
-  formula <- cases ~ trend(gamma_prior(5e-5), gamma_prior(0.2)) +
-    season(12, 1, list(gamma_prior(0.01), gamma_prior(0.01)), rotate = FALSE)
-  expect_agreement(dynla(formula, shared_data("mumps"), "poisson"), "mumps", c(cos = "cos1", sin = "sin1"))
-})
-
-test_that("both Linz series agree", {
-  d <- shared_data("linz_pedestrians")
-  for (who in c("children", "seniors")) {
-    d[c("y", "people")] <- d[paste0(who, c("_accidents", "_exposure"))]
-    formula <- y ~ level(gamma_prior(0.001, 0.1)) + season(12, sd = 0) + level_shift(94)
-    fit <- dynla(
-      formula,
-      d,
-      "poisson",
-      exposure = people,
-      priors = list(coef = list(shift = prior_normal(0, sqrt(1000))))
-    )
-    expect_agreement(fit, paste0("linz_", who))
+test_that("the cases agree when written with terms", {
+  for (case in c("nile", "van", "ukgas", "mumps", "linz_children", "linz_seniors", "market_share")) {
+    expect_agreement(native_cases[[case]](), case, native_aliases[[case]])
   }
 })
 
-test_that("market share agrees when written with terms, and its forecasts match the paper's Table 2", {
+test_that("the market-share forecasts match the paper's Table 2", {
   d <- shared_data("market_share")
-  d$share[34] <- NA
-  fit_with <- function(price, promotion) {
-    formula <- share ~ dynamic(price, sd = price_prior) + dynamic(prom, sd = promotion) + dynamic(cprom, sd = promotion)
-    price_prior <- price
-    dynla(formula, d, time = as.Date(date), priors = list(observation = gamma_prior(5e-5)))
-  }
-  fit <- fit_with(gamma_prior(0.01), gamma_prior(0.001))
-  expect_agreement(fit, "market_share", c(intercept = "(Intercept)"))
+  fit <- native_cases$market_share()
   scenario <- function(fit, own, rival) {
     predict(
       fit,
@@ -80,7 +41,7 @@ test_that("market share agrees when written with terms, and its forecasts match 
     )$estimate
   }
   forecasts <- c(
-    scenario(fit_with(gamma_prior(0.01, 2), gamma_prior(0.01, 2)), 0, 0),
+    scenario(native_cases$market_share(price_prior = gamma_prior(0.01, 2), promotion = gamma_prior(0.01, 2)), 0, 0),
     scenario(fit, 1, 0),
     scenario(fit, 0, 1),
     scenario(fit, 1, 1)

@@ -64,6 +64,7 @@ pub fn with_evaluator<T: Send>(
 pub fn strategy(settings: &Fields, field: &str) -> Result<Option<Strategy>> {
     match settings.text(field)?.as_str() {
         "auto" => Ok(None),
+        "mode" => Ok(Some(Strategy::Mode)),
         "gaussian" => Ok(Some(Strategy::Gaussian)),
         "simplified" => Ok(Some(Strategy::Simplified)),
         "laplace" => Ok(Some(Strategy::Laplace)),

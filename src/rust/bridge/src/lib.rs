@@ -3,6 +3,8 @@
 //! Every entry point returns a list. A failure is a list with an `error` field, which R turns into
 //! a classed condition, so no R error ever unwinds through Rust.
 
+mod chains;
+mod estimate;
 mod fields;
 mod host;
 mod law;
@@ -10,7 +12,7 @@ mod model;
 mod output;
 
 use dynla_core::filter::{Timing, filter};
-use dynla_core::inla::{self, Integration};
+use dynla_core::inla::{self, Integration, Point};
 use dynla_core::laplace::{Diagnostics, Draws, Request, Start, Wanted};
 use dynla_core::linalg::Pattern;
 use dynla_core::model::Prior;
@@ -43,14 +45,20 @@ fn fit_(model: Robj, settings: Robj, query: Robj) -> Robj {
     })
 }
 
+/// The `points` of an earlier fit, each with its row of `given` if there is one.
+fn points(settings: &Fields) -> Result<Vec<Point>> {
+    let mut given = if settings.has("given") { settings.rows("given")? } else { Vec::new() }.into_iter();
+    let point = |theta: Vec<f64>| Point { theta, given: given.next().unwrap_or_default() };
+    Ok(settings.rows("points")?.into_iter().map(point).collect())
+}
+
 /// Answers `query` from the `mode`, `points` and `weights` of an earlier fit.
 #[extendr]
 fn revisit_(model: Robj, settings: Robj, query: Robj) -> Robj {
     answer(|| {
         let (settings, query) = (Fields::new(&settings)?, Query::read(&Fields::new(&query)?)?);
-        let (mode, points, weights) =
-            (settings.numbers("mode")?, settings.rows("points")?, settings.numbers("weights")?);
-        let (mode, weights) = (mode.to_vec(), weights.to_vec());
+        let (mode, weights) = (settings.numbers("mode")?.to_vec(), settings.numbers("weights")?.to_vec());
+        let points = points(&settings)?;
         let tables = with_evaluator(&model, &settings, |evaluator| {
             query.run(&inla::revisit(evaluator, &mode, &points, &weights, query.needs_shapes())?, evaluator.monitor())
         })?;
@@ -80,7 +88,7 @@ fn draw_(model: Robj, settings: Robj) -> Robj {
         let settings = Fields::new(&settings)?;
         let pairs = settings.numbers("counts")?.iter().zip(settings.numbers("seeds")?);
         let draws: Vec<_> = pairs.map(|(&count, &seed)| Draws { count: count as usize, seed: seed as u64 }).collect();
-        let points = settings.rows("points")?;
+        let points = points(&settings)?;
         Ok(list!(values = with_evaluator(&model, &settings, |evaluator| inla::draw(evaluator, &points, &draws))?))
     })
 }
@@ -147,6 +155,8 @@ fn panic_(model: Robj, settings: Robj) -> Robj {
 
 extendr_module! {
     mod dynla;
+    use chains;
+    use estimate;
     fn fit_;
     fn revisit_;
     fn filter_;

@@ -123,14 +123,15 @@ pub fn posterior(posterior: &Posterior, evaluations: usize) -> List {
         Integration::Mode => "eb",
     };
     let strategy = match posterior.strategy {
+        Strategy::Mode => "mode",
         Strategy::Gaussian => "gaussian",
         Strategy::Simplified => "simplified",
         Strategy::Laplace => "laplace",
     };
     let densities = posterior.densities.iter().map(|density| list!(x = density.x.clone(), y = density.y.clone()));
     list!(
-        modes = matrix_of_rows(posterior.modes.iter().map(|mode| &mode.theta[..])),
-        masses = posterior.modes.iter().map(|mode| mode.mass).collect::<Vec<f64>>(),
+        modes = matrix_of_rows(posterior.peaks.iter().map(|peak| &peak.theta[..])),
+        masses = posterior.masses.clone(),
         points = matrix_of_rows(posterior.points.iter().map(|point| &point[..])),
         weights = posterior.mixtures.components.iter().map(|component| component.0).collect::<Vec<f64>>(),
         densities = List::from_values(densities),

@@ -7,16 +7,19 @@
 //! - [`laplace`]: the Gaussian approximation at given hyperparameters;
 //! - [`summary`]: summaries of mixtures of those approximations;
 //! - [`inla`]: integration over the hyperparameters;
+//! - [`mcmc`], [`estimate`]: Markov chains, and point estimates of the hyperparameters;
 //! - [`filter`]: the same outputs given only the past.
 
 // Kernels index several arrays by one counter, as their equations do.
 #![allow(clippy::needless_range_loop)]
 
 pub mod error;
+pub mod estimate;
 pub mod filter;
 pub mod inla;
 pub mod laplace;
 pub mod linalg;
+pub mod mcmc;
 pub mod model;
 pub mod monitor;
 pub mod runner;

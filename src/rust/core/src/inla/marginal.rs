@@ -43,7 +43,7 @@ impl Density {
         Self { x, y }
     }
 
-    pub(super) fn at(&self, x: f64) -> f64 {
+    pub(crate) fn at(&self, x: f64) -> f64 {
         let inside = self.x[0] <= x && x <= self.x[self.x.len() - 1];
         if inside { interpolate(&self.x, |k| self.y[k].max(1e-300).ln(), x).exp() } else { 0.0 }
     }

@@ -9,23 +9,25 @@ mod frame;
 mod lattice;
 mod marginal;
 mod profile;
-mod proposal;
+pub(crate) mod proposal;
 mod region;
 mod search;
 mod strategy;
 mod warp;
 
 pub use marginal::Density;
+pub(crate) use marginal::moments;
+pub(crate) use search::{Peak, all_peaks, nearest_request};
+pub(crate) use warp::Warp;
 
 use crate::laplace::{Draws, Evaluation, Evaluator, Request, Start, Strategy, Wanted};
 use crate::linalg::dense::log_sum_exp;
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
 use region::{Region, Rule};
-use search::Peak;
 
 /// The most free hyperparameters that can be integrated over.
-const MAX_DIMENSION: usize = 24;
+pub(crate) const MAX_DIMENSION: usize = 24;
 /// The most that a grid can take, and the most that it takes unasked.
 const MAX_GRID_DIMENSION: usize = 6;
 const AUTO_GRID_DIMENSION: usize = AUTO_GRID_POINTS.len();
@@ -50,17 +52,24 @@ pub enum Integration {
     Mode,
 }
 
-/// One mode of the hyperparameters' posterior.
-pub struct Mode {
+/// A point of an earlier fit.
+pub struct Point {
     pub theta: Vec<f64>,
-    /// Its share of the posterior.
-    pub mass: f64,
+    /// If a chain drew it, the predictors that it drew too.
+    pub given: Vec<f64>,
+}
+
+impl Point {
+    fn request<'a>(&'a self, start: Start<'a>) -> Request<'a> {
+        Request { given: &self.given, ..Request::new(self.theta.clone(), start) }
+    }
 }
 
 /// The posterior of a model.
 pub struct Posterior {
-    /// By decreasing density.
-    pub modes: Vec<Mode>,
+    /// The modes, by decreasing density, and each one's share of the posterior.
+    pub peaks: Vec<Peak>,
+    pub masses: Vec<f64>,
     /// The integration points, in the order of the mixtures' components.
     pub points: Vec<Vec<f64>>,
     pub mixtures: Mixtures,
@@ -98,23 +107,30 @@ pub fn fit(
         let refit = || {
             let peaks = search::find_peaks(&better, &peaks.iter().map(|peak| peak.theta.clone()).collect::<Vec<_>>())?;
             let top = strategy::at_peak(&better, &peaks[0], tolerance, true)??;
-            integrate(&better, &peaks, top, integration)
+            integrate(&better, peaks, top, integration)
         };
         match refit() {
             Err(Error::Numerical(_)) if strategy.is_none() => doubtful = true,
             result => return result,
         }
     }
-    Ok(Posterior { doubtful, ..integrate(evaluator, &peaks, top, integration)? })
+    Ok(Posterior { doubtful, ..integrate(evaluator, peaks, top, integration)? })
 }
 
 /// Integrates around each peak, given the evaluation of the highest.
-fn integrate(evaluator: &Evaluator, peaks: &[Peak], top: Evaluation, integration: Integration) -> Result<Posterior> {
+fn integrate(
+    evaluator: &Evaluator,
+    mut peaks: Vec<Peak>,
+    top: Evaluation,
+    integration: Integration,
+) -> Result<Posterior> {
     let dimension = evaluator.system().dimension();
-    let peaks = if integration == Integration::Mode { &peaks[..1] } else { peaks };
+    if integration == Integration::Mode {
+        peaks.truncate(1);
+    }
     let (mut rules, mut densities, mut used) = (Vec::new(), Vec::new(), integration);
     for index in 0..peaks.len() {
-        let region = Region::new(evaluator, peaks, index, &top.marginals);
+        let region = Region::new(evaluator, &peaks, index, &top.marginals);
         let frame = region.first_frame()?;
         let rule = match integration {
             Integration::Mode => region.peak_alone(frame, &top),
@@ -140,7 +156,6 @@ fn integrate(evaluator: &Evaluator, peaks: &[Peak], top: Evaluation, integration
     let error = rules.iter().zip(&masses).map(|(rule, mass)| rule.error * mass).sum();
     let (points, components) = weigh(rules, log_evidence);
     Ok(Posterior {
-        modes: peaks.iter().zip(&masses).map(|(peak, &mass)| Mode { theta: peak.theta.clone(), mass }).collect(),
         points,
         densities: (0..dimension).map(mix).collect(),
         log_evidence: [log_evidence, log_sum_exp(&peaks.iter().map(Peak::log_mass).collect::<Vec<_>>())],
@@ -150,6 +165,8 @@ fn integrate(evaluator: &Evaluator, peaks: &[Peak], top: Evaluation, integration
         converged: peaks.iter().all(|peak| peak.converged),
         strategy: evaluator.strategy(),
         doubtful: false,
+        peaks,
+        masses,
     })
 }
 
@@ -157,23 +174,22 @@ fn integrate(evaluator: &Evaluator, peaks: &[Peak], top: Evaluation, integration
 pub fn revisit(
     evaluator: &Evaluator,
     mode: &[f64],
-    points: &[Vec<f64>],
+    points: &[Point],
     weights: &[f64],
     shapes: bool,
 ) -> Result<Mixtures> {
     let wanted = Wanted { mode: true, marginals: true, shapes, ..Wanted::density(EXACT_TOLERANCE) };
     let top = evaluator.evaluate(&[Request::new(mode.to_vec(), Start::Cold)], wanted)?.remove(0)?;
-    let request = |theta: &Vec<f64>| Request::new(theta.clone(), Start::at(&top.mode));
+    let requests: Vec<_> = points.iter().map(|point| point.request(Start::at(&top.mode))).collect();
     let tolerance = if points.len() == 1 { EXACT_TOLERANCE } else { POINT_TOLERANCE };
     let wanted = Wanted {
         marginals: true,
         shapes: shapes && evaluator.strategy() == Strategy::Laplace,
         ..Wanted::density(tolerance)
     };
-    let deviations =
-        evaluate_again(evaluator, &points.iter().map(request).collect::<Vec<_>>(), wanted, |evaluation| {
-            Deviations::new(&evaluation.marginals, &top.marginals)
-        })?;
+    let deviations = evaluate_again(evaluator, &requests, wanted, |evaluation| {
+        Deviations::new(&evaluation.marginals, &top.marginals)
+    })?;
     // A far point that the fit could only just evaluate must not lose the whole answer.
     let rescue = |weight: f64, error: Error| {
         if weight < 1e-3 { Ok(Deviations::new(&top.marginals, &top.marginals)) } else { Err(error) }
@@ -186,9 +202,9 @@ pub fn revisit(
 }
 
 /// Joint draws of the outputs at the points of an earlier fit, one after another.
-pub fn draw(evaluator: &Evaluator, points: &[Vec<f64>], draws: &[Draws]) -> Result<Vec<f64>> {
-    let request = |(theta, &draws): (&Vec<f64>, &Draws)| Request { theta: theta.clone(), start: Start::Cold, draws };
-    let requests: Vec<_> = points.iter().zip(draws).map(request).collect();
+pub fn draw(evaluator: &Evaluator, points: &[Point], draws: &[Draws]) -> Result<Vec<f64>> {
+    let requests: Vec<_> =
+        points.iter().zip(draws).map(|(point, &draws)| Request { draws, ..point.request(Start::Cold) }).collect();
     let wanted = Wanted::density(POINT_TOLERANCE);
     let drawn = evaluate_again(evaluator, &requests, wanted, |evaluation| evaluation.draws)?;
     Ok(drawn.into_iter().collect::<Result<Vec<_>>>()?.concat())

@@ -7,7 +7,7 @@ use super::POINT_TOLERANCE;
 use super::frame::{Frame, Place};
 use super::profile;
 use super::search::Peak;
-use crate::laplace::{Evaluation, Evaluator, Marginals, Request, Start, Strategy, Wanted};
+use crate::laplace::{Evaluation, Evaluator, Marginals, Strategy, Wanted};
 use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
 use crate::summary::Deviations;
 use crate::{Error, Result};
@@ -134,9 +134,7 @@ impl<'a, 's> Region<'a, 's> {
         for (k, theta) in thetas.into_iter().enumerate() {
             let apart = add_scaled(&theta, -1.0, &peak.theta);
             if apart.iter().all(|distance| distance.abs() <= MAX_DISTANCE) {
-                // The mode levels off as a hyperparameter grows, so the line is not followed far.
-                let distances = apart.iter().map(|distance| 2.0 * (distance / 2.0).tanh()).collect();
-                requests.push(Request::new(theta, Start::Near { mode: &peak.mode, slopes: &peak.slopes, distances }));
+                requests.push(peak.request(theta));
                 asked.push(k);
             }
         }

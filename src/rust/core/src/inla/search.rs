@@ -36,6 +36,13 @@ pub struct Peak {
 }
 
 impl Peak {
+    /// A request that starts from this mode's guess. The latent mode levels off as a hyperparameter
+    /// grows, so its slopes are not followed far.
+    pub fn request(&self, theta: Vec<f64>) -> Request<'_> {
+        let distances = theta.iter().zip(&self.theta).map(|(to, from)| 2.0 * ((to - from) / 2.0).tanh()).collect();
+        Request::new(theta, Start::Near { mode: &self.mode, slopes: &self.slopes, distances })
+    }
+
     /// The log mass of a Gaussian of this height and curvature.
     pub fn log_mass(&self) -> f64 {
         self.log_density + self.curvature.values.iter().map(|value| 0.5 * (LN_2PI - value.ln())).sum::<f64>()
@@ -141,6 +148,20 @@ impl Climb {
 
 /// The modes that have mass, highest first.
 pub fn find_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak>> {
+    let mut peaks = all_peaks(evaluator, starts)?;
+    let heaviest = peaks.iter().map(Peak::log_mass).fold(f64::NEG_INFINITY, f64::max);
+    peaks.retain(|peak| peak.log_mass() >= heaviest + LIGHTEST.ln());
+    Ok(peaks)
+}
+
+/// A request that starts from the nearest of some peaks.
+pub fn nearest_request(peaks: &[Peak], theta: Vec<f64>) -> Request<'_> {
+    let distance = |peak: &Peak| largest(&add_scaled(&theta, -1.0, &peak.theta));
+    peaks.iter().fold(&peaks[0], |best, peak| if distance(peak) < distance(best) { peak } else { best }).request(theta)
+}
+
+/// The modes that are within reach of the highest, which is first.
+pub fn all_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak>> {
     let mut climbs = begin(evaluator, starts)?;
     let mut peaks: Vec<Peak> = Vec::new();
     for restart in 1..=MAX_RESTARTS {
@@ -166,8 +187,6 @@ pub fn find_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak
             }
         }
     }
-    let heaviest = peaks.iter().map(Peak::log_mass).fold(f64::NEG_INFINITY, f64::max);
-    peaks.retain(|peak| peak.log_mass() >= heaviest + LIGHTEST.ln());
     peaks.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
     Ok(peaks)
 }

@@ -6,7 +6,7 @@ use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::linalg::Factor;
-use crate::model::family::{Density, Local, with_density};
+use crate::model::family::{Density, Local, Observation, with_density};
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
@@ -49,6 +49,28 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             }
         }
         lanes
+    }
+
+    /// For each lane, the sum of the squared Pearson residuals, and the trace of the smoother.
+    ///
+    /// The family's slope and weight must be linear in the response. A second response then gives
+    /// the weight where the slope is zero, which is the expected one.
+    pub(super) fn smoothing(&self) -> Vec<Vec<f64>> {
+        let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+        let (mut pearson, mut trace) = (V::Narrow::zero(), V::Narrow::zero());
+        for run in self.runs() {
+            let other = |own: &Observation| Observation { y: own.y + 1.0 + own.y.abs(), ..*own };
+            let others: Vec<Observation> = run.observations.iter().map(other).collect();
+            etas.iter_mut().zip(run.rows()).for_each(|(eta, row)| *eta = self.predictors[row].narrow());
+            run.likelihood.family.expand(&others, &self.parameters[run.index], &etas, false, &mut locals);
+            for ((row, other), _) in run.rows().zip(&locals).zip(run.observations).filter(|(_, own)| own.size > 0.0) {
+                let (slope, weight) = (self.slopes[row].narrow(), self.weights[row].narrow());
+                let expected = weight + (other.weight - weight) * slope / (slope - other.slope);
+                pearson += slope * slope / expected;
+                trace += weight * self.variances[row].narrow();
+            }
+        }
+        (0..V::WIDTH).map(|lane| vec![pearson.lane(lane), trace.lane(lane)]).collect()
     }
 
     /// The log importance weights of `count` draws from the Gaussian approximation of the first

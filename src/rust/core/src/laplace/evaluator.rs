@@ -1,7 +1,7 @@
 //! Spreads evaluations over lanes and threads.
 
 use super::workspace::{Batch, Workspace};
-use super::{Evaluation, Request, Strategy, System, Wanted};
+use super::{Evaluation, Paths, Request, Strategy, System, Wanted};
 use crate::Result;
 use crate::linalg::{Frontal, FrontalPlan, Supernodal};
 use crate::monitor::Monitor;
@@ -9,7 +9,7 @@ use crate::simd::{Double, Job, Plain, WIDTH, dispatch};
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
 
-type Pool<'s> = Arc<Mutex<Vec<Box<dyn Batch + 's>>>>;
+type Pool<'s> = Arc<Mutex<Vec<Box<dyn Batch<'s> + 's>>>>;
 
 /// Evaluates the Laplace approximation of one system, on the current rayon pool.
 ///
@@ -32,7 +32,7 @@ struct NewWorkspace<'s> {
 }
 
 impl<'s> Job for NewWorkspace<'s> {
-    type Output = Box<dyn Batch + 's>;
+    type Output = Box<dyn Batch<'s> + 's>;
 
     fn run<V: Plain>(self) -> Self::Output {
         if self.extended {
@@ -109,7 +109,13 @@ impl<'s> Evaluator<'s> {
         Ok(results)
     }
 
-    fn new_workspace(&self, extended: bool) -> Option<Box<dyn Batch + 's>> {
+    /// A batch of chains, in extended precision if that is wanted and affordable.
+    pub fn paths(&self, extended: bool) -> Box<dyn Paths + 's> {
+        let workspace = self.new_workspace(extended).or_else(|| self.new_workspace(false));
+        workspace.expect("a system has a kernel in ordinary precision").into_paths()
+    }
+
+    fn new_workspace(&self, extended: bool) -> Option<Box<dyn Batch<'s> + 's>> {
         let system = self.system;
         match &system.supernodal {
             Some(plan) if !extended => Some(Box::new(Workspace::new(system, Supernodal::new(plan)))),

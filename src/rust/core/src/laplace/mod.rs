@@ -4,12 +4,14 @@
 //! inverse. That gives the log posterior of the hyperparameters, its exact gradient, and the
 //! corrected mean and the variance of every output. Engines use it through [`Evaluator`].
 
+mod anchors;
 mod diagnostics;
 mod draws;
 mod evaluator;
 mod gradient;
 mod newton;
 mod observations;
+mod paths;
 mod propagation;
 mod shapes;
 mod sweeps;
@@ -19,11 +21,14 @@ mod tilt;
 mod workspace;
 
 pub use evaluator::Evaluator;
+pub use paths::{Paths, Proposal, Sampler};
 pub use system::{Kernel, System};
 
 /// How the likelihood's departure from a Gaussian is treated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
+    /// The Gaussian at the mode, and a gradient that takes its weights as fixed.
+    Mode,
     /// The Gaussian at the mode, with its mean corrected to first order.
     Gaussian,
     /// The Gaussian with every predictor's own mean and variance, and a skewness for each output.
@@ -55,12 +60,14 @@ pub struct Request<'a> {
     pub theta: Vec<f64>,
     pub start: Start<'a>,
     pub draws: Draws,
+    /// A chain's draw of the first outputs, to condition on, or nothing.
+    pub given: &'a [f64],
 }
 
 impl<'a> Request<'a> {
     /// A request without draws.
     pub fn new(theta: Vec<f64>, start: Start<'a>) -> Self {
-        Self { theta, start, draws: Draws::default() }
+        Self { theta, start, draws: Draws::default(), given: &[] }
     }
 }
 
@@ -89,6 +96,8 @@ pub struct Wanted<'a> {
 pub enum Diagnostics<'a> {
     None,
     Criteria,
+    /// The Pearson statistic, and the trace of the smoother.
+    Smoothing,
     /// For a single request: the block of each observation, and the number of draws.
     LogWeights(&'a [u32], usize),
 }
@@ -115,6 +124,8 @@ pub struct Evaluation {
     /// With marginals: the batch's largest standard deviation of a predictor, in units of the
     /// distance over which its likelihood's curvature changes.
     pub roughness: f64,
+    /// Whether it took extended precision.
+    pub extended: bool,
 }
 
 /// The marginals of the outputs.

@@ -121,7 +121,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// in a predictor since the last expansion, in units of its family's sharpness.
     fn expand_at_x(&mut self) -> (V, V) {
         let (value, change) = self.expand_observations();
-        (value - self.expand_penalties().scale(0.5), change)
+        (value + self.add_anchors(V::one()) - self.expand_penalties().scale(0.5), change)
     }
 
     /// Sets the penalties' slopes at `x`, and returns the sum of their weighted squares.
@@ -144,7 +144,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// The error for a lane that does not settle, naming the output that moved most.
-    fn no_mode(&self, lane: usize) -> Error {
+    pub(super) fn no_mode(&self, lane: usize) -> Error {
         let outputs = self.system.model.likelihoods.iter().flat_map(|likelihood| &likelihood.rows);
         let moved = self.changes.iter().map(|change| change.lane(lane).abs());
         let row = outputs.zip(moved).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(&row, _)| row as usize);

@@ -91,6 +91,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 }
             },
         );
+        self.add_anchors(chosen);
     }
 
     /// How much `sum(l + l'' v / 2 + l' e)` over a likelihood's rows gains from the second of two

@@ -138,6 +138,15 @@ impl<'m> System<'m> {
         self.free.len()
     }
 
+    pub fn model(&self) -> &'m Model {
+        self.model
+    }
+
+    /// The number of rows that have a weight, with which the cost of a pass grows.
+    pub fn size(&self) -> usize {
+        self.weighted
+    }
+
     /// The number of outputs.
     pub fn outputs(&self) -> usize {
         self.output_rows.len()

@@ -1,5 +1,6 @@
 //! The arrays of one batch of evaluations, and the order of its steps.
 
+use super::paths::{Path, Paths};
 use super::sweeps::{Inflation, Matrix, Variances};
 use super::{Diagnostics, Evaluation, Marginals, Request, Start, Strategy, System, Wanted};
 use crate::linalg::Factor;
@@ -13,7 +14,10 @@ use crate::{Error, Result};
 const MAX_ROUNDING: f64 = 1e-3;
 
 /// Evaluates as many requests at once as it has lanes.
-pub(super) trait Batch: Send {
+pub(super) trait Batch<'s>: Send {
+    /// Turns the lanes into chains.
+    fn into_paths(self: Box<Self>) -> Box<dyn Paths + 's>;
+
     /// Fails as a whole only if the fit is interrupted, or its draws are impossible.
     fn evaluate(
         &mut self,
@@ -50,6 +54,8 @@ pub(super) struct Workspace<'s, V: Lanes, F> {
     pub weights: Vec<V>,
     /// By row.
     pub variances: Vec<V>,
+    /// By observed row, if there are any: the root of its anchor's precision, and that times the anchor.
+    pub anchors: Vec<[V; 2]>,
 }
 
 /// The parameters of a likelihood, given all the hyperparameters of each lane.
@@ -79,6 +85,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             slopes: zeros(system.weighted),
             weights: zeros(system.weighted),
             variances: zeros(system.rows.count()),
+            anchors: Vec::new(),
         }
     }
 
@@ -94,7 +101,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
 
     /// Sets all that depends on the hyperparameters alone. Returns each lane's share of the log
     /// density from the laws and the priors.
-    fn set_hypers(&mut self, requests: &[&Request]) -> Vec<f64> {
+    pub(super) fn set_hypers(&mut self, requests: &[&Request]) -> Vec<f64> {
         let (system, model) = (self.system, self.system.model);
         self.thetas = requests.iter().map(|request| Hyper::complete(&model.hypers, &request.theta)).collect();
         self.failures = vec![None; V::WIDTH];
@@ -123,7 +130,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
     }
 
     /// Sets the starting point. Returns one in each lane that starts cold, and zero in the others.
-    fn set_start(&mut self, requests: &[&Request]) -> V {
+    pub(super) fn set_start(&mut self, requests: &[&Request]) -> V {
         let parts = |lane: usize| match &requests[lane].start {
             Start::Cold => Vec::new(),
             Start::Near { mode, slopes, distances } => {
@@ -231,7 +238,11 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
     }
 }
 
-impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
+impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
+    fn into_paths(self: Box<Self>) -> Box<dyn Paths + 's> {
+        Box::new(Path::new(*self))
+    }
+
     fn evaluate(
         &mut self,
         requests: &[&Request],
@@ -243,18 +254,25 @@ impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
         let padded: Vec<&Request> = (0..V::WIDTH).map(|lane| requests[lane.min(count - 1)]).collect();
         let from_hypers = self.set_hypers(&padded);
         let cold = self.set_start(&padded);
+        self.set_anchors(&padded);
         let from_mode = self.find_mode(cold, wanted.tolerance, monitor)?;
         if self.failures.iter().all(Option::is_some) {
             return Ok(self.failures.drain(..count).flatten().map(Err).collect());
         }
         monitor.check()?;
-        let propagated = strategy != Strategy::Gaussian;
+        let propagated = matches!(strategy, Strategy::Simplified | Strategy::Laplace);
         self.take_variances(wanted.marginals && !propagated);
         let mode = if propagated { self.x.clone() } else { Vec::new() };
         let from_sites =
             if propagated { self.propagate(wanted.tolerance, wanted.marginals, monitor)? } else { from_mode };
-        let mut diagnostics =
-            if matches!(wanted.diagnostics, Diagnostics::Criteria) { self.criteria() } else { vec![Vec::new(); count] };
+        let mut diagnostics = match wanted.diagnostics {
+            Diagnostics::Criteria => self.criteria(),
+            Diagnostics::Smoothing => self.smoothing(),
+            _ => vec![Vec::new(); count],
+        };
+        if strategy == Strategy::Mode {
+            self.thirds.fill(V::zero());
+        }
         let from_last_step = if propagated { V::zero() } else { self.correct_mean() };
         let gradients = self.gradients(propagated);
         // From here on, `x` is the mode and `step` leads to the mean, under any strategy.
@@ -289,7 +307,8 @@ impl<V: Lanes, F: Factor<V> + Send> Batch for Workspace<'_, V, F> {
             }
             let mode = if wanted.mode { self.x.iter().map(|x| x.lane(lane)).collect() } else { Vec::new() };
             let (draws, diagnostics) = (std::mem::take(&mut draws[lane]), std::mem::take(&mut diagnostics[lane]));
-            Ok(Evaluation { log_density, gradient, mode, marginals, draws, diagnostics, roughness })
+            let extended = V::ROUNDING < V::Narrow::ROUNDING;
+            Ok(Evaluation { log_density, gradient, mode, marginals, draws, diagnostics, roughness, extended })
         };
         Ok(gradients.into_iter().take(count).enumerate().map(finish).collect())
     }

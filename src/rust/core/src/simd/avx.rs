@@ -63,7 +63,7 @@ impl Lanes for Avx {
 
     #[inline(always)]
     fn splat(value: f64) -> Self {
-        Self::from_fn(|_| value)
+        Self(unsafe { _mm256_set1_pd(value) })
     }
 
     #[inline(always)]

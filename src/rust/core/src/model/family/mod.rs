@@ -175,6 +175,10 @@ impl Family {
         matches!(self, Self::Gaussian(_))
     }
 
+    pub fn is_poisson(&self) -> bool {
+        matches!(self, Self::Poisson(_))
+    }
+
     pub fn is_concave(&self) -> bool {
         fn concave<D: Density>(_: &D) -> bool {
             D::CONCAVE

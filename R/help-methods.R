@@ -1,0 +1,50 @@
+#' Methods of inference
+#'
+#' One formula runs under six methods of [dynla()]. Each gives the same class of fit, on which [states()],
+#' [predict.dynla()] and [plot.dynla()] work. `vignette("engines")` sets them side by side.
+#'
+#' | `method` | Gives |
+#' |---|---|
+#' | `"inla"` | The posterior, by nested Laplace approximation. It is deterministic, and the fastest. |
+#' | `"mcmc"` | The exact posterior, by simulation. |
+#' | `"ml"`, `"reml"` | Maximum likelihood, with the coefficients maximised or integrated out. |
+#' | `"em"`, `"gcv"` | The posterior mode of the states, with sds from EM or generalised cross-validation. |
+#'
+#' @section Simulation:
+#' The chains need no tuning, since a Laplace fit comes first and proposes the hyperparameters. They follow
+#' [set.seed()], whatever the number of threads. They are thinned until a fifth of the draws are effective, as far as
+#' time allows. An R-hat above 1.02 or fewer than 400 effective draws gives a warning, and [check_fit()] has the table.
+#' [draws()] and [hpd()] read the draws. The `sampler` of [dynla_control()] is one of:
+#'
+#' * `"block"`, for every model. The whole path of the states moves with the hyperparameters, and then along a
+#'   Hamiltonian path that the Gaussian approximation guides, so it mixes on long series too.
+#' * `"auxmix"`, for Poisson counts: auxiliary mixture sampling, with a test that removes the mixture's own error. Its
+#'   cost grows with the sum of the counts, and it refuses more than 200,000.
+#' * `"eis"`: accept-reject Metropolis-Hastings from the efficient importance sampler. It proposes an independent path,
+#'   which is seldom accepted past some thousands of observations.
+#'
+#' Summaries, forecasts and simulations are exact up to Monte Carlo error; forecasts use 1,000 of the draws. The filter
+#' and [criteria()] take the draws of the hyperparameters but approximate the states, and the marginal likelihood is the
+#' Laplace fit's.
+#'
+#' @section Point estimates:
+#' These ignore the priors of hyperparameters and coefficients, but keep fixed values and `initial` priors. Flat first
+#' states are always integrated out. Intervals of states and forecasts take the hyperparameters as known. Standard
+#' errors come from the observed information. An estimate on its boundary, such as an sd of 0, is reported as exactly
+#' that, with a flag and no standard error. Only `"ml"` likelihoods compare models with different coefficients, and only
+#' if their flat first states are the same.
+#'
+#' For data that are not Gaussian the likelihood is Laplace's approximation. With `likelihood = "eis"` it is simulated
+#' by efficient importance sampling, with the same random numbers at every point, and has a Monte Carlo error; the
+#' information is still the approximation's.
+#'
+#' `"em"` finds the fixed point of EM with the posterior mode and curvature in place of the moments. For Gaussian data
+#' that is the REML estimate. `"gcv"` chooses up to four sds, for the gaussian, poisson, binomial, nbinomial and gamma
+#' families, and leaves other hyperparameters at their REML estimates. It takes the lowest local minimum, and
+#' [summary()] lists them all.
+#'
+#' @examples
+#' hyperparameters(dynla(Nile ~ level(), method = "mcmc"))
+#' hyperparameters(dynla(Nile ~ level(), method = "reml"))
+#' @name dynla-methods
+NULL

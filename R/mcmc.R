@@ -1,0 +1,165 @@
+# The posterior by simulation. A sampled fit's points are its draws of the hyperparameters, and `fit$sample$values`
+# holds those with the draws of every output.
+
+#' Run the chains
+#' @param task List from `fit_model()`.
+#' @return A list of the `posterior`, the `tables` of the task's groups, and the `sample`.
+#' @noRd
+run_mcmc <- function(task) {
+  control <- task$control
+  hypers <- free_hypers(task$model)
+  watched <- watched_outputs(task$layout)
+  settings <- list(
+    starts = task$starts,
+    sampler = if (control$sampler == "auto") "block" else control$sampler,
+    chains = control$chains,
+    draws = draws_a_chain(control, length(hypers) + output_count(task$model)),
+    seed = draw_seeds(1L),
+    watched = unname(watched)
+  )
+  exact <- all(vapply(task$spec$families, `[[`, "", "name") == "gaussian")
+  result <- call_engine(wrap__sample_, with_squares(task, task, always = !exact), control, settings)
+  values <- result$values
+  theta <- values[, seq_along(hypers), drop = FALSE]
+  checked <- cbind(natural_values(hypers, theta), values[, length(hypers) + watched, drop = FALSE])
+  diagnostics <- describe_draws(checked, chains = control$chains)
+  posterior <- result$posterior
+  posterior[c("points", "weights", "densities")] <- list(
+    theta,
+    rep(1 / nrow(values), nrow(values)),
+    lapply(seq_along(hypers), function(j) unclass(stats::density(theta[, j], n = 128L))[c("x", "y")])
+  )
+  sample <- list(
+    values = values,
+    sampler = settings$sampler,
+    chains = control$chains,
+    thinning = result$thinning,
+    rates = stats::setNames(result$rates, c("hyperparameters", "states", "failures")),
+    diagnostics = new_table(c(
+      list(name = c(reported_names(hypers), names(watched))),
+      stats::setNames(diagnostics[3:5], c("rhat", "ess", "mcse"))
+    ))
+  )
+  fit <- list(posterior = posterior, sample = sample)
+  c(fit, list(tables = sample_tables(fit, task$query)))
+}
+
+#' The draws that each chain keeps
+#' @param control List from `dynla_control()`.
+#' @param width Count of the numbers in a draw.
+#' @noRd
+draws_a_chain <- function(control, width) {
+  room <- control$memory * 1e9 / (8 * width * control$chains)
+  draws <- control[["draws"]] %||% min(max(floor(room / 16), 100), 500)
+  if (draws > room / 3) {
+    abort(
+      "The draws would need about {signif(3 * control$memory * draws / room, 2L)} GB of memory, and the limit is
+       {control$memory} GB.",
+      "Use fewer {.arg draws} or {.arg chains}, or raise {.arg memory}, in {.fn dynla_control}.",
+      kind = "limit"
+    )
+  }
+  draws
+}
+
+#' The outputs whose convergence is checked, by name: the coefficients, and each state at evenly spaced times
+#' @param layout List from `assemble()`.
+#' @noRd
+watched_outputs <- function(layout) {
+  each <- max(min(25L, 200L %/% max(length(layout$reports), 1L)), 2L)
+  spaced <- function(report) {
+    outputs <- outputs_of(report)
+    if (is.null(report[["name"]])) outputs else unique(as.integer(seq(outputs[1L], max(outputs), length.out = each)))
+  }
+  outputs <- unlist(lapply(layout$reports, spaced))
+  stats::setNames(outputs, output_names(layout$reports)[outputs - layout$rows])
+}
+
+#' Columns of the mean, the sd and each quantile of draws; and of R-hat, the effective size and the Monte Carlo error
+#' @param values Numeric matrix with one row a draw, chain after chain.
+#' @param probs Numeric vector.
+#' @param columns Integer vector: those wanted.
+#' @param chains Count, or `NULL` for no diagnostics.
+#' @noRd
+describe_draws <- function(values, probs = numeric(), columns = seq_len(ncol(values)), chains = NULL) {
+  draws <- list(values = values, rows = nrow(values), probs = probs, chains = chains)
+  describe <- function(own) raise_failure(call_rust(wrap__describe_, c(draws, list(columns = own))))$table
+  # In pieces, between which R can be interrupted.
+  pieces <- split(as.integer(columns), (seq_along(columns) * as.double(nrow(values))) %/% 1e7)
+  table <- do.call(rbind, lapply(pieces, describe))
+  lapply(seq_len(2L + length(probs) + 3L * length(chains)), function(j) replace(table[, j], is.nan(table[, j]), NA))
+}
+
+#' Answer a query from the draws themselves, in the form of `revisit()`
+#' @param fit Sampled fit.
+#' @param query List from `new_query()`.
+#' @noRd
+sample_tables <- function(fit, query) {
+  values <- fit$sample$values
+  lapply(query$groups, function(group) {
+    columns <- ncol(fit$posterior$points) + group$outputs
+    unknown <- rep(NA_real_, length(columns))
+    inverse <- link_functions[[group$link]]$inverse
+    list(
+      link = c(describe_draws(values, query$probs, columns), list(unknown)),
+      response = if (group$link != "identity") {
+        c(describe_draws(inverse(values[, columns, drop = FALSE]), query$probs), list(unknown))
+      },
+      correction = unknown
+    )
+  })
+}
+
+#' @param fit Fit.
+#' @noRd
+is_sampled <- function(fit) !is.null(.subset2(fit, "sample"))
+
+#' Some draws of some outputs of a sampled fit, with one row a draw
+#' @param fit Sampled fit.
+#' @param outputs Integer vector.
+#' @param draws Integer vector, or `TRUE` for all.
+#' @noRd
+sampled_outputs <- function(fit, outputs, draws = TRUE) {
+  fit$sample$values[draws, ncol(fit$posterior$points) + outputs, drop = FALSE]
+}
+
+#' The predictors that the engine must condition on at some of a fit's points, or `NULL` if the points suffice
+#' @param fit Fit.
+#' @param draws Integer vector, or `NULL`.
+#' @noRd
+given_predictors <- function(fit, draws) {
+  if (is_sampled(fit) && any(vapply(fit$spec$families, `[[`, "", "name") != "gaussian")) {
+    sampled_outputs(fit, seq_len(fit$frame$rows), draws)
+  }
+}
+
+#' Warn of chains that have not mixed
+#' @param fit Sampled fit.
+#' @noRd
+warn_about_chains <- function(fit) {
+  table <- fit$sample$diagnostics
+  stuck <- is.na(table$ess) & seq_len(nrow(table)) <= ncol(fit$posterior$points)
+  table[stuck, c("rhat", "ess")] <- list(Inf, 1)
+  poor <- which(table$rhat > 1.02 | table$ess < 400)
+  worst <- table[poor[which.min(table$ess[poor])], ] # nolint: object_usage_linter.
+  if (length(poor)) {
+    warn(
+      "The chains have not mixed well: {worst$name} has an R-hat of {round(worst$rhat, 3L)} and
+       {round(worst$ess)} effective draws, where at most 1.02 and at least 400 are wanted.",
+      paste0(
+        "Ask for more {.arg draws} in {.fn dynla_control}",
+        if (fit$sample$sampler != "block") ", or for the sampler {.val block}",
+        ". {.fn check_fit} lists them all."
+      ),
+      kind = "convergence"
+    )
+  }
+  if (fit$sample$rates[["failures"]] > 0.002) {
+    warn(
+      "The chains often tried hyperparameters at which the model could not be solved, so part of the posterior may be
+       missing.",
+      "Firmer priors would keep them away from there.",
+      kind = "convergence"
+    )
+  }
+}

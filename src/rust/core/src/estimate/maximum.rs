@@ -1,0 +1,172 @@
+//! Newton's method on the likelihood, where a variance may end at zero.
+//!
+//! On the internal scale a boundary is a plateau. A search slows down on one whether it leads up or
+//! down, so each axis that is nearly flat is also scanned far both ways.
+
+use super::{Estimate, Side};
+use crate::laplace::{Evaluation, Evaluator, Request, Start, Wanted};
+use crate::linalg::dense::{Spectrum, add_scaled, apply, dot, largest};
+use crate::{Error, Result};
+use faer::Mat;
+
+const WANTED: Wanted = Wanted { mode: true, ..Wanted::density(1e-7) };
+const MAX_ROUNDS: usize = 100;
+/// Half the width of a central difference of the gradient.
+const DIFFERENCE: f64 = 0.005;
+const MAX_STEP: f64 = 2.0;
+/// The search ends when it expects to gain less than this.
+const ARRIVED: f64 = 1e-9;
+/// Differences in the log-likelihood that count for nothing, and for next to nothing.
+const NOTHING: f64 = 1e-6;
+const LITTLE: f64 = 1e-3;
+/// An axis with less curvature than this is scanned, at these distances.
+const FLAT: f64 = 0.25;
+const LADDER: [f64; 10] = [1.0, 2.0, 3.5, 5.0, 7.0, FAR, 13.0, 16.0, 20.0, 25.0];
+/// How far out along a plateau a boundary is put.
+const FAR: f64 = 10.0;
+
+pub struct Ascent<'a, 's> {
+    evaluator: &'a Evaluator<'s>,
+    theta: Vec<f64>,
+    at: Evaluation,
+    sides: Vec<Side>,
+}
+
+impl<'a, 's> Ascent<'a, 's> {
+    pub fn new(evaluator: &'a Evaluator<'s>, theta: Vec<f64>, mode: &[f64]) -> Result<Self> {
+        let at = evaluator.evaluate(&[Request::new(theta.clone(), Start::at(mode))], WANTED)?.remove(0)?;
+        Ok(Self { evaluator, sides: vec![Side::Inside; theta.len()], theta, at })
+    }
+
+    fn evaluate(&self, thetas: impl Iterator<Item = Vec<f64>>) -> Result<Vec<Result<Evaluation>>> {
+        let requests: Vec<_> = thetas.map(|theta| Request::new(theta, Start::at(&self.at.mode))).collect();
+        self.evaluator.evaluate(&requests, WANTED)
+    }
+
+    fn along(&self, axis: usize, distance: f64) -> Vec<f64> {
+        let mut theta = self.theta.clone();
+        theta[axis] += distance;
+        theta
+    }
+
+    /// The information's diagonal, and its inverse with every eigenvalue made positive. Both are zero
+    /// off the axes that are inside.
+    fn information(&self) -> Result<(Vec<f64>, Mat<f64>)> {
+        let d = self.theta.len();
+        let inside: Vec<usize> = (0..d).filter(|&axis| self.sides[axis] == Side::Inside).collect();
+        let thetas = inside.iter().flat_map(|&axis| [DIFFERENCE, -DIFFERENCE].map(|step| self.along(axis, step)));
+        let sides = self.evaluate(thetas)?.into_iter().collect::<Result<Vec<_>>>()?;
+        let bend = |i: usize, j: usize| (sides[2 * i + 1].gradient[inside[j]] - sides[2 * i].gradient[inside[j]]) / 4.0;
+        let own = Mat::from_fn(inside.len(), inside.len(), |i, j| (bend(i, j) + bend(j, i)) / DIFFERENCE);
+        let spectrum = Spectrum::new(&own).ok_or_else(|| Error::Numerical("The information is not finite.".into()))?;
+        let inverse = spectrum.map(|value| 1.0 / value.abs().max(1e-6));
+        let entry = |matrix: &Mat<f64>, i: usize, j: usize| match (inside.binary_search(&i), inside.binary_search(&j)) {
+            (Ok(i), Ok(j)) => matrix[(i, j)],
+            _ => 0.0,
+        };
+        Ok(((0..d).map(|i| entry(&own, i, i)).collect(), Mat::from_fn(d, d, |i, j| entry(&inverse, i, j))))
+    }
+
+    /// Newton's step, cut to a safe length, and the gain expected of the whole step.
+    fn step(&self, covariance: &Mat<f64>) -> (Vec<f64>, f64) {
+        let step = apply(covariance, &self.at.gradient);
+        let share = (MAX_STEP / largest(&step)).min(1.0);
+        (step.iter().map(|own| share * own).collect(), 0.5 * dot(&step, &self.at.gradient))
+    }
+
+    /// Moves to the highest of some points, if that gains more than `least`.
+    fn take_best(&mut self, thetas: Vec<Vec<f64>>, results: Vec<Result<Evaluation>>, least: f64) -> bool {
+        let found = thetas.into_iter().zip(results).filter_map(|(theta, result)| Some((theta, result.ok()?)));
+        let best = found.max_by(|a, b| a.1.log_density.total_cmp(&b.1.log_density));
+        best.filter(|best| best.1.log_density > self.at.log_density + least)
+            .map(|best| (self.theta, self.at) = best)
+            .is_some()
+    }
+
+    /// Looks far along an axis, and returns whether that changed anything.
+    fn scan(&mut self, axis: usize) -> Result<bool> {
+        let distances: Vec<f64> = [-1.0, 1.0].iter().flat_map(|sign| LADDER.map(|own| sign * own)).collect();
+        let thetas: Vec<Vec<f64>> = distances.iter().map(|&distance| self.along(axis, distance)).collect();
+        let mut results = self.evaluate(thetas.iter().cloned())?;
+        let gain =
+            |result: &Result<Evaluation>| result.as_ref().map_or(f64::NAN, |at| at.log_density - self.at.log_density);
+        let gains: Vec<f64> = results.iter().map(gain).collect();
+        let (before, top) = (self.sides[axis], gains.iter().copied().fold(0.0, f64::max));
+        let plateau = (0..gains.len())
+            .filter(|&k| distances[k].abs() == FAR && gains[k] > top - LITTLE.min(top / 100.0 + NOTHING));
+        let plateau = plateau.max_by(|&a, &b| gains[a].total_cmp(&gains[b]));
+        if largest(&gains) < LITTLE {
+            self.sides[axis] = Side::Idle;
+        } else if let Some(k) = plateau {
+            self.sides[axis] = Side::Boundary(distances[k].signum());
+            // Further out than matters, the model is only worse conditioned.
+            if gains[k] > NOTHING {
+                (self.theta, self.at) = (thetas[k].clone(), results.swap_remove(k)?);
+                return Ok(true);
+            }
+        } else if self.take_best(thetas, results, NOTHING) {
+            self.sides[axis] = Side::Inside;
+            return Ok(true);
+        } else if before == Side::Idle {
+            self.sides[axis] = Side::Inside;
+        }
+        Ok(self.sides[axis] != before)
+    }
+
+    pub fn climb(mut self) -> Result<Estimate> {
+        for round in 1.. {
+            let (diagonal, covariance) = self.information()?;
+            let (step, expected) = self.step(&covariance);
+            let thetas: Vec<_> = [1.0, 0.4, 0.1, 0.02].map(|length| add_scaled(&self.theta, length, &step)).into();
+            let moved = expected > ARRIVED && {
+                let results = self.evaluate(thetas.iter().cloned())?;
+                self.take_best(thetas, results, 0.0)
+            };
+            let mut changed = false;
+            for axis in (0..diagonal.len()).filter(|&axis| diagonal[axis] < FLAT) {
+                if !moved || (round % 4 == 1 && self.sides[axis] == Side::Inside) {
+                    changed |= self.scan(axis)?;
+                }
+            }
+            if !(moved || changed) || round == MAX_ROUNDS {
+                return Ok(self.finish(covariance, expected < LITTLE));
+            }
+        }
+        unreachable!()
+    }
+
+    /// Finds a zero of a gradient that has no function to check its steps against. Those that were
+    /// on a boundary stay there.
+    pub fn zero_score(mut self, sides: &[Side]) -> Result<Estimate> {
+        self.sides = sides.to_vec();
+        let (mut last, mut length) = (vec![0.0; sides.len()], 0.5);
+        for round in 1.. {
+            let (diagonal, covariance) = self.information()?;
+            let (step, expected) = self.step(&covariance);
+            let level = |axis: &usize| diagonal[*axis].abs() < 10.0 * NOTHING && step[*axis].abs() > 0.5;
+            if let Some(axis) = (0..step.len()).find(level) {
+                self.sides[axis] = Side::Boundary(step[axis].signum());
+                continue;
+            }
+            if expected < ARRIVED || round >= MAX_ROUNDS {
+                return Ok(self.finish(covariance, expected < LITTLE));
+            }
+            length =
+                if dot(&step, &last) < -0.5 * dot(&last, &last) { length / 2.0 } else { f64::min(2.0 * length, 1.0) };
+            self.theta = add_scaled(&self.theta, length, &step);
+            (self.at, last) = (self.evaluate(std::iter::once(self.theta.clone()))?.remove(0)?, step);
+        }
+        unreachable!()
+    }
+
+    fn finish(self, covariance: Mat<f64>, converged: bool) -> Estimate {
+        let Evaluation { log_density: log_likelihood, mode, .. } = self.at;
+        Estimate { theta: self.theta, sides: self.sides, log_likelihood, covariance, converged, mode }
+    }
+}
+
+/// The covariance of an estimate that has moved.
+pub fn covariance_at(evaluator: &Evaluator, estimate: &Estimate) -> Result<Mat<f64>> {
+    let ascent = Ascent::new(evaluator, estimate.theta.clone(), &estimate.mode)?;
+    Ok(Ascent { sides: estimate.sides.clone(), ..ascent }.information()?.1)
+}

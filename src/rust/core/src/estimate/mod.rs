@@ -1,0 +1,58 @@
+//! Point estimates of the hyperparameters. Their priors must be flat, so that the density that an
+//! evaluation gives is the likelihood.
+
+mod cross_validation;
+mod maximum;
+mod simulated;
+
+pub use cross_validation::{Minimum, Validation, cross_validate};
+pub use simulated::{Simulated, simulate};
+
+use crate::Result;
+use crate::inla::all_peaks;
+use crate::laplace::{Evaluator, Strategy};
+use faer::Mat;
+use maximum::Ascent;
+
+/// Where a hyperparameter's estimate lies.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Side {
+    Inside,
+    /// At infinity, with this sign. Its value is then one so far out that nothing changes beyond it.
+    Boundary(f64),
+    /// Anywhere: the likelihood does not depend on it.
+    Idle,
+}
+
+pub struct Estimate {
+    pub theta: Vec<f64>,
+    pub sides: Vec<Side>,
+    pub log_likelihood: f64,
+    /// The inverse of the observed information of those that are inside, with zeros for the others.
+    pub covariance: Mat<f64>,
+    pub converged: bool,
+    /// The latent mode there.
+    mode: Vec<f64>,
+}
+
+/// The highest maximum of the likelihood that a search from `starts` finds.
+pub fn maximise(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Estimate> {
+    let peaks = all_peaks(evaluator, starts)?;
+    let mut best: Option<Estimate> = None;
+    // A search stops short on the way to a boundary, so its order of near rivals may be wrong.
+    for peak in peaks.iter().take_while(|peak| peak.log_density > peaks[0].log_density - 0.5) {
+        let own = Ascent::new(evaluator, peak.theta.clone(), &peak.mode)?.climb()?;
+        best = best.filter(|best| best.log_likelihood >= own.log_likelihood - 1e-6).or(Some(own));
+    }
+    best.ok_or_else(|| crate::Error::Numerical("The likelihood has no maximum.".to_owned()))
+}
+
+/// The fixed point of EM with the posterior mode and curvature in place of the moments (Fahrmeir
+/// and Wagenpfeil 1997), from the maximum `near` it.
+///
+/// An EM step is in proportion to the score that those give, so Aitken's acceleration of EM, with
+/// its rate measured afresh at each step, is Newton's method on that score.
+pub fn expect_and_maximise(evaluator: &Evaluator, near: &Estimate) -> Result<Estimate> {
+    let at_mode = evaluator.with_strategy(Strategy::Mode);
+    Ascent::new(&at_mode, near.theta.clone(), &near.mode)?.zero_score(&near.sides)
+}

@@ -1,0 +1,76 @@
+//! The likelihood by efficient importance sampling (Jung, Kukuk and Liesenfeld 2006).
+//!
+//! Every evaluation uses the same random numbers, so the estimate is smooth and can be differenced.
+//! Its maximum is near the Laplace approximation's, whose information scales the steps.
+
+use super::{Estimate, Side};
+use crate::Result;
+use crate::laplace::{Evaluator, Request, Start, Wanted};
+use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
+use rayon::prelude::*;
+
+const MAX_ROUNDS: usize = 20;
+/// Half the width of a central difference, in conditional standard errors or less.
+const DIFFERENCE: f64 = 0.02;
+/// The search ends when it expects to gain less than this.
+const ARRIVED: f64 = 1e-4;
+
+/// The Monte Carlo errors of an estimate.
+pub struct Simulated {
+    pub log_likelihood: f64,
+    pub theta: Vec<f64>,
+    /// The effective size of the importance weights, as a share of their number.
+    pub efficiency: f64,
+}
+
+/// The log of some weights' mean, and each over that mean, given their logarithms.
+fn standardise(log_weights: &[f64]) -> (f64, Vec<f64>) {
+    let log_mean = log_sum_exp(log_weights) - (log_weights.len() as f64).ln();
+    (log_mean, log_weights.iter().map(|own| (own - log_mean).exp()).collect())
+}
+
+/// Moves an estimate to the maximum of the simulated likelihood, from `pairs` opposite pairs of draws.
+pub fn simulate(evaluator: &Evaluator, estimate: &mut Estimate, pairs: usize, seed: u64) -> Result<Simulated> {
+    let (d, count, mode) = (estimate.theta.len(), pairs as f64, estimate.mode.clone());
+    let request = |theta: Vec<f64>| Request::new(theta, Start::at(&mode));
+    let extended = evaluator.evaluate(&[request(estimate.theta.clone())], Wanted::density(0.1))?.remove(0)?.extended;
+    let inside: Vec<usize> = (0..d).filter(|&axis| estimate.sides[axis] == Side::Inside).collect();
+    let weigh = |requests: &[Request]| {
+        evaluator.paths(extended).estimates(&requests.iter().collect::<Vec<_>>(), pairs, seed, evaluator.monitor())
+    };
+    let (mut best, mut theta, mut step) = (None::<Simulated>, estimate.theta.clone(), vec![0.0; d]);
+    for _ in 0..MAX_ROUNDS {
+        let moved = |axis: usize, by: f64| (0..d).map(|k| theta[k] + f64::from(k == axis) * by).collect();
+        let sides = inside.iter().flat_map(|&axis| [moved(axis, DIFFERENCE), moved(axis, -DIFFERENCE)]);
+        let requests: Vec<Request> = std::iter::once(theta.clone()).chain(sides).map(request).collect();
+        let batches: Vec<_> =
+            requests.par_chunks(evaluator.paths(extended).width()).map(weigh).collect::<Result<_>>()?;
+        let all: Vec<(f64, Vec<f64>)> = batches.iter().flatten().map(|own| standardise(own)).collect();
+        if best.is_some() && all[0].0 < estimate.log_likelihood {
+            step.iter_mut().for_each(|own| *own /= 3.0);
+            theta = add_scaled(&estimate.theta, 1.0, &step);
+            continue;
+        }
+        let slopes = |value: &dyn Fn(usize) -> f64| {
+            let mut slopes = vec![0.0; d];
+            (0..inside.len())
+                .for_each(|k| slopes[inside[k]] = (value(2 * k + 1) - value(2 * k + 2)) / (2.0 * DIFFERENCE));
+            slopes
+        };
+        // Each pair's influence on the gradient gives its influence on the maximum.
+        let influences: Vec<Vec<f64>> =
+            (0..pairs).map(|j| apply(&estimate.covariance, &slopes(&|k| all[k].1[j]))).collect();
+        let error = |axis: usize| influences.iter().map(|own| own[axis].powi(2)).sum::<f64>().sqrt() / count;
+        let (square, gradient) = (dot(&all[0].1, &all[0].1) / count, slopes(&|k| all[k].0));
+        let log_likelihood = ((square - 1.0).max(0.0) / (count - 1.0)).sqrt();
+        best = Some(Simulated { log_likelihood, theta: (0..d).map(error).collect(), efficiency: 1.0 / square });
+        step = apply(&estimate.covariance, &gradient);
+        (estimate.log_likelihood, estimate.converged) = (all[0].0, 0.5 * dot(&step, &gradient) < ARRIVED);
+        (estimate.theta, theta) = (theta.clone(), add_scaled(&theta, 1.0, &step));
+        if estimate.converged {
+            break;
+        }
+    }
+    estimate.covariance = super::maximum::covariance_at(evaluator, estimate)?;
+    best.ok_or_else(|| crate::Error::Numerical("The simulated likelihood could not be evaluated.".to_owned()))
+}

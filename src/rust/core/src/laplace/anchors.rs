@@ -1,0 +1,55 @@
+//! Conditioning on a chain's draw of the predictors.
+//!
+//! An *anchor* is that draw plus a little normal noise, taken as one more observation. Given the
+//! anchors the likelihood is quadratic wherever the predictors can be, so the Gaussian is all but
+//! exact, and its mixture over a chain's draws is the posterior of any output, old or new.
+
+use super::Request;
+use super::workspace::Workspace;
+use crate::linalg::Factor;
+use crate::model::family::{Density, with_density};
+use crate::simd::Lanes;
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand_distr::StandardNormal;
+
+/// The sd of an anchor's noise, in units of its family's sharpness.
+const NOISE: f64 = 0.03;
+
+impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
+    /// Makes the anchors of the requests, which must all have a draw or all have none.
+    pub(super) fn set_anchors(&mut self, requests: &[&Request]) {
+        self.anchors.clear();
+        if requests[0].given.is_empty() {
+            return;
+        }
+        // The same draw gets the same anchors in any batch.
+        let seed = |request: &&Request| request.given.iter().fold(0, |seed: u64, x| seed.rotate_left(7) ^ x.to_bits());
+        let mut random: Vec<StdRng> = requests.iter().map(seed).map(StdRng::seed_from_u64).collect();
+        for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
+            let root = V::widen(with_density!(likelihood.family, own => own.sharpness(parameters))).scale(1.0 / NOISE);
+            for &output in &likelihood.rows {
+                let draw = V::from_fn(|lane| requests[lane].given[output as usize]);
+                let noise = V::from_fn(|lane| random[lane].sample(StandardNormal));
+                self.anchors.push([root, root * draw + noise]);
+            }
+        }
+    }
+
+    /// Adds the anchors to the expansion of the lanes in which `chosen` is one, and returns their
+    /// log density.
+    pub(super) fn add_anchors(&mut self, chosen: V) -> V {
+        V::run(
+            #[inline(always)]
+            || {
+                let mut value = V::zero();
+                for (row, &[root, scaled]) in self.anchors.iter().enumerate() {
+                    let residual = scaled - root * self.predictors[row];
+                    self.slopes[row] += chosen * root * residual;
+                    self.weights[row] += chosen * root * root;
+                    value -= (residual * residual).scale(0.5);
+                }
+                value
+            },
+        )
+    }
+}

@@ -1,0 +1,167 @@
+//! Auxiliary mixture sampling for Poisson counts (Frühwirth-Schnatter and Wagner 2006).
+//!
+//! A count `y` has `y + 1` waiting times, and minus the log of each is its predictor plus a Gumbel
+//! error. Given which normal of a mixture each error came from, the model is Gaussian. So the
+//! hyperparameters move with the nodes integrated out, which like the non-centred form is free of
+//! the pull between a small variance and its states. A last test removes the mixture's own error.
+
+use super::{Path, Proposal, Sweep, accept, blend, sample};
+use crate::Result;
+use crate::laplace::sweeps::Matrix;
+use crate::linalg::Factor;
+use crate::model::Observation;
+use crate::simd::Lanes;
+use rand::rngs::StdRng;
+use rand_distr::{Exp1, StandardNormal};
+
+/// The weight, mean and variance of each normal.
+const MIXTURE: [[f64; 3]; 10] = [
+    [0.00397, 5.09, 4.5],
+    [0.0396, 3.29, 2.02],
+    [0.168, 1.82, 1.1],
+    [0.147, 1.24, 0.422],
+    [0.125, 0.764, 0.198],
+    [0.101, 0.391, 0.107],
+    [0.104, 0.0431, 0.0778],
+    [0.116, -0.306, 0.0766],
+    [0.107, -0.673, 0.0947],
+    [0.088, -1.06, 0.146],
+];
+
+/// The mixture's running sums at `error`, and the log of the Gumbel's density over the mixture's,
+/// each up to a constant.
+#[inline(always)]
+fn mixture<N: Lanes>(error: N) -> ([N; 10], N) {
+    let (mut sums, mut total) = ([N::zero(); 10], N::splat(1e-300));
+    for (sum, [weight, mean, variance]) in sums.iter_mut().zip(MIXTURE) {
+        let apart = error - N::splat(mean);
+        total += (apart * apart).scale(-0.5 / variance).exp().scale(weight / variance.sqrt());
+        *sum = total;
+    }
+    (sums, -error - (-error).exp() - total.ln())
+}
+
+/// The auxiliary variables of one sweep.
+struct Arrivals<N> {
+    /// Each Poisson row, the number of its waiting times, and the precision and the mean of the one
+    /// Gaussian observation that they amount to.
+    rows: Vec<(usize, usize, N, N)>,
+    /// Each waiting time, as an observation of its predictor.
+    times: Vec<N>,
+    /// The log of their exact density over the mixture's, at the chains' predictors.
+    log_ratio: N,
+}
+
+impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
+    /// Draws the waiting times and their normals, given the workspace's predictors.
+    fn draw_arrivals(&self, random: &mut [StdRng]) -> Arrivals<V::Narrow> {
+        let mut all = Arrivals { rows: Vec::new(), times: Vec::new(), log_ratio: V::Narrow::zero() };
+        let counted = self.work.runs().filter(|run| !run.likelihood.family.is_gaussian());
+        let observations = counted.flat_map(|run| run.rows().zip(run.observations));
+        V::run(
+            #[inline(always)]
+            || {
+                for (row, &Observation { y, size }) in observations.filter(|(_, observation)| observation.size > 0.0) {
+                    let (eta, first, count) = (self.work.predictors[row].narrow(), all.times.len(), y as usize + 1);
+                    let mut total = V::Narrow::zero();
+                    for _ in 0..count {
+                        all.times.push(sample(random, Exp1));
+                        total += all.times[all.times.len() - 1];
+                    }
+                    // The last wait runs on past the end of the interval.
+                    all.times[first + count - 1] += total * sample(random, Exp1) * (-eta).exp().scale(1.0 / size);
+                    let (mut precision, mut pull) = (V::Narrow::zero(), V::Narrow::zero());
+                    for time in &mut all.times[first..] {
+                        *time = -(*time / total).scale(size).ln();
+                        let (sums, log_ratio) = mixture(*time - eta);
+                        let luck = sums[9] * sample(random, rand::distr::StandardUniform);
+                        let (mut mean, mut own) = (V::Narrow::splat(MIXTURE[9][1]), Lanes::splat(1.0 / MIXTURE[9][2]));
+                        for k in (0..9).rev() {
+                            mean = luck.if_less(sums[k], Lanes::splat(MIXTURE[k][1]), mean);
+                            own = luck.if_less(sums[k], Lanes::splat(1.0 / MIXTURE[k][2]), own);
+                        }
+                        all.log_ratio += log_ratio;
+                        precision += own;
+                        pull += own * (*time - mean);
+                    }
+                    all.rows.push((row, count, precision, pull / precision));
+                }
+            },
+        );
+        all
+    }
+
+    /// Solves the Gaussian model that the arrivals give at these hyperparameters, and returns its
+    /// log marginal density.
+    fn condition(&mut self, thetas: &[Vec<f64>], arrivals: &Arrivals<V::Narrow>) -> V {
+        let from_hypers = self.set_thetas(thetas);
+        let work = &mut self.work;
+        work.expand_observations();
+        self.level = V::zero();
+        for run in work.runs().filter(|run| run.likelihood.family.is_gaussian()) {
+            let values = work.values_at(run, &work.parameters[run.index], 0.0);
+            values[..run.observations.len()].iter().for_each(|&value| self.level += V::widen(value));
+        }
+        V::run(
+            #[inline(always)]
+            || {
+                for &(row, _, precision, mean) in &arrivals.rows {
+                    let residual = V::widen(mean) - work.predictors[row];
+                    (work.weights[row], work.slopes[row]) = (V::widen(precision), V::widen(precision) * residual);
+                    self.level -= (work.slopes[row] * residual).scale(0.5);
+                }
+            },
+        );
+        self.solve(from_hypers);
+        self.gaussian
+    }
+
+    /// The arrivals' log ratio at the workspace's `trial`.
+    fn log_ratio_at_trial(&self, arrivals: &Arrivals<V::Narrow>) -> V::Narrow {
+        let (system, mut times) = (self.work.system, arrivals.times.iter());
+        V::run(
+            #[inline(always)]
+            || {
+                let (matrix, mut sum) = (Matrix { system, table: &self.work.table }, V::Narrow::zero());
+                for &(row, count, ..) in &arrivals.rows {
+                    let eta = (V::splat(system.offsets[row]) + matrix.row_times(row, &self.work.trial)).narrow();
+                    for &time in times.by_ref().take(count) {
+                        sum += mixture(time - eta).1;
+                    }
+                }
+                sum
+            },
+        )
+    }
+
+    /// One sweep of this sampler, whose chains hold their nodes in `kept`.
+    pub(super) fn sweep_with_arrivals(&mut self, proposals: &[Proposal], random: &mut [StdRng]) -> Result<Vec<Sweep>> {
+        let mut thetas = self.thetas.clone();
+        self.set_thetas(&thetas);
+        self.work.expand_observations();
+        let arrivals = self.draw_arrivals(random);
+        let (old, mut sweeps) = (self.condition(&thetas, &arrivals), vec![Sweep::default(); V::WIDTH]);
+        if !proposals.is_empty() {
+            let proposed: Vec<Vec<f64>> = proposals.iter().map(|proposal| proposal.request.theta.clone()).collect();
+            let new = self.condition(&proposed, &arrivals);
+            sweeps = self.decide(proposals, new - old);
+            (0..V::WIDTH)
+                .filter(|&lane| sweeps[lane].accepted)
+                .for_each(|lane| thetas[lane].clone_from(&proposed[lane]));
+            if thetas != proposed {
+                self.condition(&thetas, &arrivals);
+            }
+        }
+        self.work.draw_nodes(|| sample(random, StandardNormal))?;
+        let (accepted, chance) = accept(V::widen(self.log_ratio_at_trial(&arrivals) - arrivals.log_ratio), random);
+        blend(accepted, &self.work.trial, &mut self.kept);
+        for (lane, (sweep, theta)) in sweeps.iter_mut().zip(thetas).enumerate() {
+            sweep.accepted &= accepted.lane(lane) > 0.0;
+            sweep.chance = chance.lane(lane);
+            if sweep.accepted {
+                self.thetas[lane] = theta;
+            }
+        }
+        Ok(sweeps)
+    }
+}

@@ -1,0 +1,302 @@
+//! Exact simulation of the nodes, guided by a Gaussian approximation. Each lane is one chain.
+//!
+//! A chain holds its nodes as standard normal *noise*, one value a weighted row: with `H = G'WG`,
+//! `x = mean + H^-1 G' W^(1/2) noise`. The exact posterior of the hyperparameters and the noise is
+//! the Gaussian's own density times `exp(residual)`, where the *residual* is the log-likelihood less
+//! its quadratic sites. New hyperparameters keep the noise, so the whole path moves with them, and
+//! its residual changes little however long the series.
+
+mod auxiliary;
+mod moves;
+mod sites;
+
+use super::sweeps::Matrix;
+use super::workspace::Workspace;
+use super::{Request, Start};
+use crate::linalg::Factor;
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+use crate::{Error, Result};
+use rand::{RngExt, rngs::StdRng};
+use rand_distr::{Exp1, StandardNormal};
+
+/// How a chain moves its nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sampler {
+    /// Along Hamiltonian paths that the Gaussian approximation solves exactly.
+    Block,
+    /// By accept-reject Metropolis-Hastings, from the efficient importance sampler.
+    Efficient,
+    /// Given the arrival times behind Poisson counts, and their normal mixture's indicators.
+    Auxiliary,
+}
+
+/// New hyperparameters for one chain.
+pub struct Proposal<'a> {
+    pub request: Request<'a>,
+    /// They are taken if they raise the log density by more than this.
+    pub threshold: f64,
+}
+
+/// What one sweep did to a chain.
+#[derive(Clone, Copy, Default)]
+pub struct Sweep {
+    pub accepted: bool,
+    /// Whether the proposal had no Gaussian approximation.
+    pub failed: bool,
+    /// The probability with which the nodes' own move was accepted.
+    pub chance: f64,
+}
+
+/// Chains that advance together. Every slice has one entry a lane.
+pub trait Paths: Send {
+    fn width(&self) -> usize;
+
+    /// Puts each chain at the Gaussian's mean.
+    fn start(&mut self, requests: &[Request], sampler: Sampler, monitor: &Monitor) -> Result<()>;
+
+    /// Moves the hyperparameters, unless there are no proposals, and then the nodes, in `steps` steps.
+    fn sweep(
+        &mut self,
+        proposals: &[Proposal],
+        steps: usize,
+        random: &mut [StdRng],
+        monitor: &Monitor,
+    ) -> Result<Vec<Sweep>>;
+
+    /// All the outputs of each chain.
+    fn outputs(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<Vec<f64>>>;
+
+    /// For each request, the log of the efficient importance sampler's estimate of `p(y, theta)`
+    /// from each of some opposite pairs of draws. The draws depend on `seed` alone.
+    fn estimates(&mut self, requests: &[&Request], pairs: usize, seed: u64, monitor: &Monitor)
+    -> Result<Vec<Vec<f64>>>;
+}
+
+pub(super) struct Path<'s, V: Lanes, F> {
+    work: Workspace<'s, V, F>,
+    sampler: Sampler,
+    /// Each chain's free hyperparameters, and the nodes at which their approximation was expanded.
+    thetas: Vec<Vec<f64>>,
+    kept: Vec<V>,
+    /// Those nodes for the approximation in the workspace, and whether that is another one.
+    base: Vec<V>,
+    stale: bool,
+    /// The chains' log densities, less that of their noise.
+    density: V,
+    /// Of the approximation in the workspace: `log p(y, theta)` if its sites were the likelihood,
+    /// and their own value at the predictors.
+    gaussian: V,
+    level: V,
+    /// By weighted row: the noise, the weight's square root, and room for a right-hand side.
+    noise: Vec<V>,
+    roots: Vec<V>,
+    pulls: Vec<V>,
+    /// By observed row: the predictor's distance from its mean.
+    deviations: Vec<V>,
+}
+
+/// One value from `distribution` for each lane.
+#[inline(always)]
+fn sample<V: Lanes>(random: &mut [StdRng], distribution: impl rand_distr::Distribution<f64> + Copy) -> V {
+    V::from_fn(|lane| random[lane].sample(distribution))
+}
+
+/// Copies the lanes in which `chosen` is one.
+fn blend<V: Lanes>(chosen: V, from: &[V], into: &mut [V]) {
+    V::run(
+        #[inline(always)]
+        || {
+            for (into, &from) in into.iter_mut().zip(from) {
+                *into = V::zero().if_less(chosen, from, *into);
+            }
+        },
+    );
+}
+
+/// One in each lane that accepts a move with this log ratio, and the probability that it would.
+fn accept<V: Lanes>(log_ratio: V, random: &mut [StdRng]) -> (V, V) {
+    let chance = |ratio: f64| if ratio.is_finite() { ratio.min(0.0).exp() } else { 0.0 };
+    let taken = |ratio: f64, luck: f64| f64::from(ratio.is_finite() && ratio > -luck);
+    let accepted = V::from_fn(|lane| taken(log_ratio.lane(lane), random[lane].sample(Exp1)));
+    (accepted, V::from_fn(|lane| chance(log_ratio.lane(lane))))
+}
+
+impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
+    pub fn new(work: Workspace<'s, V, F>) -> Self {
+        let rows = vec![V::zero(); work.system.weighted];
+        Self {
+            sampler: Sampler::Block,
+            thetas: Vec::new(),
+            kept: work.x.clone(),
+            base: work.x.clone(),
+            stale: true,
+            density: V::zero(),
+            gaussian: V::zero(),
+            level: V::zero(),
+            noise: rows.clone(),
+            roots: rows.clone(),
+            pulls: rows,
+            deviations: work.predictors.clone(),
+            work,
+        }
+    }
+
+    /// Sets the workspace's hyperparameters, and its nodes to the kept ones.
+    fn set_thetas(&mut self, thetas: &[Vec<f64>]) -> V {
+        let requests: Vec<Request> = thetas.iter().map(|theta| Request::new(theta.clone(), Start::Cold)).collect();
+        let from_hypers = self.work.set_hypers(&requests.iter().collect::<Vec<_>>());
+        self.work.x.copy_from_slice(&self.kept);
+        V::from_fn(|lane| from_hypers[lane])
+    }
+
+    /// Approximates at the requests, and returns the log density there with the chains' noise.
+    fn visit(&mut self, requests: &[&Request], effort: sites::Effort, monitor: &Monitor) -> Result<V> {
+        let from_hypers = self.work.set_hypers(requests);
+        self.work.set_start(requests);
+        self.approximate(V::from_fn(|lane| from_hypers[lane]), effort, monitor)?;
+        Ok(self.gaussian + self.residual_of_noise())
+    }
+
+    /// Brings the workspace back to the chains' own hyperparameters.
+    fn refresh(&mut self, monitor: &Monitor) -> Result<()> {
+        if std::mem::take(&mut self.stale) {
+            let from_hypers = self.set_thetas(&self.thetas.clone());
+            self.approximate(from_hypers, self.effort(), monitor)?;
+            self.density = self.gaussian + self.residual_of_noise();
+        }
+        Ok(())
+    }
+
+    /// Which lanes take their proposal, given how much it gains.
+    fn decide(&self, proposals: &[Proposal], gain: V) -> Vec<Sweep> {
+        let sweep = |(lane, proposal): (usize, &Proposal)| {
+            let failed = self.work.failures[lane].is_some() || !self.gaussian.lane(lane).is_finite();
+            let accepted = !failed && gain.lane(lane).is_finite() && gain.lane(lane) > proposal.threshold;
+            Sweep { accepted, failed, chance: 1.0 }
+        };
+        proposals.iter().enumerate().map(sweep).collect()
+    }
+
+    fn move_hypers(&mut self, proposals: &[Proposal], monitor: &Monitor) -> Result<Vec<Sweep>> {
+        let requests: Vec<&Request> = proposals.iter().map(|proposal| &proposal.request).collect();
+        let density = self.visit(&requests, self.effort(), monitor)?;
+        let sweeps = self.decide(proposals, density - self.density);
+        let accepted = V::from_fn(|lane| f64::from(sweeps[lane].accepted));
+        self.density = V::zero().if_less(accepted, density, self.density);
+        blend(accepted, &self.base, &mut self.kept);
+        for lane in (0..V::WIDTH).filter(|&lane| sweeps[lane].accepted) {
+            self.thetas[lane].clone_from(&requests[lane].theta);
+        }
+        self.stale = sweeps.iter().any(|sweep| !sweep.accepted);
+        Ok(sweeps)
+    }
+
+    /// Sets the workspace's `trial` to the chains' nodes, and its table to their coefficients.
+    fn place_nodes(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<()> {
+        if self.sampler == Sampler::Auxiliary {
+            self.set_thetas(&self.thetas.clone());
+            self.work.trial.copy_from_slice(&self.kept);
+            return Ok(());
+        }
+        self.refresh(monitor)?;
+        if self.work.system.is_gaussian() {
+            self.stale = true;
+            return self.work.draw_nodes(|| sample(random, StandardNormal));
+        }
+        self.spread_noise();
+        let work = &mut self.work;
+        (0..work.trial.len()).for_each(|j| work.trial[j] += work.x[j] + work.step[j]);
+        Ok(())
+    }
+
+    /// Refuses a prior that is no sum of squares, since its noise would have no meaning.
+    fn check_squares(&self) -> Result<()> {
+        let system = self.work.system;
+        let own = &self.work.weights[system.observed..system.weighted - system.model.multipliers];
+        match system.is_gaussian() || own.iter().all(|weight| (-*weight).all_below(f64::MIN_POSITIVE)) {
+            true => Ok(()),
+            false => Err(Error::Limit("Simulation needs each structure matrix as a sum of squares.".to_owned())),
+        }
+    }
+}
+
+impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
+    fn width(&self) -> usize {
+        V::WIDTH
+    }
+
+    fn start(&mut self, requests: &[Request], sampler: Sampler, monitor: &Monitor) -> Result<()> {
+        (self.sampler, self.stale) = (sampler, false);
+        self.thetas = requests.iter().map(|request| request.theta.clone()).collect();
+        self.density = self.visit(&requests.iter().collect::<Vec<_>>(), self.effort(), monitor)?;
+        self.check_squares()?;
+        self.kept.copy_from_slice(&self.base);
+        self.work.failures.iter().flatten().next().cloned().map_or(Ok(()), Err)
+    }
+
+    fn sweep(
+        &mut self,
+        proposals: &[Proposal],
+        steps: usize,
+        random: &mut [StdRng],
+        monitor: &Monitor,
+    ) -> Result<Vec<Sweep>> {
+        monitor.check()?;
+        monitor.count(V::WIDTH);
+        if self.sampler == Sampler::Auxiliary {
+            return self.sweep_with_arrivals(proposals, random);
+        }
+        let still = vec![Sweep { chance: 1.0, ..Sweep::default() }; V::WIDTH];
+        let mut sweeps = if proposals.is_empty() { still } else { self.move_hypers(proposals, monitor)? };
+        if !self.work.system.is_gaussian() {
+            self.refresh(monitor)?;
+            let chance = match self.sampler {
+                Sampler::Efficient => self.accept_reject(random, monitor)?,
+                _ => self.glide(steps, random, monitor)?,
+            };
+            sweeps.iter_mut().enumerate().for_each(|(lane, sweep)| sweep.chance = chance.lane(lane));
+        }
+        Ok(sweeps)
+    }
+
+    fn outputs(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
+        self.place_nodes(random, monitor)?;
+        let (system, work) = (self.work.system, &self.work);
+        let mut lanes = vec![Vec::with_capacity(system.outputs()); V::WIDTH];
+        V::run(
+            #[inline(always)]
+            || {
+                let matrix = Matrix { system, table: &work.table };
+                for &row in &system.output_rows {
+                    let value = V::splat(system.offsets[row as usize]) + matrix.row_times(row as usize, &work.trial);
+                    for (lane, own) in lanes.iter_mut().enumerate() {
+                        own.push(value.lane(lane));
+                    }
+                }
+            },
+        );
+        if let Some(rotation) = &system.model.rotation {
+            lanes.iter_mut().for_each(|own| rotation.restore_values(own));
+        }
+        Ok(lanes)
+    }
+
+    fn estimates(
+        &mut self,
+        requests: &[&Request],
+        pairs: usize,
+        seed: u64,
+        monitor: &Monitor,
+    ) -> Result<Vec<Vec<f64>>> {
+        let padded: Vec<&Request> = (0..V::WIDTH).map(|lane| requests[lane.min(requests.len() - 1)]).collect();
+        self.visit(&padded, sites::SMOOTH, monitor)?;
+        self.check_squares()?;
+        if let Some(error) = self.work.failures.iter().flatten().next() {
+            return Err(error.clone());
+        }
+        let mut lanes = self.weigh_pairs(pairs, seed, monitor)?;
+        lanes.truncate(requests.len());
+        Ok(lanes)
+    }
+}

@@ -1,0 +1,145 @@
+//! Moves of the noise at given hyperparameters, and independent draws of it.
+
+use super::{Path, accept, blend, sample};
+use crate::Result;
+use crate::laplace::sweeps::Matrix;
+use crate::linalg::Factor;
+use crate::linalg::dense::log_sum_exp;
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand_distr::StandardNormal;
+use std::f64::consts::{FRAC_PI_2, LN_2};
+
+/// The most draws that the accept-reject step makes. A chain that passes none of them stays, which
+/// happens with the same probability from any state.
+const MAX_ATTEMPTS: usize = 6;
+
+/// The noise and the deviations that it gives.
+type State<V> = [Vec<V>; 2];
+
+fn half_square<V: Lanes>(values: &[V]) -> V {
+    V::run(
+        #[inline(always)]
+        || {
+            let mut sum = V::zero();
+            for &value in values {
+                sum += value * value;
+            }
+            sum.scale(0.5)
+        },
+    )
+}
+
+/// Turns a position and its velocity through an angle, as a standard normal's dynamics do.
+fn turn<V: Lanes>(positions: &mut [V], velocities: &mut [V], cos: V, sin: V) {
+    V::run(
+        #[inline(always)]
+        || {
+            for (position, velocity) in positions.iter_mut().zip(velocities) {
+                (*position, *velocity) = (cos * *position + sin * *velocity, cos * *velocity - sin * *position);
+            }
+        },
+    );
+}
+
+impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
+    fn state(&self) -> State<V> {
+        [self.noise.clone(), self.deviations.clone()]
+    }
+
+    fn draw_noise(&mut self, random: &mut [StdRng]) {
+        self.noise.fill_with(|| sample(random, StandardNormal));
+        self.spread_noise();
+    }
+
+    /// Ends a move: the accepted lanes keep their noise and get this residual, and the others go back.
+    fn settle(&mut self, accepted: V, residual: V, before: &State<V>) {
+        self.density = V::zero().if_less(accepted, self.gaussian + residual, self.density);
+        blend(V::one() - accepted, &before[0], &mut self.noise);
+        blend(V::one() - accepted, &before[1], &mut self.deviations);
+    }
+
+    /// Split Hamiltonian dynamics (Shahbaba et al. 2014) through about a quarter turn, which under the
+    /// Gaussian alone is an independent draw. Returns the probability of acceptance.
+    pub(super) fn glide(&mut self, steps: usize, random: &mut [StdRng], monitor: &Monitor) -> Result<V> {
+        let before = self.state();
+        self.draw_noise(random);
+        let mut motion = before.clone();
+        std::mem::swap(&mut motion[0], &mut self.noise);
+        std::mem::swap(&mut motion[1], &mut self.deviations);
+        let angle = V::from_fn(|lane| FRAC_PI_2 / steps as f64 * random[lane].random_range(0.85..1.15));
+        let [cos, sin] = [f64::cos, f64::sin].map(|wave| V::from_fn(|lane| wave(angle.lane(lane))));
+        // This size of kick is exact for a residual that is linear.
+        let kick = sin / (V::one() + cos);
+        let mut residual = self.residual(1.0);
+        let start = residual - half_square(&self.noise) - half_square(&motion[0]);
+        self.kick(kick, &mut motion);
+        for step in 1..=steps {
+            monitor.check()?;
+            turn(&mut self.noise, &mut motion[0], cos, sin);
+            turn(&mut self.deviations, &mut motion[1], cos, sin);
+            residual = self.residual(1.0);
+            self.kick(if step < steps { kick + kick } else { kick }, &mut motion);
+        }
+        let (accepted, chance) = accept(residual - half_square(&self.noise) - half_square(&motion[0]) - start, random);
+        self.settle(accepted, residual, &before);
+        Ok(chance)
+    }
+
+    /// Adds `size` times the residual's gradient, whose slopes are in `pulls`, to the velocities.
+    fn kick(&mut self, size: V, [momenta, velocities]: &mut State<V>) {
+        self.solve_pulls();
+        V::run(
+            #[inline(always)]
+            || {
+                let matrix = Matrix { system: self.work.system, table: &self.work.table };
+                for (row, momentum) in momenta.iter_mut().enumerate() {
+                    let change = size * matrix.row_times(row, &self.work.trial);
+                    *momentum += self.roots[row] * change;
+                    if let Some(velocity) = velocities.get_mut(row) {
+                        *velocity += change;
+                    }
+                }
+            },
+        );
+    }
+
+    /// Tierney's (1994) accept-reject Metropolis-Hastings step, with the residual at the mean as the
+    /// height of the envelope. Returns the probability of acceptance.
+    pub(super) fn accept_reject(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<V> {
+        let (before, height) = (self.state(), self.residual(0.0));
+        let (mut found, mut residual, mut candidate) = (V::zero(), V::splat(f64::NAN), before.clone());
+        for _ in 0..MAX_ATTEMPTS {
+            monitor.check()?;
+            self.draw_noise(random);
+            let own = self.residual(1.0);
+            let first = accept(own - height, random).0 * (V::one() - found);
+            blend(first, &self.noise, &mut candidate[0]);
+            blend(first, &self.deviations, &mut candidate[1]);
+            (found, residual) = (found + first, V::zero().if_less(first, own, residual));
+            if (-found).all_below(0.0) {
+                break;
+            }
+        }
+        [self.noise, self.deviations] = candidate;
+        let (accepted, chance) = accept(residual.max(height) - (self.density - self.gaussian).max(height), random);
+        self.settle(accepted, residual, &before);
+        Ok(chance)
+    }
+
+    /// For each lane, the log of the mean importance weight of each opposite pair of draws.
+    pub(super) fn weigh_pairs(&mut self, pairs: usize, seed: u64, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
+        let (mut random, mut lanes) = (StdRng::seed_from_u64(seed), vec![Vec::new(); V::WIDTH]);
+        for _ in 0..pairs {
+            monitor.check()?;
+            self.noise.fill_with(|| V::splat(random.sample(StandardNormal)));
+            self.spread_noise();
+            let sides = [1.0, -1.0].map(|sign| self.gaussian + self.residual(sign));
+            for (lane, own) in lanes.iter_mut().enumerate() {
+                own.push(log_sum_exp(&sides.map(|side| side.lane(lane))) - LN_2);
+            }
+        }
+        Ok(lanes)
+    }
+}

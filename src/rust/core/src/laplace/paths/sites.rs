@@ -1,0 +1,239 @@
+//! The Gaussian that guides a chain, and how far the posterior is from it.
+//!
+//! Any Gaussian leaves a chain exact, provided that it depends on that chain's hyperparameters
+//! alone. So it need not sit at the mode, but no lane may go on for another's sake.
+
+use super::{Path, Sampler};
+use crate::Result;
+use crate::laplace::observations::RUN;
+use crate::laplace::sweeps::Matrix;
+use crate::linalg::Factor;
+use crate::model::family::{Density, Local, with_density};
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+
+const MAX_STEPS: usize = 100;
+/// No step moves a predictor further than this, in units of its family's sharpness.
+const MAX_CHANGE: f64 = 1.5;
+/// A step that gains more log density than this has too much rounding error to be the last.
+const MAX_FINAL_GAIN: f64 = 1e4;
+/// Gauss and Hermite's rule of five points.
+const RULE: [(f64, f64); 5] = [
+    (-2.856_970_013_872_805_6, 0.011_257_411_327_720_69),
+    (-1.355_626_179_974_265_7, 0.222_075_922_005_612_6),
+    (1.355_626_179_974_265_7, 0.222_075_922_005_612_6),
+    (2.856_970_013_872_805_6, 0.011_257_411_327_720_69),
+    (0.0, 0.533_333_333_333_333_3),
+];
+/// A site is fitted over at most this sd, in units of sharpness; over more, the rounds would swing.
+const WIDEST: f64 = 1.2;
+
+/// How well a Gaussian is fitted.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// Newton's method stops before a step that moves no predictor further than this.
+    tolerance: f64,
+    /// The rounds of efficient importance sampling that follow.
+    rounds: usize,
+}
+
+/// Enough for an estimate to be smooth in the hyperparameters.
+pub(super) const SMOOTH: Effort = Effort { tolerance: 1e-5, rounds: 4 };
+
+impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
+    pub(super) fn effort(&self) -> Effort {
+        let efficient = self.sampler == Sampler::Efficient && !self.work.system.is_gaussian();
+        Effort { tolerance: 0.15, rounds: 2 * usize::from(efficient) }
+    }
+
+    /// Fits the Gaussian from the workspace's `x`. Its mean is then `x + step`, and its sites are the
+    /// slopes and weights at the predictors.
+    pub(super) fn approximate(&mut self, from_hypers: V, effort: Effort, monitor: &Monitor) -> Result<()> {
+        for steps in 1.. {
+            monitor.check()?;
+            self.level = self.work.expand_observations().0;
+            if !self.work.system.is_concave() {
+                self.work.use_safe_weights(V::one());
+            }
+            let (gain, change) = self.solve(from_hypers);
+            let open = |lane: usize| change.lane(lane) > effort.tolerance || gain.lane(lane).abs() > MAX_FINAL_GAIN;
+            for lane in (0..V::WIDTH).filter(|&lane| steps == MAX_STEPS && open(lane)) {
+                self.work.fail(lane, self.work.no_mode(lane));
+            }
+            let lengths = V::from_fn(|lane| match open(lane) && self.work.failures[lane].is_none() {
+                true => (MAX_CHANGE / change.lane(lane)).min(1.0),
+                false => 0.0,
+            });
+            if lengths.all_below(f64::MIN_POSITIVE) {
+                break;
+            }
+            self.advance(lengths);
+        }
+        self.base.copy_from_slice(&self.work.x);
+        for _ in 0..effort.rounds {
+            self.work.take_variances(false);
+            self.advance(V::one());
+            self.level = self.work.expand_observations().0;
+            self.average_sites();
+            self.solve(from_hypers);
+        }
+        V::run(
+            #[inline(always)]
+            || {
+                for (root, weight) in self.roots.iter_mut().zip(&self.work.weights) {
+                    *root = weight.max(V::zero()).sqrt();
+                }
+            },
+        );
+        Ok(())
+    }
+
+    fn advance(&mut self, lengths: V) {
+        V::run(
+            #[inline(always)]
+            || {
+                for (x, &step) in self.work.x.iter_mut().zip(&self.work.step) {
+                    *x += lengths * step;
+                }
+            },
+        );
+    }
+
+    /// Solves for the step to the mean, and sets `gaussian`. Returns the step's gain in log density,
+    /// and its largest change in a predictor.
+    pub(super) fn solve(&mut self, from_hypers: V) -> (V, V) {
+        let work = &mut self.work;
+        let (penalty, pivots) = (work.expand_penalties(), work.newton_step());
+        for lane in (0..V::WIDTH).filter(|&lane| pivots.failed.lane(lane).is_finite()) {
+            work.fail(lane, work.singular(pivots.failed.lane(lane)));
+        }
+        let (gain, change) = V::run(
+            #[inline(always)]
+            || {
+                let matrix = Matrix { system: work.system, table: &work.table };
+                let (mut gain, mut largest) = (V::zero(), V::zero());
+                for row in 0..work.system.weighted {
+                    let change = matrix.row_times(row, &work.step);
+                    gain += change * (work.slopes[row] - (work.weights[row] * change).scale(0.5));
+                    if row < work.system.observed {
+                        work.changes[row] = change;
+                    }
+                }
+                for run in work.runs() {
+                    let sharpness =
+                        with_density!(run.likelihood.family, own => own.sharpness(&work.parameters[run.index]));
+                    for row in run.rows() {
+                        largest = largest.max(work.changes[row].abs() * V::widen(sharpness));
+                    }
+                }
+                (gain, largest)
+            },
+        );
+        self.gaussian = from_hypers + self.level + gain - (penalty + pivots.log_det).scale(0.5);
+        (gain, change)
+    }
+
+    /// One round of efficient importance sampling. The least-squares quadratic of a log-likelihood
+    /// under a normal has its mean slope and mean curvature, so quadrature gives it without noise.
+    fn average_sites(&mut self) {
+        let work = &mut self.work;
+        V::run(
+            #[inline(always)]
+            || {
+                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                for run in work.runs() {
+                    let parameters = &work.parameters[run.index];
+                    let sharpness = with_density!(run.likelihood.family, own => own.sharpness(parameters));
+                    work.slopes[run.rows()].fill(V::zero());
+                    work.weights[run.rows()].fill(V::zero());
+                    for (z, mass) in RULE {
+                        for (eta, row) in etas.iter_mut().zip(run.rows()) {
+                            let sd = work.sd(row).min(V::Narrow::splat(WIDEST) / sharpness);
+                            *eta = work.predictors[row].narrow() + sd.scale(z);
+                        }
+                        run.likelihood.family.expand(run.observations, parameters, &etas, true, &mut locals);
+                        for (local, row) in locals.iter().zip(run.rows()) {
+                            work.slopes[row] += V::widen(local.slope.scale(mass));
+                            work.weights[row] += V::widen(local.weight.scale(mass));
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// Sets the workspace's `trial` to the primal part of `H^-1 G' pulls`.
+    pub(super) fn solve_pulls(&mut self) {
+        let (system, work) = (self.work.system, &mut self.work);
+        V::run(
+            #[inline(always)]
+            || {
+                let matrix = Matrix { system, table: &work.table };
+                for (j, (value, &sign)) in work.trial.iter_mut().zip(&system.analysis.signs).enumerate() {
+                    *value = if sign > 0.0 { matrix.column_times(j, &self.pulls) } else { V::zero() };
+                }
+            },
+        );
+        work.factor.solve(&mut work.trial);
+        for (value, _) in work.trial.iter_mut().zip(&system.analysis.signs).filter(|(_, sign)| **sign < 0.0) {
+            *value = V::zero();
+        }
+    }
+
+    /// Sets `trial` and `deviations` to the distances of the nodes and the predictors from their means.
+    pub(super) fn spread_noise(&mut self) {
+        V::run(
+            #[inline(always)]
+            || {
+                for row in 0..self.pulls.len() {
+                    self.pulls[row] = self.roots[row] * self.noise[row];
+                }
+            },
+        );
+        self.solve_pulls();
+        V::run(
+            #[inline(always)]
+            || {
+                let matrix = Matrix { system: self.work.system, table: &self.work.table };
+                for (row, deviation) in self.deviations.iter_mut().enumerate() {
+                    *deviation = matrix.row_times(row, &self.work.trial);
+                }
+            },
+        );
+    }
+
+    pub(super) fn residual_of_noise(&mut self) -> V {
+        if self.work.system.is_gaussian() {
+            return V::zero();
+        }
+        self.spread_noise();
+        self.residual(1.0)
+    }
+
+    /// The residual at `scale` times the deviations. Leaves its slope in each row in `pulls`.
+    pub(super) fn residual(&mut self, scale: f64) -> V {
+        let work = &self.work;
+        V::run(
+            #[inline(always)]
+            || {
+                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                let mut sum = -self.level;
+                for run in work.runs() {
+                    for (eta, row) in etas.iter_mut().zip(run.rows()) {
+                        *eta = (work.predictors[row] + work.changes[row] + self.deviations[row].scale(scale)).narrow();
+                    }
+                    let parameters = &work.parameters[run.index];
+                    run.likelihood.family.expand(run.observations, parameters, &etas, false, &mut locals);
+                    for (local, row) in locals.iter().zip(run.rows()) {
+                        let shift = work.changes[row] + self.deviations[row].scale(scale);
+                        let fall = work.weights[row] * shift;
+                        sum += V::widen(local.value) - shift * (work.slopes[row] - fall.scale(0.5));
+                        self.pulls[row] = V::widen(local.slope) - work.slopes[row] + fall;
+                    }
+                }
+                self.pulls[work.system.observed..].fill(V::zero());
+                sum
+            },
+        )
+    }
+}

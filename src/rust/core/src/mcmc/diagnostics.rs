@@ -1,0 +1,112 @@
+//! Summaries of draws, with the convergence diagnostics of Vehtari et al. (2021).
+//!
+//! The draws of one value come chain after chain, and every chain is split in two.
+
+use crate::linalg::dense::dot;
+use crate::simd::math::LN_2PI;
+use std::f64::consts::SQRT_2;
+
+/// The mean and the variance of two or more values.
+fn moments(values: &[f64]) -> (f64, f64) {
+    let count = values.len() as f64;
+    let mean = values[0] + values.iter().map(|value| value - values[0]).sum::<f64>() / count;
+    (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0))
+}
+
+/// The quantile that lies between two order statistics, as R's default does. Reorders the values.
+fn quantile(values: &mut [f64], probability: f64) -> f64 {
+    let place = probability * (values.len() - 1) as f64;
+    let (_, &mut low, above) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
+    above.iter().copied().reduce(f64::min).map_or(low, |high| low + place.fract() * (high - low))
+}
+
+/// The mean, the standard deviation and some quantiles.
+pub fn describe(values: &[f64], probabilities: &[f64]) -> Vec<f64> {
+    let ((mean, variance), mut copy) = (moments(values), values.to_vec());
+    [mean, variance.sqrt()].into_iter().chain(probabilities.iter().map(|&own| quantile(&mut copy, own))).collect()
+}
+
+/// The halves of the chains.
+fn halves(values: &[f64], chains: usize) -> Vec<&[f64]> {
+    let length = values.len() / chains;
+    values.chunks(length).flat_map(|chain| [&chain[..length / 2], &chain[length - length / 2..]]).collect()
+}
+
+/// The mean variance within the halves, and the estimate of the whole variance.
+fn variances(halves: &[&[f64]]) -> (f64, f64) {
+    let (means, variances): (Vec<f64>, Vec<f64>) = halves.iter().map(|half| moments(half)).unzip();
+    let (within, length) = (moments(&variances).0, halves[0].len() as f64);
+    (within, within * (length - 1.0) / length + moments(&means).1)
+}
+
+/// The effective size for a mean, by Geyer's initial monotone sequence. NaN for a constant.
+pub fn effective_size(values: &[f64], chains: usize) -> f64 {
+    let halves = halves(values, chains);
+    let ((within, whole), length) = (variances(&halves), halves[0].len());
+    if whole.sqrt() <= 1e-12 * values[0].abs() {
+        return f64::NAN;
+    }
+    let centre = |half: &&[f64]| crate::linalg::dense::add_scaled(half, -moments(half).0, &vec![1.0; length]);
+    let (centred, total): (Vec<Vec<f64>>, f64) = (halves.iter().map(centre).collect(), (halves.len() * length) as f64);
+    let correlation = |lag: usize| match lag {
+        0 => 1.0,
+        _ => {
+            1.0 - (within - centred.iter().map(|own| dot(&own[lag..], &own[..length - lag])).sum::<f64>() / total)
+                / whole
+        }
+    };
+    let (mut time, mut last) = (-1.0, f64::INFINITY);
+    for pair in (0..length / 2).map(|k| correlation(2 * k) + correlation(2 * k + 1)).take_while(|&pair| pair > 0.0) {
+        last = pair.min(last);
+        time += 2.0 * last;
+    }
+    total / time.max(1.0 / total.log10())
+}
+
+/// Diagnoses values that each have the same number of draws.
+pub struct Diagnostics {
+    chains: usize,
+    /// The normal score of each rank, in halves.
+    scores: Vec<f64>,
+}
+
+impl Diagnostics {
+    pub fn new(draws: usize, chains: usize) -> Self {
+        let score = |twice: usize| {
+            let probability = (twice as f64 / 2.0 + 0.625) / (draws as f64 + 0.25);
+            // Newton's method on the log of the lower tail, which is concave.
+            let step = |z: f64, _| {
+                let tail = 0.5 * libm::erfc(-z / SQRT_2);
+                z - (tail / probability.min(1.0 - probability)).ln() * tail * (0.5 * (z * z + LN_2PI)).exp()
+            };
+            (0..7).fold(-1.0, step).copysign(probability - 0.5)
+        };
+        Self { chains, scores: (0..2 * draws - 1).map(score).collect() }
+    }
+
+    /// The normal scores of the values' ranks, which ties share.
+    fn normalise(&self, values: &[f64]) -> Vec<f64> {
+        let mut order: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
+        order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut scores, mut below) = (vec![0.0; values.len()], 0);
+        for tied in order.chunk_by(|a, b| a.0 == b.0) {
+            tied.iter().for_each(|&(_, k)| scores[k] = self.scores[2 * below + tied.len() - 1]);
+            below += tied.len();
+        }
+        scores
+    }
+
+    /// R-hat, the bulk effective size, and the Monte Carlo error of the mean. NaN for a constant.
+    pub fn of(&self, values: &[f64]) -> [f64; 3] {
+        let error = (moments(values).1 / effective_size(values, self.chains)).sqrt();
+        if error.is_nan() {
+            return [f64::NAN; 3];
+        }
+        let median = quantile(&mut values.to_vec(), 0.5);
+        let folded: Vec<f64> = values.iter().map(|value| (value - median).abs()).collect();
+        let scores = [self.normalise(values), self.normalise(&folded)];
+        let ratios =
+            scores.each_ref().map(|own| variances(&halves(own, self.chains))).map(|(within, all)| all / within);
+        [ratios[0].max(ratios[1]).sqrt(), effective_size(&scores[0], self.chains), error]
+    }
+}
