@@ -26,6 +26,9 @@ build_model <- function(spec, frame, keep = is_shown, design = fixed_design(spec
   if (!is.null(projection)) {
     assembled <- project_predictors(assembled, projection, total_offset(spec, frame, inner = TRUE))
   }
+  if (!is.null(spec[["concentration"]])) {
+    assembled <- with_concentration(assembled, spec$concentration, frame)
+  }
   free <- which(vapply(assembled$model$hypers, function(hyper) is.null(hyper[["fixed"]]), NA))
   for (k in seq_along(spec[["pinned"]])) {
     assembled$model$hypers[[free[k]]]$fixed <- spec$pinned[k]
@@ -86,6 +89,7 @@ assemble <- function(likelihoods, components, offset, rows, keep) {
   blocks <- 1L + before(lengths(lapply(components, `[[`, "law")) > 0L)
   placed <- Map(place, components, bases, blocks, first_hypers[length(own) + seq_along(components)])
   number_hypers <- function(one, first) `[[<-`(one, "hypers", first + seq_along(one$hypers))
+  family_law <- function(one, first) if (!is.null(one[["law"]])) `[[<-`(one$law, "hypers", first + one$law$hypers)
 
   reports <- Filter(keep, gather(placed, "reports"))
   counts <- vapply(reports, function(report) as.integer(report$rows$count), 0L)
@@ -93,7 +97,7 @@ assemble <- function(likelihoods, components, offset, rows, keep) {
   model <- list(
     nodes = sum(sizes),
     hypers = gather(parts, "hypers"),
-    blocks = gather(placed, "blocks"),
+    blocks = c(gather(placed, "blocks"), Filter(Negate(is.null), Map(family_law, likelihoods, first_hypers[own]))),
     likelihoods = Map(number_hypers, likelihoods, first_hypers[own]),
     outputs = c(list(sheet(rows, gather(placed, "loading"), offset)), lapply(reports, `[[`, "rows")),
     penalties = gather(placed, "penalties"),

@@ -1,6 +1,7 @@
 #' What to know before trusting a fit
 #'
-#' `check_fit()` tests the approximation against the exact posterior, and reports on the modes and the integration.
+#' `check_fit()` tests the approximation against the exact posterior, reports on the modes and the integration, and
+#' tests the residuals. `plot()` of the result shows their autocorrelations, their QQ plot and the PIT histogram.
 #' A poor approximation gives a warning of class `dynla_warning_approximation`.
 #'
 #' It draws the states from their Gaussian approximation at the hyperparameters' mode, and weights each draw by the
@@ -10,11 +11,22 @@
 #' k above 0.7. It is poor too if a count's predictor has an sd above 4.
 #' The draws have a seed of their own, so the check is repeatable and leaves R's seed alone.
 #'
-#' @param fit Fit from [dynla()] or [inla()].
+#' @section Residual tests:
+#' These take the [one-step-ahead][one_step()] residuals of any kind of fit. A small p-value speaks against the model.
+#' * Ljung-Box, on the Pearson residuals and on their squares: dynamics left in the mean, and in the variance. The
+#'   first loses a degree of freedom for each parameter of the dynamics.
+#' * Jarque-Bera, on the quantile residuals: the wrong family.
+#' * Hosking, for categories and shares: dynamics left in their whitened dummies, over at most 10 lags.
+#'
+#' Lags count in steps within each group, and rows that share a time are pooled.
+#'
+#' @param fit Fit of any kind.
+#' @param lags Whole number of lags to test; by default a fifth of the times, and at most 30.
 #' @param draws Whole number of draws.
 #' @param x List from `check_fit()`.
-#' @param ... Not used.
+#' @param ... Graphical parameters, for `plot()`.
 #' @return A list of class `dynla_check`:
+#' * `tests`: a data frame of each `test`'s `statistic`, `df` and `p_value`; the `autocorrelations`; and the `pit`s;
 #' * `approximation`: a data frame with rows for the `whole series` and the `worst block`: their times `from` and `to`,
 #'   `pareto_k`, and `effective_size` as a share of the draws;
 #' * `quality`: `"exact"`, `"good"` or `"poor"`; and `strategy`, the one that the fit used;
@@ -27,27 +39,44 @@
 #' @examples
 #' check_fit(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
 #' @export
-check_fit <- function(fit, draws = 2000) {
-  posterior <- check_result(fit)$posterior
-  hypers <- free_hypers(fit$model)
-  if (is_sampled(fit)) {
+check_fit <- function(fit, draws = 2000, lags = NULL) {
+  draws <- check_number(draws, "`draws`", min = 100, max = 1e5, whole = TRUE)
+  lags <- if (!is.null(lags)) check_number(lags, "`lags`", min = 1, max = 1e4, whole = TRUE)
+  own <- if (is_driven(check_result(fit))) {
+    list(quality = "exact", converged = fit$posterior$converged)
+  } else if (is_sampled(fit)) {
     warn_about_chains(fit)
-    rates <- fit$sample$rates[c("hyperparameters", "states")]
-    return(structure(
-      list(quality = "exact", chains = fit$sample$diagnostics, acceptance = rates),
-      class = "dynla_check"
-    ))
+    list(
+      quality = "exact",
+      chains = fit$sample$diagnostics,
+      acceptance = fit$sample$rates[c("hyperparameters", "states")]
+    )
+  } else {
+    check_approximation(fit, draws)
   }
-  approximation <- importance_table(fit, check_number(draws, "`draws`", min = 100, max = 1e5, whole = TRUE))
+  refused <- function(error) inform("The residuals are not tested. {conditionMessage(error)}")
+  residuals <- tryCatch(test_residuals(fit, lags), dynla_error_limit = refused, dynla_error_input = refused)
+  structure(c(own, residuals), class = "dynla_check")
+}
+
+#' What `check_fit()` says of a Laplace approximation
+#' @param fit Fit.
+#' @param draws Count.
+#' @noRd
+check_approximation <- function(fit, draws) {
+  posterior <- fit$posterior
+  hypers <- free_hypers(fit$model)
+  approximation <- importance_table(fit, draws)
   worst <- approximation["worst block", ]
-  exact <- all(vapply(fit$spec$families, `[[`, "", "name") == "gaussian")
   poor <- worst$effective_size < 0.1 || (worst$effective_size < 1 / 3 && isTRUE(worst$pareto_k > 0.7))
   if (poor) {
     warn(
       "The Gaussian approximation of the states is poor between the times {format(worst$from)} and
        {format(worst$to)}: the effective sample size is {signif(100 * worst$effective_size, 2L)}%,
        and Pareto k is {round(worst$pareto_k, 2L)}.",
-      if (posterior$strategy == "laplace") {
+      if (is_joint(fit$spec)) {
+        "{.code method = \"mcmc\"} is exact."
+      } else if (posterior$strategy == "laplace") {
         "The marginals are corrected for that, but joint draws are not. {.code method = \"mcmc\"} is exact."
       } else {
         "Try {.code method = \"mcmc\"}, or {.code dynla_control(strategy = \"laplace\")}, which corrects the marginals."
@@ -61,22 +90,13 @@ check_fit <- function(fit, draws = 2000) {
     warn_about_one_sided(fit)
   }
   modes <- lapply(seq_along(hypers), function(j) natural_scale(hypers[[j]])(posterior$modes[, j]))
-  structure(
-    class = "dynla_check",
-    list(
-      approximation = approximation,
-      quality = if (exact) {
-        "exact"
-      } else if (poor) {
-        "poor"
-      } else {
-        "good"
-      },
-      strategy = posterior$strategy,
-      modes = new_table(c(list(mass = posterior$masses), stats::setNames(modes, vapply(hypers, `[[`, "", "name")))),
-      converged = posterior$converged,
-      integration_error = posterior$integration_error
-    )
+  list(
+    approximation = approximation,
+    quality = if (is_gaussian(fit$spec)) "exact" else c("good", "poor")[1L + poor],
+    strategy = posterior$strategy,
+    modes = new_table(c(list(mass = posterior$masses), stats::setNames(modes, vapply(hypers, `[[`, "", "name")))),
+    converged = posterior$converged,
+    integration_error = posterior$integration_error
   )
 }
 
@@ -91,8 +111,29 @@ print.dynla_check <- function(x, ...) {
       100 * x$acceptance[1L],
       100 * x$acceptance[2L]
     ))
-    return(invisible(x))
+  } else if (!is.null(x[["approximation"]])) {
+    print_approximation(x)
+  } else {
+    cat(
+      "The likelihood is exact, and the search ",
+      if (x$converged) "converged" else "did NOT converge",
+      ".\n",
+      sep = ""
+    )
   }
+  if (!is.null(x[["tests"]])) {
+    cat("\nTests of the one-step-ahead residuals:\n")
+    print(
+      replace(x$tests, c("statistic", "p_value"), list(round(x$tests$statistic, 2L), round(x$tests$p_value, 4L))),
+      row.names = FALSE
+    )
+  }
+  invisible(x)
+}
+
+#' @param x List from `check_approximation()`.
+#' @noRd
+print_approximation <- function(x) {
   cat(
     "Approximation of the states: ",
     x$quality,
@@ -106,7 +147,6 @@ print.dynla_check <- function(x, ...) {
   cat("\nModes of the hyperparameters", if (!x$converged) " (the search did NOT converge)", ":\n", sep = "")
   print(x$modes, digits = 3L, row.names = FALSE)
   cat(sprintf("\nError of the integration: about %.2f sd\n", x$integration_error))
-  invisible(x)
 }
 
 #' The observations in a block of importance weights
@@ -120,8 +160,14 @@ block_size <- 50L
 importance_table <- function(fit, draws) {
   frame <- fit$frame
   likelihoods <- Filter(function(one) is.null(one[["exact"]]), fit$model$likelihoods)
-  rows <- unlist(lapply(likelihoods, `[[`, "rows"))
-  rough <- rep(vapply(likelihoods, `[[`, "", "family") != "gaussian", lengths(lapply(likelihoods, `[[`, "rows")))
+  # The engine gives a joint observation a row for each predictor, and one for each difference.
+  rows <- lapply(likelihoods, function(one) {
+    count <- one[["predictors"]] %||% 1L
+    rep(one$rows[(seq_along(one$rows) - 1L) %% count == 0L], each = choose(count + 1L, 2L))
+  })
+  rough <- rep(vapply(likelihoods, `[[`, "", "family") != "gaussian", lengths(rows))
+  rows <- unlist(rows)
+  starts <- !duplicated(rows)
   summarise <- function(rows, log_weights) {
     weights <- exp(log_weights - max(log_weights))
     ends <- position_times(fit, range(frame$position[rows]))
@@ -132,10 +178,12 @@ importance_table <- function(fit, draws) {
       effective_size = mean(weights)^2 / mean(weights^2)
     )
   }
-  whole <- worst <- summarise(real_rows(fit), 0)
+  whole <- worst <- summarise(which(!is.na(frame$y) & !frame$links %in% faked_families(fit)), 0)
   if (any(rough)) {
-    rank <- order(order(!rough, (row_groups(fit$spec, frame) %||% integer(frame$rows))[rows], frame$position[rows]))
-    blocks <- as.integer(ceiling(pmin(rank, sum(rough)) / sum(rough) * max(round(sum(rough) / block_size), 1)))
+    group <- (row_groups(fit$spec, frame) %||% integer(frame$rows))[rows]
+    rank <- order(order(!rough[starts], group[starts], frame$position[rows][starts]))[cumsum(starts)]
+    count <- sum(rough[starts])
+    blocks <- as.integer(ceiling(pmin(rank, count) / count * max(round(count / block_size), 1)))
     # Fewer draws of a long series still find its worst block.
     draws <- min(draws, max(400, 1e8 %/% length(rows)))
     settings <- list(points = fit$posterior$modes[1L, , drop = FALSE], blocks = blocks, draws = draws)

@@ -34,7 +34,7 @@
 #' sum(leave_future_out(shift)$log_score - leave_future_out(level)$log_score)
 #' @export
 criteria <- function(fit, pointwise = FALSE) {
-  scores <- score_rows(check_result(fit), pit = check_flag(pointwise, "`pointwise`"))
+  scores <- score_rows(check_latent(fit, "criteria"), pit = check_flag(pointwise, "`pointwise`"))
   real <- real_rows(fit)
   if (all(is.na(scores$dic[real]))) {
     inform(
@@ -49,9 +49,14 @@ criteria <- function(fit, pointwise = FALSE) {
       scores[c("dic", "p_dic", "waic", "p_waic")],
       list(cpo = exp(scores$log_cpo), pit = scores$pit, doubtful = scores$doubtful > 0)
     )
-    return(new_table(c(row_labels(fit, fit$frame), columns)))
+    return(new_table(c(row_labels(fit, observation_frame(fit)), columns)))
   }
-  evidence <- if (is_estimated(fit)) list(value = NA_real_) else normalised_evidence(fit)
+  if (is_joint(fit$spec) && any(scores$doubtful[real] > 0)) {
+    inform(
+      "The CPO of {sum(scores$doubtful[real])} row{?s} is rough, since {?it says/each says} much about its own states."
+    )
+  }
+  evidence <- if (is.na(fit$posterior$log_evidence[1L])) list(value = NA_real_) else normalised_evidence(fit)
   if (length(evidence$improper)) {
     inform(
       "The prior is improper for {evidence$improper}, so the marginal likelihood gives a Bayes factor only against
@@ -72,7 +77,15 @@ criteria <- function(fit, pointwise = FALSE) {
 #' The rows with a real observation
 #' @param fit Fit.
 #' @noRd
-real_rows <- function(fit) which(!is.na(fit$frame$y) & !fit$frame$links %in% faked_families(fit))
+real_rows <- function(fit) {
+  frame <- observation_frame(fit)
+  which(!is.na(frame$y) & !frame$links %in% faked_families(fit))
+}
+
+#' A fit's frame, with one row an observation
+#' @param fit Fit.
+#' @noRd
+observation_frame <- function(fit) if (is_joint(fit$spec)) wide_frame(fit$frame) else fit$frame
 
 #' @param x Numeric matrix.
 #' @noRd
@@ -98,6 +111,9 @@ leave_out_values <- function(fit, rule) {
 #' @param pit Flag: with the PITs, which cost more than all the rest?
 #' @noRd
 score_rows <- function(fit, pit = FALSE) {
+  if (is_joint(fit$spec)) {
+    return(score_joint_rows(fit))
+  }
   rows <- unlist(lapply(Filter(function(one) is.null(one[["exact"]]), fit$model$likelihoods), `[[`, "rows"))
   rule <- thin_rule(fit, 3 * max(length(rows), 1))
   values <- leave_out_values(fit, rule)
@@ -158,7 +174,7 @@ refit_without <- function(fit, row) {
   frame$y[row] <- NA
   control <- `[[<-`(fit$control, "start", named_modes(fit))
   other <- suppressWarnings(
-    fit_model(fit$spec, frame, control, NULL, data_scales(fit$spec, frame)$change),
+    fit_model(fit$spec, frame, control, NULL, model_scales(fit$spec, frame)$change),
     classes = "dynla_warning"
   )
   rule <- other$posterior
@@ -182,7 +198,7 @@ refit_without <- function(fit, row) {
 #' @rdname criteria
 #' @export
 leave_future_out <- function(fit, from = NULL) {
-  frame <- check_result(fit)$frame
+  frame <- observation_frame(check_latent(fit, "leave_future_out"))
   real <- real_rows(fit)
   if (!is.null(from) && length(from) != 1L) {
     abort("{.arg from} must be one time, but is {describe(from)}.")
@@ -194,24 +210,34 @@ leave_future_out <- function(fit, from = NULL) {
   }
   rows <- real[frame$position[real] >= first]
   rows <- rows[order(frame$position[rows])]
-  rule <- thin_rule(fit, 4 * frame$rows)
-  densities <- matrix(NA_real_, length(rule$weights), frame$rows)
-  keep <- function(p, rows) {
-    densities[, rows] <<- component_log_densities(p, frame$y[rows])
-    list()
-  }
-  summarise_one_step(fit, rows, keep, rule)
-  densities <- densities[, rows, drop = FALSE]
+  future <- if (is_joint(fit$spec)) joint_future_densities(fit) else future_densities(fit, rows)
+  rule <- future$rule
+  densities <- future$densities[, rows, drop = FALSE]
   # The posterior given the past is the whole one, less the likelihood of all that follows.
   later <- apply(replace(densities, is.na(densities), 0), 1L, function(own) rev(cumsum(rev(own))))
   weights <- log(rule$weights) -
     t(matrix(later, length(rows)))[, match(frame$position[rows], frame$position[rows]), drop = FALSE]
   weights <- weights - rep(column_log_sums(weights), each = nrow(weights))
-  doubtful <- colSums(exp(2 * weights) / rule$weights) > 10
+  doubtful <- colSums(exp(2 * weights) / rule$weights) > 10 | future$rough[rows] %in% TRUE
   new_table(c(
     lapply(row_labels(fit, frame), `[`, rows),
     list(log_score = column_log_sums(weights + densities), doubtful = doubtful)
   ))
+}
+
+#' The one-step-ahead log `densities` of some rows, with a row for each point of their `rule`; none is `rough`
+#' @param fit Fit.
+#' @param rows Integer vector.
+#' @noRd
+future_densities <- function(fit, rows) {
+  rule <- thin_rule(fit, 4 * fit$frame$rows)
+  densities <- matrix(NA_real_, length(rule$weights), fit$frame$rows)
+  keep <- function(p, rows) {
+    densities[, rows] <<- component_log_densities(p, fit$frame$y[rows])
+    list()
+  }
+  summarise_one_step(fit, rows, keep, rule, hold = FALSE)
+  list(densities = densities, rule = rule, rough = FALSE)
 }
 
 #' @rdname criteria
@@ -219,7 +245,7 @@ leave_future_out <- function(fit, from = NULL) {
 # nolint start: object_name_linter. The generic's own names.
 loo.dynla <- function(x, ...) {
   # nolint end
-  scores <- lapply(score_rows(check_result(x)), `[`, real_rows(x))
+  scores <- lapply(score_rows(check_latent(x, "loo")), `[`, real_rows(x))
   if (anyNA(scores$log_cpo)) {
     abort("Row {real_rows(x)[is.na(scores$log_cpo)][1L]} has no leave-one-out density.", "Use {.fn leave_future_out}.")
   }

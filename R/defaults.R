@@ -81,7 +81,8 @@ data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$fam
   offset <- total_offset(spec, frame)
   for (k in families) {
     rows <- observed_rows(frame, k)
-    value <- definition("family_", spec$families[[k]]$name)$linked(frame$y[rows], row_sizes(spec, frame, k, rows))
+    value <- frame[["linked"]][rows] %||%
+      definition("family_", spec$families[[k]]$name)$linked(frame$y[rows], row_sizes(spec, frame, k, rows))
     value <- value - entries_at(offset, rows)
     rows <- rows[is.finite(value)]
     value <- value[is.finite(value)]
@@ -121,10 +122,12 @@ data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$fam
 #' @param design Matrix from `fixed_design()`, in the observed rows.
 #' @param scales List from `data_scales()`.
 #' @param spec List: the model.
+#' @param link String.
+#' @param flat Character vector: the names that intercepts have.
 #' @noRd
-default_coefficient_sds <- function(design, scales, spec) {
+default_coefficient_sds <- function(design, scales, spec, link, flat) {
   sds <- stats::setNames(rep(Inf, ncol(design)), colnames(design))
-  slopes <- which(names(sds) != "(Intercept)")
+  slopes <- which(!names(sds) %in% flat)
   # Without a flat level, the coefficients must reach the data from zero.
   levelled <- function(term) "(Intercept)" %in% term[["absorbs"]] && !term$proper
   centred <- length(slopes) < ncol(design) || any(vapply(spec$terms, levelled, NA))
@@ -140,6 +143,6 @@ default_coefficient_sds <- function(design, scales, spec) {
     inflation <- diag(chol2inv(qr.R(decomposition)[own, own, drop = FALSE])) * colSums(x[, free, drop = FALSE]^2)
     widths[which(varying)[free]] <- widths[which(varying)[free]] / sqrt(inflation)
   }
-  unit <- max(reach(scales$range), if (scales$constant || spec$families[[1L]]$link != "identity") 1)
+  unit <- max(reach(scales$range), if (scales$constant || link != "identity") 1)
   replace(sds, slopes, ifelse(varying, 5 * unit / widths, NA))
 }

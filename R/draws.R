@@ -15,7 +15,8 @@
 #' @inheritParams predict.dynla
 #' @return `draws()` returns a matrix with one row a draw; `posterior::as_draws()` gives them by chain. Its columns are
 #'   named as in [hyperparameters()] and [coef()], and then `level[1]`, `level[2]`, ... in the order of
-#'   [states()]. `simulate()` returns a data frame with one column a draw, and the rows of [predict.dynla()].
+#'   [states()]. `simulate()` returns a data frame with one column a draw, and the rows of [predict.dynla()];
+#'   new observations of a factor are factors, with one row each.
 #' @examples
 #' fit <- dynla(Nile ~ level())
 #' x <- draws(fit, 500)
@@ -23,7 +24,7 @@
 #' quantile(colSums(simulate(fit, 500, h = 10)))
 #' @export
 draws <- function(fit, n = NULL, term = NULL) {
-  reports <- select_reports(check_result(fit), term)
+  reports <- select_reports(check_latent(fit, "draws"), term)
   n <- if (!is.null(n)) {
     check_number(n, "`n`", min = 1, whole = TRUE)
   } else if (!is_sampled(fit)) {
@@ -95,16 +96,43 @@ simulate.dynla <- function(object, nsim = 1, seed = NULL, newdata = NULL, h = NU
   if (!is.null(seed)) {
     return(with_seed(seed, simulate.dynla(fit, nsim, NULL, newdata, h, type)))
   }
-  target <- prediction_target(fit, newdata, h, type == "observation")
+  fresh <- !is.null(newdata) || !is.null(h)
+  target <- if (!is_driven(fit)) prediction_target(fit, newdata, h, type == "observation")
   frame <- target$frame
-  drawn <- draw_outputs(fit, target, nsim, unlist(target$donors))
-  values <- pick_donors(drawn$values, lengths(target$donors), row_groups(fit$spec, frame))
-  wide <- if (is.null(newdata) && is.null(h) && type != "link") fit$summaries[["wide"]]
-  if (length(wide)) {
+  draw <- function(count) {
+    drawn <- draw_outputs(fit, target, count, unlist(target$donors))
+    drawn$values <- pick_donors(drawn$values, lengths(target$donors), row_groups(fit$spec, frame))
+    drawn$values[unknown_rows(fit$spec, frame), ] <- NA
+    drawn
+  }
+  values <- if (is_driven(fit)) {
+    simulate_driven(fit, if (fresh) read_new_rows(fit, newdata, h, TRUE), type, nsim)
+  } else if (is_joint(fit$spec) && type != "link") {
+    simulate_joint(fit, frame, function(count) draw(count)$values, nsim, type == "observation")
+  } else {
+    simulate_rows(fit, frame, draw(nsim), type, if (!fresh) fit$summaries[["wide"]])
+  }
+  columns <- if (is.list(values)) {
+    values
+  } else {
+    lapply(seq_len(nsim), function(j) replace(values[, j], is.nan(values[, j]), NA))
+  }
+  new_table(stats::setNames(columns, paste0("sim_", seq_len(nsim))))
+}
+
+#' The matrix of `simulate()`, for families with one predictor a row
+#' @param fit Fit.
+#' @param frame List: the rows' data.
+#' @param drawn List from `draw_outputs()`: the rows' predictors.
+#' @param type String.
+#' @param wide Integer vector: the rows of `mend_wide_rows()`.
+#' @noRd
+simulate_rows <- function(fit, frame, drawn, type, wide) {
+  values <- drawn$values
+  if (length(wide) && type != "link") {
     scores <- (values[wide, ] - fit$summaries$link[[1L]][wide]) / fit$summaries$link[[2L]][wide]
     values[wide, ] <- matched_normals(fit)$mean + matched_normals(fit)$sd * scores
   }
-  values[unknown_rows(fit$spec, frame), ] <- NA
   for (k in unique(frame$links)[type != "link"]) {
     family <- fit$spec$families[[k]]
     rows <- which(frame$links == k)
@@ -116,8 +144,7 @@ simulate.dynla <- function(object, nsim = 1, seed = NULL, newdata = NULL, h = NU
     }
     values[rows, ] <- if (type == "response") mu else random()
   }
-  values[is.nan(values)] <- NA
-  new_table(stats::setNames(lapply(seq_len(nsim), function(j) values[, j]), paste0("sim_", seq_len(nsim))))
+  values
 }
 
 #' Evaluate code under a seed, and then restore R's own
@@ -256,12 +283,17 @@ spread_points <- function(fit, points, random = FALSE) {
 #' @param theta Matrix with one column for each.
 #' @noRd
 natural_values <- function(hypers, theta) {
+  internal <- theta
   for (j in seq_along(hypers)) {
     theta[, j] <- natural_scale(hypers[[j]])(theta[, j])
   }
   for (first in which(vapply(hypers, function(hyper) identical(hyper[["lag"]], 1L), NA))) {
     own <- first - 1L + seq_len(hypers[[first]]$order)
     theta[, own] <- unlist(Reduce(next_order, lapply(own, function(j) theta[, j]), list()))
+  }
+  for (first in which(vapply(hypers, function(hyper) !is.null(hyper[["correlated"]]), NA))) {
+    own <- first - 1L + seq_len(choose(hypers[[first]]$correlated, 2L))
+    theta[, own] <- correlations_of(internal[, own, drop = FALSE], hypers[[first]]$correlated)
   }
   theta
 }

@@ -17,7 +17,7 @@
 #' @param formula Formula with covariates, [terms][dynla-terms] and offsets. A missing response is predicted.
 #' @param data Data frame, list, `ts` or `zoo`. Variables that it lacks are sought where the formula was made.
 #' @param family String or `stats` family object (see [dynla-families]); or several, one for each column of
-#'   the response.
+#'   the response (see [dynla-columns]).
 #' @param time Numeric, `Date` or `POSIXct` vector, sought in `data` first. By default the series' own time,
 #'   and failing that the order of the rows.
 #' @param step Number in the units of `time` (days for dates, seconds for date-times), `difftime`, string
@@ -65,9 +65,9 @@ dynla <- function(
   priors <- check_options(if (is_prior(priors)) list(priors) else priors, c("observation", "fixed", "coef"), "`priors`")
   data <- read_data(data, if (inherits(formula, "formula")) all.vars(formula[[2L]]))
   parts <- read_formula(formula, data, c("f", definition("special_")))
-  read <- read_native(parts, data, read_families(family, link), substitute(exposure), substitute(trials))
+  read <- read_native(parts, data, read_families(family, link, "dynla"), substitute(exposure), substitute(trials))
   read <- set_time(read, substitute(time), step, data, parts$env)
-  spec <- read$spec
+  spec <- record_sources(read$spec, read$frame, data, parts$env, parts$env)
   frame <- read$frame
 
   group <- row_groups(spec, frame)
@@ -82,18 +82,22 @@ dynla <- function(
        {.arg time}."
     )
   }
-  scales <- data_scales(spec, frame, group)
-  spec$families <- set_native_hypers(spec, frame, priors[["observation"]], group)
+  frame <- lengthen_frame(frame, spec, read$columns)
+  check_parts(spec, frame)
+  scales <- model_scales(spec, frame)
+  spec$families <- set_native_hypers(spec, frame, priors[["observation"]], row_groups(spec, frame))
   spec <- settle_terms(spec, frame, scales)
   design <- fixed_design(spec, frame)
-  defaults <- default_coefficient_sds(design[!is.na(frame$y), , drop = FALSE], scales, spec)
+  defaults <- model_coefficient_sds(design, spec, frame, scales)
   chosen <- `[[<-`(
     priors,
     "coef",
     if (is_prior(priors[["coef"]])) priors$coef else c(priors[["coef"]], linear_priors(spec))
   )
   spec$fixed <- c(spec$fixed, list(contrasts = attr(design, "contrasts")), read_coefficient_priors(chosen, defaults))
-  spec <- record_sources(spec, frame, data, parts$env, parts$env)
+  if (spec$families[[1L]]$name == "dirichlet") {
+    spec$concentration <- concentration_prior(spec, frame, priors[["observation"]], design)
+  }
   spec$arguments <- list(
     family = lapply(spec$families, `[[`, "name"),
     link = lapply(spec$families, `[[`, "link"),
@@ -104,12 +108,12 @@ dynla <- function(
   fit_model(spec, frame, control, match.call(), scales$change, design, method = method)
 }
 
-#' `read_model()`, where a binomial response may be `cbind(successes, failures)`
+#' `read_model()`, where a binomial response may be `cbind(successes, failures)`, and any may have several columns
 #' @param parts List from `read_formula()`.
 #' @param data List or environment.
 #' @param families List from `read_families()`.
 #' @param exposure,trials Expressions.
-#' @return A list of `spec`, `frame` and the response's own `series`, if it is one.
+#' @return A list of `spec`, `frame`, the response's own `series` if it is one, and any `columns` from `read_columns()`.
 #' @noRd
 read_native <- function(parts, data, families, exposure, trials) {
   y <- eval_in_data(parts$response, data, parts$env)
@@ -127,13 +131,34 @@ read_native <- function(parts, data, families, exposure, trials) {
     y <- replace(check_column(y[, 1L], NULL, "The successes"), is.na(failures), NA)
     trials <- call("rowSums", parts$response)
   }
-  names <- c(exposure = "exposure", trials = "trials")
-
-  read <- read_model(parts, data, families, list(exposure = exposure, trials = trials), names, parts$env, FALSE, y)
+  columns <- read_columns(y, parts, families)
+  if (!is.null(columns)) {
+    if (!is.null(trials) && !is.null(columns[["counted"]])) {
+      abort("A multinomial response has its own {.arg trials}: the sums of its rows.")
+    }
+    paired <- isTRUE(columns[["counted"]])
+    trials <- if (paired) call("rowSums", parts$response) else trials
+    families <- columns$families
+    # Until the frame is made long, its response says only which rows are observed.
+    y <- ifelse(rowSums(!is.na(columns$y)) > 0L, 0, NA)
+  }
+  sizes <- list(exposure = exposure, trials = trials)
+  read <- read_model(parts, data, families, sizes, native_sizes, parts$env, FALSE, y, columns["responses"])
   if (paired) {
     read$spec$variables$trials$paired <- TRUE
   }
-  c(read, list(series = series))
+  c(read, list(series = series, columns = columns))
+}
+
+native_sizes <- c(exposure = "exposure", trials = "trials")
+
+#' `check_response()` for each part of a long frame
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+check_parts <- function(spec, frame) {
+  for (k in seq_along(spec$responses$parts)) {
+    check_response(spec, frame_rows(frame, part_rows(frame, k)), native_sizes)
+  }
 }
 
 #' Give a model its clock, and its rows their times

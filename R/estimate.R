@@ -10,7 +10,7 @@
 run_estimate <- function(task, method) {
   control <- task$control
   strategy <- if (control$strategy == "auto") "gaussian" else control$strategy
-  settings <- list(starts = task$starts, strategy = strategy, em = if (method == "em") TRUE)
+  settings <- list(starts = task$starts, strategy = strategy)
   simulated <- if (control$likelihood == "eis") {
     list(pairs = ceiling((control[["draws"]] %||% 1000) / 2), seed = draw_seeds(1L))
   }
@@ -18,12 +18,16 @@ run_estimate <- function(task, method) {
     task$model <- with_squares(task, task, always = TRUE)$model
     task$spec <- rooted_spec(task$spec)
   }
+  # A dynamic Dirichlet model may have no joint mode, so its adjusted one serves.
+  adjusted <- task$spec$families[[1L]]$name == "dirichlet" && length(state_reports(task)) > 0L
+  mode <- if (adjusted) "gaussian" else "mode"
+  settings$em <- if (method == "em" && !adjusted) TRUE
   maximised <- method == "ml" && any(task$spec$fixed$precision == 0)
   estimate <- maximise(task, task, c(settings, if (!maximised) simulated))
   if (method == "gcv") {
     estimate <- cross_validate(task, estimate)
   } else if (method != "em" && any(task$spec$fixed$precision == 0)) {
-    at_mode <- point_fit(task, estimate, "mode")
+    at_mode <- point_fit(task, estimate, mode)
     at_mode$summaries <- summarise_tables(revisit(at_mode, task$query), task)
     estimate[c("coefficients", "vcov")] <- list(coef.dynla(at_mode), vcov.dynla(at_mode))
   }
@@ -31,7 +35,7 @@ run_estimate <- function(task, method) {
     estimate <- maximise_coefficients(task, estimate, c(settings, simulated))
   }
   smoothed <- method %in% c("em", "gcv") || !length(state_reports(task))
-  fit <- point_fit(task, estimate, if (smoothed) "mode" else strategy)
+  fit <- point_fit(task, estimate, if (smoothed) mode else strategy)
   list(posterior = fit$posterior, tables = revisit(fit, task$query), estimate = estimate)
 }
 
@@ -45,7 +49,7 @@ maximise <- function(task, assembled, settings) {
     assembled$model$hypers,
     replace,
     c("prior", "param"),
-    list("table", c(0, 1, 0, 0, 0, 0))
+    flat_prior
   )
   assembled$model$outputs <- assembled$model$outputs[1L]
   call_engine(wrap__estimate_, assembled, task$control, settings)
@@ -107,8 +111,8 @@ maximise_coefficients <- function(task, estimate, settings) {
   terms <- suppressWarnings(lower_terms(spec, task$frame), classes = "dynla_warning_input")
   offset <- total_offset(spec, task$frame) + c(x %*% centre)
   assembled <- assemble(lower_response(spec, task$frame), c(terms, list(coefficients)), offset, nrow(x), is.null)
-  starts <- unique(rbind(estimate$theta, task$starts))
-  settings$starts <- cbind(starts, matrix(0, nrow(starts), length(own)))
+  starts <- rbind(matrix(estimate$theta, 1L), task$starts)
+  settings$starts <- unique(cbind(starts, matrix(0, nrow(starts), length(own))))
   joint <- maximise(task, assembled, settings)
 
   hypers <- seq_along(estimate$theta)
@@ -137,7 +141,12 @@ cross_validate <- function(task, estimate) {
   hypers <- free_hypers(task$model)
   likelihood <- task$model$likelihoods[[1L]]
   served <- c("gaussian", "poisson", "binomial", "nbinomial", "gamma")
-  if (length(task$model$likelihoods) > 1L || !likelihood$family %in% served || !is.null(likelihood[["exact"]])) {
+  if (
+    !is.null(task$spec$responses) ||
+      length(task$model$likelihoods) > 1L ||
+      !likelihood$family %in% served ||
+      !is.null(likelihood[["exact"]])
+  ) {
     abort("{.val gcv} needs one response with an error, of the family {.or {.val {served}}}.", "Use {.val reml}.")
   }
   noise <- vapply(hypers, function(hyper) isTRUE(hyper[["noise"]]), NA)
@@ -160,6 +169,8 @@ cross_validate <- function(task, estimate) {
     TRUE
   )
   sides[, axes] <- sweep(found$theta[, axes, drop = FALSE], 2L, high - 0.01, `>`)
+  unit <- if (likelihood$family == "gaussian") exp(-family_thetas(task, 1L, rbind(theta))[[1L]]) else 1
+  found$gcv <- found$gcv * unit
   shifts <- -log(found$dispersion) * scaled
   found$theta <- found$theta + outer(shifts, vapply(hypers, is_precision, NA))
   values <- natural_values(hypers, ifelse(sides == 0, found$theta, sides * Inf))
@@ -170,7 +181,7 @@ cross_validate <- function(task, estimate) {
     covariance = matrix(NA_real_, length(theta), length(theta)),
     converged = TRUE,
     minima = new_table(c(columns, found[c("gcv", "trace")], list(edge = found$edge > 0))),
-    profiles = lapply(found$profiles, function(profile) `[[<-`(profile, "x", profile$x + shifts[1L]))
+    profiles = lapply(found$profiles, function(profile) list(x = profile$x + shifts[1L], y = profile$y * unit))
   )
 }
 

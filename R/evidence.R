@@ -43,7 +43,10 @@ prior_mass <- function(terms, fit, points, faked) {
   spec <- fit$spec
   frame <- fit$frame
   spec$terms <- spec$terms[terms]
-  spec$pinned <- NULL
+  spec$pinned <- spec$concentration <- NULL
+  spec$families <- lapply(spec$families, function(family) {
+    if (family$name == "pom") list(name = "poisson", link = "log") else family
+  })
   frame$y[!faked | !frame$links %in% faked_families(fit)] <- NA
   spec$fixed$precision[spec$fixed$precision == 0] <- 1
   names <- vapply(free_hypers(fit$model), `[[`, "", "name")

@@ -7,7 +7,7 @@
 faked_families <- function(fit) {
   zeros <- vapply(
     fit$model$likelihoods,
-    function(one) one$family == "gaussian" && length(one$y) > 0L && all(one$y == 0),
+    function(one) identical(one[["family"]], "gaussian") && length(one$y) > 0L && all(one$y == 0),
     NA
   )
   which(zeros & !all(zeros))

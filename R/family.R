@@ -7,6 +7,9 @@
 # * `check(y, size, what, size_what)`: stops at an invalid response; both vectors have one value a row;
 # * `linked(y, size)`: a rough value of each response's predictor, under the default link.
 #
+# A family may be for one `entry` point alone, and may `read_hypers(y, options, where)` itself. `joint.R` describes those
+# with several predictors a row.
+#
 # The rest give its distribution, where `mu` is the inverse link and `theta` a list of the hyperparameters:
 # * `moments(mean, variance, size, theta)`: the response's mean and variance, given those of `mu`;
 # * `cdf(y, mu, size, theta)`, `log_density(y, mu, size, theta)` and `random(mu, size, theta)`;
@@ -23,9 +26,10 @@ check_counts <- function(y, what, family) {
 #' Check families and their links
 #' @param family Character vector, `stats` family object or function, or a list of those.
 #' @param links List or character vector with the link of each, where `NULL` is the default.
+#' @param entry String: the entry point, to which a family may be restricted.
 #' @return A list of `list(name, link)`.
 #' @noRd
-read_families <- function(family, links = NULL) {
+read_families <- function(family, links = NULL, entry = "inla") {
   families <- if (is.function(family) || inherits(family, "family")) list(family) else as.list(family)
   if (!length(families)) {
     abort("{.arg family} must name at least one family.")
@@ -33,10 +37,10 @@ read_families <- function(family, links = NULL) {
   if (!length(links) %in% c(0L, length(families))) {
     abort("{.arg link} must have one entry for each of the {length(families)} famil{?y/ies}.")
   }
-  lapply(seq_along(families), function(k) read_family(families[[k]], if (length(links)) links[[k]]))
+  lapply(seq_along(families), function(k) read_family(families[[k]], if (length(links)) links[[k]], entry))
 }
 
-read_family <- function(family, link) {
+read_family <- function(family, link, entry) {
   if (is.function(family)) {
     family <- user_code(family(), "`family`")
   }
@@ -45,7 +49,17 @@ read_family <- function(family, link) {
     family <- family$family
   }
   name <- if (is.character(family)) sub("^normal$", "gaussian", tolower(family)) else family
-  name <- check_choice(name, definition("family_"), "`family`")
+  serves <- function(name) {
+    own <- definition("family_", name)
+    entry == (own[["entry"]] %||% if (isTRUE(own$joint)) "dynla" else entry)
+  }
+  if (isTRUE(name %in% c("pom", "ordinal", "multinomial", "dirichlet")) && !serves(name)) {
+    abort(
+      "The family {.val {name}} is not for {.fn {entry}}.",
+      "{.fn dynla} has {.val ordinal}, {.val multinomial} and {.val dirichlet}; {.fn inla} has {.val pom}."
+    )
+  }
+  name <- check_choice(name, Filter(serves, definition("family_")), "`family`")
   links <- definition("family_", name)$links
   if (is.null(link) || identical(link, "default")) {
     link <- links[1L]
@@ -68,13 +82,17 @@ link_functions <- list(
 #' Give each family R-INLA's hyperparameters
 #' @param families List from `read_families()`.
 #' @param options List with R-INLA's options for each family.
+#' @param frame List: the data.
 #' @noRd
-set_inla_hypers <- function(families, options) {
+set_inla_hypers <- function(families, options, frame) {
   lapply(seq_along(families), function(k) {
     name <- families[[k]]$name
     family <- definition("family_", name)
     subject <- paste0(c("observation", family$subject), if (k > 1L) sprintf("[%d]", k))
     where <- sprintf("`control.family` for the %s family", name)
+    if (!is.null(family[["read_hypers"]])) {
+      return(c(families[[k]], family$read_hypers(frame$y[observed_rows(frame, k)], options[[k]], where)))
+    }
     c(families[[k]], list(hypers = read_hypers(family$hypers(), options[[k]], subject, where)))
   })
 }
@@ -92,7 +110,7 @@ set_native_hypers <- function(spec, frame, given, group) {
     own <- spec$families[[k]]
     family <- definition("family_", own$name)
     if (!length(family$hypers())) {
-      if (!is.null(each[[k]]) && (!several || is_choices(given))) {
+      if (!is.null(each[[k]]) && own$name != "dirichlet" && (!several || is_choices(given))) {
         abort("{what} does not apply to the {own$name} family, which has no parameter of its own.")
       }
       return(c(own, list(hypers = list())))
@@ -108,9 +126,16 @@ set_native_hypers <- function(spec, frame, given, group) {
       )
     }
     hyper <- function(inla, default, given) {
-      name <- sub("%s", paste0("observation", if (k > 1L) sprintf("[%d]", k)), inla$name, fixed = TRUE)
-      new_hyper(inla$kind, name, given %||% default, what, static = if (own$name == "gaussian") 0)
+      label <- spec$responses$parts[k] %||% if (k > 1L) k
+      name <- sub("%s", paste0("observation", if (length(label)) sprintf("[%s]", label)), inla$name, fixed = TRUE)
+      hyper <- new_hyper(inla$kind, name, given %||% default, what, static = if (own$name == "gaussian") 0)
+      c(hyper, if (!is.null(spec$responses)) list(data_scale = scales$change))
     }
     c(own, list(hypers = Map(hyper, family$hypers(), defaults, chosen[seq_along(defaults)]), scale = scales$change))
   })
 }
+
+#' Whether every family is Gaussian, so that the states' posterior is too
+#' @param spec List: the model.
+#' @noRd
+is_gaussian <- function(spec) all(vapply(spec$families, `[[`, "", "name") == "gaussian")

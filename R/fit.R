@@ -20,8 +20,10 @@ fit_model <- function(
 ) {
   if (!method %in% c("inla", "mcmc")) {
     spec$fixed$precision[spec$fixed$precision < Inf] <- 0
+    spec$concentration <- NULL
   }
   assembled <- build_model(spec, frame, design = design)
+  check_served(spec, assembled, method, control)
   reports <- report_groups(assembled$layout$reports)
   predictors <- predictor_groups(spec, frame$links)
   if (isTRUE(control[["brief"]])) {
@@ -56,6 +58,26 @@ fit_model <- function(
   }
   warn_about_faked_zeros(fit)
   fit
+}
+
+#' Refuse a method or a strategy that cannot serve a model
+#' @inheritParams fit_model
+#' @param assembled List from `build_model()`.
+#' @noRd
+check_served <- function(spec, assembled, method, control) {
+  if (method != "mcmc" && length(conjugate_blocks(assembled))) {
+    abort(
+      "A {.fn var1} term with unknown parts has too many hyperparameters for the method {.val {method}}.",
+      "Use {.code method = \"mcmc\"}, or give each part a value."
+    )
+  }
+  several <- !vapply(assembled$model$likelihoods, function(one) is.null(one[["predictors"]]), NA)
+  if (any(several) && control$strategy %in% c("simplified", "laplace")) {
+    abort(
+      "The strategy {.val {control$strategy}} does not serve the {spec$families[[1L]]$name} family.",
+      "Use {.val gaussian}, or {.code method = \"mcmc\"} for the exact posterior."
+    )
+  }
 }
 
 #' Integrate over the hyperparameters
@@ -109,7 +131,7 @@ plug_in <- function(fit, summaries, links) {
 check_inexact <- function(spec, assembled, control, starts, scale) {
   likelihood <- assembled$model$likelihoods[[1L]]
   own <- assembled$model$hypers[likelihood$hypers]
-  if (!length(own) || !is.null(own[[1L]][["fixed"]]) || likelihood$family == "nbinomial") {
+  if (!length(own) || !is.null(own[[1L]][["fixed"]]) || likelihood$family %in% c("nbinomial", "pom")) {
     return()
   }
   point <- starts[1L, ] + 20 * vapply(free_hypers(assembled$model), is_precision, NA)
@@ -145,7 +167,7 @@ plain_call <- function(code) {
 #' @param before Number of outputs before the first row's.
 #' @noRd
 predictor_groups <- function(spec, families, before = 0L) {
-  links <- vapply(spec$families, `[[`, "", "link")
+  links <- if (is_joint(spec)) "identity" else vapply(spec$families, `[[`, "", "link")
   groups <- lapply(unique(links), function(link) list(outputs = before + which((links == link)[families]), link = link))
   Filter(function(group) length(group$outputs) > 0L, groups)
 }

@@ -77,12 +77,17 @@ match_covariate <- function(x, example, what) {
 #' @noRd
 fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
   absorbed <- unlist(lapply(spec$terms, `[[`, "absorbs"))
-  if (!length(spec$fixed$keys) && "(Intercept)" %in% absorbed && !length(gather(spec$terms, "columns"))) {
+  if (
+    !length(spec$fixed$keys) &&
+      "(Intercept)" %in% absorbed &&
+      !length(gather(spec$terms, "columns")) &&
+      !is_ordinal(spec)
+  ) {
     return(matrix(0, frame$rows, 0L))
   }
   terms <- stats::terms(eval(spec$fixed$formula, baseenv()))
   # A level stands in for the intercept, so a factor beside it loses its first dummy too.
-  attr(terms, "intercept") <- as.integer(attr(terms, "intercept") || "(Intercept)" %in% absorbed)
+  attr(terms, "intercept") <- as.integer(attr(terms, "intercept") || "(Intercept)" %in% absorbed || is_ordinal(spec))
   columns <- stats::setNames(frame$values[spec$fixed$keys], sub("^covariate ", "", spec$fixed$keys))
   columns <- structure(
     columns,
@@ -96,9 +101,14 @@ fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
   x <- user_code(stats::model.matrix(terms, columns, contrasts), "the fixed effects")
   design <- matrix(x, nrow(x), dimnames = list(NULL, colnames(x)))[, !colnames(x) %in% absorbed, drop = FALSE]
   design[is.na(design)] <- 0
+  by_part <- logical(ncol(design))
   for (term in Filter(function(term) !is.null(term[["columns"]]), spec$terms)) {
     own <- if (is_special(term)) definition("special_", term$type) else latent_model(term)
     design <- cbind(design, own$design(term, values_of(term, frame), frame))
+    by_part <- c(by_part, rep(isTRUE(term[["by_part"]]), ncol(design) - length(by_part)))
+  }
+  if (!is.null(frame[["part"]])) {
+    design <- long_design(design, spec, frame, by_part)
   }
   for (name in colnames(design)[duplicated(colnames(design))]) {
     abort("Two coefficients are named {.val {name}}.", "Rename a variable, or give the term another {.arg name}.")

@@ -124,11 +124,13 @@ prepare_terms <- function(spec, frame, scales) {
   intercept <- attr(stats::terms(eval(spec$fixed$formula, baseenv())), "intercept") == 1L
   levelled <- intercept || any(c("level", "trend") %in% unlist(lapply(spec$terms, `[[`, "type")))
   context <- list(frame = frame, clock = spec$clock, scales = scales, terms = spec$terms, levelled = levelled)
-  terms <- lapply(spec$terms, function(term) {
-    values <- values_of(term, frame)
+  prepare <- function(term, context) {
+    values <- values_of(term, context$frame)
     if (is_special(term)) prepare_special(term, c(context, list(values = values))) else prepare_f(term, values)
-  })
-  names <- unlist(lapply(terms, function(term) if (is_special(term)) term$states else term$name))
+  }
+  terms <- lapply(unlist(lapply(spec$terms, term_copies, spec), recursive = FALSE), prepare_copy, context, prepare)
+  firsts <- Filter(function(term) !isTRUE(term[["part"]] > 1L), terms)
+  names <- unlist(lapply(firsts, function(term) if (is_special(term)) term$states else term$name))
   for (name in utils::head(names[duplicated(names)], 1L)) {
     if (any(vapply(terms, is_special, NA))) {
       abort("Two terms have a state named {.val {name}}.", "Remove one, or give it another {.arg name}.")
@@ -150,15 +152,26 @@ is_special <- function(term) !is.null(term[["type"]])
 #' @param spec,frame Lists: the model and its data.
 #' @noRd
 lower_terms <- function(spec, frame) {
-  terms <- Filter(function(term) is.null(term[["columns"]]), spec$terms)
+  spec$terms <- Filter(function(term) is.null(term[["columns"]]), spec$terms)
+  unlist(
+    if (is.null(frame[["part"]])) lower_each(spec$terms, frame, spec$clock) else lower_parts(spec, frame),
+    recursive = FALSE
+  )
+}
+
+#' A list with the components of each of some terms
+#' @param terms List from `prepare_terms()`.
+#' @param frame,clock Lists: the data and the clock.
+#' @noRd
+lower_each <- function(terms, frame, clock) {
   copies <- vapply(terms, function(term) identical(term[["model"]], "copy"), NA)
   lowered <- vector("list", length(terms))
   lowered[!copies] <- lapply(terms[!copies], function(term) {
     values <- values_of(term, frame)
-    if (is_special(term)) lower_special(term, values, frame, spec$clock) else list(lower_f(term, values, frame))
+    if (is_special(term)) lower_special(term, values, frame, clock) else list(lower_f(term, values, frame))
   })
   sources <- !copies & !vapply(terms, is_special, NA)
   sources <- stats::setNames(lapply(lowered[sources], `[[`, 1L), vapply(terms[sources], `[[`, "", "name"))
   lowered[copies] <- lapply(terms[copies], function(term) list(lower_copy(term, values_of(term, frame), sources)))
-  unlist(lowered, recursive = FALSE)
+  lowered
 }

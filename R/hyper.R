@@ -46,6 +46,10 @@ hyper_kinds <- list(
   real = list(natural = sinh, internal = asinh, range = c(-Inf, Inf))
 )
 
+#' The engine's form of a prior that is flat on the internal scale
+#' @noRd
+flat_prior <- list(prior = "table", param = c(0, 1, 0, 0, 0, 0))
+
 #' The map from a hyperparameter's internal scale to its natural one
 #' @param hyper Hyperparameter.
 #' @noRd
@@ -174,7 +178,7 @@ read_prior <- function(name, param, default, where) {
   name <- check_choice(if (is.character(name)) tolower(name) else name, choices, paste("`prior` in", where))
   name <- switch(name, gaussian = "normal", betacorrelation = "logitbeta", name)
   if (name == "flat") {
-    return(list(name = "table", param = c(0, 1, numeric(4L)), words = "flat"))
+    return(list(name = "table", param = flat_prior$param, words = "flat"))
   }
   param <- param %||% if (name == default$prior) default$param
   lowest <- switch(name, normal = c(-Inf, 0), pc.mgamma = 0, pc.dof = c(2, 0), c(0, 0))
@@ -195,6 +199,18 @@ read_prior <- function(name, param, default, where) {
 #' @param model List from `assemble()`.
 #' @noRd
 free_hypers <- function(model) Filter(function(hyper) is.null(hyper[["fixed"]]), model$hypers)
+
+#' Hyperparameters with a label in their names, as `sd(level[a])` has
+#' @param hypers List of hyperparameters.
+#' @param label String.
+#' @noRd
+label_hypers <- function(hypers, label) {
+  add <- function(name) paste0(sub("[)]$", "", name), "[", label, "]", if (endsWith(name, ")")) ")")
+  lapply(hypers, function(hyper) {
+    named <- intersect(c("name", "derived"), names(hyper))
+    replace(hyper, named, lapply(hyper[named], add))
+  })
+}
 
 #' The mode of a hyperparameter's prior
 #' @param hyper Hyperparameter.

@@ -21,7 +21,6 @@
 #'   values being good, or on the number of threads.
 #' * Gaps in the index of an `"ar1"`, `"seasonal"` or cyclic term get a warning, because they are closed.
 #' * DIC, WAIC and CPO leave out faked zeros, and a warning says if their constants distort the fit.
-#' * One row cannot use both a node and a `copy` of that node with a free beta.
 #' * A fit with `control.predictor$A` has no residuals, and predicts only its own rows.
 #' * An argument that would change the answer and is not supported is an error.
 #'
@@ -119,7 +118,7 @@ inla <- function(
   read <- read_model(
     parts,
     data,
-    set_inla_hypers(families, options),
+    families,
     arguments,
     names,
     caller,
@@ -127,6 +126,7 @@ inla <- function(
     settings = settings
   )
   spec <- read$spec
+  spec$families <- set_inla_hypers(families, options, read$frame)
   frame <- set_links(read$frame, count, predictor[["link"]])
   scales <- data_scales(spec, frame)
   spec$terms <- prepare_terms(spec, frame, scales)

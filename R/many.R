@@ -176,7 +176,7 @@ fit_series <- function(task, job) {
     add("hyperparameter", hypers$name, hypers)
     if (!is.null(job$h) || !is.null(task$newdata)) {
       forecast <- predict.dynla(fit, task$newdata, job$h, prob = job$prob)
-      add("forecast", forecast[["group"]] %||% NA, forecast, forecast$time)
+      add("forecast", series_labels(forecast) %||% NA, forecast, forecast$time)
       template <<- forecast$time[0L]
     }
   }

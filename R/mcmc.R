@@ -15,15 +15,20 @@ run_mcmc <- function(task) {
     chains = control$chains,
     draws = draws_a_chain(control, length(hypers) + output_count(task$model)),
     seed = draw_seeds(1L),
-    watched = unname(watched)
+    watched = unname(watched),
+    conjugates = conjugate_blocks(task)
   )
-  exact <- all(vapply(task$spec$families, `[[`, "", "name") == "gaussian")
-  result <- call_engine(wrap__sample_, with_squares(task, task, always = !exact), control, settings)
+  result <- call_engine(wrap__sample_, with_squares(task, task, always = !is_gaussian(task$spec)), control, settings)
   values <- result$values
   theta <- values[, seq_along(hypers), drop = FALSE]
   checked <- cbind(natural_values(hypers, theta), values[, length(hypers) + watched, drop = FALSE])
   diagnostics <- describe_draws(checked, chains = control$chains)
   posterior <- result$posterior
+  if (length(settings$conjugates)) {
+    # The Laplace fit held some hyperparameters, so the most central draw stands in for its mode.
+    central <- which.min(rowSums(scale(theta)^2, na.rm = TRUE))
+    posterior[c("modes", "masses", "log_evidence")] <- list(theta[central, , drop = FALSE], 1, c(NA_real_, NA_real_))
+  }
   posterior[c("points", "weights", "densities")] <- list(
     theta,
     rep(1 / nrow(values), nrow(values)),
@@ -128,7 +133,7 @@ sampled_outputs <- function(fit, outputs, draws = TRUE) {
 #' @param draws Integer vector, or `NULL`.
 #' @noRd
 given_predictors <- function(fit, draws) {
-  if (is_sampled(fit) && any(vapply(fit$spec$families, `[[`, "", "name") != "gaussian")) {
+  if (is_sampled(fit) && !is_gaussian(fit$spec)) {
     sampled_outputs(fit, seq_len(fit$frame$rows), draws)
   }
 }

@@ -1,6 +1,6 @@
 #' Coefficients, fitted values and other parts of a fit
 #'
-#' @param object,x Fit from [dynla()] or [inla()].
+#' @param object,x Fit of any kind.
 #' @param type String: `"link"` for the linear predictor, or `"response"` for its inverse link: a mean, the
 #'   probability of a success, or the variance under `"stochvol"`. As in [stats::glm()] it includes offsets
 #'   and so `exposure`; it leaves out the `E` of [inla()], as R-INLA does.
@@ -9,7 +9,8 @@
 #' @param ... Not used.
 #' @return
 #' * `coef()`, `vcov()` and `confint()`: the coefficients' posterior means or estimates, covariance and intervals.
-#' * `fitted()`: the posterior mean in each row of the data, including rows whose response is missing.
+#' * `fitted()`: the posterior mean in each row of the data, including rows whose response is missing;
+#'   a matrix, if the response has several columns.
 #' * `logLik()`: the log-likelihood at the hyperparameters' posterior mode, with the states and coefficients
 #'   integrated out. Its degrees of freedom count the free hyperparameters. It compares only models with the
 #'   same flat priors. For a point estimate it is that method's own likelihood, the degrees of freedom count the
@@ -74,8 +75,14 @@ confint.dynla <- function(object, parm = NULL, level = 0.95, ...) {
 #' @export
 fitted.dynla <- function(object, type = "response", ...) {
   summaries <- check_result(object)$summaries
-  values <- (summaries[[check_choice(type, c("response", "link"), "`type`")]] %||% summaries$link)[[1L]]
-  replace(values, unknown_rows(object$spec, object$frame), NA)
+  spec <- object$spec
+  if ((check_choice(type, c("response", "link"), "`type`") == "response" && is_joint(spec)) || is_driven(object)) {
+    return(widen(predict.dynla(object, type = type)$estimate, spec$responses$columns))
+  }
+  widen(
+    replace((summaries[[type]] %||% summaries$link)[[1L]], unknown_rows(spec, object$frame), NA),
+    spec$responses$parts
+  )
 }
 
 #' @rdname coef.dynla
@@ -87,14 +94,18 @@ logLik.dynla <- function(object, ...) {
   estimate <- .subset2(object, "estimate")
   value <- estimate[["log_likelihood"]] %||%
     (log_joint(object, mode)$log_density - sum(unlist(Map(log_prior, hypers, c(mode)))))
-  df <- length(hypers) + if (is.null(estimate)) 0L else sum(object$spec$fixed$precision == 0)
+  for (k in which(vapply(object$spec$families, `[[`, "", "name") == "pom")) {
+    value <- value - pom_log_prior(family_thetas(object, k, mode), object$spec$families[[k]]$concentration)
+  }
+  df <- length(hypers) +
+    if (is.null(estimate)) 0L else length(estimate[["values"]]) + sum(object$spec$fixed[["precision"]] == 0)
   structure(value, df = df, nobs = nobs.dynla(object), mcse = estimate$errors$log_likelihood, class = "logLik")
 }
 
 #' @rdname coef.dynla
 #' @importFrom stats nobs
 #' @export
-nobs.dynla <- function(object, ...) sum(!is.na(check_result(object)$frame$y))
+nobs.dynla <- function(object, ...) sum(!is.na(observation_frame(check_result(object))$y))
 
 #' @rdname coef.dynla
 #' @importFrom stats formula

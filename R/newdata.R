@@ -47,7 +47,7 @@ read_new_rows <- function(fit, newdata, h, sized) {
   for (key in names(gaps)) {
     abort("{spec$variables[[key]]$what} is missing in row {plan$rows[gaps[[key]][1L]]} of {.arg newdata}.")
   }
-  frame
+  lengthen_frame(frame, spec)
 }
 
 #' The times that new rows bring, or `NULL` if they continue the series
@@ -192,11 +192,8 @@ extend_model <- function(fit, new) {
     )
   }
   old <- fit$frame
-  frame <- Map(
-    function(a, b) c(a, b[rows]),
-    old[c("y", "links", "time", "position")],
-    new[c("y", "links", "time", "position")]
-  )
+  fields <- intersect(c("y", "links", "time", "position", "part"), names(old))
+  frame <- Map(function(a, b) c(a, b[rows]), old[fields], new[fields])
   sizes <- c(old$rows, length(rows))
   frame$values <- Map(
     function(a, b, variable) join_values(a, b, sizes, variable$what),

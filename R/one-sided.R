@@ -7,7 +7,7 @@
 #' @noRd
 mend_wide_rows <- function(fit) {
   logged <- vapply(fit$spec$families, `[[`, "", "link") == "log"
-  wide <- if (any(logged) && !isTRUE(fit$control[["brief"]])) {
+  wide <- if (any(logged) && !is_joint(fit$spec) && !isTRUE(fit$control[["brief"]])) {
     which(fit$summaries$link[[2L]] > 1 & logged[fit$frame$links] & !is.na(fit$frame$y))
   }
   if (!length(wide)) {

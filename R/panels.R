@@ -44,6 +44,12 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
   }
   type <- check_choice(type %||% usual, c("states", "fit", "forecast", "residuals", "hyperparameters"), "`type`")
   groups <- levels(row_groups(fit$spec, fit$frame))
+  categories <- fit$spec$responses$columns
+  groups <- if (length(groups) && length(categories)) {
+    paste0(categories, ":", rep(groups, each = length(categories)))
+  } else {
+    groups %||% categories
+  }
   panels <- switch(
     type,
     states = state_panels(fit, term, group, prob),
@@ -56,6 +62,14 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
     abort("The fit has no {if (type == 'hyperparameters') 'free '}{type} to plot.")
   }
   structure(panels, type = type)
+}
+
+#' The series of each row of a table, named by its category and its group, or `NULL` if it has neither
+#' @param table List.
+#' @noRd
+series_labels <- function(table) {
+  labels <- as.list(table)[intersect(c("category", "group"), names(table))]
+  if (length(labels)) do.call(paste, c(unname(labels), sep = ":"))
 }
 
 #' @param group Any object; must be `NULL` for the first few, or among `groups`.
@@ -93,7 +107,8 @@ forecast_bands <- function(fit, newdata, h, prob) {
   if (is.null(newdata) && is.null(h)) {
     h <- max(round(min(2 * (fit$spec$clock$frequency %||% Inf), diff(range(fit$frame$position)) / 5)), 1)
   }
-  lapply(c(prob, c(0.8, 0.5)[c(0.8, 0.5) < prob]), function(prob) predict.dynla(fit, newdata, h, prob = prob))
+  type <- if (fit$spec$families[[1L]]$name %in% c("multinomial", "ordinal")) "response" else "observation"
+  lapply(c(prob, c(0.8, 0.5)[c(0.8, 0.5) < prob]), function(prob) predict.dynla(fit, newdata, h, type, prob))
 }
 
 #' The observations of the first family with their fitted mean, and perhaps a forecast
@@ -103,34 +118,55 @@ forecast_bands <- function(fit, newdata, h, prob) {
 #' @param bands List from `forecast_bands()`, or `NULL`.
 #' @noRd
 series_panels <- function(fit, groups, prob, bands = NULL) {
-  frame <- fit$frame
-  family <- fit$spec$families[[1L]]
-  table <- predict.dynla(fit, type = "response", prob = prob)
-  columns <- c("estimate", "lower", "upper")
-  if (family$name == "stochvol") {
-    table[columns] <- lapply(table[columns], sqrt)
-  } else if (isTRUE(definition("family_", family$name)$discrete)) {
-    table[columns] <- lapply(table[columns], `*`, row_sizes(fit$spec, frame, 1L, seq_len(frame$rows)))
-  }
-  within <- function(table, group) if (is.null(groups)) TRUE else table$group == group
+  table <- fitted_table(fit, prob)
+  within <- function(table, group) if (is.null(groups)) TRUE else series_labels(table) == group
   panel <- function(group) {
-    rows <- which(frame$links == 1L & within(table, group) & !is.na(table$estimate))
+    own <- table[within(table, group) & !is.na(table$estimate), ]
     fan <- lapply(bands, function(band) interval_layers(band[within(band, group), ], plot_colours[2L]))
     fan <- c(lapply(fan, `[[`, 1L), fan[1L][[1L]][2L])
-    points <- new_layer("points", frame$time[rows], frame$y[rows], colour = data_colour)
-    c(if (length(rows)) c(list(points), interval_layers(table[rows, ], banded = is.null(bands))), fan)
+    points <- new_layer("points", own$time, own$observed, colour = data_colour)
+    # Categories that share a time are shown by their mean shares.
+    pooled <- is_joint(fit$spec) && anyDuplicated(own$time) > 0L
+    if (pooled) {
+      means <- lapply(own[c("observed", "estimate")], function(x) {
+        stats::ave(x, own$time, FUN = function(x) mean(x, na.rm = TRUE))
+      })
+      own <- replace(own, names(means), means)[!duplicated(own$time), ]
+      points <- new_layer("points", own$time, own$observed, colour = data_colour)
+    }
+    c(if (nrow(own)) c(list(points), interval_layers(own, banded = is.null(bands) && !pooled)), fan)
   }
   lapply(stats::setNames(nm = groups %||% fit$spec$response), panel)
+}
+
+#' The fitted means that a plot shows, with the `observed` values on the same scale
+#' @inheritParams series_panels
+#' @noRd
+fitted_table <- function(fit, prob) {
+  frame <- fit$frame
+  table <- predict.dynla(fit, type = "response", prob = prob)
+  if (is_joint(fit$spec)) {
+    observed <- observed_columns(fit$spec, frame)
+    return(cbind(table, observed = c(t(observed / rowSums(observed)))))
+  }
+  columns <- c("estimate", "lower", "upper")
+  for (k in unique(frame$links)) {
+    rows <- which(frame$links == k)
+    name <- fit$spec$families[[k]]$name
+    size <- if (isTRUE(definition("family_", name)$discrete)) row_sizes(fit$spec, frame, k, rows) else 1
+    table[rows, columns] <- if (name == "stochvol") sqrt(table[rows, columns]) else table[rows, columns] * size
+  }
+  cbind(table, observed = frame$y)[frame$links == 1L | !is.null(frame[["part"]]), ]
 }
 
 #' @inheritParams series_panels
 #' @noRd
 residual_panels <- function(fit, groups) {
-  residual <- residuals.dynla(fit)
-  own <- row_groups(fit$spec, fit$frame)
+  residual <- c(t(residuals.dynla(fit)))
+  labels <- if (is_joint(fit$spec)) joint_table(fit, fit$frame, list()) else row_labels(fit, fit$frame)
   panel <- function(group) {
-    rows <- if (is.null(groups)) TRUE else own == group
-    time <- fit$frame$time[rows]
+    rows <- if (is.null(groups)) TRUE else series_labels(labels) == group
+    time <- labels$time[rows]
     guides <- lapply(c(-2, 0, 2), function(at) new_layer("dashes", range(time), c(at, at), colour = data_colour))
     c(guides, list(new_layer("points", time, residual[rows])))
   }
@@ -151,15 +187,18 @@ hyper_panels <- function(fit) {
     slope <- abs(natural(theta + 1e-5) - natural(theta - 1e-5)) / 2e-5
     posterior <- stats::approx(density$x, density$y, theta)$y / slope
     prior <- exp(log_prior(hyper, theta)) / slope
-    shown <- prior <= 1.5 * max(posterior)
+    shown <- prior <= 1.5 * max(posterior) & is.null(hyper[["joint"]])
     layers <- list(
       new_layer("band", natural(theta), 0 * theta, posterior),
       new_layer("line", natural(theta), posterior),
       new_layer("dashes", natural(theta)[shown], prior[shown], colour = plot_colours[2L])
     )
-    structure(layers, legend = c(posterior = plot_colours[1L], prior = plot_colours[2L]))
+    structure(layers, legend = if (any(shown)) c(posterior = plot_colours[1L], prior = plot_colours[2L]))
   }
-  stats::setNames(Map(panel, hypers, fit$posterior$densities), vapply(hypers, `[[`, "", "name"))
+  stats::setNames(Map(panel, hypers, fit$posterior$densities), vapply(hypers, `[[`, "", "name"))[seq_len(min(
+    length(hypers),
+    36L
+  ))]
 }
 
 #' The normal approximation to each estimate that has one, or the criterion of GCV against the log of each sd

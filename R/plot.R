@@ -3,7 +3,7 @@
 #' `plot()` draws with base graphics. With ggplot2, `autoplot()` takes the same arguments and returns the same
 #' picture as a ggplot.
 #'
-#' @param x,object Fit from [dynla()] or [inla()].
+#' @param x,object Fit of any kind.
 #' @param type String. By default the forecast if one is asked for, and otherwise the states.
 #'   * `"states"`: each state with its interval;
 #'   * `"fit"`: the observations of the first family with their fitted mean (under `"stochvol"`, their sd);
@@ -23,28 +23,39 @@
 #' plot(fit, "hyperparameters")
 #' @export
 plot.dynla <- function(x, type = NULL, term = NULL, prob = 0.95, group = NULL, newdata = NULL, h = NULL, ...) {
-  panels <- plot_panels(x, type, term, group, prob, newdata, h)
+  draw_panels(plot_panels(x, type, term, group, prob, newdata, h), list(...))
+  invisible(x)
+}
+
+#' @param panels List from `plot_panels()`. A panel may name its x axis in the attribute `across`.
+#' @param settings List of graphical parameters.
+#' @noRd
+draw_panels <- function(panels, settings) {
   densities <- attr(panels, "type") == "hyperparameters"
   if (length(panels) > 1L) {
     shape <- c(ceiling(length(panels) / panel_columns(panels)), panel_columns(panels))
-    old <- graphics::par(mfrow = shape, mar = c(2.2 + densities, 3.6, 0.8, 0.8), mgp = c(2.1, 0.7, 0))
+    old <- graphics::par(mfrow = shape, mar = c(2.2 + is_square(panels), 3.6, 0.8, 0.8), mgp = c(2.1, 0.7, 0))
     on.exit(graphics::par(old))
   }
   for (k in seq_along(panels)) {
     labels <- if (densities) {
       list(xlab = names(panels)[k], ylab = attr(panels, "measure") %||% "Density")
     } else {
-      list(xlab = "", ylab = names(panels)[k])
+      list(xlab = attr(panels[[k]], "across") %||% "", ylab = names(panels)[k])
     }
-    draw_panel(panels[[k]], utils::modifyList(labels, list(...)), legend = k == 1L || !densities)
+    draw_panel(panels[[k]], utils::modifyList(labels, settings), legend = k == 1L || !densities)
   }
-  invisible(x)
 }
+
+#' Whether panels are laid out in a square, since they are not against time
+#' @param panels List from `plot_panels()`.
+#' @noRd
+is_square <- function(panels) attr(panels, "type") %in% c("hyperparameters", "check")
 
 #' @param panels List from `plot_panels()`.
 #' @noRd
 panel_columns <- function(panels) {
-  ceiling(if (attr(panels, "type") == "hyperparameters") sqrt(length(panels)) else length(panels) / 4)
+  ceiling(if (is_square(panels)) sqrt(length(panels)) else length(panels) / 4)
 }
 
 #' @param layers List from `new_layer()`.

@@ -13,7 +13,7 @@
 #' A group that the fit has not seen starts from the term's prior if that is proper, as for `ar()` or with
 #' `initial`. Otherwise its predictor is normal, with the mean and the spread of the groups that were seen.
 #'
-#' @param object Fit from [dynla()] or [inla()].
+#' @param object Fit of any kind.
 #' @param newdata Data frame, list or series; `NULL` with no `h` gives the rows of the fit itself.
 #' @param h Whole number of steps past the last time. With it, one row of `newdata` stands for every step.
 #' @param type String: `"observation"` for a new observation; `"response"` for its mean, as in
@@ -21,7 +21,8 @@
 #' @param prob Number: the probability of the equal-tailed interval. For counts its ends are whole numbers,
 #'   so it holds at least that much.
 #' @param ... Not used.
-#' @return A data frame of `time`, `group` if there are groups, `estimate` (the mean), `sd`, `lower` and `upper`.
+#' @return A data frame of `time`, `group` if there are groups, `category` if the response has [several
+#'   columns][dynla-columns], `estimate` (the mean), `sd`, `lower` and `upper`.
 #' @seealso [simulate.dynla()] for whole future paths, and [one_step()] for forecasts within the data.
 #' @examples
 #' predict(dynla(log10(UKgas) ~ trend() + season(4)), h = 4)
@@ -34,10 +35,16 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
   check_unused(list(...), "predict")
   type <- check_choice(type, c("observation", "response", "link"), "`type`")
   probs <- interval_probs(prob)
+  fresh <- !is.null(newdata) || !is.null(h)
+  if (is_driven(fit)) {
+    return(predict_driven(fit, if (fresh) read_new_rows(fit, newdata, h, TRUE), type, probs))
+  }
   target <- prediction_target(fit, newdata, h, type == "observation")
   frame <- target$frame
+  if (is_joint(fit$spec) && type != "link") {
+    return(predict_joint(fit, target, type == "observation", probs))
+  }
   outputs <- unlist(target$donors)
-  fresh <- !is.null(newdata) || !is.null(h)
   wide <- if (!fresh) fit$summaries[["wide"]]
   if (type != "observation" && length(outputs) == frame$rows && !(fresh && is_sampled(fit))) {
     groups <- predictor_groups(fit$spec, frame$links, outputs[1L] - 1L)
@@ -60,11 +67,11 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
     columns <- if (type == "observation") {
       by_family(fit, frame, seq_len(frame$rows), components, rule, function(p, rows) predictive_intervals(p, probs))
     } else {
-      predictor_intervals(
-        new_predictive(fit, 0L, components, rule),
-        probs,
-        if (type == "link") "identity" else fit$spec$families[[1L]]$link
-      )
+      by_link <- function(k) {
+        own <- predictive_rows(new_predictive(fit, 0L, components, rule), frame$links == k)
+        new_table(predictor_intervals(own, probs, if (type == "link") "identity" else fit$spec$families[[k]]$link))
+      }
+      do.call(rbind, lapply(sort(unique(frame$links)), by_link))[order(order(frame$links)), ]
     }
   }
   new_table(c(row_labels(fit, frame), lapply(columns, replace, unknown_rows(fit$spec, frame), NA)))
@@ -109,13 +116,16 @@ check_unprojected <- function(fit, task) {
 #' @noRd
 without_reports <- function(fit) list(model = `[[<-`(fit$model, "outputs", fit$model$outputs[1L]), layout = fit$layout)
 
-#' The `time` of some rows, and their `group` if they have one
+#' The `time` of some rows, and their `group` and `category` if they have those
 #' @param fit Fit.
 #' @param frame List: the rows' data.
 #' @noRd
 row_labels <- function(fit, frame) {
   group <- row_groups(fit$spec, frame)
-  c(list(time = frame$time), if (!is.null(group)) list(group = as.character(group)))
+  c(
+    list(time = frame$time),
+    lapply(Filter(Negate(is.null), list(group = group, category = frame[["part"]])), as.character)
+  )
 }
 
 #' One normal for each row from those of its donors: that of a further draw from where they came

@@ -61,7 +61,13 @@ family_thetas <- function(fit, k, points) {
 new_predictive <- function(fit, k, components, rule, size = 1) {
   family <- if (k) fit$spec$families[[k]] else list(name = "gaussian", link = "identity")
   theta <- if (k) family_thetas(fit, k, rule$points) else list(rep(Inf, length(rule$weights)))
-  own <- list(family = family$name, link = family$link, weights = rule$weights, theta = theta, drawn = is_sampled(fit))
+  own <- list(
+    family = family$name,
+    link = family$link,
+    weights = rule$weights,
+    theta = theta,
+    drawn = !is.null(rule[["draws"]])
+  )
   c(own, components, list(size = rep_len(size, ncol(components$mean))))
 }
 
@@ -165,9 +171,12 @@ predictive_cdf <- function(p, y) {
   }
   below <- isTRUE(family$discrete) & y < 0
   y <- rep(replace(y, below, 0), each = count)
-  edge <- link_edge(p, y, size)
   inverse <- link_functions[[p$link]]$inverse
   cdf <- function(eta) family$cdf(y, inverse(eta), size, p$theta)
+  if (all(p$sd == 0)) {
+    return(replace(colSums(p$weights * matrix(cdf(p$mean), count)), below, 0))
+  }
+  edge <- link_edge(p, y, size)
   # A step that is not much sharper than the predictor needs only a few even nodes.
   spacing <- 1.25 / sqrt(1 + max(p$sd / edge$width)^2)
   if (isTRUE(spacing > 0.36)) {
@@ -195,10 +204,13 @@ component_log_densities <- function(p, y) {
   if (p$family == "gaussian") {
     return(matrix(stats::dnorm(y, p$mean, sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size), log = TRUE), nrow(p$mean)))
   }
-  density <- function(eta) {
-    exp(definition("family_", p$family)$log_density(y, link_functions[[p$link]]$inverse(eta), size, p$theta))
+  log_density <- function(eta) {
+    definition("family_", p$family)$log_density(y, link_functions[[p$link]]$inverse(eta), size, p$theta)
   }
-  log(pmax(integrate_near(p, link_edge(p, y, size), density), 1e-300))
+  if (all(p$sd == 0)) {
+    return(matrix(log_density(p$mean), nrow(p$mean)))
+  }
+  log(pmax(integrate_near(p, link_edge(p, y, size), function(eta) exp(log_density(eta))), 1e-300))
 }
 
 #' A family's `edge()`, with its place `at` and its `width` on the scale of the link in use

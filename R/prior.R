@@ -11,12 +11,13 @@
 #' | `prior_normal(mean, sd)` | a coefficient, a first state, an sd, a period | cut off where the value is impossible |
 #' | `prior_flat()` | a coefficient, a first state, an sd, a damping | uniform |
 #' | `prior_beta(a, b)` | a damping; (partial autocorrelation + 1) / 2 | beta |
+#' | `prior_wishart(df, scale)` | the precision of a `var1()` | Wishart, with mean `df * scale` |
 #'
 #' The size of a negative binomial, the shape of a gamma and the precision of a beta take the priors of
 #' an sd too. These then apply to one over its square root, so `prior_invgamma()` is a gamma prior on the
 #' parameter itself.
 #'
-#' @param u,scale,shape,a,b Positive numbers.
+#' @param u,scale,shape,a,b,df Positive numbers. A Wishart's `scale` is a matrix, or numbers for its diagonal.
 #' @param alpha Number between 0 and 1.
 #' @param mean,sd Numeric vectors or arrays, recycled over what they apply to. For a first state, an sd of
 #'   0 fixes it and `Inf` makes it flat.
@@ -63,6 +64,15 @@ prior_flat <- function() new_prior("flat")
 #' @rdname priors
 #' @export
 prior_beta <- function(a, b) new_prior("beta", a = check_positive(a, "a"), b = check_positive(b, "b"))
+
+#' @rdname priors
+#' @export
+prior_wishart <- function(df, scale) {
+  if (!is.numeric(user_code(scale, "`scale`")) || !length(scale) || !all(is.finite(scale))) {
+    abort("{.arg scale} must be finite numbers, but is {describe(scale)}.")
+  }
+  new_prior("wishart", df = check_positive(df, "df"), scale = scale + 0)
+}
 
 #' @method format dynla_prior
 #' @export

@@ -6,13 +6,7 @@
 #'   the names of the `columns`.
 #' @noRd
 read_response <- function(y, name, count) {
-  columns <- if (is.list(y)) {
-    as.list(y)
-  } else if (is.matrix(y)) {
-    lapply(seq_len(ncol(y)), function(j) y[, j])
-  } else {
-    list(y)
-  }
+  columns <- response_columns(y)
   if (length(columns) != count) {
     abort(
       "The response {.var {name}} has {length(columns)} column{?s}, but {.arg family} names {count}.",
@@ -39,6 +33,18 @@ read_response <- function(y, name, count) {
   list(rows = rows, y = joined, links = links, columns = make.unique(colnames(y) %||% as.character(seq_len(count))))
 }
 
+#' @param y Vector, matrix, data frame or list, whose columns are wanted as a list.
+#' @noRd
+response_columns <- function(y) {
+  if (is.matrix(y) && !is.list(y)) {
+    lapply(seq_len(ncol(y)), function(j) y[, j])
+  } else if (is.list(y)) {
+    as.list(y)
+  } else {
+    list(y)
+  }
+}
+
 #' @param name String: the response's expression.
 #' @param k,count Numbers: which column, of how many.
 #' @noRd
@@ -56,7 +62,7 @@ check_response <- function(spec, frame, names) {
   for (unused in setdiff(given, vapply(families, `[[`, "", "size"))) {
     abort("{.arg {names[[unused]]}} does not apply to the {vapply(spec$families, `[[`, '', 'name')} family.")
   }
-  for (k in seq_along(families)) {
+  for (k in seq_along(families)[!is_joint(spec)]) {
     y <- if (length(families) > 1L) replace(frame$y, frame$links != k, NA) else frame$y
     size <- frame$values[[families[[k]]$size]] %||% 1
     each <- rep_len(size, frame$rows)
@@ -111,13 +117,25 @@ total_offset <- function(spec, frame, inner = FALSE) {
     exposed <- vapply(spec$families, function(family) definition("family_", family$name)$size == "exposure", NA)
     offsets$exposure <- log(pmax(frame$values$exposure, 1e-300)) * exposed[frame$links]
   }
-  Reduce(function(total, x) total + replace(x, is.na(x), 0), offsets, 0)
+  total <- Reduce(function(total, x) total + replace(x, is.na(x), 0), offsets, 0)
+  if (is_ordinal(spec)) -total else total
 }
 
 #' The engine's likelihoods, each with its own hyperparameters
 #' @param spec,frame Lists: the model and its data.
 #' @noRd
 lower_response <- function(spec, frame) {
+  if (is_joint(spec)) {
+    rows <- widen(observed_rows(frame, 1L), spec$responses$parts)
+    lower <- definition("family_", spec$families[[1L]]$name)$lower
+    own <- lower(
+      array(frame$y[rows], dim(rows)),
+      rows,
+      row_sizes(spec, frame, 1L, rows[, 1L]),
+      spec$families[[1L]]$link
+    )
+    return(lapply(own, c, list(hypers = list())))
+  }
   lapply(seq_along(spec$families), function(k) {
     family <- spec$families[[k]]
     rows <- observed_rows(frame, k)
@@ -126,6 +144,8 @@ lower_response <- function(spec, frame) {
     unit <- if (length(rows) && length(family$hypers)) definition("family_", family$name)$unit(y, size) else 1
     hypers <- lapply(family$hypers, c, list(noise = TRUE, unit = unit))
     exact <- if (length(hypers) && !is.null(hypers[[1L]][["static"]])) list(exact = 1 / family$scale^2)
-    c(list(family = family$name, link = family$link, rows = rows, y = y, size = size, hypers = hypers), exact)
+    link <- definition("family_", family$name)[["noise"]] %||% family$link
+    own <- list(family = family$name, link = link, rows = rows, y = y, size = size, hypers = hypers)
+    c(own, exact, if (family$name == "pom") list(law = pom_law(family)))
   })
 }

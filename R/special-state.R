@@ -13,6 +13,7 @@ special_state <- list(
   ) {
     NULL
   },
+  spans = TRUE,
   prepare = function(term, context) {
     options <- term$options
     for (part in c("loading", "transition", "covariance")[
@@ -28,18 +29,39 @@ special_state <- list(
     )
     term$hypers <- unname(Map(parameter_hyper, parameters, names(parameters), term$where))
     parts <- lapply(options[c("loading", "transition", "covariance", "intercept", "initial")], freeze_function)
-    term$system <- list(parts = parts, hypers = term$hypers, where = term$where)
+    term$system <- list(
+      parts = parts,
+      hypers = term$hypers,
+      where = term$where,
+      columns = max(length(term[["parts"]]), 1L)
+    )
     term$probes <- system_probes(term$hypers, term$scale)
     probed <- lapply(term$probes, system_parts, system = term$system)
-    count <- nrow(probed[[1L]]$loading)
+    count <- nrow(probed[[1L]]$transition)
     term$states <- probed[[1L]]$names %||% paste0(term$name %||% "state", if (count > 1L) seq_len(count))
     term$options$initial <- NULL
     flat <- is.infinite(diag(probed[[1L]]$initial))
     constant <- all(vapply(probed, spans_constant, NA, flat))
     c(term, list(times = "grid", stationary = !any(flat), anchored = TRUE, absorbs = if (constant) "(Intercept)"))
   },
-  path = function(term, grid, theta, values) system_path(term, grid)
+  path = function(term, grid, theta, values) system_path(term, grid, values[["part"]])
 )
+
+#' Whether a term that may span the parts of a long frame does: a `state()` does if its loading has a row for each
+#' @param term List from `read_special()`, with its `parts`.
+#' @noRd
+spans_parts <- function(term) {
+  loading <- term$options[["loading"]]
+  if (is.function(loading)) {
+    parameters <- if (is_choices(term$options$parameters)) term$options$parameters
+    hypers <- unname(Map(parameter_hyper, parameters, names(parameters), term$where))
+    loading <- system_values(
+      system_probes(hypers, 1)[[1L]],
+      list(parts = list(loading = loading), hypers = hypers, where = term$where)
+    )$loading
+  }
+  term$type != "state" || isTRUE(nrow(loading) == length(term$parts))
+}
 
 #' The hyperparameter of one of `parameters`; its prior says what values it takes
 #' @param given Any object.
@@ -69,15 +91,15 @@ system_probes <- function(hypers, scale) {
   })
 }
 
-#' A system's parts at some hyperparameters, as checked arrays with time last
+#' A system's parts at some hyperparameters, as the user gives them
 #' @param theta Numeric vector.
-#' @param system List of the user's `parts`, the `hypers` and `where`.
+#' @param system List of the user's `parts`, the `hypers`, `where`, and the number of `columns` that it loads on.
 #' @noRd
-system_parts <- function(theta, system) {
+system_values <- function(theta, system) {
   values <- Map(function(hyper, theta) natural_scale(hyper)(theta), system$hypers, theta)
   names(values) <- vapply(system$hypers, `[[`, "", "name")
   what <- function(name) paste(quoted(name), "in", system$where)
-  parts <- Map(
+  Map(
     function(part, name) {
       if (!is.function(part)) {
         return(part)
@@ -90,13 +112,21 @@ system_parts <- function(theta, system) {
     system$parts,
     names(system$parts)
   )
+}
+
+#' Those parts as checked arrays with time last. The loading of each column follows that of the one before.
+#' @inheritParams system_values
+#' @noRd
+system_parts <- function(theta, system) {
+  parts <- system_values(theta, system)
+  what <- function(name) paste(quoted(name), "in", system$where)
   count <- if (is.null(dim(parts$transition))) length(parts$transition) else nrow(parts$transition)
   shaped <- function(name, rows, columns) system_array(parts[[name]], rows, columns, what(name))
   list(
     names = names(parts$loading) %||% colnames(parts$loading) %||% rownames(parts$transition),
     transition = shaped("transition", count, count),
     covariance = shaped("covariance", count, count),
-    loading = matrix(shaped("loading", 1L, count), count),
+    loading = matrix(aperm(shaped("loading", system$columns, count), c(2L, 1L, 3L)), count * system$columns),
     intercept = matrix(if (identical(parts$intercept, 0)) numeric(count) else shaped("intercept", count, 1L), count),
     mean = (initial <- system_initial(parts$initial, count, what("initial")))$mean,
     initial = initial$covariance
@@ -141,8 +171,8 @@ system_initial <- function(x, count, what) {
   }
   check_options(x, c("mean", "covariance"), what)
   list(
-    mean = system_array(x[["mean"]] %||% numeric(count), count, 1L, what)[, , 1L],
-    covariance = matrix(system_array(x$covariance, count, count, what)[, , 1L], count)
+    mean = system_array(x[["mean"]] %||% numeric(count), count, 1L, what)[,, 1L],
+    covariance = matrix(system_array(x$covariance, count, count, what)[,, 1L], count)
   )
 }
 
@@ -154,14 +184,18 @@ spans_constant <- function(parts, flat) {
   slices <- c(ncol(parts$loading), dim(parts$transition)[3L])
   times <- if (all(slices == 1L)) 2L * length(flat) + 2L else min(slices[slices > 1L])
   response <- diag(length(flat))[, flat, drop = FALSE]
-  design <- matrix(0, times, sum(flat))
+  columns <- nrow(parts$loading) / length(flat)
+  design <- matrix(0, times * columns, sum(flat))
   for (time in seq_len(times)) {
     if (time > 1L) {
-      response <- matrix(parts$transition[, , min(time, slices[2L])], length(flat)) %*% response
+      response <- matrix(parts$transition[,, min(time, slices[2L])], length(flat)) %*% response
     }
-    design[time, ] <- parts$loading[, min(time, slices[1L])] %*% response
+    design[(time - 1L) * columns + seq_len(columns), ] <- crossprod(
+      matrix(parts$loading[, min(time, slices[1L])], length(flat)),
+      response
+    )
   }
-  any(flat) && all(is.finite(design)) && max(abs(qr.resid(qr(design), rep(1, times)))) < 1e-8
+  any(flat) && all(is.finite(design)) && max(abs(qr.resid(qr(design), rep(1, times) %x% diag(columns)))) < 1e-8
 }
 
 #' A system's equations with independent errors
@@ -173,7 +207,7 @@ spans_constant <- function(parts, flat) {
 #'   `NaN` if a covariance is not valid) and `loading`.
 #' @noRd
 system_equations <- function(parts) {
-  count <- nrow(parts$loading)
+  count <- nrow(parts$transition)
   lengths <- c(dim(parts$transition)[3L], dim(parts$covariance)[3L], ncol(parts$intercept))
   slices <- if (all(lengths == 1L)) 1L else min(lengths[lengths > 1L])
   stack <- function(first, rest, columns) {
@@ -215,8 +249,9 @@ differs <- function(a, b) a != b & !(abs(a / b - 1) < 1e-9) %in% TRUE
 #' The equations of a `state()` term
 #' @param term List from `prepare_special()`.
 #' @param grid List from `new_grid()`.
+#' @param part Factor: the part of each row, or `NULL`.
 #' @noRd
-system_path <- function(term, grid) {
+system_path <- function(term, grid, part) {
   probed <- lapply(term$probes, function(theta) system_equations(system_parts(theta, term$system)))
   if (anyNA(unlist(probed, use.names = FALSE))) {
     abort("The covariances of {term$where} must be symmetric and positive semidefinite.")
@@ -230,7 +265,7 @@ system_path <- function(term, grid) {
   scaled <- function(at) list(value = replace(constants[at], varies[at], 1), factor = factors[at])
   used <- function(at) any(varies[at] | constants[at] != 0)
 
-  count <- nrow(equations$loading)
+  count <- nrow(equations$precisions)
   cells <- seq_len(grid$size)
   slice <- ifelse(grid$depth == 1L, 1L, 1L + system_slices(term, grid, ncol(equations$precisions) - 1L))
   nodes <- lapply(seq_len(count), function(k) cells + (k - 1L) * grid$size)
@@ -255,14 +290,17 @@ system_path <- function(term, grid) {
     weights <- c(weights, weight[noisy])
   }
   loading <- places$loading[, system_slices(term, grid, ncol(equations$loading)), drop = FALSE]
-  total <- stencil(nodes, lapply(seq_len(count), function(k) scaled(loading[k, ])))
+  load <- function(column) {
+    total <- stencil(nodes, lapply((column - 1L) * count + seq_len(count), function(k) scaled(loading[k, ])))
+    list(total, if (is.null(part)) 1 else as.double(as.integer(part) == column))
+  }
   log_constant <- (sum(log(constants[weights[!varies[weights]]])) - length(weights) * log(2 * pi)) / 2
   path <- new_path(
     size,
     lapply(nodes, function(own) stencil(list(own))),
     NULL,
     NULL,
-    list(list(total, 1)),
+    lapply(seq_len(term$system$columns), load),
     log_constant
   )
   law <- list(
@@ -279,7 +317,7 @@ system_path <- function(term, grid) {
 }
 
 #' The slice of an array that each cell takes
-#' @inheritParams system_path
+#' @param term,grid As for `system_path()`.
 #' @param slices Count of the array's slices.
 #' @noRd
 system_slices <- function(term, grid, slices) {

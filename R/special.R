@@ -3,12 +3,21 @@
 # * `prepare(term, context)`: checks `term$options` and settles all that depends on the data. It sets
 #   `states` (their names), `firsts` (the names of the values that `initial` is a prior for), `hypers`,
 #   `times` and perhaps `absorbs` (the coefficients that it replaces) and `stationary`;
+# * `spans`: whether it may serve all the `term$parts` of a long frame at once;
 # * `path(term, grid, theta, values)`: writes its equations, as `new_path()` describes.
 #
 # `times` is "grid" if the term needs regular times, "any" if its continuous-time form agrees with its
 # discrete one, and "either" if it has both but they differ.
 
-common_arguments <- alist(by = NULL, shared = TRUE, initial = NULL, name = NULL, graph = NULL, phi = NULL)
+common_arguments <- alist(
+  by = NULL,
+  shared = TRUE,
+  initial = NULL,
+  name = NULL,
+  graph = NULL,
+  phi = NULL,
+  correlated = FALSE
+)
 
 #' Read a term of the formula
 #' @param code Call.
@@ -26,14 +35,19 @@ read_special <- function(code, scope) {
   }
   signature[names(given)] <- given
   # The priors are found even if dynla is not attached.
-  priors <- list2env(mget(paste0("prior_", c(prior_forms$log_precision, "beta")), topenv()), parent = scope$env)
+  priors <- list2env(
+    mget(paste0("prior_", c(prior_forms$log_precision, "beta", "wishart")), topenv()),
+    parent = scope$env
+  )
   evaluate <- function(code) eval_in_data(code, scope$data, priors)
   options <- lapply(signature[setdiff(names(signature), c("x", "by"))], evaluate)
   name <- options$name
   if (!is.null(name) && !(is.character(name) && length(name) == 1L && isTRUE(nzchar(name, keepNA = TRUE)))) {
     abort("{.arg name} in {where} must be one string, but is {describe(name)}.")
   }
-  list(type = type, where = where, name = name, options = options, x = signature[["x"]], by = signature[["by"]])
+  by_part <- identical(signature[["by"]], quote(.category))
+  by <- if (by_part) list(by_part = TRUE) else list(by = signature[["by"]])
+  c(list(type = type, where = where, name = name, options = options, x = signature[["x"]]), by)
 }
 
 #' The variables of a term
@@ -55,8 +69,15 @@ special_variables <- function(term) {
 prepare_special <- function(term, context) {
   term$levels <- levels(context$values$by)
   term$shared <- term_option(term, "shared", check_flag) || is.null(term$levels)
-  term$scale <- context$scales$change
-  term <- definition("special_", term$type)$prepare(term, context)
+  raw <- term
+  prepare <- function(scale) definition("special_", raw$type)$prepare(`[[<-`(raw, "scale", scale), context)
+  term <- prepare(context$scales$change)
+  if (term_option(raw, "correlated", check_flag)) {
+    term <- prepare_correlated(term, function(k) {
+      scale <- (if (isTRUE(raw[["by_part"]])) context$scales$parts[[k]] else context$scales)$change
+      list(hypers = lapply(prepare(scale)$hypers, `[[<-`, "data_scale", scale))
+    })
+  }
   if (!is.null(term$options[["graph"]])) {
     term <- prepare_graph(term)
   } else if (!is.null(term$options[["phi"]])) {
@@ -149,20 +170,7 @@ lower_special <- function(term, values, frame, clock) {
   }
   lower_level <- function(rows, level) {
     term$where <- sprintf("%s for \"%s\"", term$where, level)
-    term$hypers <- lapply(term$hypers, function(hyper) {
-      named <- intersect(c("name", "derived"), names(hyper))
-      replace(
-        hyper,
-        named,
-        lapply(hyper[named], function(name) {
-          if (endsWith(name, ")")) {
-            paste0(substr(name, 1L, nchar(name) - 1L), "[", level, "])")
-          } else {
-            paste0(name, "[", level, "]")
-          }
-        })
-      )
-    })
+    term$hypers <- label_hypers(term$hypers, level)
     lower_paths(term, lapply(values, take_values, rows), frame, rows, regular)
   }
   unname(Map(lower_level, split(seq_len(frame$rows), values$by), levels(values$by)))
@@ -176,13 +184,20 @@ lower_special <- function(term, values, frame, clock) {
 #' @noRd
 lower_paths <- function(term, values, frame, rows, regular) {
   group <- if (!is.null(values$by)) droplevels(values$by)
-  grid <- new_grid(frame$position[rows], group, regular, term$where, common = !is.null(term[["graph"]]))
+  grid <- new_grid(
+    frame$position[rows],
+    group,
+    regular,
+    term$where,
+    common = length(c(term[["graph"]], term[["covariances"]])) > 0L
+  )
   grid$observed <- grid$cell[!is.na(frame$y[rows])]
   tape <- new_tape()
   theta <- trace_hypers(tape, length(term$hypers))
   theta[vapply(term$hypers, function(hyper) !is.null(hyper[["static"]]), NA)] <- list(NULL)
-  path <- definition("special_", term$type)$path(term, grid, theta[setdiff(seq_along(theta), term[["phis"]])], values)
-  path$noises <- lapply(path$noises, function(noise) c(noise[1:2], list(phi = term[["phis"]][noise[3L][[1L]] %||% 1L])))
+  own <- setdiff(seq_len(term[["own_hypers"]] %||% length(theta)), term[["phis"]])
+  path <- definition("special_", term$type)$path(term, grid, theta[own], values)
+  path$noises <- lapply(path$noises, function(noise) c(noise[1:2], list(sd = noise[3L][[1L]] %||% 1L)))
   noises <- Filter(function(noise) noise[[1L]]$count > 0L, c(initial_noises(term, path$firsts), path$noises))
   prior <- lower_noises(term, noises, theta, path$log_constant)
   report <- function(rows, name) {
@@ -204,7 +219,7 @@ lower_paths <- function(term, values, frame, rows, regular) {
 
 #' A path's equations as `penalties`, with the `constant` and the `traced` part of their log normalising constant
 #' @param term List from `prepare_special()`.
-#' @param noises List, as for `new_path()`, where `phi` numbers the hyperparameter of any graph.
+#' @param noises List, as for `new_path()`, where `sd` numbers the sd of those that a graph or a covariance applies to.
 #' @param theta List of traced numbers.
 #' @param extra Number, traced or not, to add to that constant.
 #' @noRd
@@ -218,7 +233,13 @@ lower_noises <- function(term, noises, theta, extra) {
       penalties <- c(penalties, list(exact_rows(rows, term$scale)))
       next
     }
-    spatial <- if (isTRUE(noise[["phi"]] > 0)) graph_penalties(term$graph, rows, noise[[2L]], theta[[noise$phi]])
+    phi <- term[["phis"]][noise[["sd"]]]
+    covariance <- term[["covariances"]][pmin(noise[["sd"]], length(term[["covariances"]]))]
+    spatial <- if (isTRUE(phi > 0)) {
+      graph_penalties(term$graph, rows, noise[[2L]], theta[[phi]])
+    } else if (length(covariance)) {
+      correlated_penalties(covariance[[1L]], rows, noise[[2L]], theta)
+    }
     penalties <- c(penalties, spatial$penalties %||% list(penalty(rows, noise[[2L]])))
     log_det <- sum_log(noise[[2L]], rows$count)
     constant <- constant + (log_det$constant - rows$count * log(2 * pi)) / 2

@@ -17,7 +17,6 @@
 #' @export
 summary.dynla <- function(object, prob = 0.95, ...) {
   fit <- check_result(object)
-  likelihoods <- fit$model$likelihoods
   structure(
     class = "summary.dynla",
     list(
@@ -28,18 +27,14 @@ summary.dynla <- function(object, prob = 0.95, ...) {
       minima = .subset2(fit, "estimate")[["minima"]],
       prob = prob,
       rows = fit$layout$rows,
-      families = vapply(
-        likelihoods,
-        function(one) sprintf("%s (%s link), %d observations", one$family, one$link, length(one$y)),
-        ""
-      ),
+      families = describe_families(fit),
       coefficients = coefficient_table(fit, prob),
       hyperparameters = hyperparameters(fit, prob),
       time = describe_clock(fit),
       states = count_states(fit),
       priors = if (!is_estimated(fit)) describe_priors(fit),
       log_marginal_likelihood = fit$posterior$log_evidence[1L],
-      strategy = if (any(vapply(likelihoods, `[[`, "", "family") != "gaussian")) fit$posterior$strategy,
+      strategy = if (!is_gaussian(fit$spec)) fit$posterior$strategy,
       integration = fit$posterior$integration,
       points = length(fit$posterior$weights),
       modes = vapply(seq_along(fit$posterior$masses), function(k) describe_mode(fit, k), "")
@@ -111,6 +106,21 @@ print_estimates <- function(x, digits) {
   cat(if (length(lines)) "\n", sprintf("%s\n", lines), sep = "")
 }
 
+#' A line on each family
+#' @param fit Fit.
+#' @noRd
+describe_families <- function(fit) {
+  frame <- observation_frame(fit)
+  if (fit$spec$families[[1L]]$name == "acop") {
+    return(sprintf("ordered probit of the counts up to %d, %d observations", fit$spec$driven$top, nobs.dynla(fit)))
+  }
+  field <- function(name) vapply(fit$spec$families, `[[`, "", name)
+  columns <- fit$spec$responses$columns
+  columns <- if (is_joint(fit$spec)) paste(columns, collapse = ", ") else columns
+  counts <- tabulate(frame$links[!is.na(frame$y)], length(fit$spec$families))
+  paste0(sprintf("%s (%s link), %d observations", field("name"), field("link"), counts), sprintf(" of %s", columns))
+}
+
 #' Lines on how a fit was made, unless it was by the default method
 #' @param fit Fit.
 #' @noRd
@@ -160,7 +170,7 @@ count_states <- function(fit) {
 #' @param fit Fit.
 #' @noRd
 describe_clock <- function(fit) {
-  if (!any(vapply(fit$spec$terms, is_special, NA))) {
+  if (!any(vapply(fit$spec$terms, is_special, NA), is_driven(fit))) {
     return(character())
   }
   clock <- fit$spec$clock
@@ -194,6 +204,9 @@ describe_priors <- function(fit) {
     words <- words %||% if (term$proper) c("stationary", "as given")[1L + isTRUE(term$anchored)] else "flat"
     names <- if (length(unique(words)) > 1L) term$firsts else paste(term$states, collapse = ", ")
     priors[paste("first", names)] <- if (length(names) > 1L) words else words[1L]
+  }
+  for (prior in fit$spec[names(fit$spec) == "concentration"]) {
+    priors["first mean log concentration"] <- describe_normal(prior$mean, prior$sd)
   }
   priors
 }

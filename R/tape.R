@@ -106,16 +106,20 @@ as_scaled <- function(x) {
   list(value = as.double(x$scale), factor = before + (x$index %||% seq_len(tape$sizes[x$step])))
 }
 
-#' The factor that is the product of two, each of which is a single number
-#' @param a,b Integers: factors from `as_scaled()`.
+#' The factors that are the products of some with one that is a single number
+#' @param a,b Integer vector and integer: factors from `as_scaled()`.
 #' @param tape Environment from `new_tape()`.
 #' @noRd
 factor_product <- function(a, b, tape) {
-  if (!a || !b) {
-    a + b
-  } else {
-    as_scaled(record(tape, "*", tape$results[match(c(a, b), cumsum(tape$sizes[tape$results]))]))$factor
+  results <- tape$results
+  before <- cumsum(c(0L, tape$sizes[results]))
+  own <- findInterval(a - 1L, before)
+  product <- if (b) replace(a, TRUE, b) else a
+  for (k in unique(own[a > 0L & b > 0L])) {
+    factors <- as_scaled(record(tape, "*", results[c(k, findInterval(b - 1L, before))]))$factor
+    product[own == k] <- factors[a[own == k] - before[k]]
   }
+  product
 }
 
 #' The sum of the logarithms of a positive vector, as a list of its `constant` part and any `traced` one

@@ -54,15 +54,23 @@ glance.dynla <- function(x, ...) {
 #' @exportS3Method generics::augment
 augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...) {
   table <- predict.dynla(x, newdata, type = "response", prob = conf.level)
-  rows <- as.data.frame(newdata %||% data %||% stats::setNames(list(x$frame$y), x$spec$response), optional = TRUE)
-  if (is.null(newdata) && nrow(rows) != nrow(table)) {
-    abort("{.arg data} has {nrow(rows)} row{?s}, but the fit has {nrow(table)}.")
+  each <- max(length(x$spec$responses$columns), 1L)
+  rows <- if (!is.null(newdata %||% data)) as.data.frame(newdata %||% data, optional = TRUE)
+  if (is.null(newdata) && !is.null(rows) && nrow(rows) * each != nrow(table)) {
+    abort("{.arg data} has {nrow(rows)} row{?s}, but the fit has {nrow(table) / each}.")
   }
+  observed <- if (is.null(newdata)) observed_values(x)
+  rows <- rows[rep(seq_len(NROW(rows)), each = each), , drop = FALSE] %||%
+    new_table(stats::setNames(list(observed), x$spec$response))
   labels <- if (is.null(data) || !is.null(newdata)) table[setdiff(names(table), c(interval_columns, names(rows)))]
   added <- list(.fitted = table$estimate, .lower = table$lower, .upper = table$upper)
   if (is.null(newdata)) {
-    moments <- summarise_one_step(x, seq_len(nrow(table)), function(p, rows) predictive_moments(merge_components(p)))
-    added$.resid <- x$frame$y - (moments$estimate %||% NA)
+    moments <- if (is_joint(x$spec)) {
+      one_step(x)
+    } else {
+      summarise_one_step(x, seq_len(nrow(table)), function(p, rows) predictive_moments(merge_components(p)))
+    }
+    added$.resid <- observed - (moments$estimate %||% NA)
     added$.std.resid <- added$.resid / (moments$sd %||% NA)
   }
   as_tibble_if_able(new_table(c(labels, rows[rep_len(seq_len(nrow(rows)), nrow(table)), , drop = FALSE], added)))

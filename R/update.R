@@ -3,7 +3,7 @@
 #' The search for the hyperparameters starts from the old fit's modes, beside its usual starts, so the answer
 #' is that of a new fit. Default priors are scaled to the new data.
 #'
-#' @param object Fit from [dynla()] or [inla()].
+#' @param object Fit of any kind.
 #' @param formula. Formula: a change, as for [stats::update.formula()]. A data frame or series here is taken
 #'   as `data`.
 #' @param ... Arguments of the call to replace, by name; most often `data`, with all the rows, old and new.
@@ -27,7 +27,13 @@ update.dynla <- function(object, formula. = NULL, ...) {
   } else if (!is.null(formula.)) {
     changes$data <- substitute(formula.)
   }
-  entry <- if (inherits(fit, "dynla_inla")) "inla" else "dynla"
+  entry <- if (inherits(fit, "dynla_inla")) {
+    "inla"
+  } else if (is_driven(fit)) {
+    paste0("fit_", fit$spec$driven$model)
+  } else {
+    "dynla"
+  }
   check_options(changes, setdiff(names(formals(get(entry))), c("formula", "...")), "`update()`")
   shown <- as.list(fit$call)
   shown[c("formula", names(changes))] <- c(list(as.call(as.list(formula))), changes)
@@ -39,7 +45,7 @@ update.dynla <- function(object, formula. = NULL, ...) {
     control <- if (is.null(changes[["control"]])) fit$control else eval(changes$control, caller)
     control$start <- named_modes(fit)
     arguments$control <- control
-  } else {
+  } else if (entry == "inla") {
     arguments$control.mode <- arguments[["control.mode"]] %||% list(result = fit)
   }
   updated <- user_code(eval(as.call(c(get(entry), arguments)), caller), "the call to update")

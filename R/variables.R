@@ -19,7 +19,8 @@ new_variable <- function(code, role, what, argument = FALSE) {
 #' @param caller Environment in which they are sought after `data`.
 #' @param lenient Flag: follow R-INLA, where a missing number counts as zero and an exposure is no offset?
 #' @param y The value of the response.
-#' @param settings List of further entries of the spec: the `projection`, and whether to `expand` factors.
+#' @param settings List of further entries of the spec: the `projection`, the `responses`, and whether to
+#'   `expand` factors.
 #' @return A list of `spec` and `frame`, whose time is the order of the rows.
 #' @noRd
 read_model <- function(
@@ -34,7 +35,7 @@ read_model <- function(
   settings = list()
 ) {
   response <- deparse1(parts$response)
-  frame <- read_response(y, response, length(families))
+  frame <- read_response(y, response, if (is.null(settings[["responses"]])) length(families) else 1L)
   terms <- read_terms(parts, data)
   fixed <- fixed_variables(parts$fixed)
   offsets <- lapply(parts$offsets, function(code) new_variable(code, "offset", quoted("offset(", deparse1(code), ")")))
@@ -83,6 +84,7 @@ read_model <- function(
     terms = terms,
     fixed = list(formula = parts$fixed, keys = as.character(names(fixed)), expand = settings[["expand"]]),
     projection = projection,
+    responses = settings[["responses"]],
     clock = list(
       unit = "number",
       template = integer(),
@@ -93,7 +95,9 @@ read_model <- function(
       discrete = TRUE
     )
   )
-  check_response(spec, frame, names)
+  if (is.null(spec$responses)) {
+    check_response(spec, frame, names)
+  }
   report_missing(spec, frame)
   list(spec = spec, frame = frame)
 }
@@ -102,7 +106,10 @@ read_model <- function(
 #' @param term List from `read_terms()`.
 #' @param frame List: the data.
 #' @noRd
-values_of <- function(term, frame) lapply(term$keys, function(key) frame$values[[key]])
+values_of <- function(term, frame) {
+  values <- lapply(term$keys, function(key) frame$values[[key]])
+  c(values, if (isTRUE(term[["by_part"]])) list(by = frame$part), if (length(term[["parts"]])) list(part = frame$part))
+}
 
 #' The checked value of a variable
 #' @param variable List from `new_variable()`.

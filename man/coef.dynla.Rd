@@ -25,7 +25,7 @@
 \method{formula}{dynla}(x, ...)
 }
 \arguments{
-\item{object, x}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{object, x}{Fit of any kind.}
 
 \item{...}{Not used.}
 
@@ -40,7 +40,8 @@ and so \code{exposure}; it leaves out the \code{E} of \code{\link[=inla]{inla()}
 \value{
 \itemize{
 \item \code{coef()}, \code{vcov()} and \code{confint()}: the coefficients' posterior means or estimates, covariance and intervals.
-\item \code{fitted()}: the posterior mean in each row of the data, including rows whose response is missing.
+\item \code{fitted()}: the posterior mean in each row of the data, including rows whose response is missing;
+a matrix, if the response has several columns.
 \item \code{logLik()}: the log-likelihood at the hyperparameters' posterior mode, with the states and coefficients
 integrated out. Its degrees of freedom count the free hyperparameters. It compares only models with the
 same flat priors. For a point estimate it is that method's own likelihood, the degrees of freedom count the

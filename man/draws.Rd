@@ -41,7 +41,8 @@ as_draws.dynla(x, n = NULL, term = NULL, ...)
 \value{
 \code{draws()} returns a matrix with one row a draw; \code{posterior::as_draws()} gives them by chain. Its columns are
 named as in \code{\link[=hyperparameters]{hyperparameters()}} and \code{\link[=coef]{coef()}}, and then \code{level[1]}, \code{level[2]}, ... in the order of
-\code{\link[=states]{states()}}. \code{simulate()} returns a data frame with one column a draw, and the rows of \code{\link[=predict.dynla]{predict.dynla()}}.
+\code{\link[=states]{states()}}. \code{simulate()} returns a data frame with one column a draw, and the rows of \code{\link[=predict.dynla]{predict.dynla()}};
+new observations of a factor are factors, with one row each.
 }
 \description{
 \code{draws()} gives joint draws of the hyperparameters, coefficients and states. \code{simulate()} gives new

@@ -18,12 +18,15 @@
    \code{"gamma"} \tab log \tab positive, with mean \code{mu} and variance \code{mu^2 / shape} \tab \code{shape} \cr
    \code{"beta"} \tab logit \tab proportion with mean \code{mu} and variance \code{mu (1 - mu) / (1 + precision)} \tab \code{precision} \cr
    \code{"stochvol"} \tab log \tab normal with mean 0 and variance \code{mu} \tab  \cr
+   \code{"dirichlet"}, \code{"multinomial"}, \code{"ordinal"} \tab  \tab shares and categories, under \code{\link[=dynla]{dynla()}}: see \link{dynla-columns} \tab  \cr
+   \code{"pom"} \tab  \tab under \code{\link[=inla]{inla()}}, a class from 1 to at most 11, with \code{P(y <= k) = plogis(alpha_k - eta)} \tab \code{theta1}, ... \cr
 }
 
 
 Under \code{\link[=dynla]{dynla()}}, \code{priors = list(observation = )} takes a \link[=priors]{prior} or a number for the first parameter,
 or a list by name. Under \code{\link[=inla]{inla()}} they have R-INLA's internal scales, names and default priors, among which
-are \code{"pc.mgamma"} for the size and \code{"pc.dof"} for the degrees of freedom.
+are \code{"pc.mgamma"} for the size and \code{"pc.dof"} for the degrees of freedom. For \code{"pom"}, \code{theta1} is \code{alpha_1} and
+the others are the logs of the gaps; the classes' probabilities at \code{eta = 0} have a Dirichlet(3) prior.
 }
 \examples{
 dynla(Nile ~ level(), family = "t", priors = list(observation = list(df = 4)))

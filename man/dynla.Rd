@@ -24,7 +24,7 @@ dynla(
 \item{data}{Data frame, list, \code{ts} or \code{zoo}. Variables that it lacks are sought where the formula was made.}
 
 \item{family}{String or \code{stats} family object (see \link{dynla-families}); or several, one for each column of
-the response.}
+the response (see \link{dynla-columns}).}
 
 \item{time}{Numeric, \code{Date} or \code{POSIXct} vector, sought in \code{data} first. By default the series' own time,
 and failing that the order of the rows.}

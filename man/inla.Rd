@@ -95,7 +95,6 @@ families that is the first one's, unless \code{control.predictor$link} says othe
 values being good, or on the number of threads.
 \item Gaps in the index of an \code{"ar1"}, \code{"seasonal"} or cyclic term get a warning, because they are closed.
 \item DIC, WAIC and CPO leave out faked zeros, and a warning says if their constants distort the fit.
-\item One row cannot use both a node and a \code{copy} of that node with a free beta.
 \item A fit with \code{control.predictor$A} has no residuals, and predicts only its own rows.
 \item An argument that would change the answer and is not supported is an error.
 }

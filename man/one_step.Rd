@@ -10,7 +10,7 @@ one_step(fit, prob = 0.95)
 \method{residuals}{dynla}(object, type = "pearson", ...)
 }
 \arguments{
-\item{fit, object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{fit, object}{Fit of any kind. An \link[=fit_acp]{observation-driven} one needs no filter.}
 
 \item{prob}{Number: the probability of the equal-tailed interval.}
 
@@ -27,7 +27,7 @@ randomised, following \code{\link[=set.seed]{set.seed()}};
 \value{
 \code{one_step()} returns a data frame with one row for each of the data's: \code{time}, \code{group} if there
 are groups, \code{observed}, \code{estimate}, \code{sd}, \code{lower}, \code{upper} and \code{diffuse}. \code{residuals()} returns a numeric
-vector with one value a row.
+vector with one value a row. \link{dynla-columns} says what they give for a response with several columns.
 }
 \description{
 \code{one_step()} gives the distribution of each observation given those at earlier times, and

@@ -28,7 +28,7 @@ autoplot.dynla(
 )
 }
 \arguments{
-\item{x, object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{x, object}{Fit of any kind.}
 
 \item{type}{String. By default the forecast if one is asked for, and otherwise the states.
 \itemize{

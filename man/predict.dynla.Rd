@@ -14,7 +14,7 @@
 )
 }
 \arguments{
-\item{object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{object}{Fit of any kind.}
 
 \item{newdata}{Data frame, list or series; \code{NULL} with no \code{h} gives the rows of the fit itself.}
 
@@ -29,7 +29,7 @@ so it holds at least that much.}
 \item{...}{Not used.}
 }
 \value{
-A data frame of \code{time}, \code{group} if there are groups, \code{estimate} (the mean), \code{sd}, \code{lower} and \code{upper}.
+A data frame of \code{time}, \code{group} if there are groups, \code{category} if the response has \link[=dynla-columns]{several columns}, \code{estimate} (the mean), \code{sd}, \code{lower} and \code{upper}.
 }
 \description{
 \code{predict()} never refits. It carries the states on to the new times at each of the fit's integration

@@ -8,6 +8,7 @@
 \alias{prior_normal}
 \alias{prior_flat}
 \alias{prior_beta}
+\alias{prior_wishart}
 \title{Priors}
 \usage{
 prior_pc(u, alpha = 0.01)
@@ -21,9 +22,11 @@ prior_normal(mean = 0, sd = 1)
 prior_flat()
 
 prior_beta(a, b)
+
+prior_wishart(df, scale)
 }
 \arguments{
-\item{u, scale, shape, a, b}{Positive numbers.}
+\item{u, scale, shape, a, b, df}{Positive numbers. A Wishart's \code{scale} is a matrix, or numbers for its diagonal.}
 
 \item{alpha}{Number between 0 and 1.}
 
@@ -46,6 +49,7 @@ goes, a number fixes the value instead.
    \code{prior_normal(mean, sd)} \tab a coefficient, a first state, an sd, a period \tab cut off where the value is impossible \cr
    \code{prior_flat()} \tab a coefficient, a first state, an sd, a damping \tab uniform \cr
    \code{prior_beta(a, b)} \tab a damping; (partial autocorrelation + 1) / 2 \tab beta \cr
+   \code{prior_wishart(df, scale)} \tab the precision of a \code{var1()} \tab Wishart, with mean \code{df * scale} \cr
 }
 
 

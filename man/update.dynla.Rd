@@ -7,7 +7,7 @@
 \method{update}{dynla}(object, formula. = NULL, ...)
 }
 \arguments{
-\item{object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{object}{Fit of any kind.}
 
 \item{formula.}{Formula: a change, as for \code{\link[stats:update.formula]{stats::update.formula()}}. A data frame or series here is taken
 as \code{data}.}

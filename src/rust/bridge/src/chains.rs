@@ -3,12 +3,26 @@
 use crate::fields::Fields;
 use crate::host::with_evaluator;
 use crate::output::{self, answer, matrix_of_rows};
-use dynla_core::Error;
 use dynla_core::error::ensure;
 use dynla_core::laplace::Sampler;
 use dynla_core::mcmc::diagnostics::{Diagnostics, describe};
-use dynla_core::mcmc::{self, Settings};
+use dynla_core::mcmc::{self, Conjugate, Settings};
+use dynla_core::{Error, Result};
 use extendr_api::prelude::*;
+
+fn conjugate(fields: &Fields) -> Result<Conjugate> {
+    let wishart = || Ok((fields.number("df")?, fields.rows("inverse_scale")?));
+    Ok(Conjugate {
+        hypers: fields.indices("hypers")?,
+        states: fields.indices("outputs")?,
+        later: fields.indices("later")?,
+        firsts: fields.indices("firsts")?,
+        stationary: fields.has("stationary"),
+        means: fields.numbers("mean")?.to_vec(),
+        sds: fields.numbers("sd")?.to_vec(),
+        wishart: fields.has("df").then(wishart).transpose()?,
+    })
+}
 
 /// Runs the chains. Gives one row a draw, chain after chain: the hyperparameters, then the outputs.
 #[extendr]
@@ -23,7 +37,8 @@ fn sample_(model: Robj, settings: Robj) -> Robj {
         };
         let (chains, draws, starts) = (settings.count("chains")?, settings.count("draws")?, settings.rows("starts")?);
         let (seed, watched) = (settings.number("seed")? as u64, settings.indices("watched")?);
-        let own = Settings { sampler, chains, draws, seed, watched };
+        let conjugates = settings.lists("conjugates")?.iter().map(conjugate).collect::<Result<_>>()?;
+        let own = Settings { sampler, chains, draws, seed, watched, conjugates };
         let sample = with_evaluator(&model, &settings, |evaluator| mcmc::sample(evaluator, &starts, &own))?;
         let tally = sample.tally;
         Ok(list!(

@@ -1,6 +1,7 @@
-//! Reads the laws that `R/tape.R` and `R/special-state.R` write.
+//! Reads the laws that `R/tape.R`, `R/special-state.R` and `R/special-var1.R` write.
 
 use crate::fields::Fields;
+use dynla_core::model::autoregression::AutoregressionLaw;
 use dynla_core::model::law::{Law, Program, Step};
 use dynla_core::runner::Caller;
 use dynla_core::{Error, Result};
@@ -10,6 +11,11 @@ pub fn read(fields: &Fields, index: usize, caller: &Caller) -> Result<Box<dyn La
     let hypers = fields.integers("hypers")?.len();
     if fields.has("system") {
         return Ok(Box::new(InR { caller: caller.clone(), index, hypers, factors: fields.count("factors")? }));
+    }
+    if fields.has("states") {
+        let [steps, firsts] =
+            [fields.integers("later")?.len(), fields.integers("firsts")?.len()].map(|count| count as f64);
+        return Ok(Box::new(AutoregressionLaw { size: fields.texts("states")?.len(), steps, firsts }));
     }
     let (operands, mut constants) = (fields.integers("operands")?, fields.vectors("constants")?.into_iter());
     let step = |(name, operands): (&str, &[i32])| {

@@ -4,6 +4,7 @@
 //! a classed condition, so no R error ever unwinds through Rust.
 
 mod chains;
+mod driven;
 mod estimate;
 mod fields;
 mod host;
@@ -72,7 +73,11 @@ fn filter_(model: Robj, settings: Robj, query: Robj) -> Robj {
     answer(|| {
         let (settings, query) = (Fields::new(&settings)?, Query::read(&Fields::new(&query)?)?);
         let (points, weights) = (settings.rows("points")?, settings.numbers("weights")?.to_vec());
-        let timing = Timing { times: settings.numbers("times")?.to_vec(), predictors: settings.count("predictors")? };
+        let timing = Timing {
+            times: settings.numbers("times")?.to_vec(),
+            predictors: settings.count("predictors")?,
+            differences: settings.count("differences")?,
+        };
         let (tables, diffuse) = with_model(&model, &settings, |model, monitor| {
             let (mixtures, diffuse) = filter(&model, &timing, &points, &weights, monitor)?;
             Ok((query.run(&mixtures, monitor)?, diffuse))
@@ -156,6 +161,7 @@ fn panic_(model: Robj, settings: Robj) -> Robj {
 extendr_module! {
     mod dynla;
     use chains;
+    use driven;
     use estimate;
     fn fit_;
     fn revisit_;

@@ -15,7 +15,13 @@ pub fn read(fields: &Fields, caller: &Caller, shortcut: bool) -> Result<Model> {
             return Ok(model);
         }
     }
-    Ok(read_without(fields, caller, "spectral")?.0)
+    let mut model = read_without(fields, caller, "spectral")?.0;
+    if fields.has("minuends") {
+        let pairs: Vec<_> = fields.indices("minuends")?.into_iter().zip(fields.indices("subtrahends")?).collect();
+        model.add_differences(&pairs)?;
+    }
+    model.add_joint_rows()?;
+    Ok(model)
 }
 
 /// The model without the penalties that have the field `mark`, and the areas of those that have one.
@@ -67,8 +73,9 @@ fn hyper(fields: &Fields) -> Result<Hyper> {
 fn likelihood(fields: &Fields) -> Result<Likelihood> {
     let y = fields.numbers("y")?;
     let sizes = recycled(fields.numbers("size")?, y.len())?;
+    let count = if fields.has("predictors") { fields.count("predictors")? } else { fields.integers("hypers")?.len() };
     Ok(Likelihood {
-        family: Family::new(&fields.text("family")?, Link::new(&fields.text("link")?)?)?,
+        family: Family::new(&fields.text("family")?, Link::new(&fields.text("link")?)?, count)?,
         hypers: fields.indices("hypers")?,
         rows: fields.indices("rows")?.into_iter().map(|row| row as u32).collect(),
         observations: y.iter().zip(sizes).map(|(&y, size)| Observation { y, size }).collect(),

@@ -8,11 +8,13 @@
 //! - [`summary`]: summaries of mixtures of those approximations;
 //! - [`inla`]: integration over the hyperparameters;
 //! - [`mcmc`], [`estimate`]: Markov chains, and point estimates of the hyperparameters;
-//! - [`filter`]: the same outputs given only the past.
+//! - [`filter`]: the same outputs given only the past;
+//! - [`driven`]: observation-driven models, which have no latent field.
 
 // Kernels index several arrays by one counter, as their equations do.
 #![allow(clippy::needless_range_loop)]
 
+pub mod driven;
 pub mod error;
 pub mod estimate;
 pub mod filter;

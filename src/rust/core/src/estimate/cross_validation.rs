@@ -73,14 +73,16 @@ pub fn cross_validate(evaluator: &Evaluator, theta: &[f64], ranges: &Ranges) -> 
         let own = lattice[point].criterion;
         let beats = |axis: usize| {
             let (k, stride) = (index(point, axis), count.pow(axis as u32));
-            (k == 0 || own <= lattice[point - stride].criterion * (1.0 + NOTHING))
+            let mut rougher = (1..=k).map(|back| lattice[point - back * stride].criterion / own - 1.0);
+            rougher.find(|rise| rise.abs() > NOTHING).is_none_or(|rise| rise > 0.0)
                 && (k + 1 == count || own < lattice[point + stride].criterion * (1.0 - NOTHING))
         };
         own.is_finite() && (0..d).all(beats)
     };
     let mut minima: Vec<Minimum> = Vec::new();
     for point in (0..lattice.len()).filter(lowest) {
-        let own = descend(evaluator, lattice[point].clone(), ranges, 0.5 / (count - 1) as f64)?;
+        let inside: Vec<_> = (0..d).filter(|&axis| index(point, axis) + 1 < count).map(|axis| ranges[axis]).collect();
+        let own = descend(evaluator, lattice[point].clone(), &inside, 0.5 / (count - 1) as f64)?;
         let same = |other: &Minimum| {
             largest(&add_scaled(&own.theta, -1.0, &other.theta)) < 0.1
                 || (own.criterion / other.criterion - 1.0).abs() < 10.0 * NOTHING

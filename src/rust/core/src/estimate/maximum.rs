@@ -9,7 +9,7 @@ use crate::linalg::dense::{Spectrum, add_scaled, apply, dot, largest};
 use crate::{Error, Result};
 use faer::Mat;
 
-const WANTED: Wanted = Wanted { mode: true, ..Wanted::density(1e-7) };
+const WANTED: Wanted = Wanted { mode: true, precise: true, ..Wanted::density(1e-7) };
 const MAX_ROUNDS: usize = 100;
 /// Half the width of a central difference of the gradient.
 const DIFFERENCE: f64 = 0.005;
@@ -21,8 +21,8 @@ const NOTHING: f64 = 1e-6;
 const LITTLE: f64 = 1e-3;
 /// An axis with less curvature than this is scanned, at these distances.
 const FLAT: f64 = 0.25;
-const LADDER: [f64; 10] = [1.0, 2.0, 3.5, 5.0, 7.0, FAR, 13.0, 16.0, 20.0, 25.0];
-/// How far out along a plateau a boundary is put.
+const LADDER: [f64; 12] = [1.0, 2.0, 3.5, 5.0, 7.0, FAR, 13.0, 16.0, 20.0, 25.0, 31.0, 38.0];
+/// An axis ends in a plateau if it is as high as anywhere this far along it.
 const FAR: f64 = 10.0;
 
 pub struct Ascent<'a, 's> {
@@ -92,15 +92,19 @@ impl<'a, 's> Ascent<'a, 's> {
             |result: &Result<Evaluation>| result.as_ref().map_or(f64::NAN, |at| at.log_density - self.at.log_density);
         let gains: Vec<f64> = results.iter().map(gain).collect();
         let (before, top) = (self.sides[axis], gains.iter().copied().fold(0.0, f64::max));
+        let lowest = |k: usize| gains[k - k % LADDER.len()..][..LADDER.len()].iter().copied().fold(0.0, f64::min);
         let plateau = (0..gains.len())
-            .filter(|&k| distances[k].abs() == FAR && gains[k] > top - LITTLE.min(top / 100.0 + NOTHING));
-        let plateau = plateau.max_by(|&a, &b| gains[a].total_cmp(&gains[b]));
+            .filter(|&k| distances[k].abs() == FAR && gains[k] > top - LITTLE)
+            .max_by(|&a, &b| lowest(a).total_cmp(&lowest(b)));
         if largest(&gains) < LITTLE {
             self.sides[axis] = Side::Idle;
-        } else if let Some(k) = plateau {
-            self.sides[axis] = Side::Boundary(distances[k].signum());
+        } else if let Some(sign) = plateau.map(|k| distances[k].signum()) {
+            self.sides[axis] = Side::Boundary(sign);
             // Further out than matters, the model is only worse conditioned.
-            if gains[k] > NOTHING {
+            let level =
+                (0..gains.len()).filter(|&k| gains[k] > top - NOTHING && (top > NOTHING || sign * distances[k] < 0.0));
+            let nearest = level.min_by(|&a, &b| (sign * distances[a]).total_cmp(&(sign * distances[b])));
+            if let Some(k) = nearest.filter(|_| before != self.sides[axis] || top > LITTLE) {
                 (self.theta, self.at) = (thetas[k].clone(), results.swap_remove(k)?);
                 return Ok(true);
             }

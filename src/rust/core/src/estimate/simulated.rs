@@ -10,10 +10,10 @@ use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
 use rayon::prelude::*;
 
 const MAX_ROUNDS: usize = 20;
-/// Half the width of a central difference, in conditional standard errors or less.
+/// Half the width of a central difference.
 const DIFFERENCE: f64 = 0.02;
 /// The search ends when it expects to gain less than this.
-const ARRIVED: f64 = 1e-4;
+const ARRIVED: f64 = 1e-5;
 
 /// The Monte Carlo errors of an estimate.
 pub struct Simulated {

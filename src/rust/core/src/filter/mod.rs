@@ -5,12 +5,13 @@
 //! replaced by the Gaussian [`site`] that matches its moments, so only the past is ever used.
 
 mod front;
+mod joint;
 mod schedule;
 mod site;
 
 use crate::Result;
 use crate::laplace::Marginals;
-use crate::model::family::{Density, with_density};
+use crate::model::family::{Density, Family, with_density};
 use crate::model::{Hyper, Model};
 use crate::monitor::Monitor;
 use crate::summary::{Deviations, Mixtures};
@@ -49,10 +50,21 @@ fn pass(model: &Model, schedule: &Schedule, free: &[f64], monitor: &Monitor) -> 
     let mut marginals = Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() };
     let mut diffuse = vec![false; model.outputs.count()];
     let mut front = Front::new(model.nodes, schedule.width);
-    let mut terms = Vec::new();
+    let (mut terms, mut sites) = (Vec::new(), Vec::new());
     for (count, &action) in schedule.actions.iter().enumerate() {
         if count % 256 == 0 {
             monitor.check()?;
+        }
+        if let Action::Observe { likelihood, index } = action {
+            let own = &model.likelihoods[likelihood as usize];
+            if let (Family::Joint(joint), 0) = (own.family, index as usize % own.family.rows()) {
+                let predict = |index: u32| {
+                    let offset = schedule.row(model, Action::Observe { likelihood, index }, &factors, &mut terms);
+                    front.predict(&terms).map(|(mean, variance)| (offset + mean, variance))
+                };
+                let prior = (index..index + joint.rows() as u32).map(predict).collect();
+                sites = joint::sites(joint, &own.observations[index as usize..][..joint.rows()], prior);
+            }
         }
         let offset = schedule.row(model, action, &factors, &mut terms);
         match action {
@@ -80,7 +92,7 @@ fn pass(model: &Model, schedule: &Schedule, free: &[f64], monitor: &Monitor) -> 
                 let (value, variance) = with_density!(own.family, density => match own.exact {
                     Some(_) => (density.start(observation), 0.0),
                     None => site::site(&density, observation, &parameters[likelihood as usize], prior),
-                });
+                }, joint => sites[index as usize % joint.rows()]);
                 if variance.is_finite() {
                     front.update(value - offset, variance);
                 }

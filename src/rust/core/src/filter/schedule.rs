@@ -12,8 +12,10 @@ const MAX_WIDTH: usize = 1500;
 pub struct Timing {
     /// The time of each output; minus infinity for one that has none, such as a coefficient.
     pub times: Vec<f64>,
-    /// The first so many outputs are predictors, reported before their time's observations.
+    /// The first so many outputs are predictors, and the last so many their differences. Those are
+    /// reported before their time's observations.
     pub predictors: usize,
+    pub differences: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -53,7 +55,7 @@ fn by_row(rows: &Rows) -> Terms {
 impl Schedule {
     pub fn new(model: &Model, timing: &Timing) -> Result<Self> {
         model.validate()?;
-        ensure(timing.times.len() == model.outputs.count(), "Each output needs one time.")?;
+        ensure(timing.times.len() + model.hidden == model.outputs.count(), "Each output needs one time.")?;
         ensure(model.constraints.count() == 0, "A filter cannot take constraints.")?;
         let mut exact = vec![false; model.penalties.count()];
         model.exact.iter().for_each(|&row| exact[row] = true);
@@ -84,7 +86,8 @@ impl Schedule {
                 .get(row)
                 .iter()
                 .for_each(|term| first_use[term.0 as usize] = first_use[term.0 as usize].min(time));
-            keyed.push((time, if row < timing.predictors { 1 } else { 3 }, 0.0, Action::Report(row as u32)));
+            let ahead = row < timing.predictors || row + timing.differences >= timing.times.len();
+            keyed.push((time, if ahead { 1 } else { 3 }, 0.0, Action::Report(row as u32)));
         }
         for row in 0..self.penalties.count() {
             let times = self.penalties.get(row).iter().map(|term| first_use[term.0 as usize]);
@@ -92,9 +95,11 @@ impl Schedule {
             keyed.push((time, 0, 0.0, Action::Impose(row as u32)));
         }
         for (likelihood, own) in model.likelihoods.iter().enumerate() {
-            for (index, (&row, observation)) in own.rows.iter().zip(&own.observations).enumerate() {
+            for index in 0..own.rows.len() {
+                // The rows of one observation stay together.
+                let first = index - index % own.family.rows();
                 let action = Action::Observe { likelihood: likelihood as u32, index: index as u32 };
-                keyed.push((timing.times[row as usize], 2, observation.y, action));
+                keyed.push((timing.times[own.rows[first] as usize], 2, own.observations[first].y, action));
             }
         }
         keyed.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)).then(a.2.total_cmp(&b.2)));

@@ -7,6 +7,9 @@ use crate::simd::{Array, Lanes};
 /// Nodes each side of the mode. They spread as a hyperbolic sine, to follow a long tail.
 const NODES: i32 = 12;
 const NODE_STEP: f64 = 0.27;
+/// A prior with a larger sd than this, in units of sharpness, counts as diffuse. A zero count would
+/// cut it in half, and a normal with that half's moments would mislead all that follows.
+const WIDEST: f64 = 30.0;
 
 /// The value and the variance of a Gaussian observation of the predictor that gives it the same
 /// mean and variance as the real one does, from the `prior` mean and variance (`None` if diffuse).
@@ -20,8 +23,8 @@ pub fn site<D: Density>(
     let local = |eta: f64| density.local(observation, &parameters, Array([eta]));
     let weight = |eta: f64| density.safe_weight(observation, &parameters, Array([eta])).lane(0);
     let start = density.start(observation);
-    let Some((mean, variance)) = prior.filter(|prior| prior.1 > 0.0 && density.sharpness(&parameters).lane(0) > 0.0)
-    else {
+    let width = |prior: &(f64, f64)| prior.1.sqrt() * density.sharpness(&parameters).lane(0);
+    let Some((mean, variance)) = prior.filter(|prior| width(prior) > 0.0 && width(prior) < WIDEST) else {
         return (start + local(start).slope.lane(0) / weight(start), 1.0 / weight(start));
     };
     let log_density = |eta: f64| local(eta).value.lane(0) - 0.5 * (eta - mean).powi(2) / variance;

@@ -94,7 +94,7 @@ pub fn fit(
     integration: Integration,
     strategy: Option<Strategy>,
 ) -> Result<Posterior> {
-    let integration = choose(integration, evaluator.system().dimension())?;
+    let integration = choose(integration, evaluator.dimension())?;
     let tolerance = if integration == Integration::Mode { EXACT_TOLERANCE } else { POINT_TOLERANCE };
     let peaks = search::find_peaks(evaluator, starts)?;
     let top = strategy::at_peak(evaluator, &peaks[0], tolerance, false)??;
@@ -124,7 +124,7 @@ fn integrate(
     top: Evaluation,
     integration: Integration,
 ) -> Result<Posterior> {
-    let dimension = evaluator.system().dimension();
+    let dimension = evaluator.dimension();
     if integration == Integration::Mode {
         peaks.truncate(1);
     }

@@ -193,7 +193,7 @@ pub fn all_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak>
 
 /// A climb from each start that can be evaluated; if none can, the first one's error.
 fn begin(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Climb>> {
-    let valid = |start: &Vec<f64>| start.len() == evaluator.system().dimension() && start.iter().all(|x| x.is_finite());
+    let valid = |start: &Vec<f64>| start.len() == evaluator.dimension() && start.iter().all(|x| x.is_finite());
     crate::error::ensure(!starts.is_empty() && starts.iter().all(valid), "A starting point is malformed.")?;
     let requests: Vec<_> = starts.iter().map(|theta| Request::new(theta.clone(), Start::Cold)).collect();
     let (mut climbs, mut failure) = (Vec::new(), None);

@@ -7,7 +7,6 @@
 use super::Request;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
-use crate::model::family::{Density, with_density};
 use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::StandardNormal;
@@ -26,8 +25,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let seed = |request: &&Request| request.given.iter().fold(0, |seed: u64, x| seed.rotate_left(7) ^ x.to_bits());
         let mut random: Vec<StdRng> = requests.iter().map(seed).map(StdRng::seed_from_u64).collect();
         for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
-            let root = V::widen(with_density!(likelihood.family, own => own.sharpness(parameters))).scale(1.0 / NOISE);
+            let root = V::widen(likelihood.family.sharpness(parameters)).scale(1.0 / NOISE);
             for &output in &likelihood.rows {
+                if output as usize >= self.system.outputs() {
+                    self.anchors.push([V::zero(); 2]);
+                    continue;
+                }
                 let draw = V::from_fn(|lane| requests[lane].given[output as usize]);
                 let noise = V::from_fn(|lane| random[lane].sample(StandardNormal));
                 self.anchors.push([root, root * draw + noise]);

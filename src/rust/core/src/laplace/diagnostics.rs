@@ -1,12 +1,12 @@
 //! What model criticism needs of one evaluation.
 
-use super::observations::RUN;
+use super::observations::{LONG_RUN, RUN};
 use super::sweeps::Matrix;
 use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::linalg::Factor;
-use crate::model::family::{Density, Local, Observation, with_density};
+use crate::model::family::{Local, Observation};
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
@@ -29,9 +29,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 let parameters = run.likelihood.parameters(&self.thetas[lane]);
                 for (k, (row, &observation)) in run.rows().zip(run.observations).enumerate() {
                     let central = tilts.central[k].lane(lane)
-                        + with_density!(run.likelihood.family, density => {
-                            density.constant(observation) + density.normaliser(&[observation], &parameters)
-                        });
+                        + run.likelihood.family.constant(&[observation])
+                        + run.likelihood.family.normaliser(&[observation], &parameters);
                     let nodes =
                         || tilts.masses.iter().zip(&tilts.values).map(|(m, v)| (m[k].lane(lane), v[k].lane(lane)));
                     let mean: f64 = nodes().map(|(mass, value)| mass * value).sum();
@@ -76,6 +75,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// The log importance weights of `count` draws from the Gaussian approximation of the first
     /// lane, which all the lanes must share. Each draw has one for each block of observations.
     pub(super) fn log_weights(&mut self, blocks: &[u32], count: usize, monitor: &Monitor) -> Result<Vec<f64>> {
+        self.prepare_draws();
         let (system, slopes) = (self.system, self.slopes.clone());
         let mut sums = vec![V::Narrow::zero(); blocks.iter().max().map_or(0, |&last| last as usize + 1)];
         let (mut random, mut all) = (StdRng::seed_from_u64(1), Vec::new());
@@ -86,7 +86,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 #[inline(always)]
                 || {
                     let matrix = Matrix { system, table: &self.table };
-                    let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                    let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
                     sums.fill(Lanes::zero());
                     for run in self.runs() {
                         for (eta, row) in etas.iter_mut().zip(run.rows()) {

@@ -15,6 +15,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     pub(super) fn draws(&mut self, wanted: &[Draws], monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
         let mut generators: Vec<StdRng> = wanted.iter().map(|draws| StdRng::seed_from_u64(draws.seed)).collect();
         let mut lanes = vec![Vec::new(); V::WIDTH];
+        if wanted.iter().any(|draws| draws.count > 0) {
+            self.prepare_draws();
+        }
         for draw in 0..wanted.iter().map(|draws| draws.count).max().unwrap_or(0) {
             monitor.check()?;
             self.draw_nodes(|| V::from_fn(|lane| generators[lane].sample(StandardNormal)))?;
@@ -33,6 +36,18 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             );
         }
         Ok(lanes)
+    }
+
+    /// Draws under multipliers take the root of each weight, so negative ones give way to safe ones.
+    pub(super) fn prepare_draws(&mut self) {
+        let mut least = V::zero();
+        self.weights[..self.system.observed].iter().for_each(|&weight| least = least.min(weight));
+        if self.system.analysis.signs.iter().any(|&sign| sign < 0.0) && !(-least).all_below(f64::MIN_POSITIVE) {
+            let step = self.step.clone();
+            self.use_safe_weights(least.if_less(V::zero(), V::one(), V::zero()));
+            self.newton_step();
+            self.step = step;
+        }
     }
 
     /// Sets `trial` to a draw.

@@ -20,6 +20,8 @@ pub struct Evaluator<'s> {
     strategy: Strategy,
     system: &'s System<'s>,
     monitor: &'s Monitor,
+    /// For each of the system's free hyperparameters, its value if requests leave it out.
+    held: Vec<Option<f64>>,
     /// Idle workspaces, in ordinary and in extended precision.
     ordinary: Pool<'s>,
     extended: Pool<'s>,
@@ -45,12 +47,43 @@ impl<'s> Job for NewWorkspace<'s> {
 
 impl<'s> Evaluator<'s> {
     pub fn new(system: &'s System<'s>, monitor: &'s Monitor) -> Self {
-        Self { strategy: Strategy::Gaussian, system, monitor, ordinary: Pool::default(), extended: Pool::default() }
+        let held = vec![None; system.dimension()];
+        Self {
+            strategy: Strategy::Gaussian,
+            system,
+            monitor,
+            held,
+            ordinary: Pool::default(),
+            extended: Pool::default(),
+        }
     }
 
-    /// An evaluator with the same workspaces and another strategy, unless the model needs none.
+    /// An evaluator with the same workspaces and another strategy, unless the model needs none
+    /// or, with a joint family, can take none.
     pub fn with_strategy(&self, strategy: Strategy) -> Self {
-        Self { strategy: if self.system.is_gaussian() { Strategy::Gaussian } else { strategy }, ..self.clone() }
+        let plain = self.system.is_gaussian() || (self.system.is_joint() && strategy != Strategy::Mode);
+        Self { strategy: if plain { Strategy::Gaussian } else { strategy }, ..self.clone() }
+    }
+
+    /// An evaluator that holds some of the free hyperparameters at these values.
+    pub fn holding(&self, held: Vec<Option<f64>>) -> Self {
+        Self { held, ..self.clone() }
+    }
+
+    /// The number of hyperparameters in a request.
+    pub fn dimension(&self) -> usize {
+        self.held.iter().filter(|held| held.is_none()).count()
+    }
+
+    /// Of values for all the free hyperparameters, those that are not held.
+    pub fn without_held(&self, values: &[f64]) -> Vec<f64> {
+        values.iter().zip(&self.held).filter(|(_, held)| held.is_none()).map(|(&value, _)| value).collect()
+    }
+
+    /// Writes a request's hyperparameters among all the free ones.
+    pub fn write_unheld(&self, theta: &[f64], all: &mut [f64]) {
+        let places = all.iter_mut().zip(&self.held).filter(|(_, held)| held.is_none());
+        places.zip(theta).for_each(|((place, _), &value)| *place = value);
     }
 
     pub fn strategy(&self) -> Strategy {
@@ -71,15 +104,22 @@ impl<'s> Evaluator<'s> {
     }
 
     /// Like [`Self::evaluate`], but keeps only `digest` of each result.
-    pub fn evaluate_into<T: Send>(
+    pub fn evaluate_into<'r, T: Send>(
         &self,
-        requests: &[Request],
+        requests: &[Request<'r>],
         wanted: Wanted,
         digest: impl Fn(Evaluation) -> T + Sync,
     ) -> Result<Vec<Result<T>>> {
         let width = if self.system.is_supernodal() { 1 } else { WIDTH };
-        let batch = |requests: &[Request]| -> Result<Vec<Result<T>>> {
-            Ok(self.batch(requests, wanted)?.into_iter().map(|result| result.map(&digest)).collect())
+        let batch = |requests: &[Request<'r>]| -> Result<Vec<Result<T>>> {
+            let complete = |request: &Request<'r>| {
+                let mut theta: Vec<f64> = self.held.iter().map(|held| held.unwrap_or(f64::NAN)).collect();
+                self.write_unheld(&request.theta, &mut theta);
+                Request { theta, ..request.clone() }
+            };
+            let finish = |own: Evaluation| digest(Evaluation { gradient: self.without_held(&own.gradient), ..own });
+            let results = self.batch(&requests.iter().map(complete).collect::<Vec<_>>(), wanted)?;
+            Ok(results.into_iter().map(|result| result.map(finish)).collect())
         };
         let batches: Result<Vec<_>> = requests.par_chunks(width).with_max_len(1).map(batch).collect();
         Ok(batches?.into_iter().flatten().collect())

@@ -47,6 +47,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             return vec![Vec::new(); V::WIDTH];
         }
         self.accumulate_adjoints();
+        for &(place, parts) in system.table.sums.iter().rev() {
+            let whole = self.adjoints[place as usize];
+            parts.iter().for_each(|&part| self.adjoints[part as usize] += whole);
+        }
         let mut gradients = vec![vec![0.0; model.hypers.len()]; V::WIDTH];
         self.add_family_gradients(&mut gradients, propagated);
         for (lane, gradient) in gradients.iter_mut().enumerate() {

@@ -4,6 +4,7 @@
 //! inverse. That gives the log posterior of the hyperparameters, its exact gradient, and the
 //! corrected mean and the variance of every output. Engines use it through [`Evaluator`].
 
+mod adjusted;
 mod anchors;
 mod diagnostics;
 mod draws;
@@ -21,7 +22,7 @@ mod tilt;
 mod workspace;
 
 pub use evaluator::Evaluator;
-pub use paths::{Paths, Proposal, Sampler};
+pub use paths::{Paths, Proposal, Sampler, Sweep};
 pub use system::{Kernel, System};
 
 /// How the likelihood's departure from a Gaussian is treated.
@@ -84,6 +85,8 @@ pub struct Wanted<'a> {
     /// Newton's method stops when its step moves no predictor further than this. The error left
     /// is about its square in the mode and the log density, and about itself in a variance.
     pub tolerance: f64,
+    /// Whether to take extended precision where rounding could cost the log density even 1e-7.
+    pub precise: bool,
     pub mode: bool,
     pub marginals: bool,
     /// Whether the marginals get the shapes of the strategy.
@@ -105,7 +108,7 @@ pub enum Diagnostics<'a> {
 impl Wanted<'_> {
     /// Only the log density and its gradient.
     pub const fn density(tolerance: f64) -> Self {
-        Self { tolerance, mode: false, marginals: false, shapes: false, diagnostics: Diagnostics::None }
+        Self { tolerance, precise: false, mode: false, marginals: false, shapes: false, diagnostics: Diagnostics::None }
     }
 }
 

@@ -46,9 +46,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 self.use_safe_weights(unsafe_lanes);
                 pivots = self.newton_step();
             }
-            for lane in (0..V::WIDTH).filter(|&lane| failed(&pivots, lane)) {
-                self.fail(lane, self.singular(pivots.failed.lane(lane)));
-            }
+            self.fail_where_singular(&pivots);
             let (reached, change, damped) = self.search_line(value);
             let gain = reached - value;
             value = reached;
@@ -63,6 +61,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             if (0..V::WIDTH).all(|lane| self.failures[lane].is_some() || (!damped && settled(lane))) {
                 return Ok(value - pivots.log_det.scale(0.5));
             }
+        }
+    }
+
+    pub(super) fn fail_where_singular(&mut self, pivots: &Pivots<V>) {
+        for lane in (0..V::WIDTH).filter(|&lane| pivots.failed.lane(lane).is_finite()) {
+            self.fail(lane, self.singular(pivots.failed.lane(lane)));
         }
     }
 
@@ -119,7 +123,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
 
     /// Expands every weighted row's log density at `x`. Returns their sum, and the largest change
     /// in a predictor since the last expansion, in units of its family's sharpness.
-    fn expand_at_x(&mut self) -> (V, V) {
+    pub(super) fn expand_at_x(&mut self) -> (V, V) {
         let (value, change) = self.expand_observations();
         (value + self.add_anchors(V::one()) - self.expand_penalties().scale(0.5), change)
     }

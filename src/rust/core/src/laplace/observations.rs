@@ -4,15 +4,22 @@ use super::sweeps::Matrix;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::model::Likelihood;
-use crate::model::family::{Density, Local, Observation, Parameters, with_density};
+use crate::model::family::{Family, Local, MAX_PREDICTORS, Observation, Parameters};
 use crate::simd::Lanes;
 
 /// The rows in a run, whose predictors and expansions stay in the fastest cache.
 pub(super) const RUN: usize = 32;
+/// A run holds whole observations, so one of a joint family may be this long.
+pub(super) const LONG_RUN: usize = MAX_PREDICTORS * (MAX_PREDICTORS + 1) / 2;
+
+pub(super) fn run_length(family: Family) -> usize {
+    family.rows() * (RUN / family.rows()).max(1)
+}
 
 /// Each run of a likelihood whose rows start at `first_row`: its own first row, and its observations.
 fn runs(likelihood: &Likelihood, first_row: usize) -> impl Iterator<Item = (usize, &[Observation])> {
-    (first_row..).step_by(RUN).zip(likelihood.observations.chunks(RUN))
+    let length = run_length(likelihood.family);
+    (first_row..).step_by(length).zip(likelihood.observations.chunks(length))
 }
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
@@ -24,7 +31,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             || {
                 let system = self.system;
                 let matrix = Matrix { system, table: &self.table };
-                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
                 let (mut value, mut change, mut first_row) = (V::zero(), V::zero(), 0);
                 for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
                     let mut largest = V::zero();
@@ -36,7 +43,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                             largest = largest.max(self.changes[row].abs());
                             *narrow = eta.narrow();
                         }
-                        likelihood.family.expand(observations, parameters, &etas, false, &mut locals);
+                        if likelihood.family.has_barrier() {
+                            largest = largest.max(self.largest_relative_change(rows.clone()));
+                        }
+                        likelihood.family.expand(observations, parameters, &etas, self.safe, &mut locals);
                         for (row, local) in rows.zip(&locals) {
                             value += V::widen(local.value);
                             self.slopes[row] = V::widen(local.slope);
@@ -44,13 +54,42 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                             self.thirds[row] = V::widen(local.third);
                         }
                     }
-                    let sharpness = with_density!(likelihood.family, density => density.sharpness(parameters));
-                    change = change.max(largest * V::widen(sharpness));
+                    change = change.max(largest * V::widen(likelihood.family.sharpness(parameters)));
                     first_row += likelihood.observations.len();
                 }
                 (value, change)
             },
         )
+    }
+
+    /// The largest change in these rows, in units of one over the root of the weight before it.
+    #[inline(always)]
+    pub(super) fn largest_relative_change(&self, rows: std::ops::Range<usize>) -> V {
+        let mut largest = V::zero();
+        for row in rows {
+            largest = largest.max(self.changes[row] * self.changes[row] * self.weights[row]);
+        }
+        largest.sqrt()
+    }
+
+    /// Gives the rows of joint families the `thirds` that, times half their variances, are their skews.
+    pub(super) fn set_joint_thirds(&mut self) {
+        for run in self.runs() {
+            let Family::Joint(joint) = run.likelihood.family else { continue };
+            let (rows, mut locals) = (run.rows(), vec![Local::zero(); run.observations.len()]);
+            self.variances[rows.clone()].iter_mut().for_each(|own| *own = own.max(V::splat(1e-100)));
+            let [etas, variances] = [&self.predictors, &self.variances]
+                .map(|all| all[rows.clone()].iter().map(|own| own.narrow()).collect::<Vec<_>>());
+            joint.expand(run.observations, &etas, self.safe, Some(&variances), &mut locals);
+            V::run(
+                #[inline(always)]
+                || {
+                    for (row, local) in rows.zip(&locals) {
+                        self.thirds[row] = V::widen(local.third + local.third) / self.variances[row];
+                    }
+                },
+            );
+        }
     }
 
     /// In the cold lanes, expands each likelihood near its own observation instead, so that the
@@ -69,15 +108,16 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
-                let mut first_row = 0;
+                let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
+                let (mut first_row, mut starts) = (0, [0.0; LONG_RUN]);
                 for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
                     for (first, observations) in runs(likelihood, first_row) {
-                        for ((row, &observation), eta) in (first..).zip(observations).zip(&mut etas) {
-                            *eta = match at_data {
-                                true => Lanes::splat(with_density!(likelihood.family, own => own.start(observation))),
-                                false => self.predictors[row].narrow(),
-                            };
+                        if at_data {
+                            likelihood.family.starts(observations, &mut starts);
+                        }
+                        for k in 0..observations.len() {
+                            etas[k] =
+                                if at_data { Lanes::splat(starts[k]) } else { self.predictors[first + k].narrow() };
                         }
                         likelihood.family.expand(observations, parameters, &etas, true, &mut locals);
                         for (row, (local, &eta)) in (first..first + observations.len()).zip(locals.iter().zip(&etas)) {

@@ -3,7 +3,6 @@
 use super::table::Table;
 use crate::error::ensure;
 use crate::linalg::{Analysis, FrontalPlan, Lists, Pattern, SupernodalPlan};
-use crate::model::family::{Density, with_density};
 use crate::model::{Hyper, Model, Prior, Rows, Scaled};
 use crate::monitor::Monitor;
 use crate::simd::math::LN_2PI;
@@ -84,7 +83,7 @@ impl<'m> System<'m> {
         let has_exact =
             !model.exact.is_empty() || model.likelihoods.iter().any(|likelihood| likelihood.exact.is_some());
         ensure(!has_exact, "Exact rows need their multipliers.")?;
-        let (output_rows, observed) = number_outputs(model);
+        let (mut output_rows, observed) = number_outputs(model);
         let weighted = observed + model.penalties.count();
         let mut offsets = vec![0.0; model.outputs.count() + model.penalties.count()];
         offsets[observed..weighted].copy_from_slice(&model.penalties.offsets);
@@ -97,9 +96,10 @@ impl<'m> System<'m> {
         let analysis = analyse(model, &entries, monitor)?;
 
         let mut table = Table::new();
-        let rows = order_terms(entries, &analysis.columns, &mut table)?;
+        let rows = order_terms(entries, &analysis.columns, &mut table);
+        output_rows.truncate(output_rows.len() - model.hidden);
         monitor.check()?;
-        let varies = |row| rows.get(row).iter().any(|term| table.values[term.place as usize].factor != 0);
+        let varies = |row| rows.get(row).iter().any(|term| table.varies(term.place));
         let row_varies = (0..weighted).map(varies).collect();
         let free = model.hypers.iter().enumerate().filter_map(|(index, hyper)| match hyper {
             Hyper::Free(prior) => Some((index, prior)),
@@ -160,6 +160,16 @@ impl<'m> System<'m> {
     /// Whether the posterior of the nodes is log-concave.
     pub fn is_concave(&self) -> bool {
         self.model.likelihoods.iter().all(|likelihood| likelihood.family.is_concave())
+    }
+
+    /// Whether some family has several predictors an observation.
+    pub fn is_joint(&self) -> bool {
+        self.model.likelihoods.iter().any(|likelihood| likelihood.family.rows() > 1)
+    }
+
+    /// Whether it is approximated at its adjusted mode.
+    pub(super) fn is_adjusted(&self) -> bool {
+        self.model.likelihoods.iter().any(|likelihood| likelihood.family.sets_own_noise())
     }
 
     /// Whether every strategy is exact.
@@ -228,7 +238,7 @@ fn analyse(model: &Model, entries: &Lists<(u32, Scaled)>, monitor: &Monitor) -> 
 }
 
 /// Sorts each row by column, and adds up the entries that share one.
-fn order_terms(mut entries: Lists<(u32, Scaled)>, columns: &[u32], table: &mut Table) -> Result<Lists<Term>> {
+fn order_terms(mut entries: Lists<(u32, Scaled)>, columns: &[u32], table: &mut Table) -> Lists<Term> {
     entries.items.iter_mut().for_each(|entry| entry.0 = columns[entry.0 as usize]);
     let mut rows = Lists::default();
     rows.items.reserve_exact(entries.items.len());
@@ -237,17 +247,12 @@ fn order_terms(mut entries: Lists<(u32, Scaled)>, columns: &[u32], table: &mut T
         let row = &mut entries.items[range];
         row.sort_by_key(|entry| entry.0);
         for shared in row.chunk_by(|a, b| a.0 == b.0) {
-            let (column, Scaled { factor, .. }) = shared[0];
-            ensure(
-                shared.iter().all(|entry| entry.1.factor == factor),
-                "A row cannot use both a node and its copy with a free beta.",
-            )?;
-            let value = shared.iter().map(|entry| entry.1.value).sum();
-            rows.items.push(Term { column, place: table.place(Scaled { value, factor }) });
+            rows.items
+                .push(Term { column: shared[0].0, place: table.place_of_sum(shared.iter().map(|entry| entry.1)) });
         }
         rows.close();
     }
-    Ok(rows)
+    rows
 }
 
 fn incidences(rows: &Lists<Term>, range: std::ops::Range<usize>, columns: usize) -> Lists<Incidence> {
@@ -269,10 +274,6 @@ fn border(model: &Model, columns: &[u32]) -> Lists<(u32, f64)> {
 
 fn log_constant(model: &Model) -> f64 {
     let dimension = model.nodes as f64 - model.constraints.count() as f64;
-    let likelihoods = model.likelihoods.iter().map(|likelihood| {
-        with_density!(likelihood.family, density => {
-            likelihood.observations.iter().map(|&observation| density.constant(observation)).sum::<f64>()
-        })
-    });
+    let likelihoods = model.likelihoods.iter().map(|likelihood| likelihood.family.constant(&likelihood.observations));
     model.log_constant + 0.5 * dimension * LN_2PI + likelihoods.sum::<f64>()
 }

@@ -1,11 +1,11 @@
 //! Tilted distributions: a predictor's Gaussian marginal, with its own observation's quadratic
 //! *site* replaced by the real log-likelihood.
 
-use super::observations::RUN;
+use super::observations::{RUN, run_length};
 use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::model::Likelihood;
-use crate::model::family::{Density, Local, Observation, Parameters, with_density};
+use crate::model::family::{Local, Observation, Parameters};
 use crate::simd::Lanes;
 
 /// Nodes and weights for a standard normal, fine enough for a likelihood that changes over
@@ -63,8 +63,8 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
     pub(super) fn runs(&self) -> impl Iterator<Item = Run<'s>> + use<'s, V, F> {
         let mut first = 0;
         let likelihoods = self.system.model.likelihoods.iter().enumerate();
-        let chunks =
-            likelihoods.flat_map(|(index, own)| own.observations.chunks(RUN).map(move |run| (index, own, run)));
+        let chunks = likelihoods
+            .flat_map(|(index, own)| own.observations.chunks(run_length(own.family)).map(move |run| (index, own, run)));
         chunks.map(move |(index, likelihood, observations)| {
             first += observations.len();
             Run { likelihood, index, first: first - observations.len(), observations }
@@ -84,8 +84,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             || {
                 let mut widest = V::Narrow::zero();
                 for run in self.runs() {
-                    let sharpness =
-                        with_density!(run.likelihood.family, own => own.sharpness(&self.parameters[run.index]));
+                    let sharpness = run.likelihood.family.sharpness(&self.parameters[run.index]);
                     for row in run.rows() {
                         widest = widest.max(self.variances[row].narrow() * sharpness * sharpness);
                     }

@@ -12,6 +12,8 @@ use crate::{Error, Result};
 
 /// The most that rounding may cost the log density before a result is refused.
 const MAX_ROUNDING: f64 = 1e-3;
+/// The same where a precise result is wanted, and extended precision could give one.
+const PRECISE_ROUNDING: f64 = 1e-7;
 
 /// Evaluates as many requests at once as it has lanes.
 pub(super) trait Batch<'s>: Send {
@@ -35,6 +37,9 @@ pub(super) struct Workspace<'s, V: Lanes, F> {
     pub thetas: Vec<Vec<f64>>,
     /// Why each lane has failed, if it has. A failed lane is carried along and ignored.
     pub failures: Vec<Option<Error>>,
+    max_rounding: f64,
+    /// Whether every expansion takes the safe weights.
+    pub safe: bool,
     /// The value of each coefficient in the table, and the log density's derivative in it.
     pub table: Vec<V>,
     pub adjoints: Vec<V>,
@@ -73,6 +78,8 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             factor,
             thetas: Vec::new(),
             failures: Vec::new(),
+            max_rounding: MAX_ROUNDING,
+            safe: false,
             table: system.table.values.iter().map(|scaled| V::splat(scaled.value)).collect(),
             adjoints: zeros(system.table.values.len()),
             parameters: Vec::new(),
@@ -120,6 +127,9 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
                     let scaled = system.table.values[place as usize];
                     self.table[place as usize] =
                         V::from_fn(|lane| factors[lane][scaled.factor as usize] * scaled.value);
+                }
+                for &(place, [first, second]) in &system.table.sums {
+                    self.table[place as usize] = self.table[first as usize] + self.table[second as usize];
                 }
                 for (weight, &place) in self.weights[system.observed..].iter_mut().zip(&system.weight_places) {
                     *weight = self.table[place as usize];
@@ -179,7 +189,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
         let inflation = sink.inflation;
         for lane in 0..V::WIDTH {
             let rounding = inflation.total.lane(lane) * V::ROUNDING;
-            if rounding.is_nan() || rounding > MAX_ROUNDING {
+            if rounding.is_nan() || rounding > self.max_rounding {
                 self.fail(lane, self.singular(inflation.largest_column.lane(lane)));
             }
         }
@@ -240,7 +250,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
 
 impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
     fn into_paths(self: Box<Self>) -> Box<dyn Paths + 's> {
-        Box::new(Path::new(*self))
+        Box::new(Path::new(Self { max_rounding: f64::INFINITY, safe: true, ..*self }))
     }
 
     fn evaluate(
@@ -252,10 +262,15 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
     ) -> Result<Vec<Result<Evaluation>>> {
         let count = requests.len();
         let padded: Vec<&Request> = (0..V::WIDTH).map(|lane| requests[lane.min(count - 1)]).collect();
+        let extended = V::ROUNDING < V::Narrow::ROUNDING;
+        let precise = wanted.precise && !extended && self.system.frontal().is_some();
+        self.max_rounding = if precise { PRECISE_ROUNDING } else { MAX_ROUNDING };
         let from_hypers = self.set_hypers(&padded);
         let cold = self.set_start(&padded);
         self.set_anchors(&padded);
-        let from_mode = self.find_mode(cold, wanted.tolerance, monitor)?;
+        self.safe = self.system.is_adjusted() && strategy != Strategy::Mode;
+        let find = if self.safe { Self::find_adjusted_mode } else { Self::find_mode };
+        let from_mode = find(self, cold, wanted.tolerance, monitor)?;
         if self.failures.iter().all(Option::is_some) {
             return Ok(self.failures.drain(..count).flatten().map(Err).collect());
         }
@@ -272,6 +287,8 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         };
         if strategy == Strategy::Mode {
             self.thirds.fill(V::zero());
+        } else if self.system.is_joint() {
+            self.set_joint_thirds();
         }
         let from_last_step = if propagated { V::zero() } else { self.correct_mean() };
         let gradients = self.gradients(propagated);
@@ -307,7 +324,6 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
             }
             let mode = if wanted.mode { self.x.iter().map(|x| x.lane(lane)).collect() } else { Vec::new() };
             let (draws, diagnostics) = (std::mem::take(&mut draws[lane]), std::mem::take(&mut diagnostics[lane]));
-            let extended = V::ROUNDING < V::Narrow::ROUNDING;
             Ok(Evaluation { log_density, gradient, mode, marginals, draws, diagnostics, roughness, extended })
         };
         Ok(gradients.into_iter().take(count).enumerate().map(finish).collect())

@@ -1,6 +1,7 @@
 //! Small dense algebra, for vectors and matrices the size of the hyperparameters.
 
-use faer::{Mat, Side};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Mat, Par, Side};
 
 /// The inner product, summed in four fixed strands.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -34,6 +35,14 @@ pub fn log_sum_exp(values: &[f64]) -> f64 {
 /// `matrix * vector`.
 pub fn apply(matrix: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
     (0..matrix.nrows()).map(|i| vector.iter().enumerate().map(|(j, x)| matrix[(i, j)] * x).sum()).collect()
+}
+
+/// The inverse of the lower Cholesky factor, if `matrix` is finite and positive definite.
+pub fn whitener(matrix: &Mat<f64>) -> Option<Mat<f64>> {
+    let factor = matrix.is_all_finite().then(|| matrix.llt(Side::Lower).ok())??;
+    let mut inverse = Mat::identity(matrix.nrows(), matrix.nrows());
+    solve_lower_triangular_in_place(factor.L(), inverse.as_mut(), Par::Seq);
+    Some(inverse)
 }
 
 /// A symmetric matrix as its eigenvalues and eigenvectors.

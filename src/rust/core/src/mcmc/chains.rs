@@ -1,16 +1,25 @@
 //! The chains of one batch: their proposals, their tuning and their records.
 
+use super::Settings;
 use super::guide::{Guide, Place};
+use super::weave::Weave;
 use crate::Result;
 use crate::inla::{Peak, nearest_request};
-use crate::laplace::{Paths, Proposal, Sampler};
+use crate::laplace::{Evaluator, Paths, Proposal, Request, Sweep};
 use crate::linalg::dense::{add_scaled, largest};
+use crate::model::Hyper;
 use crate::monitor::Monitor;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::Exp1;
 
-/// The share of proposals that are a random walk's. The others are independent draws.
+/// The share of proposals that are a random walk's. The others are independent draws, and the shares
+/// change places if fewer of those are accepted than this.
 const WALK_SHARE: f64 = 0.2;
+const POOR_RATE: f64 = 0.12;
+/// The longest step of the walk.
+const MAX_LENGTH: f64 = 2.4;
+/// A proposal within this of the guide's centre, in each `u`, is one that the posterior may need.
+const NEAR: f64 = 3.5;
 /// The rates of acceptance that tuning aims at.
 const WALK_RATE: f64 = 0.3;
 const PATH_RATE: f64 = 0.8;
@@ -25,16 +34,42 @@ pub struct Tally {
     /// The hyperparameters' accepted moves, and the nodes' chances.
     pub hypers: f64,
     pub nodes: f64,
-    /// Steps of the random walk to where there was no Gaussian approximation.
+    /// Plausible proposals at which there was no Gaussian approximation.
     pub failures: f64,
 }
 
-pub struct Chains<'a> {
-    paths: Box<dyn Paths + 'a>,
-    guide: &'a Guide,
-    peaks: &'a [Peak],
+/// What all the chains of a run share.
+pub struct Run<'a, 's> {
+    /// It holds the hyperparameters that have Gibbs steps, which start as in `start`.
+    pub evaluator: &'a Evaluator<'s>,
+    pub start: &'a [f64],
+    pub guide: &'a Guide,
+    pub peaks: &'a [Peak],
+    pub settings: &'a Settings,
+    pub extended: bool,
+    /// The places of the held hyperparameters among the free ones.
+    pub held: Vec<usize>,
+}
+
+impl<'a> Run<'a, '_> {
+    /// The request at a place, with the held hyperparameters of `theta`.
+    fn request(&self, place: &Place, theta: &[f64]) -> Request<'a> {
+        let mut theta = theta.to_vec();
+        self.evaluator.write_unheld(&place.theta, &mut theta);
+        Request { theta, ..nearest_request(self.peaks, place.theta.clone()) }
+    }
+}
+
+pub struct Chains<'a, 's> {
+    paths: Box<dyn Paths + 's>,
+    run: &'a Run<'a, 's>,
     random: Vec<StdRng>,
     places: Vec<Place>,
+    /// All the free hyperparameters of each chain.
+    thetas: Vec<Vec<f64>>,
+    weave: Weave,
+    /// A running mean of the independent draws' acceptance.
+    guide_rate: f64,
     /// The logarithms of the random walk's length, and of the number of steps along a path.
     log_length: f64,
     log_steps: f64,
@@ -43,29 +78,37 @@ pub struct Chains<'a> {
     pub records: Vec<Vec<f64>>,
 }
 
-impl<'a> Chains<'a> {
+impl<'a, 's> Chains<'a, 's> {
     /// Chains that start at draws from the guide. Chain `first` of a run has the first lane.
-    pub fn new(
-        mut paths: Box<dyn Paths + 'a>,
-        (guide, peaks): (&'a Guide, &'a [Peak]),
-        sampler: Sampler,
-        (seed, first): (u64, usize),
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        let seeds = (first..first + paths.width()).map(|chain| seed ^ ((chain as u64) << 40));
+    pub fn new(run: &'a Run<'a, 's>, first: usize, monitor: &Monitor) -> Result<Self> {
+        let (mut paths, guide) = (run.evaluator.paths(run.extended), run.guide);
+        let seeds = (first..first + paths.width()).map(|chain| run.settings.seed ^ ((chain as u64) << 40));
         let mut random: Vec<StdRng> = seeds.map(StdRng::seed_from_u64).collect();
         let moderate =
             |random: &mut StdRng| guide.place(guide.draw(random).u.iter().map(|u| u.clamp(-2.0, 2.0)).collect());
         let places: Vec<Place> = random.iter_mut().map(moderate).collect();
-        let requests: Vec<_> = places.iter().map(|place| nearest_request(peaks, place.theta.clone())).collect();
-        paths.start(&requests, sampler, monitor)?;
-        let log_length = -0.5 * (places[0].u.len().max(1) as f64).ln();
+        let requests: Vec<_> = places.iter().map(|place| run.request(place, run.start)).collect();
+        paths.start(&requests, run.settings.sampler, monitor)?;
+        let thetas = requests.into_iter().map(|request| request.theta).collect();
         let (tally, records) = (Tally::default(), Vec::new());
-        Ok(Self { paths, guide, peaks, random, places, log_length, log_steps: 0.0, tally, records })
+        Ok(Self {
+            paths,
+            run,
+            random,
+            places,
+            thetas,
+            weave: Weave::new(run.held.clone()),
+            guide_rate: 0.5,
+            log_length: 0.0,
+            log_steps: 0.0,
+            tally,
+            records,
+        })
     }
 
     /// Sweeps while it tunes the moves, which stay as they are from then on.
     pub fn warm_up(&mut self, sweeps: usize, monitor: &Monitor) -> Result<()> {
+        self.weave.fit();
         (0..sweeps).try_for_each(|sweep| self.sweep(2.0 / (4.0 + sweep as f64).powf(0.7), monitor))
     }
 
@@ -75,9 +118,9 @@ impl<'a> Chains<'a> {
         for draw in 0..draws {
             (0..thinning).try_for_each(|_| self.sweep(0.0, monitor))?;
             let outputs = self.paths.outputs(&mut self.random, monitor)?;
-            for ((record, place), outputs) in self.records.iter_mut().zip(&self.places).zip(outputs) {
-                record.reserve_exact((draws - draw) * (place.theta.len() + outputs.len()));
-                record.extend(place.theta.iter().chain(&outputs));
+            for ((record, theta), outputs) in self.records.iter_mut().zip(&self.thetas).zip(outputs) {
+                record.reserve_exact((draws - draw) * (theta.len() + outputs.len()));
+                record.extend(theta.iter().chain(&outputs));
             }
         }
         Ok(())
@@ -86,37 +129,100 @@ impl<'a> Chains<'a> {
     /// A chain's next place, whether it is a step of the walk, and the gain that would take it there.
     fn propose(&mut self, lane: usize) -> (Place, bool, f64) {
         let (from, random) = (&self.places[lane], &mut self.random[lane]);
-        let walk = random.random_bool(WALK_SHARE);
-        let to = if walk { self.guide.step(from, self.log_length.exp(), random) } else { self.guide.draw(random) };
+        let walk = random.random_bool(WALK_SHARE) == (self.guide_rate > POOR_RATE);
+        let to =
+            if walk { self.run.guide.step(from, self.log_length.exp(), random) } else { self.run.guide.draw(random) };
         let proposed = if walk { 0.0 } else { to.log_density - from.log_density };
         let threshold = proposed + from.log_volume - to.log_volume - random.sample::<f64, _>(Exp1);
-        match threshold.is_finite() && largest(&add_scaled(&to.theta, -1.0, &self.peaks[0].theta)) < MAX_DISTANCE {
+        match threshold.is_finite() && largest(&add_scaled(&to.theta, -1.0, &self.run.peaks[0].theta)) < MAX_DISTANCE {
             true => (to, walk, threshold),
             false => (from.clone(), walk, f64::INFINITY),
         }
     }
 
-    fn sweep(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
+    fn draw_conjugates(&mut self, monitor: &Monitor) -> Result<()> {
+        let (run, outputs) = (self.run, self.paths.outputs(&mut self.random, monitor)?);
+        let hypers = &run.evaluator.system().model().hypers;
+        let draw = |lane: usize| {
+            let mut all = Hyper::complete(hypers, &self.thetas[lane]);
+            run.settings.conjugates.iter().for_each(|own| own.update(&mut all, &outputs[lane], &mut self.random[lane]));
+            let free = all.into_iter().zip(hypers).filter(|(_, hyper)| matches!(hyper, Hyper::Free(_)));
+            run.request(&self.places[lane], &free.map(|(value, _)| value).collect::<Vec<_>>())
+        };
+        let requests: Vec<Request> = (0..outputs.len()).map(draw).collect();
+        let taken = self.paths.replace(&requests, &mut self.random, monitor)?;
+        for ((theta, request), taken) in self.thetas.iter_mut().zip(requests).zip(taken) {
+            self.tally.failures += f64::from(!taken);
+            if taken {
+                *theta = request.theta;
+            }
+            self.weave.remember(theta);
+        }
+        Ok(())
+    }
+
+    /// The interwoven move. Returns what the sweep that made it did.
+    fn move_conjugates(&mut self, tuning: f64, steps: usize, monitor: &Monitor) -> Result<Vec<Sweep>> {
+        let (run, hypers) = (self.run, &self.run.evaluator.system().model().hypers);
+        let prior = |theta: &[f64]| -> f64 {
+            run.settings.conjugates.iter().map(|own| own.log_prior(&Hyper::complete(hypers, theta))).sum()
+        };
+        let propose = |((theta, place), random): ((&Vec<f64>, &Place), &mut StdRng)| {
+            let step = self.weave.step(theta, random).map(|(to, proposed)| (prior(theta) - prior(&to) + proposed, to));
+            let (bar, to) = step.filter(|step| step.0.is_finite()).unwrap_or((f64::INFINITY, theta.clone()));
+            Proposal { request: run.request(place, &to), threshold: bar - random.sample::<f64, _>(Exp1) }
+        };
+        let proposals: Vec<Proposal> =
+            self.thetas.iter().zip(&self.places).zip(&mut self.random).map(propose).collect();
+        let sweeps = self.paths.sweep(&proposals, steps, &mut self.random, monitor)?;
+        for ((theta, proposal), sweep) in self.thetas.iter_mut().zip(proposals).zip(&sweeps) {
+            self.weave.tune(tuning, f64::from(sweep.accepted));
+            if sweep.accepted {
+                *theta = proposal.request.theta;
+                self.tally.hypers += f64::from(self.places[0].u.is_empty());
+            }
+        }
+        Ok(sweeps)
+    }
+
+    /// The move of the hyperparameters that the guide proposes. Returns what the sweep did.
+    fn move_guided(&mut self, tuning: f64, steps: usize, monitor: &Monitor) -> Result<Vec<Sweep>> {
         let lanes = self.places.len();
         let moves: Vec<_> = (0..if self.places[0].u.is_empty() { 0 } else { lanes }).map(|k| self.propose(k)).collect();
-        let proposal = |(to, _, threshold): &(Place, bool, f64)| Proposal {
-            request: nearest_request(self.peaks, to.theta.clone()),
+        let proposal = |((to, _, threshold), theta): (&(Place, bool, f64), &Vec<f64>)| Proposal {
+            request: self.run.request(to, theta),
             threshold: *threshold,
         };
+        let proposals: Vec<Proposal> = moves.iter().zip(&self.thetas).map(proposal).collect();
+        let sweeps = self.paths.sweep(&proposals, steps, &mut self.random, monitor)?;
+        for (lane, ((to, walk, _), proposal)) in moves.into_iter().zip(proposals).enumerate() {
+            let accepted = f64::from(sweeps[lane].accepted);
+            if walk {
+                self.log_length = (self.log_length + tuning * (accepted - WALK_RATE)).min(MAX_LENGTH.ln());
+            } else {
+                self.guide_rate += 0.2 * tuning * (accepted - self.guide_rate);
+            }
+            let plausible = largest(&to.u) < NEAR.max(largest(&self.places[lane].u) + 0.5);
+            self.tally.failures += f64::from(sweeps[lane].failed && plausible);
+            self.tally.hypers += accepted;
+            if sweeps[lane].accepted {
+                (self.places[lane], self.thetas[lane]) = (to, proposal.request.theta);
+            }
+        }
+        Ok(sweeps)
+    }
+
+    fn sweep(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
         // Now and then the steps are far shorter, for a chain that is where the likelihood is steep.
         let luck: [f64; 2] = self.random[0].random();
         let steps = (self.log_steps.exp() + luck[0]) as usize * if luck[1] < 0.05 { 4 } else { 1 };
-        let sweeps =
-            self.paths.sweep(&moves.iter().map(proposal).collect::<Vec<_>>(), steps, &mut self.random, monitor)?;
-        for ((place, (to, walk, _)), sweep) in self.places.iter_mut().zip(moves).zip(&sweeps) {
-            if walk {
-                self.log_length += tuning * (f64::from(sweep.accepted) - WALK_RATE);
-                self.tally.failures += f64::from(sweep.failed);
-            }
-            if sweep.accepted {
-                *place = to;
-                self.tally.hypers += 1.0;
-            }
+        let (lanes, mut sweeps) = (self.places.len(), Vec::new());
+        if self.run.held.is_empty() || !self.places[0].u.is_empty() {
+            sweeps = self.move_guided(tuning, steps, monitor)?;
+        }
+        if !self.run.held.is_empty() {
+            sweeps = self.move_conjugates(tuning, steps, monitor)?;
+            self.draw_conjugates(monitor)?;
         }
         let chances: f64 = sweeps.iter().map(|sweep| sweep.chance).sum();
         self.log_steps = (self.log_steps + tuning * (PATH_RATE - chances / lanes as f64)).clamp(0.0, MAX_STEPS.ln());

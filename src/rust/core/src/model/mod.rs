@@ -8,6 +8,8 @@
 //! Any entry or weight is a constant times a *factor*. Factor 0 is one; the others are functions
 //! of the hyperparameters, computed by the [`Law`]s in their order.
 
+pub mod autoregression;
+mod differences;
 mod exact;
 pub mod family;
 pub mod law;
@@ -23,7 +25,7 @@ pub use rotation::Rotation;
 
 use crate::Result;
 use crate::error::ensure;
-use family::{Density, Parameters, with_density};
+use family::Parameters;
 
 /// The constant `value` times factor number `factor`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -120,12 +122,12 @@ impl Likelihood {
     /// The family's parameters, given all the hyperparameters.
     pub fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
         let own: Vec<f64> = self.hypers.iter().map(|&hyper| theta[hyper]).collect();
-        with_density!(self.family, density => density.parameters(&own))
+        self.family.parameters(&own)
     }
 
     /// The part of the log-likelihood that depends on the hyperparameters but not the predictors.
     pub fn normaliser(&self, theta: &[f64]) -> f64 {
-        with_density!(self.family, density => density.normaliser(&self.observations, &self.parameters(theta)))
+        self.family.normaliser(&self.observations, &self.parameters(theta))
     }
 }
 
@@ -139,6 +141,8 @@ pub struct Model {
     pub likelihoods: Vec<Likelihood>,
     /// The linear predictors, and every other quantity whose marginal is wanted.
     pub outputs: Rows,
+    /// How many of the last outputs serve only a likelihood, and are never reported.
+    pub hidden: usize,
     pub penalties: Rows,
     /// The weight of each penalty.
     pub weights: Vec<Scaled>,

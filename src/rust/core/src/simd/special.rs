@@ -3,7 +3,7 @@
 use super::Lanes;
 use super::math::{LN_2PI, ln_1p};
 
-/// Arguments are raised by this much, to where the asymptotic series are accurate to 1e-13.
+/// Small arguments are raised by this much, to where the asymptotic series are accurate to 1e-13.
 const SHIFT: usize = 10;
 /// The Bernoulli numbers B2, B4, ...
 const BERNOULLI: [f64; 5] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0];
@@ -12,9 +12,10 @@ const BERNOULLI: [f64; 5] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.
 /// the second and third derivatives of `lgamma(x)`. For `x` from 1e-100 to 1e25.
 #[inline(always)]
 pub fn gamma_parts<V: Lanes>(x: V) -> [V; 4] {
-    let (mut z, mut product, r) = (x, V::one(), V::one() / (x + V::splat(SHIFT as f64)));
+    let shift = if (-x).all_below(-(SHIFT as f64)) { 0 } else { SHIFT };
+    let (mut z, mut product, r) = (x, V::one(), V::one() / (x + V::splat(shift as f64)));
     let [mut first, mut second, mut third] = [V::zero(); 3];
-    for _ in 0..SHIFT {
+    for _ in 0..shift {
         let reciprocal = V::one() / z;
         product = product * z * r;
         first += reciprocal;
@@ -22,8 +23,8 @@ pub fn gamma_parts<V: Lanes>(x: V) -> [V; 4] {
         third -= (reciprocal * reciprocal * reciprocal).scale(2.0);
         z += V::one();
     }
-    let raised = ln_1p(V::splat(SHIFT as f64) / x);
-    let mut value = V::splat(SHIFT as f64 - 0.5 * LN_2PI) - x * raised + (product * z.sqrt()).ln();
+    let raised = if shift == 0 { V::zero() } else { ln_1p(V::splat(shift as f64) / x) };
+    let mut value = V::splat(shift as f64 - 0.5 * LN_2PI) - x * raised + (product * z.sqrt()).ln();
     first += r.scale(0.5) - raised;
     second += r + (r * r).scale(0.5);
     third -= r * r * (V::one() + r);

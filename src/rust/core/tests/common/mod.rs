@@ -49,7 +49,7 @@ pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model
         _ => (Link::Logit, vec![]),
     };
     let mut likelihood = Likelihood {
-        family: Family::new(family, link).unwrap(),
+        family: Family::new(family, link, 1).unwrap(),
         hypers,
         rows: vec![],
         observations: vec![],

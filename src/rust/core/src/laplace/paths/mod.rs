@@ -67,6 +67,10 @@ pub trait Paths: Send {
     /// All the outputs of each chain.
     fn outputs(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<Vec<f64>>>;
 
+    /// Gives each chain new hyperparameters, and keeps the nodes of its last outputs. Returns which
+    /// had a Gaussian approximation there; the others stay as they were.
+    fn replace(&mut self, requests: &[Request], random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<bool>>;
+
     /// For each request, the log of the efficient importance sampler's estimate of `p(y, theta)`
     /// from each of some opposite pairs of draws. The draws depend on `seed` alone.
     fn estimates(&mut self, requests: &[&Request], pairs: usize, seed: u64, monitor: &Monitor)
@@ -280,6 +284,24 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
             lanes.iter_mut().for_each(|own| rotation.restore_values(own));
         }
         Ok(lanes)
+    }
+
+    fn replace(&mut self, requests: &[Request], random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<bool>> {
+        if self.sampler == Sampler::Auxiliary {
+            self.thetas = requests.iter().map(|request| request.theta.clone()).collect();
+            return Ok(vec![true; V::WIDTH]);
+        }
+        let nodes = self.work.trial.clone();
+        let always = requests.iter().map(|request| Proposal { request: request.clone(), threshold: f64::NEG_INFINITY });
+        // What the old noise makes of the new Gaussian does not matter.
+        self.noise.fill(V::zero());
+        self.density = V::zero();
+        let sweeps = self.move_hypers(&always.collect::<Vec<_>>(), monitor)?;
+        self.refresh(monitor)?;
+        if !self.work.system.is_gaussian() {
+            self.find_noise(&nodes, random);
+        }
+        Ok(sweeps.iter().map(|sweep| sweep.accepted).collect())
     }
 
     fn estimates(

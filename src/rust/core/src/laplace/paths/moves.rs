@@ -53,6 +53,25 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         self.spread_noise();
     }
 
+    /// Draws the noise given that it leads to these nodes.
+    pub(super) fn find_noise(&mut self, nodes: &[V], random: &mut [StdRng]) {
+        self.draw_noise(random);
+        let (system, work) = (self.work.system, &mut self.work);
+        for (j, &sign) in system.analysis.signs.iter().enumerate() {
+            work.trial[j] = if sign > 0.0 { nodes[j] - work.x[j] - work.step[j] - work.trial[j] } else { V::zero() };
+        }
+        V::run(
+            #[inline(always)]
+            || {
+                let matrix = Matrix { system, table: &work.table };
+                for (row, noise) in self.noise.iter_mut().enumerate() {
+                    *noise += self.roots[row] * matrix.row_times(row, &work.trial);
+                }
+            },
+        );
+        self.density = self.gaussian + self.residual_of_noise();
+    }
+
     /// Ends a move: the accepted lanes keep their noise and get this residual, and the others go back.
     fn settle(&mut self, accepted: V, residual: V, before: &State<V>) {
         self.density = V::zero().if_less(accepted, self.gaussian + residual, self.density);

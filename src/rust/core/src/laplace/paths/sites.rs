@@ -5,10 +5,10 @@
 
 use super::{Path, Sampler};
 use crate::Result;
-use crate::laplace::observations::RUN;
+use crate::laplace::observations::LONG_RUN;
 use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
-use crate::model::family::{Density, Local, with_density};
+use crate::model::family::Local;
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 
@@ -52,11 +52,10 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         for steps in 1.. {
             monitor.check()?;
             self.level = self.work.expand_observations().0;
-            if !self.work.system.is_concave() {
-                self.work.use_safe_weights(V::one());
-            }
             let (gain, change) = self.solve(from_hypers);
-            let open = |lane: usize| change.lane(lane) > effort.tolerance || gain.lane(lane).abs() > MAX_FINAL_GAIN;
+            let barriers = self.work.runs().filter(|run| run.likelihood.family.has_barrier());
+            let relative = barriers.fold(change, |most, run| most.max(self.work.largest_relative_change(run.rows())));
+            let open = |lane: usize| relative.lane(lane) > effort.tolerance || gain.lane(lane).abs() > MAX_FINAL_GAIN;
             for lane in (0..V::WIDTH).filter(|&lane| steps == MAX_STEPS && open(lane)) {
                 self.work.fail(lane, self.work.no_mode(lane));
             }
@@ -104,8 +103,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     pub(super) fn solve(&mut self, from_hypers: V) -> (V, V) {
         let work = &mut self.work;
         let (penalty, pivots) = (work.expand_penalties(), work.newton_step());
-        for lane in (0..V::WIDTH).filter(|&lane| pivots.failed.lane(lane).is_finite()) {
-            work.fail(lane, work.singular(pivots.failed.lane(lane)));
+        work.fail_where_singular(&pivots);
+        if work.system.is_adjusted() {
+            work.adjust_step();
         }
         let (gain, change) = V::run(
             #[inline(always)]
@@ -120,8 +120,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                     }
                 }
                 for run in work.runs() {
-                    let sharpness =
-                        with_density!(run.likelihood.family, own => own.sharpness(&work.parameters[run.index]));
+                    let sharpness = run.likelihood.family.sharpness(&work.parameters[run.index]);
                     for row in run.rows() {
                         largest = largest.max(work.changes[row].abs() * V::widen(sharpness));
                     }
@@ -135,15 +134,16 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
 
     /// One round of efficient importance sampling. The least-squares quadratic of a log-likelihood
     /// under a normal has its mean slope and mean curvature, so quadrature gives it without noise.
+    /// A joint family keeps its expansion at the mean.
     fn average_sites(&mut self) {
         let work = &mut self.work;
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
-                for run in work.runs() {
+                let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
+                for run in work.runs().filter(|run| run.likelihood.family.rows() == 1) {
                     let parameters = &work.parameters[run.index];
-                    let sharpness = with_density!(run.likelihood.family, own => own.sharpness(parameters));
+                    let sharpness = run.likelihood.family.sharpness(parameters);
                     work.slopes[run.rows()].fill(V::zero());
                     work.weights[run.rows()].fill(V::zero());
                     for (z, mass) in RULE {
@@ -216,7 +216,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
                 let mut sum = -self.level;
                 for run in work.runs() {
                     for (eta, row) in etas.iter_mut().zip(run.rows()) {

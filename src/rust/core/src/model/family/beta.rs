@@ -1,6 +1,6 @@
 //! The beta family.
 
-use super::{Density, Local, Observation, Parameters};
+use super::{Density, Local, Observation, Parameters, padded};
 use crate::simd::Lanes;
 use crate::simd::math::{ln_1p, logistic};
 use crate::simd::special::{gamma_parts, log_gamma_deficit};
@@ -10,11 +10,14 @@ use crate::simd::special::{gamma_parts, log_gamma_deficit};
 pub struct Beta;
 
 impl Density for Beta {
-    const HYPERS: usize = 1;
     const CONCAVE: bool = false;
 
+    fn hypers(&self) -> usize {
+        1
+    }
+
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
-        [theta[0].exp(), log_gamma_deficit(theta[0].exp()), 0.0, 0.0]
+        padded([theta[0].exp(), log_gamma_deficit(theta[0].exp())])
     }
 
     fn constant(&self, Observation { y, .. }: Observation) -> f64 {

@@ -11,8 +11,6 @@ use libm::lgamma;
 pub struct Binomial(pub Link);
 
 impl Density for Binomial {
-    const HYPERS: usize = 0;
-
     fn constant(&self, Observation { y, size }: Observation) -> f64 {
         lgamma(size + 1.0) - lgamma(y + 1.0) - lgamma(size - y + 1.0)
     }
@@ -59,7 +57,7 @@ impl Density for Binomial {
 
 /// `log Phi(z)` and its first three derivatives.
 #[inline(always)]
-fn log_normal_probability<V: Lanes>(z: V) -> [V; 4] {
+pub(super) fn log_normal_probability<V: Lanes>(z: V) -> [V; 4] {
     let value = V::from_fn(|lane| match z.lane(lane) {
         z if z > -35.0 => (0.5 * libm::erfc(-z / std::f64::consts::SQRT_2)).ln(),
         z => (-(1.0 - (3.0 - 15.0 / (z * z)) / (z * z)) / (z * z)).ln_1p() - (-z).ln() - 0.5 * (z * z + LN_2PI),

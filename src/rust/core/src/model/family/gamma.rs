@@ -1,6 +1,6 @@
 //! The gamma family.
 
-use super::{Density, Local, Observation, Parameters};
+use super::{Density, Local, Observation, Parameters, padded};
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::exp_m1};
 
@@ -9,10 +9,12 @@ use crate::simd::{Lanes, math::exp_m1};
 pub struct Gamma;
 
 impl Density for Gamma {
-    const HYPERS: usize = 1;
+    fn hypers(&self) -> usize {
+        1
+    }
 
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
-        [theta[0].exp(), 0.0, 0.0, 0.0]
+        padded([theta[0].exp()])
     }
 
     fn constant(&self, observation: Observation) -> f64 {

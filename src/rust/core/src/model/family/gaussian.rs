@@ -1,6 +1,6 @@
 //! The Gaussian family.
 
-use super::{Density, Local, Observation, Parameters};
+use super::{Density, Local, Observation, Parameters, padded};
 use crate::simd::{Lanes, math::LN_2PI};
 
 /// Mean `eta` and precision `size * tau`; the hyperparameter is `log tau`.
@@ -8,10 +8,12 @@ use crate::simd::{Lanes, math::LN_2PI};
 pub struct Gaussian;
 
 impl Density for Gaussian {
-    const HYPERS: usize = 1;
+    fn hypers(&self) -> usize {
+        1
+    }
 
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
-        [theta[0].exp(), theta[0], 0.0, 0.0]
+        padded([theta[0].exp(), theta[0]])
     }
 
     #[inline(always)]

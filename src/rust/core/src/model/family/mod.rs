@@ -2,12 +2,18 @@
 
 mod beta;
 mod binomial;
+mod dirichlet;
 mod gamma;
 mod gaussian;
+mod joint;
+mod multinomial;
 mod nbinomial;
+mod ordinal;
 mod poisson;
 mod stochvol;
 mod student;
+
+pub use joint::{Joint, Kind, MAX_PREDICTORS, pairs};
 
 use super::Link;
 use crate::simd::Lanes;
@@ -22,7 +28,13 @@ pub struct Observation {
 }
 
 /// What a family works out once from its hyperparameters.
-pub type Parameters<V> = [V; 4];
+pub type Parameters<V> = [V; PARAMETERS];
+const PARAMETERS: usize = 10;
+
+/// Parameters that start with these.
+fn padded<const N: usize>(first: [f64; N]) -> Parameters<f64> {
+    std::array::from_fn(|k| first.get(k).copied().unwrap_or(0.0))
+}
 
 /// A log-likelihood `l` near one value of its predictor.
 #[derive(Clone, Copy)]
@@ -46,13 +58,16 @@ impl<V: Lanes> Local<V> {
 
 /// The density of a response given its linear predictor.
 pub trait Density {
-    /// The number of hyperparameters.
-    const HYPERS: usize;
     /// Whether the weight is never negative.
     const CONCAVE: bool = true;
 
+    /// The number of hyperparameters.
+    fn hypers(&self) -> usize {
+        0
+    }
+
     fn parameters(&self, _theta: &[f64]) -> Parameters<f64> {
-        [0.0; 4]
+        padded([])
     }
 
     /// One over the change in the predictor that changes the weight markedly; zero if the
@@ -94,12 +109,14 @@ pub enum Family {
     Gamma(gamma::Gamma),
     Beta(beta::Beta),
     StochasticVolatility(stochvol::StochasticVolatility),
+    Cumulative(ordinal::Cumulative),
+    Joint(Joint),
 }
 
 /// Evaluates `$body` with `$density` bound to the family's own type, so that a loop in it is
-/// compiled for each family.
+/// compiled for each family; or, for a joint family, `$otherwise`.
 macro_rules! with_density {
-    ($family:expr, $density:ident => $body:expr) => {
+    ($family:expr, $density:ident => $body:expr, $joint:pat => $otherwise:expr) => {
         match $family {
             $crate::model::Family::Gaussian($density) => $body,
             $crate::model::Family::Poisson($density) => $body,
@@ -109,14 +126,25 @@ macro_rules! with_density {
             $crate::model::Family::Gamma($density) => $body,
             $crate::model::Family::Beta($density) => $body,
             $crate::model::Family::StochasticVolatility($density) => $body,
+            $crate::model::Family::Cumulative($density) => $body,
+            $crate::model::Family::Joint($joint) => $otherwise,
         }
     };
 }
 pub(crate) use with_density;
 
 impl Family {
-    pub fn new(name: &str, link: Link) -> Result<Self> {
+    /// `count` is the number of a joint family's predictors, or of thresholds.
+    pub fn new(name: &str, link: Link, count: usize) -> Result<Self> {
+        let joint = |kind: Kind| Ok(Self::Joint(Joint { kind, predictors: count }));
+        let (several, ordered) = ((2..=MAX_PREDICTORS).contains(&count), matches!(link, Link::Logit | Link::Probit));
         match (name, link) {
+            ("multinomial", Link::Logit) if several => joint(Kind::Multinomial),
+            ("dirichlet", Link::Log) if several => joint(Kind::Dirichlet),
+            ("between", _) if ordered && count == 2 => joint(Kind::Between(link)),
+            ("pom", _) if ordered && (1..=PARAMETERS).contains(&count) => {
+                Ok(Self::Cumulative(ordinal::Cumulative { link, thresholds: count }))
+            }
             ("gaussian", Link::Identity) => Ok(Self::Gaussian(gaussian::Gaussian)),
             ("poisson", Link::Log) => Ok(Self::Poisson(poisson::Poisson)),
             ("binomial", Link::Logit | Link::Probit | Link::CLogLog) => Ok(Self::Binomial(binomial::Binomial(link))),
@@ -160,15 +188,60 @@ impl Family {
                 },
             );
         }
-        with_density!(self, density => expand(density, observations, parameters, etas, safe, locals));
+        with_density!(
+            self,
+            density => expand(density, observations, parameters, etas, safe, locals),
+            joint => joint.expand(observations, etas, safe, None, locals)
+        );
     }
 
     /// The number of hyperparameters.
     pub fn hypers(&self) -> usize {
-        fn count<D: Density>(_: &D) -> usize {
-            D::HYPERS
-        }
-        with_density!(self, density => count(density))
+        with_density!(self, density => density.hypers(), _ => 0)
+    }
+
+    /// The rows of one observation.
+    pub fn rows(&self) -> usize {
+        if let Self::Joint(joint) = self { joint.rows() } else { 1 }
+    }
+
+    pub fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
+        with_density!(self, density => density.parameters(theta), _ => padded([]))
+    }
+
+    #[inline(always)]
+    pub fn sharpness<V: Lanes>(&self, parameters: &Parameters<V>) -> V {
+        with_density!(self, density => density.sharpness(parameters), _ => V::one())
+    }
+
+    /// [`Density::constant`] of them all. That of a joint family is in the model's own constant.
+    pub fn constant(&self, observations: &[Observation]) -> f64 {
+        with_density!(self, density => observations.iter().map(|&own| density.constant(own)).sum(), _ => 0.0)
+    }
+
+    pub fn normaliser(&self, observations: &[Observation], parameters: &Parameters<f64>) -> f64 {
+        with_density!(self, density => density.normaliser(observations, parameters), _ => 0.0)
+    }
+
+    /// Writes [`Density::start`] of each row.
+    pub fn starts(&self, observations: &[Observation], etas: &mut [f64]) {
+        let each = observations.chunks(self.rows()).zip(etas.chunks_mut(self.rows()));
+        with_density!(
+            self,
+            density => each.for_each(|(own, etas)| etas[0] = density.start(own[0])),
+            joint => each.for_each(|(own, etas)| joint.starts(own, etas))
+        );
+    }
+
+    /// Whether some row's log-likelihood falls without limit as its value nears zero. Its steps are
+    /// then measured by its own curvature.
+    pub fn has_barrier(&self) -> bool {
+        matches!(self, Self::Joint(Joint { kind: Kind::Between(_), .. }))
+    }
+
+    /// Whether the predictors set the size of the observation's noise, as well as its mean.
+    pub fn sets_own_noise(&self) -> bool {
+        matches!(self, Self::Joint(Joint { kind: Kind::Dirichlet, .. }))
     }
 
     pub fn is_gaussian(&self) -> bool {
@@ -183,7 +256,7 @@ impl Family {
         fn concave<D: Density>(_: &D) -> bool {
             D::CONCAVE
         }
-        with_density!(self, density => concave(density))
+        with_density!(self, density => concave(density), joint => joint.kind != Kind::Dirichlet)
     }
 }
 
@@ -193,7 +266,7 @@ mod tests {
     use crate::simd::Array;
 
     /// Each family and link, with the first response, the step between responses and their number.
-    const CASES: [(&str, Link, f64, f64, i32); 10] = [
+    const CASES: [(&str, Link, f64, f64, i32); 12] = [
         ("gaussian", Link::Identity, -10.0, 0.1, 200),
         ("poisson", Link::Log, 0.0, 1.0, 80),
         ("binomial", Link::Logit, 0.0, 1.0, 6),
@@ -203,6 +276,8 @@ mod tests {
         ("t", Link::Identity, -50.0, 0.02, 5000),
         ("gamma", Link::Log, 0.005, 0.01, 1000),
         ("beta", Link::Logit, 0.0005, 0.001, 1000),
+        ("pom", Link::Logit, 1.0, 1.0, 3),
+        ("pom", Link::Probit, 1.0, 1.0, 3),
         ("stochvol", Link::Log, -10.0, 0.1, 200),
     ];
 
@@ -212,13 +287,13 @@ mod tests {
             let at = density.local(observation, &parameters.map(|value| Array([value])), Array([eta]));
             let rest = density.constant(observation) + density.normaliser(&[observation], &parameters);
             [at.value.0[0] + rest, at.slope.0[0], -at.weight.0[0], at.third.0[0]]
-        })
+        }, _ => unreachable!())
     }
 
     #[test]
     fn derivatives_match_finite_differences() {
         for (name, link, first, step, count) in CASES {
-            let family = Family::new(name, link).unwrap();
+            let family = Family::new(name, link, 2).unwrap();
             for (share, eta) in [(0, -3.0), (2, 0.1), (5, 0.4), (3, 2.5), (4, -40.0)] {
                 let at = |eta| local(family, first + f64::from(count * share / 6) * step, eta);
                 for order in 0..3 {
@@ -236,7 +311,7 @@ mod tests {
     #[test]
     fn densities_sum_to_one() {
         for (name, link, first, step, count) in CASES {
-            let family = Family::new(name, link).unwrap();
+            let family = Family::new(name, link, 2).unwrap();
             let mass: f64 = (0..count).map(|i| local(family, first + f64::from(i) * step, 0.3)[0].exp()).sum();
             assert!((mass * step - 1.0).abs() < 1e-8, "{name} {link:?}");
         }

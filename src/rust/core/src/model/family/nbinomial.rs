@@ -1,7 +1,7 @@
 //! The negative binomial family.
 
 use super::poisson::Poisson;
-use super::{Density, Local, Observation, Parameters};
+use super::{Density, Local, Observation, Parameters, padded};
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::ln_1p};
 
@@ -11,10 +11,12 @@ use crate::simd::{Lanes, math::ln_1p};
 pub struct NegativeBinomial;
 
 impl Density for NegativeBinomial {
-    const HYPERS: usize = 1;
+    fn hypers(&self) -> usize {
+        1
+    }
 
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
-        [theta[0].exp(), 0.0, 0.0, 0.0]
+        padded([theta[0].exp()])
     }
 
     fn constant(&self, Observation { y, .. }: Observation) -> f64 {

@@ -8,8 +8,6 @@ use crate::simd::Lanes;
 pub struct Poisson;
 
 impl Density for Poisson {
-    const HYPERS: usize = 0;
-
     fn constant(&self, Observation { y, size }: Observation) -> f64 {
         if y > 0.0 { y * size.ln() - libm::lgamma(y + 1.0) } else { 0.0 }
     }

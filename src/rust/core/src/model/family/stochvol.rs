@@ -8,8 +8,6 @@ use crate::simd::{Lanes, math::LN_2PI};
 pub struct StochasticVolatility;
 
 impl Density for StochasticVolatility {
-    const HYPERS: usize = 0;
-
     fn constant(&self, _: Observation) -> f64 {
         -0.5 * LN_2PI
     }

@@ -1,6 +1,6 @@
 //! Student's t family.
 
-use super::{Density, Local, Observation, Parameters};
+use super::{Density, Local, Observation, Parameters, padded};
 use crate::simd::math::{LN_2PI, ln_1p};
 use crate::simd::{Lanes, special::log_rising_ratio};
 
@@ -9,14 +9,17 @@ use crate::simd::{Lanes, special::log_rising_ratio};
 pub struct Student;
 
 impl Density for Student {
-    const HYPERS: usize = 2;
     const CONCAVE: bool = false;
+
+    fn hypers(&self) -> usize {
+        2
+    }
 
     /// `tau / (nu - 2)`, `nu + 1`, and the log density at the centre.
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
         let (tau, excess) = (theta[0].exp(), theta[1].exp());
         let centre = log_rising_ratio(excess / 2.0 + 1.0, 0.5) + 0.5 * (theta[0] + (2.0 / excess).ln_1p() - LN_2PI);
-        [tau / excess, excess + 3.0, centre, 0.0]
+        padded([tau / excess, excess + 3.0, centre])
     }
 
     #[inline(always)]
@@ -36,7 +39,7 @@ impl Density for Student {
     fn local<V: Lanes>(
         &self,
         observation: Observation,
-        &[spread, power, centre, _]: &Parameters<V>,
+        &[spread, power, centre, ..]: &Parameters<V>,
         eta: V,
     ) -> Local<V> {
         let (spread, residual) = (spread.scale(observation.size), V::splat(observation.y) - eta);

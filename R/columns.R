@@ -1,0 +1,298 @@
+# Responses with several predictors a row: vectors, shares and categories.
+#
+# Their frame is *long*: each row of the data becomes one row for each *part*, which `frame$part` names.
+# `spec$responses` holds the names of the `parts` and of the response's `columns`, and whether it was a `factor`.
+# A term is copied for each part, unless it has `by = .category`, is correlated across the parts, or spans them.
+
+#' The most parts that a joint family takes
+#' @noRd
+max_parts <- 15L
+
+#' Read a response that has several predictors a row
+#' @param y Any object.
+#' @param parts List from `read_formula()`.
+#' @param families List from `read_families()`.
+#' @return `NULL` for any other response. Otherwise a list of `responses`, the `families`, the matrix `y` with one
+#'   column a part, and for a joint family its `linked` values and its `trials`.
+#' @noRd
+read_columns <- function(y, parts, families) {
+  name <- deparse1(parts$response)
+  joint <- vapply(families, function(family) isTRUE(definition("family_", family$name)$joint), NA)
+  if (any(joint)) {
+    return(read_joint(y, name, families))
+  }
+  count <- if (is.list(y)) length(y) else NCOL(y)
+  if (count == 1L || !length(families) %in% c(1L, count)) {
+    return()
+  }
+  y <- response_matrix(y, name)
+  # With `f()` terms and one value a row, the columns share their terms, as in R-INLA.
+  if (length(families) == 1L || !"f" %in% vapply(parts$latent, call_name, "") || any(rowSums(!is.na(y)) > 1L)) {
+    list(responses = list(parts = colnames(y), columns = colnames(y)), families = rep_len(families, count), y = y)
+  }
+}
+
+#' @inheritParams read_columns
+#' @param name String: the response's expression.
+#' @noRd
+read_joint <- function(y, name, families) {
+  if (length(families) > 1L) {
+    abort("A Dirichlet, multinomial or ordinal response takes all the columns, so it must be the only family.")
+  }
+  what <- response_label(name, 1L, 1L)
+  read <- definition("family_", families[[1L]]$name)$read(y, name, what)
+  if (ncol(read$y) > max_parts) {
+    abort(
+      "{what} has {length(read$columns)} categories, which need {ncol(read$y)} predictors; the limit is {max_parts}.",
+      kind = "limit"
+    )
+  }
+  responses <- list(parts = colnames(read$y), columns = read$columns, factor = !is.matrix(y) && !is.list(y))
+  c(read, list(responses = responses, families = families))
+}
+
+#' A response's columns as a numeric matrix with distinct names
+#' @param y Matrix, data frame or list.
+#' @param name String: the response's expression.
+#' @noRd
+response_matrix <- function(y, name) {
+  columns <- response_columns(y)
+  count <- length(columns)
+  values <- lapply(seq_len(count), function(k) {
+    check_column(columns[[k]], NROW(columns[[1L]]), response_label(name, k, count))
+  })
+  for (k in which(vapply(values, function(column) all(is.na(column)), NA))) {
+    abort("{response_label(name, k, count)} has no observed values.")
+  }
+  names <- (if (is.list(y)) names(y) else colnames(y)) %||% character(count)
+  `colnames<-`(do.call(cbind, values), make.unique(ifelse(nzchar(names), names, paste0("y", seq_len(count)))))
+}
+
+#' The matrix of a joint response, each of whose rows is whole or missing
+#' @inheritParams response_matrix
+#' @param what String.
+#' @noRd
+whole_rows <- function(y, name, what) {
+  y <- response_matrix(y, name)
+  if (ncol(y) < 2L) {
+    abort("{what} must have a column for each category, as {.code cbind(a, b, c)} has.")
+  }
+  for (row in utils::head(which(rowSums(is.na(y)) %% ncol(y) > 0L), 1L)) {
+    abort("{what} is missing in only some columns of row {row}.", "Fill them in, or make the whole row missing.")
+  }
+  y
+}
+
+#' A matrix with a one in the column of each row's category
+#' @param y Factor, each of whose levels must occur.
+#' @param what String.
+#' @noRd
+category_dummies <- function(y, what) {
+  for (level in utils::head(levels(y)[tabulate(y, nlevels(y)) == 0L], 1L)) {
+    abort("{what} never takes its level {.val {level}}.", "Remove that level with {.fn droplevels}.")
+  }
+  if (nlevels(y) < 2L) {
+    abort("{what} must have at least two levels.")
+  }
+  `colnames<-`(diag(nlevels(y))[as.integer(y), , drop = FALSE], levels(y))
+}
+
+#' The long form of a frame
+#' @param frame List: the data, with one row for each of its own.
+#' @param spec List: the model.
+#' @param columns List from `read_columns()`, or `NULL` for rows with no response.
+#' @noRd
+lengthen_frame <- function(frame, spec, columns = NULL) {
+  parts <- spec$responses$parts
+  if (is.null(parts)) {
+    return(frame)
+  }
+  frame <- frame_rows(frame, rep(seq_len(frame$rows), each = length(parts)))
+  frame$part <- factor(parts, parts)[rep_len(seq_along(parts), frame$rows)]
+  frame$links <- if (is_joint(spec)) frame$links else as.integer(frame$part)
+  for (field in intersect(c("y", "linked"), names(columns))) {
+    frame[[field]] <- c(t(columns[[field]]))
+  }
+  `[[<-`(frame, "columns", parts)
+}
+
+#' Some rows of a frame
+#' @param frame List: the data.
+#' @param rows Integer vector.
+#' @noRd
+frame_rows <- function(frame, rows) {
+  fields <- intersect(c("y", "linked", "links", "time", "position", "part"), names(frame))
+  frame[fields] <- lapply(frame[fields], `[`, rows)
+  frame$values <- lapply(frame$values, take_values, rows)
+  frame$fitted <- if (!is.null(frame[["fitted"]])) sum(rows <= frame$fitted)
+  `[[<-`(frame, "rows", length(rows))
+}
+
+#' @param frame List: long data.
+#' @param k Integer: which part.
+#' @noRd
+part_rows <- function(frame, k) which(as.integer(frame$part) == k)
+
+#' The rows of a frame as they were before it was made long
+#' @param frame List: the data.
+#' @noRd
+wide_frame <- function(frame) {
+  if (is.null(frame[["part"]])) frame else `[[<-`(frame_rows(frame, part_rows(frame, 1L)), "part", NULL)
+}
+
+#' The values of a long frame as a matrix with one column a part; those of any other as they are
+#' @param x Vector.
+#' @param names Character vector: the columns' names, or `NULL`.
+#' @noRd
+widen <- function(x, names) {
+  if (is.null(names)) x else matrix(x, ncol = length(names), byrow = TRUE, dimnames = list(NULL, names))
+}
+
+#' Whether the parts of a row are the predictors of one observation
+#' @param spec List: the model.
+#' @noRd
+is_joint <- function(spec) isTRUE(definition("family_", spec$families[[1L]]$name)$joint)
+
+#' Whether the parts are thresholds, from each of which the same terms are taken
+#' @param spec List: the model.
+#' @noRd
+is_ordinal <- function(spec) spec$families[[1L]]$name == "ordinal"
+
+#' `data_scales()` of a whole model, with those of its `parts` if it has any
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+model_scales <- function(spec, frame) {
+  if (is.null(frame[["part"]])) {
+    return(data_scales(spec, frame, row_groups(spec, frame)))
+  }
+  parts <- lapply(seq_len(nlevels(frame$part)), function(k) {
+    own <- frame_rows(frame, part_rows(frame, k))
+    data_scales(spec, own, row_groups(spec, own), own$links[1L])
+  })
+  field <- function(name) unlist(lapply(parts, `[[`, name))
+  whole <- list(
+    change = exp(mean(log(field("change")))),
+    range = range(field("range")),
+    gap = min(field("gap")),
+    span = max(field("span"))
+  )
+  c(replace(parts[[1L]], names(whole), whole), list(parts = parts))
+}
+
+#' The copies of a term: itself alone if it serves all the parts, and otherwise one with each `part`
+#' @param term List from `read_terms()`.
+#' @param spec List: the model.
+#' @noRd
+term_copies <- function(term, spec) {
+  parts <- spec$responses$parts
+  if (isTRUE(term[["by_part"]]) && is.null(parts)) {
+    abort("{term$where} has {.code by = .category}, but the response has one column.")
+  }
+  correlated <- is_special(term) && isTRUE(term$options$correlated == 1) && is.null(term[["by"]])
+  term$by_part <- if (length(parts) && (correlated || isTRUE(term[["by_part"]]))) TRUE
+  term$parts <- if (is_special(term) && isTRUE(definition("special_", term$type)$spans) && !is_ordinal(spec)) parts
+  whole <- is.null(parts) || is_ordinal(spec) || isTRUE(term[["by_part"]]) || identical(term[["type"]], "level_shift")
+  if (whole || identical(term[["model"]], "linear") || (length(term[["parts"]]) && spans_parts(term))) {
+    return(list(term))
+  }
+  term$parts <- NULL
+  lapply(seq_along(parts), function(k) c(term, list(part = k)))
+}
+
+#' Prepare one part's copy of a term
+#' @param term List from `term_copies()`.
+#' @param context List, as for `prepare_special()`.
+#' @param prepare Function of a term and a context.
+#' @noRd
+prepare_copy <- function(term, context, prepare) {
+  k <- term[["part"]]
+  if (is.null(k)) {
+    return(prepare(term, context))
+  }
+  name <- levels(context$frame$part)[k]
+  context[c("frame", "scales")] <- list(
+    frame_rows(context$frame, part_rows(context$frame, k)),
+    context$scales$parts[[k]]
+  )
+  term$where <- sprintf("%s for \"%s\"", term$where, name)
+  term <- prepare(term, context)
+  own <- function(hypers) lapply(label_hypers(hypers, name), `[[<-`, "data_scale", context$scales$change)
+  term$hypers <- own(term[["hypers"]])
+  if (!is.null(term[["groups"]])) {
+    term$groups$hypers <- own(term$groups$hypers)
+  }
+  term
+}
+
+#' The components of the terms of a long frame
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+lower_parts <- function(spec, frame) {
+  part <- vapply(spec$terms, function(term) term[["part"]] %||% 0L, 0L)
+  lowered <- lower_each(spec$terms[part == 0L], frame, spec$clock)
+  # An ordinal response's terms are taken from each threshold, unless they are the threshold's own.
+  taken <- is_ordinal(spec) & !vapply(spec$terms[part == 0L], function(term) isTRUE(term[["by_part"]]), NA)
+  negate <- function(one) `[[<-`(one, "loading", lapply(one$loading, function(own) `[[<-`(own, "value", -own$value)))
+  lowered[taken] <- lapply(lowered[taken], lapply, negate)
+  lowered <- replace(vector("list", length(part)), part == 0L, lowered)
+  for (k in unique(part[part > 0L])) {
+    rows <- part_rows(frame, k)
+    name <- levels(frame$part)[k]
+    relabel <- function(report) {
+      group <- if (is.null(report[["group"]])) {
+        factor(name)
+      } else {
+        factor(report$group, labels = paste0(name, ":", unique(sort(report$group))))
+      }
+      `[[<-`(report, "group", group)
+    }
+    move <- function(one) {
+      one$loading <- lapply(one$loading, function(own) `[[<-`(own, "row", rows[own$row]))
+      `[[<-`(one, "reports", lapply(one$reports, relabel))
+    }
+    lowered[part == k] <- lapply(lower_each(spec$terms[part == k], frame_rows(frame, rows), spec$clock), lapply, move)
+  }
+  lowered
+}
+
+#' The model matrix of a long frame
+#' @param x Matrix: that of one predictor, in every row.
+#' @param spec,frame Lists: the model and its data.
+#' @param own Logical vector: the columns that belong to one part already.
+#' @return A matrix, whose attribute `part` gives each column's part, or 0 if it has several.
+#' @noRd
+long_design <- function(x, spec, frame, own) {
+  parts <- levels(frame$part)
+  dummies <- `colnames<-`(diag(length(parts))[as.integer(frame$part), , drop = FALSE], parts)
+  if (is_ordinal(spec)) {
+    levelling <- Filter(function(term) "(Intercept)" %in% term[["absorbs"]], spec$terms)
+    in_thresholds <- any(vapply(levelling, function(term) isTRUE(term[["by_part"]]), NA))
+    # A level in the predictor takes the place of the first threshold.
+    thresholds <- dummies[, !in_thresholds & (seq_along(parts) > 1L | !length(levelling)), drop = FALSE]
+    x <- (x * rep(2 * own - 1, each = nrow(x)))[, colnames(x) != "(Intercept)", drop = FALSE]
+    return(structure(cbind(x, thresholds), part = integer(ncol(x) + ncol(thresholds)), flat = colnames(thresholds)))
+  }
+  copies <- lapply(parts, function(part) {
+    `colnames<-`(x[, !own, drop = FALSE] * dummies[, part], sprintf("%s:%s", part, colnames(x)[!own]))
+  })
+  part <- c(rep(seq_along(parts), each = sum(!own)), integer(sum(own)))
+  structure(do.call(cbind, c(copies, list(x[, own, drop = FALSE]))), part = part, flat = paste0(parts, ":(Intercept)"))
+}
+
+#' `default_coefficient_sds()` of a whole model
+#' @param design Matrix from `fixed_design()`.
+#' @param spec,frame Lists: the model and its data.
+#' @param scales List from `model_scales()`.
+#' @noRd
+model_coefficient_sds <- function(design, spec, frame, scales) {
+  part <- attr(design, "part") %||% integer(ncol(design))
+  sds <- stats::setNames(numeric(ncol(design)), colnames(design))
+  for (k in unique(part)) {
+    rows <- if (k) intersect(part_rows(frame, k), which(!is.na(frame$y))) else !is.na(frame$y)
+    own <- if (k) scales$parts[[k]] else scales
+    link <- spec$families[[if (k) frame$links[k] else 1L]]$link
+    x <- design[rows, part == k, drop = FALSE]
+    sds[part == k] <- default_coefficient_sds(x, own, spec, link, attr(design, "flat") %||% "(Intercept)")
+  }
+  sds
+}

@@ -1,0 +1,269 @@
+#' Observation-driven models of counts
+#'
+#' In these models a count's distribution is a function of the counts before it, so the likelihood is exact and quick.
+#' They are fitted by maximum likelihood, and answer the generics of a [dynla()] fit. [compare_models()] sets the two
+#' kinds side by side. Below, `x` is the covariates' part of the predictor, with any offset.
+#'
+#' * `fit_acp()`, the autoregressive conditional Poisson model: the mean is `mu[t] exp(x[t])`, where
+#'   `mu[t] = omega + sum(alpha_i y[t - i]) + sum(beta_j mu[t - j])`. No parameter is negative, and the alphas and betas
+#'   sum to less than one. `omega` takes the place of the intercept, and lagged counts are taken per unit of exposure.
+#'   Centre any covariate that is far from zero.
+#' * `fit_glarma()`: the log of the mean is `x[t] + z[t]`, where `z[t] = sum(ar_i (z[t - i] + e[t - i])) +
+#'   sum(ma_j e[t - j])` and `e` is the residual. The autoregression is stationary.
+#' * `fit_acop()`, the autoregressive conditional ordered probit: `P(y[t] <= k) = pnorm(threshold_k - mu[t] - x[t])`,
+#'   with that `mu` but no `omega`. Counts from `top` up are one category, but the lags are the counts themselves.
+#'
+#' `mu` starts at the mean count, and `z` at zero. A missing count, or a gap in time, enters later times as its own
+#' mean. Standard errors come from the observed information; a parameter on its boundary has none. Forecasts average
+#' over 4,000 simulated paths with a seed of their own, and take the parameters as known.
+#'
+#' @inheritParams dynla
+#' @param formula Formula with covariates and offsets.
+#' @param order Two whole numbers: how many lags of the count, and of `mu`. One number stands for both.
+#' @param ar,ma Integer vectors: the lags in the model.
+#' @param residuals String: `"pearson"` divides a count's error by its sd, and `"score"` by its variance.
+#' @param top Whole number: the least count of the top category. By default, the largest that at least ten counts reach.
+#' @param family String: `"poisson"` or `"nbinomial"`.
+#' @param exposure Numeric vector, sought in `data` first: the multiplier of the mean.
+#' @return A fit of class `dynla`, whose [coef.dynla()] holds all the parameters.
+#' @references Jung, Kukuk and Liesenfeld (2006), Time series of count data: modeling, estimation and diagnostics.
+#' @examples
+#' acp <- fit_acp(discoveries ~ 1)
+#' acp
+#' predict(acp, h = 3)
+#' compare_models(acp, glarma = fit_glarma(discoveries ~ 1, ar = 1:2), probit = fit_acop(discoveries ~ 1, top = 6))
+#' @export
+fit_acp <- function(
+  formula,
+  data = NULL,
+  order = c(1, 1),
+  family = "poisson",
+  time = NULL,
+  step = NULL,
+  exposure = NULL
+) {
+  own <- list(model = "acp", kind = "multiplicative", lags = read_order(order))
+  arguments <- list(order = order, family = family, step = step)
+  fit_driven(read_counts(formula, data, arguments, substitute(time), substitute(exposure)), own, match.call())
+}
+
+#' @rdname fit_acp
+#' @export
+fit_glarma <- function(
+  formula,
+  data = NULL,
+  ar = NULL,
+  ma = NULL,
+  residuals = "pearson",
+  family = "poisson",
+  time = NULL,
+  step = NULL,
+  exposure = NULL
+) {
+  lags <- list(read_lags(ar, "`ar`"), read_lags(ma, "`ma`"))
+  own <- list(model = "glarma", kind = check_choice(residuals, c("pearson", "score"), "`residuals`"), lags = lags)
+  arguments <- list(ar = ar, ma = ma, residuals = residuals, family = family, step = step)
+  fit_driven(read_counts(formula, data, arguments, substitute(time), substitute(exposure)), own, match.call())
+}
+
+#' @rdname fit_acp
+#' @export
+fit_acop <- function(formula, data = NULL, top = NULL, order = c(1, 1), time = NULL, step = NULL) {
+  own <- list(model = "acop", kind = "additive", lags = read_order(order))
+  read <- read_counts(formula, data, list(top = top, order = order, step = step), substitute(time), NULL)
+  y <- sort(read$frame$y, decreasing = TRUE)
+  top <- check_number(top %||% max(y[min(10L, length(y))], 1), "`top`", min = 1, max = 200, whole = TRUE)
+  for (count in utils::head(which(tabulate(pmin(y, top) + 1, top + 1) == 0L), 1L)) {
+    abort(
+      "No count is {count - 1L}{if (count > top) ' or more'}, so that category has no threshold.",
+      "Give a lower {.arg top}, or use {.fn fit_acp}."
+    )
+  }
+  read$spec$families <- list(list(name = "acop", link = "identity"))
+  fit_driven(read, c(own, list(top = top, excess = mean(y[y >= top]) - top)), match.call())
+}
+
+#' @param order Any object; must be one or two counts of lags.
+#' @return A list of the lags of the count, and of the state.
+#' @noRd
+read_order <- function(order) {
+  if (!is.numeric(order) || !length(order) %in% 1:2) {
+    abort("{.arg order} must be one or two whole numbers, but is {describe(order)}.")
+  }
+  order <- vapply(rep_len(order, 2L), check_number, 0, "Each of `order`", min = 0, max = 100, whole = TRUE)
+  if (!order[1L] && order[2L]) {
+    abort("{.arg order} has no lag of the count, so its lags of the mean would have nothing to carry.")
+  }
+  lapply(order, seq_len)
+}
+
+#' @param lags Any object; must be `NULL` or distinct lags.
+#' @param what String.
+#' @noRd
+read_lags <- function(lags, what) {
+  sort(unique(as.integer(vapply(lags, check_number, 0, paste("Each of", what), min = 1, max = 1e5, whole = TRUE))))
+}
+
+#' Read one series of counts at regular times
+#' @param formula,data As for `fit_acp()`.
+#' @param arguments List of the call's other arguments.
+#' @param time,exposure Expressions.
+#' @return A list of `spec` and `frame`.
+#' @noRd
+read_counts <- function(formula, data, arguments, time, exposure) {
+  formula <- user_code(formula, "`formula`")
+  data <- read_data(data, if (inherits(formula, "formula")) all.vars(formula[[2L]]))
+  parts <- read_formula(formula, data, c("f", definition("special_")))
+  families <- read_families(arguments[["family"]] %||% "poisson", NULL, "dynla")
+  check_choice(vapply(families, `[[`, "", "name"), c("poisson", "nbinomial"), "`family`")
+  if (length(parts$latent)) {
+    abort(
+      "An observation-driven model has no latent term, such as {.code {deparse1(parts$latent[[1L]])}}.",
+      "Use {.fn dynla}."
+    )
+  }
+  read <- set_time(read_native(parts, data, families, exposure, NULL), time, arguments$step, data, parts$env)
+  frame <- read$frame
+  if (!is.null(read$columns) || anyDuplicated(frame$position) || !read$spec$clock$on_grid) {
+    abort(
+      "An observation-driven model takes one series, with at most one row at each whole step of time.",
+      "Use {.fn dynla}."
+    )
+  }
+  if (max(frame$position) > max(1e6, 100 * frame$rows)) {
+    abort(
+      "The series would have {format(max(frame$position))} steps.",
+      "Look for a wrong time, or give a longer {.arg step}.",
+      kind = "limit"
+    )
+  }
+  if (min(frame$y, na.rm = TRUE) == max(frame$y, na.rm = TRUE)) {
+    abort("The response {.var {read$spec$response}} is constant, so it says nothing about its own dynamics.")
+  }
+  spec <- record_sources(read$spec, frame, data, parts$env, parts$env)
+  spec$clock$discrete <- TRUE
+  list(spec = c(spec, list(arguments = arguments)), frame = frame)
+}
+
+#' The covariates of an observation-driven model. Only GLARMA has an intercept of its own.
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+driven_design <- function(spec, frame) {
+  fixed_design(`[[<-`(spec, "terms", list(list(absorbs = if (spec$driven$model != "glarma") "(Intercept)"))), frame)
+}
+
+#' The engine's series: the rows in time order, with mean covariates in the gaps
+#' @param spec List: the model.
+#' @param frames List of frames: the fit's, and perhaps new rows.
+#' @param designs List of their model matrices.
+#' @noRd
+driven_series <- function(spec, frames, designs = lapply(frames, driven_design, spec = spec)) {
+  own <- spec$driven
+  position <- unlist(lapply(frames, `[[`, "position"))
+  offset <- unlist(lapply(frames, function(frame) rep_len(total_offset(spec, frame), frame$rows)))
+  y <- unlist(lapply(frames, `[[`, "y"))
+  # A row with no exposure says nothing.
+  y[offset < -600] <- NA
+  x <- do.call(rbind, designs)
+  filled <- matrix(colMeans(designs[[1L]]), max(position), ncol(x), byrow = TRUE)
+  filled[position, ] <- x
+  seen <- !is.na(y)
+  start <- switch(own$model, acp = mean(y[seen] / exp(offset[seen])), glarma = 0, acop = mean(y[seen]))
+  list(
+    kind = own$kind,
+    y = replace(rep(NA_real_, max(position)), position, y),
+    x = filled,
+    offset = replace(rep(mean(offset[seen]), max(position)), position, offset),
+    start = start,
+    input_lags = if (own$model == "glarma") unlist(own$lags) else own$lags[[1L]],
+    state_lags = own$lags[[if (own$model == "glarma") 1L else 2L]],
+    excess = own[["excess"]]
+  )
+}
+
+#' The engine's answer at some parameters, with its gradient in them
+#' @param series List from `driven_series()`.
+#' @param values Numeric vector: the coefficients, any `omega`, the weights of the lags, and the response's parameters.
+#' @noRd
+run_driven <- function(series, values) {
+  shared <- series$kind %in% c("pearson", "score")
+  counts <- c(
+    ncol(series$x),
+    series$kind == "multiplicative",
+    length(series$input_lags),
+    length(series$state_lags) * !shared
+  )
+  ends <- cumsum(c(0L, counts, length(values) - sum(counts)))
+  part <- function(k) values[seq_len(ends[k + 1L] - ends[k]) + ends[k]]
+  # An autoregressive weight of GLARMA multiplies both an input and a state.
+  states <- if (shared) part(3L)[seq_along(series$state_lags)] else part(4L)
+  parameters <- list(
+    coefficients = part(1L),
+    constant = sum(part(2L)),
+    inputs = part(3L),
+    states = states,
+    own = part(5L)
+  )
+  result <- raise_failure(call_rust(wrap__driven_, series, parameters))
+  if (!is.null(result[["gradient"]])) {
+    twice <- ends[2L] + 1L + seq_len(length(states) * shared)
+    result$gradient[twice] <- result$gradient[twice] + result$gradient[twice + counts[3L]]
+    result$gradient <- result$gradient[setdiff(
+      seq_along(result$gradient),
+      c(twice + counts[3L], (ends[2L] + 1L)[!counts[2L]])
+    )]
+  }
+  result
+}
+
+#' Fit an observation-driven model
+#' @param read List from `read_counts()`.
+#' @param own List: the `model`, the `kind` of its recursion, its `lags`, and any `top` and `excess`.
+#' @param call Call to record.
+#' @noRd
+fit_driven <- function(read, own, call) {
+  spec <- c(read$spec, list(driven = own))
+  frame <- read$frame
+  design <- driven_design(spec, frame)
+  spec$fixed$contrasts <- attr(design, "contrasts")
+  series <- driven_series(spec, list(frame), list(design))
+  estimate <- maximise_driven(series, spec, as.character(colnames(design)))
+  values <- estimate$values
+  theta <- switch(spec$families[[1L]]$name, nbinomial = -log(values[length(values)]), acop = {
+    thresholds <- utils::tail(values, own$top)
+    c(thresholds[1L], log(diff(thresholds)))
+  })
+  task <- list(
+    control = dynla_control(progress = FALSE),
+    spec = spec,
+    frame = frame,
+    model = list(
+      hypers = lapply(theta, function(value) list(fixed = value)),
+      likelihoods = list(list(hypers = seq_along(theta)))
+    ),
+    layout = list(rows = frame$rows, reports = list())
+  )
+  fit <- point_fit(task, estimate, "mode")
+  fit[c("call", "method", "estimate")] <- list(plain_call(call), "ml", estimate)
+  fit$predictors <- run_driven(c(series, list(predictors = TRUE)), values)$predictors[frame$position]
+  fit$frame$y <- pmin(frame$y, own[["top"]] %||% Inf)
+  fit$counts <- frame$y
+  fit
+}
+
+#' @param fit Fit.
+#' @noRd
+is_driven <- function(fit) !is.null(fit$spec[["driven"]])
+
+#' @param fit Fit; must have latent states.
+#' @param task String: a function's name.
+#' @noRd
+check_latent <- function(fit, task) {
+  if (is_driven(check_result(fit))) {
+    abort(
+      "{.fn {task}} is for models with latent states.",
+      "Use {.fn vcov}, {.fn simulate}, {.fn scores} or {.fn compare_models}."
+    )
+  }
+  fit
+}

@@ -1,0 +1,38 @@
+# `joint.R` says what a joint family's list holds. Part `k` has the predictor `threshold_k - eta`, and its `y` says
+# whether the response is at most category `k`. Given the shares, the response is a multinomial one.
+family_ordinal <- c(
+  list(
+    joint = TRUE,
+    links = c("logit", "probit"),
+    size = "none",
+    hypers = function() list(),
+    read = function(y, name, what) {
+      if (!is.ordered(y)) {
+        abort(
+          "{what} must be an ordered factor, but is {describe(y)}.",
+          "Give its order with {.code ordered(x, levels = )}."
+        )
+      }
+      count <- nlevels(y)
+      below <- category_dummies(y, what) %*% outer(seq_len(count), seq_len(count - 1L), `<=`)
+      colnames(below) <- paste(levels(y)[-count], levels(y)[-1L], sep = "|")
+      list(columns = levels(y), y = below, linked = family_binomial$linked(below, 1))
+    },
+    observed = function(y, size) cbind(y, 1) - cbind(0, y),
+    # The lowest and highest categories each depend on one predictor, and the others on two.
+    lower = function(y, rows, size, link) {
+      category <- ncol(y) + 1L - rowSums(y)
+      ends <- which(category %in% c(1L, ncol(y) + 1L))
+      inner <- setdiff(seq_along(category), ends)
+      pairs <- c(rbind(rows[cbind(inner, category[inner])], rows[cbind(inner, category[inner] - 1L)]))
+      binary <- list(family = "binomial", rows = rows[cbind(ends, pmin(category[ends], ncol(y)))], y = y[ends, 1L])
+      between <- list(family = "between", predictors = 2L, rows = pairs, y = numeric(length(pairs)))
+      lapply(c(list(binary), if (length(inner)) list(between)), c, list(link = link, size = 1))
+    },
+    shares = function(eta, link) {
+      below <- lapply(eta, link_functions[[link]]$inverse)
+      Map(`-`, c(below, list(1)), c(list(0), below))
+    }
+  ),
+  family_multinomial[c("variance", "cdf", "log_density", "random")]
+)

@@ -1,0 +1,61 @@
+#' Vectors, shares and categories
+#'
+#' Under [dynla()] a response may have several columns or categories. Each then has its own predictor, and every term
+#' and coefficient has one copy a column, with its own hyperparameters: `a:x`, `sd(level[a])`. In [states()] the column
+#' is the `group`.
+#'
+#' | `family` | Response | Predictors |
+#' |---|---|---|
+#' | any others, one for all the columns or one each | `cbind(a, b)`, with any values missing | one a column |
+#' | `"dirichlet"` | `cbind(a, b, c)`: positive shares | each share's log concentration |
+#' | `"multinomial"` | a factor, or a matrix of counts | each category's log odds against the first |
+#' | `"ordinal"` | an ordered factor | `P(y <= k) = F(threshold_k - eta)`, logit or probit |
+#'
+#' The last three take up to 15 predictors, and a row of theirs is whole or missing. Shares in percent, or whose sum is
+#' within 3% of the whole, are rescaled. Several families beside `f()` terms, with at most one value a row, keep
+#' R-INLA's meaning instead, in which the columns share their terms.
+#'
+#' @section Joining the columns:
+#' * `by = .category` gives a term one path a column, with shared hyperparameters.
+#' * `correlated = TRUE` gives the columns' innovations a full covariance. With `by`, it correlates the groups instead.
+#' * A `state()` whose `loading` has one row for each column is one system for them all, such as a factor model.
+#'
+#' @section Shares:
+#' The data may not tell a Dirichlet's own noise from that of its states, and under flat first states its posterior would
+#' then be improper. So in a dynamic model the mean of the log concentrations at the first observed time gets a normal
+#' prior, with sd 1.5 about a value that the changes between rows suggest. There is none if the levels have priors of
+#' yours. `priors = list(observation = prior_normal())` sets it.
+#'
+#' @section Ordinal responses:
+#' Terms, covariates and offsets enter `eta`, and have no copies. The thresholds are coefficients named `low|mid`. A
+#' term with `by = .category` is added to each threshold instead, and a level there takes their place; a level in `eta`
+#' fixes the first at zero. Thresholds that cross give the category between them no likelihood, and predictions and
+#' simulations reject such draws.
+#'
+#' @section Vector autoregression:
+#' `var1(intercept, transition, precision, initial, stationary = FALSE)` gives the columns the states
+#' `x[t] = intercept + transition %*% x[t - 1] + e[t]`, where `e[t]` has that precision matrix. It takes the place of the
+#' intercepts. `intercept` and `transition` are values or `prior_normal()`, in which an sd of 0 fixes an entry.
+#' `precision` is a matrix or `prior_wishart()`. With `stationary = TRUE` the priors are cut down to stationary
+#' processes, and the first state is stationary unless `initial` is given; otherwise it is flat.
+#'
+#' By default the transition has the prior mean `0.8 I` and sds of 0.5, in the units of each column's
+#' [scale][dynla-defaults]; the intercept is vague; and the precision has one more degree of freedom than there are
+#' columns, and the mean that sds of a quarter of each scale give. Unknown parts need `method = "mcmc"`.
+#' [hyperparameters()] reports the innovations' sds and correlations.
+#'
+#' @section Results:
+#' [predict.dynla()] and [one_step()] have one row for each `category` of each row, and [fitted.dynla()] and
+#' [residuals.dynla()] one column. Under the three joint families `type = "response"` gives the shares, whose estimates
+#' sum to one, and `type = "link"` the predictors. An ordinal response has one quantile residual a row.
+#'
+#' Those families take the Gaussian strategy, with its corrected mean. Where each time has little data, check it with
+#' [check_fit()] or `method = "mcmc"`. Their predictions and criteria come from up to 4,000 quasi-random points a row.
+#' @examples
+#' dynla(cbind(mdeaths, fdeaths) ~ level(correlated = TRUE) + season(12, sd = 0), family = "poisson")
+#'
+#' seats <- dynla(cbind(drivers, front, rear) ~ law + level(by = .category), Seatbelts, family = "multinomial")
+#' predict(seats, data.frame(law = 1), type = "response")
+#' @name dynla-columns
+#' @aliases var1 .category
+NULL

@@ -1,0 +1,185 @@
+# Tests of one-step-ahead residuals, for every kind of fit.
+
+#' The residuals' `tests`, `autocorrelations` and `pit`
+#' @param fit Fit.
+#' @param lags Count, or `NULL`.
+#' @param judged List from `judge_one_step()`.
+#' @noRd
+test_residuals <- function(fit, lags, judged = judge_one_step(fit)) {
+  frame <- observation_frame(fit)
+  columns <- fit$spec$responses$columns
+  # One matrix of each kind with a column for each of the response's own.
+  if (!is.null(frame[["part"]])) {
+    judged[c("pearson", "pit")] <- lapply(judged[c("pearson", "pit")], function(x) widen(c(x), columns))
+    frame <- wide_frame(frame)
+  }
+  place <- series_places(fit$spec, frame)
+  times <- length(unique(frame$position[rowSums(!is.na(judged$pearson)) > 0L]))
+  lags <- lags %||% max(min(30L, times %/% 5L), 1L)
+  fitted <- dynamic_parameters(fit) / max(length(columns), 1L)
+  serial <- function(x) lag_products(x, place, lags)
+  of_column <- function(k) {
+    own <- lapply(list(judged$pearson[, k, drop = FALSE], judged$pearson[, k, drop = FALSE]^2), serial)
+    name <- columns[k] %||% NA_character_
+    list(
+      tests = Map(
+        c,
+        test_row("Ljung-Box", name, ljung_box(own[[1L]], fitted)),
+        test_row("Ljung-Box, squares", name, ljung_box(own[[2L]], 0))
+      ),
+      autocorrelations = list(
+        category = rep(name, lags),
+        lag = seq_len(lags),
+        residuals = unlist(own[[1L]]$correlations),
+        squares = unlist(own[[2L]]$correlations),
+        pairs = own[[1L]]$pairs
+      )
+    )
+  }
+  each <- lapply(seq_len(ncol(judged$pearson)), of_column)
+  normality <- lapply(seq_len(ncol(judged$pit)), function(k) {
+    test_row("Jarque-Bera", if (ncol(judged$pit) > 1L) columns[k] else NA, jarque_bera(pit_scores(judged$pit[, k])))
+  })
+  joint <- if (!is.null(judged[["whitened"]])) {
+    list(test_row(
+      "Hosking",
+      NA,
+      hosking(lag_products(judged$whitened, place, min(lags, 10L)), dynamic_parameters(fit))
+    ))
+  }
+  join <- function(lists) {
+    table <- new_table(do.call(Map, c(list(c), lists)))
+    if (is.null(columns)) table[names(table) != "category"] else table
+  }
+  list(
+    tests = join(c(lapply(each, `[[`, "tests"), normality, joint)),
+    autocorrelations = join(lapply(each, `[[`, "autocorrelations")),
+    pit = judged$pit[!is.na(judged$pit)]
+  )
+}
+
+#' @param test,category Strings.
+#' @param result Numeric vector: a statistic that is chi-squared, and its degrees of freedom.
+#' @noRd
+test_row <- function(test, category, result) {
+  own <- list(test = test, category = as.character(category), statistic = result[1L], df = result[2L])
+  c(own, list(p_value = stats::pchisq(result[1L], result[2L], lower.tail = FALSE)))
+}
+
+#' The number of parameters that were free to flatten the residuals' autocorrelations
+#' @param fit Fit.
+#' @noRd
+dynamic_parameters <- function(fit) {
+  length(unlist(fit$spec[["driven"]]$lags)) +
+    sum(!vapply(free_hypers(fit$model), function(hyper) isTRUE(hyper[["noise"]]), NA))
+}
+
+#' A whole number for each row, such that rows some steps apart in one series differ by that, and no others are near
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+series_places <- function(spec, frame) {
+  group <- as.integer(row_groups(spec, frame) %||% integer(frame$rows))
+  steps <- frame$position
+  if (!spec$clock$discrete || !spec$clock$on_grid) {
+    steps <- stats::ave(steps, group, FUN = function(own) match(own, sort(unique(own))))
+  }
+  steps + group * 2 * (max(steps) + 1e4)
+}
+
+#' The autocorrelations of the columns of a matrix, once they are centred and whitened
+#'
+#' Rows at one place are first summed, and scaled to keep their variance.
+#' @param x Numeric matrix, whose incomplete rows are left out.
+#' @param place Numeric vector from `series_places()`.
+#' @param lags Count.
+#' @return A list of the `count` of places; and, by lag, the numbers of `pairs` and the matrices of `correlations`.
+#' @noRd
+lag_products <- function(x, place, lags) {
+  known <- stats::complete.cases(x)
+  x <- scale(x[known, , drop = FALSE], scale = FALSE)
+  places <- unique(place[known])
+  index <- match(place[known], places)
+  x <- rowsum(x, index) / sqrt(tabulate(index, length(places)))
+  root <- tryCatch(chol(crossprod(x)), error = function(error) NULL)
+  x <- if (is.null(root)) NA * x else x %*% backsolve(root, diag(ncol(x)))
+  earlier <- lapply(seq_len(lags), function(lag) match(places - lag, places))
+  product <- function(own) crossprod(x[!is.na(own), , drop = FALSE], x[own[!is.na(own)], , drop = FALSE])
+  list(
+    count = length(places),
+    pairs = vapply(earlier, function(own) sum(!is.na(own)), 0L),
+    correlations = lapply(earlier, product)
+  )
+}
+
+#' Hosking's (1980) portmanteau statistic, and its degrees of freedom
+#' @param products List from `lag_products()`.
+#' @param fitted Number of parameters to allow for.
+#' @noRd
+hosking <- function(products, fitted) {
+  used <- products$correlations[products$pairs > 0L]
+  statistic <- products$count^2 * sum(vapply(used, function(own) sum(own^2), 0) / products$pairs[products$pairs > 0L])
+  c(if (length(used)) statistic else NA, max(length(unlist(used)) - fitted, 1))
+}
+
+#' Its form for one column, by Ljung and Box (1978)
+#' @inheritParams hosking
+#' @noRd
+ljung_box <- function(products, fitted) hosking(products, fitted) * c(1 + 2 / products$count, 1)
+
+#' @param x Numeric vector, whose Jarque-Bera statistic is wanted with its degrees of freedom.
+#' @noRd
+jarque_bera <- function(x) {
+  x <- x[!is.na(x)] - mean(x, na.rm = TRUE)
+  x <- x / sqrt(mean(x^2))
+  c(length(x) * (mean(x^3)^2 / 6 + (mean(x^4) - 3)^2 / 24), 2)
+}
+
+#' @rdname check_fit
+#' @export
+plot.dynla_check <- function(x, ...) {
+  if (!length(x[["pit"]])) {
+    abort("The check has no residuals to plot.")
+  }
+  table <- x$autocorrelations
+  series <- if (is.null(table[["category"]])) {
+    list(table)
+  } else {
+    split(table, factor(table$category, unique(table$category)))
+  }
+  colours <- rep_len(plot_colours, length(series))
+  correlations <- function(name) {
+    bars <- function(own, k) {
+      new_layer(
+        "bars",
+        own$lag + 0.6 * (k - (length(series) + 1) / 2) / length(series),
+        0 * own$lag,
+        own[[name]],
+        colours[k]
+      )
+    }
+    bound <- 1.96 / sqrt(max(table$pairs))
+    guides <- lapply(c(-bound, bound), function(at) {
+      new_layer("dashes", range(table$lag) + c(-0.5, 0.5), c(at, at), colour = data_colour)
+    })
+    structure(
+      c(guides, unname(Map(bars, series, seq_along(series)))),
+      across = "Lag",
+      legend = if (length(series) > 1L) stats::setNames(colours, names(series))
+    )
+  }
+  normal <- stats::qnorm(stats::ppoints(length(x$pit)))
+  quantiles <- list(
+    new_layer("dashes", range(normal), range(normal), colour = data_colour),
+    new_layer("points", normal, sort(pit_scores(x$pit)))
+  )
+  density <- 10 * tabulate(findInterval(x$pit, 0:10 / 10, all.inside = TRUE), 10L) / length(x$pit)
+  bins <- lapply(1:10, function(k) new_layer("band", (k - c(0.97, 0.03)) / 10, c(0, 0), density[c(k, k)]))
+  panels <- list(
+    "Autocorrelation" = correlations("residuals"),
+    "Autocorrelation of squares" = correlations("squares"),
+    "Quantile residual" = structure(quantiles, across = "Normal quantile"),
+    "Density" = structure(c(bins, list(new_layer("dashes", 0:1, c(1, 1), colour = data_colour))), across = "PIT")
+  )
+  draw_panels(structure(panels, type = "check"), list(...))
+  invisible(x)
+}

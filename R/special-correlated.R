@@ -1,0 +1,109 @@
+# `correlated = TRUE`: the innovations of a term's groups have a full covariance.
+#
+# Each group has its own sd. The correlations come from partial ones, each given the earlier groups, whose beta
+# priors make every correlation matrix equally likely (Lewandowski, Kurowicka and Joe 2009).
+
+#' Give a term the hyperparameters of its covariances
+#' @param term List from its own `prepare()`.
+#' @param with_scale Function of a group's number, which prepares the term on that group's scale.
+#' @return The term, with `covariances`: for each of its own sds, the places of the groups' `sds` and `partials`.
+#' @noRd
+prepare_correlated <- function(term, with_scale) {
+  sds <- which(vapply(term$hypers, function(hyper) hyper$kind == "log_precision", NA))
+  levels <- term$levels
+  served <- !term$type %in% c("state", "var1", "level_shift") && !(term$type == "season" && length(sds) > 1L)
+  if (!all(served, length(levels) > 1L, term$shared, is.null(term$options[["graph"]]))) {
+    abort(
+      "{term$where} cannot be correlated.",
+      "That needs several groups, from {.arg by} or the response's columns; a term with an {.arg sd}, and only one for a
+       season; and neither {.arg graph} nor {.code shared = FALSE}."
+    )
+  }
+  if (length(levels) > 20L) {
+    abort(
+      "{term$where} would correlate {length(levels)} groups; the limit is 20.",
+      "A {.arg graph} suits many.",
+      kind = "limit"
+    )
+  }
+  groups <- lapply(seq_along(levels), function(g) label_hypers(with_scale(g)$hypers, levels[g]))
+  pairs <- which(upper.tri(diag(length(levels))), arr.ind = TRUE)
+  term$own_hypers <- length(term$hypers)
+  term$covariances <- vector("list", length(sds))
+  for (k in which(vapply(term$hypers[sds], function(hyper) is.null(hyper[["static"]]), NA))) {
+    state <- sub("^sd[(](.*)[)]$", "\\1", term$hypers[[sds[k]]]$name)
+    partial <- function(j, g) {
+      name <- sprintf("cor(%s[%s,%s])", state, levels[j], levels[g])
+      shape <- (length(levels) + 1 - j) / 2
+      hyper <- new_hyper("correlation", if (j > 1L) paste("partial", name) else name, prior_beta(shape, shape), name)
+      c(hyper, list(starts = 0), if (j > 1L) list(derived = name), if (g == 2L) list(correlated = length(levels)))
+    }
+    added <- c(lapply(groups[-1L], `[[`, sds[k]), Map(partial, pairs[, 1L], pairs[, 2L]))
+    places <- length(term$hypers) + seq_along(added)
+    term$covariances[[k]] <- list(
+      sds = c(sds[k], utils::head(places, length(levels) - 1L)),
+      partials = places[-seq_along(levels[-1L])]
+    )
+    term$hypers <- c(replace(term$hypers, sds[k], groups[[1L]][sds[k]]), unname(added))
+  }
+  `[[<-`(term, "times", if (term$times == "any") "any" else "grid")
+}
+
+#' The lower Cholesky factor of a correlation matrix, as a list of its rows, each a list
+#' @param theta List of numeric or traced vectors: `2 atanh` of each partial correlation, by row of that factor.
+#' @param count Number of groups.
+#' @noRd
+correlation_root <- function(theta, count) {
+  lapply(seq_len(count), function(g) {
+    row <- list(1)
+    for (own in theta[choose(g - 1L, 2L) + seq_len(g - 1L)]) {
+      rest <- row[[length(row)]]
+      row <- c(row[-length(row)], list(rest * tanh(own / 2), rest / cosh(own / 2)))
+    }
+    row
+  })
+}
+
+#' The correlations that some partial ones give
+#' @param theta Matrix with one column for each, on the internal scale.
+#' @param count Number of groups.
+#' @noRd
+correlations_of <- function(theta, count) {
+  root <- correlation_root(lapply(seq_len(ncol(theta)), function(j) theta[, j]), count)
+  pairs <- which(upper.tri(diag(count)), arr.ind = TRUE)
+  unlist(Map(function(j, g) Reduce(`+`, Map(`*`, root[[j]], root[[g]][seq_len(j)])), pairs[, 1L], pairs[, 2L]))
+}
+
+#' One of a path's equations, whitened across the groups
+#' @param covariance List of the places of the `sds` and the `partials`.
+#' @param rows Stencil, group after group.
+#' @param weight Numeric or traced vector: its precision under the first group's sd.
+#' @param theta List of traced numbers.
+#' @return A list of the `penalties`, and the `log_det` that the whitening adds.
+#' @noRd
+correlated_penalties <- function(covariance, rows, weight, theta) {
+  count <- length(covariance$sds)
+  each <- rows$count %/% count
+  root <- correlation_root(theta[covariance$partials], count)
+  cells <- function(g) (g - 1L) * each + seq_len(each)
+  inverse <- penalties <- list()
+  log_det <- 0
+  for (g in seq_len(count)) {
+    earlier <- function(j) -Reduce(`+`, lapply(j:(g - 1L), function(m) root[[g]][[m]] * inverse[[m]][[j]]))
+    own <- if (g > 1L) exp((theta[[covariance$sds[g]]] - theta[[covariance$sds[1L]]]) / 2) else 1
+    inverse[[g]] <- lapply(c(lapply(seq_len(g - 1L), earlier), list(own)), `/`, root[[g]][[g]])
+    scale <- function(one, by) {
+      replace(
+        one,
+        c("value", "factor"),
+        list(one$value * by$value, factor_product(one$factor, by$factor, theta[[1L]]$tape))
+      )
+    }
+    strands <- lapply(seq_len(g), function(j) {
+      lapply(take_rows(rows, cells(j))$strands, scale, as_scaled(inverse[[g]][[j]]))
+    })
+    penalties[[g]] <- penalty(sheet(each, unlist(strands, recursive = FALSE)), entries_at(weight, cells(g)))
+    log_det <- log_det + 2 * each * log(inverse[[g]][[g]])
+  }
+  list(penalties = penalties, log_det = log_det)
+}

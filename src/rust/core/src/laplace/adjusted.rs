@@ -1,0 +1,83 @@
+//! The adjusted mode, for families whose predictors set their own noise.
+//!
+//! A Dirichlet's concentration is latent. The joint density then grows without limit as the states
+//! run through the data and the noise vanishes, so its mode is biased, or is not there at all. The
+//! maximum of that density less half the log determinant of the expected information is, in the
+//! concentration, that of its marginal, as REML's is for a variance. Elsewhere it is the corrected mean.
+
+use super::sweeps::Matrix;
+use super::workspace::Workspace;
+use crate::Result;
+use crate::linalg::Factor;
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+
+const MAX_STEPS: usize = 200;
+/// No step moves a predictor further than this, and none longer than half of it is extrapolated.
+const MAX_CHANGE: f64 = 1.0;
+/// The range of the multiplier in Anderson's extrapolation.
+const MIXING: (f64, f64) = (-15.0, 0.5);
+
+impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
+    /// Turns Newton's step into the scoring step towards the adjusted mode, and adds the skews to the slopes.
+    pub(super) fn adjust_step(&mut self) {
+        self.take_variances(false);
+        self.set_joint_thirds();
+        self.correct_mean();
+    }
+
+    /// As [`Self::find_mode`]. Scoring creeps where the states could explain the noise, so each step
+    /// is mixed with the last to cancel as much of it as they can (Anderson 1965).
+    pub(super) fn find_adjusted_mode(&mut self, cold: V, tolerance: f64, monitor: &Monitor) -> Result<V> {
+        if !cold.all_below(0.5) {
+            self.expand_at_x();
+            self.expand_at_data(cold);
+            self.newton_step();
+            (0..self.x.len()).for_each(|j| self.x[j] += cold * self.step[j]);
+        }
+        // Over the observed rows and then the nodes: the step, the last one, and the last move.
+        let (observed, mut steps) = (self.system.observed, 0);
+        let [mut step, mut last, mut moved] = [(); 3].map(|()| vec![V::zero(); observed + self.x.len()]);
+        loop {
+            monitor.check()?;
+            steps += 1;
+            let (value, pivots) = (self.expand_at_x().0, self.newton_step());
+            self.fail_where_singular(&pivots);
+            self.adjust_step();
+            step[observed..].copy_from_slice(&self.step);
+            let change = V::run(
+                #[inline(always)]
+                || {
+                    let matrix = Matrix { system: self.system, table: &self.table };
+                    let [mut change, mut along, mut square, mut longest] = [V::zero(); 4];
+                    for row in 0..observed {
+                        step[row] = matrix.row_times(row, &self.step);
+                        change = change.max(step[row].abs());
+                        along += step[row] * (step[row] - last[row]);
+                        square += (step[row] - last[row]) * (step[row] - last[row]);
+                    }
+                    let mixing = (along / square.max(V::splat(1e-300))).max(V::splat(MIXING.0)).min(V::splat(MIXING.1));
+                    let mixing = change.if_less(V::splat(f64::from(steps > 1) * MAX_CHANGE / 2.0), mixing, V::zero());
+                    for k in 0..step.len() {
+                        moved[k] = step[k] - mixing * (moved[k] + step[k] - last[k]);
+                        longest = if k < observed { longest.max(moved[k].abs()) } else { longest };
+                    }
+                    let share = V::splat(MAX_CHANGE) / longest.max(V::splat(MAX_CHANGE));
+                    for own in &mut moved {
+                        *own = share * *own;
+                    }
+                    change
+                },
+            );
+            let open = |lane: &usize| self.failures[*lane].is_none() && change.lane(*lane) > tolerance / 3.0;
+            let open: Vec<usize> = (0..V::WIDTH).filter(open).collect();
+            if open.is_empty() || steps == MAX_STEPS {
+                open.into_iter().for_each(|lane| self.fail(lane, self.no_mode(lane)));
+                self.expand_at_x();
+                return Ok(value - pivots.log_det.scale(0.5));
+            }
+            self.x.iter_mut().zip(&moved[observed..]).for_each(|(x, &own)| *x += own);
+            last.copy_from_slice(&step);
+        }
+    }
+}

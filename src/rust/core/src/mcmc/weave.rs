@@ -1,0 +1,73 @@
+//! Moves of the hyperparameters that have Gibbs steps, with the states carried along.
+//!
+//! A Gibbs step is slow where the data say little about the states, and this move is slow where they
+//! say much, so the two are interwoven (Yu and Meng 2011). It is an autoregressive step that leaves
+//! a normal unchanged, which is fitted to the chains' own past whenever they are tuned.
+
+use crate::inla::proposal::Part;
+use crate::linalg::dense::add_scaled;
+use faer::Mat;
+use rand::{RngExt, rngs::StdRng};
+use rand_distr::StandardNormal;
+
+/// The rate of acceptance that tuning aims at.
+const RATE: f64 = 0.25;
+/// The past is short and its draws alike, so it understates the variance.
+const INFLATION: f64 = 1.3;
+
+pub struct Weave {
+    /// Its hyperparameters' places among the free ones.
+    places: Vec<usize>,
+    /// Of the past: the count, the mean and the sums of products about it.
+    count: f64,
+    mean: Vec<f64>,
+    products: Mat<f64>,
+    /// The normal, and its mean.
+    normal: Option<(Part, Vec<f64>)>,
+    /// The log of the share of a draw from it that a step takes.
+    log_share: f64,
+}
+
+impl Weave {
+    pub fn new(places: Vec<usize>) -> Self {
+        let d = places.len();
+        Self { places, count: 0.0, mean: vec![0.0; d], products: Mat::zeros(d, d), normal: None, log_share: -1.0 }
+    }
+
+    fn own(&self, theta: &[f64]) -> Vec<f64> {
+        self.places.iter().map(|&k| theta[k]).collect()
+    }
+
+    pub fn remember(&mut self, theta: &[f64]) {
+        let apart = add_scaled(&self.own(theta), -1.0, &self.mean);
+        self.count += 1.0;
+        self.mean = add_scaled(&self.mean, 1.0 / self.count, &apart);
+        for (j, along) in apart.iter().enumerate() {
+            let scale = along * (1.0 - 1.0 / self.count);
+            self.products.col_as_slice_mut(j).iter_mut().zip(&apart).for_each(|(sum, own)| *sum += scale * own);
+        }
+    }
+
+    /// Fits the normal to the past, and then halves the past's weight.
+    pub fn fit(&mut self) {
+        if self.count > 0.0 {
+            let covariance = &self.products * (INFLATION / self.count);
+            self.normal = Part::new(1.0, self.mean.clone(), &covariance).map(|part| (part, self.mean.clone()));
+            (self.count, self.products) = (self.count / 2.0, &self.products * 0.5);
+        }
+    }
+
+    pub fn tune(&mut self, tuning: f64, accepted: f64) {
+        self.log_share = (self.log_share + tuning * (accepted - RATE)).min(0.0);
+    }
+
+    /// New hyperparameters, and the log of the proposal's density over that of the way back.
+    pub fn step(&self, theta: &[f64], random: &mut StdRng) -> Option<(Vec<f64>, f64)> {
+        let ((normal, mean), from, share) = (self.normal.as_ref()?, self.own(theta), self.log_share.exp());
+        let fresh = normal.place(&from.iter().map(|_| random.sample(StandardNormal)).collect::<Vec<_>>());
+        let kept = add_scaled(mean, (1.0 - share * share).sqrt(), &add_scaled(&from, -1.0, mean));
+        let (to, mut theta) = (add_scaled(&kept, share, &add_scaled(&fresh, -1.0, mean)), theta.to_vec());
+        self.places.iter().zip(&to).for_each(|(&k, &value)| theta[k] = value);
+        Some((theta, normal.log_density(&to) - normal.log_density(&from)))
+    }
+}

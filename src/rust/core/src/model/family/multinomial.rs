@@ -1,0 +1,54 @@
+//! The multinomial family. Each predictor is the log odds of a category against the reference, `y`
+//! is that category's count, and `size` the count of them all.
+
+use super::joint::{MAX_PREDICTORS, pairs};
+use super::{Local, Observation};
+use crate::simd::Lanes;
+use libm::lgamma;
+
+/// The count of the reference category.
+pub fn reference(own: &[Observation]) -> f64 {
+    own[0].size - own.iter().map(|part| part.y).sum::<f64>()
+}
+
+pub fn constant(own: &[Observation]) -> f64 {
+    lgamma(own[0].size + 1.0) - lgamma(reference(own) + 1.0) - own.iter().map(|part| lgamma(part.y + 1.0)).sum::<f64>()
+}
+
+#[inline(always)]
+pub fn expand<V: Lanes>(own: &[Observation], etas: &[V], variances: Option<&[V]>, locals: &mut [Local<V>]) {
+    let (count, size, mut top) = (own.len(), own[0].size, V::zero());
+    for &eta in etas {
+        top = top.max(eta);
+    }
+    let (mut chances, rest) = ([V::zero(); MAX_PREDICTORS], (-top).exp());
+    let mut total = rest;
+    for k in 0..count {
+        chances[k] = (etas[k] - top).exp();
+        total += chances[k];
+    }
+    locals[0].value = (top + total.ln()).scale(-size);
+    for k in 0..count {
+        chances[k] = chances[k] / total;
+        locals[0].value += etas[k].scale(own[k].y);
+        locals[k].slope = V::splat(own[k].y) - chances[k].scale(size);
+        locals[k].weight = chances[k].scale(size) * rest / total;
+    }
+    for ((i, j), row) in pairs(count) {
+        locals[row].weight = chances[i].scale(size) * chances[j];
+    }
+    // A weight is a product of two chances, and `d log p_i / d eta_k` is `[i = k] - p_k`.
+    let Some(variances) = variances else { return };
+    let mut trace = V::zero();
+    for row in 0..locals.len() {
+        trace += locals[row].weight * variances[row];
+    }
+    for k in 0..count {
+        locals[k].third = chances[k] * trace - (locals[k].weight * variances[k]).scale(0.5);
+    }
+    for ((i, j), row) in pairs(count) {
+        let half = (locals[row].weight * variances[row]).scale(0.5);
+        locals[i].third -= half;
+        locals[j].third -= half;
+    }
+}
