@@ -134,53 +134,86 @@ is_stable <- function(lags, weights) {
     ))
 }
 
+#' Several blocks as one
+#' @param blocks List from `search_block()`.
+#' @noRd
+join_blocks <- function(blocks) {
+  field <- function(name) unlist(lapply(blocks, `[[`, name))
+  owner <- rep(seq_along(blocks), lengths(lapply(blocks, `[[`, "names")))
+  places <- lapply(seq_along(blocks), function(k) which(owner == k))
+  values <- function(point) {
+    for (k in seq_along(blocks)) {
+      point[places[[k]]] <- blocks[[k]]$values(point[places[[k]]])
+    }
+    point
+  }
+  slopes <- function(point, gradient) {
+    for (k in seq_along(blocks)) {
+      gradient[places[[k]]] <- blocks[[k]]$slopes(point[places[[k]]], gradient[places[[k]]])
+    }
+    gradient
+  }
+  search_block(field("names"), field("start"), values, slopes, field("lower"), field("upper"))
+}
+
+#' A function of a point that gives the log-likelihood's `value` and `slopes`, and remembers its last answer
+#' @param series List from `driven_series()`.
+#' @param whole List from `join_blocks()`.
+#' @param model String. The bounds keep ACP stationary, and any other model has no likelihood where it is not.
+#' @noRd
+driven_objective <- function(series, whole, model) {
+  run <- driven_runner(series, length(whole$names))
+  states <- ncol(series$x) + (model == "acop") * length(series$input_lags) + seq_along(series$state_lags)
+  last <- NULL
+  function(point) {
+    if (!identical(point, last$point)) {
+      values <- whole$values(point)
+      result <- if (model == "acp" || isTRUE(is_stable(series$state_lags, values[states]))) run(values)
+      last <<- if (is.finite(sum(result$log_likelihood %||% NA, result$gradient))) {
+        list(point = point, value = result$log_likelihood, slopes = whole$slopes(point, result$gradient))
+      } else {
+        list(point = point, value = -Inf, slopes = 0 * point)
+      }
+    }
+    last
+  }
+}
+
 #' The estimate of an observation-driven model
 #' @inheritParams driven_blocks
 #' @return A list as for `run_estimate()`, with the engine's own `values` and their `information`'s inverse, `spread`.
 #' @noRd
 maximise_driven <- function(series, spec, names) {
-  blocks <- driven_blocks(series, spec, names)
-  field <- function(name) unlist(lapply(blocks, `[[`, name))
-  names <- field("names")
+  whole <- join_blocks(driven_blocks(series, spec, names))
+  names <- whole$names
   count <- sum(!is.na(series$y))
   if (!length(names) || count <= length(names) || max(series$input_lags, series$state_lags, 0L) >= length(series$y)) {
     abort("The model must have a parameter, and fewer parameters and lags than the {count} observation{?s}.")
   }
-  block <- rep(seq_along(blocks), lengths(lapply(blocks, `[[`, "names")))
-  values <- function(point) unlist(lapply(seq_along(blocks), function(k) blocks[[k]]$values(point[block == k])))
-  states <- which(block == 2L)[
-    switch(spec$driven$model, glarma = 0L, acp = NA, acop = length(series$input_lags)) + seq_along(series$state_lags)
-  ]
-  last <- NULL
-  evaluate <- function(point) {
-    if (!identical(point, last$point)) {
-      at <- values(point)
-      result <- if (anyNA(states) || is_stable(series$state_lags, at[states])) run_driven(series, at)
-      fine <- is.finite(sum(result$log_likelihood %||% NA, result$gradient))
-      slopes <- if (fine) {
-        unlist(lapply(seq_along(blocks), function(k) {
-          blocks[[k]]$slopes(point[block == k], result$gradient[block == k])
-        }))
-      }
-      last <<- list(point = point, value = if (fine) result$log_likelihood else -Inf, slopes = slopes %||% (0 * point))
-    }
-    last
-  }
-  level <- evaluate(field("start"))$value
+  values <- whole$values
+  evaluate <- driven_objective(series, whole, spec$driven$model)
+  level <- evaluate(whole$start)$value
   if (!is.finite(level)) {
     abort("The likelihood overflows where the search starts.", "Centre and scale the covariates.", kind = "numerical")
   }
-  search <- stats::nlminb(
-    field("start"),
-    function(point) (level - evaluate(point)$value) / count,
-    function(point) -evaluate(point)$slopes / count,
-    lower = field("lower"),
-    upper = field("upper"),
-    control = list(iter.max = 500L, eval.max = 1000L, rel.tol = 1e-9)
-  )
-  point <- search$par
+  search <- function(start, upper) {
+    stats::nlminb(
+      start,
+      function(point) (level - evaluate(point)$value) / count,
+      function(point) -evaluate(point)$slopes / count,
+      lower = whole$lower,
+      upper = upper,
+      control = list(iter.max = 500L, eval.max = 1000L, rel.tol = 1e-9)
+    )$par
+  }
+  point <- search(whole$start, whole$upper)
+  # With no weight on past counts, an ACP model's weights on past means have nothing to carry.
+  weights <- which(is.finite(whole$upper))
+  if (length(weights) && all(point[weights[seq_along(series$input_lags)]] == 0)) {
+    point <- search(replace(whole$start, weights, 0), replace(whole$upper, weights, 0))
+  }
   # A coordinate on its bound is held there, and the information is that of the others.
-  free <- which(point > field("lower") & point < field("upper"))
+  free <- which(point > whole$lower & point < whole$upper)
   top <- evaluate(point)
   moved <- lapply(free, function(k) replace(point, k, point[k] - 1e-6))
   information <- matrix(
@@ -193,7 +226,7 @@ maximise_driven <- function(series, spec, names) {
   estimate <- list(values = values(point), spread = slopes %*% inverse %*% t(slopes), converged = converged)
   constant <- if (series$kind != "additive") -sum(lgamma(series$y + 1), na.rm = TRUE)
   estimate$log_likelihood <- sum(top$value, constant)
-  describe_driven(estimate, series, names, point <= field("lower"), any(point >= field("upper")))
+  describe_driven(estimate, series, names, point <= whole$lower, any(point >= whole$upper))
 }
 
 #' Give an estimate its parameters as the user sees them, and say what is doubtful about it

@@ -181,11 +181,11 @@ driven_series <- function(spec, frames, designs = lapply(frames, driven_design, 
   )
 }
 
-#' The engine's answer at some parameters, with its gradient in them
+#' A function of a model's parameters that gives the engine's answer, with its gradient in them
 #' @param series List from `driven_series()`.
-#' @param values Numeric vector: the coefficients, any `omega`, the weights of the lags, and the response's parameters.
+#' @param count Number of parameters: the coefficients, any `omega`, the weights of the lags, and the response's own.
 #' @noRd
-run_driven <- function(series, values) {
+driven_runner <- function(series, count) {
   shared <- series$kind %in% c("pearson", "score")
   counts <- c(
     ncol(series$x),
@@ -193,28 +193,23 @@ run_driven <- function(series, values) {
     length(series$input_lags),
     length(series$state_lags) * !shared
   )
-  ends <- cumsum(c(0L, counts, length(values) - sum(counts)))
-  part <- function(k) values[seq_len(ends[k + 1L] - ends[k]) + ends[k]]
+  parts <- c("coefficients", "constant", "inputs", "states", "own")
+  places <- split(seq_len(count), factor(rep(parts, c(counts, count - sum(counts))), parts))
   # An autoregressive weight of GLARMA multiplies both an input and a state.
-  states <- if (shared) part(3L)[seq_along(series$state_lags)] else part(4L)
-  parameters <- list(
-    coefficients = part(1L),
-    constant = sum(part(2L)),
-    inputs = part(3L),
-    states = states,
-    own = part(5L)
-  )
-  result <- raise_failure(call_rust(wrap__driven_, series, parameters))
-  if (!is.null(result[["gradient"]])) {
-    twice <- ends[2L] + 1L + seq_len(length(states) * shared)
-    result$gradient[twice] <- result$gradient[twice] + result$gradient[twice + counts[3L]]
-    result$gradient <- result$gradient[setdiff(
-      seq_along(result$gradient),
-      c(twice + counts[3L], (ends[2L] + 1L)[!counts[2L]])
-    )]
+  places$states <- if (shared) places$inputs[seq_along(series$state_lags)] else places$states
+  uses <- 1 * outer(seq_len(count), unlist(`[[<-`(places, "constant", sum(places$constant)), use.names = FALSE), `==`)
+  function(values) {
+    parameters <- lapply(places, function(own) values[own])
+    result <- raise_failure(call_rust(wrap__driven_, series, `[[<-`(parameters, "constant", sum(parameters$constant))))
+    `[[<-`(result, "gradient", if (!is.null(result[["gradient"]])) c(uses %*% result$gradient))
   }
-  result
 }
+
+#' That answer at some `values`
+#' @inheritParams driven_runner
+#' @param values Numeric vector.
+#' @noRd
+run_driven <- function(series, values) driven_runner(series, length(values))(values)
 
 #' Fit an observation-driven model
 #' @param read List from `read_counts()`.

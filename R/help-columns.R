@@ -30,7 +30,7 @@
 #' Terms, covariates and offsets enter `eta`, and have no copies. The thresholds are coefficients named `low|mid`. A
 #' term with `by = .category` is added to each threshold instead, and a level there takes their place; a level in `eta`
 #' fixes the first at zero. Thresholds that cross give the category between them no likelihood, and predictions and
-#' simulations reject such draws.
+#' simulations reject such draws: `predict()` at each time alone, and `simulate()` over the whole path.
 #'
 #' @section Vector autoregression:
 #' `var1(intercept, transition, precision, initial, stationary = FALSE)` gives the columns the states

@@ -53,8 +53,11 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
   new_rows <- if (own) {
     split(seq_len(nrow(newdata)), factor(as.character(eval_in_data(code, newdata, caller)), levels(group)))
   }
+  # Each series has its own seed, so that no plan changes its draws.
+  seeds <- if (identical(job$call[["method"]], "mcmc") || control$likelihood == "eis") draw_seeds(length(rows)) %/% 2
   task <- function(k) {
     list(
+      seed = seeds[k],
       data = new_table(lapply(data, take_values, rows[[k]])),
       newdata = if (own) newdata[new_rows[[k]], , drop = FALSE] else newdata
     )
@@ -154,7 +157,7 @@ run_chunks <- function(job, task, count, threads) {
 }
 
 #' The rows of one series, as a list of columns
-#' @param task List of `data` and `newdata`.
+#' @param task List of `data`, `newdata` and any `seed`.
 #' @param job List from `new_job()`.
 #' @noRd
 fit_series <- function(task, job) {
@@ -169,7 +172,7 @@ fit_series <- function(task, job) {
     parts[[length(parts) + 1L]] <<- lapply(columns, rep_len, count)
   }
   work <- function() {
-    fit <- eval(job$call, list(data = task$data), topenv())
+    fit <- with_seed(task$seed, eval(job$call, list(data = task$data), topenv()))
     coefficients <- coefficient_table(fit, job$prob)
     add("coefficient", rownames(coefficients), coefficients)
     hypers <- hyperparameters(fit, job$prob)

@@ -32,7 +32,7 @@ run_mcmc <- function(task) {
   posterior[c("points", "weights", "densities")] <- list(
     theta,
     rep(1 / nrow(values), nrow(values)),
-    lapply(seq_along(hypers), function(j) unclass(stats::density(theta[, j], n = 128L))[c("x", "y")])
+    lapply(seq_along(hypers), function(j) unclass(stats::density(theta[, j], adjust = 1.3, n = 128L))[c("x", "y")])
   )
   sample <- list(
     values = values,

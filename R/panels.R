@@ -125,8 +125,9 @@ series_panels <- function(fit, groups, prob, bands = NULL) {
     fan <- lapply(bands, function(band) interval_layers(band[within(band, group), ], plot_colours[2L]))
     fan <- c(lapply(fan, `[[`, 1L), fan[1L][[1L]][2L])
     points <- new_layer("points", own$time, own$observed, colour = data_colour)
-    # Categories that share a time are shown by their mean shares.
+    # Rows that share a time are shown by their mean shares, with no interval if their own differ.
     pooled <- is_joint(fit$spec) && anyDuplicated(own$time) > 0L
+    mixed <- pooled && anyDuplicated(own$time[!duplicated(own[c("time", "estimate")])]) > 0L
     if (pooled) {
       means <- lapply(own[c("observed", "estimate")], function(x) {
         stats::ave(x, own$time, FUN = function(x) mean(x, na.rm = TRUE))
@@ -134,7 +135,7 @@ series_panels <- function(fit, groups, prob, bands = NULL) {
       own <- replace(own, names(means), means)[!duplicated(own$time), ]
       points <- new_layer("points", own$time, own$observed, colour = data_colour)
     }
-    c(if (nrow(own)) c(list(points), interval_layers(own, banded = is.null(bands) && !pooled)), fan)
+    c(if (nrow(own)) c(list(points), interval_layers(own, banded = is.null(bands) && !mixed)), fan)
   }
   lapply(stats::setNames(nm = groups %||% fit$spec$response), panel)
 }
@@ -209,8 +210,16 @@ estimate_panels <- function(fit) {
   hypers <- free_hypers(fit$model)
   if (fit$method == "gcv") {
     curve <- function(profile, sd) {
-      shown <- profile$y <= min(profile$y) + 3 * diff(range(estimate$minima$gcv, stats::median(profile$y)))
-      minima <- new_layer("points", log10(sd[sd > 0]), estimate$minima$gcv[sd > 0], colour = plot_colours[2L])
+      # Far from the real minima the criterion plunges or soars, and would flatten them.
+      real <- !estimate$minima$edge | all(estimate$minima$edge)
+      near <- range(estimate$minima$gcv[real], stats::median(profile$y))
+      shown <- profile$y > near[1L] - diff(near) & profile$y <= near[2L] + 2 * diff(near)
+      minima <- new_layer(
+        "points",
+        log10(sd[real & sd > 0]),
+        estimate$minima$gcv[real & sd > 0],
+        colour = plot_colours[2L]
+      )
       list(new_layer("line", -profile$x[shown] / (2 * log(10)), profile$y[shown]), minima)
     }
     sds <- estimate$minima[seq_along(estimate$profiles)]

@@ -46,7 +46,7 @@ yours. \code{priors = list(observation = prior_normal())} sets it.
 Terms, covariates and offsets enter \code{eta}, and have no copies. The thresholds are coefficients named \code{low|mid}. A
 term with \code{by = .category} is added to each threshold instead, and a level there takes their place; a level in \code{eta}
 fixes the first at zero. Thresholds that cross give the category between them no likelihood, and predictions and
-simulations reject such draws.
+simulations reject such draws: \code{predict()} at each time alone, and \code{simulate()} over the whole path.
 }
 
 \section{Vector autoregression}{

@@ -36,8 +36,9 @@ vector with one value a row. \link{dynla-columns} says what they give for a resp
 \details{
 A Kalman filter with an exact diffuse start gives them, at a cost linear in the length of the series. It
 runs at each of the fit's integration points, so the hyperparameters keep their posterior given all the
-data. Coefficients with default priors start diffuse too. An observation that is not Gaussian updates the
-states to their exact mean and variance. An \code{\link[=f]{f()}} term that is not a process in time (cyclic, generic or
+data. In a Gaussian model, coefficients with default priors start diffuse too. In any other, and under \code{"ml"}, they
+are held at their estimates. An observation that is not Gaussian updates the states to their exact mean and
+variance, or under a joint family to their corrected mode. An \code{\link[=f]{f()}} term that is not a process in time (cyclic, generic or
 constrained) is held whole, which limits it to 1,500 nodes.
 
 An observation that the earlier ones cannot yet predict, because a state or coefficient is still flat, is

@@ -16,7 +16,7 @@ so lower is better). Both are \code{NA} while the prediction is diffuse, and \co
 }
 \description{
 \code{scores()} judges each observation against its distribution given the earlier ones, as \code{\link[=one_step]{one_step()}} gives it, for
-latent-state and observation-driven models alike. The parameters come from all the data; \code{\link[=leave_future_out]{leave_future_out()}} lets
+latent-state and observation-driven models alike. The coefficients and hyperparameters come from all the data; \code{\link[=leave_future_out]{leave_future_out()}} lets
 only the past inform them.
 }
 \examples{

@@ -41,3 +41,16 @@ expect_agreement <- function(fit, case, alias = character()) {
   expect_gt(nrow(errors), 3)
   expect_lt(max(abs(errors)), 1, label = paste(case, rownames(errors)[which.max(apply(abs(errors), 1, max))]))
 }
+
+# A sampled fit's errors against a reference case, in standard errors: its own Monte Carlo error and the reference's.
+reference_scores <- function(fit, case) {
+  errors <- reference_errors(fit, case, native_aliases[[case]])
+  hyper <- startsWith(rownames(errors), "log_precision")
+  size <- min(check_chains(fit)$ess, na.rm = TRUE)
+  cbind(
+    mean = errors[, "mean"] * ifelse(hyper, 0.1, 0.05) / sqrt(1 / size + 0.02^2),
+    sd = errors[, "sd"] * ifelse(hyper, 0.1, 0.03) / sqrt(ifelse(hyper, 2, 1) / size + 0.014^2)
+  )
+}
+
+check_chains <- function(fit) summary(fit)$chains

@@ -50,3 +50,12 @@ test_that("a cluster of futures gives the sequential answer, and a lost worker i
   expect_identical(fit_shops(), sequential)
   expect_error(suppressWarnings(dynla_many(y ~ die(price), shops, shop)), "lost", class = "dynla_error_worker")
 })
+
+test_that("sampled series follow the seed on any number of cores", {
+  d <- data.frame(y = c(Nile), t = 1:50, g = rep(1:2, each = 50))
+  run <- function(threads) {
+    set.seed(1)
+    dynla_many(y ~ level(), d, g, time = t, method = "mcmc", control = dynla_control(threads))
+  }
+  expect_identical(run(1), run(2))
+})

@@ -37,7 +37,7 @@ pub struct Validation {
 type Ranges = [(usize, f64, f64)];
 
 fn evaluate(evaluator: &Evaluator, thetas: Vec<Vec<f64>>) -> Result<Vec<Minimum>> {
-    let wanted = Wanted { diagnostics: Diagnostics::Smoothing, ..Wanted::density(1e-7) };
+    let wanted = Wanted { diagnostics: Diagnostics::Smoothing, precise: true, ..Wanted::density(1e-7) };
     let requests: Vec<_> = thetas.iter().map(|theta| Request::new(theta.clone(), Start::Cold)).collect();
     let results = evaluator.evaluate_into(&requests, wanted, |evaluation| evaluation.diagnostics)?;
     let count = evaluator.system().observations() as f64;

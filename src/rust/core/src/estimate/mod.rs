@@ -42,7 +42,11 @@ pub fn maximise(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Estimate> 
     // A search stops short on the way to a boundary, so its order of near rivals may be wrong.
     for peak in peaks.iter().take_while(|peak| peak.log_density > peaks[0].log_density - 0.5) {
         let own = Ascent::new(evaluator, peak.theta.clone(), &peak.mode)?.climb()?;
-        best = best.filter(|best| best.log_likelihood >= own.log_likelihood - 1e-6).or(Some(own));
+        // A boundary that is no higher than a point inside is the end of a ridge, which that point shows.
+        let height = |at: &Estimate| {
+            at.log_likelihood + 1e-5 * at.sides.iter().filter(|&&side| side == Side::Inside).count() as f64
+        };
+        best = best.filter(|best| height(best) >= height(&own)).or(Some(own));
     }
     best.ok_or_else(|| crate::Error::Numerical("The likelihood has no maximum.".to_owned()))
 }

@@ -1,5 +1,5 @@
 //! Gibbs steps for the parts of a vector autoregression, given its states (McCausland and Lgui
-//! 2008, section 4): a normal for the coefficients, and a Wishart for the precision.
+//! 2007, section 4): a normal for the coefficients, and a Wishart for the precision.
 
 use crate::linalg::dense::{add_scaled, apply, dot, whitener};
 use crate::model::autoregression::{Autoregression, log_det};

@@ -1,0 +1,168 @@
+asthma_formula <- count ~ sunday + monday + waves
+
+# Counts from an ACP(1, 1) model.
+acp_series <- function(n, omega, alpha, beta, random = function(mean) rpois(1, mean)) {
+  y <- numeric(n)
+  mean <- omega / (1 - alpha - beta)
+  for (t in seq_len(n)) {
+    y[t] <- random(mean)
+    mean <- omega + alpha * y[t] + beta * mean
+  }
+  y
+}
+
+test_that("the three models give the asthma figures", {
+  d <- asthma_data()
+  fit <- fit_acp(asthma_formula, d)
+  expect_lt(abs(logLik(fit) + 2443.158), 1e-3)
+  printed <- c(2464, 2364, -1031, 2451, -458, 211, -562, 119, -1177, -146, 2132, 576, 8110) / 1e4
+  errors <- c(516, 512, 322, 367, 293, 268, 282, 279, 282, 290, 799, 141, 566) / 1e4
+  expect_lt(max(abs(coef(fit) - printed)), 1e-4)
+  expect_lt(max(abs(sqrt(diag(vcov(fit))) / errors - 1)), 0.01)
+  expect_lt(abs(logLik(fit_glarma(asthma_formula, d, ar = c(1, 3, 7, 10))) + 2444.892), 1e-3)
+  expect_lt(abs(logLik(fit_glarma(asthma_formula, d)) + 2464.268), 1e-3)
+  fit <- fit_acop(asthma_formula, d, top = 7)
+  expect_lt(abs(logLik(fit) + 2409.170), 1e-3)
+  printed <- c(3010, 3262, -1399, 3337, -635, 289, -716, 104, -1440, -253, 550, 7608)
+  printed <- c(printed, -4969, 4182, 11473, 17047, 21763, 25497, 29997) / 1e4
+  expect_lt(max(abs(coef(fit) - printed)), 0.0035)
+  expect_equal(sum(scores(fit)$log_score), c(logLik(fit)))
+})
+
+test_that("likelihoods equal a plain recursion, with exposures, gaps and the negative binomial", {
+  set.seed(1)
+  d <- data.frame(t = 1:150, x = rnorm(150), size = runif(150, 1, 3))
+  d$y <- rnbinom(150, 4, mu = d$size * exp(1 + 0.3 * d$x + arima.sim(list(ar = 0.7), 150, sd = 0.3)))
+  d$y[c(20, 21, 90)] <- NA
+  acp <- function(at) {
+    mu <- rate <- rep(mean(d$y / d$size, na.rm = TRUE), 152)
+    for (t in 3:152) {
+      mu[t] <- if (t > 3) sum(at[2:5] * c(1, rate[t - 1:2], mu[t - 1])) else mu[t]
+      rate[t] <- if (is.na(d$y[t - 2])) mu[t] * exp(at[1] * d$x[t - 2]) else d$y[t - 2] / d$size[t - 2]
+    }
+    sum(dnbinom(d$y, at[6], mu = mu[-(1:2)] * d$size * exp(at[1] * d$x), log = TRUE), na.rm = TRUE)
+  }
+  glarma <- function(at) {
+    z <- e <- mean <- numeric(153)
+    for (t in 4:153) {
+      z[t] <- at[3] * (z[t - 1] + e[t - 1]) + at[4] * e[t - 3]
+      mean[t] <- d$size[t - 3] * exp(at[1] + at[2] * d$x[t - 3] + z[t])
+      e[t] <- if (is.na(d$y[t - 3])) 0 else (d$y[t - 3] - mean[t]) / (mean[t] + mean[t]^2 / at[5])
+    }
+    sum(dnbinom(d$y, at[5], mu = mean[-(1:3)], log = TRUE), na.rm = TRUE)
+  }
+  shuffled <- d[sample(150), ]
+  fits <- list(
+    fit_acp(y ~ x, shuffled, c(2, 1), "nbinomial", time = t, exposure = size),
+    fit_glarma(y ~ x + offset(log(size)), shuffled, 1, 3, "score", "nbinomial", time = t)
+  )
+  for (k in 1:2) {
+    plain <- list(acp, glarma)[[k]]
+    expect_equal(c(logLik(fits[[k]])), plain(coef(fits[[k]])))
+    expect_equal(vcov(fits[[k]]), solve(-optimHess(coef(fits[[k]]), plain)), tolerance = 0.01)
+    expect_equal(sum(scores(fits[[k]])$log_score, na.rm = TRUE), plain(coef(fits[[k]])))
+  }
+  expect_equal(coef(fit_acp(y ~ 1, d[!is.na(d$y), ], time = t)), coef(fit_acp(y ~ 1, d)))
+})
+
+test_that("forecasts follow the ACP recursion, match simulations and leave the seed alone", {
+  set.seed(2)
+  y <- acp_series(300, 1, 0.4, 0.4)
+  fit <- fit_acp(y ~ 1)
+  at <- unname(coef(fit))
+  first <- sum(at * c(1, y[300], fitted(fit)[300]))
+  seed <- .Random.seed
+  table <- predict(fit, h = 6)
+  expect_identical(.Random.seed, seed)
+  expect_equal(unlist(table[1, -1], use.names = FALSE), c(first, sqrt(first), qpois(c(0.025, 0.975), first)))
+  expect_equal(
+    table$estimate,
+    Reduce(function(mu, k) at[1] + sum(at[2:3]) * mu, 1:5, first, accumulate = TRUE),
+    tolerance = 0.02
+  )
+  for (fit in list(fit, fit_glarma(y ~ 1, ar = 1), fit_acop(y ~ 1, top = 8))) {
+    drawn <- as.matrix(simulate(fit, 4000, h = 6))
+    table <- predict(fit, h = 6)
+    expect_equal(cbind(rowMeans(drawn), apply(drawn, 1, sd)), cbind(table$estimate, table$sd), tolerance = 0.04)
+    expect_lte(max(abs(apply(drawn, 1, quantile, 0.975, type = 1) - table$upper)), 1)
+  }
+})
+
+test_that("the generics and plots work, and boundaries and bad input are named", {
+  withr::local_pdf(NULL)
+  fit <- fit_acp(discoveries ~ 1)
+  expect_equal(residuals(fit), c(discoveries - fitted(fit)) / sqrt(fitted(fit)))
+  expect_equal(coef(update(fit, order = c(1, 0))), coef(fit_acp(discoveries ~ 1, order = c(1, 0))))
+  expect_identical(generics::tidy(fit)$term, c("omega", "alpha1", "beta1"))
+  expect_output(print(summary(fit)), "alpha1")
+  for (type in c("fit", "forecast", "residuals")) {
+    expect_invisible(plot(fit, type))
+  }
+  expect_invisible(plot(check_fit(fit)))
+  expect_message(
+    edge <- fit_acp(rep(c(1, 4, 2, 3), 20) ~ 1, order = c(1, 0), family = "nbinomial"),
+    "alpha1 = 0.*size = Inf"
+  )
+  expect_true(is.na(vcov(edge)[2, 2]))
+  refused <- function(code, words) expect_error(code, words, class = "dynla_error_input")
+  refused(fit_acp(discoveries ~ level()), "no latent term")
+  refused(fit_acp(lh ~ 1), "a count")
+  refused(fit_acp(rep(2, 30) ~ 1), "constant")
+  refused(fit_glarma(discoveries ~ 1, ar = 0), "`ar`")
+  refused(fit_glarma(discoveries ~ I(1:100) + I(2 * 1:100), ar = 1), "sum of the others")
+  refused(fit_acop(discoveries ~ 1, top = 12), "No count is 11")
+  refused(fit_acp(discoveries ~ 1, time = rep(1:50, 2)), "one series")
+  refused(predict(fit, data.frame(time = 1900)), "after its last time")
+})
+
+test_that("the tests equal base R's, hold their size, and reject wrong models", {
+  fit <- fit_acp(discoveries ~ 1)
+  theirs <- Box.test(residuals(fit), 12, "Ljung-Box", fitdf = 2)
+  expect_equal(
+    unlist(check_fit(fit, lags = 12)$tests[1, -1], use.names = FALSE),
+    unname(c(theirs$statistic, 10, theirs$p.value))
+  )
+  set.seed(3)
+  p_values <- function(fit) check_fit(fit, lags = 10)$tests$p_value
+  rates <- rowMeans(replicate(100, p_values(fit_acp(acp_series(300, 1, 0.4, 0.4) ~ 1))) < 0.05)
+  expect_lt(max(rates), 0.13)
+  y <- acp_series(500, 1, 0.4, 0.4)
+  expect_lt(p_values(fit_glarma(y ~ 1))[1], 1e-6)
+  expect_lt(p_values(fit_acop(y ~ 1, top = 5, order = 0))[4], 1e-6)
+  spread <- acp_series(500, 1, 0.2, 0.6, function(mean) rnbinom(1, 1, mu = mean))
+  expect_lt(p_values(fit_acp(spread ~ 1))[3], 1e-3)
+})
+
+test_that("scores equal their closed forms", {
+  fit <- dynla(Nile ~ level(40), priors = list(observation = 120))
+  with(one_step(fit)[-1, ], {
+    z <- (observed - estimate) / sd
+    expect_equal(scores(fit)$log_score[-1], dnorm(z, log = TRUE) - log(sd))
+    expect_equal(scores(fit)$rps[-1], sd * (z * (2 * pnorm(z) - 1) + 2 * dnorm(z) - 1 / sqrt(pi)), tolerance = 0.005)
+  })
+  fit <- fit_acp(discoveries ~ 1)
+  exact <- mapply(function(y, mean) sum((ppois(0:60, mean) - (y <= 0:60))^2), discoveries, fitted(fit))
+  expect_equal(scores(fit)$rps, exact, tolerance = 1e-3)
+})
+
+test_that("compare_models gives only what is comparable, and refuses other data", {
+  acp <- fit_acp(discoveries ~ 1)
+  latent <- function(formula, ...) dynla(formula, family = "poisson", ...)
+  table <- compare_models(acp, ar = latent(discoveries ~ ar(1), method = "ml"))
+  expect_identical(table$model, c("acp", "ar"))
+  expect_equal(table$AIC[1], AIC(acp))
+  expect_equal(table$log_score, table$logLik / 100, tolerance = 0.002)
+  bayesian <- latent(discoveries ~ level())
+  columns <- function(...) {
+    intersect(names(compare_models(...)), c("log_score", "AIC", "waic", "log_marginal_likelihood"))
+  }
+  expect_identical(columns(acp, bayesian), "log_score")
+  expect_identical(columns(acp, latent(discoveries ~ level(), method = "ml")), "log_score")
+  expect_identical(columns(bayesian, latent(discoveries ~ ar(1))), c("log_score", "waic"))
+  expect_identical(columns(bayesian, dynla(discoveries ~ level())), character())
+  table <- compare_models(acp, fit_acop(discoveries ~ 1, top = 5))
+  expect_null(table$logLik)
+  top <- ifelse(discoveries < 5, dpois(discoveries, fitted(acp)), ppois(4, fitted(acp), lower.tail = FALSE))
+  expect_equal(table$log_score[1], mean(log(top)))
+  expect_error(compare_models(acp, fit_acp(discoveries[-1] ~ 1)), "different data", class = "dynla_error_input")
+})
