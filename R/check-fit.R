@@ -34,8 +34,8 @@
 #' * `converged`, and `integration_error` in posterior sds.
 #'
 #' A fit by `"mcmc"` has no approximation. Beside its `quality` it gives the rates of `acceptance`, and `chains`: a data
-#' frame of the rank-normalised split `rhat`, the bulk effective size `ess` and the Monte Carlo error of the mean `mcse`,
-#' for each hyperparameter and coefficient, and for each state at up to 25 times.
+#' frame of the rank-normalised split `rhat`, the bulk effective size `ess` and the Monte Carlo error of the mean
+#' `mcse`, for each hyperparameter and coefficient, and for each state at up to 25 times.
 #' @examples
 #' check_fit(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
 #' @export

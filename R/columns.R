@@ -185,17 +185,23 @@ model_scales <- function(spec, frame) {
 #' @noRd
 term_copies <- function(term, spec) {
   parts <- spec$responses$parts
-  if (isTRUE(term[["by_part"]]) && is.null(parts)) {
+  if (is.null(parts) && isTRUE(term[["by_part"]])) {
     abort("{term$where} has {.code by = .category}, but the response has one column.")
   }
-  correlated <- is_special(term) && isTRUE(term$options$correlated == 1) && is.null(term[["by"]])
-  term$by_part <- if (length(parts) && (correlated || isTRUE(term[["by_part"]]))) TRUE
-  term$parts <- if (is_special(term) && isTRUE(definition("special_", term$type)$spans) && !is_ordinal(spec)) parts
-  whole <- is.null(parts) || is_ordinal(spec) || isTRUE(term[["by_part"]]) || identical(term[["type"]], "level_shift")
-  if (whole || identical(term[["model"]], "linear") || (length(term[["parts"]]) && spans_parts(term))) {
+  if (is.null(parts)) {
     return(list(term))
   }
-  term$parts <- NULL
+  if (all(is_special(term), isTRUE(term$options[["correlated"]] == 1), is.null(term[["by"]]))) {
+    term$by_part <- TRUE
+  }
+  # Terms that are only coefficients are copied with the model matrix.
+  if (any(is_ordinal(spec), term[["by_part"]], c(term[["type"]], term[["model"]]) %in% c("level_shift", "linear"))) {
+    return(list(term))
+  }
+  spanning <- c(term, list(parts = parts))
+  if (is_special(term) && isTRUE(definition("special_", term$type)$spans) && spans_parts(spanning)) {
+    return(list(spanning))
+  }
   lapply(seq_along(parts), function(k) c(term, list(part = k)))
 }
 

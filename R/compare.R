@@ -6,7 +6,7 @@
 #' | Column | Given when | Better |
 #' |---|---|---|
 #' | `log_score`, `rps` | always; but no `log_score` between counts and continuous families | higher; lower |
-#' | `logLik`, `df`, `AIC`, `BIC` | all are by `"ml"` with the same flat first states, or by `"reml"` with the same coefficients too | higher `logLik`; lower AIC and BIC |
+#' | `logLik`, `df`, `AIC`, `BIC` | all are by `"ml"` or all by `"reml"`, and integrate out the same parts | lower AIC |
 #' | `log_marginal_likelihood` | all are Bayesian, with the same improper parts | higher |
 #' | `waic`, `lcpo` | all are Bayesian | lower |
 #' | `ljung_box`, `ljung_box_squares`, `jarque_bera` | always: the p-values of [check_fit()] | not small |
@@ -108,7 +108,7 @@ likelihood_columns <- function(fits) {
     firsts <- lapply(flat, function(term) {
       c(term[["firsts"]] %||% term[["states"]] %||% term$name, term[["model"]], term[["levels"]])
     })
-    list(fit$method, sort(unlist(firsts)), if (fit$method == "reml") fixed_design(fit$spec, fit$frame)[,, drop = FALSE])
+    list(fit$method, sort(unlist(firsts)), if (fit$method == "reml") c(fixed_design(fit$spec, fit$frame)))
   }
   if (fits[[1L]]$method %in% c("ml", "reml") && length(unique(lapply(fits, integrated))) == 1L) {
     values <- lapply(fits, logLik.dynla)

@@ -10,7 +10,7 @@
 #' | `dynla_error_limit` | The model is past a stated limit. |
 #' | `dynla_error_worker` | A worker of [dynla_many()] was lost. |
 #' | `dynla_error_internal` | A fault in dynla itself. R is unharmed; please report it. |
-#' | `dynla_warning_multimodal` | The hyperparameters' posterior has several modes, all in the fit; or GCV has several minima. |
+#' | `dynla_warning_multimodal` | The posterior has several modes, all in the fit; or GCV has several minima. |
 #' | `dynla_warning_approximation` | The integration may be less accurate than usual. |
 #' | `dynla_warning_convergence` | The search did not reach the top of a mode, or the chains have not mixed. |
 #' | `dynla_warning_input` | The input is valid but may not mean what was intended. |

@@ -28,7 +28,8 @@
 #' @param sampler String, for `method = "mcmc"`: `"block"`, which serves every model and is what `"auto"` takes;
 #'   `"auxmix"`, for Poisson counts; or `"eis"`.
 #' @param draws Whole number, or `NULL`. For `"mcmc"`, the draws kept from each chain: by default 500, or down to 100
-#'   where they would take over a sixteenth of `memory`. For `likelihood = "eis"`, those of the states: by default 1,000.
+#'   where they would take over a sixteenth of `memory`. For `likelihood = "eis"`, those of the states: by default
+#'   1,000.
 #' @param chains Whole number of chains. They run four at a time on each thread.
 #' @param likelihood String, for `"ml"` and `"reml"`: `"laplace"`, or `"eis"` for efficient importance sampling.
 #' @return A list of class `dynla_control`.

@@ -7,8 +7,8 @@
 # * `check(y, size, what, size_what)`: stops at an invalid response; both vectors have one value a row;
 # * `linked(y, size)`: a rough value of each response's predictor, under the default link.
 #
-# A family may be for one `entry` point alone, and may `read_hypers(y, options, where)` itself. `joint.R` describes those
-# with several predictors a row.
+# A family may be for one `entry` point alone, and may `read_hypers(y, options, where)` itself. `joint.R` describes
+# those with several predictors a row.
 #
 # The rest give its distribution, where `mu` is the inverse link and `theta` a list of the hyperparameters:
 # * `moments(mean, variance, size, theta)`: the response's mean and variance, given those of `mu`;

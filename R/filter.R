@@ -7,8 +7,8 @@
 #' runs at each of the fit's integration points, so the hyperparameters keep their posterior given all the
 #' data. In a Gaussian model, coefficients with default priors start diffuse too. In any other, and under `"ml"`, they
 #' are held at their estimates. An observation that is not Gaussian updates the states to their exact mean and
-#' variance, or under a joint family to their corrected mode. An [f()] term that is not a process in time (cyclic, generic or
-#' constrained) is held whole, which limits it to 1,500 nodes.
+#' variance, or under a joint family to their corrected mode. An [f()] term that is not a process in time (cyclic,
+#' generic or constrained) is held whole, which limits it to 1,500 nodes.
 #'
 #' An observation that the earlier ones cannot yet predict, because a state or coefficient is still flat, is
 #' `diffuse`, and its prediction and residuals are `NA`.

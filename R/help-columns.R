@@ -21,10 +21,10 @@
 #' * A `state()` whose `loading` has one row for each column is one system for them all, such as a factor model.
 #'
 #' @section Shares:
-#' The data may not tell a Dirichlet's own noise from that of its states, and under flat first states its posterior would
-#' then be improper. So in a dynamic model the mean of the log concentrations at the first observed time gets a normal
-#' prior, with sd 1.5 about a value that the changes between rows suggest. There is none if the levels have priors of
-#' yours. `priors = list(observation = prior_normal())` sets it.
+#' The data may not tell a Dirichlet's own noise from that of its states, and under flat first states its posterior
+#' would then be improper. So in a dynamic model the mean of the log concentrations at the first observed time gets a
+#' normal prior, with sd 1.5 about a value that the changes between rows suggest. There is none if the levels have
+#' priors of yours. `priors = list(observation = prior_normal())` sets it.
 #'
 #' @section Ordinal responses:
 #' Terms, covariates and offsets enter `eta`, and have no copies. The thresholds are coefficients named `low|mid`. A
@@ -34,8 +34,8 @@
 #'
 #' @section Vector autoregression:
 #' `var1(intercept, transition, precision, initial, stationary = FALSE)` gives the columns the states
-#' `x[t] = intercept + transition %*% x[t - 1] + e[t]`, where `e[t]` has that precision matrix. It takes the place of the
-#' intercepts. `intercept` and `transition` are values or `prior_normal()`, in which an sd of 0 fixes an entry.
+#' `x[t] = intercept + transition %*% x[t - 1] + e[t]`, where `e[t]` has that precision matrix. It takes the place of
+#' the intercepts. `intercept` and `transition` are values or `prior_normal()`, in which an sd of 0 fixes an entry.
 #' `precision` is a matrix or `prior_wishart()`. With `stationary = TRUE` the priors are cut down to stationary
 #' processes, and the first state is stationary unless `initial` is given; otherwise it is flat.
 #'

@@ -13,7 +13,7 @@
 #' | `dynamic(x, order, sd)` | the covariate's name | A coefficient that is a random walk, or a smooth trend. |
 #' | `noise(sd)` | `noise` | An independent effect at each time. |
 #' | `level_shift(at)` | the coefficient `shift` | A step in the level from the time `at` on. |
-#' | `var1(intercept, transition, precision, ...)` | the response's columns | Vector autoregression: see [dynla-columns]. |
+#' | `var1(intercept, transition, ...)` | the columns' names | Vector autoregression: see [dynla-columns]. |
 #' | `state(loading, transition, ...)` | as given | Any linear system. |
 #'
 #' @section Arguments of every term:
@@ -24,8 +24,9 @@
 #'   and a slope, say), or a list with one for each. By default it is flat, or stationary for `ar()` and `cycle()`.
 #' * `by`: a variable with one path for each of its values, from that group's first time to its last. The paths
 #'   share their hyperparameters unless `shared = FALSE`. Without `by`, rows at one time share the state.
-#' * `correlated`: `TRUE` gives each group its own sd, and their innovations a correlation matrix, whose prior is uniform.
-#'   That is 3 hyperparameters an sd for two groups, 6 for three and 21 for six; past 24, use `method = "mcmc"`.
+#' * `correlated`: `TRUE` gives each group its own sd, and their innovations a correlation matrix, whose prior is
+#'   uniform. That is 3 hyperparameters an sd for two groups, 6 for three and 21 for six; past 24, use `method =
+#'   "mcmc"`.
 #' * `name`: a string that renames the term's states.
 #'
 #' @section Areas on a graph:
@@ -118,7 +119,7 @@ NULL
 #' | `"beta"` | logit | proportion with mean `mu` and variance `mu (1 - mu) / (1 + precision)` | `precision` |
 #' | `"stochvol"` | log | normal with mean 0 and variance `mu` | |
 #' | `"dirichlet"`, `"multinomial"`, `"ordinal"` | | shares and categories, under [dynla()]: see [dynla-columns] | |
-#' | `"pom"` | | under [inla()], a class from 1 to at most 11, with `P(y <= k) = plogis(alpha_k - eta)` | `theta1`, ... |
+#' | `"pom"` | | under [inla()], a class up to 11: `P(y <= k) = plogis(alpha_k - eta)` | `theta1`, ... |
 #'
 #' Under [dynla()], `priors = list(observation = )` takes a [prior][priors] or a number for the first parameter,
 #' or a list by name. Under [inla()] they have R-INLA's internal scales, names and default priors, among which

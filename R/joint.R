@@ -307,7 +307,7 @@ score_joint_rows <- function(fit) {
 #' @noRd
 min_effective_points <- 50
 
-#' The one-step-ahead log `densities` of a joint family, with a row for each point of their `rule`, and which are `rough`
+#' `future_densities()` for a joint family, where few points may decide a density and leave it `rough`
 #' @param fit Fit.
 #' @noRd
 joint_future_densities <- function(fit) {

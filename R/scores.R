@@ -1,13 +1,14 @@
 #' Scores of one-step-ahead predictions
 #'
 #' `scores()` judges each observation against its distribution given the earlier ones, as [one_step()] gives it, for
-#' latent-state and observation-driven models alike. The coefficients and hyperparameters come from all the data; [leave_future_out()] lets
-#' only the past inform them.
+#' latent-state and observation-driven models alike. The coefficients and hyperparameters come from all the data;
+#' [leave_future_out()] lets only the past inform them.
 #'
 #' @param fit Fit from [dynla()], [inla()], [fit_acp()], [fit_glarma()] or [fit_acop()].
 #' @return A data frame with one row an observation: `time`, any `group` and `category`, `log_score` (the log of its
 #'   predictive density, so higher is better) and `rps` (its ranked probability score, or the continuous form of that,
-#'   so lower is better). Both are `NA` while the prediction is diffuse, and `rps` is for unordered categories and shares.
+#'   so lower is better). Both are `NA` while the prediction is diffuse, and `rps` is for unordered categories and
+#'   shares.
 #' @examples
 #' colMeans(scores(dynla(discoveries ~ level(), family = "poisson"))[-1], na.rm = TRUE)
 #' colMeans(scores(fit_acp(discoveries ~ 1))[-1])

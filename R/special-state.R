@@ -171,8 +171,8 @@ system_initial <- function(x, count, what) {
   }
   check_options(x, c("mean", "covariance"), what)
   list(
-    mean = system_array(x[["mean"]] %||% numeric(count), count, 1L, what)[,, 1L],
-    covariance = matrix(system_array(x$covariance, count, count, what)[,, 1L], count)
+    mean = system_array(x[["mean"]] %||% numeric(count), count, 1L, what)[, , 1L],
+    covariance = matrix(system_array(x$covariance, count, count, what)[, , 1L], count)
   )
 }
 
@@ -188,7 +188,7 @@ spans_constant <- function(parts, flat) {
   design <- matrix(0, times * columns, sum(flat))
   for (time in seq_len(times)) {
     if (time > 1L) {
-      response <- matrix(parts$transition[,, min(time, slices[2L])], length(flat)) %*% response
+      response <- matrix(parts$transition[, , min(time, slices[2L])], length(flat)) %*% response
     }
     design[(time - 1L) * columns + seq_len(columns), ] <- crossprod(
       matrix(parts$loading[, min(time, slices[1L])], length(flat)),

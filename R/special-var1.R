@@ -103,7 +103,7 @@ var1_innovations <- function(term, change) {
   }
   mean <- if (free) given$df * given$scale else given
   mean <- matrix(
-    system_array(if (is.numeric(mean) && length(mean) == 1L) rep(mean, count) else mean, count, count, what)[,, 1L],
+    system_array(if (is.numeric(mean) && length(mean) == 1L) rep(mean, count) else mean, count, count, what)[, , 1L],
     count
   )
   covariance <- if (isSymmetric(mean)) tryCatch(chol2inv(chol(mean)), error = function(error) NULL)

@@ -54,8 +54,8 @@ market_shares <- function() {
   names <- letters[1:4]
   intercept <- rnorm(4, 0, 0.05)
   transition <- diag(4) + rnorm(16, 0, 0.01)
-  covariance <- solve(rWishart(1, 10, diag(40, 4))[,, 1L])
-  step <- function(x, t) c(intercept + transition %*% x + rnorm(4) %*% chol(covariance))
+  covariance <- solve(rWishart(1, 10, diag(40, 4))[, , 1L])
+  step <- function(x, t) c(intercept + transition %*% x + crossprod(chol(covariance), rnorm(4)))
   states <- do.call(rbind, Reduce(step, 2:35, rnorm(4, 6, 0.5), accumulate = TRUE))
   sizes <- matrix(rgamma(140, exp(states)), 35, dimnames = list(NULL, names))
   formula <- y ~ var1(
@@ -66,7 +66,11 @@ market_shares <- function() {
   )
   truth <- c(intercept[1L], transition[1:2], sqrt(covariance[1L]), cov2cor(covariance)[2L], states[c(1L, 35L)])
   names(truth) <- c("intercept(a)", "transition(a,a)", "transition(b,a)", "sd(a)", "cor(a,b)", "a[1]", "a[35]")
-  d <- list(y = pmax(sizes / rowSums(sizes), 1e-300))
+  d <- list(y = sizes / rowSums(sizes))
+  # Some transitions explode. A rule that looks only at the data can drop those without harm to the calibration.
+  if (!isTRUE(min(d$y) > 1e-4)) {
+    return(market_shares())
+  }
   list(truth = truth, fit = function(control) dynla(formula, d, "dirichlet", method = "mcmc", control = control))
 }
 calibrate("Dirichlet var1, block", market_shares, "block", 50)

@@ -35,8 +35,8 @@ A list of class \code{dynla_check}:
 }
 
 A fit by \code{"mcmc"} has no approximation. Beside its \code{quality} it gives the rates of \code{acceptance}, and \code{chains}: a data
-frame of the rank-normalised split \code{rhat}, the bulk effective size \code{ess} and the Monte Carlo error of the mean \code{mcse},
-for each hyperparameter and coefficient, and for each state at up to 25 times.
+frame of the rank-normalised split \code{rhat}, the bulk effective size \code{ess} and the Monte Carlo error of the mean
+\code{mcse}, for each hyperparameter and coefficient, and for each state at up to 25 times.
 }
 \description{
 \code{check_fit()} tests the approximation against the exact posterior, reports on the modes and the integration, and

@@ -20,7 +20,7 @@ of them.
 \tabular{lll}{
    Column \tab Given when \tab Better \cr
    \code{log_score}, \code{rps} \tab always; but no \code{log_score} between counts and continuous families \tab higher; lower \cr
-   \code{logLik}, \code{df}, \code{AIC}, \code{BIC} \tab all are by \code{"ml"} with the same flat first states, or by \code{"reml"} with the same coefficients too \tab higher \code{logLik}; lower AIC and BIC \cr
+   \code{logLik}, \code{df}, \code{AIC}, \code{BIC} \tab all are by \code{"ml"} or all by \code{"reml"}, and integrate out the same parts \tab lower AIC \cr
    \code{log_marginal_likelihood} \tab all are Bayesian, with the same improper parts \tab higher \cr
    \code{waic}, \code{lcpo} \tab all are Bayesian \tab lower \cr
    \code{ljung_box}, \code{ljung_box_squares}, \code{jarque_bera} \tab always: the p-values of \code{\link[=check_fit]{check_fit()}} \tab not small \cr

@@ -35,10 +35,10 @@ R-INLA's meaning instead, in which the columns share their terms.
 
 \section{Shares}{
 
-The data may not tell a Dirichlet's own noise from that of its states, and under flat first states its posterior would
-then be improper. So in a dynamic model the mean of the log concentrations at the first observed time gets a normal
-prior, with sd 1.5 about a value that the changes between rows suggest. There is none if the levels have priors of
-yours. \code{priors = list(observation = prior_normal())} sets it.
+The data may not tell a Dirichlet's own noise from that of its states, and under flat first states its posterior
+would then be improper. So in a dynamic model the mean of the log concentrations at the first observed time gets a
+normal prior, with sd 1.5 about a value that the changes between rows suggest. There is none if the levels have
+priors of yours. \code{priors = list(observation = prior_normal())} sets it.
 }
 
 \section{Ordinal responses}{
@@ -52,8 +52,8 @@ simulations reject such draws: \code{predict()} at each time alone, and \code{si
 \section{Vector autoregression}{
 
 \code{var1(intercept, transition, precision, initial, stationary = FALSE)} gives the columns the states
-\code{x[t] = intercept + transition \%*\% x[t - 1] + e[t]}, where \code{e[t]} has that precision matrix. It takes the place of the
-intercepts. \code{intercept} and \code{transition} are values or \code{prior_normal()}, in which an sd of 0 fixes an entry.
+\code{x[t] = intercept + transition \%*\% x[t - 1] + e[t]}, where \code{e[t]} has that precision matrix. It takes the place of
+the intercepts. \code{intercept} and \code{transition} are values or \code{prior_normal()}, in which an sd of 0 fixes an entry.
 \code{precision} is a matrix or \code{prior_wishart()}. With \code{stationary = TRUE} the priors are cut down to stationary
 processes, and the first state is stationary unless \code{initial} is given; otherwise it is flat.
 

@@ -15,7 +15,7 @@ a script can catch them with \code{\link[=tryCatch]{tryCatch()}}. A second class
    \code{dynla_error_limit} \tab The model is past a stated limit. \cr
    \code{dynla_error_worker} \tab A worker of \code{\link[=dynla_many]{dynla_many()}} was lost. \cr
    \code{dynla_error_internal} \tab A fault in dynla itself. R is unharmed; please report it. \cr
-   \code{dynla_warning_multimodal} \tab The hyperparameters' posterior has several modes, all in the fit; or GCV has several minima. \cr
+   \code{dynla_warning_multimodal} \tab The posterior has several modes, all in the fit; or GCV has several minima. \cr
    \code{dynla_warning_approximation} \tab The integration may be less accurate than usual. \cr
    \code{dynla_warning_convergence} \tab The search did not reach the top of a mode, or the chains have not mixed. \cr
    \code{dynla_warning_input} \tab The input is valid but may not mean what was intended. \cr

@@ -19,7 +19,7 @@
    \code{"beta"} \tab logit \tab proportion with mean \code{mu} and variance \code{mu (1 - mu) / (1 + precision)} \tab \code{precision} \cr
    \code{"stochvol"} \tab log \tab normal with mean 0 and variance \code{mu} \tab  \cr
    \code{"dirichlet"}, \code{"multinomial"}, \code{"ordinal"} \tab  \tab shares and categories, under \code{\link[=dynla]{dynla()}}: see \link{dynla-columns} \tab  \cr
-   \code{"pom"} \tab  \tab under \code{\link[=inla]{inla()}}, a class from 1 to at most 11, with \code{P(y <= k) = plogis(alpha_k - eta)} \tab \code{theta1}, ... \cr
+   \code{"pom"} \tab  \tab under \code{\link[=inla]{inla()}}, a class up to 11: \code{P(y <= k) = plogis(alpha_k - eta)} \tab \code{theta1}, ... \cr
 }
 
 

@@ -25,7 +25,7 @@ that can be called alone. Periods and sds count in steps of time.
    \code{dynamic(x, order, sd)} \tab the covariate's name \tab A coefficient that is a random walk, or a smooth trend. \cr
    \code{noise(sd)} \tab \code{noise} \tab An independent effect at each time. \cr
    \code{level_shift(at)} \tab the coefficient \code{shift} \tab A step in the level from the time \code{at} on. \cr
-   \code{var1(intercept, transition, precision, ...)} \tab the response's columns \tab Vector autoregression: see \link{dynla-columns}. \cr
+   \code{var1(intercept, transition, ...)} \tab the columns' names \tab Vector autoregression: see \link{dynla-columns}. \cr
    \code{state(loading, transition, ...)} \tab as given \tab Any linear system. \cr
 }
 }
@@ -39,8 +39,8 @@ a state static, exactly: \code{trend(sd = 0)} is the smooth trend, \code{trend(s
 and a slope, say), or a list with one for each. By default it is flat, or stationary for \code{ar()} and \code{cycle()}.
 \item \code{by}: a variable with one path for each of its values, from that group's first time to its last. The paths
 share their hyperparameters unless \code{shared = FALSE}. Without \code{by}, rows at one time share the state.
-\item \code{correlated}: \code{TRUE} gives each group its own sd, and their innovations a correlation matrix, whose prior is uniform.
-That is 3 hyperparameters an sd for two groups, 6 for three and 21 for six; past 24, use \code{method = "mcmc"}.
+\item \code{correlated}: \code{TRUE} gives each group its own sd, and their innovations a correlation matrix, whose prior is
+uniform. That is 3 hyperparameters an sd for two groups, 6 for three and 21 for six; past 24, use \code{method = "mcmc"}.
 \item \code{name}: a string that renames the term's states.
 }
 }

@@ -55,7 +55,8 @@ takes it.}
 \code{"auxmix"}, for Poisson counts; or \code{"eis"}.}
 
 \item{draws}{Whole number, or \code{NULL}. For \code{"mcmc"}, the draws kept from each chain: by default 500, or down to 100
-where they would take over a sixteenth of \code{memory}. For \code{likelihood = "eis"}, those of the states: by default 1,000.}
+where they would take over a sixteenth of \code{memory}. For \code{likelihood = "eis"}, those of the states: by default
+1,000.}
 
 \item{chains}{Whole number of chains. They run four at a time on each thread.}
 

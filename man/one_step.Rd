@@ -38,8 +38,8 @@ A Kalman filter with an exact diffuse start gives them, at a cost linear in the 
 runs at each of the fit's integration points, so the hyperparameters keep their posterior given all the
 data. In a Gaussian model, coefficients with default priors start diffuse too. In any other, and under \code{"ml"}, they
 are held at their estimates. An observation that is not Gaussian updates the states to their exact mean and
-variance, or under a joint family to their corrected mode. An \code{\link[=f]{f()}} term that is not a process in time (cyclic, generic or
-constrained) is held whole, which limits it to 1,500 nodes.
+variance, or under a joint family to their corrected mode. An \code{\link[=f]{f()}} term that is not a process in time (cyclic,
+generic or constrained) is held whole, which limits it to 1,500 nodes.
 
 An observation that the earlier ones cannot yet predict, because a state or coefficient is still flat, is
 \code{diffuse}, and its prediction and residuals are \code{NA}.

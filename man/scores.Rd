@@ -12,12 +12,13 @@ scores(fit)
 \value{
 A data frame with one row an observation: \code{time}, any \code{group} and \code{category}, \code{log_score} (the log of its
 predictive density, so higher is better) and \code{rps} (its ranked probability score, or the continuous form of that,
-so lower is better). Both are \code{NA} while the prediction is diffuse, and \code{rps} is for unordered categories and shares.
+so lower is better). Both are \code{NA} while the prediction is diffuse, and \code{rps} is for unordered categories and
+shares.
 }
 \description{
 \code{scores()} judges each observation against its distribution given the earlier ones, as \code{\link[=one_step]{one_step()}} gives it, for
-latent-state and observation-driven models alike. The coefficients and hyperparameters come from all the data; \code{\link[=leave_future_out]{leave_future_out()}} lets
-only the past inform them.
+latent-state and observation-driven models alike. The coefficients and hyperparameters come from all the data;
+\code{\link[=leave_future_out]{leave_future_out()}} lets only the past inform them.
 }
 \examples{
 colMeans(scores(dynla(discoveries ~ level(), family = "poisson"))[-1], na.rm = TRUE)

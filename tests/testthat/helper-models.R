@@ -82,14 +82,14 @@ refit <- function(fit, control) fit_model(fit$spec, fit$frame, control, NULL, da
 
 # The reference cases in dynla()'s own terms: for each, a function of further arguments, and its `alias`.
 gamma_prior <- function(rate, shape = 1) prior_invgamma(shape, rate)
-vague <- prior_normal(0, sqrt(1000))
+vague <- function() prior_normal(0, sqrt(1000))
 
 linz_case <- function(who) {
   function(...) {
     d <- shared_data("linz_pedestrians")
     d[c("y", "people")] <- d[paste0(who, c("_accidents", "_exposure"))]
     formula <- y ~ level(gamma_prior(0.001, 0.1)) + season(12, sd = 0) + level_shift(94)
-    dynla(formula, d, "poisson", exposure = d$people, priors = list(coef = list(shift = vague)), ...)
+    dynla(formula, d, "poisson", exposure = d$people, priors = list(coef = list(shift = vague())), ...)
   }
 }
 
@@ -103,7 +103,7 @@ tokyo_case <- function(model, rate) {
 native_cases <- list(
   van = function(...) {
     formula <- VanKilled ~ law + level(gamma_prior(5e-4)) + season(12, sd = gamma_prior(5e-5))
-    dynla(formula, Seatbelts, "poisson", priors = list(fixed = vague), ...)
+    dynla(formula, Seatbelts, "poisson", priors = list(fixed = vague()), ...)
   },
   nile = function(...) dynla(Nile ~ level(gamma_prior(1000)), priors = list(observation = gamma_prior(1000)), ...),
   nile_default = function(...) {

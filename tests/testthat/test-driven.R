@@ -100,8 +100,8 @@ test_that("the generics and plots work, and boundaries and bad input are named",
   }
   expect_invisible(plot(check_fit(fit)))
   expect_message(
-    edge <- fit_acp(rep(c(1, 4, 2, 3), 20) ~ 1, order = c(1, 0), family = "nbinomial"),
-    "alpha1 = 0.*size = Inf"
+    edge <- fit_acp(rep(c(1, 4, 2, 3), 20) ~ 1, family = "nbinomial"),
+    "alpha1 = 0.*beta1 = 0.*size = Inf"
   )
   expect_true(is.na(vcov(edge)[2, 2]))
   refused <- function(code, words) expect_error(code, words, class = "dynla_error_input")

@@ -172,3 +172,11 @@ test_that("pom equals polr when its prior is light, and has R-INLA's names and D
   counts <- tabulate(d$k[1:12])
   expect_equal(fit$mlik[1], sum(lgamma(3 + counts) - lgamma(3)) + lgamma(12) - lgamma(24), tolerance = 1e-3)
 })
+
+test_that("tiny Dirichlet concentrations are fitted, by Laplace and by chains alike", {
+  set.seed(8)
+  y <- random_shares(rep(c(-1.5, -0.5, 1), each = 60) + apply(matrix(rnorm(180, 0, 0.1), 60), 2, cumsum))
+  run <- function(method) states(dynla(y ~ level(0.1), family = "dirichlet", method = method))
+  exact <- run("mcmc")
+  expect_lt(max(abs(run("inla")$estimate - exact$estimate) / exact$sd), 0.3)
+})

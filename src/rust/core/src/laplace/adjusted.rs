@@ -15,8 +15,8 @@ use crate::simd::Lanes;
 const MAX_STEPS: usize = 200;
 /// No step moves a predictor further than this, and none longer than half of it is extrapolated.
 const MAX_CHANGE: f64 = 1.0;
-/// The range of the multiplier in Anderson's extrapolation.
-const MIXING: (f64, f64) = (-15.0, 0.5);
+/// The range of Anderson's multiplier. Below zero it extrapolates, and above zero it damps.
+const MIXING: (f64, f64) = (-15.0, 0.9);
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Turns Newton's step into the scoring step towards the adjusted mode, and adds the skews to the slopes.
@@ -57,7 +57,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         square += (step[row] - last[row]) * (step[row] - last[row]);
                     }
                     let mixing = (along / square.max(V::splat(1e-300))).max(V::splat(MIXING.0)).min(V::splat(MIXING.1));
-                    let mixing = change.if_less(V::splat(f64::from(steps > 1) * MAX_CHANGE / 2.0), mixing, V::zero());
+                    let mixing = change.if_less(V::splat(MAX_CHANGE / 2.0), mixing, mixing.max(V::zero()));
+                    let mixing = mixing.scale(f64::from(steps > 1));
                     for k in 0..step.len() {
                         moved[k] = step[k] - mixing * (moved[k] + step[k] - last[k]);
                         longest = if k < observed { longest.max(moved[k].abs()) } else { longest };

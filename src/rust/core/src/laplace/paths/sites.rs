@@ -49,6 +49,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// Fits the Gaussian from the workspace's `x`. Its mean is then `x + step`, and its sites are the
     /// slopes and weights at the predictors.
     pub(super) fn approximate(&mut self, from_hypers: V, effort: Effort, monitor: &Monitor) -> Result<()> {
+        let (mut pace, mut last) = (V::one(), Vec::new());
         for steps in 1.. {
             monitor.check()?;
             self.level = self.work.expand_observations().0;
@@ -66,7 +67,17 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             if lengths.all_below(f64::MIN_POSITIVE) {
                 break;
             }
-            self.advance(lengths);
+            // Safe weights may be too light, and then the steps swing back and forth.
+            let along = (0..V::WIDTH).map(|lane| {
+                last.iter().zip(&self.work.changes).map(|(a, b): (&V, &V)| a.lane(lane) * b.lane(lane)).sum()
+            });
+            let along: Vec<f64> = along.collect();
+            pace =
+                V::from_fn(|lane| (pace.lane(lane) * if along[lane] < 0.0 && steps > 2 { 0.5 } else { 1.2 }).min(1.0));
+            if !self.work.system.is_concave() {
+                last.clone_from(&self.work.changes);
+            }
+            self.advance(lengths * pace);
         }
         self.base.copy_from_slice(&self.work.x);
         for _ in 0..effort.rounds {
