@@ -111,6 +111,7 @@ as_scaled <- function(x) {
 #' @param tape Environment from `new_tape()`.
 #' @noRd
 factor_product <- function(a, b, tape) {
+  force(c(a, b)) # They may add results of their own.
   results <- tape$results
   before <- cumsum(c(0L, tape$sizes[results]))
   own <- findInterval(a - 1L, before)
