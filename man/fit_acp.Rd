@@ -90,5 +90,5 @@ predict(acp, h = 3)
 compare_models(acp, glarma = fit_glarma(discoveries ~ 1, ar = 1:2), probit = fit_acop(discoveries ~ 1, top = 6))
 }
 \references{
-Jung, Kukuk and Liesenfeld (2006), Time series of count data: modeling, estimation and diagnostics.
+Jung, Kukuk and Liesenfeld (2005), Time series of count data: modeling, estimation and diagnostics.
 }

@@ -139,7 +139,7 @@ native_aliases <- list(
   market_share = c(intercept = "(Intercept)")
 )
 
-# The asthma counts, and the covariates of Jung, Kukuk and Liesenfeld (2006) in the order of their tables.
+# The asthma counts, and the covariates of Jung, Kukuk and Liesenfeld (2005) in the order of their tables.
 asthma_data <- function() {
   d <- shared_data("asthma")
   waves <- do.call(cbind, lapply(1:4, function(k) cbind(cospi(2 * k * d$day / 365), sinpi(2 * k * d$day / 365))))

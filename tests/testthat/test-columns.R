@@ -51,7 +51,7 @@ test_that("three correlated groups recover their correlations", {
   d <- data.frame(y = c(apply(steps, 2, cumsum)), t = 1:200, g = gl(3, 200, labels = c("a", "b", "c")))
   table <- hyperparameters(dynla(y ~ level(by = g, correlated = TRUE), d, time = t, priors = list(observation = 0.01)))
   expect_identical(table$name[4:6], c("cor(level[a,b])", "cor(level[a,c])", "cor(level[b,c])"))
-  expect_lt(max(abs(table$estimate[4:6] - cor(steps[-1, ])[upper.tri(truth)])), 0.03)
+  expect_lt(max(abs(table$estimate[4:6] - cov2cor(crossprod(steps[-1, ]))[upper.tri(truth)])), 0.03)
   expect_error(dynla(Nile ~ level(correlated = TRUE)), "several groups", class = "dynla_error_input")
 })
 
