@@ -1,4 +1,4 @@
-//! Observation-driven models of counts (Jung, Kukuk and Liesenfeld 2006, sections 3 and 4).
+//! Observation-driven models of counts (Jung, Kukuk and Liesenfeld 2005, sections 3 and 4).
 //!
 //! Each has one recursion, `state[t] = constant + sum_i a_i input[t - i] + sum_j b_j state[t - j]`.
 //! They differ in what the input is, and in how the state and the covariates give the response.

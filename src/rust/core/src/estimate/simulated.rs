@@ -1,4 +1,4 @@
-//! The likelihood by efficient importance sampling (Jung, Kukuk and Liesenfeld 2006).
+//! The likelihood by efficient importance sampling (Jung, Kukuk and Liesenfeld 2005).
 //!
 //! Every evaluation uses the same random numbers, so the estimate is smooth and can be differenced.
 //! Its maximum is near the Laplace approximation's, whose information scales the steps.

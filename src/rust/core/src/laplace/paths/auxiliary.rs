@@ -1,4 +1,4 @@
-//! Auxiliary mixture sampling for Poisson counts (Frühwirth-Schnatter and Wagner 2006).
+//! Auxiliary mixture sampling for Poisson counts (Frühwirth-Schnatter and Wagner 2005).
 //!
 //! A count `y` has `y + 1` waiting times, and minus the log of each is its predictor plus a Gumbel
 //! error. Given which normal of a mixture each error came from, the model is Gaussian. So the
