@@ -178,7 +178,7 @@ importance_table <- function(fit, draws) {
       effective_size = mean(weights)^2 / mean(weights^2)
     )
   }
-  whole <- worst <- summarise(which(!is.na(frame$y) & !frame$links %in% faked_families(fit)), 0)
+  whole <- worst <- summarise(real_rows(fit, frame), 0)
   if (any(rough)) {
     group <- (row_groups(fit$spec, frame) %||% integer(frame$rows))[rows]
     rank <- order(order(!rough[starts], group[starts], frame$position[rows][starts]))[cumsum(starts)]

@@ -76,9 +76,9 @@ criteria <- function(fit, pointwise = FALSE) {
 
 #' The rows with a real observation
 #' @param fit Fit.
+#' @param frame List: the fit's frame, long or wide.
 #' @noRd
-real_rows <- function(fit) {
-  frame <- observation_frame(fit)
+real_rows <- function(fit, frame = observation_frame(fit)) {
   which(!is.na(frame$y) & !frame$links %in% faked_families(fit))
 }
 
