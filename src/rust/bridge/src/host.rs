@@ -55,8 +55,8 @@ pub fn with_evaluator<T: Send>(
     };
     let strategy = strategy(settings, "strategy")?.unwrap_or(Strategy::Gaussian);
     with_model(model, settings, |model, monitor| {
-        let model = model.with_multipliers()?;
-        job(&Evaluator::new(&System::new(&model, kernel, monitor)?, monitor).with_strategy(strategy))
+        let mut model = model.with_multipliers()?;
+        job(&Evaluator::new(&System::draining(&mut model, kernel, monitor)?, monitor).with_strategy(strategy))
     })
 }
 

@@ -3,6 +3,8 @@
 //! Every entry point returns a list. A failure is a list with an `error` field, which R turns into
 //! a classed condition, so no R error ever unwinds through Rust.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod chains;
 mod driven;
 mod estimate;
@@ -39,6 +41,7 @@ fn fit_(model: Robj, settings: Robj, query: Robj) -> Robj {
         let strategy = host::strategy(&settings, "wanted_strategy")?;
         let (posterior, tables, evaluations) = with_evaluator(&model, &settings, |evaluator| {
             let posterior = inla::fit(evaluator, &starts, integration, strategy)?;
+            evaluator.release();
             let tables = query.run(&posterior.mixtures, evaluator.monitor())?;
             Ok((posterior, tables, evaluator.monitor().evaluations()))
         })?;

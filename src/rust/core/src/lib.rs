@@ -18,6 +18,7 @@ pub mod driven;
 pub mod error;
 pub mod estimate;
 pub mod filter;
+mod halves;
 pub mod inla;
 pub mod laplace;
 pub mod linalg;

@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{KERNELS, dense_posterior, evaluate, random_model};
+use common::{KERNELS, dense_posterior, evaluate, random_model, sized_model};
 use dynla_core::Error;
 use dynla_core::laplace::Kernel;
 use dynla_core::model::{Entry, Scaled};
@@ -31,6 +31,32 @@ fn gaussian_results_equal_dense_algebra() {
                     );
                 }
             }
+        }
+    }
+}
+
+#[test]
+fn a_long_model_in_halves_equals_dense_algebra_on_any_number_of_threads() {
+    let mut rng = StdRng::seed_from_u64(7);
+    for (constraints, reach) in [(0, 9), (2, 4)] {
+        let model = sized_model(&mut rng, "gaussian", constraints, 1100, reach);
+        let theta = random_thetas(&mut rng, 1).remove(0);
+        let shifted = |k: usize| (0..3).map(|i| theta[i] + [1e-4, -1e-4][k % 2] * f64::from(i == k / 2)).collect();
+        let thetas: Vec<Vec<f64>> = (0..7).map(shifted).collect();
+        let [results, alone] = [3, 1].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| evaluate(&model, Kernel::Lanes, &thetas))
+                .into_iter()
+                .map(Result::unwrap)
+                .collect::<Vec<_>>()
+        });
+        assert_eq!(format!("{results:?}"), format!("{alone:?}"));
+        let (ours, (log_density, means, variances)) = (&results[6], dense_posterior(&model, &theta));
+        assert!((ours.log_density - log_density).abs() < 1e-7, "reach {reach}");
+        assert!(ours.marginals.means.iter().zip(means).all(|(a, b)| (a - b).abs() < 1e-8), "reach {reach}");
+        assert!(ours.marginals.sds.iter().zip(variances).all(|(a, b)| (a * a - b).abs() < 1e-8), "reach {reach}");
+        for (slope, sides) in ours.gradient.iter().zip(results.chunks(2)) {
+            assert!((slope - (sides[0].log_density - sides[1].log_density) / 2e-4).abs() < 1e-4, "reach {reach}");
         }
     }
 }

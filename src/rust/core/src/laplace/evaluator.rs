@@ -111,6 +111,7 @@ impl<'s> Evaluator<'s> {
         digest: impl Fn(Evaluation) -> T + Sync,
     ) -> Result<Vec<Result<T>>> {
         let width = if self.system.is_supernodal() { 1 } else { WIDTH };
+        let sharers = self.system.sharers();
         let batch = |requests: &[Request<'r>]| -> Result<Vec<Result<T>>> {
             let complete = |request: &Request<'r>| {
                 let mut theta: Vec<f64> = self.held.iter().map(|held| held.unwrap_or(f64::NAN)).collect();
@@ -119,10 +120,20 @@ impl<'s> Evaluator<'s> {
             };
             let finish = |own: Evaluation| digest(Evaluation { gradient: self.without_held(&own.gradient), ..own });
             let results = self.batch(&requests.iter().map(complete).collect::<Vec<_>>(), wanted)?;
-            Ok(results.into_iter().map(|result| result.map(finish)).collect())
+            let results = results.into_par_iter().with_min_len(width.div_ceil(sharers));
+            Ok(results.map(|result| result.map(finish)).collect())
         };
-        let batches: Result<Vec<_>> = requests.par_chunks(width).with_max_len(1).map(batch).collect();
-        Ok(batches?.into_iter().flatten().collect())
+        // A thread that waits within a batch must not begin another, which would need a workspace too.
+        let queue = Mutex::new(requests.chunks(width).enumerate());
+        let worker = |_| -> Result<Vec<_>> {
+            let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+            std::iter::from_fn(next).map(|(k, requests)| Ok((k, batch(requests)?))).collect()
+        };
+        let workers = rayon::current_num_threads().div_ceil(sharers).min(requests.len().div_ceil(width));
+        let batches: Result<Vec<_>> = (0..workers).into_par_iter().with_max_len(1).map(worker).collect();
+        let mut batches: Vec<_> = batches?.into_iter().flatten().collect();
+        batches.sort_by_key(|batch| batch.0);
+        Ok(batches.into_iter().flat_map(|batch| batch.1).collect())
     }
 
     /// Evaluates one batch, and then again in extended precision whatever has failed.
@@ -147,6 +158,13 @@ impl<'s> Evaluator<'s> {
         }
         self.monitor.count(requests.len());
         Ok(results)
+    }
+
+    /// Frees the idle workspaces.
+    pub fn release(&self) {
+        for pool in [&self.ordinary, &self.extended] {
+            pool.lock().unwrap_or_else(PoisonError::into_inner).clear();
+        }
     }
 
     /// A batch of chains, in extended precision if that is wanted and affordable.

@@ -6,10 +6,10 @@
 //! the Laplace approximation is that of `sum(l + l'' v / 2 + l' e)` with `x`, `d` and `H^-1` fixed.
 //! Only the cheap, explicit dependence of laws, priors and families is differenced numerically.
 
-use super::sweeps::Matrix;
+use super::sweeps::{Matrix, add};
 use super::workspace::{Workspace, family_parameters};
+use crate::halves::{fill, pass};
 use crate::linalg::Factor;
-
 use crate::model::{Block, Hyper};
 use crate::simd::Lanes;
 
@@ -20,21 +20,27 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Sets `step` to the correction `d`, which also takes up what is left of Newton's error.
     /// Returns the first-order effect of the last Newton step on `-log|H| / 2`.
     pub(super) fn correct_mean(&mut self) -> V {
-        let effect = V::run(
+        let (thirds, variances, changes) = (&self.thirds, &self.variances, &self.changes);
+        let effect = pass::<V, _, _, 1>(
+            (self.system.observed, 1),
+            [&mut self.slopes],
             #[inline(always)]
-            || {
+            |rows, [slopes]| {
                 let mut effect = V::zero();
-                for row in 0..self.system.observed {
-                    let skew = (self.thirds[row] * self.variances[row]).scale(0.5);
-                    self.slopes[row] += skew;
-                    effect += skew * self.changes[row];
-                }
-                let matrix = Matrix { system: self.system, table: &self.table };
-                for j in 0..self.step.len() {
-                    self.step[j] = matrix.column_times(j, &self.slopes);
+                for (slope, row) in slopes.iter_mut().zip(rows) {
+                    let skew = (thirds[row] * variances[row]).scale(0.5);
+                    *slope += skew;
+                    effect += skew * changes[row];
                 }
                 effect
             },
+            |a, b| a + b,
+        );
+        let (matrix, slopes) = (Matrix { system: self.system, table: &self.table }, &self.slopes);
+        fill(
+            &mut self.step,
+            #[inline(always)]
+            |j| matrix.column_times(j, slopes),
         );
         self.factor.solve(&mut self.step);
         effect
@@ -48,8 +54,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         }
         self.accumulate_adjoints();
         for &(place, parts) in system.table.sums.iter().rev() {
-            let whole = self.adjoints[place as usize];
-            parts.iter().for_each(|&part| self.adjoints[part as usize] += whole);
+            let whole = self.adjoints[system.table.rank(place)];
+            parts.iter().for_each(|&part| self.adjoints[system.table.rank(part)] += whole);
         }
         let mut gradients = vec![vec![0.0; model.hypers.len()]; V::WIDTH];
         self.add_family_gradients(&mut gradients, propagated);
@@ -57,7 +63,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             let mut by_factor = vec![0.0; model.factors()];
             for &place in &system.table.varying {
                 let scaled = system.table.values[place as usize];
-                by_factor[scaled.factor as usize] += scaled.value * self.adjoints[place as usize].lane(lane);
+                by_factor[scaled.factor as usize] += scaled.value * self.adjoints[system.table.rank(place)].lane(lane);
             }
             let (theta, mut first) = (&self.thetas[lane], 1);
             for block in &model.blocks {
@@ -82,32 +88,38 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Adds the derivative in each weight and each varying coefficient to `adjoints`, and sets
     /// `changes` to `e`.
     fn accumulate_adjoints(&mut self) {
-        V::run(
+        let Self { system, table, x, step, slopes, weights, thirds, variances, changes, .. } = self;
+        let matrix = Matrix { system, table };
+        let gained = pass::<V, _, _, 1>(
+            (system.weighted, 1),
+            [changes],
             #[inline(always)]
-            || {
-                let system = self.system;
-                let matrix = Matrix { system, table: &self.table };
-                for row in 0..system.weighted {
-                    let e = matrix.row_times(row, &self.step);
-                    let mut slope = self.slopes[row];
+            |rows, [changes]| {
+                let mut adjoints = system.table.adjoints::<V>();
+                for (k, row) in rows.enumerate() {
+                    let e = matrix.row_times(row, step);
+                    let mut slope = slopes[row];
                     if row < system.observed {
-                        self.changes[row] = e;
-                        slope -= (self.thirds[row] * self.variances[row]).scale(0.5);
+                        changes[k] = e;
+                        slope -= (thirds[row] * variances[row]).scale(0.5);
                     } else {
-                        let u = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
-                        let place = system.weight_places[row - system.observed] as usize;
-                        self.adjoints[place] -= (u * u + self.variances[row]).scale(0.5) + u * e;
+                        let u = V::splat(system.offsets[row]) + matrix.row_times(row, x);
+                        let rank = system.table.rank(system.weight_places[row - system.observed]);
+                        adjoints[rank] -= (u * u + variances[row]).scale(0.5) + u * e;
                     }
                     if system.row_varies[row] {
-                        let through_u = self.slopes[row] - self.weights[row] * e;
+                        let through_u = slopes[row] - weights[row] * e;
                         for term in system.rows.get(row) {
                             let j = term.column as usize;
-                            self.adjoints[term.place as usize] += through_u * self.x[j] + slope * self.step[j];
+                            adjoints[system.table.rank(term.place)] += through_u * x[j] + slope * step[j];
                         }
                     }
                 }
+                adjoints
             },
+            add,
         );
+        self.adjoints = add(gained, std::mem::take(&mut self.adjoints));
     }
 
     fn add_family_gradients(&self, gradients: &mut [Vec<f64>], propagated: bool) {

@@ -14,6 +14,7 @@ mod newton;
 mod observations;
 mod paths;
 mod propagation;
+mod rows;
 mod shapes;
 mod sweeps;
 mod system;

@@ -2,8 +2,8 @@
 
 use super::sweeps::{Assembly, Matrix};
 use super::workspace::Workspace;
+use crate::halves::{fill, pass};
 use crate::linalg::{Factor, Pivots};
-
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 use crate::{Error, Result};
@@ -73,8 +73,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Factorises the precision at the current weights, and solves for `step`.
     pub(super) fn newton_step(&mut self) -> Pivots<V> {
         let matrix = Matrix { system: self.system, table: &self.table };
-        let mut source = Assembly { matrix, weights: &self.weights, slopes: &self.slopes };
-        self.factor.factorise(&mut source, &mut self.step)
+        let source = Assembly::new(matrix, &self.weights, &self.slopes);
+        self.factor.factorise(&source, &mut self.step)
     }
 
     /// Takes as much of the step as raises the density from `value`. Returns the new density, the
@@ -111,13 +111,11 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
 
     /// Sets `x = trial + length * step`.
     fn move_x(&mut self, length: V) {
-        V::run(
+        let (from, step) = (&self.trial, &self.step);
+        fill(
+            &mut self.x,
             #[inline(always)]
-            || {
-                for ((x, &from), &step) in self.x.iter_mut().zip(&self.trial).zip(&self.step) {
-                    *x = from + length * step;
-                }
-            },
+            |j| from[j] + length * step[j],
         );
     }
 
@@ -130,20 +128,24 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
 
     /// Sets the penalties' slopes at `x`, and returns the sum of their weighted squares.
     pub(super) fn expand_penalties(&mut self) -> V {
-        V::run(
+        let (system, x, weights) = (self.system, &self.x, &self.weights);
+        let matrix = Matrix { system, table: &self.table };
+        pass::<V, _, _, 1>(
+            (system.weighted - system.observed, 1),
+            [&mut self.slopes[system.observed..]],
             #[inline(always)]
-            || {
-                let system = self.system;
-                let matrix = Matrix { system, table: &self.table };
+            |range, [slopes]| {
                 let mut penalty = V::zero();
-                for row in system.observed..system.weighted {
-                    let u = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
-                    let pull = self.weights[row] * u;
-                    self.slopes[row] = -pull;
+                for (slope, k) in slopes.iter_mut().zip(range) {
+                    let row = system.observed + k;
+                    let u = V::splat(system.offsets[row]) + matrix.row_times(row, x);
+                    let pull = weights[row] * u;
+                    *slope = -pull;
                     penalty += pull * u;
                 }
                 penalty
             },
+            |a, b| a + b,
         )
     }
 

@@ -2,6 +2,7 @@
 
 use super::sweeps::Matrix;
 use super::workspace::Workspace;
+use crate::halves::pass;
 use crate::linalg::Factor;
 use crate::model::Likelihood;
 use crate::model::family::{Family, Local, MAX_PREDICTORS, Observation, Parameters};
@@ -22,54 +23,64 @@ fn runs(likelihood: &Likelihood, first_row: usize) -> impl Iterator<Item = (usiz
     (first_row..).step_by(length).zip(likelihood.observations.chunks(length))
 }
 
+/// The largest of some changes, in units of one over the root of the weight before it.
+#[inline(always)]
+pub(super) fn largest_relative<V: Lanes>(changes: &[V], weights: &[V]) -> V {
+    let mut largest = V::zero();
+    for (&change, &weight) in changes.iter().zip(weights) {
+        largest = largest.max(change * change * weight);
+    }
+    largest.sqrt()
+}
+
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Expands each observation's log-likelihood at `x`. Returns their sum, and the largest change
     /// in a predictor, in units of its family's sharpness.
     pub(super) fn expand_observations(&mut self) -> (V, V) {
-        V::run(
-            #[inline(always)]
-            || {
-                let system = self.system;
-                let matrix = Matrix { system, table: &self.table };
-                let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
-                let (mut value, mut change, mut first_row) = (V::zero(), V::zero(), 0);
-                for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
-                    let mut largest = V::zero();
-                    for (first, observations) in runs(likelihood, first_row) {
-                        let rows = first..first + observations.len();
-                        for (row, narrow) in rows.clone().zip(&mut etas) {
-                            let eta = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x);
-                            self.changes[row] = eta - std::mem::replace(&mut self.predictors[row], eta);
-                            largest = largest.max(self.changes[row].abs());
+        let (system, x, safe) = (self.system, &self.x, self.safe);
+        let matrix = Matrix { system, table: &self.table };
+        let (mut value, mut change, mut first_row) = (V::zero(), V::zero(), 0);
+        for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
+            let (family, length) = (likelihood.family, run_length(likelihood.family));
+            let arrays =
+                [&mut self.predictors, &mut self.changes, &mut self.slopes, &mut self.weights, &mut self.thirds];
+            let (sum, largest) = pass::<V, _, _, 5>(
+                (likelihood.observations.len(), length),
+                arrays.map(|array| &mut array[first_row..]),
+                #[inline(always)]
+                |range, [predictors, changes, slopes, weights, thirds]| {
+                    let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
+                    let (mut sum, mut largest, skipped) = (V::zero(), V::zero(), first_row + range.start);
+                    for (first, observations) in
+                        (0..).step_by(length).zip(likelihood.observations[range].chunks(length))
+                    {
+                        let run = first..first + observations.len();
+                        for (k, narrow) in run.clone().zip(&mut etas) {
+                            let eta = V::splat(system.offsets[skipped + k]) + matrix.row_times(skipped + k, x);
+                            changes[k] = eta - std::mem::replace(&mut predictors[k], eta);
+                            largest = largest.max(changes[k].abs());
                             *narrow = eta.narrow();
                         }
-                        if likelihood.family.has_barrier() {
-                            largest = largest.max(self.largest_relative_change(rows.clone()));
+                        if family.has_barrier() {
+                            largest = largest.max(largest_relative(&changes[run.clone()], &weights[run.clone()]));
                         }
-                        likelihood.family.expand(observations, parameters, &etas, self.safe, &mut locals);
-                        for (row, local) in rows.zip(&locals) {
-                            value += V::widen(local.value);
-                            self.slopes[row] = V::widen(local.slope);
-                            self.weights[row] = V::widen(local.weight);
-                            self.thirds[row] = V::widen(local.third);
+                        family.expand(observations, parameters, &etas, safe, &mut locals);
+                        for (k, local) in run.zip(&locals) {
+                            sum += V::widen(local.value);
+                            slopes[k] = V::widen(local.slope);
+                            weights[k] = V::widen(local.weight);
+                            thirds[k] = V::widen(local.third);
                         }
                     }
-                    change = change.max(largest * V::widen(likelihood.family.sharpness(parameters)));
-                    first_row += likelihood.observations.len();
-                }
-                (value, change)
-            },
-        )
-    }
-
-    /// The largest change in these rows, in units of one over the root of the weight before it.
-    #[inline(always)]
-    pub(super) fn largest_relative_change(&self, rows: std::ops::Range<usize>) -> V {
-        let mut largest = V::zero();
-        for row in rows {
-            largest = largest.max(self.changes[row] * self.changes[row] * self.weights[row]);
+                    (sum, largest)
+                },
+                |a, b| (a.0 + b.0, a.1.max(b.1)),
+            );
+            value += sum;
+            change = change.max(largest * V::widen(family.sharpness(parameters)));
+            first_row += likelihood.observations.len();
         }
-        largest.sqrt()
+        (value, change)
     }
 
     /// Gives the rows of joint families the `thirds` that, times half their variances, are their skews.

@@ -1,7 +1,7 @@
 //! A model, analysed once and laid out for the kernels.
 
+use super::rows::{Numbered, Term, by_column, by_first_column, order_terms};
 use super::table::Table;
-use crate::error::ensure;
 use crate::linalg::{Analysis, FrontalPlan, Lists, Pattern, SupernodalPlan};
 use crate::model::{Hyper, Model, Prior, Rows, Scaled};
 use crate::monitor::Monitor;
@@ -13,6 +13,8 @@ use std::sync::OnceLock;
 const WIDE_WORK: f64 = 4000.0;
 /// Above this many multiplications, a wide factor is too slow in extended precision.
 const MAX_EXTENDED_WORK: f64 = 2e8;
+/// Past this many entries of the factor, two threads gain more by sharing a workspace than by never waiting.
+const SHARED_ENTRIES: f64 = 1e5;
 /// The most entries that a factor may have; indices are 32 bits.
 const MAX_ENTRIES: f64 = 1e9;
 
@@ -28,22 +30,6 @@ pub enum Kernel {
     /// Lanes without vector instructions.
     Portable,
     Supernodal,
-}
-
-/// One entry of a row.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Term {
-    pub column: u32,
-    /// The place of its coefficient in the table.
-    pub place: u32,
-}
-
-/// A row's use of a column: `terms[first..end]` are its terms from that column on.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Incidence {
-    pub row: u32,
-    pub first: u32,
-    pub end: u32,
 }
 
 /// The rows of a model in one matrix `G`: first the observed outputs, family by family, then the
@@ -64,8 +50,11 @@ pub struct System<'m> {
     pub(super) weight_places: Vec<u32>,
     /// The row of each output.
     pub(super) output_rows: Vec<u32>,
-    pub(super) weighted_incidences: Lists<Incidence>,
-    pub(super) other_incidences: Lists<Incidence>,
+    /// The weighted rows that start at each column, and the others.
+    pub(super) weighted_from: Lists<u32>,
+    pub(super) others_from: Lists<u32>,
+    /// The weighted rows that use each column, with the places of their coefficients.
+    pub(super) columns: Lists<(u32, u32)>,
     /// The constraints' entries in each column of the lower triangle.
     pub(super) border: Lists<(u32, f64)>,
     /// The free hyperparameters.
@@ -79,24 +68,34 @@ pub struct System<'m> {
 
 impl<'m> System<'m> {
     pub fn new(model: &'m Model, kernel: Kernel, monitor: &Monitor) -> Result<Self> {
-        model.validate()?;
-        let has_exact =
-            !model.exact.is_empty() || model.likelihoods.iter().any(|likelihood| likelihood.exact.is_some());
-        ensure(!has_exact, "Exact rows need their multipliers.")?;
-        let (mut output_rows, observed) = number_outputs(model);
-        let weighted = observed + model.penalties.count();
-        let mut offsets = vec![0.0; model.outputs.count() + model.penalties.count()];
-        offsets[observed..weighted].copy_from_slice(&model.penalties.offsets);
-        output_rows.iter().zip(&model.outputs.offsets).for_each(|(&row, &offset)| offsets[row as usize] = offset);
+        Self::of_rows(model, Numbered::new(model)?, kernel, monitor)
+    }
 
-        let outputs = model.outputs.entries.iter().map(|entry| (output_rows[entry.row as usize] as usize, entry));
-        let penalties = model.penalties.entries.iter().map(|entry| (observed + entry.row as usize, entry));
-        let entries = outputs.chain(penalties).map(|(row, entry)| (row, (entry.node, entry.coefficient)));
-        let entries = Lists::group(offsets.len(), entries.filter(|(_, (_, coefficient))| coefficient.value != 0.0));
+    /// Like [`Self::new`], but frees the entries of the model's rows, which nothing else reads.
+    pub fn draining(model: &'m mut Model, kernel: Kernel, monitor: &Monitor) -> Result<Self> {
+        let numbered = Numbered::new(model)?;
+        (model.outputs.entries, model.penalties.entries) = Default::default();
+        Self::of_rows(model, numbered, kernel, monitor)
+    }
+
+    fn of_rows(model: &'m Model, numbered: Numbered, kernel: Kernel, monitor: &Monitor) -> Result<Self> {
+        let Numbered { entries, offsets, mut output_rows, observed } = numbered;
+        let weighted = observed + model.penalties.count();
         let analysis = analyse(model, &entries, monitor)?;
 
+        let supernodal = kernel == Kernel::Supernodal || (kernel == Kernel::Auto && is_wide(&analysis));
         let mut table = Table::new();
-        let rows = order_terms(entries, &analysis.columns, &mut table);
+        let lay_out = || {
+            let rows = order_terms(entries, &analysis.columns, &mut table);
+            let from = |range| by_first_column(&rows, range, analysis.size());
+            let starts = || [0..weighted, weighted..rows.count()].map(from);
+            (rayon::join(starts, || by_column(&rows, weighted, analysis.size())), rows)
+        };
+        let plan = || match (!supernodal).then(|| FrontalPlan::new(&analysis)).flatten() {
+            Some(plan) => (OnceLock::from(Some(plan)), None),
+            None => (OnceLock::new(), Some(SupernodalPlan::new(&analysis))),
+        };
+        let ((([weighted_from, others_from], columns), rows), (frontal, supernodal)) = rayon::join(lay_out, plan);
         output_rows.truncate(output_rows.len() - model.hidden);
         monitor.check()?;
         let varies = |row| rows.get(row).iter().any(|term| table.varies(term.place));
@@ -105,17 +104,18 @@ impl<'m> System<'m> {
             Hyper::Free(prior) => Some((index, prior)),
             Hyper::Fixed(_) => None,
         });
-        let mut system = Self {
+        Ok(Self {
             model,
             weight_places: model.weights.iter().map(|&weight| table.place(weight)).collect(),
-            weighted_incidences: incidences(&rows, 0..weighted, analysis.size()),
-            other_incidences: incidences(&rows, weighted..rows.count(), analysis.size()),
+            weighted_from,
+            others_from,
+            columns,
             border: border(model, &analysis.columns),
             free: free.collect(),
             log_constant: log_constant(model),
             portable: kernel == Kernel::Portable,
-            supernodal: None,
-            frontal: OnceLock::new(),
+            supernodal,
+            frontal,
             analysis,
             table,
             rows,
@@ -124,13 +124,7 @@ impl<'m> System<'m> {
             observed,
             weighted,
             output_rows,
-        };
-        monitor.check()?;
-        let wide = system.analysis.work() > WIDE_WORK * system.analysis.size() as f64;
-        if kernel == Kernel::Supernodal || (kernel == Kernel::Auto && wide) || system.frontal().is_none() {
-            system.supernodal = Some(SupernodalPlan::new(&system.analysis)?);
-        }
-        Ok(system)
+        })
     }
 
     /// The number of free hyperparameters.
@@ -145,6 +139,12 @@ impl<'m> System<'m> {
     /// The number of rows that have a weight, with which the cost of a pass grows.
     pub fn size(&self) -> usize {
         self.weighted
+    }
+
+    /// Roughly the multiplications that take as long as one evaluation. It stands in for a time,
+    /// which would make results depend on the machine.
+    pub fn cost(&self) -> f64 {
+        3.0 * self.analysis.work() + 40.0 * (self.analysis.entries() + self.rows.items.len() as f64)
     }
 
     /// The number of outputs.
@@ -182,24 +182,25 @@ impl<'m> System<'m> {
         self.supernodal.is_some()
     }
 
+    /// How many threads share a workspace.
+    pub(super) fn sharers(&self) -> usize {
+        sharers(&self.analysis, self.is_supernodal())
+    }
+
     /// The plan of the lane kernel, unless that kernel would be too large or too slow.
     pub(super) fn frontal(&self) -> Option<&FrontalPlan> {
-        let affordable = self.supernodal.is_none() || self.analysis.work() <= MAX_EXTENDED_WORK;
-        self.frontal.get_or_init(|| affordable.then(|| FrontalPlan::new(&self.analysis)).flatten()).as_ref()
+        let affordable = || self.analysis.work() <= MAX_EXTENDED_WORK;
+        self.frontal.get_or_init(|| affordable().then(|| FrontalPlan::new(&self.analysis)).flatten()).as_ref()
     }
 }
 
-/// The row of `G` of each output, and how many outputs are observed.
-fn number_outputs(model: &Model) -> (Vec<u32>, usize) {
-    let mut rows = vec![u32::MAX; model.outputs.count()];
-    let mut observed = 0;
-    for &output in model.likelihoods.iter().flat_map(|likelihood| &likelihood.rows) {
-        rows[output as usize] = observed as u32;
-        observed += 1;
-    }
-    let unobserved = rows.iter_mut().filter(|row| **row == u32::MAX);
-    unobserved.zip(observed + model.penalties.count()..).for_each(|(row, next)| *row = next as u32);
-    (rows, observed)
+fn is_wide(analysis: &Analysis) -> bool {
+    analysis.work() > WIDE_WORK * analysis.size() as f64
+}
+
+/// How many threads share a workspace, because it is large and each can take a half.
+fn sharers(analysis: &Analysis, supernodal: bool) -> usize {
+    1 + usize::from(!supernodal && analysis.is_halved() && analysis.entries() > SHARED_ENTRIES)
 }
 
 fn nodes_by_row(rows: &Rows) -> Pattern {
@@ -219,13 +220,14 @@ fn analyse(model: &Model, entries: &Lists<(u32, Scaled)>, monitor: &Monitor) -> 
             "The factor would have {entries:.2e} entries; the limit is {MAX_ENTRIES:e}."
         )));
     }
-    // A thin factor has four lanes; a wide one has its inverse beside it. Each row and column
-    // has several vectors of lanes, and each output a mean and an sd at some hundreds of points.
-    let entry = if analysis.work() > WIDE_WORK * analysis.size() as f64 { 20.0 } else { 36.0 };
+    // A thin factor has four lanes; a wide one has some zeros in its blocks. Each row and column has
+    // several vectors of lanes, and each output a mean and an sd at up to some hundreds of points.
+    let entry = if is_wide(&analysis) { 12.0 } else { 36.0 };
     let workspace = entry * analysis.entries() + 128.0 * (analysis.size() + entries.count()) as f64;
+    let workspaces = rayon::current_num_threads().div_ceil(sharers(&analysis, is_wide(&analysis)));
     let free = model.hypers.iter().filter(|hyper| matches!(hyper, Hyper::Free(_))).count();
     let points = (4.0 * 3f64.powi(free as i32)).min(1000.0);
-    let needed = workspace * rayon::current_num_threads() as f64 + 8.0 * points * model.outputs.count() as f64;
+    let needed = workspace * workspaces as f64 + 8.0 * points * model.outputs.count() as f64;
     match model.memory_limit {
         Some(limit) if needed > limit => Err(Error::Limit(format!(
             "The model needs about {:.2} GB of memory, and the limit is {:.2} GB. Use fewer threads, areas or times, or raise \
@@ -235,33 +237,6 @@ fn analyse(model: &Model, entries: &Lists<(u32, Scaled)>, monitor: &Monitor) -> 
         ))),
         _ => Ok(analysis),
     }
-}
-
-/// Sorts each row by column, and adds up the entries that share one.
-fn order_terms(mut entries: Lists<(u32, Scaled)>, columns: &[u32], table: &mut Table) -> Lists<Term> {
-    entries.items.iter_mut().for_each(|entry| entry.0 = columns[entry.0 as usize]);
-    let mut rows = Lists::default();
-    rows.items.reserve_exact(entries.items.len());
-    for row in 0..entries.count() {
-        let range = entries.range(row);
-        let row = &mut entries.items[range];
-        row.sort_by_key(|entry| entry.0);
-        for shared in row.chunk_by(|a, b| a.0 == b.0) {
-            rows.items
-                .push(Term { column: shared[0].0, place: table.place_of_sum(shared.iter().map(|entry| entry.1)) });
-        }
-        rows.close();
-    }
-    rows
-}
-
-fn incidences(rows: &Lists<Term>, range: std::ops::Range<usize>, columns: usize) -> Lists<Incidence> {
-    let uses = range.flat_map(|row| {
-        let end = rows.starts[row + 1];
-        let incidence = move |first: usize| Incidence { row: row as u32, first: first as u32, end };
-        rows.range(row).map(move |first| (rows.items[first].column as usize, incidence(first)))
-    });
-    Lists::group(columns, uses)
 }
 
 fn border(model: &Model, columns: &[u32]) -> Lists<(u32, f64)> {

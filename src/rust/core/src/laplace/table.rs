@@ -1,9 +1,10 @@
 //! The distinct coefficients of a model.
 
 use crate::model::Scaled;
+use crate::simd::Lanes;
 use std::collections::HashMap;
 
-const RECENT: usize = 1024;
+const RECENT: usize = 8192;
 
 /// Rows refer to their coefficients by place in this table. Structured terms repeat a few values,
 /// so it stays in cache, and a change of hyperparameters rewrites only the few that vary.
@@ -11,6 +12,9 @@ pub struct Table {
     pub values: Vec<Scaled>,
     /// The places whose factor is not the constant one.
     pub varying: Vec<u32>,
+    /// For each place, its index among the adjoints. All the constants share the first, which nothing reads.
+    ranks: Vec<u32>,
+    ranked: u32,
     /// The places that hold the sum of others, each with those, after all of which it comes.
     pub sums: Vec<(u32, [u32; 2])>,
     known_sums: HashMap<[u32; 2], u32>,
@@ -23,6 +27,8 @@ impl Table {
         Self {
             values: vec![Scaled::constant(1.0)],
             varying: Vec::new(),
+            ranks: vec![0],
+            ranked: 1,
             sums: Vec::new(),
             known_sums: HashMap::new(),
             recent: vec![0; RECENT],
@@ -49,25 +55,43 @@ impl Table {
     fn place_after(&mut self, earlier: Option<u32>, scaled: Scaled) -> u32 {
         let own = self.place(scaled);
         let Some(parts) = earlier.map(|earlier| [earlier, own]) else { return own };
-        *self.known_sums.entry(parts).or_insert_with(|| {
-            self.sums.push((self.values.len() as u32, parts));
-            self.values.push(Scaled { value: 0.0, factor: u32::MAX });
-            self.values.len() as u32 - 1
-        })
+        if let Some(&known) = self.known_sums.get(&parts) {
+            return known;
+        }
+        let place = self.push(Scaled { value: 0.0, factor: u32::MAX });
+        self.sums.push((place, parts));
+        self.known_sums.insert(parts, place);
+        place
+    }
+
+    fn push(&mut self, scaled: Scaled) -> u32 {
+        self.values.push(scaled);
+        self.ranks.push(if scaled.factor == 0 { 0 } else { self.ranked });
+        self.ranked += u32::from(scaled.factor != 0);
+        self.values.len() as u32 - 1
+    }
+
+    /// Zeros, one for each rank.
+    pub fn adjoints<V: Lanes>(&self) -> Vec<V> {
+        vec![V::zero(); self.ranked as usize]
     }
 
     /// The place of `scaled`, which is added if it has not been seen lately.
     pub fn place(&mut self, scaled: Scaled) -> u32 {
         let hash =
             (scaled.value.to_bits().rotate_right(32) ^ u64::from(scaled.factor)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let recent = &mut self.recent[(hash >> 40) as usize % RECENT];
-        if self.values[*recent as usize] != scaled {
-            *recent = self.values.len() as u32;
-            self.values.push(scaled);
+        let bucket = (hash >> 40) as usize % RECENT;
+        if self.values[self.recent[bucket] as usize] != scaled {
+            self.recent[bucket] = self.push(scaled);
             if scaled.factor != 0 {
-                self.varying.push(*recent);
+                self.varying.push(self.recent[bucket]);
             }
         }
-        *recent
+        self.recent[bucket]
+    }
+
+    #[inline(always)]
+    pub fn rank(&self, place: u32) -> usize {
+        self.ranks[place as usize] as usize
     }
 }

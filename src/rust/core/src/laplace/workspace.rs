@@ -1,13 +1,14 @@
 //! The arrays of one batch of evaluations, and the order of its steps.
 
 use super::paths::{Path, Paths};
-use super::sweeps::{Inflation, Matrix, Variances};
+use super::sweeps::{Diagonal, Matrix, Variances};
 use super::{Diagnostics, Evaluation, Marginals, Request, Start, Strategy, System, Wanted};
+use crate::halves::{fill, pass, zeros};
 use crate::linalg::Factor;
 use crate::model::family::Parameters;
 use crate::model::{Hyper, Likelihood};
 use crate::monitor::Monitor;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, WIDTH};
 use crate::{Error, Result};
 
 /// The most that rounding may cost the log density before a result is refused.
@@ -40,7 +41,7 @@ pub(super) struct Workspace<'s, V: Lanes, F> {
     max_rounding: f64,
     /// Whether every expansion takes the safe weights.
     pub safe: bool,
-    /// The value of each coefficient in the table, and the log density's derivative in it.
+    /// The value of each coefficient in the table, and by rank the log density's derivative in it.
     pub table: Vec<V>,
     pub adjoints: Vec<V>,
     /// The parameters of each likelihood.
@@ -71,7 +72,6 @@ pub(super) fn family_parameters<V: Lanes>(likelihood: &Likelihood, thetas: &[Vec
 
 impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
     pub fn new(system: &'s System<'s>, factor: F) -> Self {
-        let zeros = |count: usize| vec![V::zero(); count];
         let columns = system.analysis.size();
         Self {
             system,
@@ -81,7 +81,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             max_rounding: MAX_ROUNDING,
             safe: false,
             table: system.table.values.iter().map(|scaled| V::splat(scaled.value)).collect(),
-            adjoints: zeros(system.table.values.len()),
+            adjoints: Vec::new(),
             parameters: Vec::new(),
             x: zeros(columns),
             step: zeros(columns),
@@ -131,10 +131,13 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
                 for &(place, [first, second]) in &system.table.sums {
                     self.table[place as usize] = self.table[first as usize] + self.table[second as usize];
                 }
-                for (weight, &place) in self.weights[system.observed..].iter_mut().zip(&system.weight_places) {
-                    *weight = self.table[place as usize];
-                }
             },
+        );
+        let table = &self.table;
+        fill(
+            &mut self.weights[system.observed..],
+            #[inline(always)]
+            |k| table[system.weight_places[k] as usize],
         );
         log_densities
     }
@@ -149,84 +152,124 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             }
         };
         let parts: Vec<_> = (0..V::WIDTH).map(parts).collect();
-        V::run(
+        pass::<V, _, _, 1>(
+            (self.x.len(), 1),
+            [&mut self.x],
             #[inline(always)]
-            || {
-                self.x.fill(V::zero());
+            |columns, [x]| {
+                x.fill(V::zero());
                 for k in 0..parts.iter().map(Vec::len).max().unwrap_or(0) {
                     // A lane with fewer parts adds none of some other lane's.
                     let Some(any) = parts.iter().find_map(|lane| lane.get(k)) else { break };
                     let lanes: Vec<_> = parts.iter().map(|lane| *lane.get(k).unwrap_or(&(any.0, 0.0))).collect();
                     let (lanes, scale) = (&lanes[..V::WIDTH], V::from_fn(|lane| lanes[lane].1));
-                    for j in 0..self.x.len() {
-                        self.x[j] += scale * V::from_fn(|lane| lanes[lane].0[j]);
+                    for (x, j) in x.iter_mut().zip(columns.clone()) {
+                        *x += scale * V::from_fn(|lane| lanes[lane].0[j]);
                     }
                 }
             },
+            |(), ()| (),
         );
         V::from_fn(|lane| f64::from(parts[lane].is_empty()))
     }
 
-    /// Takes the variance of each weighted row, and of every row if `all`. A lane that rounding
-    /// has spoilt fails.
-    pub(super) fn take_variances(&mut self, all: bool) {
+    /// Takes the variance of each weighted row, and of every row if `all`. Returns the most that
+    /// rounding may have cost the log density; a lane that it has spoilt fails.
+    pub(super) fn take_variances(&mut self, all: bool) -> V {
         let rows = if all { self.system.rows.count() } else { self.system.weighted };
+        let variances = &mut self.variances[..rows];
+        let mut sink = Variances::new(Matrix { system: self.system, table: &self.table }, &self.weights, variances);
+        self.factor.invert(&mut sink);
+        let rounding = sink.inflation.scale(V::ROUNDING);
+        self.adjoints = sink.adjoints;
+        let spoilt = |&lane: &usize| {
+            self.failures[lane].is_none() && (rounding.lane(lane).is_nan() || rounding.lane(lane) > self.max_rounding)
+        };
+        let spoilt: Vec<usize> = (0..V::WIDTH).filter(spoilt).collect();
+        if !spoilt.is_empty() {
+            let columns = self.most_inflated();
+            spoilt.into_iter().for_each(|lane| self.fail(lane, self.singular(columns.lane(lane))));
+        }
+        rounding
+    }
+
+    /// The column with the largest `H[j, j] S[j, j]`, which the others determine least.
+    fn most_inflated(&mut self) -> V {
+        let mut diagonal = Diagonal(Vec::new());
+        self.factor.invert(&mut diagonal);
         V::run(
             #[inline(always)]
             || {
-                self.variances[..rows].fill(V::zero());
-                self.adjoints.fill(V::zero());
+                let (mut largest, mut column) = (V::zero(), V::zero());
+                for (j, variance) in diagonal.0 {
+                    let mut precision = V::zero();
+                    for &(row, place) in self.system.columns.get(j) {
+                        precision +=
+                            self.weights[row as usize] * self.table[place as usize] * self.table[place as usize];
+                    }
+                    let inflation = (precision * variance).abs();
+                    (largest, column) =
+                        (largest.max(inflation), largest.if_less(inflation, V::splat(j as f64), column));
+                }
+                column
             },
-        );
-        let mut sink = Variances {
-            matrix: Matrix { system: self.system, table: &self.table },
-            weights: &self.weights,
-            variances: &mut self.variances[..rows],
-            adjoints: &mut self.adjoints,
-            inflation: Inflation { total: V::zero(), largest: V::zero(), largest_column: V::zero() },
-        };
-        self.factor.invert(&mut sink);
-        let inflation = sink.inflation;
-        for lane in 0..V::WIDTH {
-            let rounding = inflation.total.lane(lane) * V::ROUNDING;
-            if rounding.is_nan() || rounding > self.max_rounding {
-                self.fail(lane, self.singular(inflation.largest_column.lane(lane)));
-            }
-        }
+        )
     }
 
     /// The marginals of the outputs, in each of the first `count` lanes.
     fn marginals(&self, count: usize) -> Vec<Marginals> {
         let system = self.system;
-        let zeros = || vec![0.0; system.outputs()];
-        let mut lanes: Vec<_> = (0..count)
-            .map(|_| Marginals {
-                means: zeros(),
-                sds: zeros(),
-                corrections: if count == 1 { zeros() } else { Vec::new() },
-                shapes: Vec::new(),
-            })
-            .collect();
-        V::run(
+        let (matrix, x, step, variances) =
+            (Matrix { system, table: &self.table }, &self.x, &self.step, &self.variances);
+        // Each lane's means and sds, and then the corrections of one that is alone.
+        let wanted = |k: usize| k < 2 * count || (k == 2 * WIDTH && count == 1);
+        let mut arrays: [_; 2 * WIDTH + 1] =
+            std::array::from_fn(|k| vec![0.0; system.outputs() * usize::from(wanted(k))]);
+        pass::<V, _, _, { 2 * WIDTH + 1 }>(
+            (system.outputs(), 1),
+            arrays.each_mut().map(Vec::as_mut_slice),
             #[inline(always)]
-            || {
-                let matrix = Matrix { system, table: &self.table };
-                for (output, &row) in system.output_rows.iter().enumerate() {
+            |outputs, arrays| {
+                for (k, &row) in system.output_rows[outputs].iter().enumerate() {
                     let row = row as usize;
-                    let correction = matrix.row_times(row, &self.step);
-                    let mean = V::splat(system.offsets[row]) + matrix.row_times(row, &self.x) + correction;
-                    let sd = self.variances[row].max(V::zero()).sqrt();
-                    for (lane, marginals) in lanes.iter_mut().enumerate() {
-                        marginals.means[output] = mean.lane(lane);
-                        marginals.sds[output] = sd.lane(lane);
+                    let correction = matrix.row_times(row, step);
+                    let mean = V::splat(system.offsets[row]) + matrix.row_times(row, x) + correction;
+                    let sd = variances[row].max(V::zero()).sqrt();
+                    for lane in 0..count {
+                        (arrays[2 * lane][k], arrays[2 * lane + 1][k]) = (mean.lane(lane), sd.lane(lane));
                     }
                     if count == 1 {
-                        lanes[0].corrections[output] = correction.lane(0);
+                        arrays[2 * WIDTH][k] = correction.lane(0);
                     }
                 }
             },
+            |(), ()| (),
         );
-        lanes
+        let of_lane = |lane: usize| {
+            let [means, sds, corrections] = [2 * lane, 2 * lane + 1, 2 * WIDTH].map(|k| std::mem::take(&mut arrays[k]));
+            Marginals { means, sds, corrections, shapes: Vec::new() }
+        };
+        (0..count).map(of_lane).collect()
+    }
+
+    /// The first `count` lanes of `x`.
+    fn modes(&self, count: usize) -> [Vec<f64>; WIDTH] {
+        let x = &self.x;
+        let mut modes = std::array::from_fn(|lane| vec![0.0; x.len() * usize::from(lane < count)]);
+        pass::<V, _, _, WIDTH>(
+            (x.len(), 1),
+            modes.each_mut().map(Vec::as_mut_slice),
+            #[inline(always)]
+            |columns, modes| {
+                for (k, x) in x[columns].iter().enumerate() {
+                    for lane in 0..count {
+                        modes[lane][k] = x.lane(lane);
+                    }
+                }
+            },
+            |(), ()| (),
+        );
+        modes
     }
 
     /// Gives each lane's marginals the shapes of a strategy.
@@ -304,7 +347,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         if let Diagnostics::LogWeights(blocks, draws) = wanted.diagnostics {
             diagnostics[0] = self.log_weights(blocks, draws, monitor)?;
         }
-        let mut marginals = marginals.into_iter();
+        let (mut marginals, mut modes) = (marginals.into_iter(), self.modes(count * usize::from(wanted.mode)));
         let mut draws = self.draws(&padded.iter().map(|request| request.draws).collect::<Vec<_>>(), monitor)?;
         let finish = |(lane, gradient): (usize, Vec<f64>)| {
             let mut marginals = marginals.next().unwrap_or_default();
@@ -322,7 +365,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
             if !log_density.is_finite() || !gradient.iter().all(|slope| slope.is_finite()) {
                 return Err(Error::Numerical("The posterior density overflowed.".to_owned()));
             }
-            let mode = if wanted.mode { self.x.iter().map(|x| x.lane(lane)).collect() } else { Vec::new() };
+            let mode = std::mem::take(&mut modes[lane]);
             let (draws, diagnostics) = (std::mem::take(&mut draws[lane]), std::mem::take(&mut diagnostics[lane]));
             Ok(Evaluation { log_density, gradient, mode, marginals, draws, diagnostics, roughness, extended })
         };

@@ -69,3 +69,9 @@ impl Spectrum {
         Mat::from_fn(n, n, |i, j| (0..n).map(|k| u[(i, k)] * mapped[k] * u[(j, k)]).sum())
     }
 }
+
+/// The weights with these logarithms, scaled to sum to one.
+pub fn normalise(log_weights: &[f64]) -> Vec<f64> {
+    let total = log_sum_exp(log_weights);
+    log_weights.iter().map(|log_weight| (log_weight - total).exp()).collect()
+}

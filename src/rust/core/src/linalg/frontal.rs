@@ -3,12 +3,17 @@
 //! A column is *open* from the first column that touches it until its own elimination. Each open
 //! column has a slot in a small dense front, which stays in cache, so the factor itself is
 //! written once and read in order. The inversion walks the same slots backwards.
+//!
+//! A long factor has two halves, each with a front and a thread of its own. The few columns above
+//! both have the first slots of every front.
 
 use super::symbolic::with_tree;
-use super::{Analysis, Factor, Lists, Pivots, Sink, Source};
+use super::{Analysis, Factor, Front, Lists, Pivots, Sink, Source};
+use crate::halves::zeros;
 use crate::simd::{Lanes, math::LogProduct};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::simplicial;
+use std::ops::Range;
 
 /// The most slots that a front may have.
 const MAX_SLOTS: usize = 2048;
@@ -20,12 +25,13 @@ pub struct FrontalPlan {
     below: Lists<u16>,
     signs: Vec<f64>,
     stride: usize,
+    halves: Option<[usize; 2]>,
 }
 
 impl FrontalPlan {
     /// Gives out the slots, or returns `None` if the front would be too large.
     pub fn new(analysis: &Analysis) -> Option<Self> {
-        let n = analysis.size();
+        let (n, halves) = (analysis.size(), analysis.halves);
         let factor = with_tree(&analysis.upper, |tree, counts| {
             let mut memory = MemBuffer::new(simplicial::factorize_simplicial_symbolic_cholesky_scratch::<u32>(n));
             let stack = MemStack::new(&mut memory);
@@ -35,6 +41,9 @@ impl FrontalPlan {
         let (starts, rows) = (factor.col_ptr(), factor.row_idx());
         let mut slots = vec![u32::MAX; n];
         let (mut free, mut used) = (Vec::new(), 0);
+        for slot in &mut slots[halves.map_or(n, |ends| ends[1])..] {
+            (*slot, used) = (used, used + 1);
+        }
         let mut below = Lists::default();
         below.items.reserve_exact(rows.len() - n);
         for j in 0..n {
@@ -54,15 +63,30 @@ impl FrontalPlan {
         }
         // An odd stride spreads the front's rows over the cache's sets.
         let stride = used as usize | 1;
-        (stride <= MAX_SLOTS).then(|| Self { slots, below, signs: analysis.signs.clone(), stride })
+        (stride <= MAX_SLOTS).then(|| Self { slots, below, signs: analysis.signs.clone(), stride, halves })
+    }
+
+    #[inline(always)]
+    fn front<V>(&self, values: &mut [V]) -> Front<'_, impl Fn(u32) -> *mut V + Copy + use<V>> {
+        let (start, stride) = (values.as_mut_ptr(), self.stride);
+        Front { slots: &self.slots, column: move |slot: u32| start.wrapping_add(slot as usize * stride) }
     }
 }
 
 /// `WIDTH` factors with one pattern.
 pub struct Frontal<'a, V> {
+    halves: Option<[Part<'a, V>; 2]>,
+    /// The columns above the halves: all of them, if there are none.
+    top: Part<'a, V>,
+}
+
+/// A run of columns. The vectors that it is given hold those columns only.
+struct Part<'a, V> {
     plan: &'a FrontalPlan,
-    /// The entries of `L` below its unit diagonal.
+    columns: Range<usize>,
+    /// The entries of `L` below its unit diagonal, which follow `skipped` of other parts.
     lower: Vec<V>,
+    skipped: usize,
     reciprocals: Vec<V>,
     /// `stride` rows of `stride` values; all zero between calls, as is `carried`.
     front: Vec<V>,
@@ -74,45 +98,70 @@ pub struct Frontal<'a, V> {
 
 impl<'a, V: Lanes> Frontal<'a, V> {
     pub fn new(plan: &'a FrontalPlan) -> Self {
-        let zeros = |count: usize| vec![V::zero(); count];
-        Self {
-            plan,
-            lower: zeros(plan.below.items.len()),
-            reciprocals: zeros(plan.slots.len()),
-            front: zeros(plan.stride * plan.stride),
-            carried: zeros(plan.stride),
-            scaled: zeros(plan.stride),
+        let halves = plan.halves.map(|[middle, end]| [0..middle, middle..end].map(|own| Part::new(plan, own)));
+        Self { halves, top: Part::new(plan, plan.halves.map_or(0, |ends| ends[1])..plan.slots.len()) }
+    }
+
+    /// Does `work` on the halves at once, and then on the top, to which they pass what is left in
+    /// their fronts. Returns the results in the order of the columns.
+    fn ascend<T: Send>(&mut self, values: &mut [V], work: impl Fn(&mut Part<V>, &mut [V]) -> T + Sync) -> Vec<T> {
+        let (below, above) = values.split_at_mut(self.top.columns.start);
+        let mut results = Vec::with_capacity(3);
+        if let Some([first, second]) = &mut self.halves {
+            let (early, late) = below.split_at_mut(second.columns.start);
+            results.extend(<[T; 2]>::from(rayon::join(|| work(first, early), || work(second, late))));
+            for half in [first, second] {
+                let pairs = self.top.front.iter_mut().zip(&mut half.front);
+                for (sum, left) in pairs.chain(self.top.carried.iter_mut().zip(&mut half.carried)) {
+                    *sum += std::mem::replace(left, V::zero());
+                }
+            }
         }
+        results.push(work(&mut self.top, above));
+        results
     }
 
     /// Solves `L' x = values` in place.
-    #[inline(always)]
     fn backward(&mut self, values: &mut [V]) {
-        let plan = self.plan;
-        for j in (0..values.len()).rev() {
-            let (slots, lower) = (plan.below.get(j), &self.lower[plan.below.range(j)]);
-            let (mut even, mut odd) = (values[j], V::zero());
-            // The nearest column was solved last, so it is subtracted last.
-            for (&slot, &l) in slots.iter().zip(lower).rev() {
-                // SAFETY: slots are below `stride`, the length of `carried`.
-                (even, odd) = (odd, even - l * unsafe { *self.carried.get_unchecked(slot as usize) });
-            }
-            values[j] = even + odd;
-            self.carried[plan.slots[j] as usize] = values[j];
+        let (below, above) = values.split_at_mut(self.top.columns.start);
+        self.top.backward(&[], above);
+        if let Some([first, second]) = &mut self.halves {
+            let (early, late) = below.split_at_mut(second.columns.start);
+            rayon::join(|| first.backward(above, early), || second.backward(above, late));
         }
-        self.carried.fill(V::zero());
+    }
+}
+
+impl<V: Lanes> Factor<V> for Frontal<'_, V> {
+    fn factorise(&mut self, source: &impl Source<V>, solution: &mut [V]) -> Pivots<V> {
+        let parts = self.ascend(solution, |part, solution| part.factorise(source.clone(), solution));
+        self.backward(solution);
+        let join =
+            |a: Pivots<V>, b: &Pivots<V>| Pivots { log_det: a.log_det + b.log_det, failed: a.failed.min(b.failed) };
+        parts[1..].iter().fold(parts[0], join)
     }
 
-    /// Step `j` of solving `L y = b`; returns entry `j` of `D^-1 y`.
-    #[inline(always)]
-    fn forward_step(&mut self, j: usize, b: V) -> V {
-        let plan = self.plan;
-        let y = b + std::mem::replace(&mut self.carried[plan.slots[j] as usize], V::zero());
-        for (&slot, &l) in plan.below.get(j).iter().zip(&self.lower[plan.below.range(j)]) {
-            // SAFETY: slots are below `stride`, the length of `carried`.
-            unsafe { *self.carried.get_unchecked_mut(slot as usize) -= l * y };
+    fn solve(&mut self, values: &mut [V]) {
+        self.ascend(values, |part, values| part.forward(values));
+        self.backward(values);
+    }
+
+    fn colour(&mut self, values: &mut [V]) {
+        self.ascend(values, |part, values| part.scale(values));
+        self.backward(values);
+    }
+
+    fn invert(&mut self, sink: &mut impl Sink<V>) {
+        self.top.invert(sink);
+        if let Some([first, second]) = &mut self.halves {
+            first.front.copy_from_slice(&self.top.front);
+            second.front.copy_from_slice(&self.top.front);
+            // SAFETY: the halves have no column in common.
+            let mut fork = unsafe { sink.fork() };
+            rayon::join(|| first.invert(sink), || second.invert(&mut fork));
+            sink.merge(fork);
         }
-        y * self.reciprocals[j]
+        self.halves.iter_mut().flatten().chain([&mut self.top]).for_each(|part| part.front.fill(V::zero()));
     }
 }
 
@@ -178,24 +227,105 @@ unsafe fn invert_rows<V: Lanes, const N: usize>(
     }
 }
 
-impl<V: Lanes> Factor<V> for Frontal<'_, V> {
-    fn factorise(&mut self, source: &mut impl Source<V>, solution: &mut [V]) -> Pivots<V> {
+impl<'a, V: Lanes> Part<'a, V> {
+    fn new(plan: &'a FrontalPlan, columns: Range<usize>) -> Self {
+        let skipped = plan.below.starts[columns.start] as usize;
+        Self {
+            plan,
+            lower: zeros(plan.below.starts[columns.end] as usize - skipped),
+            skipped,
+            reciprocals: zeros(columns.len()),
+            front: zeros(plan.stride * plan.stride),
+            carried: zeros(plan.stride),
+            scaled: zeros(plan.stride),
+            columns,
+        }
+    }
+
+    /// Where column `j` lies in `lower`.
+    #[inline(always)]
+    fn entries(&self, j: usize) -> Range<usize> {
+        let range = self.plan.below.range(j);
+        range.start - self.skipped..range.end - self.skipped
+    }
+
+    /// Step `j` of solving `L y = b`; returns entry `j` of `D^-1 y`.
+    #[inline(always)]
+    fn forward_step(&mut self, j: usize, b: V) -> V {
+        let plan = self.plan;
+        let y = b + std::mem::replace(&mut self.carried[plan.slots[j] as usize], V::zero());
+        for (&slot, &l) in plan.below.get(j).iter().zip(&self.lower[self.entries(j)]) {
+            // SAFETY: slots are below `stride`, the length of `carried`.
+            unsafe { *self.carried.get_unchecked_mut(slot as usize) -= l * y };
+        }
+        y * self.reciprocals[j - self.columns.start]
+    }
+
+    /// Solves `L D y = values` in place.
+    fn forward(&mut self, values: &mut [V]) {
+        V::run(
+            #[inline(always)]
+            || {
+                for (value, j) in values.iter_mut().zip(self.columns.clone()) {
+                    *value = self.forward_step(j, *value);
+                }
+            },
+        );
+    }
+
+    /// Divides by the roots of the pivots.
+    fn scale(&self, values: &mut [V]) {
+        V::run(
+            #[inline(always)]
+            || {
+                for (value, reciprocal) in values.iter_mut().zip(&self.reciprocals) {
+                    *value = *value * reciprocal.sqrt();
+                }
+            },
+        );
+    }
+
+    /// Solves `L' x = values` in place, given the solution in the columns `above` both halves.
+    fn backward(&mut self, above: &[V], values: &mut [V]) {
+        V::run(
+            #[inline(always)]
+            || {
+                let plan = self.plan;
+                self.carried[..above.len()].copy_from_slice(above);
+                for (value, j) in values.iter_mut().zip(self.columns.clone()).rev() {
+                    let (mut even, mut odd) = (*value, V::zero());
+                    // The nearest column was solved last, so it is subtracted last.
+                    for (&slot, &l) in plan.below.get(j).iter().zip(&self.lower[self.entries(j)]).rev() {
+                        // SAFETY: slots are below `stride`, the length of `carried`.
+                        (even, odd) = (odd, even - l * unsafe { *self.carried.get_unchecked(slot as usize) });
+                    }
+                    *value = even + odd;
+                    self.carried[plan.slots[j] as usize] = *value;
+                }
+                self.carried.fill(V::zero());
+            },
+        );
+    }
+
+    /// Factorises its columns, and solves `L D solution = b` in them.
+    fn factorise(&mut self, mut source: impl Source<V>, solution: &mut [V]) -> Pivots<V> {
         V::run(
             #[inline(always)]
             || {
                 let (plan, stride) = (self.plan, self.plan.stride);
                 let mut determinant = LogProduct::one();
                 let mut failed = V::splat(f64::INFINITY);
-                for j in 0..plan.slots.len() {
-                    let own = plan.slots[j] as usize;
+                for (k, j) in self.columns.clone().enumerate() {
+                    let (own, entries) = (plan.slots[j] as usize, self.entries(j));
+                    // SAFETY: every column that `j` touches has a slot.
+                    unsafe { source.add(j, plan.front(&mut self.front), &mut self.carried) };
                     let column = &mut self.front[own * stride..][..stride];
-                    let b = source.column(j, &plan.slots, column);
                     let pivot = std::mem::replace(&mut column[own], V::zero());
                     failed = V::zero().if_less(pivot.scale(plan.signs[j]), failed, failed.min(V::splat(j as f64)));
                     determinant.multiply(pivot);
                     let reciprocal = V::one() / pivot;
-                    self.reciprocals[j] = reciprocal;
-                    let (slots, lower) = (plan.below.get(j), &mut self.lower[plan.below.range(j)]);
+                    self.reciprocals[k] = reciprocal;
+                    let (slots, lower) = (plan.below.get(j), &mut self.lower[entries]);
                     // SAFETY: a column's slots are distinct and below `stride`, the length of
                     // `column` and of `scaled`; `lower` is as long as `slots`.
                     unsafe {
@@ -206,48 +336,24 @@ impl<V: Lanes> Factor<V> for Frontal<'_, V> {
                         }
                         eliminate(self.front.as_mut_ptr(), stride, slots, lower, &self.scaled);
                     }
-                    solution[j] = self.forward_step(j, b);
+                    solution[k] = self.forward_step(j, V::zero());
                 }
-                self.backward(solution);
                 Pivots { log_det: determinant.ln(), failed }
             },
         )
     }
 
-    fn solve(&mut self, values: &mut [V]) {
-        V::run(
-            #[inline(always)]
-            || {
-                for j in 0..values.len() {
-                    values[j] = self.forward_step(j, values[j]);
-                }
-                self.backward(values);
-            },
-        );
-    }
-
-    fn colour(&mut self, values: &mut [V]) {
-        V::run(
-            #[inline(always)]
-            || {
-                for (value, reciprocal) in values.iter_mut().zip(&self.reciprocals) {
-                    *value = *value * reciprocal.sqrt();
-                }
-                self.backward(values);
-            },
-        );
-    }
-
+    /// Shows `sink` its columns of the inverse, given that among the columns above it in its front.
     fn invert(&mut self, sink: &mut impl Sink<V>) {
         V::run(
             #[inline(always)]
             || {
                 let (plan, stride) = (self.plan, self.plan.stride);
-                for j in (0..plan.slots.len()).rev() {
+                for (k, j) in self.columns.clone().enumerate().rev() {
                     let own = plan.slots[j] as usize;
-                    let column = (plan.below.get(j), &self.lower[plan.below.range(j)]);
+                    let column = (plan.below.get(j), &self.lower[self.entries(j)]);
                     let front = self.front.as_mut_ptr();
-                    let mut diagonal = self.reciprocals[j];
+                    let mut diagonal = self.reciprocals[k];
                     let mut left = column.0.len();
                     // SAFETY: the plan's slots are below `stride`, and each block of rows ends
                     // at the previous value of `left`, which starts at the column's length.
@@ -264,9 +370,9 @@ impl<V: Lanes> Factor<V> for Frontal<'_, V> {
                         }
                     }
                     self.front[own * stride + own] = diagonal;
-                    sink.column(j, &plan.slots, &self.front[own * stride..][..stride]);
+                    // SAFETY: every column that `j` touches has a slot.
+                    unsafe { sink.read(j, plan.front(&mut self.front)) };
                 }
-                self.front.fill(V::zero());
             },
         );
     }

@@ -9,12 +9,31 @@ use faer::sparse::linalg::amd;
 pub fn reduce_fill(graph: &Pattern) -> Result<Vec<u32>> {
     let band = band(graph);
     let band_work = envelope_work(graph, &band);
-    // Nothing can be much cheaper than a band this narrow.
-    if band_work <= 6.0 * graph.count() as f64 {
+    // No order costs less than one that has no fill, and as many entries in every column.
+    let (n, entries) = (graph.count() as f64, graph.items.len() as f64 / 2.0);
+    let least = entries * (entries / n + 1.0) / 2.0;
+    if band_work <= (6.0 * n).max(1.5 * least) || band_wins_at_first(graph, &band, band_work)? {
         return Ok(band);
     }
     let (minimum_degree, work) = minimum_degree(graph)?;
     Ok(if work < band_work { minimum_degree } else { band })
+}
+
+/// Whether the start of a long band is typical of it, and gains little from the other order.
+fn band_wins_at_first(graph: &Pattern, band: &[u32], band_work: f64) -> Result<bool> {
+    let work_a_column = band_work / graph.count() as f64;
+    let count = 2048.max(128 * work_a_column.sqrt() as usize);
+    if 8 * count > graph.count() {
+        return Ok(false);
+    }
+    let (positions, mut start) = (positions(band), Pattern::default());
+    for &node in &band[..count] {
+        let neighbours = graph.get(node as usize).iter().map(|&other| positions[other as usize]);
+        start.items.extend(neighbours.filter(|&position| (position as usize) < count));
+        start.close();
+    }
+    let own_work = envelope_work(&start, &(0..count as u32).collect::<Vec<_>>());
+    Ok(own_work > 0.7 * work_a_column * count as f64 && minimum_degree(&start)?.1 > 0.85 * own_work)
 }
 
 /// The place of each node in `order`.

@@ -1,266 +1,288 @@
-//! Wide factors: faer's supernodal factorisation, and a selected inverse by dense blocks.
+//! The multifrontal kernel for wide factors, on faer's dense products.
+//!
+//! A block passes what it leaves of its front to its parent at once, and the inversion passes the
+//! inverse on each front back down. So only a few fronts are ever open, and they stay in cache.
 
-use super::symbolic::with_tree;
-use super::{Analysis, Factor, Pattern, Pivots, Sink, Source};
+use super::blocks::{Block, SupernodalPlan};
+use super::{Factor, Front, Pivots, Sink, Source};
 use crate::simd::{Array, Lanes};
-use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::ldlt::factor::LdltError;
+use faer::linalg::cholesky::ldlt::factor::{LdltError, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::solve_unit_upper_triangular_in_place;
-use faer::sparse::SparseColMatRef;
-use faer::sparse::linalg::cholesky::supernodal::{self, SymbolicSupernodalCholesky};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_inverse::invert_unit_lower_triangular;
+use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::{Accum, MatMut, MatRef, Par};
 
 type Scalar = Array<1>;
 
-/// The supernodes of a pattern.
-pub struct SupernodalPlan {
-    symbolic: SymbolicSupernodalCholesky<u32>,
-    /// The lower triangle of the matrix.
-    lower: Pattern,
-    /// The supernode of each column.
-    owners: Vec<u32>,
-    /// Here a column's slot is its number.
-    slots: Vec<u32>,
-    signs: Vec<f64>,
-}
-
-/// A dense block of the factor: `width` columns from `first`, with the rows of those columns
-/// followed by the rows `below`, stored by column from `offset`.
-struct Block<'a> {
-    first: usize,
-    width: usize,
-    below: &'a [u32],
-    offset: usize,
-}
-
-impl Block<'_> {
-    fn height(&self) -> usize {
-        self.width + self.below.len()
-    }
-
-    fn column<'v>(&self, values: &'v [f64], k: usize) -> &'v [f64] {
-        &values[self.offset + k * self.height()..][..self.height()]
-    }
-}
-
-impl SupernodalPlan {
-    pub fn new(analysis: &Analysis) -> Result<Self> {
-        let n = analysis.size();
-        let symbolic = with_tree(&analysis.upper, |tree, counts| {
-            let mut memory = MemBuffer::new(supernodal::factorize_supernodal_symbolic_cholesky_scratch::<u32>(n));
-            let (upper, stack) = (analysis.upper.as_faer(), MemStack::new(&mut memory));
-            supernodal::factorize_supernodal_symbolic_cholesky(upper, tree, counts, stack, Default::default())
-        })
-        .map_err(|cause| Error::Limit(format!("The model is too large to factorise: {cause}.")))?;
-        let mut owners = Vec::with_capacity(n);
-        for (s, &end) in symbolic.supernode_end().iter().enumerate() {
-            owners.resize(end as usize, s as u32);
-        }
-        let lower = analysis.upper.transposed(n);
-        Ok(Self { symbolic, lower, owners, slots: (0..n as u32).collect(), signs: analysis.signs.clone() })
-    }
-
-    fn block(&self, s: usize) -> Block<'_> {
-        let first = self.symbolic.supernode_begin()[s] as usize;
-        Block {
-            first,
-            width: self.symbolic.supernode_end()[s] as usize - first,
-            below: self.symbolic.supernode(s).pattern(),
-            offset: self.symbolic.col_ptr_for_val()[s] as usize,
-        }
-    }
-
-    fn blocks(&self) -> impl DoubleEndedIterator<Item = Block<'_>> {
-        (0..self.symbolic.n_supernodes()).map(|s| self.block(s))
-    }
-}
-
 /// One supernodal factor.
 pub struct Supernodal<'a> {
     plan: &'a SupernodalPlan,
-    matrix: Vec<f64>,
-    /// `L`, with `D` on its diagonal.
+    /// The columns of `L`, block by block, with `D` on the diagonal.
     factor: Vec<f64>,
-    /// The selected inverse, laid out like `factor`.
-    inverse: Vec<f64>,
-    /// One scattered column; all zero between calls.
-    column: Vec<Scalar>,
-    /// The inverse among the rows below a block.
-    gathered: Vec<f64>,
-    solved: Vec<f64>,
-    places: Vec<usize>,
+    /// The open fronts, innermost last, and arrays that are free to become fronts.
+    open: Vec<Vec<f64>>,
+    spare: Vec<Vec<f64>>,
+    /// The place of each row in the current front.
+    slots: Vec<u32>,
+    /// Room for the columns of one block, twice over, and for a vector on its rows.
+    panel: Vec<f64>,
+    carried: Vec<f64>,
     memory: MemBuffer,
+}
+
+fn as_scalars(values: &mut [f64]) -> &mut [Scalar] {
+    // SAFETY: `Array<1>` is a transparent wrapper of one `f64`.
+    unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), values.len()) }
+}
+
+/// A dot product in eight sums, which do not wait for one another.
+fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    let (a, b, mut sums) = (a.chunks_exact(8), b.chunks_exact(8), [0.0; 8]);
+    let rest = super::dense::dot(a.remainder(), b.remainder());
+    a.zip(b).for_each(|(a, b)| (0..8).for_each(|k| sums[k] += a[k] * b[k]));
+    sums.iter().sum::<f64>() + rest
 }
 
 impl<'a> Supernodal<'a> {
     pub fn new(plan: &'a SupernodalPlan) -> Self {
-        let symbolic = &plan.symbolic;
-        let scratch =
-            supernodal::factorize_supernodal_numeric_ldlt_scratch::<u32, f64>(symbolic, Par::Seq, Default::default());
-        let largest = |size: fn(Block<'_>) -> usize| plan.blocks().map(size).max().unwrap_or(0);
+        let shapes = plan.blocks.iter().enumerate().map(|(s, block)| (plan.rows.get(s).len(), block.width));
+        let (height, width) = shapes.fold((0, 0), |most, own| (most.0.max(own.0), most.1.max(own.1)));
         Self {
             plan,
-            matrix: vec![0.0; plan.lower.items.len()],
-            factor: vec![0.0; symbolic.len_val()],
-            inverse: vec![0.0; symbolic.len_val()],
-            column: vec![Scalar::zero(); plan.slots.len()],
-            gathered: vec![0.0; largest(|block| block.below.len().pow(2))],
-            solved: vec![0.0; largest(|block| block.height() * block.width)],
-            places: Vec::new(),
-            memory: MemBuffer::new(scratch),
+            factor: vec![0.0; plan.values],
+            open: Vec::new(),
+            spare: Vec::new(),
+            slots: vec![0; plan.signs.len()],
+            panel: vec![0.0; 2 * height * width],
+            carried: vec![0.0; height],
+            memory: MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default())),
         }
     }
 
-    fn pivots(&self) -> Pivots<Scalar> {
-        let (mut log_det, mut failed) = (0.0, f64::INFINITY);
-        for block in self.plan.blocks() {
-            for k in 0..block.width {
-                let signed = block.column(&self.factor, k)[k] * self.plan.signs[block.first + k];
-                log_det += signed.ln();
-                if signed.is_nan() || signed <= 0.0 {
-                    failed = failed.min((block.first + k) as f64);
-                }
+    /// An array of at least `size` values, whatever they are.
+    fn take_array(&mut self, size: usize) -> Vec<f64> {
+        let mut array = self.spare.pop().unwrap_or_default();
+        array.resize(size.max(array.len()), 0.0);
+        array
+    }
+
+    /// The part of a block's front that is not among its columns. If it is `new`, both parts are cleared.
+    fn front(&mut self, s: usize, new: bool) -> Vec<f64> {
+        if !new {
+            return self.open.pop().expect("a block's first child opens its front");
+        }
+        let (block, height) = (&self.plan.blocks[s], self.plan.rows.get(s).len());
+        let m = height - block.width;
+        self.factor[block.offset..][..height * block.width].fill(0.0);
+        let mut rest = self.take_array(m * m);
+        (0..m).for_each(|b| rest[b * m + b..(b + 1) * m].fill(0.0));
+        rest
+    }
+
+    fn set_slots(&mut self, rows: &[u32]) {
+        rows.iter().zip(0..).for_each(|(&row, place)| self.slots[row as usize] = place);
+    }
+
+    /// Adds the cliques that start in block `s` to its front, and to the right-hand side.
+    fn assemble(&mut self, s: usize, source: &mut impl Source<Scalar>, rest: &mut [f64], right: &mut [Scalar]) {
+        let (block, rows) = (&self.plan.blocks[s], self.plan.rows.get(s));
+        self.set_slots(rows);
+        let (width, height) = (block.width, rows.len());
+        let [own, rest] = [&mut self.factor[block.offset..], rest].map(|values| as_scalars(values).as_mut_ptr());
+        let column = move |slot: u32| match (slot as usize).checked_sub(width) {
+            None => own.wrapping_add(slot as usize * height),
+            Some(later) => rest.wrapping_add(later * (height - width)).wrapping_sub(width),
+        };
+        let carried = as_scalars(&mut self.carried[..height]);
+        carried.fill(Scalar::zero());
+        for &j in &rows[..width] {
+            // SAFETY: the rows of a block hold all that its columns touch.
+            unsafe { source.add(j as usize, Front { slots: &self.slots, column }, carried) };
+        }
+        rows.iter().zip(carried).for_each(|(&i, gained)| right[i as usize] += *gained);
+    }
+
+    /// Factorises a block's columns, and subtracts their product from the `rest` of its front.
+    /// Fails with the place of a pivot that is zero or not finite.
+    fn eliminate(&mut self, block: &Block, height: usize, rest: &mut [f64]) -> Result<(), usize> {
+        let (width, m) = (block.width, height - block.width);
+        let own = &mut self.factor[block.offset..][..height * width];
+        let (mut top, mut bottom) = MatMut::from_column_major_slice_mut(own, height, width).split_at_row_mut(width);
+        let stack = MemStack::new(&mut self.memory);
+        cholesky_in_place(top.as_mut(), Default::default(), Par::Seq, stack, Default::default())
+            .map_err(|LdltError::ZeroPivot { index }| index.min(width - 1))?;
+        solve_unit_lower_triangular_in_place(top.as_ref(), bottom.as_mut().transpose_mut(), Par::Seq);
+        for (k, column) in own.chunks_exact_mut(height).enumerate() {
+            let reciprocal = 1.0 / column[k];
+            self.panel[k * m..][..m].copy_from_slice(&column[width..]);
+            column[width..].iter_mut().for_each(|value| *value *= reciprocal);
+        }
+        triangular::matmul(
+            MatMut::from_column_major_slice_mut(&mut rest[..m * m], m, m),
+            BlockStructure::TriangularLower,
+            Accum::Add,
+            MatRef::from_column_major_slice(own, height, width).subrows(width, m),
+            BlockStructure::Rectangular,
+            MatRef::from_column_major_slice(&self.panel[..m * width], m, width).transpose(),
+            BlockStructure::Rectangular,
+            -1.0,
+            Par::Seq,
+        );
+        Ok(())
+    }
+
+    /// Adds the `rest` of the front of block `s` to that of its parent.
+    fn pass_up(&mut self, s: usize, parent: usize, rest: &[f64]) {
+        let plan = self.plan;
+        let mut above = self.front(parent, plan.blocks[s].eldest);
+        let (block, height, places) = (&plan.blocks[parent], plan.rows.get(parent).len(), plan.places.get(s));
+        let (width, m) = (block.width, places.len());
+        for (b, &place) in places.iter().enumerate() {
+            let (target, first) = match (place as usize).checked_sub(width) {
+                None => (&mut self.factor[block.offset + place as usize * height..][..height], 0),
+                Some(column) => (&mut above[column * (height - width)..][..height - width], width),
+            };
+            for (&row, value) in places[b..].iter().zip(&rest[b * m + b..]) {
+                // SAFETY: places increase, and are rows of the parent's front; `target` holds those from `first` on.
+                unsafe { *target.get_unchecked_mut(row as usize - first) += value };
             }
         }
-        Pivots { log_det: Array([log_det]), failed: Array([failed]) }
+        self.open.push(above);
+    }
+
+    /// The part of solving `L D y = values` that belongs to block `s`.
+    fn forward(&mut self, s: usize, values: &mut [Scalar]) {
+        let (block, rows) = (&self.plan.blocks[s], self.plan.rows.get(s));
+        let carried = &mut self.carried[..rows.len()];
+        carried.iter_mut().zip(rows).for_each(|(b, &i)| *b = values[i as usize].0[0]);
+        for (k, column) in self.factor[block.offset..].chunks_exact(rows.len()).take(block.width).enumerate() {
+            let y = carried[k];
+            carried[k + 1..].iter_mut().zip(&column[k + 1..]).for_each(|(b, l)| *b -= l * y);
+            carried[k] = y / column[k];
+        }
+        carried.iter().zip(rows).for_each(|(&b, &i)| values[i as usize] = Array([b]));
     }
 
     /// Solves `L' x = values` in place.
     fn backward(&mut self, values: &mut [Scalar]) {
-        let (plan, factor, carried) = (self.plan, &self.factor, &mut self.solved);
-        for block in plan.blocks().rev() {
-            block.below.iter().zip(&mut carried[block.width..]).for_each(|(&i, x)| *x = values[i as usize].0[0]);
-            for k in (0..block.width).rev() {
-                let column = &block.column(factor, k)[k + 1..];
-                carried[k] =
-                    values[block.first + k].0[0] - super::dense::dot(column, &carried[k + 1..][..column.len()]);
-                values[block.first + k] = Array([carried[k]]);
+        for (s, block) in self.plan.blocks.iter().enumerate().rev() {
+            let rows = self.plan.rows.get(s);
+            let carried = &mut self.carried[..rows.len()];
+            carried.iter_mut().zip(rows).for_each(|(x, &i)| *x = values[i as usize].0[0]);
+            let own = &self.factor[block.offset..][..rows.len() * block.width];
+            for (k, column) in own.chunks_exact(rows.len()).enumerate().rev() {
+                carried[k] -= long_dot(&column[k + 1..], &carried[k + 1..]);
+                values[rows[k] as usize] = Array([carried[k]]);
             }
         }
     }
 
-    /// Copies the inverse among `rows` from the blocks that own those columns.
-    fn gather(&mut self, rows: &[u32]) {
-        let m = rows.len();
-        let mut a = 0;
-        while a < m {
-            let owner = self.plan.block(self.plan.owners[rows[a] as usize] as usize);
-            let end = a + rows[a..].partition_point(|&row| (row as usize) < owner.first + owner.width);
-            self.places.clear();
-            self.places.extend(rows[a..end].iter().map(|&row| row as usize - owner.first));
-            let mut at = 0;
-            for &row in &rows[end..] {
-                while owner.below[at] < row {
-                    at += 1;
-                }
-                self.places.push(owner.width + at);
+    /// Each column of block `s`, with its pivot.
+    fn pivots(&self, s: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (block, rows) = (&self.plan.blocks[s], self.plan.rows.get(s));
+        (0..block.width).map(move |k| (rows[k] as usize, self.factor[block.offset + k * (rows.len() + 1)]))
+    }
+
+    /// Copies the inverse among the rows below block `s` from its parent's front to its own.
+    fn pass_down(&mut self, s: usize, parent: usize, front: &mut [f64]) {
+        let plan = self.plan;
+        let (width, places, stride) = (plan.blocks[s].width, plan.places.get(s), plan.rows.get(parent).len());
+        let above = &self.open[self.open.len() - 1];
+        for (&place, column) in places.iter().zip(front.chunks_exact_mut(width + places.len()).skip(width)) {
+            let source = &above[place as usize * stride..][..stride];
+            for (value, &row) in column[width..].iter_mut().zip(places) {
+                // SAFETY: places are rows of the parent's front.
+                *value = unsafe { *source.get_unchecked(row as usize) };
             }
-            for b in a..end {
-                let source = owner.column(&self.inverse, self.places[b - a]);
-                for c in b..m {
-                    let value = source[self.places[c - a]];
-                    self.gathered[b * m + c] = value;
-                    self.gathered[c * m + b] = value;
-                }
-            }
-            a = end;
+        }
+        if plan.blocks[s].eldest {
+            self.spare.extend(self.open.pop());
         }
     }
 
-    /// With `J` the block's columns, `B` the rows below, and `U = L[J, J]'^-1`, sets
-    /// `S[B, J] = -S[B, B] (U L[B, J]')'` and `S[J, J] = U D^-1 U' - U L[B, J]' S[B, J]`.
-    fn invert_block(&mut self, block: &Block<'_>) {
-        let (width, m, height) = (block.width, block.below.len(), block.height());
-        self.gather(block.below);
-        let range = block.offset..block.offset + height * width;
-        let factor = MatRef::from_column_major_slice(&self.factor[range.clone()], height, width);
-        let mut solved = MatMut::from_row_major_slice_mut(&mut self.solved[..height * width], width, height);
-        for k in 0..width {
-            for i in 0..height {
-                solved[(k, i)] = if i < width { f64::from(i == k) } else { factor[(i, k)] };
-            }
+    /// Completes the inverse `S` on a front. With `J` the block's columns, `B` the rows below,
+    /// `U = L[J, J]^-1` and `Z = L[B, J] U`: `S[B, J] = -S[B, B] Z`, and `S[J, J] = U' D^-1 U - Z' S[B, J]`.
+    fn invert_block(&mut self, block: &Block, height: usize, front: &mut [f64]) {
+        let (width, m) = (block.width, height - block.width);
+        let own = MatRef::from_column_major_slice(&self.factor[block.offset..][..height * width], height, width);
+        let (solved, scaled) = self.panel.split_at_mut(height * width);
+        solved.chunks_exact_mut(height).enumerate().for_each(|(k, column)| {
+            column[..k].fill(0.0);
+            column[k] = 1.0;
+        });
+        let (mut u, mut z) = MatMut::from_column_major_slice_mut(solved, height, width).split_at_row_mut(width);
+        invert_unit_lower_triangular(u.as_mut(), own.subrows(0, width), Par::Seq);
+        matmul(z.as_mut(), Accum::Replace, own.subrows(width, m), u.as_ref(), 1.0, Par::Seq);
+        let mut scaled = MatMut::from_column_major_slice_mut(&mut scaled[..width * width], width, width);
+        (0..width).for_each(|k| (0..width).for_each(|i| scaled[(i, k)] = u[(i, k)] / own[(i, i)]));
+        let front = MatMut::from_column_major_slice_mut(&mut front[..height * height], height, height);
+        let (mut top, mut right, mut bottom, rest) = front.split_at_mut(width, width);
+        matmul(bottom.as_mut(), Accum::Replace, rest.as_ref(), z.as_ref(), -1.0, Par::Seq);
+        matmul(top.as_mut(), Accum::Replace, u.transpose(), scaled.as_ref(), 1.0, Par::Seq);
+        matmul(top, Accum::Add, z.transpose(), bottom.as_ref(), -1.0, Par::Seq);
+        if !block.leaf {
+            right.copy_from(bottom.transpose());
         }
-        solve_unit_upper_triangular_in_place(factor.subrows(0, width).transpose(), solved.as_mut(), Par::Seq);
-        let (u, carried) = solved.as_ref().split_at_col(width);
-        let inverse = MatMut::from_column_major_slice_mut(&mut self.inverse[range], height, width);
-        let (mut top, mut bottom) = inverse.split_at_row_mut(width);
-        let gathered = MatRef::from_column_major_slice(&self.gathered[..m * m], m, m);
-        matmul(bottom.as_mut(), Accum::Replace, gathered, carried.transpose(), -1.0, Par::Seq);
-        // `top` holds D^-1 U' until it is multiplied by U.
-        for i in 0..width {
-            for k in 0..width {
-                top[(k, i)] = u[(i, k)] / factor[(k, k)];
-            }
-        }
-        solve_unit_upper_triangular_in_place(factor.subrows(0, width).transpose(), top.as_mut(), Par::Seq);
-        matmul(top, Accum::Add, carried, bottom.as_ref(), -1.0, Par::Seq);
     }
 }
 
 impl Factor<Scalar> for Supernodal<'_> {
-    fn factorise(&mut self, source: &mut impl Source<Scalar>, solution: &mut [Scalar]) -> Pivots<Scalar> {
+    fn factorise(&mut self, source: &impl Source<Scalar>, solution: &mut [Scalar]) -> Pivots<Scalar> {
         let plan = self.plan;
-        for j in 0..plan.slots.len() {
-            solution[j] = source.column(j, &plan.slots, &mut self.column);
-            for (value, &i) in self.matrix[plan.lower.range(j)].iter_mut().zip(plan.lower.get(j)) {
-                *value = std::mem::replace(&mut self.column[i as usize], Scalar::zero()).0[0];
+        let (mut source, mut log_det, mut failed) = (source.clone(), 0.0, f64::INFINITY);
+        self.spare.append(&mut self.open);
+        solution.fill(Scalar::zero());
+        for (s, block) in plan.blocks.iter().enumerate() {
+            let rows = plan.rows.get(s);
+            let mut rest = self.front(s, block.leaf);
+            self.assemble(s, &mut source, &mut rest, solution);
+            if let Err(k) = self.eliminate(block, rows.len(), &mut rest) {
+                return Pivots { log_det: Array([f64::NAN]), failed: Array([failed.min(f64::from(rows[k]))]) };
             }
+            for (j, pivot) in self.pivots(s) {
+                let signed = pivot * plan.signs[j];
+                log_det += signed.ln();
+                failed = if signed > 0.0 { failed } else { failed.min(j as f64) };
+            }
+            self.forward(s, solution);
+            if let Some(parent) = block.parent {
+                self.pass_up(s, parent, &rest);
+            }
+            self.spare.push(rest);
         }
-        self.factor.fill(0.0);
-        let outcome = supernodal::factorize_supernodal_numeric_ldlt(
-            &mut self.factor,
-            SparseColMatRef::new(plan.lower.as_faer(), &self.matrix),
-            Default::default(),
-            &plan.symbolic,
-            Par::Seq,
-            MemStack::new(&mut self.memory),
-            Default::default(),
-        );
-        if let Err(LdltError::ZeroPivot { index }) = outcome {
-            let column = index.min(plan.slots.len() - 1);
-            return Pivots { log_det: Array([f64::NAN]), failed: Array([column as f64]) };
-        }
-        self.solve(solution);
-        self.pivots()
+        self.backward(solution);
+        Pivots { log_det: Array([log_det]), failed: Array([failed]) }
     }
 
     fn solve(&mut self, values: &mut [Scalar]) {
-        let factor = &self.factor;
-        let (plan, carried) = (self.plan, &mut self.solved);
-        for block in plan.blocks() {
-            let (own, rest) = carried[..block.height()].split_at_mut(block.width);
-            own.iter_mut().zip(&values[block.first..]).for_each(|(y, b)| *y = b.0[0]);
-            rest.fill(0.0);
-            for k in 0..block.width {
-                let (column, y) = (block.column(factor, k), carried[k]);
-                carried[k + 1..].iter_mut().zip(&column[k + 1..]).for_each(|(b, l)| *b -= l * y);
-                values[block.first + k] = Array([y / column[k]]);
-            }
-            block.below.iter().zip(&carried[block.width..]).for_each(|(&i, b)| values[i as usize].0[0] += b);
-        }
+        (0..self.plan.blocks.len()).for_each(|s| self.forward(s, values));
         self.backward(values);
     }
 
     fn colour(&mut self, values: &mut [Scalar]) {
-        for block in self.plan.blocks() {
-            (0..block.width).for_each(|k| values[block.first + k].0[0] /= block.column(&self.factor, k)[k].sqrt());
-        }
+        (0..self.plan.blocks.len()).flat_map(|s| self.pivots(s)).for_each(|(j, pivot)| values[j].0[0] /= pivot.sqrt());
         self.backward(values);
     }
 
     fn invert(&mut self, sink: &mut impl Sink<Scalar>) {
         let plan = self.plan;
-        for block in plan.blocks().rev() {
-            self.invert_block(&block);
-            for k in (0..block.width).rev() {
-                let (own, below) = block.column(&self.inverse, k).split_at(block.width);
-                (k..block.width).for_each(|i| self.column[block.first + i] = Array([own[i]]));
-                block.below.iter().zip(below).for_each(|(&i, &value)| self.column[i as usize] = Array([value]));
-                sink.column(block.first + k, &plan.slots, &self.column);
+        for (s, block) in plan.blocks.iter().enumerate().rev() {
+            let rows = plan.rows.get(s);
+            let mut front = self.take_array(rows.len().pow(2));
+            if let Some(parent) = block.parent {
+                self.pass_down(s, parent, &mut front);
             }
+            self.invert_block(block, rows.len(), &mut front);
+            self.set_slots(rows);
+            let start = as_scalars(&mut front).as_mut_ptr();
+            let column = move |slot: u32| start.wrapping_add(slot as usize * rows.len());
+            for &j in &rows[..block.width] {
+                // SAFETY: the rows of a block hold all that its columns touch.
+                unsafe { sink.read(j as usize, Front { slots: &self.slots, column }) };
+            }
+            if block.leaf { &mut self.spare } else { &mut self.open }.push(front);
         }
-        self.column.fill(Scalar::zero());
     }
 }

@@ -1,8 +1,9 @@
 //! The symbolic analysis: an elimination order and the shape of its factor.
 
 use super::order::{is_hub, positions, reduce_fill};
-use super::{Lists, Pattern};
+use super::{Lists, Pattern, tree};
 use crate::Result;
+use crate::halves::LONG;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::simplicial::{self, EliminationTreeRef};
 
@@ -19,29 +20,40 @@ pub struct Analysis {
     pub(super) upper: Pattern,
     /// The entries of each column of the factor, with its diagonal.
     counts: Vec<u32>,
+    /// If the factor is long, the ends of two runs of columns that do not touch each other.
+    pub(super) halves: Option<[usize; 2]>,
 }
 
 impl Analysis {
     /// Analyses the graph of `H`, with one list of nodes for each constraint. The graph's own
     /// nodes from `primal` on are multipliers too, of the rows that their neighbours make up.
     pub fn new(graph: &Pattern, primal: usize, constraints: &Pattern) -> Result<Self> {
-        let order = insert_multipliers(&delay_multipliers(reduce_fill(graph)?, graph, primal), constraints);
+        let long = graph.count() >= LONG;
+        let order = reduce_fill(graph)?;
+        let order = if long { tree::centre_root(graph, order) } else { order };
+        let order = insert_multipliers(&delay_multipliers(order, graph, primal), constraints);
         let draft = upper_triangle(graph, constraints, &positions(&order));
-        let (post, counts) = with_tree(&draft, |tree, counts| {
-            let post = postorder(tree.into_inner());
+        let (post, counts, halves) = with_tree(&draft, |parents, counts| {
+            let mut post = tree::postorder(parents.into_inner());
+            let halves = long.then(|| tree::halve(&mut post, parents.into_inner(), counts)).flatten();
             let counts = post.iter().map(|&j| counts[j as usize]).collect();
-            (post, counts)
+            (post, counts, halves)
         });
         let order: Vec<u32> = post.iter().map(|&j| order[j as usize]).collect();
         let columns = positions(&order);
         let signs = order.iter().map(|&node| if (node as usize) < primal { 1.0 } else { -1.0 }).collect();
         let upper = upper_triangle(graph, constraints, &columns);
-        Ok(Self { order, columns, signs, upper, counts })
+        Ok(Self { order, columns, signs, upper, counts, halves })
     }
 
     /// The number of columns.
     pub fn size(&self) -> usize {
         self.order.len()
+    }
+
+    /// Whether the lane kernel can give each half of the factor to a thread.
+    pub fn is_halved(&self) -> bool {
+        self.halves.is_some()
     }
 
     /// The entries of the factor.
@@ -108,32 +120,22 @@ fn upper_triangle(graph: &Pattern, constraints: &Pattern, columns: &[u32]) -> Pa
     Lists::group(columns.len(), lower).transposed(columns.len())
 }
 
-/// A postorder that takes each node's largest subtree first, which keeps few fronts open at once.
-fn postorder(parents: &[i32]) -> Vec<u32> {
-    let n = parents.len();
-    let parent = |j: usize| usize::try_from(parents[j]).unwrap_or(n);
-    let mut sizes = vec![1u32; n + 1];
-    let mut largest_child = vec![usize::MAX; n + 1];
-    for j in 0..n {
-        let p = parent(j);
-        sizes[p] += sizes[j];
-        if largest_child[p] == usize::MAX || sizes[j] > sizes[largest_child[p]] {
-            largest_child[p] = j;
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_series_is_cut_in_the_middle_with_no_more_fill() {
+        // Each node meets the next three, and the last node meets them all.
+        let (n, mut cliques) = (5000, Pattern::default());
+        for first in 0..n - 4 {
+            cliques.items.extend((first..first + 4).chain([n - 1]));
+            cliques.close();
         }
+        let analysis = Analysis::new(&cliques.join_cliques(n as usize), n as usize, &Pattern::default()).unwrap();
+        let [middle, end] = analysis.halves.unwrap();
+        assert!(middle.abs_diff(2500) < 5 && end >= 4995, "{middle} {end}");
+        assert!(analysis.upper.pairs().all(|(j, i)| i >= middle || j < middle || j >= end));
+        assert_eq!(analysis.entries(), 5.0 * f64::from(n) - 10.0);
     }
-    // Each subtree takes a range: the largest at the start of its parent's, the rest from the end.
-    let (mut start, mut free_end) = (vec![0u32; n + 1], vec![n as u32; n + 1]);
-    let mut order = vec![0; n];
-    for j in (0..n).rev() {
-        let p = parent(j);
-        if largest_child[p] == j {
-            start[j] = start[p];
-        } else {
-            free_end[p] -= sizes[j];
-            start[j] = free_end[p];
-        }
-        free_end[j] = start[j] + sizes[j] - 1;
-        order[free_end[j] as usize] = j as u32;
-    }
-    order
 }

@@ -35,6 +35,11 @@ fn autoregression(nodes: f64) -> Program {
 pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model {
     let nodes = rng.random_range(6..70);
     let reach = rng.random_range(1..=nodes);
+    sized_model(rng, family, constraints, nodes, reach)
+}
+
+/// The same with this many `nodes`, and each output's within `reach` of one another round a circle.
+pub fn sized_model(rng: &mut StdRng, family: &str, constraints: usize, nodes: usize, reach: usize) -> Model {
     let mut model =
         Model { nodes, hypers: vec![Hyper::Free(Prior::new("normal", &[0.0, 0.1]).unwrap()); 3], ..Model::default() };
     model.blocks.push(Block { law: Box::new(autoregression(nodes as f64)), hypers: vec![1, 2] });
@@ -121,7 +126,8 @@ pub fn dense_posterior(model: &Model, theta: &[f64]) -> (f64, Vec<f64>, Vec<f64>
     let ln_2pi = std::f64::consts::TAU.ln();
     let log_prior: f64 = theta.iter().map(|value| 0.5 * (0.1f64.ln() - ln_2pi - 0.1 * value * value)).sum();
     let fit = (residual.transpose() * &inverse * &residual)[(0, 0)];
+    let log_determinant: f64 = joint.partial_piv_lu().U().diagonal().column_vector().iter().map(|u| u.abs().ln()).sum();
     // The model leaves the prior's powers of 2 pi out of its constant.
-    let log_density = log_prior + 0.5 * ((n as f64 - given as f64) * ln_2pi - joint.determinant().ln() - fit);
+    let log_density = log_prior + 0.5 * ((n as f64 - given as f64) * ln_2pi - log_determinant - fit);
     (log_density, means.col_as_slice(0).to_vec(), (0..outputs.nrows()).map(|i| variances[(i, i)]).collect())
 }

@@ -5,7 +5,7 @@
 
 use super::{Path, Sampler};
 use crate::Result;
-use crate::laplace::observations::LONG_RUN;
+use crate::laplace::observations::{LONG_RUN, largest_relative};
 use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
 use crate::model::family::Local;
@@ -55,7 +55,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             self.level = self.work.expand_observations().0;
             let (gain, change) = self.solve(from_hypers);
             let barriers = self.work.runs().filter(|run| run.likelihood.family.has_barrier());
-            let relative = barriers.fold(change, |most, run| most.max(self.work.largest_relative_change(run.rows())));
+            let relative = barriers.fold(change, |most, run| {
+                most.max(largest_relative(&self.work.changes[run.rows()], &self.work.weights[run.rows()]))
+            });
             let open = |lane: usize| relative.lane(lane) > effort.tolerance || gain.lane(lane).abs() > MAX_FINAL_GAIN;
             for lane in (0..V::WIDTH).filter(|&lane| steps == MAX_STEPS && open(lane)) {
                 self.work.fail(lane, self.work.no_mode(lane));
