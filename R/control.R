@@ -8,8 +8,8 @@
 #'   * `"grid"`: an adaptive lattice, refined until it is accurate. At most 6 hyperparameters.
 #'   * `"ccd"`: a design of quasi-random points with importance weights, doubled until it is
 #'     accurate. At most 24.
-#'   * `"auto"`: the grid for up to 4 hyperparameters, and the design for more or where a small grid
-#'     is not accurate.
+#'   * `"auto"`: the cheapest rule that proves accurate. For up to 4 hyperparameters it tries a design of
+#'     4 to 25 points that is exact near a normal, and then a small grid; otherwise it takes `"ccd"`.
 #'   * `"eb"`: the highest mode alone (empirical Bayes), which understates uncertainty.
 #' @param progress Flag: show progress once a fit has taken two seconds?
 #' @param kernel String: the sparse factorisation. `"auto"` takes `"lanes"` (several matrices at

@@ -26,8 +26,8 @@ that one for each core. Results are identical for any number.}
 \item \code{"grid"}: an adaptive lattice, refined until it is accurate. At most 6 hyperparameters.
 \item \code{"ccd"}: a design of quasi-random points with importance weights, doubled until it is
 accurate. At most 24.
-\item \code{"auto"}: the grid for up to 4 hyperparameters, and the design for more or where a small grid
-is not accurate.
+\item \code{"auto"}: the cheapest rule that proves accurate. For up to 4 hyperparameters it tries a design of
+4 to 25 points that is exact near a normal, and then a small grid; otherwise it takes \code{"ccd"}.
 \item \code{"eb"}: the highest mode alone (empirical Bayes), which understates uncertainty.
 }}
 

@@ -73,6 +73,23 @@ test_that("the design agrees with the grid", {
   expect_lt(abs(design$mlik[1] - fit_market_share()$mlik[1]), 0.05)
 })
 
+test_that("the few points that a long series gets agree with the grid", {
+  withr::local_seed(1)
+  n <- 4000
+  d <- data.frame(y = rpois(n, exp(2 + cumsum(rnorm(n, 0, 0.02)) + arima.sim(list(ar = 0.6), n, sd = 0.3))))
+  fits <- lapply(c("auto", "grid"), function(rule) {
+    dynla(y ~ level() + ar(1), d, "poisson", control = dynla_control(integration = rule))
+  })
+  expect_lte(length(fits[[1]]$posterior$weights), 13)
+  for (summarise in list(hyperparameters, states)) {
+    few <- summarise(fits[[1]])
+    many <- summarise(fits[[2]])
+    expect_lt(max(abs(few$estimate - many$estimate) / many$sd), 0.03)
+    expect_lt(max(abs(few$sd / many$sd - 1)), 0.02)
+    expect_lt(max(abs(few$upper - many$upper) / many$sd), 0.08)
+  }
+})
+
 test_that("empirical Bayes equals a fit fixed at the mode", {
   eb <- fit_nile(control.inla = list(int.strategy = "eb"))
   mode <- eb$posterior$modes[1, ]

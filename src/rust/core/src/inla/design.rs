@@ -8,9 +8,9 @@
 use super::frame::Frame;
 use super::proposal::{self, Part};
 use super::region::{Point, Region, Rule};
+use super::stein;
 use crate::Result;
-use crate::linalg::dense::{Spectrum, add_scaled, apply, dot, largest, log_sum_exp};
-
+use crate::linalg::dense::{dot, log_sum_exp, normalise};
 use faer::Mat;
 use std::f64::consts::TAU;
 
@@ -41,16 +41,12 @@ pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
             let proposed: Vec<f64> = used.iter().map(|part| part.log_density(&point.z)).collect();
             point.log_weight = log_density - log_sum_exp(&proposed);
         }
-        let own = normalise(&log_weights(&points));
+        let own = normalise(&points.iter().map(|point| point.log_weight).collect::<Vec<_>>());
         // The variance of a mean, beyond what a normal's weights would give.
         let excess = (dot(&own, &own) - 1.0 / (0.7 * drawn as f64)).max(0.0);
         let error = if excess > 0.1 { excess.sqrt() } else { disagreement(&points).max(excess.sqrt()) };
         if error <= TARGET_ERROR * region.leeway() || drawn >= MAX_POINTS {
-            let (log_mass, weights) =
-                (log_sum_exp(&log_weights(&points)), calibrate(&points.iter().collect::<Vec<_>>()));
-            points.iter_mut().zip(weights).for_each(|(point, weight)| point.log_weight = log_mass + weight.ln());
-            points.retain(|point| point.log_weight.is_finite());
-            return Ok(Rule { frame, points, spacing: 1.0, error });
+            return Ok(stein::calibrated(Rule { frame, points, spacing: 1.0, error }));
         }
         if excess * drawn as f64 > 0.2 {
             next = proposal::fit(&points.iter().map(|point| &point.z[..]).collect::<Vec<_>>(), &own, inflation);
@@ -84,48 +80,13 @@ fn normal_point(k: usize, d: usize) -> Vec<f64> {
     (0..d).map(coordinate).collect()
 }
 
-fn log_weights(points: &[Point]) -> Vec<f64> {
-    points.iter().map(|point| point.log_weight).collect()
-}
-
-fn normalise(log_weights: &[f64]) -> Vec<f64> {
-    let total = log_sum_exp(log_weights);
-    log_weights.iter().map(|log_weight| (log_weight - total).exp()).collect()
-}
-
-/// The weights nearest to the points' own, in relative entropy, under which `E[s] = 0` and
-/// `E[z s] = -1` on each axis. The points' own, if Newton's method finds none.
-fn calibrate(points: &[&Point]) -> Vec<f64> {
-    let of_point = |point: &&Point| point.z.iter().zip(&point.score).flat_map(|(z, s)| [*s, z * s + 1.0]).collect();
-    let features: Vec<Vec<f64>> = points.iter().map(of_point).collect();
-    let (own, m) = (points.iter().map(|point| point.log_weight).collect::<Vec<_>>(), features[0].len());
-    let tilted = |tilt: &[f64]| own.iter().zip(&features).map(|(own, f)| own + dot(tilt, f)).collect::<Vec<f64>>();
-    let mut tilt = vec![0.0; m];
-    for _ in 0..30 {
-        let weights = normalise(&tilted(&tilt));
-        let mean = features.iter().zip(&weights).fold(vec![0.0; m], |sum, (f, &w)| add_scaled(&sum, w, f));
-        if largest(&mean) < 1e-4 {
-            return weights;
-        }
-        let scaled = Mat::from_fn(points.len(), m, |k, i| weights[k].sqrt() * features[k][i]);
-        let product = |i: usize, j: usize| dot(scaled.col_as_slice(i), scaled.col_as_slice(j));
-        let Some(covariance) = Spectrum::new(&Mat::from_fn(m, m, product)) else { break };
-        let step = apply(&covariance.map(|value| 1.0 / value.max(1e-9)), &mean);
-        let level = log_sum_exp(&tilted(&tilt));
-        let mut lengths = (0..20).map(|halvings| add_scaled(&tilt, -(0.5f64).powi(halvings), &step));
-        let Some(lower) = lengths.find(|tilt| log_sum_exp(&tilted(tilt)) < level) else { break };
-        tilt = lower;
-    }
-    normalise(&own)
-}
-
 /// Half the largest difference between the two halves of a design in a hyperparameter's mean or
 /// standard deviation, in standard deviations.
 fn disagreement(points: &[Point]) -> f64 {
     let [first, second] = [0, 1].map(|side| {
         // Every other pair, so that each half has its share of every proposal.
         let half: Vec<&Point> = points.chunks(2).skip(side).step_by(2).flatten().collect();
-        let weights = calibrate(&half);
+        let weights = stein::calibrate(&half);
         let of_axis = |i: usize| super::marginal::moments(half.iter().map(|point| point.theta[i]), &weights);
         (0..half[0].theta.len()).map(of_axis).collect::<Vec<_>>()
     });

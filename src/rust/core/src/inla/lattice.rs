@@ -1,8 +1,8 @@
 //! The adaptive grid: a lattice that spreads from the mode as far as the posterior has mass.
 //!
 //! The trapezoid rule on a lattice converges geometrically for a smooth density. Its error shows
-//! in Stein's identities, `E[s] = 0` and `E[z s] = -1` for the score `s`, and the lattice is
-//! refined, in a frame adapted to what it has found, until they hold.
+//! in Stein's identities, and the lattice is refined, in a frame adapted to what it has found,
+//! until they hold.
 
 use super::frame::Frame;
 use super::region::{Point, Region, Rule};
@@ -116,25 +116,11 @@ impl Lattice {
         points.iter_mut().for_each(|point| point.log_weight += volume.ln());
         let mut rule = Rule { frame, points, spacing: self.spacing, error: 0.0 };
         // A lattice that was still spreading has missed mass that no identity would show.
-        rule.error = if wave.is_empty() { stein_error(&rule) } else { 1.0 };
+        rule.error = if wave.is_empty() { super::stein::error(&rule) } else { 1.0 };
         Ok(rule)
     }
 }
 
 fn shifted(site: &[i32], step: &[i32]) -> Vec<i32> {
     site.iter().zip(step).map(|(a, b)| a + b).collect()
-}
-
-/// The largest failure of Stein's identities. For a normal, that is the error in a mean or in a
-/// standard deviation; sharper features make it an overestimate.
-fn stein_error(rule: &Rule) -> f64 {
-    let weights = rule.weights();
-    let expect =
-        |value: &dyn Fn(&Point) -> f64| rule.points.iter().zip(&weights).map(|(p, w)| w * value(p)).sum::<f64>();
-    let of_axis = |i: usize| {
-        let mean = expect(&|point| point.z[i]);
-        let spread = expect(&|point| (point.z[i] - mean) * point.score[i]) + 1.0;
-        expect(&|point| point.score[i]).abs().max(spread.abs() / 2.0)
-    };
-    (0..rule.points[0].z.len()).map(of_axis).fold(0.0, f64::max)
 }

@@ -4,6 +4,7 @@
 //! posterior is nearly standard normal, and a rule of points in that frame. The weighted points
 //! give the marginal likelihood, the hyperparameters' marginals and the outputs' mixtures.
 
+mod cubature;
 mod design;
 mod frame;
 mod lattice;
@@ -12,6 +13,7 @@ mod profile;
 pub(crate) mod proposal;
 mod region;
 mod search;
+mod stein;
 mod strategy;
 mod warp;
 
@@ -24,6 +26,7 @@ use crate::laplace::{Draws, Evaluation, Evaluator, Request, Start, Strategy, Wan
 use crate::linalg::dense::log_sum_exp;
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
+use frame::Frame;
 use region::{Region, Rule};
 
 /// The most free hyperparameters that can be integrated over.
@@ -34,6 +37,11 @@ const AUTO_GRID_DIMENSION: usize = AUTO_GRID_POINTS.len();
 /// The most points of a grid that was asked for, and by dimension of one that a design can relieve.
 const MAX_GRID_POINTS: usize = 12_000;
 const AUTO_GRID_POINTS: [usize; 4] = [300, 600, 600, 520];
+/// The points of a grid over a normal, by dimension.
+const USUAL_GRID_POINTS: [f64; 4] = [13.0, 37.0, 100.0, 300.0];
+/// In units of [`crate::laplace::System::cost`]: a grid of a few milliseconds, and one of most of a second.
+const CHEAP: f64 = 3e7;
+const COSTLY: f64 = 5e9;
 /// Newton's tolerance at an integration point, and at the one point of a fit that has no other.
 const POINT_TOLERANCE: f64 = 3e-3;
 const EXACT_TOLERANCE: f64 = 1e-7;
@@ -43,7 +51,7 @@ const NEGLIGIBLE_WEIGHT: f64 = 2e-4;
 /// How to integrate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Integration {
-    /// A grid in few dimensions; a design in more, or where a small grid is not accurate.
+    /// In few dimensions, the cheapest rule that is accurate; in more, a design.
     Auto,
     Grid,
     /// Quasi-random points with importance weights.
@@ -136,15 +144,11 @@ fn integrate(
             Integration::Mode => region.peak_alone(frame, &top),
             Integration::Design => design::integrate(&region, frame)?,
             Integration::Grid => lattice::integrate(&region, frame, MAX_GRID_POINTS)?.0,
-            Integration::Auto => match lattice::integrate(&region, frame, AUTO_GRID_POINTS[dimension - 1])? {
-                (rule, true) => rule,
-                (rule, false) => {
-                    used = Integration::Design;
-                    let frame = frame::Frame::adapted(&rule);
-                    drop(rule);
-                    design::integrate(&region, frame)?
-                }
-            },
+            Integration::Auto => {
+                let (rule, chosen) = cheapest_rule(&region, frame, evaluator.system().cost())?;
+                used = if used == Integration::Design { used } else { chosen };
+                rule
+            }
         };
         densities.push((0..dimension).map(|axis| marginal::of_region(&rule, axis)).collect::<Vec<_>>());
         rules.push(rule);
@@ -168,6 +172,26 @@ fn integrate(
         peaks,
         masses,
     })
+}
+
+/// The first accurate rule of the cubature, a small grid and the design, given the cost of a point.
+fn cheapest_rule(region: &Region, frame: Frame, cost: f64) -> Result<(Rule, Integration)> {
+    let dimension = frame.dimension();
+    let grid_cost = cost * USUAL_GRID_POINTS[dimension - 1];
+    let limits = if grid_cost > COSTLY { cubature::LOOSE } else { cubature::STRICT };
+    if grid_cost > CHEAP {
+        if let Some(rule) = cubature::integrate(region, &frame, limits)? {
+            return Ok((rule, Integration::Design));
+        }
+    }
+    if grid_cost > COSTLY && dimension == AUTO_GRID_DIMENSION {
+        return Ok((design::integrate(region, frame)?, Integration::Design));
+    }
+    let frame = match lattice::integrate(region, frame, AUTO_GRID_POINTS[dimension - 1])? {
+        (rule, true) => return Ok((rule, Integration::Grid)),
+        (rule, false) => Frame::adapted(&rule),
+    };
+    Ok((design::integrate(region, frame)?, Integration::Design))
 }
 
 /// The outputs' mixtures over the weighted points of an earlier fit, with their `shapes` or without.
@@ -235,7 +259,6 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
         Integration::Grid if dimension > MAX_GRID_DIMENSION => refuse("a grid", MAX_GRID_DIMENSION),
         Integration::Auto | Integration::Design if dimension > MAX_DIMENSION => refuse("integration", MAX_DIMENSION),
         Integration::Auto if dimension > AUTO_GRID_DIMENSION => Ok(Integration::Design),
-
         chosen => Ok(chosen),
     }
 }

@@ -105,6 +105,12 @@ impl Climb {
         // A step off a cliff says nothing about the curvature here.
         if gain > -10.0 * promised - 1.0 {
             self.learn(step, add_scaled(&self.at.gradient, -1.0, &next.gradient));
+            // That matches the mean curvature over the step. Far from a mode the curvature dies away
+            // exponentially, and the cubic through both ends gives it at the new point.
+            let left = dot(&next.gradient, step);
+            if gain > 0.5 && left > 0.0 && left < promised {
+                self.curvature *= ((6.0 * gain - 2.0 * promised - 4.0 * left) / (promised - left)).clamp(0.35, 1.0);
+            }
         }
         if gain > 0.0 {
             if gain > 0.4 * promised {
@@ -116,8 +122,13 @@ impl Climb {
         }
     }
 
-    /// The BFGS update with Powell's damping, which keeps the estimate positive definite.
+    /// The BFGS update with Powell's damping, which keeps the estimate positive definite. An estimate
+    /// that proves too steep is first flattened in every direction.
     fn learn(&mut self, step: &[f64], mut fall: Vec<f64>) {
+        let ratio = dot(step, &fall) / quadratic(&self.curvature, step);
+        if ratio > 0.0 {
+            self.curvature *= ratio.clamp(0.5, 1.0);
+        }
         let expected_fall = apply(&self.curvature, step);
         let (expected, seen) = (dot(step, &expected_fall), dot(step, &fall));
         if seen < 0.2 * expected {

@@ -25,7 +25,7 @@ pub struct Warped {
     pub theta: f64,
     /// `log theta'(u)`.
     pub log_slope: f64,
-    /// `theta''(u) / theta'(u)`.
+    /// `theta''(u) / theta'(u)`, without the steps that the table's corners give it.
     pub bend: f64,
 }
 
@@ -94,7 +94,19 @@ impl Warp {
             (from, if (slope * mass).abs() < 1e-12 { mass } else { (slope * mass).ln_1p() / slope })
         };
         let log_slope = -0.5 * (u * u + LN_2PI) - (self.log_y[from] + slope * distance);
-        Warped { theta: self.x[from] + distance, log_slope, bend: -u - slope * log_slope.exp() }
+        let theta = self.x[from] + distance;
+        Warped { theta, log_slope, bend: -u - self.smooth_slope(cell, theta) * log_slope.exp() }
+    }
+
+    /// The slope of the log density, taken as straight between the middles of the cells.
+    fn smooth_slope(&self, cell: usize, theta: f64) -> f64 {
+        if cell < 2 || cell + 2 > self.x.len() {
+            return self.slopes[cell];
+        }
+        let middle = |cell: usize| (self.x[cell - 1] + self.x[cell]) / 2.0;
+        let other = if theta < middle(cell) { cell - 1 } else { cell + 1 };
+        let share = (theta - middle(cell)) / (middle(other) - middle(cell));
+        self.slopes[cell] + share * (self.slopes[other] - self.slopes[cell])
     }
 }
 
@@ -108,11 +120,13 @@ mod tests {
         let warp = Warp::new(x.clone(), x.iter().map(|x| -(x - 3.0).powi(2) / 8.0).collect());
         for u in [-3.1, -0.31, 0.0, 2.01] {
             assert!((warp.at(u).theta - 3.0 - 2.0 * u).abs() < 1e-3);
+            assert!(warp.at(u).bend.abs() < 1e-3, "{u}");
         }
         for u in [-9.0, -3.11, -0.31, 2.01, 7.0] {
             let (low, at, high) = (warp.at(u - 1e-6), warp.at(u), warp.at(u + 1e-6));
             assert!((((high.theta - low.theta) / 2e-6).ln() - at.log_slope).abs() < 1e-6, "{u}");
-            assert!(((high.log_slope - low.log_slope) / 2e-6 - at.bend).abs() < 1e-5, "{u}");
+            // Beyond the table there are no corners.
+            assert!(u.abs() < 5.0 || ((high.log_slope - low.log_slope) / 2e-6 - at.bend).abs() < 1e-5, "{u}");
         }
     }
 }

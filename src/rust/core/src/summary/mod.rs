@@ -33,6 +33,11 @@ impl Deviations {
         };
         Self { moments: (0..marginals.means.len()).map(deviation).collect(), shapes: marginals.shapes.clone() }
     }
+
+    /// The largest root mean square distance of an output from its baseline mean, in baseline sds.
+    pub fn reach(&self) -> f64 {
+        f64::from(self.moments.iter().map(|[shift, sd]| shift * shift + sd * sd).fold(0.0, f32::max)).sqrt()
+    }
 }
 
 /// The unit of an output's deviations. An output that is constant has no scale of its own.
