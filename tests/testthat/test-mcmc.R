@@ -44,6 +44,8 @@ test_that("every sampler is exact where the Gaussian approximation is poor, and 
       ours <- rbind(hyperparameters(fit)[2:3], states(fit)[4:5], predict(fit, h = 1, type = "link")[2:3])
       expect_lt(max(abs(ours$estimate - exact$center) / scales), 0.1, label = paste(case[[1]], sampler))
       expect_lt(max(abs(ours$sd / scales - 1)), 0.1, label = paste(case[[1]], sampler))
+      # Beyond this log precision the posterior has no mass, and rounding makes the density meaningless.
+      expect_lt(max(fit$posterior$points), 35, label = paste(case[[1]], sampler))
     }
   }
 })
@@ -60,14 +62,14 @@ test_that("the block sampler mixes on a long series, where an independent path i
   fit <- run("block", 50)
   expect_gt(fit$sample$rates[["states"]], 0.6)
   expect_gt(min(check_chains(fit)$ess), 40)
-  expect_lt(check_fit(dynla(y ~ ar(1, 0.7, 0.5), family = "poisson"), 400)$approximation$effective_size[1], 0.02)
+  expect_lt(check_fit(dynla(y ~ ar(1, 0.7, 0.5), family = "poisson"), 2000)$approximation$effective_size[1], 0.02)
 })
 
 test_that("asthma under the paper's priors gives its Table 2", {
   set.seed(5)
   formula <- count ~ sunday + monday + waves + ar(1, prior_invgamma(5, 0.05), prior_beta(20, 1.5))
   arguments <- list(formula, asthma_data(), "poisson", priors = list(fixed = prior_normal(0, 10)))
-  fit <- do.call(dynla, c(arguments, sampled("eis", draws = 150)))
+  fit <- do.call(dynla, c(arguments, sampled("eis", draws = 250)))
   ours <- rbind(hyperparameters(fit)[2:3], summary(fit)$coefficients[1:2])
   means <- c(995, 9110, 5141, 2279, 2313, -1631, 3602, -639, 159, -755, 46, -1398, -513) / 1e4
   sds <- c(153, 279, 402, 513, 510, 518, 526, 506, 491, 464, 471, 430, 434) / 1e4

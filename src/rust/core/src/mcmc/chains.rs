@@ -170,7 +170,7 @@ impl<'a, 's> Chains<'a, 's> {
         let propose = |((theta, place), random): ((&Vec<f64>, &Place), &mut StdRng)| {
             let step = self.weave.step(theta, random).map(|(to, proposed)| (prior(theta) - prior(&to) + proposed, to));
             let (bar, to) = step.filter(|step| step.0.is_finite()).unwrap_or((f64::INFINITY, theta.clone()));
-            Proposal { request: run.request(place, &to), threshold: bar - random.sample::<f64, _>(Exp1) }
+            Proposal { request: run.request(place, &to), threshold: bar - random.sample::<f64, _>(Exp1), remote: false }
         };
         let proposals: Vec<Proposal> =
             self.thetas.iter().zip(&self.places).zip(&mut self.random).map(propose).collect();
@@ -192,6 +192,7 @@ impl<'a, 's> Chains<'a, 's> {
         let proposal = |((to, _, threshold), theta): (&(Place, bool, f64), &Vec<f64>)| Proposal {
             request: self.run.request(to, theta),
             threshold: *threshold,
+            remote: largest(&to.u) > NEAR,
         };
         let proposals: Vec<Proposal> = moves.iter().zip(&self.thetas).map(proposal).collect();
         let sweeps = self.paths.sweep(&proposals, steps, &mut self.random, monitor)?;

@@ -20,6 +20,9 @@ use crate::{Error, Result};
 use rand::{RngExt, rngs::StdRng};
 use rand_distr::{Exp1, StandardNormal};
 
+/// The most that rounding may cost the log density of a remote proposal. Past that it could seem to be a mode.
+const MAX_ROUNDING: f64 = 0.05;
+
 /// How a chain moves its nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sampler {
@@ -36,6 +39,8 @@ pub struct Proposal<'a> {
     pub request: Request<'a>,
     /// They are taken if they raise the log density by more than this.
     pub threshold: f64,
+    /// Whether they lie so far out that rounding may swamp the density, which is then checked.
+    pub remote: bool,
 }
 
 /// What one sweep did to a chain.
@@ -173,9 +178,12 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
     }
 
     /// Which lanes take their proposal, given how much it gains.
-    fn decide(&self, proposals: &[Proposal], gain: V) -> Vec<Sweep> {
+    fn decide(&mut self, proposals: &[Proposal], gain: V) -> Vec<Sweep> {
+        let doubtful = |lane: usize| proposals[lane].remote && gain.lane(lane) > proposals[lane].threshold;
+        let rounding = if (0..proposals.len()).any(doubtful) { self.work.take_variances(false) } else { V::zero() };
         let sweep = |(lane, proposal): (usize, &Proposal)| {
-            let failed = self.work.failures[lane].is_some() || !self.gaussian.lane(lane).is_finite();
+            let spoilt = doubtful(lane) && rounding.lane(lane) > MAX_ROUNDING;
+            let failed = spoilt || self.work.failures[lane].is_some() || !self.gaussian.lane(lane).is_finite();
             let accepted = !failed && gain.lane(lane).is_finite() && gain.lane(lane) > proposal.threshold;
             Sweep { accepted, failed, chance: 1.0 }
         };
@@ -292,7 +300,11 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
             return Ok(vec![true; V::WIDTH]);
         }
         let nodes = self.work.trial.clone();
-        let always = requests.iter().map(|request| Proposal { request: request.clone(), threshold: f64::NEG_INFINITY });
+        let always = requests.iter().map(|request| Proposal {
+            request: request.clone(),
+            threshold: f64::NEG_INFINITY,
+            remote: false,
+        });
         // What the old noise makes of the new Gaussian does not matter.
         self.noise.fill(V::zero());
         self.density = V::zero();
