@@ -25,7 +25,8 @@ common_arguments <- alist(
 #' @noRd
 read_special <- function(code, scope) {
   type <- call_name(code)
-  where <- quoted(if (nchar(deparse1(code)) <= 40L) deparse1(code) else paste0(type, "(...)"))
+  text <- deparse1(code)
+  where <- quoted(if (nchar(text) <= 40L) text else paste0(type, "(...)"))
   own <- formals(definition("special_", type)$arguments)
   signature <- c(own, common_arguments[setdiff(names(common_arguments), names(own))])
   given <- as.list(match.call(as.function(c(signature, alist(... = , NULL))), code, expand.dots = FALSE))[-1L]

@@ -39,8 +39,8 @@ const MAX_GRID_POINTS: usize = 12_000;
 const AUTO_GRID_POINTS: [usize; 4] = [300, 600, 600, 520];
 /// The points of a grid over a normal, by dimension.
 const USUAL_GRID_POINTS: [f64; 4] = [13.0, 37.0, 100.0, 300.0];
-/// In units of [`crate::laplace::System::cost`]: a grid of a few milliseconds, and one of most of a second.
-const CHEAP: f64 = 3e7;
+/// In units of [`crate::laplace::System::cost`]: a grid of about a millisecond, and one of most of a second.
+const CHEAP: f64 = 1e7;
 const COSTLY: f64 = 5e9;
 /// Newton's tolerance at an integration point, and at the one point of a fit that has no other.
 const POINT_TOLERANCE: f64 = 3e-3;

@@ -11,6 +11,8 @@ use std::sync::OnceLock;
 
 /// Above this many multiplications a column, dense blocks beat lanes.
 const WIDE_WORK: f64 = 4000.0;
+/// They win sooner where most of the work is in fronts this high, whose lanes leave the cache.
+const WIDE_FRONT: f64 = 120.0;
 /// Above this many multiplications, a wide factor is too slow in extended precision.
 const MAX_EXTENDED_WORK: f64 = 2e8;
 /// Past this many entries of the factor, two threads gain more by sharing a workspace than by never waiting.
@@ -195,7 +197,8 @@ impl<'m> System<'m> {
 }
 
 fn is_wide(analysis: &Analysis) -> bool {
-    analysis.work() > WIDE_WORK * analysis.size() as f64
+    let work = analysis.work() / analysis.size() as f64;
+    work > WIDE_WORK || (work > WIDE_WORK / 4.0 && analysis.typical_height() > WIDE_FRONT)
 }
 
 /// How many threads share a workspace, because it is large and each can take a half.

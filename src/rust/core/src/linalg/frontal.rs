@@ -110,12 +110,8 @@ impl<'a, V: Lanes> Frontal<'a, V> {
         if let Some([first, second]) = &mut self.halves {
             let (early, late) = below.split_at_mut(second.columns.start);
             results.extend(<[T; 2]>::from(rayon::join(|| work(first, early), || work(second, late))));
-            for half in [first, second] {
-                let pairs = self.top.front.iter_mut().zip(&mut half.front);
-                for (sum, left) in pairs.chain(self.top.carried.iter_mut().zip(&mut half.carried)) {
-                    *sum += std::mem::replace(left, V::zero());
-                }
-            }
+            self.top.absorb(first);
+            self.top.absorb(second);
         }
         results.push(work(&mut self.top, above));
         results
@@ -154,14 +150,13 @@ impl<V: Lanes> Factor<V> for Frontal<'_, V> {
     fn invert(&mut self, sink: &mut impl Sink<V>) {
         self.top.invert(sink);
         if let Some([first, second]) = &mut self.halves {
-            first.front.copy_from_slice(&self.top.front);
-            second.front.copy_from_slice(&self.top.front);
             // SAFETY: the halves have no column in common.
             let mut fork = unsafe { sink.fork() };
-            rayon::join(|| first.invert(sink), || second.invert(&mut fork));
+            let top = &self.top;
+            rayon::join(|| first.invert_below(top, sink), || second.invert_below(top, &mut fork));
             sink.merge(fork);
         }
-        self.halves.iter_mut().flatten().chain([&mut self.top]).for_each(|part| part.front.fill(V::zero()));
+        self.top.front.fill(V::zero());
     }
 }
 
@@ -240,6 +235,36 @@ impl<'a, V: Lanes> Part<'a, V> {
             scaled: zeros(plan.stride),
             columns,
         }
+    }
+
+    /// The rows of a front that belong to this part, if it is the top of two halves.
+    fn shared_rows(&self) -> impl Iterator<Item = Range<usize>> + use<V> {
+        let (count, stride) = (self.columns.len(), self.plan.stride);
+        (0..count).map(move |slot| slot * stride..slot * stride + count)
+    }
+
+    /// Takes over what `half` has left in the slots of the top.
+    fn absorb(&mut self, half: &mut Self) {
+        V::run(
+            #[inline(always)]
+            || {
+                for row in self.shared_rows() {
+                    for k in row {
+                        self.front[k] += std::mem::replace(&mut half.front[k], V::zero());
+                    }
+                }
+                for slot in 0..self.columns.len() {
+                    self.carried[slot] += std::mem::replace(&mut half.carried[slot], V::zero());
+                }
+            },
+        );
+    }
+
+    /// Inverts a half, given the inverse in the front of the `top`.
+    fn invert_below(&mut self, top: &Self, sink: &mut impl Sink<V>) {
+        top.shared_rows().for_each(|row| self.front[row.clone()].copy_from_slice(&top.front[row]));
+        self.invert(sink);
+        self.front.fill(V::zero());
     }
 
     /// Where column `j` lies in `lower`.

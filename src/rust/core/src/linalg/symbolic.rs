@@ -61,6 +61,11 @@ impl Analysis {
         self.counts.iter().map(|&count| f64::from(count)).sum()
     }
 
+    /// The mean height of the columns, weighted by their multiplications.
+    pub fn typical_height(&self) -> f64 {
+        self.counts.iter().map(|&count| f64::from(count).powi(3) / 2.0).sum::<f64>() / self.work()
+    }
+
     /// The multiplications of one factorisation.
     pub fn work(&self) -> f64 {
         self.counts.iter().map(|&count| f64::from(count).powi(2) / 2.0).sum()
