@@ -1,44 +1,61 @@
-# Times whole calls on the workloads of DYNLA_SHARED/bench/workloads.R, beside the peers' recorded times.
-# Usage: Rscript run.R [WORKLOAD...]
-library(dynla)
+# Times whole calls on two threads, beside the peers, and prints the tables of docs/performance.md.
+# Usage: Rscript run.R [WORKLOAD...]. With no workload it runs them all, and draws the plot if DYNLA_PLOT names a PNG.
+here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
+source(file.path(here, "peers.R"))
+source(file.path(here, "models.R"))
 options(dynla.threads = 2L)
-shared <- Sys.getenv("DYNLA_SHARED", "../shared")
-source(file.path(shared, "bench", "workloads.R"))
 
-# Seconds on two AMD EPYC cores on which `yardstick()` took 0.75 s.
-recorded <- data.frame(
-  row.names = c("van", "mumps", "asthma", "long_1e4", "long_1e5", "spacetime"),
-  r_inla = c(1.01, 3.16, 1.68, 17.2, 178, 117),
-  kfas = c(0.89, 0.62, NA, 15.3, 102, NA)
-)
-
-# The median of as many runs as fit in about five seconds, after one that is not counted unless it is long.
-time_call <- function(run) {
-  once <- function() system.time(run())[["elapsed"]]
-  first <- once()
-  if (first > 5) first else stats::median(replicate(min(41, max(3, 5 %/% first)), once()))
+seconds <- function(run) {
+  start <- Sys.time()
+  suppressWarnings(run())
+  as.numeric(Sys.time() - start, units = "secs")
 }
+
+# The median of up to 41 runs, as many as take about ten seconds, after one that is not counted unless it is longer.
+time_call <- function(run) {
+  if (!is.null(attr(run, "prepare"))) {
+    attr(run, "prepare")()
+  }
+  first <- seconds(run)
+  if (first > 10) first else stats::median(replicate(min(41, max(3, 10 %/% first)), seconds(run)))
+}
+
+forms <- c(inla = "inla()", terms = "Native terms", defaults = "Default priors")
+peers <- c(r_inla = "R-INLA", kfas = "KFAS", tmb = "TMB", structts = "StructTS")
+
+# The seconds of each form and peer; a recorded time stands in for a peer that is not installed.
+time_workload <- function(name) {
+  calls <- Filter(Negate(is.null), models[[name]]()) # nolint: object_usage_linter.
+  times <- stats::setNames(vapply(calls, time_call, 0)[names(c(forms, peers))], names(c(forms, peers)))
+  known <- vapply(recorded, function(one) unname(one[name]), 0) # nolint: object_usage_linter.
+  absent <- names(known)[is.na(times[names(known)]) & !is.na(known)]
+  times[absent] <- known[absent] * pace
+  list(times = times, recorded = names(times) %in% absent)
+}
+
+figure <- function(x) ifelse(is.na(x), "", vapply(signif(x, 3L), format, "", big.mark = ",", scientific = FALSE))
+print_row <- function(cells) cat("|", paste(cells, collapse = " | "), "|\n")
 
 chosen <- commandArgs(trailingOnly = TRUE)
-if (!length(chosen)) {
-  chosen <- c("van", "mumps", "asthma", "long_1e4", "long_1e5", "spacetime")
-}
-pace <- yardstick() / 0.75
-seconds <- vapply(
-  chosen,
-  function(name) {
-    fit <- workloads[[name]]()
-    time_call(function() suppressWarnings(fit(dynla::inla), classes = "dynla_warning_multimodal"))
-  },
-  0
-)
+stopifnot("unknown workload" = all(chosen %in% names(models)))
+cat(R.version.string, "on", sub(".*: ", "", grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)[1L]), "\n")
+pace <- stats::median(replicate(5L, yardstick())) / 0.75
+cat(sprintf("The yardstick took %.2f times its recorded time.\n", pace))
+cat("Seconds, and for each peer how many times faster dynla is. * A recorded time, scaled by the yardstick.\n\n")
+print_row(c("Workload", forms, peers))
+print_row(rep("---", 8L))
+results <- sapply(if (length(chosen)) chosen else names(models), simplify = FALSE, function(name) {
+  result <- time_workload(name)
+  own <- result$times[names(forms)]
+  # Against the slower of the two forms that have the peers' priors.
+  ours <- if (is.na(own[["terms"]])) own[!is.na(own)][[1L]] else max(own[1:2])
+  theirs <- result$times[names(peers)]
+  marks <- ifelse(result$recorded[-seq_along(forms)], "*", "")
+  cells <- ifelse(is.na(theirs), "", sprintf("%s%s (%sx)", figure(theirs), marks, figure(theirs / ours)))
+  print_row(c(name, figure(own), cells))
+  result$times
+})
 
-cat(sprintf("The yardstick took %.2f times its recorded time; the peers' recorded times are scaled by that.\n", pace))
-print(
-  digits = 3L,
-  data.frame(
-    seconds,
-    times_faster_than_r_inla = pace * recorded[chosen, "r_inla"] / seconds,
-    times_faster_than_kfas = pace * recorded[chosen, "kfas"] / seconds
-  )
-)
+if (!length(chosen)) {
+  source(file.path(here, "long.R"))
+}

@@ -1,19 +1,12 @@
-# Times the large models: space-time in one line, many series, and panels. Usage: Rscript scale.R [SERIES]
+# Times the large models: counts on a map, many series, and panels. Usage: Rscript scale.R [SERIES]
 library(dynla)
 options(dynla.threads = 2L)
 shared <- Sys.getenv("DYNLA_SHARED", "../shared")
 source(file.path(shared, "bench", "workloads.R"))
 seconds <- function(code) system.time(code)[["elapsed"]]
-pace <- yardstick() / 0.75
-cat(sprintf("The yardstick took %.2f times its recorded time.\n", pace))
+cat(sprintf("The yardstick took %.2f times its recorded time.\n", yardstick() / 0.75))
 
-truth <- environment(workloads$spacetime())
-graph <- truth$C
-d <- data.frame(y = truth$d$Y[1:3000, 1], t = 1:30, area = rep(1:100, each = 30))
-formula <- y ~ trend(by = area, graph = graph) + noise(by = area, graph = graph)
-time <- median(replicate(3, seconds(dynla(formula, d, time = t, priors = list(observation = 0)))))
-cat(sprintf("spacetime in one line: %.2f s, %.0f times faster than R-INLA's recorded time\n", time, pace * 117 / time))
-
+graph <- carolina()
 set.seed(1)
 errors <- matrix(rnorm(12000), 120) %*% chol(solve(400 * (diag(100) - 0.9 * graph / max(eigen(graph)$values))))
 d <- data.frame(t = 1:120, area = rep(1:100, each = 120))
