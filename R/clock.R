@@ -39,7 +39,7 @@ check_time <- function(x, rows, what) {
     x <- as.POSIXct(x)
   }
   if (is.character(x) || is.factor(x)) {
-    abort("{what} is text, such as {.val {as.character(x[1L])}}.", "Convert it with {.fn as.Date} or {.fn as.numeric}.")
+    x <- read_text_time(as.character(x), what)
   }
   if (!is_calendar(x) && !inherits(x, c("difftime", "yearmon", "yearqtr"))) {
     if (!is.numeric(x) || NCOL(x) != 1L) {
@@ -139,7 +139,7 @@ wall_seconds <- function(time) {
   86400 * as.double(as.Date(local)) + 3600 * local$hour + 60 * local$min + local$sec
 }
 
-#' The day, counted from 1970, on which each month starts, and the days in it
+#' The day, counted from 1970, on which each month starts
 #' @param month Numeric vector of months since January 1900.
 #' @noRd
 month_start <- function(month) {
@@ -149,6 +149,8 @@ month_start <- function(month) {
   as.double(as.Date(local))
 }
 
+#' @inheritParams month_start
+#' @noRd
 month_length <- function(month) month_start(month + 1) - month_start(month)
 
 #' The second, on the wall, at which a monthly series is observed in each month
@@ -227,8 +229,11 @@ clock_times <- function(clock, position) {
 match_clock <- function(clock, time, what) {
   template <- clock$template
   zone <- c(attr(template, "tzone"), "")[1L]
-  if (is_calendar(template) && (is.character(time) || inherits(time, "Date"))) {
-    time <- user_code(if (inherits(template, "Date")) as.Date(time) else as.POSIXct(format(time), zone), what)
+  if (is.character(time) || is.factor(time)) {
+    time <- read_text_time(as.character(time), what, zone)
+  }
+  if (inherits(template, "POSIXct") && inherits(time, "Date")) {
+    time <- user_code(as.POSIXct(format(time), zone), what)
   }
   time <- check_time(time, NROW(time), what)
   if (

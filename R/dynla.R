@@ -14,12 +14,16 @@
 #' continuous-time form and have states only at the times of the data. The default step is then whatever the
 #' smallest spacing happens to be, so give a `step` that means something.
 #'
+#' Text is read in the common spellings, such as `2024-01-31`, `31/01/2024`, `Jan 31, 2024`, `2024-01`, `2024 Q1`
+#' and `2024-01-31T09:30+01:00`. Years need four digits, and it is an error if the values leave the order of the day
+#' and the month open. A time of day with no zone is taken as UTC.
+#'
 #' @param formula Formula with covariates, [terms][dynla-terms] and offsets. A missing response is predicted.
 #' @param data Data frame, list, `ts` or `zoo`. Variables that it lacks are sought where the formula was made.
 #' @param family String or `stats` family object (see [dynla-families]); or several, one for each column of
 #'   the response (see [dynla-columns]).
-#' @param time Numeric, `Date` or `POSIXct` vector, sought in `data` first. By default the series' own time,
-#'   and failing that the order of the rows.
+#' @param time Numeric, `Date`, `POSIXct` or character vector, sought in `data` first. By default the series' own
+#'   time, and failing that the order of the rows.
 #' @param step Number in the units of `time` (days for dates, seconds for date-times), `difftime`, string
 #'   such as `"month"` or `"15 min"`, or `NULL`.
 #' @param exposure,trials Numeric vectors, sought in `data` first: the multiplier of a count's mean, which is

@@ -40,8 +40,8 @@ check_covariate <- function(x, rows, what, variable, lenient) {
 check_levels <- function(x, what, lenient) {
   # Mostly numerals: a numeric column that was read as text, which would get a dummy for each value.
   values <- if (is.character(x)) unique(x[!is.na(x)])
-  numerals <- grepl("^\\s*[-+]?[0-9][0-9.,' ]*(e[-+]?[0-9]+)?$", values)
-  if ((length(values) > 12L || any(grepl("[0-9][.,][0-9]", values))) && mean(numerals) > 0.8) {
+  numerals <- grepl("^\\s*[-+]?[0-9][0-9.,' ]*(e[-+]?[0-9]+)?$", values, useBytes = TRUE)
+  if ((length(values) > 12L || any(grepl("[0-9][.,][0-9]", values, useBytes = TRUE))) && mean(numerals) > 0.8) {
     check_column(x, NULL, what)
   }
   x <- if (is.factor(x) && (lenient || all(tabulate(x, nlevels(x)) > 0L))) x else factor(x)

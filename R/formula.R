@@ -16,7 +16,24 @@ read_data <- function(data, name = NULL, what = "`data`") {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort("{what} must be a data frame, a list or a series with named columns, but is {describe(data)}.")
   }
+  for (k in if (is.list(data)) which(vapply(data, inherits, NA, "integer64"))) {
+    data[[k]] <- narrow_integers(data[[k]])
+  }
   data %||% list()
+}
+
+#' 64-bit integers, whose bits base R would misread, as doubles; or as text if they are labels too long for those
+#' @param x Any object. Anything else is returned as it is.
+#' @noRd
+narrow_integers <- function(x) {
+  if (!inherits(x, "integer64")) {
+    return(x)
+  }
+  if (!requireNamespace("bit64", quietly = TRUE)) {
+    abort("The data have {.cls integer64} values, which need the package {.pkg bit64}.")
+  }
+  doubles <- suppressWarnings(as.double(x))
+  if (any(abs(doubles) >= 2^53, na.rm = TRUE)) as.character(x) else `dim<-`(doubles, dim(x))
 }
 
 #' The `time` and `frequency` of a series, or `NULL` for anything else
@@ -53,7 +70,7 @@ call_name <- function(code) {
   if (!is.call(code)) {
     return("")
   }
-  sub("^(dynla|INLA):::?", "", deparse1(code[[1L]]))
+  if (is.symbol(code[[1L]])) as.character(code[[1L]]) else sub("^(dynla|INLA):::?", "", deparse1(code[[1L]]))
 }
 
 #' Split a formula into its response, latent terms, offsets and fixed effects
@@ -98,7 +115,7 @@ read_formula <- function(formula, data, specials = "f") {
 #' @param env Environment to search next.
 #' @noRd
 eval_in_data <- function(code, data, env) {
-  user_code(eval(code, data, env), quoted(deparse1(code)))
+  narrow_integers(user_code(eval(code, data, env), quoted(deparse1(code))))
 }
 
 #' The terms of a formula, each with its `variables`

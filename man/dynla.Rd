@@ -26,8 +26,8 @@ dynla(
 \item{family}{String or \code{stats} family object (see \link{dynla-families}); or several, one for each column of
 the response (see \link{dynla-columns}).}
 
-\item{time}{Numeric, \code{Date} or \code{POSIXct} vector, sought in \code{data} first. By default the series' own time,
-and failing that the order of the rows.}
+\item{time}{Numeric, \code{Date}, \code{POSIXct} or character vector, sought in \code{data} first. By default the series' own
+time, and failing that the order of the rows.}
 
 \item{step}{Number in the units of \code{time} (days for dates, seconds for date-times), \code{difftime}, string
 such as \code{"month"} or \code{"15 min"}, or \code{NULL}.}
@@ -69,6 +69,10 @@ ones in elapsed hours, so a change to or from summer time leaves both regular.
 Where times are not whole steps apart, or are typically more than ten steps apart, terms take their
 continuous-time form and have states only at the times of the data. The default step is then whatever the
 smallest spacing happens to be, so give a \code{step} that means something.
+
+Text is read in the common spellings, such as \code{2024-01-31}, \code{31/01/2024}, \verb{Jan 31, 2024}, \code{2024-01}, \verb{2024 Q1}
+and \verb{2024-01-31T09:30+01:00}. Years need four digits, and it is an error if the values leave the order of the day
+and the month open. A time of day with no zone is taken as UTC.
 }
 
 \examples{

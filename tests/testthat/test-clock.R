@@ -80,7 +80,7 @@ test_that("a gap equals missing rows, and the order of the rows changes nothing"
 test_that("bad times are named", {
   d <- holed()
   expect_input_error(dynla(y ~ level(), d, time = replace(t, 7, NA)), "time.*row 7")
-  expect_input_error(dynla(y ~ level(), d, time = letters[t]), "is text")
+  expect_input_error(dynla(y ~ level(), d, time = letters[t]), "must be a number, or a date")
   expect_input_error(dynla(y ~ level(), d, time = 1:3), "3 values")
   expect_input_error(dynla(y ~ level(), d, step = "month"), "`step`")
   expect_input_error(dynla(y ~ level(), d, time = .Date(t), step = "fortnight"), "`step`.*fortnight")

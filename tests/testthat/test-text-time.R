@@ -1,0 +1,61 @@
+test_that("dates in common spellings are read, in any locale", {
+  withr::local_seed(1)
+  dates <- as.Date("1990-01-01") + c(12, sample(20000, 200))
+  day <- as.integer(format(dates, "%d"))
+  month <- as.integer(format(dates, "%m"))
+  year <- format(dates, "%Y")
+  spellings <- c(
+    lapply(c("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", " %d-%m-%Y "), format, x = dates),
+    list(
+      paste(month, day, year, sep = "/"),
+      paste(day, month.abb[month], year, sep = "-"),
+      paste0(day, toupper(month.abb[month]), year),
+      sprintf("Monday, %s %dth, %s", month.name[month], day, year)
+    )
+  )
+  for (text in spellings) {
+    expect_equal(read_text_time(text, "It"), dates, label = text[1])
+  }
+  quarters <- as.Date(c("2019-10-01", "2020-01-01"))
+  for (text in list(
+    c("2019-10", "2020-01"), c("201910", "202001"), c("10/2019", "1/2020"), c("Oct 2019", "January 2020"),
+    c("2019 Q4", "2020Q1"), c("Q4 2019", "Q1-2020"), c("2019M10", "2020M01")
+  )) {
+    expect_equal(read_text_time(text, "It"), quarters, label = text[1])
+  }
+  expect_identical(read_text_time(c("1999", " 2000"), "It"), c(1999, 2000))
+})
+
+test_that("date-times keep their instant", {
+  times <- as.POSIXct("2021-03-28", "UTC") + c(0, 1800, 45000, 86399.5)
+  spellings <- list(
+    c("2021-03-28", "2021-03-28 00:30", "2021-03-28 12:30:00", "2021-03-28 23:59:59.5"),
+    c("2021-03-28T00:00Z", "2021-03-28T01:30+01:00", "2021-03-28T07:00-0530", "2021-03-29T01:59:59.500+02"),
+    c("3/28/2021 12:00 AM", "3/28/2021 12:30 AM", "3/28/2021 12:30 PM", "3/28/2021 11:59:59.5 PM")
+  )
+  for (text in spellings) {
+    expect_identical(as.double(read_text_time(text, "It")), as.double(times), label = text[2])
+  }
+  expect_equal(read_text_time("2021-07-01 12:00", "It", "Europe/Oslo"), as.POSIXct("2021-07-01 12:00", "Europe/Oslo"))
+})
+
+test_that("nothing is guessed", {
+  fit <- function(when) dynla(y ~ level(), data.frame(y = c(1, 3, 2), when = when), time = when)
+  expect_input_error(fit(c("01/01/2020", "01/02/2020", "01/03/2020")), "`when` is ambiguous: \"01/02/2020\"")
+  expect_input_error(fit(c("13/01/2020", "14/01/2020", "01/15/2020")), "row 3 is \"01/15/2020\"")
+  expect_input_error(fit(c("13/01/20", "14/01/20", "15/01/20")), "four digits")
+  expect_input_error(fit(c("2021-02-27", "2021-02-28", "2021-02-29")), "row 3 is \"2021-02-29\"")
+  expect_input_error(fit(c("2021-02-27 10:00", "2021-02-27 25:00", "2021-02-28")), "exists, but row 2")
+  expect_input_error(fit(c("2021-02-27", " ", "2021-02-28")), "row 2 is NA")
+  expect_input_error(fit(c("1,5", "2,5", "3,5")), "row 1 is \"1,5\"")
+})
+
+test_that("a fit and its forecast are the same for text as for dates", {
+  d <- data.frame(y = c(Nile), day = as.Date("2020-01-01") + 0:99)
+  clean <- dynla(y ~ level(), d, time = day)
+  fit <- dynla(y ~ level(), transform(d, day = factor(format(day, "%d.%m.%Y"))), time = day)
+  expect_identical(states(fit), states(clean))
+  expect_identical(predict(fit, h = 2), predict(clean, h = 2))
+  expect_equal(predict(fit, data.frame(day = "20/4/2020")), predict(clean, data.frame(day = as.Date("2020-04-20"))))
+  expect_input_error(predict(clean, data.frame(day = "01/05/2020")), "ambiguous")
+})
