@@ -26,7 +26,7 @@
 #' @param family String: `"poisson"` or `"nbinomial"`.
 #' @param exposure Numeric vector, sought in `data` first: the multiplier of the mean.
 #' @return A fit of class `dynla`, whose [coef.dynla()] holds all the parameters.
-#' @references Jung, Kukuk and Liesenfeld (2005), Time series of count data: modeling, estimation and diagnostics.
+#' @references Jung, Kukuk and Liesenfeld (2005), Time series of count data: modelling and estimation.
 #' @examples
 #' acp <- fit_acp(discoveries ~ 1)
 #' acp

@@ -46,8 +46,8 @@ fit_acop(
 
 \item{family}{String: \code{"poisson"} or \code{"nbinomial"}.}
 
-\item{time}{Numeric, \code{Date} or \code{POSIXct} vector, sought in \code{data} first. By default the series' own time,
-and failing that the order of the rows.}
+\item{time}{Numeric, \code{Date}, \code{POSIXct} or character vector, sought in \code{data} first. By default the series' own
+time, and failing that the order of the rows.}
 
 \item{step}{Number in the units of \code{time} (days for dates, seconds for date-times), \code{difftime}, string
 such as \code{"month"} or \code{"15 min"}, or \code{NULL}.}
@@ -90,5 +90,5 @@ predict(acp, h = 3)
 compare_models(acp, glarma = fit_glarma(discoveries ~ 1, ar = 1:2), probit = fit_acop(discoveries ~ 1, top = 6))
 }
 \references{
-Jung, Kukuk and Liesenfeld (2005), Time series of count data: modeling, estimation and diagnostics.
+Jung, Kukuk and Liesenfeld (2005), Time series of count data: modelling and estimation.
 }
