@@ -5,5 +5,5 @@ test_that("the exported names and their arguments are as released", {
   usage <- function(name) {
     sub("^function ", name, gsub("\\s+", " ", sub("\\s*NULL$", "", deparse1(args(package[[name]])))))
   }
-  expect_snapshot(writeLines(vapply(names, usage, "")))
+  expect_snapshot(writeLines(vapply(names, usage, "")), cran = TRUE)
 })
