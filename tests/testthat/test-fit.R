@@ -90,6 +90,14 @@ test_that("the few points that a long series gets agree with the grid", {
   }
 })
 
+test_that("the few points give skewed hyperparameters the grid's intervals", {
+  few <- native_cases$mumps()
+  expect_lte(length(few$posterior$weights), 25)
+  ours <- hyperparameters(few)
+  many <- hyperparameters(native_cases$mumps(control = dynla_control(integration = "grid")))
+  expect_lt(max(abs(c(ours$lower - many$lower, ours$upper - many$upper)) / many$sd), 0.2)
+})
+
 test_that("empirical Bayes equals a fit fixed at the mode", {
   eb <- fit_nile(control.inla = list(int.strategy = "eb"))
   mode <- eb$posterior$modes[1, ]

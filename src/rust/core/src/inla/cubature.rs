@@ -41,7 +41,7 @@ pub fn integrate(region: &Region, frame: &Frame, limits: Limits) -> Result<Optio
     };
     let departure: f64 = points.iter().zip(&shares).map(weighted_departure).sum();
     let narrow = points.iter().all(|point| point.deviations.reach() <= limits.reach);
-    let mut rule = Rule { frame: frame.clone(), points, spacing: 1.6, error: 0.0 };
+    let mut rule = Rule { frame: frame.clone(), points, spacing: f64::INFINITY, error: 0.0 };
     rule.error = stein::error(&rule);
     let accurate = narrow && departure <= limits.departure && rule.error <= MAX_ERROR;
     Ok(accurate.then(|| stein::calibrated(rule)))

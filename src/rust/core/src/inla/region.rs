@@ -42,7 +42,7 @@ pub struct Point {
 pub struct Rule {
     pub frame: Frame,
     pub points: Vec<Point>,
-    /// The typical distance in `z` between neighbours.
+    /// The typical distance in `z` between neighbours; infinite if the points serve only for moments.
     pub spacing: f64,
     /// The estimated error of a mean or a standard deviation, in standard deviations.
     pub error: f64,
