@@ -1,5 +1,5 @@
 # The same models in other packages, where those are installed. Each finds point estimates of the hyperparameters,
-# starting near the answer, and then the states with their standard errors.
+# from the starting values given here or its own, and then the states with their standard errors.
 
 has <- function(package) nzchar(system.file(package = package))
 
