@@ -149,15 +149,16 @@ check_probability <- function(x, what) check_number(x, what, min = 1e-6, max = 1
 #' @noRd
 check_values <- function(x, what) if (is.numeric(x)) x else abort("{what} must be numeric, but is {describe(x)}.")
 
-#' @param dots List: the `...` of the calling method; must be empty.
-#' @param generic String.
+#' @param dots The code `list(...)`, of a function that takes no further arguments. They are never evaluated.
+#' @param generic String: the function's name.
+#' @param idle Character vector: the arguments that other packages pass to any model, and that ask nothing of this one.
 #' @noRd
-check_unused <- function(dots, generic) {
-  if (length(dots)) {
-    known <- setdiff(names(formals(sys.function(sys.parent())))[-1L], "...") # nolint: object_usage_linter.
-    abort(
-      "{.fn {generic}} does not take {.arg {c(names(dots)[nzchar(names(dots))], '...')[1L]}}.",
-      "For this fit it takes {.arg {known}}."
-    )
+check_unused <- function(dots, generic, idle = character()) {
+  given <- as.list(eval(call("substitute", substitute(dots)), parent.frame()))[-1L]
+  names <- setdiff(names(given) %||% character(length(given)), idle)
+  if (length(names)) {
+    known <- setdiff(names(formals(sys.function(sys.parent()))), c("x", "object", "fit", "..."))
+    extra <- if (any(nzchar(names))) "{.arg {names[nzchar(names)]}}." else "that many arguments."
+    abort(paste("{.fn {generic}} does not take", extra), if (length(known)) "It takes {.arg {known}}.")
   }
 }

@@ -110,3 +110,26 @@ read_argument <- function(code, data, env) {
 #' @param x Any object.
 #' @noRd
 is_plain_column <- function(x) is.atomic(x) && is.null(dim(x))
+
+#' The values of a series without their times; anything else as it is
+#' @param x Any object.
+#' @noRd
+without_time <- function(x) {
+  if (stats::is.ts(x)) `attr<-`(unclass(x), "tsp", NULL) else if (is.null(own_time(x))) x else zoo::coredata(x)
+}
+
+#' Date-times that are a list of fields as a plain vector; anything else as it is
+#' @param x Any object.
+#' @noRd
+without_fields <- function(x) if (inherits(x, "POSIXlt")) as.POSIXct(x) else x
+
+#' Refuse two columns of one name, of which R would read only the first
+#' @param names Character vector: those of the columns.
+#' @param used Character vector: those that matter.
+#' @param what String.
+#' @noRd
+check_distinct <- function(names, used, what) {
+  for (name in intersect(names[duplicated(names)], used)) {
+    abort("{what} has two columns named {.var {name}}.", "Remove or rename one.")
+  }
+}

@@ -76,6 +76,7 @@ output_names <- function(reports) {
 # nolint start: object_name_linter. The generic's own names.
 as_draws.dynla <- function(x, n = NULL, term = NULL, ...) {
   # nolint end
+  check_unused(list(...), "as_draws")
   values <- draws(x, n, term)
   chains <- if (is_sampled(x) && is.null(n)) x$sample$chains else 1L
   posterior::as_draws_array(array(

@@ -42,8 +42,10 @@ fit_acp <- function(
   family = "poisson",
   time = NULL,
   step = NULL,
-  exposure = NULL
+  exposure = NULL,
+  ...
 ) {
+  check_unused(list(...), "fit_acp")
   own <- list(model = "acp", kind = "multiplicative", lags = read_order(order))
   arguments <- list(order = order, family = family, step = step)
   fit_driven(read_counts(formula, data, arguments, substitute(time), substitute(exposure)), own, match.call())
@@ -60,8 +62,10 @@ fit_glarma <- function(
   family = "poisson",
   time = NULL,
   step = NULL,
-  exposure = NULL
+  exposure = NULL,
+  ...
 ) {
+  check_unused(list(...), "fit_glarma")
   lags <- list(read_lags(ar, "`ar`"), read_lags(ma, "`ma`"))
   own <- list(model = "glarma", kind = check_choice(residuals, c("pearson", "score"), "`residuals`"), lags = lags)
   arguments <- list(ar = ar, ma = ma, residuals = residuals, family = family, step = step)
@@ -70,7 +74,8 @@ fit_glarma <- function(
 
 #' @rdname fit_acp
 #' @export
-fit_acop <- function(formula, data = NULL, top = NULL, order = c(1, 1), time = NULL, step = NULL) {
+fit_acop <- function(formula, data = NULL, top = NULL, order = c(1, 1), time = NULL, step = NULL, ...) {
+  check_unused(list(...), "fit_acop")
   own <- list(model = "acop", kind = "additive", lags = read_order(order))
   read <- read_counts(formula, data, list(top = top, order = order, step = step), substitute(time), NULL)
   y <- sort(read$frame$y, decreasing = TRUE)

@@ -45,6 +45,7 @@
 #' @param method String (see [dynla-methods]): the posterior by `"inla"` or `"mcmc"`, or point estimates by `"ml"`,
 #'   `"reml"`, `"em"` or `"gcv"`.
 #' @param control List from [dynla_control()].
+#' @param ... Must be empty.
 #' @return A fit of class `dynla`: see [summary.dynla()], [states()], [hyperparameters()], [predict.dynla()],
 #'   [plot.dynla()], [residuals.dynla()], [draws()] and [coef.dynla()].
 #' @examples
@@ -65,8 +66,10 @@ dynla <- function(
   link = NULL,
   priors = list(),
   method = "inla",
-  control = dynla_control()
+  control = dynla_control(),
+  ...
 ) {
+  check_unused(list(...), "dynla")
   if (missing(formula)) {
     abort("{.fn dynla} needs a {.arg formula}.")
   }
@@ -79,6 +82,7 @@ dynla <- function(
   read <- set_time(read, substitute(time), step, data, parts$env, decode = !isTRUE(control[["brief"]]))
   spec <- record_sources(read$spec, read$frame, data, parts$env, parts$env)
   frame <- read$frame
+  report_idle_settings(spec, method, control, priors)
   if (any(vapply(spec$terms, is_special, NA))) {
     report_untimed_rows(spec, frame, data)
   }

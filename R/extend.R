@@ -40,12 +40,9 @@ extend_model <- function(fit, new) {
   fields <- intersect(c("y", "links", "time", "position", "part"), names(old))
   frame <- Map(function(a, b) c(a, b[rows]), old[fields], new[fields])
   sizes <- c(old$rows, length(rows))
-  frame$values <- Map(
-    function(a, b, variable) join_values(a, b, sizes, variable$what),
-    old$values,
-    values,
-    fit$spec$variables
-  )
+  # The switch of a level shift is in the new rows alone.
+  join <- function(b, key) join_values(old$values[[key]] %||% NA_real_, b, sizes, fit$spec$variables[[key]]$what)
+  frame$values <- Map(join, values, names(values))
   frame <- c(frame, list(rows = sum(sizes), fitted = old$rows))
   check_anchors(fit$spec, frame)
   c(

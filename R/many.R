@@ -34,28 +34,28 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
   code <- by$code
   series <- by$value
   group <- check_variable(new_variable(code, "group", "`by`"), series, nrow(data), FALSE)
-  known <- setdiff(names(formals(dynla))[-(1:2)], "control")
+  known <- setdiff(names(formals(dynla))[-(1:2)], c("control", "..."))
   arguments <- check_options(as.list(substitute(list(...)))[-1L], known, "`dynla_many()`")
   for (k in which(!names(arguments) %in% row_arguments)) {
     arguments[k] <- list(user_code(...elt(k), quoted(names(arguments)[k])))
   }
   rows <- split(seq_len(nrow(data)), group)
   shared <- read_together(formula, as.data.frame(data), newdata, arguments, caller, rows)
-  newdata <- shared$newdata
+  newdata <- if (is.data.frame(shared$newdata)) as.data.frame(shared$newdata) else shared$newdata
   forecast <- list(h = h, prob = diff(interval_probs(prob)))
   job <- new_job(formula, shared$arguments, names(shared$data), caller, control, forecast)
   data <- shared$data[names(shared$data) %in% c(job$names, "time") | "." %in% all.vars(formula)]
-  own <- is.data.frame(newdata) && all(all.vars(code) %in% names(newdata))
-  new_rows <- if (own) {
-    split(seq_len(nrow(newdata)), factor(as_labels(eval_in_data(code, newdata, caller), levels(group)), levels(group)))
+  new_rows <- split_new_rows(newdata, code, levels(group), caller)
+  if (is.list(newdata)) {
+    newdata[names(newdata) %in% setdiff(names(shared$data), names(data))] <- NULL
   }
   # Each series has its own seed, so that no plan changes its draws.
   seeds <- if (identical(job$call[["method"]], "mcmc") || control$likelihood == "eis") draw_seeds(length(rows)) %/% 2
   task <- function(k) {
     list(
       seed = seeds[k],
-      data = new_table(lapply(data, take_values, rows[[k]])),
-      newdata = if (own) newdata[new_rows[[k]], , drop = FALSE] else newdata
+      data = take_table(data, rows[[k]]),
+      newdata = if (is.null(new_rows)) newdata else take_table(newdata, new_rows[[k]])
     )
   }
   tables <- run_chunks(job, task, length(rows), thread_count(control))
@@ -74,6 +74,31 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
   first <- vapply(rows, `[`, 0L, 1L, USE.NAMES = FALSE)
   columns <- lapply(stats::setNames(nm = c("type", "name", interval_columns, "message")), column)
   new_table(c(list(series = rep(series[first], counts)), columns[1:2], list(time = time), columns[-(1:2)]))
+}
+
+#' Some rows of a list of columns, as a data frame
+#' @param columns List, which may be empty.
+#' @param rows Integer vector.
+#' @noRd
+take_table <- function(columns, rows) {
+  structure(lapply(columns, take_values, rows), class = "data.frame", row.names = .set_row_names(length(rows)))
+}
+
+#' The rows of new data that belong to each series, or `NULL` if all belong to all
+#' @param newdata Any object.
+#' @param code Expression: the user's `by`.
+#' @param series Character vector: the names of the series.
+#' @param caller Environment.
+#' @noRd
+split_new_rows <- function(newdata, code, series, caller) {
+  if (!is.list(newdata) || !all(all.vars(code) %in% names(newdata))) {
+    return()
+  }
+  labels <- rep_len(as_labels(eval_in_data(code, newdata, caller), series), max(vapply(newdata, NROW, 0L)))
+  if (!all(labels %in% series)) {
+    inform("{.arg data} has no series {.val {setdiff(labels, series)}}, so its rows of {.arg newdata} get no forecast.")
+  }
+  split(seq_along(labels), factor(labels, series))
 }
 
 #' The arguments that are sought among each series' own rows

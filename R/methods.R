@@ -6,7 +6,7 @@
 #'   and so `exposure`; it leaves out the `E` of [inla()], as R-INLA does.
 #' @param parm Character or integer vector: the coefficients wanted; by default all.
 #' @param level Number: the probability of the equal-tailed intervals.
-#' @param ... Not used.
+#' @param ... Must be empty, but for `complete`, `use.fallback` and `env`, which R passes to any model's methods.
 #' @return
 #' * `coef()`, `vcov()` and `confint()`: the coefficients' posterior means or estimates, covariance and intervals.
 #' * `fitted()`: the posterior mean in each row of the data, including rows whose response is missing;
@@ -23,6 +23,7 @@
 #' head(fitted(fit))
 #' @export
 coef.dynla <- function(object, ...) {
+  check_unused(list(...), "coef", idle = "complete")
   table <- coefficient_table(check_result(object))
   stats::setNames(table$estimate, rownames(table))
 }
@@ -31,6 +32,7 @@ coef.dynla <- function(object, ...) {
 #' @importFrom stats vcov
 #' @export
 vcov.dynla <- function(object, ...) {
+  check_unused(list(...), "vcov", idle = "complete")
   table <- coefficient_table(check_result(object))
   if (!is.null(.subset2(object, "estimate")[["vcov"]])) {
     return(object$estimate$vcov)
@@ -59,6 +61,7 @@ vcov.dynla <- function(object, ...) {
 #' @importFrom stats confint
 #' @export
 confint.dynla <- function(object, parm = NULL, level = 0.95, ...) {
+  check_unused(list(...), "confint")
   table <- coefficient_table(check_result(object), level)
   if (!all(parm %in% c(rownames(table), seq_len(nrow(table))))) {
     abort("{.arg parm} must be among the coefficients, {.val {rownames(table)}}, but is {describe(parm)}.")
@@ -74,6 +77,7 @@ confint.dynla <- function(object, parm = NULL, level = 0.95, ...) {
 #' @rdname coef.dynla
 #' @export
 fitted.dynla <- function(object, type = "response", ...) {
+  check_unused(list(...), "fitted")
   summaries <- check_result(object)$summaries
   spec <- object$spec
   if ((check_choice(type, c("response", "link"), "`type`") == "response" && is_joint(spec)) || is_driven(object)) {
@@ -89,6 +93,7 @@ fitted.dynla <- function(object, type = "response", ...) {
 #' @importFrom stats logLik
 #' @export
 logLik.dynla <- function(object, ...) {
+  check_unused(list(...), "logLik")
   hypers <- free_hypers(check_result(object)$model)
   mode <- object$posterior$modes[1L, , drop = FALSE]
   estimate <- .subset2(object, "estimate")
@@ -105,12 +110,18 @@ logLik.dynla <- function(object, ...) {
 #' @rdname coef.dynla
 #' @importFrom stats nobs
 #' @export
-nobs.dynla <- function(object, ...) sum(!is.na(observation_frame(check_result(object))$y))
+nobs.dynla <- function(object, ...) {
+  check_unused(list(...), "nobs", idle = "use.fallback")
+  sum(!is.na(observation_frame(check_result(object))$y))
+}
 
 #' @rdname coef.dynla
 #' @importFrom stats formula
 #' @export
-formula.dynla <- function(x, ...) fit_formula(check_result(x), parent.frame())
+formula.dynla <- function(x, ...) {
+  check_unused(list(...), "formula", idle = "env")
+  fit_formula(check_result(x), parent.frame())
+}
 
 #' A fit's formula, whose variables are sought in an environment and then among the fit's own constants
 #' @param fit Fit.

@@ -13,49 +13,82 @@ read_new_rows <- function(fit, newdata, h, sized) {
   if (!rows) {
     abort("{.arg newdata} has no rows.")
   }
-  data <- lapply(as.list(data), function(x) if (inherits(x, "POSIXlt")) as.POSIXct(x) else x)
+  data <- given <- lapply(as.list(data), without_fields)
   for (name in intersect(names(sources$factors), names(data))) {
     data[[name]] <- with_levels(data[[name]], sources$factors[[name]])
   }
   env <- list2env(sources$constants, parent = globalenv())
   time <- new_times(spec, data, env, series, rows)
-  if (
-    is.null(time) &&
-      length(data) &&
-      (!any(names(data) %in% c(sources$columns, "trials")) || any(vapply(data, is_calendar, NA)))
-  ) {
-    inform(
-      "{.arg newdata} does not have the fit's time, {.var {c(all.vars(spec$clock$code), 'time')[1L]}}, so its
-       rows continue the series."
-    )
-  }
+  check_new_columns(spec, data, rows)
   if (!is.null(h)) {
     h <- check_number(h, "`h`", min = 1, whole = TRUE)
     check_size(h * max(NROW(sources$groups[1L][[1L]]), 1), "The forecast", fit$frame$rows)
   }
   plan <- plan_rows(spec, data, rows, h, !is.null(time))
-  wanted <- intersect(c(sources$columns, "trials"), names(data))
+  wanted <- intersect(c(sources$columns, argument_columns(spec)), names(data))
   data <- c(
-    lapply(data[wanted], take_values, plan$rows),
+    lapply(data[wanted], function(x) take_values(without_time(x), plan$rows)),
     lapply(sources$groups, take_values, plan$groups)[length(plan$groups) > 0L]
   )
-  position <- if (is.null(time)) max(fit$frame$position) + plan$steps else clock_positions(spec$clock, time)[plan$rows]
-  time <- if (is.null(time)) position_times(fit, position) else time[plan$rows]
+  timed <- !is.null(time)
+  position <- if (timed) clock_positions(spec$clock, time)[plan$rows] else max(fit$frame$position) + plan$steps
+  time <- if (timed) time[plan$rows] else position_times(fit, position)
   rows <- length(position)
   for (name in setdiff(names(sources$continued), names(data))) {
     data[[name]] <- continue_column(sources$continued[[name]], position, time, max(fit$frame$position))
   }
-  read <- function(variable, key) {
-    new <- list(spec = spec, old = fit$frame$values[[key]], data = data, env = env, rows = rows, sized = sized)
-    read_new_variable(variable, key, new)
-  }
   frame <- list(rows = rows, y = rep(NA_real_, rows), links = rep(1L, rows), time = time, position = position)
-  frame$values <- Map(read, spec$variables, names(spec$variables))
+  frame$values <- read_new_values(fit, frame, list(data = data, env = env, sized = sized))
   gaps <- missing_values(spec, frame)
   for (key in names(gaps)) {
     abort("{spec$variables[[key]]$what} is missing in row {plan$rows[gaps[[key]][1L]]} of {.arg newdata}.")
   }
+  frame$values <- c(frame$values, lapply(read_switches(spec, given), take_values, plan$rows))
+  report_unused_columns(spec, given, timed)
+  report_new_response(fit, given, plan$rows, position)
   lengthen_frame(frame, spec)
+}
+
+#' The values of all a fit's variables in new rows
+#' @param fit Fit.
+#' @param frame List: the new rows, without values.
+#' @param new List of the new `data`, the `env` of constants, and `sized`.
+#' @noRd
+read_new_values <- function(fit, frame, new) {
+  spec <- fit$spec
+  old <- wide_frame(fit$frame)
+  place <- function(frame, grouped) {
+    list(rows = frame$rows, position = frame$position, group = if (grouped) row_groups(spec, frame))
+  }
+  read <- function(keys, grouped) {
+    new <- c(new, list(spec = spec, rows = frame$rows, past = past_columns(spec$sources)))
+    new[c("fitted", "placed")] <- list(place(old, grouped), place(frame, grouped))
+    lapply(stats::setNames(nm = keys), function(key) {
+      read_new_variable(spec$variables[[key]], key, c(new, list(old = old$values[[key]])))
+    })
+  }
+  # The groups come first, since they say where among the fit's rows a new one belongs.
+  groups <- names(Filter(function(variable) variable$role == "group", spec$variables))
+  frame$values <- read(groups, FALSE)
+  c(frame$values, read(setdiff(names(spec$variables), groups), TRUE))[names(spec$variables)]
+}
+
+#' The fit's own values of the columns from which its variables are computed
+#' @param sources List from `record_sources()`. A saved one may hold no more than the times of a response series.
+#' @noRd
+past_columns <- function(sources) {
+  series <- Filter(function(rule) rule$type == "series", sources$continued)
+  sources[["past"]] %||% lapply(series, function(rule) stats::ts(NA_real_, rule$tsp[1L], rule$tsp[2L], rule$tsp[3L]))
+}
+
+#' The arguments of a fit, such as `trials`, that a column of new data may give under their own name
+#' @param spec List: the model.
+#' @noRd
+argument_columns <- function(spec) {
+  arguments <- Filter(function(variable) variable$argument, spec$variables)
+  names <- gsub("`", "", vapply(arguments, `[[`, "", "what"))
+  # A column of the fit that has such a name is that column.
+  names[!names %in% c(spec$sources$columns, spec$sources[["offered"]]) | have(arguments, "paired")]
 }
 
 #' The times that new rows bring, or `NULL` if they continue the series
@@ -113,50 +146,64 @@ plan_rows <- function(spec, data, rows, h, timed) {
 #' @param last Number: the fit's last position.
 #' @noRd
 continue_column <- function(rule, position, time, last) {
-  switch(
-    rule$type,
-    time = time,
-    line = rule$last + rule$slope * (position - last),
-    series = if (all(diff(position) == 1)) {
-      stats::ts(
-        rep(NA_real_, length(position)),
-        rule$tsp[2L] + (position[1L] - last) / rule$tsp[3L],
-        frequency = rule$tsp[3L]
-      )
-    }
-  )
+  switch(rule$type, time = time, line = rule$last + rule$slope * (position - last))
 }
 
 #' The value of a variable in new rows
 #' @param variable List from `learn_variable()`.
 #' @param key String: its key.
-#' @param new List of the `spec`, the variable's `old` value, the new `data`, the `env` of constants, the count of
-#'   `rows`, and `sized`.
+#' @param new List of the `spec`, the variable's `old` value, the fit's `past` columns, the new `data`, the `env` of
+#'   constants, the count of `rows`, `sized`, and where the `fitted` rows are and the new ones are `placed`.
 #' @noRd
 read_new_variable <- function(variable, key, new) {
-  code <- variable$code
-  lacking <- setdiff(intersect(all.vars(code), new$spec$sources$columns), names(new$data))
-  if (key == "trials" && isTRUE(variable[["paired"]]) && (length(lacking) || anyNA(new$data[all.vars(code)], TRUE))) {
-    code <- quote(trials)
-    lacking <- setdiff("trials", names(new$data))
-  }
   if (variable$role == "size" && !new$sized && (key != "exposure" || new$spec$lenient)) {
     return(NA_real_)
   }
-  if (isTRUE(variable[["whole"]])) {
-    abort(
-      "{variable$what} cannot be worked out for new rows alone.",
-      "Make it a column of the data, and of {.arg newdata}; or append the rows with a missing response."
-    )
+  used <- intersect(all.vars(variable$code), new$spec$sources$columns)
+  own <- argument_columns(new$spec)[key]
+  # The trials of `cbind(successes, failures)` are not known before the response is.
+  unknown <- isTRUE(variable[["paired"]]) && (!all(used %in% names(new$data)) || anyNA(new$data[used], TRUE))
+  value <- if (unknown || own %in% names(new$data)) {
+    check_supplied(setdiff(own, names(new$data)), variable)
+    new$data[[own]]
+  } else {
+    eval_new_variable(variable, used, new)
   }
+  check_new_value(value, variable, key, new)
+}
+
+#' The value of a variable's own code in new rows
+#' @inheritParams read_new_variable
+#' @param used Character vector: the columns that it reads.
+#' @noRd
+eval_new_variable <- function(variable, used, new) {
+  if (is.call(variable$code) && !isTRUE(variable[["paired"]])) {
+    if (NROW(new$old) == 1L) {
+      return(new$old)
+    }
+    # A saved fit may have kept no columns, and says instead whether the variable needs the `whole` of them.
+    if (!is.null(new$spec$sources[["past"]]) || any(used %in% names(new$past))) {
+      return(recompute_variable(variable, new))
+    }
+    if (isTRUE(variable[["whole"]])) {
+      refuse_recomputing(variable)
+    }
+  }
+  check_supplied(setdiff(used, names(new$data)), variable)
+  eval_in_data(variable$code, new$data, new$env)
+}
+
+#' @param lacking Character vector: the columns that a variable needs and new data lack; must be empty.
+#' @inheritParams read_new_variable
+#' @noRd
+check_supplied <- function(lacking, variable) {
   if (length(lacking)) {
-    use <- if (variable$role == "size" && !key %in% lacking) ", for {variable$what}"
+    use <- if (variable$role == "size" && !variable$what %in% quoted(lacking)) ", for {variable$what}"
     abort(
       paste0("The forecast needs {.var {lacking}}", use, ", which {.arg newdata} does not have."),
       "Give {.arg newdata} one row for each time, or one row for all {.arg h} steps."
     )
   }
-  check_new_value(eval_in_data(code, new$data, new$env), variable, key, new)
 }
 
 #' @param value Any object: that of a variable in new rows.
@@ -165,6 +212,11 @@ read_new_variable <- function(variable, key, new) {
 check_new_value <- function(value, variable, key, new) {
   value <- if (is.factor(new$old) && is.numeric(value)) as_labels(value, levels(new$old)) else value
   value <- check_variable(variable, value, new$rows, TRUE)
+  if (!is.factor(new$old) && !is_text(value)) {
+    value <- match_units(value, new$old, variable$what)
+  } else if (variable$role == "covariate") {
+    value <- with_levels(value, new$old)
+  }
   if (variable$role == "size") {
     check_rows(is.na(value) | value < 0, value, paste(variable$what, "in `newdata`"), "known and not negative")
     check_rows(key == "trials" & value != round(value), value, paste(variable$what, "in `newdata`"), "whole numbers")

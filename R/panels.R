@@ -43,6 +43,7 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
     "fit"
   }
   type <- check_choice(type %||% usual, c("states", "fit", "forecast", "residuals", "hyperparameters"), "`type`")
+  report_plot_arguments(type, list(term = term, group = group, newdata = newdata, h = h))
   groups <- levels(row_groups(fit$spec, fit$frame))
   categories <- fit$spec$responses$columns
   groups <- if (length(groups) && length(categories)) {
@@ -54,7 +55,12 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
     type,
     states = state_panels(fit, term, group, prob),
     fit = series_panels(fit, choose_groups(group, groups), prob),
-    forecast = series_panels(fit, group %||% choose_groups(NULL, groups), prob, forecast_bands(fit, newdata, h, prob)),
+    forecast = {
+      bands <- forecast_bands(fit, newdata, h, prob)
+      # New rows may be of some groups alone, or of new ones.
+      groups <- if (length(groups)) unique(series_labels(bands[[1L]]))
+      series_panels(fit, choose_groups(group, groups), prob, bands)
+    },
     residuals = residual_panels(fit, choose_groups(group, groups)),
     hyperparameters = if (is_estimated(fit)) estimate_panels(fit) else hyper_panels(fit)
   )
@@ -68,6 +74,23 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
     names(panels) <- sub("^([0-9.]+)$", "group \\1", names(panels))
   }
   structure(panels, type = type)
+}
+
+#' Say which arguments a type of plot has no use for
+#' @param type String.
+#' @param given Named list of the arguments, with `NULL` for those that were not given.
+#' @noRd
+report_plot_arguments <- function(type, given) {
+  taken <- switch(
+    type,
+    states = c("term", "group"),
+    forecast = c("group", "newdata", "h"),
+    hyperparameters = character(),
+    "group"
+  )
+  for (name in setdiff(names(Filter(Negate(is.null), given)), taken)) {
+    inform("{.arg {name}} does not apply to a plot of type {.val {type}}.")
+  }
 }
 
 #' The series of each row of a table, named by its category and its group, or `NULL` if it has neither
@@ -103,6 +126,9 @@ state_panels <- function(fit, term, group, prob) {
     layers <- Map(interval_layers, split(table, table$group)[groups], colours, few)
     structure(unlist(layers, recursive = FALSE, use.names = FALSE), legend = if (few) stats::setNames(colours, groups))
   }
+  if (!is.null(group) && !any(have(fit$layout$reports[select_reports(fit, terms)], "group"))) {
+    inform("{.arg group} does not apply, since the states in this plot have no groups.")
+  }
   lapply(stats::setNames(nm = terms), panel)
 }
 
@@ -116,7 +142,7 @@ forecast_bands <- function(fit, newdata, h, prob) {
   name <- fit$spec$families[[1L]]$name
   single <- name %in% c("multinomial", "ordinal") || (name == "binomial" && is.null(fit$frame$values[["trials"]]))
   band <- function(prob) predict.dynla(fit, newdata, h, if (single) "response" else "observation", prob)
-  bands <- lapply(c(prob, c(0.8, 0.5)[c(0.8, 0.5) < prob]), band)
+  bands <- c(list(band(prob)), suppressMessages(lapply(c(0.8, 0.5)[c(0.8, 0.5) < prob], band)))
   bands[[1L]]$estimate[which(is_tail_mean(bands[[1L]]))] <- NA
   bands
 }

@@ -105,3 +105,33 @@ warn_about_repeats <- function(spec, frame, y = frame$y) {
     )
   }
 }
+
+#' Say which priors and settings a point estimate has no use for
+#' @param spec List: the model, whose terms still have their options.
+#' @param method String.
+#' @param control List from `dynla_control()`.
+#' @param priors List: the user's.
+#' @noRd
+report_idle_settings <- function(spec, method, control, priors) {
+  if (method %in% c("inla", "mcmc")) {
+    return()
+  }
+  has_prior <- function(x) {
+    if (is_prior(x)) x$form != "flat" else is.list(x) && !is.object(x) && any(vapply(x, has_prior, NA))
+  }
+  # A first state keeps its prior, and that of a parameter of `state()` gives its range.
+  kept <- c("initial", "parameters")
+  own <- function(term) is_special(term) && has_prior(term$options[!names(term$options) %in% kept])
+  given <- c(
+    sprintf("`priors$%s`", names(Filter(has_prior, priors))),
+    vapply(Filter(own, spec$terms), `[[`, "", "where")
+  )
+  if (length(given)) {
+    inform("The method {.val {method}} ignores the priors in {given}. A number in a prior's place fixes that value.")
+  }
+  settings <- c("integration", "chains", if (control$likelihood != "eis") "draws")
+  idle <- settings[!mapply(identical, control[settings], dynla_control()[settings])]
+  if (length(idle)) {
+    inform("The method {.val {method}} ignores {.arg {idle}} in {.arg control}.")
+  }
+}

@@ -15,7 +15,7 @@
 #' @param term,group Character vectors: the states and the groups to draw; by default up to 12 panels.
 #' @param prob Number: the probability of the equal-tailed intervals.
 #' @param newdata,h As for [predict.dynla()].
-#' @param ... Graphical parameters for [graphics::plot()].
+#' @param ... Graphical parameters for [graphics::plot()]. `autoplot()` takes none: add layers to its result instead.
 #' @return `plot()` returns `x`, invisibly.
 #' @examples
 #' fit <- dynla(log10(UKgas) ~ trend() + season(4))
@@ -83,12 +83,17 @@ draw_panel <- function(layers, settings, legend) {
       layer$colour <- settings[["col"]][1L] %||% layer$colour
     }
     pale <- grDevices::adjustcolor(layer$colour, 0.22)
+    style <- function(...) {
+      own <- list(...)
+      c(list(x, layer$y, col = layer$colour), utils::modifyList(own, settings[intersect(names(own), names(settings))]))
+    }
     switch(
       layer$shape,
       band = graphics::polygon(c(x, rev(x)), c(layer$y, rev(layer$top)), col = pale, border = NA),
       bars = graphics::segments(x, layer$y, x, layer$top, col = pale, lwd = 4),
-      points = graphics::points(x, layer$y, col = layer$colour, pch = 20L, cex = if (length(x) > 500L) 0.35 else 0.7),
-      graphics::lines(x, layer$y, col = layer$colour, lwd = 1.5, lty = if (layer$shape == "dashes") 2L else 1L)
+      points = do.call(graphics::points, style(pch = 20L, cex = if (length(x) > 500L) 0.35 else 0.7)),
+      dashes = graphics::lines(x, layer$y, col = layer$colour, lwd = 1.5, lty = 2L),
+      line = do.call(graphics::lines, style(lwd = 1.5, lty = 1L))
     )
   }
   if (length(key)) {
@@ -101,6 +106,7 @@ draw_panel <- function(layers, settings, legend) {
 # nolint start: object_name_linter. The generic's own names.
 autoplot.dynla <- function(object, type = NULL, term = NULL, prob = 0.95, group = NULL, newdata = NULL, h = NULL, ...) {
   # nolint end
+  check_unused(list(...), "autoplot")
   panels <- plot_panels(object, type, term, group, prob, newdata, h)
   layers <- unlist(panels, recursive = FALSE, use.names = FALSE)
   titles <- factor(rep(names(panels), lengths(panels)), unique(names(panels)))

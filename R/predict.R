@@ -10,6 +10,15 @@
 #' time. Without times its rows continue the series, one step each, within each group. Without the `by`
 #' variable they apply to every group.
 #'
+#' A column with the name of a [level_shift()]'s coefficient, such as `shift`, sets that term: 0 switches it off, and 1
+#' on. A column `exposure` or `trials` stands in for that argument. A message names any column that is neither used nor
+#' one of the data's own. A response in `newdata` does not inform the forecast, and a message says so: to forecast from
+#' new observations, add them to the data with [update.dynla()].
+#'
+#' What the formula computes from a whole column goes on from the fit's rows, so `seq_along(y)`, `cumsum(x)` and
+#' `forecast::fourier(y, 2)` do not start again, and `mean(x)`, `scale(x)` and `poly(x, 2)` keep the fit's constants. It
+#' is an error if the new rows would change the values in the fit's own, as they do for `rank(x)`.
+#'
 #' A group that the fit has not seen starts from the term's prior if that is proper, as for `ar()` or with
 #' `initial`. Otherwise its predictor is normal, with the mean and the spread of the groups that were seen.
 #'
@@ -20,7 +29,7 @@
 #'   [fitted.dynla()]; or `"link"` for the linear predictor.
 #' @param prob Number: the probability of the equal-tailed interval. For counts its ends are whole numbers,
 #'   so it holds at least that much.
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return A data frame of `time`, `group` if there are groups, `category` if the response has [several
 #'   columns][dynla-columns], `estimate` (the mean), `sd`, `lower` and `upper`.
 #' @seealso [simulate.dynla()] for whole future paths, and [one_step()] for forecasts within the data.

@@ -7,13 +7,13 @@ eval_response <- function(parts, data, families) {
   code <- parts$response
   # `cbind()` would put a factor's codes in its place.
   for (column in if (call_name(code) == "cbind") as.list(code)[-1L]) {
-    value <- eval_in_data(column, data, parts$env)
+    value <- check_uncensored(eval_in_data(column, data, parts$env), response_label(deparse1(column), 1L, 1L))
     if (is_text(value)) {
       refuse_text(value, response_label(deparse1(column), 1L, 1L))
     }
   }
   what <- response_label(deparse1(code), 1L, 1L)
-  y <- clean_text(eval_in_data(code, data, parts$env), what)
+  y <- clean_text(check_uncensored(eval_in_data(code, data, parts$env), what), what)
   if (!NROW(y) || !length(y)) {
     abort("{what} has no values.")
   }
@@ -21,6 +21,18 @@ eval_response <- function(parts, data, families) {
   y <- if (identical(names, "binomial")) read_successes(y, what) else y
   if (is_text(y) && !any(names %in% c("ordinal", "multinomial"))) {
     refuse_text(y, what, "Two categories suit the binomial family, and more the ordinal or the multinomial.")
+  }
+  y
+}
+
+#' Refuse censored values, whose status would be taken for a second response
+#' @param y Any object.
+#' @param what String.
+#' @noRd
+check_uncensored <- function(y, what) {
+  marked <- is.object(y) && is.matrix(y) && is.null(own_time(y)) && "status" %in% colnames(y)
+  if (marked || inherits(y, "Surv")) {
+    abort("{what} is of class {.cls {class(y)[1L]}}, but dynla has no model for censored values.")
   }
   y
 }
@@ -135,7 +147,7 @@ row_sizes <- function(spec, frame, k, rows) {
 #' @noRd
 total_offset <- function(spec, frame, inner = FALSE) {
   wanted <- function(variable) variable$role == "offset" && !(inner && variable$argument)
-  offsets <- frame$values[vapply(spec$variables, wanted, NA)]
+  offsets <- frame$values[names(Filter(wanted, spec$variables))]
   if (!inner && !is.null(spec[["projection"]])) {
     projected <- spec$projection %*% rep_len(total_offset(spec, frame, inner = TRUE), ncol(spec$projection))
     offsets <- c(offsets[names(offsets) == "offset"], list(as.vector(projected)))

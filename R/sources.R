@@ -1,28 +1,32 @@
 # Where a fit's variables came from. A fit holds no environment, so it keeps what new rows will need.
 
-#' Record a model's sources, and rewrite its variables so that each row depends on that row alone
+#' Record a model's sources, and settle the summaries in its variables' code
 #' @param spec,frame Lists: the model and its data.
 #' @param data List or environment.
 #' @param env,caller Environments of the formula and of the arguments.
 #' @return `spec`, with `sources`: a list of `columns` (the names that have one value a row, which new rows
 #'   must supply), `constants` (the values of the other names), `continued` (how to go on with those columns
-#'   that only count time), `groups` (a table of the distinct values of the columns behind `by`) and `factors`
-#'   (an empty copy of each whose levels some code may depend on).
+#'   that only count time), `groups` (a table of the distinct values of the columns behind `by`), `past` (the columns
+#'   from which variables are computed), `factors` (an empty copy of each of those that has levels) and `offered` (the
+#'   names of all the data's columns).
 #' @noRd
 record_sources <- function(spec, frame, data, env, caller) {
   found <- new.env()
   found$columns <- found$constants <- list()
-  read <- function(code, env) {
-    scope <- list(data = data, env = env, rows = frame$rows, found = found)
-    if (!is.null(code)) settle_code(code, scope)
+  scope <- list(data = data, env = env, rows = frame$rows, found = found, summaries = TRUE)
+  for (name in whole_names(spec$formula)) {
+    note_name(name, scope)
   }
-  spec$variables <- lapply(spec$variables, function(one) {
-    `[[<-`(one, "code", read(one$code, if (one$argument) caller else env))
-  })
-  spec$clock$code <- read(spec$clock[["code"]], env)
-  for (name in setdiff(whole_names(spec$formula), names(found$columns))) {
-    note_name(name, list(data = data, env = env, rows = frame$rows, found = found))
+  settle <- function(one) {
+    scope$env <- if (one$argument) caller else env
+    unsettled <- if (is.call(one$code)) settle_code(one$code, `[[<-`(scope, "summaries", FALSE))
+    one$code <- settle_code(one$code, scope)
+    # What looked like a summary may be a part of a column, as in `c(NA, head(x, -1))`, or the count of its rows.
+    `[[<-`(one, "unsettled", if (is.call(one$code) && !identical(unsettled, one$code)) unsettled)
   }
+  spec$variables <- lapply(spec$variables, settle)
+  spec$clock$code <- settle_code(spec$clock[["code"]], scope)
+  check_distinct(names(data), names(found$columns), "`data`")
   columns <- found$columns
   names_in <- function(role) {
     unlist(lapply(Filter(function(one) one$role == role, spec$variables), function(one) all.vars(one$code)))
@@ -33,6 +37,7 @@ record_sources <- function(spec, frame, data, env, caller) {
   )
   group <- row_groups(spec, frame)
   first <- which(!duplicated(group))
+  computed <- lapply(columns[intersect(names(columns), computed_from(spec))], without_fields)
   spec$sources <- list(
     columns = names(columns),
     constants = found$constants,
@@ -42,20 +47,25 @@ record_sources <- function(spec, frame, data, env, caller) {
       take_values,
       first[order(group[first])]
     ),
-    factors = lapply(Filter(is.factor, columns[intersect(names(columns), computed_from(spec))]), `[`, 0L),
+    past = Filter(function(x) is.atomic(x) || (is.list(x) && !is.data.frame(x)), computed),
+    factors = lapply(Filter(is.factor, computed), `[`, 0L),
+    offered = as.character(if (is.list(data)) names(data)),
     has_time = "time" %in% names(data)
   )
-  series <- names(Filter(function(rule) rule$type == "series", continued))
-  for (key in names(Filter(function(one) is.call(one$code) && !any(all.vars(one$code) %in% series), spec$variables))) {
-    spec$variables[[key]]$whole <- !is_rowwise(spec$variables[[key]]$code, frame$values[[key]], found, frame$rows)
-  }
   spec
 }
 
 #' The names from which a model's variables are computed, rather than taken as they are
 #' @param spec List: the model.
 #' @noRd
-computed_from <- function(spec) unlist(lapply(Filter(is.call, lapply(spec$variables, `[[`, "code")), all.vars))
+computed_from <- function(spec) {
+  unlist(lapply(spec$variables, function(one) if (is.call(one$code)) lapply(variable_codes(one), all.vars)))
+}
+
+#' A variable's code with its summaries settled, and then without if that differs
+#' @param variable List from `record_sources()`.
+#' @noRd
+variable_codes <- function(variable) c(list(variable$code), variable[["unsettled"]])
 
 #' Whether code takes a part of a list by its name, as `d$x` and `d[["x"]]` do
 #' @param code Any expression.
@@ -73,8 +83,8 @@ whole_names <- function(code) {
 
 #' Code in which each summary of a column, such as `mean(x)`, is its value, and `d$x` is `x`
 #' @param code Expression.
-#' @param scope List of the `data`, the `env`, the count of `rows`, and the environment `found`, to whose
-#'   `columns` and `constants` the names that remain are added.
+#' @param scope List of the `data`, the `env`, the count of `rows`, whether to settle `summaries`, and the environment
+#'   `found`, to whose `columns` and `constants` the names that remain are added.
 #' @param top Flag: is it the whole of a variable's code?
 #' @noRd
 settle_code <- function(code, scope, top = TRUE) {
@@ -88,15 +98,32 @@ settle_code <- function(code, scope, top = TRUE) {
   value <- if (extracted || !top) {
     tryCatch(suppressWarnings(eval(code, scope$data, scope$env)), error = function(error) NULL)
   }
-  if (is.atomic(value) && length(value) && NROW(value) != scope$rows) {
+  filled <- is.atomic(value) && length(value) > 0L
+  if (all(filled, NROW(value) != scope$rows, scope$summaries | extracted)) {
     return(value)
   }
   if (extracted && length(value)) {
-    scope$found$columns[[as.character(code[[3L]])]] <- value
-    return(as.name(code[[3L]]))
+    return(note_part(code, value, scope))
   }
+  # A basis within other code, as in `scale(x)^2`, keeps the fit's centre or knots too.
+  code <- if (filled) stats::makepredictcall(value, code) else code
   note_function(call_name(code), scope)
   as.call(c(code[[1L]], lapply(as.list(code)[-1L], settle_code, scope, FALSE)))
+}
+
+#' Add a part of a list to the columns, under its own name unless another column has that
+#' @param code Call, such as `d$x`.
+#' @param value Its value.
+#' @inheritParams note_name
+#' @return The name, as a symbol.
+#' @noRd
+note_part <- function(code, value, scope) {
+  name <- as.character(code[[3L]])
+  if (!identical(scope$found$columns[[name]] %||% value, value)) {
+    name <- deparse1(code)
+  }
+  scope$found$columns[[name]] <- value
+  as.name(name)
 }
 
 #' Add a function to the constants, unless every R has it
@@ -141,25 +168,6 @@ freeze_function <- function(f, depth = 0L) {
   f
 }
 
-#' Whether code gives some rows the same values without the others, as `cumsum(x)` does not
-#' @param code Expression from `settle_code()`.
-#' @param value Its checked value.
-#' @param found Environment of `columns` and `constants`.
-#' @param rows Count of rows.
-#' @noRd
-is_rowwise <- function(code, value, found, rows) {
-  columns <- Filter(is.atomic, found$columns[intersect(all.vars(code), names(found$columns))])
-  env <- list2env(found$constants, parent = globalenv())
-  plain <- function(x) if (is_text(x) || is.factor(value)) as.character(x) else as.double(x)
-  agrees <- function(some) {
-    again <- tryCatch(suppressWarnings(eval(code, lapply(columns, take_values, some), env)), error = function(e) NULL)
-    is.null(again) || isTRUE(all.equal(plain(again), plain(take_values(value, some))))
-  }
-  # A few rows may happen to hold every group, so the one with the highest value is tried alone as well.
-  highest <- c(which.max(xtfrm(if (is.matrix(value)) value[, 1L] else value)), 1L)[1L]
-  NROW(value) == 1L || (agrees(unique(c(rows, rows %/% 2L + 1L, 2L[rows > 2L]))) && agrees(highest))
-}
-
 #' How a column goes on in time, or `NULL` if only the user can say
 #' @param value Any object with one value a row.
 #' @param name String.
@@ -170,9 +178,6 @@ continuation <- function(value, name, spec, frame, indices) {
   if (identical(as.name(name), spec$clock[["code"]])) {
     # Times that were read from text or a code cannot be written back as the formula knows them.
     return(if (is.null(spec$clock[["spelling"]])) list(type = "time"))
-  }
-  if (stats::is.ts(value) && NCOL(value) == 1L && name %in% all.vars(spec$formula[[2L]])) {
-    return(list(type = "series", tsp = stats::tsp(value)))
   }
   if (all(name %in% indices, is.numeric(value) | inherits(value, "Date"), NCOL(value) == 1L)) {
     ends <- c(which.min(frame$position), which.max(frame$position))

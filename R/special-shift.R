@@ -28,6 +28,54 @@ special_level_shift <- list(
   },
   design = function(term, values, frame) {
     own <- if (is.null(term$levels)) 1 else outer(as.character(values$by), term$levels, `==`)
-    matrix(as.double((frame$position >= term$from) * own), frame$rows, dimnames = list(NULL, term$columns))
+    given <- rep_len(frame$values[[switch_key(term)]] %||% NA, frame$rows)
+    on <- ifelse(is.na(given), frame$position >= term$from, given)
+    matrix(as.double(on * own), frame$rows, dimnames = list(NULL, term$columns))
   }
 )
+
+#' The name of a level shift's coefficient, without any group
+#' @param term List from `prepare_special()`.
+#' @noRd
+shift_name <- function(term) {
+  substr(term$columns[1L], 1L, nchar(term$columns[1L]) - if (is.null(term$levels)) 0L else nchar(term$levels[1L]) + 1L)
+}
+
+#' The key under which new rows hold their own values of a level shift
+#' @inheritParams shift_name
+#' @noRd
+switch_key <- function(term) paste("switch", shift_name(term))
+
+#' The column of new data that sets each level shift
+#' @param spec List: the model.
+#' @param names Character vector: the names of the new columns.
+#' @return A character vector, named by the keys of those shifts that have one.
+#' @noRd
+switch_columns <- function(spec, names) {
+  shifts <- Filter(function(term) identical(term[["type"]], "level_shift"), spec$terms)
+  column <- function(term) {
+    own <- c(shift_name(term), make.names(shift_name(term)), if (is.null(term[["name"]])) "shift")
+    own[own %in% setdiff(names, spec$sources$columns)][1L]
+  }
+  columns <- stats::setNames(vapply(shifts, column, ""), vapply(shifts, switch_key, ""))
+  columns[!is.na(columns)]
+}
+
+#' The values that new data give to level shifts, by their keys
+#' @inheritParams switch_columns
+#' @param data List of the new columns.
+#' @noRd
+read_switches <- function(spec, data) {
+  columns <- switch_columns(spec, names(data))
+  theirs <- columns %in% spec$sources[["offered"]]
+  for (name in unique(columns[theirs])) {
+    inform(
+      "{.var {name}} in {.arg newdata} does not set the level shift, since the fit's data had a column of that name.",
+      "To set the shift, give {.fn level_shift} another {.arg name}."
+    )
+  }
+  lapply(columns[!theirs], function(name) {
+    what <- sprintf("The level shift `%s` in `newdata`", name)
+    check_known(check_column(without_time(data[[name]]), NULL, what), what)
+  })
+}

@@ -4,10 +4,14 @@
 #'
 #' @param x,object Fit from [dynla()] or [inla()].
 #' @param conf.level Number: the probability of the equal-tailed intervals.
+#' @param conf.int Flag: give the intervals?
+#' @param exponentiate Flag: give `exp()` of each regression coefficient and of its interval, such as a rate ratio or an
+#'   odds ratio? As in broom, `std.error` stays on the scale of the link. Hyperparameters are left as they are, and
+#'   so are the dynamics and thresholds of an [observation-driven model][fit_acp].
 #' @param data Data frame with the fit's rows, to which the columns are added, or `NULL` for their times and response.
 #' @param newdata,h As for [predict.dynla()].
 #' @param level Numeric vector: the percentages of the intervals.
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return
 #' * `tidy()`: one row for each coefficient and hyperparameter, with `term`, `type`, `estimate`, `std.error`
 #'   (the posterior sd), `conf.low` and `conf.high`.
@@ -27,13 +31,19 @@ NULL
 
 #' @rdname dynla-tidiers
 #' @exportS3Method generics::tidy
-tidy.dynla <- function(x, conf.level = 0.95, ...) {
+tidy.dynla <- function(x, conf.level = 0.95, conf.int = TRUE, exponentiate = FALSE, ...) {
+  check_unused(list(...), "tidy")
   hypers <- hyperparameters(x, conf.level)
   coefficients <- coefficient_table(x, conf.level)
   columns <- stats::setNames(
     Map(c, coefficients, hypers[interval_columns]),
     c("estimate", "std.error", "conf.low", "conf.high")
   )
+  if (check_flag(exponentiate, "`exponentiate`")) {
+    ratios <- seq_len(if (is_driven(x)) ncol(driven_design(x$spec, x$frame)) else nrow(coefficients))
+    columns[-2L] <- lapply(columns[-2L], function(column) replace(column, ratios, exp(column[ratios])))
+  }
+  columns <- columns[seq_len(if (check_flag(conf.int, "`conf.int`")) 4L else 2L)]
   type <- rep(c("coefficient", "hyperparameter"), c(nrow(coefficients), nrow(hypers)))
   as_tibble_if_able(new_table(c(list(term = c(rownames(coefficients), hypers$name), type = type), columns)))
 }
@@ -41,6 +51,7 @@ tidy.dynla <- function(x, conf.level = 0.95, ...) {
 #' @rdname dynla-tidiers
 #' @exportS3Method generics::glance
 glance.dynla <- function(x, ...) {
+  check_unused(list(...), "glance")
   as_tibble_if_able(new_table(list(
     nobs = nobs.dynla(x),
     logLik = c(logLik.dynla(x)),
@@ -53,6 +64,10 @@ glance.dynla <- function(x, ...) {
 #' @rdname dynla-tidiers
 #' @exportS3Method generics::augment
 augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...) {
+  check_unused(list(...), "augment")
+  if (!is.null(data) && !is.null(newdata)) {
+    abort("Give {.arg data} or {.arg newdata}, not both.")
+  }
   table <- predict.dynla(x, newdata, type = "response", prob = conf.level)
   each <- max(length(x$spec$responses$columns), 1L)
   rows <- if (!is.null(newdata %||% data)) as.data.frame(newdata %||% data, optional = TRUE)
@@ -62,7 +77,7 @@ augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...
   observed <- if (is.null(newdata)) observed_values(x)
   rows <- rows[rep(seq_len(NROW(rows)), each = each), , drop = FALSE] %||%
     new_table(stats::setNames(list(observed), x$spec$response))
-  labels <- if (is.null(data) || !is.null(newdata)) table[setdiff(names(table), c(interval_columns, names(rows)))]
+  labels <- if (is.null(data)) table[setdiff(names(table), c(interval_columns, names(rows)))]
   added <- list(.fitted = table$estimate, .lower = table$lower, .upper = table$upper)
   if (is.null(newdata)) {
     moments <- if (is_joint(x$spec)) {
@@ -88,7 +103,8 @@ forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, 
   frequency <- clock$frequency %||% if (clock$unit == "number") 1 / clock$step else 1
   level <- sort(vapply(level, function(x) check_number(x, "`level`", 0, 100, open = TRUE) * if (x < 1) 100 else 1, 0))
   h <- h %||% if (is.null(newdata)) (if (isTRUE(clock$frequency > 1)) round(2 * frequency) else 10)
-  tables <- lapply(level / 100, function(prob) predict.dynla(object, newdata, h, prob = prob))
+  at <- function(level) predict.dynla(object, newdata, h, prob = level / 100)
+  tables <- c(suppressMessages(lapply(level[-length(level)], at)), list(at(level[length(level)])))
   count <- check_size(max(frame$position), "The series")
   if (!all(clock_positions(clock, tables[[1L]]$time) == count + seq_len(nrow(tables[[1L]])))) {
     abort("{.fn forecast} takes the steps that follow the series.", "Use {.fn predict} for other times.")

@@ -27,6 +27,9 @@ update.dynla <- function(object, formula. = NULL, ...) {
   if (inherits(formula., "formula")) {
     formula <- stats::update.formula(formula, formula.)
   } else if (!is.null(formula.)) {
+    if ("data" %in% names(changes)) {
+      abort("{.arg formula.} must be a formula, but is {describe(formula.)}.")
+    }
     changes$data <- substitute(formula.)
   }
   entry <- if (inherits(fit, "dynla_inla")) {
@@ -55,6 +58,30 @@ update.dynla <- function(object, formula. = NULL, ...) {
     abort("The fit's data, {.code {deparse1(shown$data)}}, are not to be found here.", "Give them as {.arg data}.")
   }
   updated <- user_code(eval(as.call(c(get(entry), arguments)), caller), "the call to update")
+  if (!is.null(changes[["data"]])) {
+    check_data_used(updated$spec)
+  }
   updated$call <- plain_call(as.call(shown))
   updated
+}
+
+#' Refuse new data from which the formula takes nothing, as `Nile ~ level()` and `d$y ~ d$x` may not
+#' @param spec List: the updated model.
+#' @noRd
+check_data_used <- function(spec) {
+  offered <- spec$sources[["offered"]]
+  if (length(offered) && !any(sought_names(spec$formula) %in% offered)) {
+    abort(
+      "The formula takes nothing from the new {.arg data}.",
+      "Name the columns of {.arg data} in it, as in {.code y ~ level()}."
+    )
+  }
+}
+
+#' The names that some code looks up, which those after a `$` are not
+#' @param code Any expression.
+#' @noRd
+sought_names <- function(code) {
+  parts <- if (is.call(code)) as.list(code)[if (is_extraction(code)) 2L else -1L]
+  if (is.call(code)) unlist(lapply(parts, sought_names)) else all.vars(code)
 }

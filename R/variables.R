@@ -58,14 +58,7 @@ read_model <- function(
   quoted_name <- vapply(variables, function(one) is.character(one$code) && one$code[1L] %in% names(data), NA)
   variables[quoted_name] <- lapply(variables[quoted_name], function(one) `[[<-`(one, "code", as.name(one$code)))
   evaluated <- lapply(variables, function(one) eval_in_data(one$code, data, if (one$argument) caller else parts$env))
-  for (key in names(Filter(stats::is.ts, evaluated))[stats::is.ts(y)]) {
-    if (NROW(evaluated[[key]]) == frame$rows && !isTRUE(all.equal(stats::tsp(evaluated[[key]]), stats::tsp(y)))) {
-      abort(
-        "{variables[[key]]$what} is a series whose times are not the response's.",
-        "Align them with {.fn ts.intersect}."
-      )
-    }
-  }
+  check_aligned(variables, evaluated, own_time(y) %||% attr(data, "series"))
   # An argument or weights whose value is NULL were not given.
   given <- !vapply(evaluated, is.null, NA) | !vapply(variables, function(one) one$argument || one$role == "weights", NA)
   projection <- settings[["projection"]]
@@ -102,6 +95,23 @@ read_model <- function(
   list(spec = spec, frame = frame)
 }
 
+#' Refuse a series whose times are not the response's, since rows are matched by their order
+#' @param variables List from `new_variable()`.
+#' @param values List of their values.
+#' @param series List from `own_time()`: the response's, or `NULL`.
+#' @noRd
+check_aligned <- function(variables, values, series) {
+  for (key in names(values)[!is.null(series)]) {
+    time <- as.double(own_time(values[[key]])$time)
+    if (length(time) == length(series$time) && any(abs(time - as.double(series$time)) > getOption("ts.eps"))) {
+      abort(
+        "{variables[[key]]$what} is a series whose times are not the response's.",
+        "Align them with {.fn ts.intersect} or {.fn merge}."
+      )
+    }
+  }
+}
+
 #' The values of a term's variables
 #' @param term List from `read_terms()`.
 #' @param frame List: the data.
@@ -119,14 +129,15 @@ values_of <- function(term, frame) {
 #' @noRd
 check_variable <- function(variable, x, rows, lenient) {
   what <- variable$what
-  if (!is.null(own_time(x))) {
-    x <- if (stats::is.ts(x)) `attr<-`(unclass(x), "tsp", NULL) else zoo::coredata(x)
-  }
+  x <- without_time(x)
   if (isTRUE(attr(x, "tsp")[1L] != 1)) {
     abort(
       "{what} is not a series, so {.fn lag} has left its values where they were.",
       "Shift the column itself, as {.code c(NA, head(x, -1))} does."
     )
+  }
+  if (inherits(x, c("Surv", "coxph.penalty"))) {
+    abort("{what} is of class {.cls {class(x)[1L]}}, whose censoring or penalty would be lost.")
   }
   x <- clean_text(x, what)
   switch(
@@ -158,6 +169,32 @@ take_values <- function(x, rows) {
   if (is.matrix(x)) x[rows, , drop = FALSE] else x[if (length(x) > 1L) rows else rep(1L, length(rows))]
 }
 
+#' New values in the units, time zone and order of columns of the fit's
+#' @param new,old Vectors or matrices.
+#' @param what String.
+#' @noRd
+match_units <- function(new, old, what) {
+  if (inherits(old, "difftime")) {
+    new <- if (is.numeric(new)) .difftime(new, units(old)) else new
+    new <- if (inherits(new, "difftime")) `units<-`(new, units(old)) else new
+  } else if (is_calendar(old) && is_calendar(new)) {
+    zone <- c(attr(old, "tzone"), "")[1L]
+    new <- if (inherits(old, "Date")) {
+      as.Date(as.POSIXlt(new))
+    } else {
+      .POSIXct(if (inherits(new, "Date")) as.POSIXct(format(new), zone) else new, attr(old, "tzone"))
+    }
+  }
+  if (!all(is.na(new)) && (is_calendar(old) != is_calendar(new) || (inherits(new, "difftime") && is.numeric(old)))) {
+    abort("{what} is {class(new)[1L]} in {.arg newdata}, but was {class(old)[1L]} in the fit.")
+  }
+  if (is.atomic(new) && NCOL(new) != NCOL(old)) {
+    abort("{what} has {NCOL(new)} column{?s} in {.arg newdata}, which does not match the fit's {NCOL(old)}.")
+  }
+  named <- is.matrix(new) && length(colnames(old)) && !anyDuplicated(colnames(old))
+  if (named && setequal(colnames(new), colnames(old))) new[, colnames(old), drop = FALSE] else new
+}
+
 #' A variable's values in the rows of two frames
 #' @param old,new Vectors or matrices.
 #' @param counts Integer vector: the rows of each frame.
@@ -172,7 +209,7 @@ join_values <- function(old, new, counts, what) {
     return(`attributes<-`(c(as.integer(old), match(labels, levels)), `[[<-`(attributes(unname(old)), "levels", levels)))
   }
   new <- if (is.factor(new)) as.character(new) else new
-  if (!all(is.na(new)) && (is.character(old) != is.character(new) || is_calendar(old) != is_calendar(new))) {
+  if (!all(is.na(new)) && is.character(old) != is.character(new)) {
     abort("{what} is {class(new)[1L]} in {.arg newdata}, but was {class(old)[1L]} in the fit.")
   }
   if (is.matrix(old)) rbind(old, new) else c(old, new)
@@ -185,7 +222,7 @@ join_values <- function(old, new, counts, what) {
 missing_values <- function(spec, frame) {
   roles <- vapply(spec$variables, `[[`, "", "role")
   needed <- roles %in% c("covariate", "offset") | (names(roles) == "exposure" & !spec$lenient)
-  incomplete <- Filter(anyNA, frame$values[needed])
+  incomplete <- Filter(anyNA, frame$values[names(roles)[needed]])
   lapply(incomplete, function(x) which(!stats::complete.cases(if (NROW(x) > 1L) x else rep(x, frame$rows))))
 }
 

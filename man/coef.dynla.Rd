@@ -27,7 +27,7 @@
 \arguments{
 \item{object, x}{Fit of any kind.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty, but for \code{complete}, \code{use.fallback} and \code{env}, which R passes to any model's methods.}
 
 \item{parm}{Character or integer vector: the coefficients wanted; by default all.}
 

@@ -27,7 +27,7 @@ as_draws.dynla(x, n = NULL, term = NULL, ...)
 
 \item{term}{Character vector: the states to draw; by default all.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
 
 \item{seed}{Whole number for \code{\link[=set.seed]{set.seed()}}, or \code{NULL}. R's own seed is restored afterwards.}
 

@@ -8,7 +8,7 @@
 \alias{forecast.dynla}
 \title{Tidy tables and forecast objects}
 \usage{
-tidy.dynla(x, conf.level = 0.95, ...)
+tidy.dynla(x, conf.level = 0.95, conf.int = TRUE, exponentiate = FALSE, ...)
 
 glance.dynla(x, ...)
 
@@ -21,7 +21,13 @@ forecast.dynla(object, h = NULL, level = c(80, 95), newdata = NULL, ...)
 
 \item{conf.level}{Number: the probability of the equal-tailed intervals.}
 
-\item{...}{Not used.}
+\item{conf.int}{Flag: give the intervals?}
+
+\item{exponentiate}{Flag: give \code{exp()} of each regression coefficient and of its interval, such as a rate ratio or an
+odds ratio? As in broom, \code{std.error} stays on the scale of the link. Hyperparameters are left as they are, and
+so are the dynamics and thresholds of an \link[=fit_acp]{observation-driven model}.}
+
+\item{...}{Must be empty.}
 
 \item{data}{Data frame with the fit's rows, to which the columns are added, or \code{NULL} for their times and response.}
 

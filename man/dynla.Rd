@@ -15,7 +15,8 @@ dynla(
   link = NULL,
   priors = list(),
   method = "inla",
-  control = dynla_control()
+  control = dynla_control(),
+  ...
 )
 }
 \arguments{
@@ -49,6 +50,8 @@ the same as \code{offset(log(exposure))}, and the number of binomial trials. A r
 \code{"reml"}, \code{"em"} or \code{"gcv"}.}
 
 \item{control}{List from \code{\link[=dynla_control]{dynla_control()}}.}
+
+\item{...}{Must be empty.}
 }
 \value{
 A fit of class \code{dynla}: see \code{\link[=summary.dynla]{summary.dynla()}}, \code{\link[=states]{states()}}, \code{\link[=hyperparameters]{hyperparameters()}}, \code{\link[=predict.dynla]{predict.dynla()}},

@@ -13,7 +13,8 @@ fit_acp(
   family = "poisson",
   time = NULL,
   step = NULL,
-  exposure = NULL
+  exposure = NULL,
+  ...
 )
 
 fit_glarma(
@@ -25,7 +26,8 @@ fit_glarma(
   family = "poisson",
   time = NULL,
   step = NULL,
-  exposure = NULL
+  exposure = NULL,
+  ...
 )
 
 fit_acop(
@@ -34,7 +36,8 @@ fit_acop(
   top = NULL,
   order = c(1, 1),
   time = NULL,
-  step = NULL
+  step = NULL,
+  ...
 )
 }
 \arguments{
@@ -53,6 +56,8 @@ time, and failing that the order of the rows.}
 such as \code{"month"} or \code{"15 min"}, or \code{NULL}.}
 
 \item{exposure}{Numeric vector, sought in \code{data} first: the multiplier of the mean.}
+
+\item{...}{Must be empty.}
 
 \item{ar, ma}{Integer vectors: the lags in the model.}
 

@@ -47,7 +47,7 @@ approximation, and under \code{"gcv"} that criterion.
 
 \item{newdata, h}{As for \code{\link[=predict.dynla]{predict.dynla()}}.}
 
-\item{...}{Graphical parameters for \code{\link[graphics:plot.default]{graphics::plot()}}.}
+\item{...}{Graphical parameters for \code{\link[graphics:plot.default]{graphics::plot()}}. \code{autoplot()} takes none: add layers to its result instead.}
 }
 \value{
 \code{plot()} returns \code{x}, invisibly.

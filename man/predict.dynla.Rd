@@ -26,7 +26,7 @@
 \item{prob}{Number: the probability of the equal-tailed interval. For counts its ends are whole numbers,
 so it holds at least that much.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
 }
 \value{
 A data frame of \code{time}, \code{group} if there are groups, \code{category} if the response has \link[=dynla-columns]{several columns}, \code{estimate} (the mean), \code{sd}, \code{lower} and \code{upper}.
@@ -42,6 +42,15 @@ same rows appended and their response missing.
 (or a column \code{time}), its rows may be at any times: in the future, in a gap, or several scenarios at one
 time. Without times its rows continue the series, one step each, within each group. Without the \code{by}
 variable they apply to every group.
+
+A column with the name of a \code{\link[=level_shift]{level_shift()}}'s coefficient, such as \code{shift}, sets that term: 0 switches it off, and 1
+on. A column \code{exposure} or \code{trials} stands in for that argument. A message names any column that is neither used nor
+one of the data's own. A response in \code{newdata} does not inform the forecast, and a message says so: to forecast from
+new observations, add them to the data with \code{\link[=update.dynla]{update.dynla()}}.
+
+What the formula computes from a whole column goes on from the fit's rows, so \code{seq_along(y)}, \code{cumsum(x)} and
+\code{forecast::fourier(y, 2)} do not start again, and \code{mean(x)}, \code{scale(x)} and \code{poly(x, 2)} keep the fit's constants. It
+is an error if the new rows would change the values in the fit's own, as they do for \code{rank(x)}.
 
 A group that the fit has not seen starts from the term's prior if that is proper, as for \code{ar()} or with
 \code{initial}. Otherwise its predictor is normal, with the mean and the spread of the groups that were seen.

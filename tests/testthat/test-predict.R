@@ -11,7 +11,7 @@ test_that("a forecast equals the fit with its rows appended", {
     longer <- dynla(formula, transform(belts, drivers = replace(drivers, 181:192, NA)))
     for (type in c("observation", "link")) {
       expect_equal(
-        predict(fit, belts[181:192, ], type = type),
+        predict(fit, transform(belts[181:192, ], drivers = NULL), type = type),
         predict(longer, type = type)[181:192, ],
         tolerance = 1e-4,
         ignore_attr = TRUE
@@ -20,7 +20,7 @@ test_that("a forecast equals the fit with its rows appended", {
   }
   fit <- dynla(log(drivers) ~ f(month, model = "rw2", scale.model = TRUE) + f(half, param = c(2, 0.1)), belts[1:180, ])
   expect_equal(
-    predict(fit, belts[c(7, 100, 192), ], type = "link")[1:2, 2:3],
+    predict(fit, belts[c(7, 100, 192), c("month", "half")], type = "link")[1:2, 2:3],
     predict(fit, type = "link")[c(7, 100), 2:3],
     tolerance = 1e-6,
     ignore_attr = TRUE
@@ -141,9 +141,7 @@ test_that("new rows use the fit's own summaries and constants, or are refused", 
   plain <- predict(dynla(y ~ t + ar(1, 1, 0.5), d, time = t), list(t = 70))
   expect_equal(predict(dynla(y ~ I(t - mean(t)) + ar(1, 1, 0.5), d, time = t), list(t = 70)), plain, tolerance = 1e-5)
   expect_equal(predict(dynla(d$y ~ d$t + ar(1, 1, 0.5), time = d$t), list(t = 70)), plain, tolerance = 1e-5)
-  for (formula in list(y ~ seq_along(t) + level(), y ~ cumsum(t) + level(), y ~ cut(t, 3) + level())) {
-    expect_input_error(predict(dynla(formula, d, time = t), h = 1), "new rows alone")
-  }
+  expect_input_error(predict(dynla(y ~ cut(t, 3) + level(), d, time = t), h = 1), "cannot be worked out")
   expect_message(predict(dynla(Nile ~ level()), list(year = 2000)), "continue the series")
   unit <- 10
   scaled <- function(q) q * unit
@@ -166,7 +164,8 @@ test_that("a label in new rows finds its own group, or is refused, however the f
   expect_equal(forecast(as.integer(k), list(k = factor("c"))), exact)
   expect_equal(forecast(as.integer(k), list(k = "c")), exact)
   expect_equal(forecast(factor(id), list(id = 300000L)), exact)
-  expect_input_error(forecast(as.integer(factor(g)), list(g = "c")), "cannot be worked out for new rows alone")
+  expect_equal(forecast(as.integer(factor(g)), list(g = "c")), exact)
+  expect_input_error(forecast(as.integer(factor(g)), list(g = "aa")), "cannot be worked out")
   expect_message(forecast(g, list(g = "C")), "has not seen \"C\"")
   panel <- dynla(y ~ level(by = id), d, time = rep(1:20, 3))
   expect_equal(predict(panel, list(id = 3e5)), predict(panel, list(id = 300000L)))

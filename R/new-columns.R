@@ -1,0 +1,84 @@
+# The columns of new data that a forecast cannot use. None is dropped without a word.
+
+#' The names that a model's variables read
+#' @param spec List: the model.
+#' @noRd
+variable_names <- function(spec) {
+  unique(unlist(lapply(spec$variables, function(one) lapply(variable_codes(one), all.vars))))
+}
+
+#' Refuse new columns that would be misread
+#' @param spec List: the model.
+#' @param data List of the new columns.
+#' @param rows Count of their rows.
+#' @noRd
+check_new_columns <- function(spec, data, rows) {
+  used <- c(spec$sources$columns, argument_columns(spec), switch_columns(spec, names(data)))
+  check_distinct(names(data), c(used, "time"), "`newdata`")
+  for (name in intersect(used, names(data))) {
+    if (!NROW(data[[name]]) %in% c(1L, rows)) {
+      abort("{.var {name}} in {.arg newdata} has {NROW(data[[name]])} value{?s}, but another column has {rows}.")
+    }
+  }
+  # Of `x[1:100]`, say, the fit has kept the whole of `x`.
+  for (name in intersect(intersect(names(data), names(spec$sources$constants)), variable_names(spec))) {
+    if (!is.function(spec$sources$constants[[name]]) && !name %in% used) {
+      abort(
+        "{.arg newdata} cannot change {.var {name}}, which did not have one value for each row of the fit.",
+        "Make it a column of the data, or remove it from {.arg newdata}."
+      )
+    }
+  }
+}
+
+#' Say which new columns have no effect, but for those that the fit's own data had as well
+#' @inheritParams check_new_columns
+#' @param timed Flag: did they give the rows their times?
+#' @noRd
+report_unused_columns <- function(spec, data, timed) {
+  sources <- spec$sources
+  used <- c(sources$columns, argument_columns(spec), switch_columns(spec, names(data)))
+  clock <- intersect(all.vars(spec$clock[["code"]]), sources$columns)
+  by_name <- timed && !sources$has_time && !(length(clock) && all(clock %in% names(data)))
+  unknown <- setdiff(names(data), c(used, sources[["offered"]], all.vars(spec$formula[[2L]]), if (by_name) "time"))
+  dated <- vapply(data, function(x) is_calendar(x) || !is.null(own_time(x)), NA)
+  meant <- !any(names(data) %in% used) || any(dated) || any(names(data) %in% c(clock, "time"))
+  if (!timed && length(data) && meant) {
+    inform(
+      "{.arg newdata} does not have the fit's time, {.var {c(setdiff(clock, names(data)), 'time')[1L]}}, so its rows
+       continue the series."
+    )
+    unknown <- if (any(names(data) %in% used)) setdiff(unknown, names(which(dated)))
+  }
+  if (length(unknown) && !is.null(sources[["offered"]])) {
+    inform("The model does not use {.var {unknown}} in {.arg newdata}.")
+  }
+}
+
+#' Say that responses in new data do not inform the forecast, unless they are the fit's own
+#' @param fit Fit.
+#' @param data List of the new columns.
+#' @param rows Integer vector: the row of `data` behind each new row.
+#' @param position Numeric vector: those of the new rows.
+#' @noRd
+report_new_response <- function(fit, data, rows, position) {
+  code <- fit$spec$formula[[2L]]
+  columns <- data[setdiff(intersect(all.vars(code), names(data)), variable_names(fit$spec))]
+  if (!length(columns)) {
+    return()
+  }
+  observed <- Reduce(`|`, lapply(columns, function(x) take_values(rowSums(!is.na(as.matrix(x))) > 0L, rows)))
+  y <- tryCatch(suppressWarnings(eval(code, data, baseenv())), error = function(error) NULL)
+  old <- fit$frame
+  seen <- if (is.numeric(y) && NCOL(y) == 1L && is.null(old[["part"]])) {
+    paste(position, as.double(y)[rows]) %in% paste(old$position, .subset2(fit, "counts") %||% old$y)
+  } else {
+    position %in% old$position[!is.na(old$y)]
+  }
+  if (any(observed & !seen)) {
+    inform(
+      "The response {.var {names(columns)}} in {.arg newdata} is not used: each row is predicted from the fit's data
+       alone. To forecast from new observations, add them to the data with {.fn update}."
+    )
+  }
+}
