@@ -86,6 +86,26 @@ as_draws.dynla <- function(x, n = NULL, term = NULL, ...) {
   ))
 }
 
+# The package posterior would make its other formats from `as_draws()`, but without `n` and `term`.
+# nolint start: object_name_linter. The generics' own names.
+
+#' @exportS3Method posterior::as_draws_array
+as_draws_array.dynla <- function(x, ...) as_draws.dynla(x, ...)
+
+#' @exportS3Method posterior::as_draws_df
+as_draws_df.dynla <- function(x, ...) posterior::as_draws_df(as_draws.dynla(x, ...))
+
+#' @exportS3Method posterior::as_draws_list
+as_draws_list.dynla <- function(x, ...) posterior::as_draws_list(as_draws.dynla(x, ...))
+
+#' @exportS3Method posterior::as_draws_matrix
+as_draws_matrix.dynla <- function(x, ...) posterior::as_draws_matrix(as_draws.dynla(x, ...))
+
+#' @exportS3Method posterior::as_draws_rvars
+as_draws_rvars.dynla <- function(x, ...) posterior::as_draws_rvars(as_draws.dynla(x, ...))
+
+# nolint end
+
 #' The most numbers that one call may draw
 #' @noRd
 max_drawn <- 2e8

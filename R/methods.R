@@ -15,7 +15,7 @@
 #'   integrated out. Its degrees of freedom count the free hyperparameters. It compares only models with the
 #'   same flat priors. For a point estimate it is that method's own likelihood, the degrees of freedom count the
 #'   coefficients too, and [stats::AIC()] and [stats::BIC()] follow; a simulated one has the attribute `mcse`.
-#' * `nobs()`: the number of observed responses. `formula()`: the formula.
+#' * `nobs()`: the number of observed responses, without any faked zeros. `formula()`: the formula.
 #' @examples
 #' fit <- dynla(VanKilled ~ law + PetrolPrice + level(), Seatbelts, family = "poisson")
 #' coef(fit)
@@ -63,7 +63,8 @@ vcov.dynla <- function(object, ...) {
 confint.dynla <- function(object, parm = NULL, level = 0.95, ...) {
   check_unused(list(...), "confint")
   table <- coefficient_table(check_result(object), level)
-  if (!all(parm %in% c(rownames(table), seq_len(nrow(table))))) {
+  parm <- if (is.factor(parm)) as.character(parm) else parm
+  if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(table)) else rownames(table))) {
     abort("{.arg parm} must be among the coefficients, {.val {rownames(table)}}, but is {describe(parm)}.")
   }
   names <- paste(format(100 * interval_probs(level), trim = TRUE, digits = 4L), "%")
@@ -112,7 +113,7 @@ logLik.dynla <- function(object, ...) {
 #' @export
 nobs.dynla <- function(object, ...) {
   check_unused(list(...), "nobs", idle = "use.fallback")
-  sum(!is.na(observation_frame(check_result(object))$y))
+  length(real_rows(check_result(object)))
 }
 
 #' @rdname coef.dynla

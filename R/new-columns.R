@@ -43,15 +43,16 @@ report_unused_columns <- function(spec, data, timed) {
   unknown <- setdiff(names(data), c(used, sources[["offered"]], all.vars(spec$formula[[2L]]), if (by_name) "time"))
   dated <- vapply(data, function(x) is_calendar(x) || !is.null(own_time(x)), NA)
   meant <- !any(names(data) %in% used) || any(dated) || any(names(data) %in% c(clock, "time"))
-  if (!timed && length(data) && meant) {
-    inform(
-      "{.arg newdata} does not have the fit's time, {.var {c(setdiff(clock, names(data)), 'time')[1L]}}, so its rows
-       continue the series."
-    )
-    unknown <- if (any(names(data) %in% used)) setdiff(unknown, names(which(dated)))
-  }
-  if (length(unknown) && !is.null(sources[["offered"]])) {
-    inform("The model does not use {.var {unknown}} in {.arg newdata}.")
+  lacking <- c(setdiff(clock, names(data)), if (!length(clock)) "time")
+  lines <- c(
+    if (!timed && length(data) && meant) {
+      cause <- if (length(lacking)) "does not have the fit's time, {.var {lacking[1L]}}" else "does not settle the time"
+      paste0("{.arg newdata} ", cause, ", so its rows continue the series.")
+    },
+    if (length(unknown) && !is.null(sources[["offered"]])) "The model does not use {.var {unknown}} in {.arg newdata}."
+  )
+  if (length(lines)) {
+    inform(lines)
   }
 }
 

@@ -102,7 +102,7 @@ new_times <- function(spec, data, env, series, rows) {
   code <- spec$clock[["code"]]
   needed <- intersect(all.vars(code), spec$sources$columns)
   time <- if (length(needed) && all(needed %in% setdiff(names(data), all.vars(spec$formula[[2L]])))) {
-    eval_in_data(code, data, env)
+    recompute_time(code, needed, list(data = data, rows = rows, env = env, past = spec$sources[["past"]]))
   } else if (!spec$sources$has_time && !"time" %in% spec$sources$columns && !is.null(data[["time"]])) {
     data[["time"]]
   } else if (!is.integer(spec$clock$template) || !is.null(code)) {

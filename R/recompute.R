@@ -16,14 +16,31 @@ recompute_variable <- function(variable, new) {
     if (!all(used %in% names(new$past))) {
       break
     }
-    columns <- Map(stack_column, new$past[used], lapply(used, function(name) new$data[[name]]), quoted(used))
-    task <- c(new, list(code = code, variable = variable, columns = columns, lacking = lacking))
+    task <- c(new, list(code = code, variable = variable, columns = stack_columns(new, used), lacking = lacking))
     value <- (if (!length(lacking)) unordered_value(task)) %||% ordered_value(task)
     if (!is.null(value)) {
       return(value)
     }
   }
   refuse_recomputing(variable)
+}
+
+#' The times of new rows under a fit's `time`, or `NULL` if that only counts rows, as `seq_along(date)` does
+#' @param code Expression: the fit's time.
+#' @param used Character vector: the columns that it reads.
+#' @param new List of the new `data`, the count of its `rows`, the `env` of constants and the fit's `past` columns.
+#' @noRd
+recompute_time <- function(code, used, new) {
+  if (!is.call(code) || !all(used %in% names(new$past))) {
+    return(eval_in_data(code, new$data, new$env))
+  }
+  new$data <- lapply(new$data[used], take_values, seq_len(new$rows))
+  count <- NROW(new$past[[used[1L]]])
+  task <- c(new, list(code = code, variable = list(what = "The time"), columns = stack_columns(new, used)))
+  task[c("fitted", "old")] <- list(list(rows = count), value_on(task, seq_len(count)))
+  # Code that fails on the new values is to say why.
+  eval_in_data(code, task$columns, new$env)
+  unordered_value(task)
 }
 
 #' @param variable List from `new_variable()`.
@@ -33,6 +50,14 @@ refuse_recomputing <- function(variable) {
     "{variable$what} cannot be worked out for new rows alone, and the fit's rows do not settle it.",
     "Make it a column of the data, and of {.arg newdata}; or append the rows with a missing response."
   )
+}
+
+#' Some of the fit's columns, each followed by any new values
+#' @param new List of the new `data` and the fit's `past` columns.
+#' @param used Character vector: their names.
+#' @noRd
+stack_columns <- function(new, used) {
+  Map(stack_column, new$past[used], lapply(used, function(name) new$data[[name]]), quoted(used))
 }
 
 #' A column of the fit, followed by its new values in the same type
@@ -45,8 +70,10 @@ stack_column <- function(old, new, what) {
   if (is.null(new)) {
     return(old)
   }
-  if (is.character(old) && is.numeric(new)) {
+  if (is.character(old)) {
     new <- as_labels(new, unique(old))
+  } else if (is_calendar(old) && is_text(new)) {
+    new <- read_like(as.character(new), NULL, paste(what, "in `newdata`"), c(attr(old, "tzone"), "")[1L])
   } else if (is.numeric(old) && is_text(new)) {
     numbers <- suppressWarnings(as.numeric(as.character(new)))
     new <- if (identical(is.na(numbers), is.na(new))) numbers else refuse_text(new, paste(what, "in `newdata`"))
@@ -74,7 +101,7 @@ value_on <- function(task, rows, places = list(rows = rows, old = 1L), guess = f
     if (is.null(times)) x else stats::ts(x, times[1L] - (places$old[1L] - 1L) / times[3L], frequency = times[3L])
   }
   value <- tryCatch(
-    suppressWarnings(eval(task$code, Map(column, task$columns, names(task$columns)), task$env)),
+    without_fields(suppressWarnings(eval(task$code, Map(column, task$columns, names(task$columns)), task$env))),
     error = function(error) NULL
   )
   if (is.atomic(value) && NROW(value) == length(rows)) clean_text(without_time(value), task$variable$what)

@@ -59,7 +59,9 @@ record_sources <- function(spec, frame, data, env, caller) {
 #' @param spec List: the model.
 #' @noRd
 computed_from <- function(spec) {
-  unlist(lapply(spec$variables, function(one) if (is.call(one$code)) lapply(variable_codes(one), all.vars)))
+  unlist(lapply(c(spec$variables, list(spec$clock)), function(one) {
+    if (is.call(one[["code"]])) lapply(variable_codes(one), all.vars)
+  }))
 }
 
 #' A variable's code with its summaries settled, and then without if that differs

@@ -75,6 +75,9 @@ augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...
     abort("{.arg data} has {nrow(rows)} row{?s}, but the fit has {nrow(table) / each}.")
   }
   observed <- if (is.null(newdata)) observed_values(x)
+  if (!is.null(data) && each == 1L) {
+    check_same_response(x, rows, observed)
+  }
   rows <- rows[rep(seq_len(NROW(rows)), each = each), , drop = FALSE] %||%
     new_table(stats::setNames(list(observed), x$spec$response))
   labels <- if (is.null(data)) table[setdiff(names(table), c(interval_columns, names(rows)))]
@@ -88,7 +91,8 @@ augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...
     added$.resid <- observed - (moments$estimate %||% NA)
     added$.std.resid <- pearson_residuals(observed, list(estimate = moments$estimate %||% NA, sd = moments$sd %||% NA))
   }
-  as_tibble_if_able(new_table(c(labels, rows[rep_len(seq_len(nrow(rows)), nrow(table)), , drop = FALSE], added)))
+  rows <- rows[rep_len(seq_len(nrow(rows)), nrow(table)), !names(rows) %in% names(added), drop = FALSE]
+  as_tibble_if_able(new_table(c(labels, rows, added)))
 }
 
 #' @rdname dynla-tidiers
@@ -139,6 +143,20 @@ forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, 
 }
 
 # nolint end
+
+#' Refuse data whose response is not the fit's, as in another order it is not
+#' @param fit Fit.
+#' @param data Data frame.
+#' @param observed Numeric vector: the fit's response.
+#' @noRd
+check_same_response <- function(fit, data, observed) {
+  y <- tryCatch(suppressWarnings(eval(fit$spec$formula[[2L]], data, baseenv())), error = function(error) NULL)
+  if (is.numeric(y) && length(y) == length(observed)) {
+    observed <- .subset2(fit, "counts") %||% observed
+    what <- "The response in `data`"
+    check_rows(abs(y - observed) > 1e-6 * abs(y), y, what, "the fit's own", "Give other rows as {.arg newdata}.")
+  }
+}
 
 #' @param table Data frame.
 #' @noRd

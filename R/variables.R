@@ -36,6 +36,7 @@ read_model <- function(
 ) {
   response <- deparse1(parts$response)
   frame <- read_response(y, response, if (is.null(settings[["responses"]])) length(families) else 1L)
+  check_offsets(parts$formula[[3L]])
   terms <- read_terms(parts, data)
   fixed <- fixed_variables(parts$fixed)
   offsets <- lapply(parts$offsets, function(code) new_variable(code, "offset", quoted("offset(", deparse1(code), ")")))
@@ -67,6 +68,7 @@ read_model <- function(
   }
   rows <- vapply(variables[given], function(one) if (one$argument) frame$rows else ncol(projection) %||% frame$rows, 0L)
   frame$values <- Map(check_variable, variables[given], evaluated[given], rows, lenient)
+  Map(check_contrasts, variables[given], evaluated[given], frame$values)
   frame$time <- frame$position <- seq_len(frame$rows)
   spec <- list(
     formula = parts$formula,
@@ -136,10 +138,7 @@ check_variable <- function(variable, x, rows, lenient) {
       "Shift the column itself, as {.code c(NA, head(x, -1))} does."
     )
   }
-  if (inherits(x, c("Surv", "coxph.penalty"))) {
-    abort("{what} is of class {.cls {class(x)[1L]}}, whose censoring or penalty would be lost.")
-  }
-  x <- clean_text(x, what)
+  x <- clean_text(check_readable(x, what), what)
   switch(
     variable$role,
     covariate = check_covariate(x, rows, what, variable, lenient),
@@ -149,13 +148,51 @@ check_variable <- function(variable, x, rows, lenient) {
   )
 }
 
+#' Refuse a value of which a model matrix would keep only a part
+#' @param x Any object.
+#' @param what String.
+#' @noRd
+check_readable <- function(x, what) {
+  if (inherits(x, c("Surv", "coxph.penalty"))) {
+    abort("{what} is of class {.cls {class(x)[1L]}}, whose censoring or penalty would be lost.")
+  }
+  if (length(dim(x)) > 2L) {
+    abort("{what} must be a vector or a matrix, but has {length(dim(x))} dimensions.")
+  }
+  x
+}
+
+#' Refuse a factor whose own contrasts went with its unused levels, which would change what its coefficients mean
+#' @param variable List from `new_variable()`.
+#' @param evaluated,value Its value, before and after checking.
+#' @noRd
+check_contrasts <- function(variable, evaluated, value) {
+  if (variable$role == "covariate" && !is.null(attr(evaluated, "contrasts")) && is.null(attr(value, "contrasts"))) {
+    abort("{variable$what} has contrasts for levels that it never takes.", "Set them after {.fn droplevels}.")
+  }
+}
+
+#' Refuse an offset that R's formulas would misread
+#' @param code Expression: a formula's right side, or a part of it.
+#' @param added Flag: is that part simply added?
+#' @noRd
+check_offsets <- function(code, added = TRUE) {
+  name <- call_name(code)
+  if (name == "stats::offset" || (name == "offset" && (!added || length(code) != 2L))) {
+    abort("The formula has {.code {deparse1(code)}}, but an offset must be added alone, as {.code + offset(x)}.")
+  }
+  for (k in seq_along(code)[-1L][name %in% c("+", "-", "(", ":", "*", "/", "^", "%in%")]) {
+    check_offsets(code[[k]], added && (name %in% c("+", "(") || (name == "-" && k < length(code))))
+  }
+}
+
 #' Keep what new rows need to know of a variable: its levels, and any basis that its code has built
 #' @param variable List from `new_variable()`.
 #' @param evaluated,value Its value, before and after checking.
 #' @noRd
 learn_variable <- function(variable, evaluated, value) {
+  variable$code <- if (is.call(variable$code)) stats::makepredictcall(evaluated, variable$code) else variable$code
   if (variable$role == "covariate") {
-    variable$code <- if (is.call(variable$code)) stats::makepredictcall(evaluated, variable$code) else variable$code
     variable$example <- take_values(value, 1L)
   }
   variable

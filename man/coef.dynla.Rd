@@ -46,7 +46,7 @@ a matrix, if the response has several columns.
 integrated out. Its degrees of freedom count the free hyperparameters. It compares only models with the
 same flat priors. For a point estimate it is that method's own likelihood, the degrees of freedom count the
 coefficients too, and \code{\link[stats:AIC]{stats::AIC()}} and \code{\link[stats:AIC]{stats::BIC()}} follow; a simulated one has the attribute \code{mcse}.
-\item \code{nobs()}: the number of observed responses. \code{formula()}: the formula.
+\item \code{nobs()}: the number of observed responses, without any faked zeros. \code{formula()}: the formula.
 }
 }
 \description{

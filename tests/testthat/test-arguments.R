@@ -79,3 +79,23 @@ test_that("data, priors and settings that would have no effect are named", {
   expect_message(table <- many(new), "no series \"c\"")
   expect_equal(many(as.list(new[1:2, ])), table)
 })
+
+test_that("offsets, arrays and contrasts that a model matrix would misread are refused", {
+  d <- data.frame(y = c(discoveries), x = sin(1:100), g = factor(c("a", "b"), c("a", "b", "c")))
+  for (formula in list(y ~ stats::offset(x), y ~ g:offset(x), y ~ g - offset(x), y ~ offset(x, x))) {
+    expect_input_error(dynla(formula, d, "poisson"), "offset must be added alone")
+  }
+  expect_equal(coef(dynla(y ~ (x + offset(x)) - 1, d, method = "ml")), coef(lm(y ~ x + offset(x) - 1, d)))
+  expect_input_error(dynla(y ~ array(1:200, c(100, 1, 2)), d), "3 dimensions")
+  expect_input_error(dynla(y ~ C(g, sum), d), "contrasts for levels")
+})
+
+test_that("augment() and the formats of draws use what they are given", {
+  d <- data.frame(y = c(Nile), .fitted = 0)
+  fit <- dynla(y ~ level(), d)
+  expect_equal(generics::augment(fit, d)$.fitted, fitted(fit), tolerance = 1e-4)
+  expect_input_error(generics::augment(fit, d[100:1, ]), "must be the fit's own")
+  for (format in c("array", "df", "list", "matrix", "rvars")) {
+    expect_equal(posterior::ndraws(getExportedValue("posterior", paste0("as_draws_", format))(fit, n = 7)), 7)
+  }
+})

@@ -149,3 +149,17 @@ test_that("no column of new data is dropped without a word", {
   fit <- dynla(k ~ 1, past, "poisson", exposure = t)
   expect_equal(predict(fit, list(exposure = 7)), predict(fit, list(t = 7)))
 })
+
+test_that("a time that is computed from a whole column does not start again", {
+  d <- transform(past, day = as.Date("2024-01-01") + 2 * t, g = c("a", "b"), text = format(as.Date("2024-01-01") + t))
+  new <- data.frame(day = as.Date("2024-06-01") + 0:1, g = "a")
+  fit <- dynla(y ~ level(), d, time = as.integer(factor(day)))
+  expect_equal(predict(fit, new), predict(fit, h = 2))
+  expect_equal(predict(fit, d[7, "day", drop = FALSE])$time, 7)
+  fit <- dynla(y ~ level(by = g), d, time = ave(as.numeric(day), g, FUN = seq_along))
+  expect_message(table <- predict(fit, new), "continue the series")
+  expect_equal(table$time, 31:32)
+  fit <- dynla(y ~ level(), d, time = as.Date(text))
+  expect_equal(predict(fit, list(text = new$day)), predict(fit, list(text = format(new$day))))
+  expect_equal(predict(fit, list(text = new$day))$time, new$day)
+})
