@@ -58,7 +58,7 @@ block_count <- function(term, values, kind) {
 #' @noRd
 block_counts <- function(term, values) c(block_count(term, values, "group"), block_count(term, values, "replicate"))
 
-#' The model between a term's groups, as a term of its own whose precision is one
+#' The model between a term's groups, as a term of its own
 #' @param term List from `f()`.
 #' @param count Number of groups.
 #' @noRd
@@ -78,13 +78,12 @@ prepare_groups <- function(term, count) {
     abort("{term$where} has {count} group{?s}. It needs at least 2, and the exchangeable model takes at most 200.")
   }
   options <- check_options(
-    options,
-    c("model", "hyper", "prior", "param", "initial", "fixed", setdiff(model$options, "scale")),
+    if (is.list(options)) drop_idle_options(options, model$options) else options,
+    union(c("model", "hyper", "prior", "param", "initial", "fixed", "scale.model"), setdiff(model$options, "scale")),
     where
   )
-  if ("scale.model" %in% model$options) {
-    options$scale.model <- options$scale.model %||% TRUE
-  }
+  # Only an intrinsic model has a scale to set.
+  options$scale.model <- if ("scale.model" %in% model$options) options$scale.model %||% TRUE
   groups <- (model$read %||% identity)(c(
     groups,
     list(where = where, options = options, ids = seq_len(count))
@@ -95,15 +94,34 @@ prepare_groups <- function(term, count) {
     }
     groups$ids <- seq_len(groups$graph$size)
   }
-  relabel <- function(default) {
+  hypers <- read_hypers(group_defaults(groups), options, rep(term$name, 2L), where)
+  # A precision that stays at one is no hyperparameter.
+  unit <- vapply(hypers, function(hyper) hyper$kind == "log_precision" && identical(hyper[["fixed"]], 0), NA)
+  c(groups, list(hypers = hypers[!unit]))
+}
+
+#' R-INLA's hyperparameters between groups: a correlation alone, or else those of the model with its precision fixed
+#' @param groups List: the model between groups, as a term.
+#' @noRd
+group_defaults <- function(groups) {
+  defaults <- lapply(latent_model(groups)$hypers(groups), function(default) {
     labels <- if (default$keys[1L] == "rho") {
       c("GroupRho for %s", "Group rho_intern for %s")
-    } else {
+    } else if (groups$model == "ar") {
       paste("Group", default$labels)
+    } else {
+      c("GroupPrec for %s", "Group prec_intern for %s")
     }
     replace(default, c("name", "labels"), list(paste0("group_", default$name), labels))
+  })
+  if (groups$model %in% c("exchangeable", "ar1")) {
+    return(defaults[-1L])
   }
-  c(groups, list(hypers = read_hypers(lapply(model$hypers(groups)[-1L], relabel), options, rep(term$name, 2L), where)))
+  defaults[[1L]][c("initial", "fixed")] <- list(0, TRUE)
+  if (groups$model == "ar") {
+    defaults[[2L]]$initial <- 2
+  }
+  defaults
 }
 
 #' One block's equations, for all of a term's groups and replicates
@@ -128,9 +146,13 @@ repeat_block <- function(block, term, counts, theta, tape) {
     if (counts[1L] > length(term$groups$ids) && is.null(model$extend)) {
       abort("{term$where} has {length(term$groups$ids)} groups, and their model cannot go on to more.")
     }
-    between <- model$build(term$groups, seq_len(counts[1L]), c(list(0), theta))
+    if (!"log_precision" %in% vapply(term$groups$hypers, `[[`, "", "kind")) {
+      theta <- c(list(0), theta)
+    }
+    between <- model$build(term$groups, seq_len(counts[1L]), theta)
     rank <- counts[1L] - between$deficiency
-    log_det <- rank * block$log_det + if (is.null(between$log_det)) 0 else block$rank * between$log_det(rank)
+    own <- rank * theta[[1L]] + if (is.null(between$log_det)) 0 else between$log_det(rank)
+    log_det <- rank * block$log_det + block$rank * own
     block <- replace(tile(block, counts[1L], between$penalties), c("rank", "log_det"), list(rank * block$rank, log_det))
   }
   if (counts[2L] > 1) tile(block, counts[2L]) else block

@@ -29,7 +29,9 @@ prepare_f <- function(term, values) {
   term <- (model$read %||% identity)(term)
   term$ids <- node_ids(term, values$index, if (!is.null(model$size)) model$size(term))
   check_size(length(term$ids) * prod(block_counts(term, values)), term$where, length(values$index))
-  term$ordered <- is.factor(term$options[["values"]] %||% values$index)
+  if (!is.null(model$even)) {
+    check_time_index(term, values$index, model$even(term))
+  }
   term$constr <- term_option(term, "constr", check_flag, model$constr)
   term$hypers <- read_hypers(model$hypers(term), term$options, rep(term$name, 2L), term$where)
   if (!is.null(values[["group"]])) {
@@ -42,12 +44,13 @@ prepare_f <- function(term, values) {
 
 #' The component of an `f()` term
 #'
-#' A model is a list named `latent_<model>`, with its own `options`, its `hypers(term)`, whether it has
-#' `constr` by default, and `build(term, ids, theta)`, where `theta` is traced. That returns `penalties`,
+#' A model is a list named `latent_<model>`, with R-INLA's `title`, its own `options`, its `hypers(term)`,
+#' whether it has `constr` by default, and `build(term, ids, theta)`, where `theta` is traced. That returns `penalties`,
 #' `deficiency` and optionally `log_det(rank)` (of the precision, less that of tau), `unit`, `size` and `states`
 #' (if the nodes are not one for each of `ids`) and `sums` (the sets of states that `constr` applies to).
 #' A model may have `read(term)` to check its options once, `size(term)` if it fixes its number of index values,
-#' and `extend(ids, new)` if it is a process that can go on to new ones.
+#' `extend(ids, new)` if it is a process that can go on to new ones, and `even(term)` if that is in time: a flag for
+#' whether it takes them as evenly spaced.
 #' @param term List from `prepare_f()`.
 #' @param values List: the values of its variables.
 #' @param frame List: the data.
@@ -68,14 +71,17 @@ lower_f <- function(term, values, frame) {
   counts <- pmax(block_counts(term, values), c(length(term$groups$ids), 1))
   check_size(block$size * prod(counts), term$where, max(frame$rows, length(values$index), length(ids)))
   all <- repeat_block(block, term, counts, theta[-own], tape)
+  in_order <- is.null(model$even) || is.character(ids) || !is.unsorted(ids)
   report <- list(
     name = term$name,
     ids = ids,
     blocks = counts,
     rows = all$states,
-    causal = open && counts[1L] == 1 && is.null(term$options[["extraconstr"]])
+    causal = open && in_order && counts[1L] == 1 && is.null(term$options[["extraconstr"]])
   )
-  report$time <- rep(if (block$states$count > length(ids)) seq_len(block$states$count) else ids, prod(counts))
+  # Any states after those of the index values are known by their numbers.
+  more <- seq_len(block$states$count)[-seq_along(ids)]
+  report$time <- rep(if (length(more)) c(if (is.object(ids)) as.character(ids) else ids, more) else ids, prod(counts))
   if (prod(counts) > 1) {
     labels <- do.call(paste, c(expand.grid(lapply(counts[counts > 1], seq_len)), sep = ":"))
     report$group <- factor(rep(labels, each = block$states$count), labels)

@@ -20,8 +20,15 @@
 #' | `"generic0"` | precision tau C | `prec` |
 #' | `"generic1"` | precision tau (I - beta C / largest eigenvalue of C) | `prec`, `beta` |
 #'
-#' A walk takes the index's values as positions, so gaps are elapsed time, unless it is cyclic.
-#' `"seasonal"` and `"ar1"` close any gaps, with a warning; list every time in `values` to keep them.
+#' @section The nodes:
+#' The nodes are the `values`, in the order given; or else the index's sorted values, or its levels. Text is sorted as
+#' [factor()] sorts it. Row `k` of a `graph`, a `Cmatrix` or `scale` belongs to node `k`. Without `values`, a numeric
+#' index is the number of that row, and labels are matched to a graph's names if it has them all.
+#'
+#' A walk takes the index's values as positions, so gaps are elapsed time, unless it is cyclic. Codes such as 202152
+#' are therefore an error, as are labels whose alphabetical order is not their order in time.
+#' `"seasonal"`, `"ar1"`, `"ar"` and cyclic terms close any gaps, with a warning; list every time in `values` to keep
+#' them. A gap that would put later times in the wrong season is an error, unless `values` has it too.
 #'
 #' @section Priors:
 #' Each hyperparameter has an internal scale, on which `initial` and the prior are given:
@@ -48,7 +55,8 @@
 #'   * `hyper`: list by hyperparameter of lists of `prior` (string), `param` (two numbers),
 #'     `initial` (number) and `fixed` (flag), as in `list(prec = list(param = c(1, 0.01)))`. These
 #'     four may also be given directly. `initial` matters only when `fixed`: no start is needed.
-#'   * `values`: vector of the index's values; by default those that occur. `n`: count, for `1:n`.
+#'   * `values`: vector of the index's values; by default those that occur. `n`: their count; they are
+#'     `1:n` unless that many occur.
 #'   * `constr`: flag: must the nodes sum to zero? By default only for walks, `"besag"` and `"bym2"`.
 #'   * `extraconstr`: list of a matrix `A` and a vector `e`, for the constraints `A x = e`.
 #'   * `cyclic`, `scale.model`: flags, for walks and seasons: does the last node neighbour the first,
@@ -59,9 +67,11 @@
 #'   * `rankdef`: number: the rank deficiency, if not the model's own.
 #'   * `diagonal`: number added to the diagonal of the precision; by default none.
 #'   * `copy`: string: the index of another term, whose very nodes this one uses, in place of a model.
-#'     They are multiplied by `beta`, which is 1 unless `fixed = FALSE`; `range`, two numbers, bounds it.
+#'     They are multiplied by `beta`, which is 1 unless `fixed = FALSE`. `range`, two numbers of which the second may
+#'     be `Inf`, bounds it; its internal value, 1 by default, is then the logit or the log of its place there.
 #'   * `control.group`: list of the `model` between groups (`"exchangeable"` by default, `"ar1"`, `"ar"`, `"rw1"`,
-#'     `"rw2"`, `"besag"` or `"iid"`) and its options. `ngroup`, `nrep`: counts, if more than occur.
+#'     `"rw2"`, `"besag"` or `"iid"`) and its options. Under the last five the first hyperparameter is a log
+#'     precision, which is fixed at 0. `ngroup`, `nrep`: counts, if more than occur.
 #' @param group,replicate Vectors of whole numbers from 1, one a row. Each value has its own copy of the nodes.
 #'   Replicates are independent; groups are related by `control.group`.
 #' @return A list of class `dynla_f`, which only a formula can use.
@@ -81,6 +91,9 @@ f <- function(index, weights = NULL, model = "iid", ..., group = NULL, replicate
   blocks <- Filter(Negate(is.null), list(group = substitute(group), replicate = substitute(replicate)))
   options <- Filter(Negate(is.null), list(...))
   if (!is.null(options[["copy"]])) {
+    if (!missing(model) && !identical(model, "copy")) {
+      warn("{where} is a copy, so it has the model of its source and not {describe(model)}.", kind = "input")
+    }
     model <- "copy"
   }
   model <- check_choice(
@@ -93,12 +106,11 @@ f <- function(index, weights = NULL, model = "iid", ..., group = NULL, replicate
     known <- c(known, "hyper", "prior", "param", "initial", "fixed", "values", "n", "constr", "extraconstr", "rankdef")
     known <- c(known, "diagonal", "group", "ngroup", "control.group", "replicate", "nrep")
   }
-  if (model %in% c("besag", "bym2") && isTRUE(options[["adjust.for.con.comp"]])) {
-    options$adjust.for.con.comp <- NULL
-  }
-  # Switching off what a model does not have changes nothing.
-  idle <- names(options) %in% setdiff(c("constr", "cyclic", "scale.model"), known) & vapply(options, isFALSE, NA)
-  options <- check_options(c(options[!idle], blocks), known, sprintf("%s with model \"%s\"", where, model))
+  options <- check_options(
+    c(drop_idle_options(options, known), blocks),
+    known,
+    sprintf("%s with model \"%s\"", where, model)
+  )
   structure(
     list(
       name = name,
@@ -110,4 +122,16 @@ f <- function(index, weights = NULL, model = "iid", ..., group = NULL, replicate
     ),
     class = "dynla_f"
   )
+}
+
+#' A term's options, without those that cannot change the answer
+#' @param options List.
+#' @param known Character vector: those that its model has.
+#' @noRd
+drop_idle_options <- function(options, known) {
+  # Switching off what a model does not have changes nothing.
+  off <- names(options) %in% setdiff(c("constr", "cyclic", "scale.model"), known) & vapply(options, isFALSE, NA)
+  on <- names(options) %in% "adjust.for.con.comp" & vapply(options, isTRUE, NA)
+  idle <- off | on | names(options) %in% c("compute", "vb.correct", "debug") | vapply(options, is.null, NA)
+  options[setdiff(seq_along(options), which(idle))]
 }

@@ -28,7 +28,7 @@ read_hypers <- function(defaults, given, subject, where) {
   Map(
     function(default, spec) {
       prior <- read_prior(spec[["prior"]] %||% default$prior, spec[["param"]], default, where)
-      initial <- if (!is.null(spec[["initial"]]) && !identical(is.na(spec[["initial"]]), TRUE)) {
+      initial <- if (!is.null(spec[["initial"]])) {
         check_number(spec[["initial"]], paste("`initial` in", where), min = -200, max = 200)
       }
       fixed <- check_flag(spec[["fixed"]] %||% default[["fixed"]] %||% FALSE, paste("`fixed` in", where))
@@ -45,41 +45,83 @@ read_hypers <- function(defaults, given, subject, where) {
       c(hyper, default[["scale"]])
     },
     defaults,
-    hyper_specs(lapply(defaults, `[[`, "keys"), given, where)
+    hyper_specs(lapply(defaults, `[[`, "keys"), given, where, vapply(defaults, `[[`, "", "prior"))
   )
 }
 
 #' The options of each hyperparameter, from a `hyper` list or from the older vectors beside it
+#'
+#' Each hyperparameter takes its share of those vectors in turn. `NA` keeps a default.
 #' @param keys List with the names of each hyperparameter.
 #' @param given,where As for `read_hypers()`.
+#' @param priors Character vector: the default prior of each.
 #' @noRd
-hyper_specs <- function(keys, given, where) {
-  count <- length(keys)
-  keys <- Map(c, keys, paste0("theta", seq_len(count)), if (count == 1L) "theta" else list(NULL))
-  hyper <- check_options(given[["hyper"]], unlist(keys), paste("`hyper` in", where))
+hyper_specs <- function(keys, given, where, priors = character(length(keys))) {
   options <- c("prior", "param", "initial", "fixed")
-  widths <- c(prior = 1L, param = 2L, initial = 1L, fixed = 1L)
-  too_long <- options[lengths(given[options]) > widths * count]
-  if (length(too_long)) {
-    abort("{.arg {too_long[1L]}} in {where} has too many values for {count} hyperparameter{?s}.")
+  specs <- lapply(named_hypers(keys, given[["hyper"]], where), check_options, options, paste("`hyper` in", where))
+  for (option in options) {
+    rest <- given[[option]]
+    for (k in seq_along(specs)) {
+      width <- if (option == "param") parameter_count(specs[[k]][["prior"]] %||% priors[k]) else 1L
+      own <- utils::head(rest, width)
+      rest <- rest[seq_along(rest) > width]
+      stated <- Filter(function(x) !is.atomic(x) || !all(is.na(x)), list(own, specs[[k]][[option]]))
+      if (sum(lengths(stated) > 0L) > 1L) {
+        abort("{.arg {option}} in {where} is given both in {.arg hyper} and beside it.")
+      }
+      specs[[k]][[option]] <- Find(length, stated)
+    }
+    if (length(rest)) {
+      abort("{.arg {option}} in {where} has too many values for {length(specs)} hyperparameter{?s}.")
+    }
   }
-  lapply(seq_len(count), function(k) {
-    named <- names(hyper) %in% keys[[k]]
+  specs
+}
+
+#' The entry of a `hyper` list for each hyperparameter, or `NULL`
+#' @inheritParams hyper_specs
+#' @param hyper Any object; must be a list by name, in any case.
+#' @noRd
+named_hypers <- function(keys, hyper, where) {
+  count <- length(keys)
+  keys <- Map(c, keys, sprintf("theta%d", seq_len(count)), rep(list(if (count == 1L) "theta"), count))
+  if (!is.null(names(hyper))) {
+    names(hyper) <- tolower(names(hyper))
+    long <- names(hyper) %in% names(long_hyper_names)
+    names(hyper)[long] <- long_hyper_names[names(hyper)[long]]
+  }
+  hyper <- check_options(hyper, unlist(keys), paste("`hyper` in", where))
+  lapply(keys, function(own) {
+    named <- names(hyper) %in% own
     if (sum(named) > 1L) {
       abort("{.arg hyper} in {where} sets one hyperparameter twice: {.arg {names(hyper)[named]}}.")
     }
-    spec <- check_options(if (any(named)) hyper[named][[1L]], options, paste("`hyper` in", where))
-    for (option in options[lengths(given[options]) > widths * (k - 1L)]) {
-      if (!is.null(spec[[option]])) {
-        abort("{.arg {option}} in {where} is given both in {.arg hyper} and beside it.")
-      }
-      spec[[option]] <- utils::head(
-        given[[option]][(widths[[option]] * (k - 1L) + 1L):length(given[[option]])],
-        widths[[option]]
-      )
-    }
-    spec
+    if (any(named)) hyper[named][[1L]]
   })
+}
+
+long_hyper_names <- c(
+  "log precision" = "prec",
+  "logit lag one correlation" = "rho",
+  "logit correlation" = "rho",
+  "log diagonal" = "diag",
+  "logit phi" = "phi",
+  "log degrees of freedom" = "dof"
+)
+
+#' @param prior Any object: the name of a prior, whose number of parameters is wanted.
+#' @noRd
+parameter_count <- function(prior) {
+  switch(if (is.character(prior)) tolower(prior[1L]) else "", flat = 0L, pc.mgamma = 1L, 2L)
+}
+
+#' A prior's parameters, with the default's in the place of any that are missing
+#' @param param Any object: the user's.
+#' @param default Numeric vector.
+#' @noRd
+complete_param <- function(param, default) {
+  partial <- (is.null(param) || is.numeric(param)) && length(param) <= length(default)
+  if (partial) replace(default, which(!is.na(param)), param[!is.na(param)]) else param
 }
 
 #' Check one of R-INLA's priors
@@ -100,10 +142,12 @@ read_prior <- function(name, param, default, where) {
   choices <- c("normal", "gaussian", "loggamma", "flat", own[[default$kind]], names(default[["tables"]]))
   name <- check_choice(if (is.character(name)) tolower(name) else name, choices, paste("`prior` in", where))
   name <- switch(name, gaussian = "normal", betacorrelation = "logitbeta", name)
-  if (name == "flat") {
+  if (name == "flat" || (name == "normal" && is.numeric(param) && isTRUE(param[2L] == 0))) {
     return(list(name = "table", param = flat_prior$param, words = "flat"))
   }
-  param <- param %||% if (name == default$prior) default$param
+  if (name == default$prior) {
+    param <- complete_param(param, default$param)
+  }
   lowest <- switch(name, normal = c(-Inf, 0), pc.mgamma = 0, pc.dof = c(2, 0), c(0, 0))
   if (!is.numeric(param) || length(param) != length(lowest)) {
     needed <- c("one number", "two numbers")[length(lowest)] # nolint: object_usage_linter.

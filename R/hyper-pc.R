@@ -5,11 +5,13 @@
 #' @param rate Number.
 #' @param range Numeric vector: beyond it, the log density is straight.
 #' @param words String that describes it.
+#' @param taper Function of `theta`, which is added to the log density.
 #' @noRd
-distance_prior <- function(distance, rate, range, words) {
+distance_prior <- function(distance, rate, range, words, taper = function(theta) 0) {
   theta <- seq(range[1L], range[2L], by = 0.125)
   slope <- abs(distance(theta - 0.01) - distance(theta + 0.01)) / 0.02
-  list(name = "table", param = c(range[1L], 0.125, log(rate * slope) - rate * distance(theta)), words = words)
+  values <- log(rate * slope) - rate * distance(theta) + taper(theta)
+  list(name = "table", param = c(range[1L], 0.125, values), words = words)
 }
 
 #' R-INLA's `pc.mgamma`: a gamma multiplier of this shape, against none

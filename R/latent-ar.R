@@ -1,6 +1,7 @@
 # The stationary autoregression, by its marginal precision and its partial autocorrelations.
 # `lower_f()` says what a model's list holds.
 latent_ar <- list(
+  title = "AR(p) model",
   options = "order",
   constr = FALSE,
   hypers = function(term) {
@@ -23,10 +24,11 @@ latent_ar <- list(
       lapply(seq_len(order), partial)
     )
   },
+  even = function(term) TRUE,
   extend = function(ids, new) extend_evenly(ids, new),
   build = function(term, ids, theta) {
     order <- length(theta) - 1L
-    n <- length(node_positions(term, ids, least = order + 1L, even = TRUE))
+    n <- length(node_positions(term, ids, least = order + 1L))
     ratios <- lapply(theta[-1L], function(one) cosh(one / 2)^2)
     noises <- ar_noises(seq_len(n), Reduce(`*`, ratios, exp(theta[[1L]])), theta[-1L], TRUE)
     list(

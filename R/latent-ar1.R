@@ -1,14 +1,16 @@
 # The stationary first-order autoregression. `lower_f()` says what a model's list holds.
 latent_ar1 <- list(
+  title = "AR1 model",
   options = character(),
   constr = FALSE,
   hypers = function(term) {
     labels <- c("Rho for %s", "Rho_intern for %s")
     list(precision_default(), hyper_default("correlation", "rho", "rho(%s)", labels, "normal", c(0, 0.15), 2))
   },
+  even = function(term) TRUE,
   extend = function(ids, new) extend_evenly(ids, new),
   build = function(term, ids, theta) {
-    steps <- seq_len(length(node_positions(term, ids, least = 2L, even = TRUE)) - 1L)
+    steps <- seq_len(length(node_positions(term, ids, least = 2L)) - 1L)
     innovations <- stencil(list(steps + 1L, steps), list(1, -tanh(theta[[2L]] / 2)))
     marginal <- exp(theta[[1L]])
     ratio <- cosh(theta[[2L]] / 2)^2

@@ -1,6 +1,7 @@
 # Models on a graph. `lower_f()` says what a model's list holds.
 
 latent_besag <- list(
+  title = "Besags ICAR model",
   options = c("graph", "scale.model"),
   constr = TRUE,
   read = function(term) read_besag(term, term_option(term, "scale.model", check_flag, FALSE)),
@@ -10,6 +11,7 @@ latent_besag <- list(
 )
 
 latent_besagproper <- list(
+  title = "Proper version of Besags ICAR model",
   options = "graph",
   constr = FALSE,
   read = function(term) {
@@ -23,7 +25,7 @@ latent_besagproper <- list(
     list(replace(precision_default(), c("param", "initial"), list(c(1, 5e-4), 2)), diagonal)
   },
   build = function(term, ids, theta) {
-    spectrum <- term$spectrum
+    spectrum <- constrained_spectrum(term)
     list(
       penalties = c(
         besag_field(term, exp(theta[[1L]]))$penalties,
@@ -37,6 +39,7 @@ latent_besagproper <- list(
 
 # The nodes are the effects, and then the scaled spatial field within them (Riebler et al. 2016).
 latent_bym2 <- list(
+  title = "BYM2 model",
   options = c("graph", "scale.model"),
   constr = TRUE,
   read = function(term) {
@@ -57,9 +60,27 @@ latent_bym2 <- list(
     rest <- 1 + exp(theta[[2L]])
     effects <- stencil(list(seq_len(n), n + seq_len(n)), list(1, -exp((theta[[2L]] - theta[[1L]] - log(rest)) / 2)))
     field$penalties <- c(list(penalty(effects, exp(theta[[1L]]) * rest)), field$penalties)
-    c(field, list(size = 2L * n, log_det = function(rank) (n - rank) * theta[[1L]] + n * log(rest)))
+    # R-INLA's constant is that of the `n` effects given the field, and leaves out all of the field's own.
+    c(field, list(size = 2L * n, log_det = function(rank) (n - rank) * (theta[[1L]] - log(2 * pi)) + n * log(rest)))
   }
 )
+
+#' The eigenvalues of a `"besagproper"` term's Laplacian, within the space that its constraints leave
+#' @param term List from `prepare_f()`.
+#' @noRd
+constrained_spectrum <- function(term) {
+  spectrum <- term$spectrum
+  nodes <- seq_along(term$ids)
+  if (!length(term$options[["extraconstr"]])) {
+    # A sum to zero removes the constant vector, whose eigenvalue is zero.
+    return(list(values = c(spectrum$values, 0[term$constr]), counts = c(spectrum$counts, -1[term$constr])))
+  }
+  rows <- read_constraints(term, if (term$constr) list(nodes), nodes)
+  basis <- qr(as.matrix(sparseMatrix(rows$j, rows$i, x = rows$x, dims = c(length(nodes), max(rows$i)))))
+  turned <- qr.qty(basis, t(qr.qty(basis, as.matrix(shifted_matrix(graph_laplacian(term$graph), 0)))))
+  left <- -seq_len(basis$rank)
+  list(values = eigen(turned[left, left, drop = FALSE], symmetric = TRUE, only.values = TRUE)$values, counts = 1)
+}
 
 #' Give a term its `graph`, the `connected` part of each node, and the `scale` of each if it is scaled
 #' @param term List from `f()`.
@@ -105,6 +126,9 @@ besag_field <- function(term, weight, base = 0L) {
 }
 
 #' R-INLA's `pc` prior on the spatial share of a `"bym2"` term, against none
+#'
+#' The distance grows only as the root of the logit, so much of the prior's mass would lie at shares that are one to
+#' rounding error. R-INLA's prior ends at a logit of 12, and is scaled to integrate to one up to there.
 #' @param term List from `read_besag()`.
 #' @param param Numeric vector `c(u, a)`, where the share is below `u` with probability `a`.
 #' @noRd
@@ -119,5 +143,8 @@ mixing_prior <- function(term, param) {
     sqrt(colSums(spectrum$counts * (change - log1p(change))))
   }
   words <- sprintf("pc, with P(phi < %.3g) = %.3g", param[1L], param[2L])
-  distance_prior(distance, -log1p(-param[2L]) / distance(stats::qlogis(param[1L])), c(-10, 16), words)
+  rate <- -log1p(-param[2L]) / distance(stats::qlogis(param[1L]))
+  # The end is smooth, for the sake of the integration, and keeps the mass that a sharp one would.
+  taper <- function(theta) -pi / 4 * pmax(theta - 11, 0)^2 - log(-expm1(-rate * distance(12)))
+  distance_prior(distance, rate, c(-10, 16), words, taper)
 }

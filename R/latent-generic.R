@@ -1,6 +1,7 @@
 # Models with a user's structure matrix. `lower_f()` says what a model's list holds.
 
 latent_generic0 <- list(
+  title = "Generic0 model",
   options = "Cmatrix",
   read = function(term) read_structure(term),
   constr = FALSE,
@@ -15,6 +16,7 @@ latent_generic0 <- list(
 )
 
 latent_generic1 <- list(
+  title = "Generic1 model",
   options = "Cmatrix",
   read = function(term) {
     what <- paste("`Cmatrix` in", term$where)

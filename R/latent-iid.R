@@ -1,5 +1,6 @@
 # Independent effects. `lower_f()` says what a model's list holds.
 latent_iid <- list(
+  title = "IID model",
   options = "scale",
   constr = FALSE,
   hypers = function(term) list(precision_default()),
@@ -14,6 +15,7 @@ latent_iid <- list(
     list(
       penalties = list(penalty(stencil(list(seq_along(ids))), scale * exp(theta[[1L]]))),
       deficiency = 0,
+      log_det = function(rank) rank * mean(log(scale)),
       unit = 1 / mean(scale)
     )
   }

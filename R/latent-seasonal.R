@@ -1,12 +1,14 @@
 # Seasons whose sums over a period are independent. `lower_f()` says what a model's list holds.
 latent_seasonal <- list(
+  title = "Seasonal model",
   options = c("season.length", "cyclic", "scale.model"),
   constr = FALSE,
   hypers = function(term) list(precision_default()),
+  even = function(term) TRUE,
   extend = function(ids, new) extend_evenly(ids, new),
   build = function(term, ids, theta) {
-    period <- as.integer(term_option(term, "season.length", check_number, min = 2, max = max_nodes, whole = TRUE))
-    n <- length(node_positions(term, ids, least = period, even = TRUE))
+    period <- season_length(term)
+    n <- length(node_positions(term, ids, least = period))
     cyclic <- term_option(term, "cyclic", check_flag, FALSE)
     season <- if (cyclic) cyclic_season(n, period) else open_season(n, period, length(term$ids))
     scale <- if (term_option(term, "scale.model", check_flag, FALSE)) season$typical_variance() else 1
@@ -18,6 +20,12 @@ latent_seasonal <- list(
     )
   }
 )
+
+#' @param term List from `f()`.
+#' @noRd
+season_length <- function(term) {
+  as.integer(term_option(term, "season.length", check_number, min = 2, max = max_nodes, whole = TRUE))
+}
 
 #' A season in terms of its running sums
 #'

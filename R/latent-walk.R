@@ -4,24 +4,27 @@
 #' @noRd
 walk_model <- function(order) {
   list(
+    title = sprintf("RW%d model", order),
     options = c("cyclic", "scale.model"),
     constr = TRUE,
     hypers = function(term) list(precision_default()),
+    even = function(term) term_option(term, "cyclic", check_flag, FALSE),
     extend = function(ids, new) if (is.character(ids)) c(ids, as.character(new)) else sort(c(ids, new)),
     build = function(term, ids, theta) {
       cyclic <- term_option(term, "cyclic", check_flag, FALSE)
-      positions <- node_positions(term, ids, least = order + 1L + cyclic, even = cyclic)
-      walk <- if (cyclic) cyclic_walk(length(ids), order) else open_walk(diff(positions), order)
+      positions <- node_positions(term, ids, least = order + 1L + cyclic)
+      walk <- if (cyclic) cyclic_walk(length(ids), order) else open_walk(diff(sort(positions)), order)
       scale <- 1
       if (term_option(term, "scale.model", check_flag, FALSE)) {
         # A forecast's nodes must not change the scale.
-        fitted <- if (cyclic) walk else open_walk(diff(positions[match(term$ids, ids)]), order)
+        fitted <- if (cyclic) walk else open_walk(diff(sort(positions[match(term$ids, ids)])), order)
         scale <- fitted$typical_variance()
       }
       list(
         penalties = list(penalty(walk$rows, exp(theta[[1L]]) * (scale / walk$variances))),
         deficiency = if (cyclic) 1 else order,
-        unit = walk$unit / scale
+        unit = walk$unit / scale,
+        states = if (!cyclic && is.unsorted(positions)) stencil(list(rank(positions)))
       )
     }
   )

@@ -1,5 +1,6 @@
 # Effects `z` with a design `Z`, whose states are `Z z` and then `z`. `lower_f()` says what the list holds.
 latent_z <- list(
+  title = "Z model",
   options = c("Z", "Cmatrix", "precision"),
   constr = FALSE,
   read = function(term) {
@@ -30,7 +31,8 @@ latent_z <- list(
 check_exact_precision <- function(term) {
   if (term_option(term, "precision", check_number, 1e8) < 1e5) {
     abort(
-      "{term$where} is exact, so it cannot have the low {.arg precision} {term$options$precision}.",
+      "The relation that {term$where} describes is exact, so it cannot have the low {.arg precision}
+       {term$options$precision}.",
       "Add an {.val iid} term."
     )
   }

@@ -6,10 +6,11 @@
 #' @param variances Numeric vector: the variances of `x`.
 #' @param covariance_times Function of a vector `v`, giving `Cov(x) v`.
 #' @param null Matrix whose columns span the null space.
-#' @param weights Numeric vector: each node's weight, in the projection and in the mean.
+#' @param constraints Matrix with as many columns, to which the projected `x` is orthogonal.
+#' @param weights Numeric vector: each node's weight in the mean.
 #' @noRd
-projected_variance <- function(variances, covariance_times, null, weights) {
-  dual <- (weights * null) %*% solve(crossprod(null, weights * null))
+projected_variance <- function(variances, covariance_times, null, constraints, weights) {
+  dual <- constraints %*% solve(crossprod(null, constraints))
   covariances <- apply(dual, 2L, covariance_times)
   projected <- variances - 2 * rowSums(null * covariances) + rowSums((null %*% crossprod(dual, covariances)) * null)
   exp(sum(weights * log(projected)) / sum(weights))
@@ -24,14 +25,16 @@ walk_variance <- function(gaps, variances, order) {
   weights <- (c(gaps[1L], gaps) + c(gaps, gaps[length(gaps)])) / 2
   if (order == 1L) {
     times <- function(v) cumsum(c(0, variances * from_end(v)[-1L]))
-    return(projected_variance(cumsum(c(0, variances)), times, matrix(1, length(weights)), weights))
+    return(projected_variance(cumsum(c(0, variances)), times, matrix(1, length(weights)), cbind(weights), weights))
   }
   # The first node and the first slope are zero; each innovation changes the slope.
   times <- function(v) cumsum(c(0, gaps * cumsum(c(0, variances * from_end(gaps * from_end(v)[-1L])[-1L]))))
   slope_variances <- cumsum(c(0, variances))
   with_slope <- cumsum(c(0, gaps * slope_variances))[seq_along(gaps)]
   node_variances <- cumsum(c(0, gaps * (2 * with_slope + gaps * slope_variances)))
-  projected_variance(node_variances, times, cbind(1, scale(cumsum(c(0, gaps)))), weights)
+  # R-INLA's second constraint is the running total of the weights, which is a straight line if the gaps are equal.
+  constraints <- cbind(weights / sum(weights), cumsum(weights) / sum(cumsum(weights)))
+  projected_variance(node_variances, times, cbind(1, scale(cumsum(c(0, gaps)))), constraints, weights)
 }
 
 #' Uses as many whole periods as there are

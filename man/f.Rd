@@ -18,7 +18,8 @@ f(index, weights = NULL, model = "iid", ..., group = NULL, replicate = NULL)
 \item \code{hyper}: list by hyperparameter of lists of \code{prior} (string), \code{param} (two numbers),
 \code{initial} (number) and \code{fixed} (flag), as in \code{list(prec = list(param = c(1, 0.01)))}. These
 four may also be given directly. \code{initial} matters only when \code{fixed}: no start is needed.
-\item \code{values}: vector of the index's values; by default those that occur. \code{n}: count, for \code{1:n}.
+\item \code{values}: vector of the index's values; by default those that occur. \code{n}: their count; they are
+\code{1:n} unless that many occur.
 \item \code{constr}: flag: must the nodes sum to zero? By default only for walks, \code{"besag"} and \code{"bym2"}.
 \item \code{extraconstr}: list of a matrix \code{A} and a vector \code{e}, for the constraints \verb{A x = e}.
 \item \code{cyclic}, \code{scale.model}: flags, for walks and seasons: does the last node neighbour the first,
@@ -29,9 +30,11 @@ of rows, columns and values. \code{graph}: adjacency matrix, \code{nb} object, o
 \item \code{rankdef}: number: the rank deficiency, if not the model's own.
 \item \code{diagonal}: number added to the diagonal of the precision; by default none.
 \item \code{copy}: string: the index of another term, whose very nodes this one uses, in place of a model.
-They are multiplied by \code{beta}, which is 1 unless \code{fixed = FALSE}; \code{range}, two numbers, bounds it.
+They are multiplied by \code{beta}, which is 1 unless \code{fixed = FALSE}. \code{range}, two numbers of which the second may
+be \code{Inf}, bounds it; its internal value, 1 by default, is then the logit or the log of its place there.
 \item \code{control.group}: list of the \code{model} between groups (\code{"exchangeable"} by default, \code{"ar1"}, \code{"ar"}, \code{"rw1"},
-\code{"rw2"}, \code{"besag"} or \code{"iid"}) and its options. \code{ngroup}, \code{nrep}: counts, if more than occur.
+\code{"rw2"}, \code{"besag"} or \code{"iid"}) and its options. Under the last five the first hyperparameter is a log
+precision, which is fixed at 0. \code{ngroup}, \code{nrep}: counts, if more than occur.
 }}
 
 \item{group, replicate}{Vectors of whole numbers from 1, one a row. Each value has its own copy of the nodes.
@@ -61,10 +64,18 @@ The arguments, definitions and default priors are R-INLA's, under both \code{\li
    \code{"generic0"} \tab precision tau C \tab \code{prec} \cr
    \code{"generic1"} \tab precision tau (I - beta C / largest eigenvalue of C) \tab \code{prec}, \code{beta} \cr
 }
+}
 
+\section{The nodes}{
 
-A walk takes the index's values as positions, so gaps are elapsed time, unless it is cyclic.
-\code{"seasonal"} and \code{"ar1"} close any gaps, with a warning; list every time in \code{values} to keep them.
+The nodes are the \code{values}, in the order given; or else the index's sorted values, or its levels. Text is sorted as
+\code{\link[=factor]{factor()}} sorts it. Row \code{k} of a \code{graph}, a \code{Cmatrix} or \code{scale} belongs to node \code{k}. Without \code{values}, a numeric
+index is the number of that row, and labels are matched to a graph's names if it has them all.
+
+A walk takes the index's values as positions, so gaps are elapsed time, unless it is cyclic. Codes such as 202152
+are therefore an error, as are labels whose alphabetical order is not their order in time.
+\code{"seasonal"}, \code{"ar1"}, \code{"ar"} and cyclic terms close any gaps, with a warning; list every time in \code{values} to keep
+them. A gap that would put later times in the wrong season is an error, unless \code{values} has it too.
 }
 
 \section{Priors}{

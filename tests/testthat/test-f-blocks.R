@@ -168,3 +168,45 @@ test_that("a space-time interaction with its full set of constraints can be draw
   expect_equal(check_fit(fit)$quality, "good")
   expect_length(inla.posterior.sample(1, fit)[[1]]$hyperpar, 0)
 })
+
+test_that("a fixed copy's default is 1 on the internal scale of its range", {
+  for (case in list(list(c(0, 3), 3 * plogis(1)), list(c(2, Inf), 2 + exp(1)), list(c(5, 5), 1))) {
+    fit <- inla(
+      y ~ f(i, initial = 0, fixed = TRUE) + f(j, copy = "i", range = case[[1]]) - 1,
+      data = list(y = 1:4, i = 1:4, j = 4:1),
+      control.family = fixed_at(0)
+    )
+    expect_equal(fit$summary.random$j$mean, case[[2]] * fit$summary.random$i$mean)
+  }
+})
+
+test_that("the first hyperparameter between groups is a precision, unless they have only a correlation", {
+  d <- expand.grid(i = 1:3, g = 1:4)
+  ar <- function(theta) solve(toeplitz(tanh(theta / 2)^(0:3)))
+  between <- list(
+    list(list(model = "ar", order = 1, fixed = c(TRUE, TRUE)), ar(2)),
+    list(list(model = "ar", order = 1, hyper = list(theta2 = fixed_at(-1))), ar(-1)),
+    list(list(model = "ar", order = 1, initial = c(0.5, 1), fixed = c(TRUE, TRUE)), exp(0.5) * ar(1)),
+    list(list(model = "iid", cyclic = FALSE, hyper = list(prec = list(initial = 1))), diag(exp(1), 4))
+  )
+  for (case in between) {
+    options <- c(fixed_at(0), list(group = quote(g), control.group = case[[1]]))
+    evidence <- expect_field(options, d, kronecker(case[[2]], diag(3)), 1:12)
+    expect_equal(evidence[[1]], evidence[[2]])
+  }
+  fit <- inla(
+    sin(1:12) ~ f(i, group = g, initial = 0, fixed = TRUE, control.group = list(model = "ar", order = 1)),
+    data = d,
+    control.family = fixed_at(0)
+  )
+  expect_equal(rownames(fit$summary.hyperpar), "Group PACF1 for i")
+})
+
+test_that("a constrained proper field has the determinant of the space that is left", {
+  options <- c(list(model = "besagproper", graph = adjacency, constr = TRUE), fixed_at(c(0.7, -1)))
+  q <- exp(0.7) * (laplacian + diag(exp(-1), 8))
+  for (extra in list(NULL, list(A = rbind((1:8)^2), e = 0))) {
+    evidence <- expect_field(c(options, list(extraconstr = extra)), once, q, constraints = rbind(rep(1, 8), extra$A))
+    expect_equal(evidence[[1]], evidence[[2]])
+  }
+})

@@ -12,7 +12,7 @@ term_cases <- function(n) {
   proper <- diag(n) - plogis(1.2) * graph / max(eigen(graph)$values)
   half_log_det <- function(q) c(determinant(q)$modulus) / 2
   list(
-    list(list(model = "iid", scale = scale), diag(scale), 0:1),
+    list(list(model = "iid", scale = scale), diag(scale), 0:1, (n - 0:1) * mean(log(scale)) / 2),
     list(list(model = "rw1"), walk(c(-1, 1)), c(1, 1)),
     list(list(model = "rw2"), walk(c(1, -2, 1)), c(2, 2)),
     list(list(model = "rw1", values = positions), crossprod(slopes * sqrt(gaps)), c(1, 1)),
@@ -53,7 +53,7 @@ test_that("every model equals dense algebra at fixed hyperparameters, on both fa
           y = rnorm(3 * n)
         )
         d$y[sample(3 * n, 3)] <- NA
-        options <- c(case[[1]], constr = constr, fixed_at(c(0.7, if (length(case) > 3) 1.2)))
+        options <- c(case[[1]], constr = constr, fixed_at(c(0.7, 1.2[case[[1]]$model %in% c("ar1", "generic1")])))
         formula <- eval(bquote(y ~ x + f(i, w, ..(options)) - 1, splice = TRUE))
         constant <- (n - case[[3]][1 + constr]) /
           2 *
@@ -126,7 +126,7 @@ test_that("scaling a walk with unequal spacing matches the weighted definition a
   slopes <- diff(diag(8)) / gaps
   structures <- list(crossprod(slopes * sqrt(gaps)), crossprod(diff(slopes) / sqrt((gaps[-1] + gaps[-7]) / 2)))
   for (order in 1:2) {
-    basis <- null_space(t(weights * outer(cumsum(c(0, gaps)), seq_len(order) - 1, "^")))
+    basis <- null_space(rbind(weights, cumsum(weights))[seq_len(order), , drop = FALSE])
     variances <- diag(basis %*% solve(crossprod(basis, structures[[order]] %*% basis), t(basis)))
     expect_equal(open_walk(gaps, order)$typical_variance(), exp(weighted.mean(log(variances), weights)))
   }
@@ -155,7 +155,7 @@ test_that("nodes follow values, n and factor levels", {
   ids <- function(formula) inla(formula, data = d, family = "poisson")$summary.random[[1]]$ID
   expect_equal(ids(y ~ f(i)), c(2, 5, 9))
   expect_equal(ids(y ~ f(i, n = 10)), 1:10)
-  expect_equal(ids(y ~ f(i, values = c(9, 7, 5, 2))), c(2, 5, 7, 9))
+  expect_equal(ids(y ~ f(i, values = c(9, 7, 5, 2))), c(9, 7, 5, 2))
   expect_equal(ids(y ~ f(g)), c("z", "b", "a", "unused"))
   expect_warning(ids(y ~ f(i, model = "ar1")), "jumps from 5 to 9", class = "dynla_warning_input")
 })
@@ -201,4 +201,16 @@ test_that("a bad term is refused with its cause", {
   refuse(y ~ f(i, model = "generic0", Cmatrix = 1 - diag(4)), "positive semidefinite")
   refuse(y ~ f(i, model = "generic1"), "`Cmatrix` in `f\\(i\\)` must be a square")
   expect_error(inla(y ~ f(i, n = 1e12), data = d), "limit", class = "dynla_error_limit")
+})
+
+test_that("the older vectors are shared out by what each prior takes, and NA keeps a default", {
+  hypers <- function(...) {
+    term <- prepare_f(f(i, model = "ar1", ...), list(index = 1:5))
+    lapply(term$hypers, `[`, c("prior", "param", "fixed"))
+  }
+  expect_equal(hypers(prior = c("flat", "normal"), param = c(1, 4))[[2]]$param, c(1, 4))
+  expect_equal(hypers(param = c(NA, 2, 3))[[1]]$param, c(1, 2))
+  expect_equal(hypers(param = c(NA, 2, 3))[[2]]$param, c(3, 0.15))
+  expect_equal(hypers(fixed = c(NA, TRUE)), hypers(hyper = list("Logit lag one correlation" = list(fixed = TRUE))))
+  expect_input_error(hypers(prior = c("flat", "normal"), param = 1:4), "too many values")
 })
