@@ -1,15 +1,60 @@
 # R-INLA's result fields. The small ones are stored; the others are placeholders until they are read.
 
+#' R-INLA's fields, in its order, since scripts take them by number too. Those that no function makes are `NULL`.
+#' @noRd
+inla_field_order <- c(
+  c("names.fixed", "summary.fixed", "marginals.fixed"),
+  outer(c("summary", "marginals", "size"), c(".lincomb", ".lincomb.derived"), paste0),
+  c("mlik", "cpo", "gcpo", "po", "waic", "residuals"),
+  c("model.random", "summary.random", "marginals.random", "size.random"),
+  outer(c("summary", "marginals"), c(".linear.predictor", ".fitted.values"), paste0),
+  "size.linear.predictor",
+  c("summary.hyperpar", "marginals.hyperpar", "internal.summary.hyperpar", "internal.marginals.hyperpar"),
+  "offset.linear.predictor",
+  outer(c("model", "summary", "marginals", "size"), c(".spde2.blc", ".spde3.blc"), paste0),
+  c("logfile", "misc", "dic", "mode", "joint.hyper", "nhyper", "version", "Q", "graph", "ok"),
+  c("cpu.intern", "cpu.used", "all.hyper", ".args", "call", "model.matrix")
+)
+
 #' How each field is made from a fit
 #' @noRd
 inla_fields <- list(
+  names.fixed = function(fit) unlist(lapply(fit$layout$reports[coefficient_report(fit)], `[[`, "coefficients")),
   summary.fixed = function(fit) {
     k <- coefficient_report(fit)
     table <- if (length(k)) inla_table(fit, fit$summaries$reports[[k]], fit$layout$reports[[k]]$coefficients)
     if (length(k)) with_cdf(table, fit$cdf$fixed, inla_fields$marginals.fixed(fit)) else data.frame()
   },
   mode = function(fit) {
-    list(theta = stats::setNames(fit$posterior$modes[1L, ], hyper_labels(free_hypers(fit$model), TRUE)))
+    tags <- fit$spec[["pinned_labels"]] %||% hyper_labels(free_hypers(fit$model), TRUE)
+    list(theta = stats::setNames(fit$spec[["pinned"]] %||% fit$posterior$modes[1L, ], tags), theta.tags = tags)
+  },
+  nhyper = function(fit) length(free_hypers(fit$model)),
+  ok = function(fit) TRUE,
+  model.random = function(fit) unlist(lapply(random_terms(fit), function(term) latent_model(term)$title)),
+  size.random = function(fit) {
+    unname(lapply(fit$layout$reports[state_reports(fit)], function(report) {
+      counts <- c(length(report$ids), length(report$time) / prod(report$blocks), report$blocks)
+      inla_size(counts[1L], counts[2L], counts[3L], counts[4L])
+    }))
+  },
+  size.linear.predictor = function(fit) inla_size(length(predictor_names(fit, ""))),
+  offset.linear.predictor = function(fit) {
+    inner <- ncol(fit$spec[["projection"]])
+    offset <- function(count, inner) rep_len(total_offset(fit$spec, fit$frame, inner), count)
+    c(offset(fit$frame$rows, FALSE), if (!is.null(inner)) offset(inner, TRUE))
+  },
+  model.matrix = function(fit) {
+    design <- fixed_design(fit$spec, fit$frame)
+    if (ncol(design)) design[, setdiff(colnames(design), names(linear_priors(fit$spec))), drop = FALSE]
+  },
+  joint.hyper = function(fit) {
+    points <- fit$posterior$points
+    labels <- hyper_labels(free_hypers(fit$model), TRUE)
+    if (length(labels)) {
+      table <- data.frame(points, log_joint(fit, points)$log_density, fit$posterior$weights)
+      stats::setNames(table, c(labels, "Log posterior density", "Total integration weight (log.dens included)"))
+    }
   },
   summary.hyperpar = function(fit) inla_hyper_table(fit, internal = FALSE),
   internal.summary.hyperpar = function(fit) inla_hyper_table(fit, internal = TRUE),
@@ -34,6 +79,13 @@ inla_fields <- list(
       with_inner(fit, fit$summaries$response %||% fit$summaries$link),
       predictor_names(fit, "fitted.")
     )
+    # The values in `cdf` are on the predictor's scale, and follow it through the link.
+    at <- fit$cdf$predictor
+    links <- unique(vapply(fit$spec$families, `[[`, "", "link"))
+    if (length(at) && length(links) == 1L) {
+      below <- inla_fields$summary.linear.predictor(fit)[paste0(at, "cdf")]
+      table[paste0(signif(link_functions[[links]]$inverse(at), 6L), "cdf")] <- below
+    }
     table[names(table) != "kld"]
   },
   marginals.fixed = function(fit) {
@@ -58,7 +110,23 @@ inla_fields <- list(
   internal.marginals.hyperpar = function(fit) inla_hyper_marginals(fit, internal = TRUE)
 )
 
-stored_fields <- c("summary.fixed", "summary.hyperpar", "internal.summary.hyperpar", "mlik", "mode")
+stored_fields <- c(
+  c("names.fixed", "summary.fixed", "summary.hyperpar", "internal.summary.hyperpar"),
+  c("mlik", "mode", "nhyper", "ok", "model.random")
+)
+
+#' The terms of a fit that have nodes
+#' @param fit Fit of `inla()`.
+#' @noRd
+random_terms <- function(fit) Filter(function(term) is.null(term[["columns"]]), fit$spec$terms)
+
+#' A `size` field
+#' @param count,nodes Numbers of index values and of nodes, in one group and replicate.
+#' @param groups,replicates Counts.
+#' @noRd
+inla_size <- function(count, nodes = count, groups = 1, replicates = 1) {
+  list(n = count, N = nodes, Ntotal = nodes * groups * replicates, ngroup = groups, nrep = replicates)
+}
 
 #' @param fit Fit.
 #' @param quantiles Numeric vector: the probabilities in the summaries.
@@ -70,29 +138,9 @@ add_inla_fields <- function(fit, quantiles, cdf, compute) {
   fit$quantiles <- unique(quantiles)
   fields <- lapply(inla_fields, function(make) structure("computed when read with $ or [[", class = "dynla_lazy"))
   fields[stored_fields] <- lapply(inla_fields[stored_fields], function(make) make(fit))
-  structure(
-    c(unclass(fit), fields, if (length(compute)) inla_criteria(fit, "cpo" %in% compute)[compute]),
-    class = c("dynla_inla", "dynla")
-  )
-}
-
-#' The fields `dic`, `waic` and `cpo`
-#' @param fit Fit.
-#' @param pit Flag: are the PITs wanted?
-#' @noRd
-inla_criteria <- function(fit, pit) {
-  scores <- score_rows(fit, pit)
-  total <- lapply(scores, function(x) sum(x[real_rows(fit)]))
-  deviances <- list(mean.deviance = total$dic - total$p_dic, deviance.mean = total$dic - 2 * total$p_dic)
-  list(
-    dic = c(
-      list(dic = total$dic, p.eff = total$p_dic),
-      deviances,
-      list(local.dic = scores$dic, local.p.eff = scores$p_dic)
-    ),
-    waic = list(waic = total$waic, p.eff = total$p_waic, local.waic = scores$waic, local.p.eff = scores$p_waic),
-    cpo = list(cpo = exp(scores$log_cpo), pit = scores$pit, failure = scores$doubtful)
-  )
+  fields <- c(unclass(fit), fields, inla_criteria(fit, compute))
+  fields[setdiff(inla_field_order, names(fields))] <- list(NULL)
+  structure(fields[union(inla_field_order, names(fields))], class = c("dynla_inla", "dynla"))
 }
 
 #' A summary with a column for its distribution function at each of some values
@@ -111,7 +159,7 @@ with_cdf <- function(table, at, marginals) {
     }
     table[paste0(at, "cdf")] <- asplit(matrix(unlist(Map(one, marginals, table$mean)), length(at)), 1L) |> lapply(c)
   }
-  table
+  table[order(names(table) == "kld")]
 }
 
 #' Columns of the predictors' summaries, followed by those before any projection
@@ -214,47 +262,3 @@ predictor_names <- function(fit, prefix) {
     c(names("APredictor", fit$layout$rows), names("Predictor", inner))
   }
 }
-
-#' @param fit Fit of `inla()`.
-#' @param internal Flag: on the internal scale?
-#' @noRd
-inla_hyper_table <- function(fit, internal) {
-  hypers <- free_hypers(fit$model)
-  if (!length(hypers)) {
-    return(data.frame())
-  }
-  rows <- Map(
-    function(hyper, density) {
-      kind <- if (internal) list(value = identity, slope = function(theta) 1) else inla_scale(hyper)
-      mode <- density_mode(density$x, density$y / kind$slope(density$x))
-      c(summarise_density(density, kind$value, fit$summaries$probs), kind$value(mode))
-    },
-    hypers,
-    fit$posterior$densities
-  )
-  inla_table(fit, do.call(Map, c(list(c), rows)), hyper_labels(hypers, internal))
-}
-
-#' @inheritParams inla_hyper_table
-#' @noRd
-inla_hyper_marginals <- function(fit, internal) {
-  hypers <- free_hypers(fit$model)
-  marginals <- Map(
-    function(hyper, density) {
-      kind <- inla_scale(hyper)
-      if (internal) {
-        cbind(x = density$x, y = density$y)
-      } else {
-        cbind(x = kind$value(density$x), y = density$y / kind$slope(density$x))
-      }
-    },
-    hypers,
-    fit$posterior$densities
-  )
-  if (length(hypers)) stats::setNames(marginals, hyper_labels(hypers, internal))
-}
-
-#' @param hypers List of hyperparameters.
-#' @param internal Flag.
-#' @noRd
-hyper_labels <- function(hypers, internal) vapply(hypers, function(hyper) hyper$labels[1L + internal], "")

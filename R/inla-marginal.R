@@ -10,11 +10,15 @@
 #' @param n Whole number: of draws, or of points in the new table.
 #' @param log,silent Flags: give the log density; do not print?
 #' @param factor Whole number: how many times as many points to give.
+#' @param extrapolate Number. It must be 0: a table is never extended beyond its ends.
+#' @param keep.type Flag: give a matrix if `marginal` is one?
+#' @param normalize,len,h.diff,method R-INLA's settings of its own numerics, which are accepted and not needed.
 #' @param ... Further arguments of `fun`.
 #' @return
 #' * `inla.dmarginal()`, `inla.pmarginal()`, `inla.qmarginal()` and `inla.rmarginal()`: the density, distribution
 #'   function, quantiles and draws. `inla.mmarginal()`: the mode.
-#' * `inla.emarginal()`: the expectation of `fun`. `inla.tmarginal()`: the marginal of `fun`, as a matrix.
+#' * `inla.emarginal()`: the expectation of `fun`. `inla.tmarginal()`: the marginal of `fun`, as a matrix, or as a
+#'   data frame if `marginal` is a list.
 #' * `inla.smarginal()`: a finer table, as a list. `inla.zmarginal()`: a list of the mean, sd and quantiles.
 #' * `inla.hpdmarginal()`: a matrix of the shortest intervals, one row for each of `p`.
 #' @examples
@@ -37,7 +41,10 @@ NULL
 
 #' @rdname inla.marginal
 #' @export
-inla.smarginal <- function(marginal, log = FALSE, factor = 15L) {
+inla.smarginal <- function(marginal, log = FALSE, factor = 15L, extrapolate = 0, keep.type = FALSE) {
+  if (check_number(extrapolate, "`extrapolate`") != 0) {
+    abort("{.fn inla.smarginal} does not support {.arg extrapolate}.")
+  }
   table <- read_marginal(marginal)
   count <- length(table$x)
   places <- seq(1, count, length.out = (count - 1) * check_number(factor, "`factor`", 1, 1000, whole = TRUE) + 1)
@@ -46,7 +53,8 @@ inla.smarginal <- function(marginal, log = FALSE, factor = 15L) {
   y <- exp(stats::splinefun(seq_len(count), base::log(table$y), if (count > 3L) "fmm" else "natural")(places))
   distinct <- c(TRUE, diff(x) > 0)
   y <- y[distinct] / sum(trapezoid_weights(x[distinct]) * y[distinct])
-  list(x = x[distinct], y = if (check_flag(log, "`log`")) base::log(y) else y)
+  finer <- list(x = x[distinct], y = if (check_flag(log, "`log`")) base::log(y) else y)
+  if (check_flag(keep.type, "`keep.type`") && is.matrix(marginal)) do.call(cbind, finer) else finer
 }
 
 #' @rdname inla.marginal
@@ -59,14 +67,14 @@ inla.dmarginal <- function(x, marginal, log = FALSE) {
 
 #' @rdname inla.marginal
 #' @export
-inla.pmarginal <- function(q, marginal) {
+inla.pmarginal <- function(q, marginal, normalize = TRUE, len = NULL) {
   table <- inla.smarginal(marginal)
   stats::approx(table$x, cumulative_mass(table), check_values(q, "`q`"), yleft = 0, yright = 1)$y
 }
 
 #' @rdname inla.marginal
 #' @export
-inla.qmarginal <- function(p, marginal) {
+inla.qmarginal <- function(p, marginal, len = NULL) {
   table <- inla.smarginal(marginal)
   p <- check_rows(check_values(p, "`p`") < 0 | p > 1, p, "`p`", "between 0 and 1")
   stats::approx(cumulative_mass(table), table$x, p, rule = 2L, ties = "ordered")$y
@@ -95,7 +103,7 @@ inla.emarginal <- function(fun, marginal, ...) {
 
 #' @rdname inla.marginal
 #' @export
-inla.tmarginal <- function(fun, marginal, n = 1024L, ...) {
+inla.tmarginal <- function(fun, marginal, n = 1024L, ..., h.diff = NULL, method = NULL) {
   table <- inla.smarginal(marginal)
   places <- seq(1, length(table$x), length.out = check_number(n, "`n`", 8, 1e6, whole = TRUE) + 2)
   at <- function(places) stats::splinefun(seq_along(table$x), table$x, "hyman")(places)
@@ -111,7 +119,8 @@ inla.tmarginal <- function(fun, marginal, n = 1024L, ...) {
     )
   }
   kept <- which(slope != 0)[order(mapped[[1L]][slope != 0])]
-  cbind(x = mapped[[1L]], y = exp(stats::approx(table$x, log(table$y), at(inner))$y) / abs(slope))[kept, ]
+  result <- cbind(x = mapped[[1L]], y = exp(stats::approx(table$x, log(table$y), at(inner))$y) / abs(slope))[kept, ]
+  if (is.matrix(marginal)) result else as.data.frame(result)
 }
 
 #' @rdname inla.marginal
@@ -127,14 +136,14 @@ inla.zmarginal <- function(marginal, silent = FALSE) {
 
 #' @rdname inla.marginal
 #' @export
-inla.hpdmarginal <- function(p, marginal) {
+inla.hpdmarginal <- function(p, marginal, len = NULL) {
   table <- inla.smarginal(marginal)
   quantile <- stats::approxfun(cumulative_mass(table), table$x, rule = 2L, ties = "ordered")
   shortest <- function(p) {
     below <- seq(0, 1 - check_number(p, "`p`", 0, 1, open = TRUE), length.out = 4001L)
     quantile(below[which.min(quantile(below + p) - quantile(below))] + c(0, p))
   }
-  t(`dimnames<-`(vapply(p, shortest, numeric(2L)), list(c("low", "high"), paste0("level:", p))))
+  t(`dimnames<-`(vapply(p, shortest, numeric(2L)), list(c("low", "high"), paste0("level:", format(p, digits = 6L)))))
 }
 
 # nolint end

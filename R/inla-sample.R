@@ -13,7 +13,8 @@
 #' * `inla.posterior.sample()`: a list with one entry a draw, of `hyperpar` (a named vector) and `latent` (a matrix
 #'   of one column, with rows named `Predictor:1`, ...).
 #' * `inla.hyperpar.sample()`: a matrix with one row a draw.
-#' * `inla.hyperpar()`: `result` itself, whose integration is already as fine as that function would make it.
+#' * `inla.hyperpar()`: `result` itself, whose integration is already as fine as that function would make it; or, if it
+#'   used `int.strategy = "eb"`, the fit that integrates.
 #' @examples
 #' fit <- inla(dist ~ speed, data = cars)
 #' inla.posterior.sample(1, fit, selection = list(Predictor = 1:2, speed = 1))
@@ -93,7 +94,14 @@ inla.hyperpar <- function(result, ...) {
     c("skip.configurations", "verbose", "dz", "diff.logdens", "h", "restart", "keep"),
     "`inla.hyperpar()`"
   )
-  check_inla_result(result)
+  fit <- check_inla_result(result)
+  if (fit$control$integration != "eb") {
+    return(fit)
+  }
+  control <- replace(fit$control, c("integration", "start"), list("auto", named_modes(fit)))
+  scale <- data_scales(fit$spec, fit$frame)$change
+  finer <- fit_model(fit$spec, fit$frame, control, fit$call, scale, probs = fit$quantiles)
+  add_inla_fields(finer, fit$quantiles, fit$cdf, Filter(function(name) !is.null(fit[[name]]), c("dic", "waic", "cpo")))
 }
 
 # nolint end

@@ -2,6 +2,7 @@
 #'
 #' `print()` shows the coefficients and hyperparameters. `summary()` adds the states, every prior in
 #' force, and the method's own details: the integration, the chains' diagnostics, or the minima of GCV.
+#' The summary of an [inla()] fit also has R-INLA's fields: see [summary.dynla_inla()].
 #'
 #' @param object,x Fit from [dynla()] or [inla()], or its summary.
 #' @param prob Number: the probability of the equal-tailed intervals.
@@ -16,6 +17,7 @@
 #' @method summary dynla
 #' @export
 summary.dynla <- function(object, prob = 0.95, ...) {
+  check_unused(list(...), "summary", idle = c("digits", "maxsum"))
   fit <- check_result(object)
   structure(
     class = "summary.dynla",
@@ -55,9 +57,7 @@ print.dynla <- function(x, digits = 3L, ...) {
 #' @export
 print.summary.dynla <- function(x, digits = 3L, ...) {
   print_estimates(x, digits)
-  if (length(x$priors)) {
-    cat("\nPriors:\n", sprintf("  %s  %s\n", format(names(x$priors)), x$priors), sep = "")
-  }
+  print_priors(x)
   if (x$method == "mcmc") {
     cat("\nChains (R-hat, effective draws, and Monte Carlo error of the mean):\n")
     print_chains(x$chains)
@@ -65,11 +65,25 @@ print.summary.dynla <- function(x, digits = 3L, ...) {
     cat("\nLocal minima:\n")
     print(x$minima, digits = digits, row.names = FALSE)
   }
-  if (x$method != "inla") {
-    return(invisible(x))
+  if (x$method == "inla") {
+    cat(sprintf("\nLog marginal likelihood: %.2f\n", x$log_marginal_likelihood))
+    print_integration(x)
   }
+  invisible(x)
+}
+
+#' @param x List from `summary.dynla()`.
+#' @noRd
+print_priors <- function(x) {
+  if (length(x$priors)) {
+    cat("\nPriors:\n", sprintf("  %s  %s\n", format(names(x$priors)), x$priors), sep = "")
+  }
+}
+
+#' @param x List from `summary.dynla()`, of a fit by the default method.
+#' @noRd
+print_integration <- function(x) {
   rule <- c(grid = "a grid", ccd = "a design", eb = "the mode")[[x$integration]]
-  cat(sprintf("\nLog marginal likelihood: %.2f\n", x$log_marginal_likelihood))
   cat(sprintf("Strategy: %s\n", x$strategy), sep = "")
   if (nrow(x$hyperparameters)) {
     cat("Integration: ", rule, if (x$points > 1L) sprintf(" of %d points", x$points), "\n", sep = "")
@@ -77,7 +91,6 @@ print.summary.dynla <- function(x, digits = 3L, ...) {
   if (length(x$modes) > 1L) {
     cat("Modes:", x$modes, sep = "\n")
   }
-  invisible(x)
 }
 
 #' The part of a summary that `print()` shows too

@@ -41,15 +41,16 @@ at most one value in a row.}
 \item{E, Ntrials, scale, offset}{Numeric vectors, sought in \code{data} first: the exposure of a count, the
 binomial trials, the multiplier of a precision or of a gamma's shape, and an addition to the predictor.}
 
-\item{...}{\code{verbose}, \code{silent}, \code{debug}, \code{keep}, \code{safe}, \code{working.directory} and \code{inla.mode} are accepted, and do
-nothing.}
+\item{...}{R-INLA's arguments that cannot change the answer, such as \code{verbose}, \code{keep}, \code{safe}, \code{working.directory}
+and \code{inla.mode}, are accepted and do nothing.}
 
 \item{control.family, control.data}{List of \code{hyper} (or \code{prior}, \code{param}, \code{initial} and \code{fixed}, as
 in \code{\link[=f]{f()}}) and \code{link}; with several families, a list of such lists. \code{control.data} is its old name.}
 
 \item{control.fixed}{List of \code{mean} and \code{prec} (0 and 0.001; each a number, or a list by coefficient
 with a \code{default}), and \code{mean.intercept} and \code{prec.intercept} (0 and 0, which is flat); \code{cdf}; and
-\code{expand.factor.strategy}, where \code{"inla"} gives every level a coefficient and allows missing ones.}
+\code{expand.factor.strategy}, where \code{"inla"} gives a coefficient to every level of the columns of \code{data} that are
+factors, and allows missing ones.}
 
 \item{control.predictor}{List of \code{link} (for each row with a missing response, the number of the family whose
 link it takes), \code{A} (a matrix that turns the formula's predictors into those of the response) and \code{cdf} (values at
@@ -63,7 +64,9 @@ and not needed.}
 always on.}
 
 \item{control.mode}{List of \code{theta} (internal values of the free hyperparameters) or \code{result} (an earlier fit), at
-which the search starts too; and \code{fixed}, a flag that fixes them there.}
+which the search starts too; \code{fixed}, a flag that fixes them there; and \code{restart}, a flag. \code{restart = FALSE} says
+that they are the mode. If they are not, they are fixed: under \code{int.strategy = "eb"} if they are 0.1 sd from it,
+and otherwise, with a warning, if one lies outside its 99\% interval.}
 
 \item{num.threads}{Whole number, string such as \code{"2:1"}, or \code{NULL}: see \code{\link[=dynla_control]{dynla_control()}}.}
 }
@@ -77,12 +80,25 @@ for a dynla fit works on its result.
 }
 \section{Result fields}{
 
-\code{summary.fixed}, \code{summary.random}, \code{summary.linear.predictor}, \code{summary.fitted.values},
-\code{summary.hyperpar}, \code{internal.summary.hyperpar}, the \verb{marginals.*} field of each, \code{mlik} and \code{mode};
-and \code{dic}, \code{waic} and \code{cpo} if they are asked for. The larger ones are computed when they are read with \code{$} or
-\code{[[}, so that a saved fit stays small.
+The fields have R-INLA's names and order: \code{summary.fixed}, \code{summary.random}, \code{summary.linear.predictor},
+\code{summary.fitted.values}, \code{summary.hyperpar}, \code{internal.summary.hyperpar}, the \verb{marginals.*} field of each, \code{mlik},
+\code{mode}, \code{joint.hyper}, \code{nhyper}, \code{ok}, \code{names.fixed}, \code{model.random}, \code{model.matrix}, and the \verb{size.*} and \verb{offset.*}
+fields; and \code{dic}, \code{waic} and \code{cpo} if they are asked for. R-INLA's other fields are \code{NULL}. The larger ones are
+computed when they are read with \code{$} or \code{[[}, so that a saved fit stays small. Terms and their hyperparameters are in
+the formula's order, but copies come last. \code{\link[=summary.dynla_inla]{summary.dynla_inla()}} gives R-INLA's summary.
+
 As in R-INLA, \code{mlik} leaves out the determinant of an intrinsic model's structure, so it compares
 only models that have the same intrinsic terms; \code{\link[=criteria]{criteria()}} has all the constants.
+
+Also as in R-INLA, \code{summary.hyperpar} and \code{marginals.hyperpar} leave out two far tails, of at most 2.5\% each.
+\code{internal.summary.hyperpar}, \code{internal.marginals.hyperpar} and \code{\link[=hyperparameters]{hyperparameters()}} are of the whole posterior.
+\itemize{
+\item Under a flat or penalised-complexity prior, a precision, a size or a t's degrees of freedom has no finite variance,
+and usually no mean. Its marginal, mean and sd then end five widths above the mode of its logarithm, where a width
+is the distance at which that density falls as a normal's does in one sd. Its quantiles are of the whole.
+\item The density of \code{phi} under \code{"bym2"} rises again just below 1. Its marginal, mean, sd and quantiles end at the
+trough before that rise.
+}
 }
 
 \section{Differences from R-INLA}{
@@ -91,11 +107,15 @@ only models that have the same intrinsic terms; \code{\link[=criteria]{criteria(
 \item A row with a missing response gets its fitted value through its family's own link. With several
 families that is the first one's, unless \code{control.predictor$link} says otherwise.
 \item A missing covariate or offset counts as 0, as in R-INLA, but a message says so.
-\item A \code{copy} and a constraint are exact, and nothing is added to a diagonal unless it is asked for.
+\item A \code{copy} and a constraint are exact. R-INLA's small \code{diagonal} is added only if the model is improper without it,
+as it is with walks that overlap, or with a walk between groups beside an intercept. A warning then says so.
 \item The integration is finer and covers every mode that is found. No result depends on \code{initial}
 values being good, or on the number of threads.
-\item Gaps in the index of an \code{"ar1"}, \code{"seasonal"} or cyclic term get a warning, because they are closed.
-\item DIC, WAIC and CPO leave out faked zeros, and a warning says if their constants distort the fit.
+\item An index that would put times in the wrong order, distance or season is an error: see \code{\link[=f]{f()}}.
+\item DIC, WAIC and CPO leave out faked zeros. Beside faked zeros, a Gaussian family's log precision that is fixed at a
+whole number from 8 stands for an exact equation, and that of a copied \code{"iid"} term, if fixed at -4 or less, for a
+flat prior. Where the units of the data need stricter values, the fit takes them, and a warning names them.
+\item The prior \code{"pc.cor0"} integrates to 1, and a cyclic \code{"rw2"} between groups has its true rank.
 \item A fit with \code{control.predictor$A} has no residuals, and predicts only its own rows.
 \item An argument that would change the answer and is not supported is an error.
 }

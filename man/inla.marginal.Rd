@@ -14,13 +14,19 @@
 \alias{inla.hpdmarginal}
 \title{Work with a marginal density}
 \usage{
-inla.smarginal(marginal, log = FALSE, factor = 15L)
+inla.smarginal(
+  marginal,
+  log = FALSE,
+  factor = 15L,
+  extrapolate = 0,
+  keep.type = FALSE
+)
 
 inla.dmarginal(x, marginal, log = FALSE)
 
-inla.pmarginal(q, marginal)
+inla.pmarginal(q, marginal, normalize = TRUE, len = NULL)
 
-inla.qmarginal(p, marginal)
+inla.qmarginal(p, marginal, len = NULL)
 
 inla.rmarginal(n, marginal)
 
@@ -28,11 +34,11 @@ inla.mmarginal(marginal)
 
 inla.emarginal(fun, marginal, ...)
 
-inla.tmarginal(fun, marginal, n = 1024L, ...)
+inla.tmarginal(fun, marginal, n = 1024L, ..., h.diff = NULL, method = NULL)
 
 inla.zmarginal(marginal, silent = FALSE)
 
-inla.hpdmarginal(p, marginal)
+inla.hpdmarginal(p, marginal, len = NULL)
 }
 \arguments{
 \item{marginal}{Matrix of two columns, or list of \code{x} and \code{y}.}
@@ -41,7 +47,13 @@ inla.hpdmarginal(p, marginal)
 
 \item{factor}{Whole number: how many times as many points to give.}
 
+\item{extrapolate}{Number. It must be 0: a table is never extended beyond its ends.}
+
+\item{keep.type}{Flag: give a matrix if \code{marginal} is one?}
+
 \item{x, q, p}{Numeric vectors: values, and probabilities.}
+
+\item{normalize, len, h.diff, method}{R-INLA's settings of its own numerics, which are accepted and not needed.}
 
 \item{n}{Whole number: of draws, or of points in the new table.}
 
@@ -54,7 +66,8 @@ return several values for each of its argument's, one set after another.}
 \itemize{
 \item \code{inla.dmarginal()}, \code{inla.pmarginal()}, \code{inla.qmarginal()} and \code{inla.rmarginal()}: the density, distribution
 function, quantiles and draws. \code{inla.mmarginal()}: the mode.
-\item \code{inla.emarginal()}: the expectation of \code{fun}. \code{inla.tmarginal()}: the marginal of \code{fun}, as a matrix.
+\item \code{inla.emarginal()}: the expectation of \code{fun}. \code{inla.tmarginal()}: the marginal of \code{fun}, as a matrix, or as a
+data frame if \code{marginal} is a list.
 \item \code{inla.smarginal()}: a finer table, as a list. \code{inla.zmarginal()}: a list of the mean, sd and quantiles.
 \item \code{inla.hpdmarginal()}: a matrix of the shortest intervals, one row for each of \code{p}.
 }

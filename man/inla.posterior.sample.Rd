@@ -38,7 +38,8 @@ where 0 means all and negative ones are left out; by default everything.}
 \item \code{inla.posterior.sample()}: a list with one entry a draw, of \code{hyperpar} (a named vector) and \code{latent} (a matrix
 of one column, with rows named \code{Predictor:1}, ...).
 \item \code{inla.hyperpar.sample()}: a matrix with one row a draw.
-\item \code{inla.hyperpar()}: \code{result} itself, whose integration is already as fine as that function would make it.
+\item \code{inla.hyperpar()}: \code{result} itself, whose integration is already as fine as that function would make it; or, if it
+used \code{int.strategy = "eb"}, the fit that integrates.
 }
 }
 \description{

@@ -30,6 +30,7 @@ of the search). \code{print()} returns \code{x}, invisibly.
 \description{
 \code{print()} shows the coefficients and hyperparameters. \code{summary()} adds the states, every prior in
 force, and the method's own details: the integration, the chains' diagnostics, or the minima of GCV.
+The summary of an \code{\link[=inla]{inla()}} fit also has R-INLA's fields: see \code{\link[=summary.dynla_inla]{summary.dynla_inla()}}.
 }
 \examples{
 summary(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))

@@ -47,3 +47,14 @@ test_that("they agree with a fit's own summaries", {
   )
   expect_equal(nrow(inla.posterior.sample(1, fit)[[1]]$latent), 3 * 192 + 1)
 })
+
+test_that("they take R-INLA's other arguments, and keep a list a list", {
+  x <- seq(-5, 5, by = 0.25)
+  marginal <- cbind(x = x, y = dnorm(x))
+  expect_equal(inla.qmarginal(0.9, marginal, len = 100), qnorm(0.9), tolerance = 1e-3)
+  expect_equal(inla.smarginal(marginal, keep.type = TRUE)[, "y"], inla.smarginal(marginal)$y)
+  doubled <- inla.tmarginal(function(x) 2 * x, inla.smarginal(marginal), method = "linear")
+  expect_equal(doubled$y, dnorm(doubled$x, 0, 2), tolerance = 1e-3)
+  expect_equal(rownames(inla.hpdmarginal(c(0.9, 0.95), marginal)), c("level:0.90", "level:0.95"))
+  expect_input_error(inla.smarginal(marginal, extrapolate = 0.1), "extrapolate")
+})

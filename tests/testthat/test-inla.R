@@ -50,6 +50,12 @@ test_that("with several families each row has its own link", {
   expect_identical(as_list$summary.fixed, fit$summary.fixed)
 })
 
+test_that("a later family's number ends its labels", {
+  y <- cbind(c(1, 4, 2, NA, NA, NA), c(NA, NA, NA, 3, 9, 1))
+  fit <- inla(y ~ 1, c("poisson", "nbinomial"), control.family = list(list(), list(prior = "normal", param = c(1, 1))))
+  expect_equal(rownames(fit$summary.hyperpar), "size for the nbinomial observations (1/overdispersion)[2]")
+})
+
 test_that("a missing covariate counts as zero, with a message", {
   d <- transform(vans, x = replace(belt, belt == 0, NA))
   expect_message(fit <- inla(y ~ x, "poisson", data = d), "`x` count as 0")
@@ -139,4 +145,34 @@ test_that("factors can be expanded in full", {
   ))
   expect_named(coef(fit), c("(Intercept)", "woolA", "woolB"))
   expect_equal(fitted(fit, "link")[1], coef(fit)[[1]])
+  d <- transform(warpbreaks, tension = as.character(tension))
+  full <- function(...) {
+    inla(breaks ~ wool + tension, "poisson", data = d, control.fixed = list(expand.factor.strategy = "inla"), ...)
+  }
+  expect_named(coef(full()), c("(Intercept)", "woolA", "woolB", "tensionL", "tensionM"))
+  expect_input_error(full(contrasts = list(wool = "contr.sum")), "`wool`.*`contrasts`")
+})
+
+test_that("every option is honoured, harmless or refused", {
+  fit <- function(...) inla(I(dist > 40) ~ speed, "binomial", data = cars, ...)
+  idle <- fit(
+    weights = NULL,
+    control.expert = list(),
+    control.inla = list(diagonal = 0, tolerance.f = 1e-8, int.design = NULL),
+    control.fixed = list(correlation.matrix = FALSE),
+    control.family = list(variant = 0)
+  )
+  expect_equal(coef(idle), coef(fit()))
+  probit <- fit(control.family = list(link = "default", control.link = list(model = "probit")))
+  expect_equal(coef(probit), coef(fit(control.family = list(link = "probit"))))
+  expect_input_error(fit(control.family = list(link = "logit", control.link = list(model = "probit"))), "another")
+  expect_input_error(fit(control.family = list(variant = 1)), "variant")
+  expect_input_error(fit(control.inla = list(diagonal = 1)), "diagonal")
+  expect_input_error(fit(control.predictor = list(precision = 10)), "low `precision`")
+  expect_input_error(fit(control.expert = list(jp = 1)), "control.expert")
+  expect_input_error(
+    inla(dist ~ f(speed, model = "linear"), data = cars, control.fixed = list(prec = list(speed = 1))),
+    "does not support `speed`"
+  )
+  expect_warning(f(j, model = "rw1", copy = "i"), "not \"rw1\"", class = "dynla_warning_input")
 })

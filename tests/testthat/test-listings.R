@@ -34,7 +34,7 @@ test_that("the mumps listing runs", {
   mumps <- shared_data("mumps")$cases
   preamble <- list(n = 534, mumps = mumps, cosw = cospi(1:534 / 6), sinw = sinpi(1:534 / 6))
   fit <- run_listing("# building the augmented model", "f(q, cosine", preamble)$r
-  expect_named(fit$summary.random, c("q", "rr", "l", "i", "j", "w1"))
+  expect_named(fit$summary.random, c("q", "rr", "l", "i", "w1", "j"))
   expect_equal(fit$summary.random$i, fit_mumps()$summary.random$trend, tolerance = 1e-6)
 })
 
