@@ -61,6 +61,9 @@ hyper_specs <- function(keys, given, where, priors = character(length(keys))) {
   specs <- lapply(named_hypers(keys, given[["hyper"]], where), check_options, options, paste("`hyper` in", where))
   for (option in options) {
     rest <- given[[option]]
+    if (!is.null(rest) && !is.atomic(rest) && !is.list(rest)) {
+      abort("{.arg {option}} in {where} must be a vector, but is {describe(rest)}.")
+    }
     for (k in seq_along(specs)) {
       width <- if (option == "param") parameter_count(specs[[k]][["prior"]] %||% priors[k]) else 1L
       own <- utils::head(rest, width)

@@ -4,7 +4,7 @@
 #' The step by which a constant is made stricter, on the log scale, and the most steps that are taken
 #' @noRd
 constant_step <- 5
-max_constant_steps <- 12L
+max_constant_steps <- 20L
 
 #' Make the constants stricter until the fit no longer depends on them
 #' @param result List from `hold_warnings()`.
@@ -65,6 +65,12 @@ distorting_constants <- function(fit, tolerance) {
   theta <- vapply(hypers, function(hyper) hyper[["fixed"]] %||% NA_real_, 0)
   theta[is.na(theta)] <- fit$posterior$modes[1L, ]
   steps <- constant_step * c(1, -1) * t(vapply(constants, `%in%`, logical(length(hypers)), x = hyper_names(hypers)))
+  scales <- data_scales(fit$spec, fit$frame)
+  # An equation that is looser than the data are variable binds nothing, and one step would not show that it should.
+  slack <- constants$high[exp(-theta[match(constants$high, hyper_names(hypers))] / 2) > scales$change]
+  if (length(slack)) {
+    return(stats::setNames(rep(constant_step, length(slack)), slack))
+  }
   # With every hyperparameter free, one call compares the constants as they are with stricter ones.
   freed <- list(model = fit$model, layout = fit$layout)
   freed$model$hypers <- rep(list(list(prior = "normal", param = c(0, 1))), length(hypers))
@@ -85,7 +91,6 @@ distorting_constants <- function(fit, tolerance) {
     own <- abs(stretch / limit - 1) < 0.1 & ample
     any(!own & pmax(shift, 2 * abs(stretch - 1)) > tolerance, na.rm = TRUE)
   }
-  scales <- data_scales(fit$spec, fit$frame)
   wanted <- c(
     distorts(2L, exp(-constant_step / 2), moments$sd[1L, ] < 0.1 * scales$change),
     distorts(3L, exp(constant_step / 2), moments$sd[1L, ] > max(abs(scales$range)))

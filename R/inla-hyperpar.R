@@ -16,7 +16,7 @@ inla_hyper_table <- function(fit, internal) {
     value <- inla_scale(hyper)$value
     shown <- reported_density(hyper, density)
     # A precision's quantiles are finite, and so are of the whole density.
-    quantiles <- density_quantiles(if (hyper$kind == "proportion") shown else density, probs)
+    quantiles <- density_quantiles(if (soars_at_one(hyper)) shown else density, probs)
     c(summarise_density(shown, value, numeric()), value(c(quantiles, natural_mode(hyper, density))))
   }
   rows <- Map(row, hypers, fit$posterior$densities)
@@ -43,8 +43,7 @@ inla_hyper_marginals <- function(fit, internal) {
 #' @param density List of `x` and `y`, on the internal scale.
 #' @noRd
 reported_density <- function(hyper, density) {
-  end <- if (hyper$kind == "proportion" && hyper$prior == "table") {
-    # Under the prior of "bym2", the share's density rises again without limit just below one.
+  end <- if (soars_at_one(hyper)) {
     max(density$x[main_hill(hyper, density)])
   } else if (has_no_variance(hyper)) {
     # Five sds above the mode of a normal, so nothing is taken from a precision that is well determined.
@@ -57,6 +56,11 @@ reported_density <- function(hyper, density) {
   }
   lapply(density[c("x", "y")], utils::head, sum(density$x < max(end, density_quantiles(density, 0.975))) + 1L)
 }
+
+#' Whether a hyperparameter is the share of `"bym2"` under its own prior, whose density rises again just below one
+#' @param hyper Hyperparameter.
+#' @noRd
+soars_at_one <- function(hyper) hyper$kind == "proportion" && isTRUE(startsWith(hyper[["words"]] %||% "", "pc"))
 
 #' Whether a hyperparameter's prior gives it an infinite variance, as a penalised-complexity prior does a precision
 #'
@@ -78,12 +82,10 @@ main_hill <- function(hyper, density) {
 }
 
 #' The internal value at which a hyperparameter's density on R-INLA's scale has its peak
-#'
-#' A share's density can soar at either end, over a stretch too short to hold any mass. That is not its mode.
 #' @inheritParams reported_density
 #' @noRd
 natural_mode <- function(hyper, density) {
-  own <- hyper$kind != "proportion" | main_hill(hyper, density)
+  own <- !soars_at_one(hyper) | main_hill(hyper, density)
   density_mode(density$x[own], (density$y / inla_scale(hyper)$slope(density$x))[own])
 }
 

@@ -195,6 +195,7 @@ test_that("a bad term is refused with its cause", {
   refuse(y ~ f(i) + f(j, copy = "k"), "`copy` in `f\\(j\\)`")
   refuse(y ~ f(i) + f(j, copy = "i", constr = TRUE), "does not support `constr`")
   refuse(y ~ f(i, param = c(1, -1)), "`param\\[2\\]`")
+  refuse(y ~ f(i, param = sum), "`param` in `f\\(i\\)` must be a vector")
   refuse(y ~ f(i, prior = "pc.prec"), "needs two numbers")
   refuse(y ~ f(i, hyper = list(rho = list())), "does not support `rho`")
   refuse(y ~ f(i, model = "generic0", Cmatrix = matrix(1:16, 4)), "must be symmetric, but entry \\[2, 1\\]")

@@ -47,7 +47,7 @@ test_that("restart = FALSE takes the values as the mode", {
 
 test_that("an augmented model is the plain one, in any units", {
   index <- list(i = c(1:100, 2:100), j = c(rep(NA, 100), 1:99))
-  for (unit in c(1, 1 / 5000)) {
+  for (unit in c(1, 1 / 5000, 1e-9)) {
     y <- c(Nile) * unit
     prior <- list(prior = "pc.prec", param = c(3 * sd(y), 0.01))
     d <- c(index, list(y = cbind(c(y, rep(NA, 99)), rep(c(NA, 0), c(100, 99))), w = index$j))
