@@ -25,7 +25,9 @@ driven_objective <- function(series, whole, model) {
       values <- whole$values(point)
       result <- if (model == "acp" || isTRUE(is_stable(series$state_lags, values[states]))) run(values)
       last <<- if (is.finite(sum(result$log_likelihood %||% NA, result$gradient))) {
-        list(point = point, value = result$log_likelihood, slopes = whole$slopes(point, result$gradient))
+        added <- half_count(whole$pull, point)
+        slopes <- whole$slopes(point, result$gradient) + added$slopes
+        list(point = point, value = result$log_likelihood + added$value, slopes = slopes)
       } else {
         list(point = point, value = -Inf, slopes = 0 * point)
       }
@@ -42,46 +44,33 @@ maximise_driven <- function(series, spec, names) {
   whole <- join_blocks(driven_blocks(series, spec, names))
   names <- whole$names
   count <- sum(!is.na(series$y))
-  if (!length(names) || count <= length(names) || max(series$input_lags, series$state_lags, 0L) >= length(series$y)) {
+  longest <- max(series$input_lags, series$state_lags, 0L)
+  if (!length(names) || count <= sum(whole$lower < whole$upper) || longest >= length(series$y)) {
     abort("The model must have a parameter, and fewer parameters and lags than the {count} observation{?s}.")
   }
   values <- whole$values
   evaluate <- driven_objective(series, whole, spec$driven$model)
-  level <- evaluate(whole$start)$value
-  if (!is.finite(level)) {
+  if (!is.finite(evaluate(whole$start)$value)) {
     abort("The likelihood overflows where the search starts.", "Centre and scale the covariates.", kind = "numerical")
   }
-  search <- function(start, upper) {
-    stats::nlminb(
-      start,
-      function(point) (level - evaluate(point)$value) / count,
-      function(point) -evaluate(point)$slopes / count,
-      lower = whole$lower,
-      upper = upper,
-      control = list(iter.max = 500L, eval.max = 1000L, rel.tol = 1e-9)
-    )$par
+  top <- highest_peak(evaluate, whole, series, count)
+  point <- top$point
+  if (top$rise > 0.01) {
+    abort(
+      "The search found no maximum of the likelihood.",
+      "The process may be past the edge of stationarity, as one with a trend is. Add the trend as a covariate, try fewer
+       lags, or use {.fn level} in {.fn dynla}.",
+      kind = "numerical"
+    )
   }
-  point <- search(whole$start, whole$upper)
-  # With no weight on past counts, an ACP model's weights on past means have nothing to carry.
-  weights <- which(is.finite(whole$upper))
-  if (length(weights) && all(point[weights[seq_along(series$input_lags)]] == 0)) {
-    point <- search(replace(whole$start, weights, 0), replace(whole$upper, weights, 0))
-  }
-  # A coordinate on its bound is held there, and the information is that of the others.
-  free <- which(point > whole$lower & point < whole$upper)
-  top <- evaluate(point)
-  moved <- lapply(free, function(k) replace(point, k, point[k] - 1e-6))
-  information <- matrix(
-    vapply(moved, function(near) (evaluate(near)$slopes - top$slopes)[free] / 1e-6, numeric(length(free))),
-    length(free)
-  )
-  slopes <- matrix(vapply(moved, function(near) (values(point) - values(near)) / 1e-6, point), length(point))
-  inverse <- tryCatch(chol2inv(chol((information + t(information)) / 2)), error = function(error) NA * information)
-  converged <- isTRUE(sum(top$slopes[free] * inverse %*% top$slopes[free]) < 1e-3)
-  estimate <- list(values = values(point), spread = slopes %*% inverse %*% t(slopes), converged = converged)
+  shift <- function(k) (values(point) - values(replace(point, k, point[k] - 1e-6))) / 1e-6
+  slopes <- matrix(vapply(top$free, shift, point), length(point))
+  estimate <- list(values = values(point), spread = slopes %*% top$inverse %*% t(slopes), converged = top$clear)
   constant <- if (series$kind != "additive") -sum(lgamma(series$y + 1), na.rm = TRUE)
-  estimate$log_likelihood <- sum(top$value, constant)
-  describe_driven(estimate, series, names, point <= whole$lower, any(point >= whole$upper))
+  estimate$log_likelihood <- sum(top$value, -half_count(whole$pull, point)$value, constant)
+  # Only stationarity gives an upper bound.
+  edge <- whole$lower < whole$upper & abs(point) >= whole$upper
+  describe_driven(estimate, series, names, point <= whole$lower, any(edge))
 }
 
 #' Give an estimate its parameters as the user sees them, and say what is doubtful about it
@@ -89,12 +78,14 @@ maximise_driven <- function(series, spec, names) {
 #' @param series List from `driven_series()`.
 #' @param names Character vector.
 #' @param lowest Logical vector: the parameters on their lower bounds.
-#' @param integrated Flag: do the weights of an ACP model sum to one?
+#' @param integrated Flag: is the estimate on the edge of stationarity?
 #' @noRd
 describe_driven <- function(estimate, series, names, lowest, integrated) {
   values <- estimate$values
   size <- seq_along(names) == length(names) & names == "size" & seq_along(names) > ncol(series$x)
   coefficients <- ifelse(size, ifelse(lowest, Inf, 1 / values), values)
+  endless <- series$kind == "additive" & lowest & abs(values) > endless_gap / 2
+  coefficients[endless] <- Inf * values[endless]
   slopes <- replace(ifelse(size, -1 / values^2, 1), lowest, NA)
   names <- make.unique(names)
   report_boundary(names, coefficients, lowest)
@@ -106,13 +97,13 @@ describe_driven <- function(estimate, series, names, lowest, integrated) {
   if (integrated) {
     warn(
       "The fitted process is at or past the edge of stationarity, so its standard errors and far forecasts are unsafe.",
-      "Centre the covariates. A series with a trend needs one among them, or {.fn level} in {.fn dynla}.",
+      "A series with a trend needs one among its covariates, or {.fn level} in {.fn dynla}.",
       kind = "convergence"
     )
   } else if (!estimate$converged) {
     warn(
-      "The search found no clear maximum of the likelihood, so the standard errors are missing or unsafe.",
-      "Some lags may be redundant, or the process may be at the edge of stationarity. Try fewer.",
+      "The search found no clear maximum of the likelihood: other values fit as well, so there are no standard errors.",
+      "Some lags may be redundant, or there may be too few counts. Try fewer lags.",
       kind = "convergence"
     )
   }

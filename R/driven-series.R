@@ -4,8 +4,14 @@
 #' @param spec,frame Lists: the model and its data.
 #' @noRd
 driven_design <- function(spec, frame) {
-  fixed_design(`[[<-`(spec, "terms", list(list(absorbs = if (spec$driven$model != "glarma") "(Intercept)"))), frame)
+  spec$terms <- list(list(absorbs = if (spec$driven$model != "glarma") "(Intercept)"))
+  design <- fixed_design(spec, frame)
+  if (length(spec$driven[["centres"]])) design - rep(spec$driven$centres, each = nrow(design)) else design
 }
+
+#' An offset below this is the log of no exposure, and its row says nothing
+#' @noRd
+no_exposure <- -600
 
 #' The engine's series: the rows in time order, with mean covariates in the gaps
 #' @param spec List: the model.
@@ -17,13 +23,13 @@ driven_series <- function(spec, frames, designs = lapply(frames, driven_design, 
   position <- unlist(lapply(frames, `[[`, "position"))
   offset <- unlist(lapply(frames, function(frame) rep_len(total_offset(spec, frame), frame$rows)))
   y <- unlist(lapply(frames, `[[`, "y"))
-  # A row with no exposure says nothing.
-  y[offset < -600] <- NA
+  y[offset < no_exposure] <- NA
   x <- do.call(rbind, designs)
   filled <- matrix(colMeans(designs[[1L]]), max(position), ncol(x), byrow = TRUE)
   filled[position, ] <- x
   seen <- !is.na(y)
-  start <- switch(own$model, acp = mean(y[seen] / exp(offset[seen])), glarma = 0, acop = mean(y[seen]))
+  rate <- if (any(y[seen] > 0)) mean(y[seen] / exp(offset[seen])) else 0.5 / sum(exp(offset[seen]))
+  start <- switch(own$model, acp = rate, glarma = 0, acop = mean(y[seen]))
   list(
     kind = own$kind,
     y = replace(rep(NA_real_, max(position)), position, y),
@@ -32,7 +38,8 @@ driven_series <- function(spec, frames, designs = lapply(frames, driven_design, 
     start = start,
     input_lags = if (own$model == "glarma") unlist(own$lags) else own$lags[[1L]],
     state_lags = own$lags[[if (own$model == "glarma") 1L else 2L]],
-    excess = own[["excess"]]
+    excess = own[["excess"]],
+    anchored = isTRUE(own[["anchored"]])
   )
 }
 
@@ -53,9 +60,14 @@ driven_runner <- function(series, count) {
   # An autoregressive weight of GLARMA multiplies both an input and a state.
   places$states <- if (shared) places$inputs[seq_along(series$state_lags)] else places$states
   uses <- 1 * outer(seq_len(count), unlist(`[[<-`(places, "constant", sum(places$constant)), use.names = FALSE), `==`)
+  weights <- c(places$inputs, places$states)
+  # An anchored recursion has the constant that keeps it at its start, which so depends on its weights.
+  anchor <- series$anchored * series$start
+  uses[weights, ncol(series$x) + 1L] <- -anchor
   function(values) {
     parameters <- lapply(places, function(own) values[own])
-    result <- raise_failure(call_rust(wrap__driven_, series, `[[<-`(parameters, "constant", sum(parameters$constant))))
+    parameters$constant <- sum(parameters$constant) + anchor * (1 - sum(values[weights]))
+    result <- raise_failure(call_rust(wrap__driven_, series, parameters))
     `[[<-`(result, "gradient", if (!is.null(result[["gradient"]])) c(uses %*% result$gradient))
   }
 }

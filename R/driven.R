@@ -7,16 +7,23 @@
 #' * `fit_acp()`, the autoregressive conditional Poisson model: the mean is `mu[t] exp(x[t])`, where
 #'   `mu[t] = omega + sum(alpha_i y[t - i]) + sum(beta_j mu[t - j])`. No parameter is negative, and the alphas and betas
 #'   sum to less than one. `omega` takes the place of the intercept, and lagged counts are taken per unit of exposure.
-#'   Centre any covariate that is far from zero.
+#'   A covariate whose mean is more than one sd from zero is measured from that mean, unless it is a dummy.
 #' * `fit_glarma()`: the log of the mean is `x[t] + z[t]`, where `z[t] = sum(ar_i (z[t - i] + e[t - i])) +
 #'   sum(ma_j e[t - j])` and `e` is the residual. The autoregression is stationary.
 #' * `fit_acop()`, the autoregressive conditional ordered probit: `P(y[t] <= k) = pnorm(threshold_k - mu[t] - x[t])`,
 #'   with that `mu` but no `omega`. Counts from `top` up are one category, but the lags are the counts themselves.
+#'   If the mean count is above 2, `mu` has the constant that makes that its long-run mean, so that it starts at rest.
 #'
 #' `mu` starts at the mean count, and `z` at zero. A missing count, or a gap in time, enters later times as its own
 #' mean. Standard errors come from the observed information; a parameter on its boundary has none. Forecasts average
 #' over 4,000 simulated paths with a seed of their own, and take the parameters as known. An ACP model's means are
 #' exact.
+#'
+#' @section Zeros:
+#' Where the covariates mark rows whose counts are all zero, such as a weekday, the likelihood has no maximum. The
+#' estimate then gives those rows half a count between them, so it is finite and forecasts near zero. A series of zeros
+#' gets the same half count, and no dynamics. If the reference level of a factor is all zeros, `fit_acp()` measures the
+#' covariates from their means in the other rows. Under `fit_acop()` a count that never occurs has no probability.
 #'
 #' @inheritParams dynla
 #' @param formula Formula with covariates and offsets.
@@ -79,15 +86,15 @@ fit_acop <- function(formula, data = NULL, top = NULL, order = c(1, 1), time = N
   own <- list(model = "acop", kind = "additive", lags = read_order(order))
   read <- read_counts(formula, data, list(top = top, order = order, step = step), substitute(time), NULL)
   y <- sort(read$frame$y, decreasing = TRUE)
-  top <- check_number(top %||% min(max(y[min(10L, length(y))], 1), 200), "`top`", min = 1, max = 200, whole = TRUE)
-  for (count in utils::head(which(tabulate(pmin(y, top) + 1, top + 1) == 0L), 1L)) {
-    abort(
-      "No count is {count - 1L}{if (count > top) ' or more'}, so that category has no threshold.",
-      "Give a lower {.arg top}, or use {.fn fit_acp}."
-    )
+  top <- top %||% min(max(y[min(10L, length(y))], min(y) + 1), 200)
+  top <- check_number(top, "`top`", min = 1, max = 200, whole = TRUE)
+  if (min(y) >= top) {
+    abort("Every count is in the top category, {top} or more.", "Give a higher {.arg top}, or use {.fn fit_acp}.")
   }
   read$spec$families <- list(list(name = "acop", link = "identity"))
-  fit_driven(read, c(own, list(top = top, excess = mean(y[y >= top]) - top)), match.call())
+  # A start at the mean count is on the scale of the counts, not of the probit, so it must not be far from zero.
+  own$anchored <- mean(y) > 2
+  fit_driven(read, c(own, list(top = top, excess = if (y[1L] > top) mean(y[y >= top]) - top else 0)), match.call())
 }
 
 #' @param order Any object; must be one or two counts of lags.
@@ -142,7 +149,7 @@ read_counts <- function(formula, data, arguments, time, exposure) {
   )
   report_untimed_rows(read$spec, frame, data)
   check_span(max(frame$position), "The series", frame$rows)
-  if (min(frame$y, na.rm = TRUE) == max(frame$y, na.rm = TRUE)) {
+  if (length(unique(stats::na.omit(frame$y))) == 1L && any(frame$y > 0, na.rm = TRUE)) {
     abort("The response {.var {read$spec$response}} is constant, so it says nothing about its own dynamics.")
   }
   spec <- record_sources(read$spec, frame, data, parts$env, parts$env)
@@ -156,10 +163,9 @@ read_counts <- function(formula, data, arguments, time, exposure) {
 #' @param call Call to record.
 #' @noRd
 fit_driven <- function(read, own, call) {
-  spec <- c(read$spec, list(driven = own))
   frame <- read$frame
+  spec <- settle_driven(c(read$spec, list(driven = own)), frame)
   design <- driven_design(spec, frame)
-  spec$fixed$contrasts <- attr(design, "contrasts")
   series <- driven_series(spec, list(frame), list(design))
   estimate <- maximise_driven(series, spec, as.character(colnames(design)))
   values <- estimate$values

@@ -78,10 +78,11 @@ kinds side by side. Below, \code{x} is the covariates' part of the predictor, wi
 \item \code{fit_acp()}, the autoregressive conditional Poisson model: the mean is \verb{mu[t] exp(x[t])}, where
 \verb{mu[t] = omega + sum(alpha_i y[t - i]) + sum(beta_j mu[t - j])}. No parameter is negative, and the alphas and betas
 sum to less than one. \code{omega} takes the place of the intercept, and lagged counts are taken per unit of exposure.
-Centre any covariate that is far from zero.
+A covariate whose mean is more than one sd from zero is measured from that mean, unless it is a dummy.
 \item \code{fit_glarma()}: the log of the mean is \code{x[t] + z[t]}, where \verb{z[t] = sum(ar_i (z[t - i] + e[t - i])) + sum(ma_j e[t - j])} and \code{e} is the residual. The autoregression is stationary.
 \item \code{fit_acop()}, the autoregressive conditional ordered probit: \code{P(y[t] <= k) = pnorm(threshold_k - mu[t] - x[t])},
 with that \code{mu} but no \code{omega}. Counts from \code{top} up are one category, but the lags are the counts themselves.
+If the mean count is above 2, \code{mu} has the constant that makes that its long-run mean, so that it starts at rest.
 }
 
 \code{mu} starts at the mean count, and \code{z} at zero. A missing count, or a gap in time, enters later times as its own
@@ -89,6 +90,14 @@ mean. Standard errors come from the observed information; a parameter on its bou
 over 4,000 simulated paths with a seed of their own, and take the parameters as known. An ACP model's means are
 exact.
 }
+\section{Zeros}{
+
+Where the covariates mark rows whose counts are all zero, such as a weekday, the likelihood has no maximum. The
+estimate then gives those rows half a count between them, so it is finite and forecasts near zero. A series of zeros
+gets the same half count, and no dynamics. If the reference level of a factor is all zeros, \code{fit_acp()} measures the
+covariates from their means in the other rows. Under \code{fit_acop()} a count that never occurs has no probability.
+}
+
 \examples{
 acp <- fit_acp(discoveries ~ 1)
 acp

@@ -110,7 +110,7 @@ test_that("the generics and plots work, and boundaries and bad input are named",
   refused(fit_acp(rep(2, 30) ~ 1), "constant")
   refused(fit_glarma(discoveries ~ 1, ar = 0), "`ar`")
   refused(fit_glarma(discoveries ~ I(1:100) + I(2 * 1:100), ar = 1), "sum of the others")
-  refused(fit_acop(discoveries ~ 1, top = 12), "No count is 11")
+  refused(fit_acop(discoveries + 3 ~ 1, top = 3), "Every count is in the top category")
   refused(fit_acp(discoveries ~ 1, time = rep(1:50, 2)), "one series")
   refused(predict(fit, data.frame(time = 1900)), "after its last time")
 })
@@ -173,4 +173,100 @@ test_that("an ACP model's forecast means follow its recursion exactly", {
   first <- own$omega + own$alpha1 * discoveries[100] + own$beta1 * fitted(fit)[100]
   exact <- Reduce(function(mean, step) own$omega + (own$alpha1 + own$beta1) * mean, 2:20, first, accumulate = TRUE)
   expect_equal(predict(fit, h = 20)$estimate, exact)
+})
+
+test_that("a series of zeros fits, and forecasts half a count in its own length", {
+  d <- data.frame(y = 0, x = sin(1:80), e = 2)
+  fits <- suppressMessages(list(
+    fit_acp(y ~ 1, d),
+    fit_acp(y ~ x, d, family = "nbinomial", exposure = e),
+    fit_glarma(y ~ x, d, ar = 1, ma = 2),
+    fit_glarma(y ~ 1, d, ar = 1, residuals = "score", family = "nbinomial"),
+    fit_acop(y ~ x, d, top = 3)
+  ))
+  for (fit in fits) {
+    forecast <- suppressMessages(predict(fit, list(x = mean(d$x), e = 2), h = 5))
+    expect_equal(forecast$estimate * 80, rep(0.5, 5), tolerance = 0.02)
+    expect_equal(forecast$upper, numeric(5))
+    expect_equal(c(logLik(fit)), -sum(fitted(fit)), tolerance = 0.01)
+  }
+})
+
+test_that("a weekday of zeros forecasts near zero, and leaves the other days as they were", {
+  set.seed(4)
+  d <- data.frame(day = gl(7, 1, 140), count = acp_series(140, 1.5, 0.3, 0.4))
+  for (closed in list(7, 1, 6:7)) {
+    open <- !d$day %in% closed
+    d$y <- d$count * open
+    means <- unname(c(tapply(d$y, d$day, mean)))
+    expect_message(fit <- fit_glarma(y ~ day, d), "half a count")
+    # Half a count moves from the open days to the closed ones.
+    exact <- means + ifelse(1:7 %in% closed, 0.5 / sum(!open), -0.5 / sum(open))
+    expect_equal(fitted(fit)[1:7], exact, tolerance = 1e-4)
+    expect_no_warning(fits <- suppressMessages(list(
+      fit_acp(y ~ day, d),
+      fit_acp(y ~ day, d, family = "nbinomial"),
+      fit_glarma(y ~ day, d, ar = 1),
+      fit_acop(y ~ day, d)
+    )))
+    for (fit in fits) {
+      forecast <- predict(fit, list(day = rep(1:7, 3)))[15:21, ]
+      expect_lt(max(forecast$estimate[closed]), 0.05)
+      expect_equal(forecast$estimate[-closed], means[-closed], tolerance = 0.1)
+      expect_lte(max(forecast$upper[closed]), 1)
+    }
+  }
+})
+
+test_that("an ordered probit gives no probability to a count that never occurs", {
+  set.seed(5)
+  d <- data.frame(x = rnorm(200))
+  d$y <- c(2, 3, 5, 6)[findInterval(d$x + rnorm(200), -1:1) + 1]
+  exact <- MASS::polr(factor(y) ~ x, d, method = "probit", Hess = TRUE)
+  expect_message(fit <- fit_acop(y ~ x, d, top = 8, order = 0), "0\\|1 = -Inf")
+  seen <- c("x", "2|3", "3|4", "5|6")
+  expect_equal(unname(coef(fit)[seen]), unname(c(coef(exact), exact$zeta + mean(d$y))), tolerance = 1e-4)
+  expect_equal(unname(vcov(fit)[seen, seen]), unname(vcov(exact)), tolerance = 0.01)
+  expect_equal(c(logLik(fit)), c(logLik(exact)))
+  chances <- predict(exact, list(x = 0.5), type = "probs")
+  expect_equal(predict(fit, list(x = 0.5))$estimate, sum(chances * c(2, 3, 5, 6)), tolerance = 1e-4)
+  expect_setequal(unlist(simulate(fit, 5)), c(2, 3, 5, 6))
+})
+
+test_that("an ACP model does not depend on the origin of a covariate", {
+  set.seed(6)
+  d <- data.frame(year = 1821:2020)
+  d$y <- rpois(200, exp(1.5 - 0.005 * (d$year - 1920) + arima.sim(list(ar = 0.7), 200, sd = 0.3)))
+  centred <- fit_acp(y ~ I(year - 1920.5), d)
+  expect_message(fit <- fit_acp(y ~ year, d), "measured from year = 1920.5")
+  expect_equal(unname(coef(fit)), unname(coef(centred)))
+  expect_lt(abs(coef(fit)[["year"]] + 0.005), 2 * sqrt(vcov(fit)[1, 1]))
+  expect_equal(predict(fit, list(year = 2021:2022)), predict(centred, list(year = 2021:2022)))
+})
+
+test_that("at the edge of stationarity the estimate is the highest point of that edge", {
+  set.seed(7)
+  y <- rpois(300, exp(0.5 + 1:300 / 100))
+  expect_warning(fit <- fit_acp(y ~ 1), "edge of stationarity", class = "dynla_warning_convergence")
+  integrated <- function(at) {
+    inputs <- exp(at[1]) + plogis(at[2]) * y[-300]
+    sum(dpois(y, c(mean(y), stats::filter(inputs, plogis(-at[2]), "recursive", init = mean(y))), log = TRUE))
+  }
+  expect_equal(c(logLik(fit)), optim(c(-2, -1), integrated, control = list(fnscale = -1))$value, tolerance = 1e-6)
+})
+
+test_that("the dynamics of an ordered probit do not depend on the level of the counts", {
+  set.seed(8)
+  y <- acp_series(300, 1, 0.4, 0.4)
+  fit <- suppressMessages(fit_acop(y ~ 1, top = 9))
+  plain <- function(at) {
+    mu <- mean(y) + c(0, stats::filter(at[1] * (y[-300] - mean(y)), at[2], "recursive"))
+    cuts <- c(-Inf, at[-(1:2)], Inf)
+    sum(log(pnorm(cuts[pmin(y, 9) + 2] - mu) - pnorm(cuts[pmin(y, 9) + 1] - mu)))
+  }
+  expect_equal(c(logLik(fit)), plain(coef(fit)))
+  expect_equal(vcov(fit), solve(-optimHess(coef(fit), plain)), tolerance = 0.01)
+  higher <- suppressMessages(fit_acop(y + 20 ~ 1, top = 29))
+  expect_equal(coef(higher)[1:2], coef(fit)[1:2], tolerance = 1e-4)
+  expect_equal(predict(higher, h = 3)$estimate, predict(fit, h = 3)$estimate + 20, tolerance = 1e-4)
 })
