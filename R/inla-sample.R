@@ -80,8 +80,10 @@ inla.posterior.sample <- function(n = 1L, result, selection = list(), intern = F
 #' @rdname inla.posterior.sample
 #' @export
 inla.hyperpar.sample <- function(n, result, intern = FALSE, ...) {
-  weights <- check_inla_result(result)$posterior$weights
   check_options(list(...), "improve.marginals", "`inla.hyperpar.sample()`")
+  # The mode alone does not say how the hyperparameters are correlated.
+  result <- inla.hyperpar(result)
+  weights <- result$posterior$weights
   n <- check_number(n, "`n`", min = 1, max = max_drawn / 24, whole = TRUE)
   inla_hyper_values(result, sample.int(length(weights), n, replace = TRUE, prob = weights), intern)
 }

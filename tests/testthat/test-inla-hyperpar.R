@@ -36,3 +36,10 @@ test_that("bym2 has R-INLA's prior, share and marginal likelihood", {
   expect_equal(hyperparameters(fit)$upper[2], 0.883, tolerance = 0.04)
   expect_lt(abs(fit$mlik[2] + 170.814), 0.2)
 })
+
+test_that("draws of the hyperparameters are correlated, also after a fit at their mode", {
+  withr::local_seed(1)
+  whole <- fit_nile()$joint.hyper
+  drawn <- inla.hyperpar.sample(4000, fit_nile(control.inla = list(int.strategy = "eb")), intern = TRUE)
+  expect_lt(abs(cor(drawn)[1, 2] - cov.wt(whole[1:2], whole[[4]], cor = TRUE)$cor[1, 2]), 0.1)
+})
