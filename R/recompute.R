@@ -112,8 +112,19 @@ value_on <- function(task, rows, places = list(rows = rows, old = 1L), guess = f
 #' @param rows Integer vector: rows of `x`.
 #' @noRd
 agrees <- function(x, rows, y) {
-  plain <- if (is_text(x) || is_text(y)) as.character else as.double
-  !is.null(x) && !is.null(y) && isTRUE(all.equal(plain(take_values(x, rows)), plain(y), tolerance = 1e-10))
+  if (is.null(x) || is.null(y)) {
+    return(FALSE)
+  }
+  x <- take_values(x, rows)
+  if (is_text(x) || is_text(y)) {
+    return(identical(as.character(x), as.character(y)))
+  }
+  x <- as.double(x)
+  y <- as.double(y)
+  # A basis that is built again from its constants differs by rounding.
+  finite <- y[is.finite(y)]
+  slack <- if (length(finite)) 1e-7 * diff(range(finite)) + 1e-13 * max(abs(finite)) else 0
+  identical(is.na(x), is.na(y)) && all(x == y | abs(x - y) <= slack, na.rm = TRUE)
 }
 
 #' The new values of a variable that does not depend on the order of the rows, or `NULL` for any other

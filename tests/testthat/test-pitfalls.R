@@ -16,7 +16,7 @@ test_that("numbers that spell dates are dates, and other yearly codes are refuse
   for (code in codes) {
     expect_input_error(dynla(y ~ level(), deaths, time = code), "`code`.*a year and a period")
     expect_equal(dynla(y ~ level(), deaths, time = I(code))$frame$time, code)
-    expect_match(first_warning(inla(y ~ f(code, model = "rw1"), data = deaths)), "jump at the end of each year")
+  expect_input_error(inla(y ~ f(code, model = "rw1"), data = deaths), "codes for dates")
   }
   hours <- as.POSIXct("2021-12-30", "UTC") + 3600 * 0:71
   days <- as.Date("2021-12-01") + 0:71
@@ -96,7 +96,7 @@ test_that("slips that would change the model are named", {
   expect_input_error(inla(y ~ x, deaths), "data = ")
   expect_input_error(dynla_many(deaths$y ~ level(), deaths, by = x > 0), "rows of all the series")
   labelled <- transform(deaths, date = factor(format(date, "%m/%Y")))
-  expect_match(first_warning(inla(y ~ f(date, model = "rw1"), data = labelled)), "not in time order")
+  expect_input_error(inla(y ~ f(date, model = "rw1"), data = labelled), "alphabetical order")
 
   fit <- (function(lost) dynla(y ~ level(), lost))(deaths)
   expect_input_error(update(fit), "`lost`.*Give them as `data`")
