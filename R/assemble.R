@@ -7,13 +7,16 @@
 build_model <- function(spec, frame, keep = is_shown, design = fixed_design(spec, frame)) {
   components <- c(lower_terms(spec, frame), lower_fixed(design, spec$fixed))
   projection <- spec[["projection"]]
-  assembled <- assemble(lower_response(spec, frame), components, total_offset(spec, frame), frame$rows, keep)
+  likelihoods <- lower_response(spec, replace_zeros(spec, frame))
+  assembled <- assemble(likelihoods, components, total_offset(spec, frame), frame$rows, keep)
   if (!is.null(projection)) {
     assembled <- project_predictors(assembled, projection, total_offset(spec, frame, inner = TRUE))
   }
   if (!is.null(spec[["concentration"]])) {
     assembled <- with_concentration(assembled, spec$concentration, frame)
   }
+  assembled <- with_empty_categories(assembled, spec, frame)
+  assembled$model <- with_flattened_priors(assembled$model, spec[["flattened"]])
   free <- which(!have(assembled$model$hypers, "fixed"))
   for (k in seq_along(spec[["pinned"]])) {
     assembled$model$hypers[[free[k]]]$fixed <- spec$pinned[k]
@@ -39,6 +42,26 @@ project_predictors <- function(assembled, projection, offset) {
   assembled$layout$inner <- list(
     outputs = sum(vapply(outputs, function(rows) as.integer(rows$count), 0L)) + c(1L, inner$count)
   )
+  assembled
+}
+
+#' A model with a normal prior on a weighted sum of predictors
+#' @param assembled List from `assemble()`.
+#' @param rows Integer vector.
+#' @param weights Numeric vector, one for each of `rows`.
+#' @param mean,sd Numbers.
+#' @noRd
+with_predictor_prior <- function(assembled, rows, weights, mean, sd) {
+  predictors <- assembled$model$outputs[[1L]]
+  weigh <- function(one) {
+    at <- which(one$row %in% rows)
+    fields <- lapply(one[c("node", "value", "factor")], function(x) rep_len(entries_at(x, at), length(at)))
+    fields$value <- fields$value * weights[match(one$row[at], rows)]
+    replace(one, c("row", names(fields)), c(list(rep(1L, length(at))), fields))
+  }
+  total <- sheet(1L, lapply(predictors$strands, weigh), sum(weights * entries_at(predictors$offset, rows)) - mean)
+  assembled$model$penalties <- c(assembled$model$penalties, list(penalty(total, 1 / sd^2)))
+  assembled$model$log_constant <- assembled$model$log_constant - log(2 * pi * sd^2) / 2
   assembled
 }
 

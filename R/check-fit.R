@@ -45,18 +45,29 @@ check_fit <- function(fit, draws = 2000, lags = NULL) {
   own <- if (is_driven(check_result(fit))) {
     list(quality = "exact", converged = fit$posterior$converged)
   } else if (is_sampled(fit)) {
-    warn_about_chains(fit)
-    list(
-      quality = "exact",
-      chains = fit$sample$diagnostics,
-      acceptance = fit$sample$rates[c("hyperparameters", "states")]
-    )
+    check_chains(fit)
   } else {
     check_approximation(fit, draws)
   }
   refused <- function(error) inform("The residuals are not tested. {conditionMessage(error)}")
   residuals <- tryCatch(test_residuals(fit, lags), dynla_error_limit = refused, dynla_error_input = refused)
   structure(c(own, residuals), class = "dynla_check")
+}
+
+#' What `check_fit()` says of chains
+#' @param fit Sampled fit.
+#' @noRd
+check_chains <- function(fit) {
+  chosen <- fit$method == "mcmc"
+  if (chosen) warn_about_chains(fit) else warn_about_accuracy(fit)
+  error <- if (!chosen) fit_error(fit)
+  poor <- if (chosen) nrow(worst_chain(fit)) > 0L else error > refinement$tolerance
+  list(
+    quality = if (poor) "poor" else if (chosen) "exact" else "good",
+    error = error,
+    chains = fit$sample$diagnostics,
+    acceptance = fit$sample$rates[c("hyperparameters", "states")]
+  )
 }
 
 #' What `check_fit()` says of a Laplace approximation
@@ -85,14 +96,15 @@ check_approximation <- function(fit, draws) {
       kind = "approximation"
     )
   }
-  if (!poor && length(one_sided_rows(fit))) {
+  if (!poor && is_rough(fit)) {
     poor <- TRUE
-    warn_about_one_sided(fit)
+    warn_about_accuracy(fit)
   }
   modes <- lapply(seq_along(hypers), function(j) natural_scale(hypers[[j]])(posterior$modes[, j]))
   list(
     approximation = approximation,
-    quality = if (is_gaussian(fit$spec)) "exact" else c("good", "poor")[1L + poor],
+    quality = if (poor) "poor" else if (is_gaussian(fit$spec) && !length(hypers)) "exact" else "good",
+    error = fit_error(fit),
     strategy = posterior$strategy,
     modes = new_table(c(list(mass = posterior$masses), stats::setNames(modes, hyper_names(hypers)))),
     converged = posterior$converged,

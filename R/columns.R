@@ -1,7 +1,8 @@
 # Responses with several predictors a row: vectors, shares and categories.
 #
 # Their frame is *long*: each row of the data becomes one row for each *part*, which `frame$part` names.
-# `spec$responses` holds the names of the `parts` and of the response's `columns`, and whether it was a `factor`.
+# `spec$responses` holds the names of the `parts` and of the response's `columns`, and whether it was a `factor`;
+# and if an ordinal one has inner categories that are `empty`, their numbers and the `count` of its observations.
 
 #' The most parts that a joint family takes
 #' @noRd
@@ -47,7 +48,7 @@ read_joint <- function(y, name, families) {
   }
   read <- definition("family_", families[[1L]]$name)$read(y, name, what)
   responses <- list(parts = colnames(read$y), columns = read$columns, factor = !is.matrix(y) && !is.list(y))
-  c(read, list(responses = responses, families = families))
+  c(read, list(responses = c(responses, read[["unseen"]]), families = families))
 }
 
 #' A response's columns as a numeric matrix with distinct names
@@ -84,13 +85,10 @@ whole_rows <- function(y, name, what) {
 }
 
 #' A matrix with a one in the column of each row's category
-#' @param y Factor, each of whose levels must occur.
+#' @param y Factor.
 #' @param what String.
 #' @noRd
 category_dummies <- function(y, what) {
-  for (level in utils::head(levels(y)[tabulate(y, nlevels(y)) == 0L], 1L)) {
-    abort("{what} never takes its level {.val {level}}.", "Remove that level with {.fn droplevels}.")
-  }
   if (nlevels(y) < 2L) {
     abort("{what} must have at least two levels.")
   }

@@ -56,28 +56,35 @@ default_shares <- c(
 
 #' @param mean Number: the prior mean of the sd.
 #' @noRd
-default_sd <- function(mean) new_prior("pc", u = -log(0.05) * mean, alpha = 0.05)
+default_sd <- function(mean) as_default(new_prior("pc", u = -log(0.05) * mean, alpha = 0.05))
+
+#' Mark a hyperparameter's prior as one that gives way to the data
+#' @param prior Prior.
+#' @noRd
+as_default <- function(prior) structure(prior, default = TRUE)
 
 #' @param gap Number: the typical steps between observations.
 #' @noRd
-default_damping <- function(gap) prior_beta(4 * gap, 1.5)
+default_damping <- function(gap) as_default(prior_beta(4 * gap, 1.5))
 
 #' @param lag Whole number.
 #' @noRd
-default_partial <- function(lag) if (lag == 1L) prior_beta(1, 1) else prior_beta(2, 2)
+default_partial <- function(lag) if (lag == 1L) prior_beta(1, 1) else as_default(prior_beta(2, 2))
 
 #' @param scales List from `data_scales()`.
 #' @noRd
 default_period <- function(scales) {
-  new_prior("internal", prior = "normal", param = c(log(max(scales$span, scales$gap) * scales$gap) / 2, 1))
+  middle <- log(max(scales$span, scales$gap) * scales$gap) / 2
+  as_default(new_prior("internal", prior = "normal", param = c(middle, 1)))
 }
 
 #' The scales of the data, on the scale of the predictor
 #' @param spec,frame Lists: the model and its data.
 #' @param group Factor within which changes are measured, or `NULL`.
 #' @param families Integer vector. The scales come from the first of these families whose data vary.
-#' @return A list of `change` (see `dynla-defaults`), whether the data are `constant`, their `range`, the
-#'   typical `gap` and the `span` in steps, and the function `series()`, which gives them in time order.
+#' @return A list of `change` (see `dynla-defaults`), whether the data are `constant`, whether they may be
+#'   `one_sided`, their `range`, and the typical `gap` and the `span` in steps; and the functions `series()`, which gives
+#'   them in time order, and `spread()`, the largest sd within a group.
 #' @noRd
 data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$families)) {
   offset <- total_offset(spec, frame)
@@ -113,10 +120,15 @@ data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$fam
       stats::sd(value)
     },
     constant = constant,
+    one_sided = isTRUE(definition("family_", spec$families[[k]]$name)$one_sided),
     range = if (length(value)) range(value) else c(0, 0),
     gap = if (length(gaps)) stats::median(gaps) else 1,
     span = if (length(rows)) diff(range(series$position)) else 0,
-    series = function() series
+    series = function() series,
+    spread = function() {
+      sds <- if (is.null(group)) stats::sd(value) else tapply(value, group[rows], stats::sd)
+      if (any(sds > 0, na.rm = TRUE)) max(sds, na.rm = TRUE) else 1
+    }
   )
 }
 
@@ -133,8 +145,7 @@ default_coefficient_sds <- function(design, scales, spec, link, flat) {
   # Without a flat level, the coefficients must reach the data from zero.
   levelled <- function(term) "(Intercept)" %in% term[["absorbs"]] && !term$proper
   centred <- length(slopes) < ncol(design) || any(vapply(spec$terms, levelled, NA))
-  reach <- function(x) diff(range(x, if (!centred) 0))
-  widths <- vapply(slopes, function(j) reach(design[, j]), 0)
+  widths <- vapply(slopes, function(j) covariate_width(design[, j], centred), 0)
   varying <- widths > 0
   if (sum(varying) > 1L) {
     x <- design[, slopes[varying], drop = FALSE]
@@ -145,6 +156,27 @@ default_coefficient_sds <- function(design, scales, spec, link, flat) {
     inflation <- diag(chol2inv(qr.R(decomposition)[own, own, drop = FALSE])) * colSums(x[, free, drop = FALSE]^2)
     widths[which(varying)[free]] <- widths[which(varying)[free]] / sqrt(inflation)
   }
-  unit <- max(reach(scales$range), if (scales$constant || link != "identity") 1)
-  replace(sds, slopes, ifelse(varying, 5 * unit / widths, NA))
+  replace(sds, slopes, ifelse(varying, coefficient_reach(scales, centred, link != "identity") / widths, NA))
 }
+
+#' How far the default prior lets a covariate's width move the predictor
+#' @param scales List from `data_scales()`.
+#' @param centred,linked Flags: has the model a level of its own, and is its link other than the identity?
+#' @noRd
+coefficient_reach <- function(scales, centred, linked) {
+  5 * max(diff(range(scales$range, if (!centred) 0)), if (linked) 3 else if (scales$constant) 1)
+}
+
+#' A covariate's range, without its long tails
+#' @param x Numeric vector.
+#' @param centred Flag: if not, the range reaches to zero.
+#' @noRd
+covariate_width <- function(x, centred) {
+  distances <- abs(x - if (centred) stats::median(x) else 0)
+  if (any(distances > 0)) min(diff(range(x, if (!centred) 0)), 4 * stats::median(distances[distances > 0])) else 0
+}
+
+#' A covariate's root mean square, without its long tails
+#' @param x Numeric vector.
+#' @noRd
+typical_size <- function(x) if (any(x != 0)) sqrt(mean(pmin(abs(x), covariate_width(x, FALSE))^2)) else 0

@@ -91,20 +91,8 @@ dynla <- function(
   }
   frame <- lengthen_frame(frame, spec, read$columns)
   check_parts(spec, frame)
-  scales <- model_scales(spec, frame)
-  spec$families <- set_native_hypers(spec, frame, priors[["observation"]], row_groups(spec, frame))
-  spec <- settle_terms(spec, frame, scales)
-  design <- fixed_design(spec, frame)
-  defaults <- model_coefficient_sds(design, spec, frame, scales)
-  chosen <- `[[<-`(
-    priors,
-    "coef",
-    if (is_prior(priors[["coef"]])) priors$coef else c(priors[["coef"]], linear_priors(spec))
-  )
-  spec$fixed <- c(spec$fixed, list(contrasts = attr(design, "contrasts")), read_coefficient_priors(chosen, defaults))
-  if (spec$families[[1L]]$name == "dirichlet") {
-    spec$concentration <- concentration_prior(spec, frame, priors[["observation"]], design)
-  }
+  settled <- settle_model(spec, frame, priors)
+  spec <- settled$spec
   spec$arguments <- list(
     family = lapply(spec$families, `[[`, "name"),
     link = lapply(spec$families, `[[`, "link"),
@@ -112,7 +100,36 @@ dynla <- function(
     method = method,
     priors = priors
   )
-  fit_model(spec, frame, control, match.call(), scales$change, design, method = method)
+  fit_model(spec, frame, control, match.call(), settled$scales$change, settled$design, method = method)
+}
+
+#' Settle all of a model that depends on the response: the default priors, and the form of the terms
+#' @param spec,frame Lists: the model, with its terms as they were read, and its data.
+#' @param priors List: the user's.
+#' @return A list of the `spec`, the data's `scales` and the `design`.
+#' @noRd
+settle_model <- function(spec, frame, priors) {
+  scales <- model_scales(spec, frame)
+  spec$families <- set_native_hypers(spec, frame, priors[["observation"]], row_groups(spec, frame))
+  spec <- settle_terms(spec, frame, scales)
+  check_empty_categories(spec)
+  design <- fixed_design(spec, frame)
+  defaults <- list(terms = spec$terms, mean = numeric(ncol(design)), sd = model_coefficient_sds(design, spec, frame, scales))
+  if (any(vapply(scales[["parts"]] %||% list(scales), `[[`, NA, "one_sided"))) {
+    defaults <- weak_intercepts(spec, frame, design, scales, defaults$sd)
+  }
+  spec$terms <- defaults$terms
+  chosen <- `[[<-`(
+    priors,
+    "coef",
+    if (is_prior(priors[["coef"]])) priors$coef else c(priors[["coef"]], linear_priors(spec))
+  )
+  own <- c(list(contrasts = attr(design, "contrasts")), read_coefficient_priors(chosen, defaults$sd, defaults$mean))
+  spec$fixed[names(own)] <- own
+  if (spec$families[[1L]]$name == "dirichlet") {
+    spec$concentration <- concentration_prior(spec, frame, priors[["observation"]], design)
+  }
+  list(spec = spec, scales = scales, design = design)
 }
 
 #' `read_model()`, where a binomial response may be `cbind(successes, failures)`, and any may have several columns

@@ -91,7 +91,7 @@ raise_failure <- function(result, layout = NULL, watcher = NULL) {
     no_mode = abort(
       "The posterior has no mode: the linear predictor of row {result$index} runs off without limit.",
       "Responses that are all zero, or all successes, in the data or in that row's group, do that to a term
-       with a flat prior. Give it a proper one.",
+       with a flat prior. Give it a proper one, as the default method of {.fn dynla} does to its own terms.",
       kind = "numerical"
     ),
     internal = abort("dynla failed internally: {result$message}", "Please report this as a bug.", kind = "internal"),

@@ -71,8 +71,7 @@ point_fit <- function(task, estimate, strategy) {
     integration = "eb",
     integration_error = 0,
     converged = estimate$converged,
-    strategy = strategy,
-    doubtful = FALSE
+    strategy = strategy
   )
   fields <- c(list(format = fit_format), task[c("control", "spec", "frame", "model", "layout")])
   structure(c(fields, list(posterior = posterior)), class = "dynla")

@@ -2,6 +2,7 @@
 family_binomial <- list(
   links = c("logit", "probit", "cloglog"),
   discrete = TRUE,
+  one_sided = TRUE,
   size = "trials",
   hypers = function() list(),
   check = function(y, size, what, size_what) {

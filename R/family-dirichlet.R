@@ -101,18 +101,5 @@ concentration_prior <- function(spec, frame, given, design) {
 #' @noRd
 with_concentration <- function(assembled, prior, frame) {
   rows <- which(!is.na(frame$y) & frame$position == min(frame$position[!is.na(frame$y)]))
-  predictors <- assembled$model$outputs[[1L]]
-  average <- function(one) {
-    at <- which(one$row %in% rows)
-    fields <- lapply(one[c("node", "value", "factor")], function(x) rep_len(entries_at(x, at), length(at)))
-    replace(
-      one,
-      c("row", names(fields)),
-      list(rep(1L, length(at)), fields$node, fields$value / length(rows), fields$factor)
-    )
-  }
-  mean <- sheet(1L, lapply(predictors$strands, average), mean(entries_at(predictors$offset, rows)) - prior$mean)
-  assembled$model$penalties <- c(assembled$model$penalties, list(penalty(mean, 1 / prior$sd^2)))
-  assembled$model$log_constant <- assembled$model$log_constant - log(2 * pi * prior$sd^2) / 2
-  assembled
+  with_predictor_prior(assembled, rows, rep(1 / length(rows), length(rows)), prior$mean, prior$sd)
 }

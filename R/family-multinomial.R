@@ -1,6 +1,7 @@
 # `joint.R` says what a joint family's list holds.
 family_multinomial <- list(
   joint = TRUE,
+  one_sided = TRUE,
   links = "logit",
   size = "trials",
   hypers = function() list(),
@@ -11,9 +12,7 @@ family_multinomial <- list(
     }
     y <- if (counted) whole_rows(y, name, what) else category_dummies(as.factor(y), what)
     for (k in seq_len(ncol(y))) {
-      if (sum(check_counts(y[, k], response_label(name, k, ncol(y)), "multinomial"), na.rm = TRUE) == 0) {
-        abort("{response_label(name, k, ncol(y))} is always zero.", "Leave that category out.")
-      }
+      check_counts(y[, k], response_label(name, k, ncol(y)), "multinomial")
     }
     others <- y[, -1L, drop = FALSE]
     list(columns = colnames(y), y = others, linked = log((others + 0.5) / (y[, 1L] + 0.5)), counted = counted)

@@ -2,6 +2,7 @@
 family_nbinomial <- list(
   links = "log",
   discrete = TRUE,
+  one_sided = TRUE,
   size = "exposure",
   subject = "the nbinomial observations",
   hypers = function() {

@@ -3,6 +3,7 @@
 family_ordinal <- c(
   list(
     joint = TRUE,
+    one_sided = TRUE,
     links = c("logit", "probit"),
     size = "none",
     hypers = function() list(),
@@ -14,9 +15,11 @@ family_ordinal <- c(
         )
       }
       count <- nlevels(y)
+      empty <- setdiff(which(tabulate(y, count) == 0L), c(1L, count))
       below <- category_dummies(y, what) %*% outer(seq_len(count), seq_len(count - 1L), `<=`)
       colnames(below) <- paste(levels(y)[-count], levels(y)[-1L], sep = "|")
-      list(columns = levels(y), y = below, linked = family_binomial$linked(below, 1))
+      unseen <- if (length(empty)) list(empty = empty, count = sum(!is.na(y)))
+      list(columns = levels(y), y = below, linked = family_binomial$linked(below, 1), unseen = unseen)
     },
     observed = function(y, size) cbind(y, 1) - cbind(0, y),
     # The lowest and highest categories each depend on one predictor, and the others on two.
@@ -36,3 +39,32 @@ family_ordinal <- c(
   ),
   family_multinomial[c("variance", "cdf", "log_density", "random")]
 )
+
+#' A model in which the two thresholds around each inner category that never occurs lie just apart
+#'
+#' Nothing in the likelihood would stop them crossing. The gap gives the category about half an observation.
+#' @param assembled List from `assemble()`.
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+with_empty_categories <- function(assembled, spec, frame) {
+  first <- which(!is.na(frame$y))[1L]
+  for (k in spec$responses$empty) {
+    gap <- 2 / (spec$responses$count + 2)
+    assembled <- with_predictor_prior(assembled, first + k - 1:2, c(1, -1), gap, gap / 4)
+  }
+  assembled
+}
+
+#' Refuse thresholds that move around a category that never occurs, since nothing would keep them in order
+#' @param spec List: the model, with its terms prepared.
+#' @noRd
+check_empty_categories <- function(spec) {
+  for (k in utils::head(spec$responses$empty, 1L)) {
+    for (term in Filter(function(term) isTRUE(term[["by_part"]]), spec$terms)) {
+      abort(
+        "{term$where} moves the thresholds around the level {.val {spec$responses$columns[k]}}, which never occurs.",
+        "Remove that level with {.fn droplevels}, or leave out {.code by = .category}."
+      )
+    }
+  }
+}

@@ -2,6 +2,7 @@
 family_poisson <- list(
   links = "log",
   discrete = TRUE,
+  one_sided = TRUE,
   size = "exposure",
   hypers = function() list(),
   check = function(y, size, what, size_what, family = "poisson") {

@@ -12,7 +12,8 @@ family_t <- list(
     )
   },
   defaults = function(scale, y, size) {
-    c(family_gaussian$defaults(scale), list(df = new_prior("internal", prior = "loggamma", param = c(2, 0.2))))
+    df <- as_default(new_prior("internal", prior = "loggamma", param = c(2, 0.2)))
+    c(family_gaussian$defaults(scale), list(df = df))
   },
   unit = function(y, size) 1 / mean(size),
   check = function(...) family_gaussian$check(...),

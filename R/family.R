@@ -1,11 +1,13 @@
 # A family is a list named `family_<name>`, in a file of its own, with:
 # * `links`: its links, the default first; and `discrete`, if its responses are counts;
+# * `one_sided`, if a response can bound its predictor on one side only, as a count of zero does;
 # * `size`: which argument multiplies or bounds a response: "scale", "exposure", "trials" or "none";
 # * `hypers()`: R-INLA's defaults for its hyperparameters; and `subject`, its name in their labels;
 # * `defaults(scale, y, size)`: `dynla()`'s default priors for them, named as `priors$observation` names
 #   them; and `unit(y, size)`, the variance on the predictor's scale when the first one is zero;
 # * `check(y, size, what, size_what)`: stops at an invalid response; both vectors have one value a row;
-# * `linked(y, size)`: a rough value of each response's predictor, under the default link.
+# * `linked(y, size)`: a rough value of each response's predictor, under the default link;
+# * perhaps `zero(y)`: the value that `dynla()` puts in the place of a response of exactly zero.
 #
 # A family may be for one `entry` point alone, and may `read_hypers(y, options, where)` itself. `joint.R` describes
 # those with several predictors a row.
@@ -49,6 +51,9 @@ read_family <- function(family, link, entry) {
     family <- user_code(family(), "`family`")
   }
   if (inherits(family, "family")) {
+    if (!is.null(link) && !family$link %in% c(link, "identity", "log", "logit", "inverse")) {
+      abort("{.arg family} has the link {.val {family$link}}, but {.arg link} is {describe(link)}.", "Give only one.")
+    }
     link <- link %||% family$link
     family <- family$family
   }
@@ -117,7 +122,8 @@ set_native_hypers <- function(spec, frame, given, group) {
       if (!is.null(each[[k]]) && own$name != "dirichlet" && (!several || is_choices(given))) {
         abort("{what} does not apply to the {own$name} family, which has no parameter of its own.")
       }
-      return(c(own, list(hypers = list())))
+      zero <- if (!is.null(family[["zero"]])) family$zero(frame$y[observed_rows(frame, k)])
+      return(c(own[c("name", "link")], list(hypers = list()), if (length(zero)) list(zero = zero)))
     }
     rows <- observed_rows(frame, k)
     scales <- data_scales(spec, frame, group, k)
@@ -135,7 +141,8 @@ set_native_hypers <- function(spec, frame, given, group) {
       hyper <- new_hyper(inla$kind, name, given %||% default, what, static = if (own$name == "gaussian") 0)
       c(hyper, if (!is.null(spec$responses)) list(data_scale = scales$change))
     }
-    c(own, list(hypers = Map(hyper, family$hypers(), defaults, chosen[seq_along(defaults)]), scale = scales$change))
+    hypers <- Map(hyper, family$hypers(), defaults, chosen[seq_along(defaults)])
+    c(own[c("name", "link")], list(hypers = hypers, scale = scales$change))
   })
 }
 
@@ -147,3 +154,13 @@ is_gaussian <- function(spec) all(family_names(spec$families) == "gaussian")
 #' @param families List from `read_families()`, whose names are wanted.
 #' @noRd
 family_names <- function(families) vapply(families, `[[`, "", "name")
+
+#' A frame in which each family's `zero` stands for its responses of exactly zero
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+replace_zeros <- function(spec, frame) {
+  for (k in which(have(spec$families, "zero"))) {
+    frame$y[which(frame$y == 0 & frame$links == k)] <- spec$families[[k]]$zero
+  }
+  frame
+}

@@ -18,7 +18,9 @@ fit_model <- function(
   probs = numeric(),
   method = "inla"
 ) {
+  spec$flattened <- NULL
   if (!method %in% c("inla", "mcmc")) {
+    spec <- without_weak_priors(spec)
     spec$fixed$precision[spec$fixed$precision < Inf] <- 0
     spec$concentration <- NULL
   }
@@ -41,22 +43,20 @@ fit_model <- function(
   query <- new_query(c(reports, predictors), sort(unique(c(probs, 0.025, 0.975))))
   task <- c(fit, list(design = design, starts = starts, query = query))
   result <- withCallingHandlers(
-    switch(method, inla = run_inla(task), mcmc = run_mcmc(task), run_estimate(task, method)),
+    if (method %in% c("inla", "mcmc")) run_posterior(task) else run_estimate(task, method),
     dynla_error_numerical = function(error) check_inexact(spec, assembled, control, starts, scale)
   )
   if (any(result$posterior$modes[1L, ] > starts[1L, ] + 25)) {
     check_inexact(spec, assembled, control, starts, scale)
   }
-  fit <- structure(c(fit, result[names(result) != "tables"]), class = "dynla")
+  fit[setdiff(names(result), "tables")] <- result[names(result) != "tables"]
+  class(fit) <- "dynla"
   fit$summaries <- plug_in(fit, summarise_tables(result$tables, task), frame$links)
   if (!is_sampled(fit) && fit$posterior$strategy != "mode") {
     fit <- mend_wide_rows(fit)
   }
   switch(method, inla = warn_about_posterior(fit), mcmc = warn_about_chains(fit), warn_about_estimate(fit))
-  if (is.null(warn_about_coefficients(fit)) && !is_sampled(fit)) {
-    warn_about_one_sided(fit)
-  }
-  warn_about_faked_zeros(fit)
+  warn_about_coefficients(fit)
   fit
 }
 
@@ -80,15 +80,40 @@ check_served <- function(spec, assembled, method, control) {
   }
 }
 
+#' Find the posterior
+#' @param task List from `fit_model()`.
+#' @return A list of the `spec` and the `model` under the priors that were used, and the result of the method.
+#' @noRd
+run_posterior <- function(task) {
+  if (task$method == "inla") {
+    laplace <- run_widening(task)
+    task <- laplace$task
+    posterior <- laplace$result$posterior
+    result <- if (needs_refinement(task, posterior)) {
+      # Where the chains cannot run, the approximation stands, and the fit says how rough it is.
+      keep <- function(error) laplace$result
+      tryCatch(run_refinement(task, posterior), dynla_error_numerical = keep, dynla_error_limit = keep)
+    }
+    return(c(task[c("spec", "model")], result %||% laplace$result))
+  }
+  # The chains take the priors that the default method would.
+  if (!length(conjugate_blocks(task))) {
+    pilot <- `[[<-`(task, "control", replace(task$control, c("integration", "strategy"), list("eb", "gaussian")))
+    task[c("spec", "model")] <- run_widening(pilot)$task[c("spec", "model")]
+  }
+  c(task[c("spec", "model")], run_mcmc(task))
+}
+
 #' Integrate over the hyperparameters
 #' @param task List from `fit_model()`: the start of a fit, with its `design`, `starts` and `query`.
-#' @return A list of the `posterior`, and the `tables` of the query's groups.
+#' @return A list of the `posterior`, the `tables` of the query's groups, and the default priors that were `flattened`.
 #' @noRd
 run_inla <- function(task) {
   settings <- list(
     starts = task$starts,
     integration = task$control$integration,
-    wanted_strategy = task$control$strategy
+    wanted_strategy = task$control$strategy,
+    defaults = which(have(free_hypers(task$model), "default"))
   )
   call_engine(wrap__fit_, task, task$control, settings, task$query)
 }
@@ -197,27 +222,14 @@ join_predictors <- function(tables, groups) {
 #' @param fit Fit.
 #' @noRd
 warn_about_posterior <- function(fit) {
-  posterior <- fit$posterior
   warn_about_modes(fit)
-  if (posterior$doubtful) {
-    warn(
-      "The likelihood is far from Gaussian for these data, and the correction for that did not converge.",
-      "The states' sds and the hyperparameters may be off; {.fn check_fit} says where.",
-      kind = "approximation"
-    )
-  }
-  if (!posterior$converged) {
+  if (fit$control$strategy == "auto" && fit$control$integration != "eb") {
+    warn_about_accuracy(fit)
+  } else if (!fit$posterior$converged) {
     warn(
       "The search did not reach the top of the hyperparameters' posterior.",
       "The data may say little about one of them; give it a firmer prior, or fix it.",
       kind = "convergence"
-    )
-  }
-  if (posterior$integration_error > 0.15) {
-    warn(
-      "The integration over the hyperparameters may be off by {signif(posterior$integration_error, 1L)} sd.",
-      "Their posterior is far from normal; firmer priors would help.",
-      kind = "approximation"
     )
   }
 }

@@ -117,8 +117,9 @@ fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
 #' The coefficients' priors under `dynla()`
 #' @param priors List: the user's.
 #' @param defaults Named numeric vector: the sd of each default prior, or `NA` where there can be none.
+#' @param means Numeric vector: their means.
 #' @noRd
-read_coefficient_priors <- function(priors, defaults) {
+read_coefficient_priors <- function(priors, defaults, means) {
   names <- as.character(names(defaults))
   by_name <- if (is_prior(priors[["coef"]])) list(priors$coef) else priors[["coef"]]
   # A name with spaces needs no backticks of its own.
@@ -126,7 +127,10 @@ read_coefficient_priors <- function(priors, defaults) {
   by_name <- `names<-`(by_name, if (length(names(by_name))) ifelse(ticked, quoted(names(by_name)), names(by_name)))
   by_name <- check_options(by_name, names, "`priors$coef`")
   all <- if (!is.null(priors[["fixed"]])) read_normal(priors$fixed, names, "`priors$fixed`")
-  normal <- all %||% list(mean = numeric(length(names)), sd = unname(defaults))
+  if (!is.null(all) && !length(names)) {
+    inform("{.code priors$fixed} is not used, since the model has no coefficients. A first state takes {.arg initial}.")
+  }
+  normal <- all %||% list(mean = means, sd = unname(defaults))
   for (name in names(by_name)) {
     own <- read_normal(by_name[[name]], name, sprintf("The prior of `%s`", name))
     normal <- Map(replace, normal, match(name, names), own)
@@ -172,22 +176,31 @@ lower_fixed <- function(x, prior) {
   ))
 }
 
+#' Whether each coefficient is an intercept or a threshold
+#' @param names Character vector.
+#' @param spec List: the model.
+#' @noRd
+is_intercept <- function(names, spec) endsWith(names, "(Intercept)") | (is_ordinal(spec) & names %in% spec$responses$parts)
+
 #' Warn of coefficients that only their default prior holds in place
 #' @param fit Fit.
-#' @return `NULL` if there are none.
 #' @noRd
 warn_about_coefficients <- function(fit) {
   prior <- fit$spec$fixed
   k <- coefficient_report(fit)
-  loose <- if (length(k) && !fit$spec$lenient) prior$vague & fit$summaries$reports[[k]][[2L]]^2 * prior$precision > 0.09
+  loose <- if (length(k) && !fit$spec$lenient) {
+    slopes <- !is_intercept(fit$layout$reports[[k]]$coefficients, fit$spec)
+    own <- fit$summaries$reports[[k]]
+    # One that marks rows of zeros is wide too, but clearly negative.
+    slopes & prior$vague & own[[2L]]^2 * prior$precision > 0.09 & abs(own[[1L]] - prior$mean) < own[[2L]]
+  }
   if (any(loose)) {
     warn(
       "The data say almost nothing about {.var {fit$layout$reports[[k]]$coefficients[loose]}}, so the default prior
        decides the answer.",
-      "Covariates may be collinear, with each other or with a term (as time is with a trend), or may mark rows
-       whose responses are all zero. Remove one, or give it a prior of your own.",
+      "Covariates may be collinear, with each other or with a term (as time is with a trend). Remove one, or give it
+       a prior of your own.",
       kind = "input"
     )
-    loose
   }
 }

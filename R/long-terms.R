@@ -15,6 +15,7 @@ model_scales <- function(spec, frame) {
   field <- function(name) unlist(lapply(parts, `[[`, name))
   whole <- list(
     change = exp(mean(log(field("change")))),
+    one_sided = all(field("one_sided")),
     range = range(field("range")),
     gap = min(field("gap")),
     span = max(field("span"))

@@ -22,7 +22,7 @@ output_marginals <- function(fit, groups) {
       }
       lapply(seq_len(ncol(x)), function(k) cbind(x = x[, k], y = y[, k]))
     },
-    revisit(fit, new_query(plain, marginal_probs, densities = TRUE)),
+    query_fit(fit, new_query(plain, marginal_probs, densities = TRUE)),
     groups
   )
 }

@@ -7,46 +7,73 @@
 #' @noRd
 run_mcmc <- function(task) {
   control <- task$control
-  hypers <- free_hypers(task$model)
-  watched <- watched_outputs(task$layout)
-  settings <- list(
-    starts = task$starts,
-    sampler = if (control$sampler == "auto") "block" else control$sampler,
-    chains = control$chains,
-    draws = draws_a_chain(control, length(hypers) + output_count(task$model)),
-    seed = draw_seeds(1L),
-    watched = unname(watched),
-    conjugates = conjugate_blocks(task)
+  settings <- c(
+    chain_settings(task, draws_a_chain(control, draw_width(task$model)), draw_seeds(1L)),
+    list(starts = task$starts)
   )
-  result <- call_engine(wrap__sample_, with_squares(task, task, always = !is_gaussian(task$spec)), control, settings)
-  values <- result$values
-  theta <- values[, seq_along(hypers), drop = FALSE]
-  checked <- cbind(natural_values(hypers, theta), values[, length(hypers) + watched, drop = FALSE])
-  diagnostics <- describe_draws(checked, chains = control$chains)
-  posterior <- result$posterior
+  result <- call_engine(wrap__sample_, for_chains(task), control, settings)
+  fit <- sampled_fit(task, result$posterior, result$sample, settings)
   if (length(settings$conjugates)) {
     # The Laplace fit held some hyperparameters, so the most central draw stands in for its mode.
+    theta <- fit$posterior$points
     central <- which.min(rowSums(scale(theta)^2, na.rm = TRUE))
-    posterior[c("modes", "masses", "log_evidence")] <- list(theta[central, , drop = FALSE], 1, c(NA_real_, NA_real_))
+    fit$posterior[c("modes", "masses")] <- list(theta[central, , drop = FALSE], 1)
+    fit$posterior$log_evidence <- c(NA_real_, NA_real_)
   }
-  posterior[c("points", "weights", "densities")] <- list(
+  c(fit, list(tables = sample_tables(fit, task$query)))
+}
+
+#' What the engine needs to know of any run
+#' @param task List from `fit_model()`.
+#' @param draws Count of the draws to keep from each chain.
+#' @param seed Number.
+#' @noRd
+chain_settings <- function(task, draws, seed) {
+  list(
+    sampler = if (task$control$sampler == "auto") "block" else task$control$sampler,
+    chains = task$control$chains,
+    draws = draws,
+    seed = seed,
+    watched = unname(watched_outputs(task$layout)),
+    precisions = which(vapply(free_hypers(task$model), is_term_precision, NA)),
+    conjugates = conjugate_blocks(task)
+  )
+}
+
+#' @param task List from `fit_model()`, whose model is wanted in the form that chains need.
+#' @noRd
+for_chains <- function(task) with_squares(task, task, always = !is_gaussian(task$spec))
+
+#' @param model List from `assemble()`, the count of the numbers in one of whose draws is wanted.
+#' @noRd
+draw_width <- function(model) length(free_hypers(model)) + output_count(model)
+
+#' The `posterior` and the `sample` of a run
+#' @param task List from `fit_model()`.
+#' @param posterior List: the Laplace posterior that guided it.
+#' @param sample List from the engine.
+#' @param settings List from `chain_settings()`.
+#' @noRd
+sampled_fit <- function(task, posterior, sample, settings) {
+  hypers <- free_hypers(task$model)
+  watched <- watched_outputs(task$layout)
+  values <- sample$values
+  theta <- values[, seq_along(hypers), drop = FALSE]
+  checked <- cbind(natural_values(hypers, theta), values[, length(hypers) + watched, drop = FALSE])
+  diagnostics <- describe_draws(checked, chains = settings$chains)
+  all <- sample[["hypers"]] %||% theta
+  posterior[c("points", "weights", "densities", "strategy")] <- list(
     theta,
     rep(1 / nrow(values), nrow(values)),
-    lapply(seq_along(hypers), function(j) unclass(stats::density(theta[, j], adjust = 1.3, n = 128L))[c("x", "y")])
+    lapply(seq_along(hypers), function(j) unclass(stats::density(all[, j], adjust = 1.3, n = 128L))[c("x", "y")]),
+    "gaussian"
   )
-  sample <- list(
-    values = values,
-    sampler = settings$sampler,
-    chains = control$chains,
-    thinning = result$thinning,
-    rates = stats::setNames(result$rates, c("hyperparameters", "states", "failures")),
-    diagnostics = new_table(c(
-      list(name = c(reported_names(hypers), names(watched))),
-      stats::setNames(diagnostics[3:5], c("rhat", "ess", "mcse"))
-    ))
-  )
-  fit <- list(posterior = posterior, sample = sample)
-  c(fit, list(tables = sample_tables(fit, task$query)))
+  sample$rates <- stats::setNames(sample$rates, c("hyperparameters", "states", "failures"))
+  sample$diagnostics <- new_table(c(
+    list(name = c(reported_names(hypers), names(watched))),
+    stats::setNames(diagnostics[3:5], c("rhat", "ess", "mcse"))
+  ))
+  list(posterior = posterior, sample = c(sample, settings[c("sampler", "chains")]))
 }
 
 #' The draws that each chain keeps
@@ -85,6 +112,9 @@ watched_outputs <- function(layout) {
 #' @param query List from `new_query()`.
 #' @noRd
 sample_tables <- function(fit, query) {
+  if (!is.null(fit$sample[["table"]])) {
+    return(lapply(query$groups, tabulated_summaries, fit$sample, query))
+  }
   values <- fit$sample$values
   lapply(query$groups, function(group) {
     columns <- ncol(fit$posterior$points) + group$outputs
@@ -93,7 +123,8 @@ sample_tables <- function(fit, query) {
     list(
       link = c(describe_draws(values, query$probs, columns), list(unknown)),
       response = if (group$link != "identity") {
-        c(describe_draws(inverse(values[, columns, drop = FALSE]), query$probs), list(unknown))
+        own <- values[, columns, drop = FALSE]
+        c(describe_draws(capped_draws(own, group$link)), describe_draws(inverse(own), query$probs)[-(1:2)], list(unknown))
       },
       correction = unknown
     )
@@ -123,16 +154,23 @@ given_predictors <- function(fit, draws) {
   }
 }
 
-#' Warn of chains that have not mixed
+#' The diagnostics of the value that has mixed least, in a table of no rows if all have mixed well
 #' @param fit Sampled fit.
 #' @noRd
-warn_about_chains <- function(fit) {
+worst_chain <- function(fit) {
   table <- fit$sample$diagnostics
   stuck <- is.na(table$ess) & seq_len(nrow(table)) <= ncol(fit$posterior$points)
   table[stuck, c("rhat", "ess")] <- list(Inf, 1)
   poor <- which(table$rhat > 1.02 | table$ess < 400)
-  worst <- table[poor[which.min(table$ess[poor])], ] # nolint: object_usage_linter.
-  if (length(poor)) {
+  table[poor[which.min(table$ess[poor])], ]
+}
+
+#' Warn of chains that have not mixed
+#' @param fit Sampled fit.
+#' @noRd
+warn_about_chains <- function(fit) {
+  worst <- worst_chain(fit)
+  if (nrow(worst)) {
     warn(
       "The chains have not mixed well: {worst$name} has an R-hat of {round(worst$rhat, 3L)} and
        {round(worst$ess)} effective draws, where at most 1.02 and at least 400 are wanted.",
@@ -153,3 +191,7 @@ warn_about_chains <- function(fit) {
     )
   }
 }
+
+#' @param fit Sampled fit, all of whose draws of the hyperparameters are wanted.
+#' @noRd
+hyper_draws <- function(fit) fit$sample[["hypers"]] %||% fit$posterior$points

@@ -62,25 +62,3 @@ matched_normals <- function(fit) {
   variance <- log1p((moments[[2L]] / moments[[1L]])^2)
   list(mean = log(moments[[1L]]) - variance / 2, sd = sqrt(variance))
 }
-
-#' The observed rows whose predictor is too wide for any approximation here to be close
-#' @param fit Fit.
-#' @noRd
-one_sided_rows <- function(fit) {
-  bounded <- vapply(fit$spec$families, function(family) isTRUE(definition("family_", family$name)$discrete), NA)
-  if (any(bounded)) which(fit$summaries$link[[2L]] > 4 & bounded[fit$frame$links] & !is.na(fit$frame$y))
-}
-
-#' @param fit Fit.
-#' @noRd
-warn_about_one_sided <- function(fit) {
-  rows <- one_sided_rows(fit)
-  if (length(rows)) {
-    warn(
-      "The data bound the predictor of row {rows[1L]} on one side only, as zero counts do, and its sd is
-       {signif(fit$summaries$link[[2L]][rows[1L]], 2L)}. Intervals and draws of the states behind it are rough.",
-      "A firmer prior on those states or coefficients would help, and {.code method = \"mcmc\"} is exact.",
-      kind = "approximation"
-    )
-  }
-}

@@ -143,7 +143,6 @@ forecast_bands <- function(fit, newdata, h, prob) {
   single <- name %in% c("multinomial", "ordinal") || (name == "binomial" && is.null(fit$frame$values[["trials"]]))
   band <- function(prob) predict.dynla(fit, newdata, h, if (single) "response" else "observation", prob)
   bands <- c(list(band(prob)), suppressMessages(lapply(c(0.8, 0.5)[c(0.8, 0.5) < prob], band)))
-  bands[[1L]]$estimate[which(is_tail_mean(bands[[1L]]))] <- NA
   bands
 }
 

@@ -66,9 +66,6 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
     columns <- mixture_intervals(fit, target, type, probs, wide)
   }
   table <- new_table(c(row_labels(fit, frame), lapply(columns, replace, unknown_rows(fit$spec, frame), NA)))
-  if (fresh && prob > 0.9) {
-    report_tail_means(table)
-  }
   table
 }
 
@@ -102,23 +99,6 @@ mixture_intervals <- function(fit, target, type, probs, wide) {
     do.call(rbind, lapply(sort(unique(frame$links)), by_link))[order(order(frame$links)), ]
   }
 }
-
-#' Say where a forecast's mean is of little use
-#' @param table Data frame from `predict.dynla()`.
-#' @noRd
-report_tail_means <- function(table) {
-  for (row in utils::head(which(is_tail_mean(table)), 1L)) {
-    inform(
-      "At time {format(table$time[row])} the mean lies far above the interval: the states are so uncertain that rare,
-       huge values decide it. Use the interval, or terms that wander less, such as {.code trend(damping = TRUE)}."
-    )
-  }
-}
-
-#' Whether each mean is decided by the far tail, as under a log link it may be
-#' @param table List of the interval columns.
-#' @noRd
-is_tail_mean <- function(table) table$estimate > 2 * table$upper - table$lower + 1 & table$sd >= table$estimate
 
 #' The `model` and `layout` that hold some rows, with the rows' `frame` and the outputs of each, `donors`
 #' @param fit Fit.

@@ -68,8 +68,7 @@ merge_components <- function(p) {
 #' @noRd
 inverse_moments <- function(p) {
   if (p$link %in% c("identity", "log")) {
-    mean <- if (p$link == "log") exp(p$mean + p$sd^2 / 2) else p$mean
-    return(list(mean, if (p$link == "log") mean^2 * expm1(p$sd^2) else p$sd^2))
+    return(if (p$link == "log") capped_moments(p) else list(p$mean, p$sd^2))
   }
   inverse <- link_functions[[p$link]]$inverse
   centre <- inverse(p$mean)

@@ -13,7 +13,7 @@ describe_priors <- function(fit) {
     )
   }
   for (term in Filter(function(term) is_special(term) && length(term[["states"]]), fit$spec$terms)) {
-    words <- if (!is.null(term[["initial"]])) describe_normal(term$initial$mean, term$initial$sd)
+    words <- if (!is.null(first_prior(term))) describe_normal(first_prior(term)$mean, first_prior(term)$sd)
     words <- words %||% if (term$proper) c("stationary", "as given")[1L + isTRUE(term$anchored)] else "flat"
     names <- if (length(unique(words)) > 1L) term$firsts else paste(term$states, collapse = ", ")
     priors[paste("first", names)] <- if (length(names) > 1L) words else words[1L]

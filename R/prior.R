@@ -143,7 +143,7 @@ prior_forms <- list(
 new_hyper <- function(kind, name, given, what, static = NULL) {
   hyper <- list(kind = kind, name = name)
   if (is_prior(given) && given$form %in% c(prior_forms[[kind]], "internal")) {
-    return(c(hyper, translate_prior(given, kind, what)))
+    return(c(hyper, translate_prior(given, kind, what), if (!is.null(attr(given, "default"))) list(default = TRUE)))
   }
   if (!is.numeric(given) || length(given) != 1L) {
     abort(

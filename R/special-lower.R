@@ -101,12 +101,16 @@ lower_noises <- function(term, noises, theta, extra) {
   list(penalties = penalties, constant = constant, traced = Reduce(`+`, traced) %||% 0)
 }
 
-#' The equations of a term's `initial` prior
+#' The equations of the prior of a term's first states
 #' @param term List from `prepare_special()`.
 #' @param firsts Function, as for `new_path()`.
 #' @noRd
 initial_noises <- function(term, firsts) {
-  lapply(which(is.finite(term$initial$sd)), function(k) {
-    list(`[[<-`(firsts(k), "offset", -term$initial$mean[k]), 1 / term$initial$sd[k]^2)
-  })
+  prior <- first_prior(term)
+  lapply(which(is.finite(prior$sd)), function(k) list(`[[<-`(firsts(k), "offset", -prior$mean[k]), 1 / prior$sd[k]^2))
 }
+
+#' The `mean` and `sd` of a term's first states: the user's, or else the weak default; `NULL` if it has neither
+#' @param term List from `prepare_special()`.
+#' @noRd
+first_prior <- function(term) term[["initial"]] %||% term[["weak"]]

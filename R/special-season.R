@@ -20,11 +20,16 @@ special_season <- list(
     }
     term$states <- term$name %||% paste0("season", suffix)
     term$period <- own$period
-    check_period(term, own$full, length(shorter) == 0L, context)
+    short <- short_season_sd(term, context)
+    check_period(term, own$full, length(shorter) == 0L && is.null(short), context)
     if (own$full) {
-      prepare_full_season(term, own$harmonics[taken])
+      term <- prepare_full_season(term, own$harmonics[taken])
+      `[[<-`(term, "weak", weak_swing(term, short %||% weak_scales(context$scales)$width))
     } else {
-      prepare_harmonics(term, own$harmonics[!taken], context)
+      term <- prepare_harmonics(term, own$harmonics[!taken], context)
+      # A few harmonics bridge a gap, but not the rest of a period.
+      short <- if (context$scales$span + 1 < term$period) short
+      `[[<-`(term, "weak", weak_swing(term, (short %||% weak_scales(context$scales)$width) / sqrt(sum(!taken))))
     }
   },
   path = function(term, grid, theta, values) {
@@ -66,7 +71,7 @@ season_shape <- function(term, clock) {
 
 #' Stop at a full season with a phase that is never seen, and warn of a period that the data cannot show
 #' @param term List with the season's `period`.
-#' @param full,alone Flags: is it a full season, and has it all its frequencies?
+#' @param full,alone Flags: is it a full season, and must the data show all its frequencies?
 #' @param context List, as for `prepare_special()`.
 #' @noRd
 check_period <- function(term, full, alone, context) {
@@ -149,21 +154,44 @@ full_season_path <- function(term, grid, precision) {
   period <- as.integer(term$period)
   free <- length(term$firsts)
   lags <- which(term$filter != 0) - 1L
-  cells <- seq_len(grid$size)
   static <- identical(precision, Inf)
-  nodes <- function(lag) {
-    if (!static) {
-      return(cells_before(grid, cells, lag))
+  # A fixed pattern has all its nodes, however short its path.
+  at_phase <- function(depth, path) {
+    nodes <- function(lag) {
+      phase <- (depth - lag - 1L) %% period + 1L
+      replace(phase + free * (path - 1L), phase > free, NA)
     }
-    phase <- (grid$depth - lag - 1L) %% period + 1L
-    replace(phase + free * (grid$path - 1L), phase > free, NA)
+    stencil(lapply(lags, nodes), term$filter[lags + 1L])
   }
-  state <- stencil(lapply(lags, nodes), term$filter[lags + 1L])
-  later <- if (!static) which(grid$depth > free)
-  sums <- if (!static) list(list(stencil(list(later, cells_before(grid, later, period)), c(1, -1)), precision))
-  new_path(if (static) free * grid$paths else grid$size, list(state), sums, function(k) {
-    take_rows(state, which(grid$depth == k))
-  })
+  if (static) {
+    paths <- seq_len(grid$paths)
+    path <- new_path(free * grid$paths, list(at_phase(grid$depth, grid$path)), NULL, function(k) at_phase(k, paths))
+    return(with_equal_phases(path, term, free * paths, free))
+  }
+  state <- stencil(lapply(lags, cells_before, grid = grid, cells = seq_len(grid$size)), term$filter[lags + 1L])
+  later <- which(grid$depth > free)
+  sums <- list(list(stencil(list(later, cells_before(grid, later, period)), c(1, -1)), precision))
+  early <- split(seq_len(grid$size)[grid$depth <= free], factor(grid$depth[grid$depth <= free], seq_len(free)))
+  counts <- pmin(diff(c(grid$first, grid$size + 1L)), free)
+  path <- new_path(grid$size, list(state), sums, function(k) take_rows(state, early[[k]]))
+  with_equal_phases(path, term, grid$first + counts - 1L, counts)
+}
+
+#' Make a lone season's weak prior the same for every phase
+#'
+#' Independent first effects would leave the last, which is minus their sum, far wider. Given that all `p` effects sum
+#' to zero, the first `m` have the further penalty `sum^2 / (p - m)`, in units of the prior's variance.
+#' @param path List from `new_path()`.
+#' @param term List from `prepare_full_season()`.
+#' @param sums,counts Integer vectors, one a path: the node that is the sum of its first effects, and their number.
+#' @noRd
+with_equal_phases <- function(path, term, sums, counts) {
+  if (!is.null(term[["weak"]]) && length(term$filter) == 2L) {
+    rest <- rep_len(term$period - counts, length(sums))
+    path$penalties <- list(penalty(stencil(list(sums)), 1 / (rest * term$weak$sd[1L]^2)))
+    path$log_constant <- sum(log(term$period / rest)) / 2
+  }
+  path
 }
 
 #' @param term List with the season's `period`, `states` and `prefix`.

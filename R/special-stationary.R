@@ -54,6 +54,7 @@ special_cycle <- list(
       period$starts <- c(log(spectral_peaks(scales) - 2), prior_mode(period))
     }
     damping <- damping_hyper(term, term$options$damping %||% if (!is.null(sd[[1L]]$static)) 1, term$states, scales$gap)
+    term$weak <- if (!is.null(damping$static)) weak_swing(term, weak_scales(scales)$width)
     c(term, list(hypers = c(sd, list(period, damping)), times = "any", stationary = is.null(damping$static)))
   },
   path = function(term, grid, theta, values) {

@@ -16,7 +16,7 @@ special_var1 <- list(
     } else {
       paste0(term$name, "_"[length(term$name)], parts)
     }
-    scales <- context$scales[["parts"]][seq_along(parts)] %||% list(context$scales)
+    scales <- if (length(parts)) context$scales$parts else list(context$scales)
     term$restricted <- term_option(term, "stationary", check_flag)
     term$stationary <- term$restricted
     term$vague <- is.null(term$options$intercept) && is.null(term$options$initial)

@@ -5,7 +5,7 @@ special_level <- list(
   prepare = function(term, context) {
     term$states <- term$firsts <- term$name %||% "level"
     hypers <- single_sd(term, default_shares[["level"]] / sqrt(context$scales$gap))
-    c(term, list(hypers = hypers, times = "any", absorbs = "(Intercept)"))
+    c(term, list(hypers = hypers, times = "any", absorbs = "(Intercept)", weak = weak_level(context$scales)))
   },
   path = function(term, grid, theta, values) walk_path(grid, precision_of(theta[[1L]]))
 )
@@ -27,7 +27,7 @@ special_trend <- list(
     if (!is.null(options$damping) && !isFALSE(options$damping)) {
       hypers[[3L]] <- damping_hyper(term, if (!isTRUE(options$damping)) options$damping, term$states[2L], gap)
     }
-    c(term, list(hypers = hypers, times = "either", absorbs = "(Intercept)"))
+    c(term, list(hypers = hypers, times = "either", absorbs = "(Intercept)", weak = weak_level(context$scales, TRUE)))
   },
   path = function(term, grid, theta, values) {
     trend_path(
@@ -35,7 +35,7 @@ special_trend <- list(
       precision_of(theta[[1L]]),
       precision_of(theta[[2L]]),
       decay_of(theta[3L][[1L]]),
-      !is.null(term$initial)
+      !is.null(first_prior(term))
     )
   }
 )
@@ -52,7 +52,8 @@ special_dynamic <- list(
     check_width(context$frame$rows, nlevels(context$values$x), term$where)
     x <- dynamic_design(context$values$x, term$contrasts)
     term$states <- paste0(term$name %||% label, colnames(x))
-    size <- unname(sqrt(colMeans(x[!is.na(context$frame$y), , drop = FALSE]^2)))
+    seen <- unname(asplit(x[!is.na(context$frame$y), , drop = FALSE], 2L))
+    size <- vapply(seen, typical_size, 0)
     if (any(size == 0)) {
       abort("{.var {term$states[size == 0][1L]}} in {term$where} is zero wherever the response is observed.")
     }
@@ -60,6 +61,12 @@ special_dynamic <- list(
     hypers <- sd_hypers(term, one_each(term$options$sd, term$states, paste("`sd` in", term$where)), term$states, share)
     term$scale <- term$scale / max(size)
     term$firsts <- paste0(rep(term$states, each = order), c("", "_slope")[seq_len(order)])
+    if (context$scales$one_sided) {
+      widths <- vapply(seen, covariate_width, 0, context$levelled)
+      sds <- coefficient_reach(context$scales, context$levelled, TRUE) / ifelse(widths > 0, widths, size)
+      term$weak <- weak_swing(term, c(rbind(sds, if (order == 2) 0.1 * sds / context$scales$gap)))
+      term$allowance <- sds * vapply(seen, distance_from_zero, 0)
+    }
     absorbs <- paste0(label, if (is.logical(context$values$x)) "TRUE" else colnames(x))
     c(term, list(order = order, hypers = hypers, times = c("any", "either")[order], absorbs = absorbs))
   },
@@ -115,7 +122,7 @@ walk_path <- function(grid, precision) {
 #' @param grid List from `new_grid()`.
 #' @param level,slope Precisions: traced numbers, or `Inf`.
 #' @param decay Traced number from `decay_of()`, or 0.
-#' @param anchored Flag: does the first state have a prior of the user's?
+#' @param anchored Flag: does the first state have a prior?
 #' @noRd
 trend_path <- function(grid, level, slope, decay = 0, anchored = FALSE) {
   damped <- is_traced(decay)

@@ -2,7 +2,7 @@
 # * `arguments`: a function whose arguments, beside `common_arguments`, are the term's;
 # * `prepare(term, context)`: checks `term$options` and settles all that depends on the data. It sets
 #   `states` (their names), `firsts` (the names of the values that `initial` is a prior for), `hypers`,
-#   `times` and perhaps `absorbs` (the coefficients that it replaces) and `stationary`;
+#   `times` and perhaps `absorbs` (the coefficients that it replaces), `stationary` and `weak` (see `first-states.R`);
 # * `spans`: whether it may serve all the `term$parts` of a long frame at once;
 # * `path(term, grid, theta, values)`: writes its equations, as `new_path()` describes.
 #
@@ -92,6 +92,7 @@ prepare_special <- function(term, context) {
       abort("{term$where} has no first state for {.arg initial} to apply to.")
     }
     term$initial <- read_normal(term$options$initial, term$firsts, paste("`initial` in", term$where))
+    term$weak <- NULL
   }
   term$proper <- if (is.null(term$initial)) isTRUE(term$stationary) else all(is.finite(term$initial$sd))
   unobserved <- setdiff(term$levels, context$values$by[!is.na(context$frame$y)])

@@ -14,9 +14,9 @@
 search_starts <- function(model, scale, earlier = NULL) {
   hypers <- free_hypers(model)
   precision <- vapply(hypers, is_precision, NA)
-  term <- precision & !vapply(hypers, function(hyper) isTRUE(hyper$noise), NA)
+  term <- vapply(hypers, is_term_precision, NA)
   units <- vapply(hypers, function(hyper) hyper$unit %||% 1, 0)
-  own <- lapply(hypers, function(hyper) hyper[["starts"]] %||% 1)
+  own <- lapply(hypers, function(hyper) hyper[["starts"]] %||% c(1, if (hyper$kind == "correlation") -2))
   scale <- vapply(hypers, function(hyper) hyper[["data_scale"]] %||% scale, 0)
   base <- ifelse(precision, log(units) - 2 * log(scale) + 2 * term, vapply(own, `[`, 0, 1L))
   held <- have(hypers, "conjugate")
@@ -43,3 +43,8 @@ search_starts <- function(model, scale, earlier = NULL) {
 #' @param hyper Hyperparameter.
 #' @noRd
 is_precision <- function(hyper) hyper$kind %in% c("log_precision", "log_size")
+
+#' Whether it is a term that vanishes, not a family's noise
+#' @param hyper Hyperparameter.
+#' @noRd
+is_term_precision <- function(hyper) is_precision(hyper) && !isTRUE(hyper$noise)

@@ -97,7 +97,7 @@ hyperparameters <- function(fit, prob = 0.95, scale = "natural") {
   of_density <- function(j) {
     summarise_density(fit$posterior$densities[[j]], if (kept[j]) identity else natural_scale(hypers[[j]]), probs)
   }
-  rows <- if (is_sampled(fit)) of_draws(fit$posterior$points) else vapply(seq_along(hypers), of_density, numeric(6L))
+  rows <- if (is_sampled(fit)) of_draws(hyper_draws(fit)) else vapply(seq_along(hypers), of_density, numeric(6L))
   derived <- have(hypers, "derived")
   if (any(derived) && !is_sampled(fit)) {
     rows[, derived] <- of_draws(spread_points(fit, systematic_points(fit$posterior$weights, 4000L)))[, derived]

@@ -6,8 +6,10 @@ use crate::names::SAMPLERS;
 use crate::output::{self, answer, matrix_of_rows};
 use dynla_core::Result;
 use dynla_core::error::ensure;
+use dynla_core::inla::Density;
 use dynla_core::mcmc::diagnostics::{Diagnostics, describe};
-use dynla_core::mcmc::{self, Conjugate, Settings};
+use dynla_core::mcmc::summary::{SCORE_COUNT, SCORE_STEP};
+use dynla_core::mcmc::{self, Conjugate, Goal, Outline, Sample, Settings};
 use extendr_api::prelude::*;
 
 fn conjugate(fields: &Fields) -> Result<Conjugate> {
@@ -24,23 +26,64 @@ fn conjugate(fields: &Fields) -> Result<Conjugate> {
     })
 }
 
-/// Runs the chains. Gives one row a draw, chain after chain: the hyperparameters, then the outputs.
+fn read_settings(settings: &Fields) -> Result<Settings> {
+    Ok(Settings {
+        sampler: SAMPLERS.read(settings, "sampler")?,
+        chains: settings.count("chains")?,
+        draws: settings.count("draws")?,
+        seed: settings.number("seed")? as u64,
+        watched: settings.indices("watched")?,
+        precisions: settings.indices("precisions")?,
+        conjugates: settings.lists("conjugates")?.iter().map(conjugate).collect::<Result<_>>()?,
+    })
+}
+
+/// A sample's `values` have one row a draw, chain after chain: the hyperparameters, then the outputs.
+fn write_sample(sample: &Sample, draws: usize) -> List {
+    let tally = sample.tally;
+    list!(
+        values = matrix_of_rows(sample.chains.iter().flat_map(|chain| chain.chunks(chain.len() / draws))),
+        thinning = sample.thinning as f64,
+        rates = [tally.hypers, tally.nodes, tally.failures].map(|sum| sum / tally.sweeps).to_vec()
+    )
+}
+
+/// Runs the chains, after a Laplace fit from `starts`.
 #[extendr]
 fn sample_(model: Robj, settings: Robj) -> Robj {
     answer(|| {
         let settings = Fields::new(&settings)?;
-        let sampler = SAMPLERS.read(&settings, "sampler")?;
-        let (chains, draws, starts) = (settings.count("chains")?, settings.count("draws")?, settings.rows("starts")?);
-        let (seed, watched) = (settings.number("seed")? as u64, settings.indices("watched")?);
-        let conjugates = settings.lists("conjugates")?.iter().map(conjugate).collect::<Result<_>>()?;
-        let own = Settings { sampler, chains, draws, seed, watched, conjugates };
-        let sample = with_evaluator(&model, &settings, |evaluator| mcmc::sample(evaluator, &starts, &own))?;
-        let tally = sample.tally;
+        let (own, starts) = (read_settings(&settings)?, settings.rows("starts")?);
+        let (laplace, sample) = with_evaluator(&model, &settings, |evaluator| mcmc::sample(evaluator, &starts, &own))?;
+        let posterior = output::posterior(&laplace, sample.tally.sweeps as usize);
+        Ok(list!(posterior = posterior, sample = write_sample(&sample, own.draws)))
+    })
+}
+
+/// Runs the chains from the `modes`, `densities`, `points` and `weights` of a Laplace fit, until they reach a goal.
+#[extendr]
+fn refine_(model: Robj, settings: Robj) -> Robj {
+    answer(|| {
+        let settings = Fields::new(&settings)?;
+        let (own, modes) = (read_settings(&settings)?, settings.rows("modes")?);
+        let density = |own: &Fields| Ok(Density { x: own.numbers("x")?.to_vec(), y: own.numbers("y")?.to_vec() });
+        let outline = Outline {
+            densities: settings.lists("densities")?.iter().map(density).collect::<Result<_>>()?,
+            points: settings.rows("points")?,
+            weights: settings.numbers("weights")?.to_vec(),
+        };
+        let goal = Goal {
+            error: settings.number("error")?,
+            budget: settings.number("budget")?,
+            room: settings.count("room")?,
+        };
+        let run = with_evaluator(&model, &settings, |evaluator| mcmc::refine(evaluator, &modes, outline, &own, &goal))?;
         Ok(list!(
-            posterior = output::posterior(&sample.laplace, tally.sweeps as usize),
-            values = matrix_of_rows(sample.chains.iter().flat_map(|chain| chain.chunks(chain.len() / draws))),
-            thinning = sample.thinning as f64,
-            rates = [tally.hypers, tally.nodes, tally.failures].map(|sum| sum / tally.sweeps).to_vec()
+            sample = write_sample(&run.sample, own.draws),
+            hypers = matrix_of_rows(run.hypers.iter().map(Vec::as_slice)),
+            table = matrix_of_rows(run.table.iter().map(Vec::as_slice)),
+            scores = (-SCORE_COUNT..=SCORE_COUNT).map(|k| f64::from(k) * SCORE_STEP).collect::<Vec<_>>(),
+            standard_error = run.error
         ))
     })
 }
@@ -67,5 +110,6 @@ fn describe_(draws: Robj) -> Robj {
 extendr_module! {
     mod chains;
     fn sample_;
+    fn refine_;
     fn describe_;
 }

@@ -6,6 +6,9 @@ use dynla_core::model::law::{Law, Program, Step};
 use dynla_core::runner::Caller;
 use dynla_core::{Error, Result};
 
+/// A call to R takes about as long as this many multiplications.
+const CALL_COST: f64 = 5e5;
+
 /// The law of block number `index`.
 pub fn read(fields: &Fields, index: usize, caller: &Caller) -> Result<Box<dyn Law>> {
     let hypers = fields.integers("hypers")?.len();
@@ -46,6 +49,10 @@ struct InR {
 }
 
 impl Law for InR {
+    fn cost(&self) -> f64 {
+        CALL_COST
+    }
+
     fn hypers(&self) -> usize {
         self.hypers
     }

@@ -37,13 +37,21 @@ fn fit_(model: Robj, settings: Robj, query: Robj) -> Robj {
         let starts = settings.rows("starts")?;
         let integration = INTEGRATIONS.read(&settings, "integration")?;
         let strategy = STRATEGIES.read(&settings, "wanted_strategy")?;
+        let defaults = settings.indices("defaults")?;
+        let own = inla::Settings { starts: &starts, integration, strategy, defaults: &defaults };
         let (posterior, tables, evaluations) = with_evaluator(&model, &settings, |evaluator| {
-            let posterior = inla::fit(evaluator, &starts, integration, strategy)?;
+            let posterior = inla::fit(evaluator, &own)?;
             evaluator.release();
             let tables = query.run(&posterior.mixtures, evaluator.monitor())?;
             Ok((posterior, tables, evaluator.monitor().evaluations()))
         })?;
-        Ok(list!(posterior = output::posterior(&posterior, evaluations), tables = query::tables(tables)))
+        let flattened =
+            posterior.flattened.iter().map(|(k, own)| list!(axis = *k as i32 + 1, param = own.parameters()));
+        Ok(list!(
+            posterior = output::posterior(&posterior, evaluations),
+            tables = query::tables(tables),
+            flattened = List::from_values(flattened)
+        ))
     })
 }
 

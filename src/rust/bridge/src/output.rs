@@ -43,7 +43,8 @@ pub fn posterior(posterior: &Posterior, evaluations: usize) -> List {
         integration_error = posterior.error,
         converged = posterior.converged,
         strategy = STRATEGIES.name(Some(posterior.strategy)),
-        doubtful = posterior.doubtful,
+        strategy_error = posterior.strategy_error,
+        cost = posterior.cost,
         evaluations = evaluations as f64
     )
 }

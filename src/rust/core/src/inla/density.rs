@@ -15,7 +15,7 @@ pub(super) fn interpolate(xs: &[f64], y: impl Fn(usize) -> f64, at: f64) -> f64 
 
 impl Density {
     /// The mixture of densities with these weights.
-    pub(super) fn mix<'a>(parts: impl Iterator<Item = (f64, &'a Self)> + Clone) -> Self {
+    pub(crate) fn mix<'a>(parts: impl Iterator<Item = (f64, &'a Self)> + Clone) -> Self {
         let mut x: Vec<f64> = parts.clone().flat_map(|(_, part)| part.x.iter().copied()).collect();
         x.sort_by(f64::total_cmp);
         x.dedup_by(|a, b| *a - *b < 1e-9);

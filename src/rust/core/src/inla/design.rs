@@ -47,7 +47,7 @@ pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
         let excess = (dot(&own, &own) - 1.0 / (0.7 * drawn as f64)).max(0.0);
         let error = if excess > 0.1 { excess.sqrt() } else { disagreement(&points).max(excess.sqrt()) };
         if error <= TARGET_ERROR * region.leeway() || drawn >= MAX_POINTS {
-            return Ok(stein::calibrated(Rule { frame, points, layout: Layout::Spaced(1.0), error }));
+            return Ok(stein::calibrated(Rule { frame, points, layout: Layout::Scattered, error }));
         }
         if excess * drawn as f64 > 0.2 {
             next = proposal::fit(&points.iter().map(|point| &point.z[..]).collect::<Vec<_>>(), &own, inflation);

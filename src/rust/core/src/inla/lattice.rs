@@ -115,7 +115,7 @@ impl Lattice {
         }
         let volume = self.spacing.powi(self.dimension as i32) * if self.checkerboard { 2.0 } else { 1.0 };
         points.iter_mut().for_each(|point| point.log_weight += volume.ln());
-        let mut rule = Rule { frame, points, layout: Layout::Spaced(self.spacing), error: 0.0 };
+        let mut rule = Rule { frame, points, layout: Layout::Lattice(self.spacing), error: 0.0 };
         // A lattice that was still spreading has missed mass that no identity would show.
         rule.error = if wave.is_empty() { super::stein::error(&rule) } else { 1.0 };
         Ok(rule)

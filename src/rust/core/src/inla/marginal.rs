@@ -2,11 +2,13 @@
 //!
 //! The slope of a log marginal at `t` is the mean, among points with `u_i = t`, of the joint
 //! gradient along any direction with a unit `i`th coordinate. That slope is smoothed over the
-//! points of a rule and integrated, and the result is given the rule's own mean and variance.
+//! points of a rule and integrated, and the result is tilted to the rule's own moments.
+//! Those are taken in `u`, since in `theta` a long tail on one side would decide them.
 
 use super::density::{Density, interpolate};
 use super::rule::{Layout, Point, Rule};
-use crate::linalg::dense::{dot, normalise};
+use super::stein::tilted;
+use crate::linalg::dense::{add_scaled, dot, normalise};
 
 /// The spacing of a tabulated density, and its least reach each way, in standard deviations.
 const TABLE_STEP: f64 = 0.08;
@@ -14,6 +16,8 @@ const TABLE_REACH: f64 = 4.8;
 /// The slope is smoothed at every so many entries of the table, and interpolated between.
 const KNOT_EVERY: usize = 4;
 const FIRM_WEIGHT: f64 = 2e-5;
+/// In the moments, `u` levels off towards this, so that a tilt cannot turn a tail upwards.
+const SOFT_LIMIT: f64 = 5.0;
 
 /// The mean and the standard deviation of `values`, with weights that sum to one.
 pub fn moments(values: impl Iterator<Item = f64> + Clone, weights: &[f64]) -> (f64, f64) {
@@ -32,8 +36,6 @@ struct Sample {
 /// The marginal of hyperparameter `axis` within one region.
 pub fn of_region(rule: &Rule, axis: usize) -> Density {
     let (warp, weights) = (&rule.frame.warps[axis], rule.weights());
-    let theta_at = |y: f64| warp.at(y).theta;
-    let target = moments(rule.points.iter().map(|point| point.theta[axis]), &weights);
     let samples = if rule.points.len() > 1 { samples(rule, &weights, axis) } else { Vec::new() };
 
     let (low, high) = samples.iter().fold((-TABLE_REACH, TABLE_REACH), |(low, high), s| (low.min(s.y), high.max(s.y)));
@@ -41,7 +43,8 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
     let ys: Vec<f64> = (0..=knots * KNOT_EVERY).map(|k| low + k as f64 * TABLE_STEP).collect();
     let knot_ys: Vec<f64> = ys.iter().copied().step_by(KNOT_EVERY).collect();
     let excesses: Vec<f64> = match rule.layout {
-        Layout::Spaced(spacing) => knot_ys.iter().map(|&y| smooth(&samples, y, 0.55 * spacing)).collect(),
+        Layout::Scattered => knot_ys.iter().map(|&y| smooth(&samples, y, 0.55)).collect(),
+        Layout::Lattice(spacing) => knot_ys.iter().map(|&y| smooth(&samples, y, 0.55 * spacing)).collect(),
         Layout::Cubature => knot_ys.iter().map(|y| y.clamp(-3.0, 3.0)).map(parabola(&samples)).collect(),
     };
     // Past the points that have weight, the slope is a guess, and must lead down.
@@ -55,15 +58,17 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
             (if middle < firm.0 { 0.5 } else { f64::MIN }, if middle > firm.1 { -0.5 } else { f64::MAX });
         log_masses[k] = log_masses[k - 1] + TABLE_STEP * slope.max(least).min(most);
     }
-    let masses = normalise(&log_masses);
-
-    let own = moments(ys.iter().map(|&y| theta_at(y)), &masses);
-    let target = if target.1 > 0.0 && own.1 > 0.0 { target } else { own };
-    let stretch = if own.1 > 0.0 { target.1 / own.1 } else { 1.0 };
-    let width = |y: f64| TABLE_STEP * warp.at(y).log_slope.exp() * stretch;
+    // Only a lattice gives a third moment that is better than the scores'.
+    let count = if matches!(rule.layout, Layout::Lattice(_)) { 3 } else { 2 };
+    let powers = |y: f64| (1..=count).map(|k| (SOFT_LIMIT * (y / SOFT_LIMIT).tanh()).powi(k)).collect::<Vec<f64>>();
+    let add = |sum: Vec<f64>, (point, &weight): (&Point, &f64)| add_scaled(&sum, weight, &powers(point.u[axis]));
+    let target = rule.points.iter().zip(&weights).fold(vec![0.0; count as usize], add);
+    let features: Vec<Vec<f64>> = ys.iter().map(|&y| add_scaled(&powers(y), -1.0, &target)).collect();
+    let masses = if samples.len() > 3 { tilted(&log_masses, &features) } else { normalise(&log_masses) };
+    let warped: Vec<_> = ys.iter().map(|&y| warp.at(y)).collect();
     Density {
-        x: ys.iter().map(|&y| target.0 + stretch * (theta_at(y) - own.0)).collect(),
-        y: ys.iter().zip(&masses).map(|(&y, mass)| mass / width(y)).collect(),
+        x: warped.iter().map(|at| at.theta).collect(),
+        y: warped.iter().zip(&masses).map(|(at, mass)| mass / (TABLE_STEP * at.log_slope.exp())).collect(),
     }
 }
 

@@ -6,6 +6,7 @@
 
 mod climb;
 mod cubature;
+mod defaults;
 mod density;
 mod design;
 mod frame;
@@ -21,6 +22,7 @@ mod stein;
 mod strategy;
 mod warp;
 
+pub use defaults::Substitutes;
 pub use density::Density;
 pub(crate) use marginal::moments;
 pub use revisit::{Point, draw, revisit};
@@ -34,6 +36,7 @@ use crate::{Error, Result};
 use frame::Frame;
 use region::Region;
 use rule::Rule;
+use strategy::Trust;
 
 /// The most free hyperparameters that can be integrated over.
 pub(crate) const MAX_DIMENSION: usize = 24;
@@ -55,6 +58,8 @@ const EXACT_TOLERANCE: f64 = 1e-7;
 pub(crate) const MAX_DISTANCE: f64 = 80.0;
 /// The lightest points, with this much weight together, are left out of the outputs' mixtures.
 const NEGLIGIBLE_WEIGHT: f64 = 2e-4;
+/// A point this much higher than the highest mode shows that the search missed one.
+const MISSED: f64 = 0.3;
 
 /// How to integrate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,69 +90,81 @@ pub struct Posterior {
     pub error: f64,
     /// Whether the search reached the top of every mode.
     pub converged: bool,
-    /// The strategy that was used, and whether a better one was needed but failed.
+    /// The strategy that was used, and the error that it may have left in an interval's end, in standard deviations.
     pub strategy: Strategy,
-    pub doubtful: bool,
+    pub strategy_error: f64,
+    /// [`crate::laplace::System::step_cost`].
+    pub cost: f64,
+    /// The priors that took the place of defaults.
+    pub flattened: Substitutes,
 }
 
-/// Fits a model, searching from each of `starts`. Without a strategy, it chooses one.
-pub fn fit(
+/// What a fit is asked for.
+pub struct Settings<'a> {
+    /// The points from which the search starts.
+    pub starts: &'a [Vec<f64>],
+    pub integration: Integration,
+    /// Without one, it chooses one.
+    pub strategy: Option<Strategy>,
+    /// The free hyperparameters whose priors are defaults, and give way to the data.
+    pub defaults: &'a [usize],
+}
+
+/// Fits a model.
+pub fn fit(evaluator: &Evaluator, settings: &Settings) -> Result<Posterior> {
+    let integration = choose(settings.integration, evaluator.dimension())?;
+    crate::error::ensure(settings.defaults.iter().all(|&k| k < evaluator.dimension()), "A default is unknown.")?;
+    let (flattened, peaks) = defaults::search(evaluator, settings.starts, settings.defaults)?;
+    let posterior = fit_from(&evaluator.with_priors(&flattened), peaks, integration, settings.strategy)?;
+    Ok(Posterior { flattened, ..posterior })
+}
+
+/// Fits a model whose modes under the Gaussian strategy are known.
+fn fit_from(
     evaluator: &Evaluator,
-    starts: &[Vec<f64>],
+    peaks: Vec<Peak>,
     integration: Integration,
     strategy: Option<Strategy>,
 ) -> Result<Posterior> {
-    let integration = choose(integration, evaluator.dimension())?;
-    let tolerance = if integration == Integration::Mode { EXACT_TOLERANCE } else { POINT_TOLERANCE };
-    let peaks = search::find_peaks(evaluator, starts)?;
-    let top = strategy::at_peak(evaluator, &peaks[0], tolerance, false)??;
-    let choice = match strategy {
-        Some(strategy) => strategy::Choice { strategy, doubtful: false },
+    let top = highest(evaluator, &peaks, integration)?;
+    let (chosen, mut trust) = match strategy {
+        Some(strategy) => (strategy, if evaluator.system().is_gaussian() { Trust::Checked } else { Trust::Unchecked }),
         None => strategy::choose(evaluator, &peaks[0], &top)?,
     };
-    let mut doubtful = choice.doubtful;
-    if evaluator.with_strategy(choice.strategy).strategy() != Strategy::Gaussian {
-        let under = |strategy: Strategy| {
-            let better = evaluator.with_strategy(strategy);
-            let peaks = search::find_peaks(&better, &peaks.iter().map(|peak| peak.theta.clone()).collect::<Vec<_>>())?;
-            let top = strategy::at_peak(&better, &peaks[0], tolerance, true)??;
-            integrate(&better, peaks, top, integration)
-        };
+    let better = evaluator.with_strategy(chosen);
+    if better.strategy() != Strategy::Gaussian {
         let refit = || {
-            // A rough posterior can take far more points than the choice assumed, which the cheaper strategy shows.
-            if strategy.is_none() && choice.strategy == Strategy::Laplace {
-                let cheaper = under(Strategy::Simplified)?;
-                if !strategy::affords_laplace(evaluator.system(), cheaper.points.len() as f64) {
-                    return Ok(cheaper);
-                }
-            }
-            under(choice.strategy)
+            let peaks = search::find_peaks(&better, &peaks.iter().map(|peak| peak.theta.clone()).collect::<Vec<_>>())?;
+            let top = highest(&better, &peaks, integration)?;
+            integrate(&better, peaks, top, integration, trust)
         };
         match refit() {
-            Err(Error::Numerical(_)) if strategy.is_none() => doubtful = true,
+            Err(error) if strategy.is_none() && error != Error::Interrupted => trust = Trust::Failed,
             result => return result,
         }
     }
-    Ok(Posterior { doubtful, ..integrate(evaluator, peaks, top, integration)? })
+    integrate(evaluator, peaks, top, integration, trust)
 }
 
-/// Integrates around each peak, given the evaluation of the highest.
-fn integrate(
+/// The evaluation of the highest peak, with its shapes.
+fn highest(evaluator: &Evaluator, peaks: &[Peak], integration: Integration) -> Result<Evaluation> {
+    let tolerance = if integration == Integration::Mode { EXACT_TOLERANCE } else { POINT_TOLERANCE };
+    strategy::at_peak(evaluator, &peaks[0], tolerance, true)?
+}
+
+/// A rule around each peak, and the least cheap kind among them.
+fn make_rules(
     evaluator: &Evaluator,
-    mut peaks: Vec<Peak>,
-    top: Evaluation,
+    peaks: &[Peak],
+    top: &Evaluation,
     integration: Integration,
-) -> Result<Posterior> {
-    let dimension = evaluator.dimension();
-    if integration == Integration::Mode {
-        peaks.truncate(1);
-    }
-    let (mut rules, mut densities, mut used) = (Vec::new(), Vec::new(), integration);
+) -> Result<(Vec<Rule>, Integration)> {
+    let (mut rules, mut used) = (Vec::new(), integration);
     for index in 0..peaks.len() {
-        let region = Region::new(evaluator, &peaks, index, &top.marginals);
+        let region = Region::new(evaluator, peaks, index, &top.marginals);
         let frame = region.first_frame()?;
-        let rule = match integration {
-            Integration::Mode => region.peak_alone(frame, &top),
+        rules.push(match integration {
+            Integration::Mode => region.peak_alone(frame, top),
             Integration::Design => design::integrate(&region, frame)?,
             Integration::Grid => lattice::integrate(&region, frame, MAX_GRID_POINTS)?.0,
             Integration::Auto => {
@@ -155,26 +172,53 @@ fn integrate(
                 used = if used == Integration::Design { used } else { chosen };
                 rule
             }
-        };
-        densities.push((0..dimension).map(|axis| marginal::of_region(&rule, axis)).collect::<Vec<_>>());
-        rules.push(rule);
+        });
     }
+    Ok((rules, used))
+}
+
+/// Integrates around each peak, given the evaluation of the highest.
+fn integrate(
+    evaluator: &Evaluator,
+    mut peaks: Vec<Peak>,
+    mut top: Evaluation,
+    integration: Integration,
+    trust: Trust,
+) -> Result<Posterior> {
+    let dimension = evaluator.dimension();
+    if integration == Integration::Mode {
+        peaks.truncate(1);
+    }
+    let (mut rules, mut used) = make_rules(evaluator, &peaks, &top, integration)?;
+    let best = rules.iter().flat_map(|rule| &rule.points).max_by(|a, b| a.log_density.total_cmp(&b.log_density));
+    if let Some(best) = best.filter(|best| best.log_density > top.log_density + MISSED) {
+        let starts: Vec<Vec<f64>> = peaks.iter().map(|peak| &peak.theta).chain([&best.theta]).cloned().collect();
+        peaks = search::find_peaks(evaluator, &starts)?;
+        top = highest(evaluator, &peaks, integration)?;
+        (rules, used) = make_rules(evaluator, &peaks, &top, integration)?;
+    }
+    let of_rule = |rule: &Rule| (0..dimension).map(|axis| marginal::of_region(rule, axis)).collect::<Vec<_>>();
+    let densities: Vec<_> = rules.iter().map(of_rule).collect();
     let log_masses: Vec<f64> = rules.iter().map(Rule::log_mass).collect();
     let log_evidence = log_sum_exp(&log_masses);
     let masses = normalise(&log_masses);
     let mix = |axis: usize| Density::mix(masses.iter().copied().zip(densities.iter().map(|region| &region[axis])));
     let error = rules.iter().zip(&masses).map(|(rule, mass)| rule.error * mass).sum();
     let (points, components) = weigh(rules, log_evidence);
+    let mixtures = Mixtures { baseline: top.marginals, components };
+    let strategy_error = strategy::error(evaluator, trust, [top.skewness, top.roughness], &mixtures);
     Ok(Posterior {
         points,
         densities: (0..dimension).map(mix).collect(),
         log_evidence: [log_evidence, log_sum_exp(&peaks.iter().map(Peak::log_mass).collect::<Vec<_>>())],
-        mixtures: Mixtures { baseline: top.marginals, components },
+        mixtures,
         integration: used,
         error,
         converged: peaks.iter().all(|peak| peak.converged),
         strategy: evaluator.strategy(),
-        doubtful: false,
+        strategy_error,
+        cost: evaluator.system().step_cost(),
+        flattened: Vec::new(),
         peaks,
         masses,
     })

@@ -58,12 +58,13 @@ impl<'a, 's> Region<'a, 's> {
             z: zeros.clone(),
             u: zeros.clone(),
             theta: peak.theta.clone(),
+            log_density: top.log_density,
             log_weight: peak.log_mass() - peak.log_density + top.log_density,
             gradient: zeros.clone(),
             score: zeros,
             deviations: Deviations::new(&top.marginals, self.baseline),
         };
-        Rule { frame, points: vec![point], layout: Layout::Spaced(1.0), error: 0.0 }
+        Rule { frame, points: vec![point], layout: Layout::Scattered, error: 0.0 }
     }
 
     /// Evaluates the points `zs` of a frame. One that is out of reach or that cannot be evaluated
@@ -77,7 +78,16 @@ impl<'a, 's> Region<'a, 's> {
             let (log_density, gradient, deviations) = result?;
             let (gradient, score) = frame.scores(&place, &gradient);
             let log_weight = log_density + place.log_jacobian;
-            Some(Point { z: z.clone(), u: place.u, theta: place.theta, log_weight, gradient, score, deviations })
+            Some(Point {
+                z: z.clone(),
+                u: place.u,
+                theta: place.theta,
+                log_density,
+                log_weight,
+                gradient,
+                score,
+                deviations,
+            })
         };
         Ok(zs.iter().zip(places).zip(results).map(point).collect())
     }

@@ -10,6 +10,8 @@ pub struct Point {
     pub z: Vec<f64>,
     pub u: Vec<f64>,
     pub theta: Vec<f64>,
+    /// The region's log density in `theta`.
+    pub log_density: f64,
     /// The log density of `z`, to which a rule adds the log of the point's volume.
     pub log_weight: f64,
     /// The gradient of the region's log density in `u`, and in `z`.
@@ -21,8 +23,10 @@ pub struct Point {
 /// How a rule's points lie, which says what they show of a marginal.
 #[derive(Clone, Copy)]
 pub enum Layout {
-    /// They cover the region, with this typical distance in `z` between neighbours.
-    Spaced(f64),
+    /// They cover the region evenly, with this distance in `z` between neighbours.
+    Lattice(f64),
+    /// They cover the region like a random sample.
+    Scattered,
     /// They are few, and serve only for moments.
     Cubature,
 }

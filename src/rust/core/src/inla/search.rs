@@ -48,10 +48,14 @@ impl Peak {
 
 /// The modes that have mass, highest first.
 pub fn find_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak>> {
-    let mut peaks = all_peaks(evaluator, starts)?;
+    Ok(heavy(all_peaks(evaluator, starts)?))
+}
+
+/// Those of some modes that have mass.
+pub fn heavy(mut peaks: Vec<Peak>) -> Vec<Peak> {
     let heaviest = peaks.iter().map(Peak::log_mass).fold(f64::NEG_INFINITY, f64::max);
     peaks.retain(|peak| peak.log_mass() >= heaviest + LIGHTEST.ln());
-    Ok(peaks)
+    peaks
 }
 
 /// A request that starts from the nearest of some peaks.
@@ -80,6 +84,7 @@ pub fn all_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak>
             let converged = climb.restart(curvature.matrix());
             if converged || restart == MAX_RESTARTS {
                 let Evaluation { log_density, mode, .. } = climb.at;
+                let converged = converged && slopes.len() == climb.theta.len();
                 peaks.push(Peak { theta: climb.theta, log_density, curvature, mode, slopes, converged });
             } else {
                 climbs.push(climb);
@@ -139,11 +144,18 @@ fn measure(evaluator: &Evaluator, climb: &Climb) -> Result<(Spectrum, Vec<Vec<f6
         Request::new(theta, Start::at(&climb.at.mode))
     };
     let results = evaluator.evaluate(&(0..2 * d).map(request).collect::<Vec<_>>(), WANTED_CLOSELY)?;
-    let sides = results.into_iter().collect::<Result<Vec<Evaluation>>>()?;
+    let not_finite = || Error::Numerical("The curvature of the posterior is not finite at its mode.".to_owned());
+    let floored = |mut curvature: Spectrum| {
+        curvature.values.iter_mut().for_each(|value| *value = value.abs().max(FLATTEST));
+        curvature
+    };
+    // At the edge of where the model can be solved, the climb's own estimate must serve.
+    let Ok(sides) = results.into_iter().collect::<Result<Vec<Evaluation>>>() else {
+        return Ok((floored(Spectrum::new(&climb.curvature).ok_or_else(not_finite)?), Vec::new()));
+    };
     let bend = |i: usize, j: usize| (sides[2 * i + 1].gradient[j] - sides[2 * i].gradient[j]) / (2.0 * steps[i]);
-    let mut curvature = Spectrum::new(&Mat::from_fn(d, d, |i, j| (bend(i, j) + bend(j, i)) / 2.0))
-        .ok_or_else(|| Error::Numerical("The curvature of the posterior is not finite at its mode.".to_owned()))?;
-    curvature.values.iter_mut().for_each(|value| *value = value.abs().max(FLATTEST));
+    let curvature = Spectrum::new(&Mat::from_fn(d, d, |i, j| (bend(i, j) + bend(j, i)) / 2.0));
+    let curvature = floored(curvature.ok_or_else(not_finite)?);
     let slope = |i: usize| {
         let pairs = sides[2 * i].mode.iter().zip(&sides[2 * i + 1].mode);
         pairs.map(|(above, below)| (above - below) / (2.0 * steps[i])).collect()

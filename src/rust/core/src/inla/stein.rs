@@ -31,8 +31,13 @@ pub fn calibrated(mut rule: Rule) -> Rule {
 pub fn calibrate(points: &[&Point]) -> Vec<f64> {
     let of_point = |point: &&Point| point.z.iter().zip(&point.score).flat_map(|(z, s)| [*s, z * s + 1.0]).collect();
     let features: Vec<Vec<f64>> = points.iter().map(of_point).collect();
-    let (own, m) = (points.iter().map(|point| point.log_weight).collect::<Vec<_>>(), features[0].len());
-    let tilted = |tilt: &[f64]| own.iter().zip(&features).map(|(own, f)| own + dot(tilt, f)).collect::<Vec<f64>>();
+    tilted(&points.iter().map(|point| point.log_weight).collect::<Vec<_>>(), &features)
+}
+
+/// The weights nearest to those with the logarithms `own` under which each feature has mean zero, if it finds any.
+pub fn tilted(own: &[f64], features: &[Vec<f64>]) -> Vec<f64> {
+    let m = features[0].len();
+    let tilted = |tilt: &[f64]| own.iter().zip(features).map(|(own, f)| own + dot(tilt, f)).collect::<Vec<f64>>();
     let mut tilt = vec![0.0; m];
     for _ in 0..30 {
         let weights = normalise(&tilted(&tilt));
@@ -40,7 +45,7 @@ pub fn calibrate(points: &[&Point]) -> Vec<f64> {
         if largest(&mean) < 1e-4 {
             return weights;
         }
-        let scaled = Mat::from_fn(points.len(), m, |k, i| weights[k].sqrt() * features[k][i]);
+        let scaled = Mat::from_fn(own.len(), m, |k, i| weights[k].sqrt() * features[k][i]);
         let product = |i: usize, j: usize| dot(scaled.col_as_slice(i), scaled.col_as_slice(j));
         let Some(covariance) = Spectrum::new(&Mat::from_fn(m, m, product)) else { break };
         let step = apply(&covariance.map(|value| 1.0 / value.max(1e-9)), &mean);
@@ -49,5 +54,5 @@ pub fn calibrate(points: &[&Point]) -> Vec<f64> {
         let Some(lower) = lengths.find(|tilt| log_sum_exp(&tilted(tilt)) < level) else { break };
         tilt = lower;
     }
-    normalise(&own)
+    normalise(own)
 }

@@ -12,6 +12,8 @@ use crate::{Error, Result};
 
 /// [`MAX_ROUNDING`] where a precise result is wanted, and extended precision could give one.
 const PRECISE_ROUNDING: f64 = 1e-7;
+/// No output is more skewed than the roughness, so below this none is tried.
+const SYMMETRIC: f64 = 0.15;
 
 /// Evaluates as many requests at once as it has lanes.
 pub(super) trait Batch<'s>: Send {
@@ -78,8 +80,12 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         }
         let roughness = if wanted.marginals { self.roughness() } else { 0.0 };
         let mut marginals = if wanted.marginals { self.marginals(count) } else { Vec::new() };
+        let mut skewness = 0.0;
         if wanted.shapes && propagated {
             self.add_shapes(&mut marginals, strategy, monitor)?;
+            skewness = marginals[0].shapes.iter().map(|shape| f64::from(shape[0].abs())).fold(0.0, f64::max);
+        } else if wanted.shapes && count == 1 && roughness > SYMMETRIC && !self.system.is_joint() {
+            skewness = self.probe_skewness(&marginals[0]);
         }
         if let Diagnostics::LogWeights(blocks, draws) = wanted.diagnostics {
             diagnostics[0] = self.log_weights(blocks, draws, monitor)?;
@@ -104,7 +110,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
             }
             let mode = std::mem::take(&mut modes[lane]);
             let (draws, diagnostics) = (std::mem::take(&mut draws[lane]), std::mem::take(&mut diagnostics[lane]));
-            Ok(Evaluation { log_density, gradient, mode, marginals, draws, diagnostics, roughness, extended })
+            Ok(Evaluation { log_density, gradient, mode, marginals, draws, diagnostics, roughness, skewness, extended })
         };
         Ok(gradients.into_iter().take(count).enumerate().map(finish).collect())
     }

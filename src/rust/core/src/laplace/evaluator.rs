@@ -1,10 +1,12 @@
 //! Spreads evaluations over lanes and threads.
 
 use super::batch::Batch;
+use super::gradient::STEP;
 use super::workspace::Workspace;
 use super::{Evaluation, Paths, Request, Strategy, System, Wanted};
 use crate::Result;
 use crate::linalg::{Frontal, FrontalPlan, Supernodal};
+use crate::model::Prior;
 use crate::monitor::Monitor;
 use crate::simd::{Double, Job, Plain, WIDTH, dispatch};
 use rayon::prelude::*;
@@ -23,6 +25,8 @@ pub struct Evaluator<'s> {
     monitor: &'s Monitor,
     /// For each of the system's free hyperparameters, its value if requests leave it out.
     held: Vec<Option<f64>>,
+    /// Some of them, each with a prior to use instead of the model's. Chains do not read these.
+    substitutes: Vec<(usize, Prior)>,
     /// Idle workspaces, in ordinary and in extended precision.
     ordinary: Pool<'s>,
     extended: Pool<'s>,
@@ -54,6 +58,7 @@ impl<'s> Evaluator<'s> {
             system,
             monitor,
             held,
+            substitutes: Vec::new(),
             ordinary: Pool::default(),
             extended: Pool::default(),
         }
@@ -69,6 +74,11 @@ impl<'s> Evaluator<'s> {
     /// An evaluator that holds some of the free hyperparameters at these values.
     pub fn holding(&self, held: Vec<Option<f64>>) -> Self {
         Self { held, ..self.clone() }
+    }
+
+    /// An evaluator that gives some of the free hyperparameters these priors.
+    pub fn with_priors(&self, substitutes: &[(usize, Prior)]) -> Self {
+        Self { substitutes: substitutes.to_vec(), ..self.clone() }
     }
 
     /// The number of hyperparameters in a request.
@@ -161,8 +171,19 @@ impl<'s> Evaluator<'s> {
                 results = fresh;
             }
         }
+        for (result, request) in results.iter_mut().zip(requests) {
+            result.iter_mut().for_each(|evaluation| self.substitute_priors(evaluation, &request.theta));
+        }
         self.monitor.count(requests.len());
         Ok(results)
+    }
+
+    fn substitute_priors(&self, evaluation: &mut Evaluation, theta: &[f64]) {
+        for (axis, prior) in &self.substitutes {
+            let gain = |at: f64| prior.log_density(at) - self.system.prior(*axis).log_density(at);
+            evaluation.log_density += gain(theta[*axis]);
+            evaluation.gradient[*axis] += (gain(theta[*axis] + STEP) - gain(theta[*axis] - STEP)) / (2.0 * STEP);
+        }
     }
 
     /// Frees the idle workspaces.

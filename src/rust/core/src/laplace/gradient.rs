@@ -14,7 +14,7 @@ use crate::model::Block;
 use crate::simd::Lanes;
 
 /// Half the width of a central difference.
-const STEP: f64 = 1e-4;
+pub(super) const STEP: f64 = 1e-4;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Sets `step` to the correction `d`, which also takes up what is left of Newton's error.

@@ -27,7 +27,7 @@ mod workspace;
 
 pub use budget::Kernel;
 pub use evaluator::Evaluator;
-pub use paths::{Paths, Proposal, Sampler, Sweep};
+pub use paths::{Line, Paths, Proposal, Sampler, Sweep};
 pub use system::System;
 
 /// How the likelihood's departure from a Gaussian is treated.
@@ -132,6 +132,8 @@ pub struct Evaluation {
     /// With marginals: the batch's largest standard deviation of a predictor, in units of the
     /// distance over which its likelihood's curvature changes.
     pub roughness: f64,
+    /// With shapes: about the largest skewness of any output, in the first lane.
+    pub skewness: f64,
     /// Whether it took extended precision.
     pub extended: bool,
 }

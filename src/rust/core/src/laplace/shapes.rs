@@ -1,5 +1,6 @@
 //! How far each output's marginal is from normal, given the tilted distributions.
 
+use super::Marginals;
 use super::sweeps::Matrix;
 use super::tilt::Tilts;
 use super::workspace::Workspace;
@@ -12,6 +13,8 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 /// The most solves for a skewness. More observations than this share them.
 const MAX_SOLVES: usize = 256;
+/// The outputs whose skewness is tried under the Gaussian strategy.
+const PROBES: usize = 8;
 /// An output is tilted by this much each way, in units of one over its standard deviation, and the
 /// sites are then matched this closely.
 const TILT: f64 = 0.35;
@@ -43,6 +46,33 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             },
         );
         self.factor.solve(into);
+    }
+
+    /// About the largest skewness of an output in the first lane, from the third derivatives at the mode.
+    /// It tries the output whose mean was corrected most, in each of a few stretches.
+    pub(super) fn probe_skewness(&mut self, marginals: &Marginals) -> f64 {
+        let (system, mut covariances) = (self.system, vec![V::zero(); self.x.len()]);
+        let lean = |output: usize| (marginals.corrections[output] / marginals.sds[output].max(1e-100)).abs();
+        let stretch = system.outputs().div_ceil(PROBES);
+        let mut largest: f64 = 0.0;
+        for first in (0..system.outputs()).step_by(stretch) {
+            let outputs = first..system.outputs().min(first + stretch);
+            let Some(output) = outputs.max_by(|&a, &b| lean(a).total_cmp(&lean(b))) else { break };
+            self.covariances([(system.output_rows[output] as usize, Lanes::one())].into_iter(), &mut covariances);
+            let skewness = V::run(
+                #[inline(always)]
+                || {
+                    let (matrix, mut sum) = (Matrix { system, table: &self.table }, V::zero());
+                    for row in 0..system.observed {
+                        let covariance = matrix.row_times(row, &covariances);
+                        sum += self.thirds[row] * covariance * covariance * covariance;
+                    }
+                    sum
+                },
+            );
+            largest = largest.max(skewness.lane(0).abs());
+        }
+        largest
     }
 
     /// The simplified Laplace strategy: each output's skewness, the sum over the observations of

@@ -12,6 +12,8 @@ use std::sync::OnceLock;
 
 /// Above this many multiplications, a wide factor is too slow in extended precision.
 const MAX_EXTENDED_WORK: f64 = 2e8;
+/// The multiplications that take as long as setting the hyperparameters.
+const SETUP_COST: f64 = 1e4;
 
 /// The rows of a model in one matrix `G`: first the observed outputs, family by family, then the
 /// penalties, then the other outputs. The first two kinds are *weighted*, and the posterior
@@ -113,6 +115,11 @@ impl<'m> System<'m> {
         self.free.len()
     }
 
+    /// The prior of one of them.
+    pub fn prior(&self, axis: usize) -> &'m Prior {
+        self.free[axis].1
+    }
+
     pub fn model(&self) -> &'m Model {
         self.model
     }
@@ -126,6 +133,11 @@ impl<'m> System<'m> {
     /// which would make results depend on the machine.
     pub fn cost(&self) -> f64 {
         3.0 * self.analysis.work() + 40.0 * (self.analysis.entries() + self.rows.items.len() as f64)
+    }
+
+    /// [`Self::cost`], with that of the laws and of setting up, which tell in a chain's many small steps.
+    pub fn step_cost(&self) -> f64 {
+        self.cost() + SETUP_COST + self.model.blocks.iter().map(|block| block.law.cost()).sum::<f64>()
     }
 
     /// The number of outputs.
@@ -149,7 +161,7 @@ impl<'m> System<'m> {
     }
 
     /// Whether it is approximated at its adjusted mode.
-    pub(super) fn is_adjusted(&self) -> bool {
+    pub fn is_adjusted(&self) -> bool {
         self.model.likelihoods.iter().any(|likelihood| likelihood.family.sets_own_noise())
     }
 

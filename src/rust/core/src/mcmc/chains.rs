@@ -5,12 +5,13 @@ use super::guide::{Guide, Place};
 use super::weave::Weave;
 use crate::Result;
 use crate::inla::{MAX_DISTANCE, Peak, nearest_request};
-use crate::laplace::{Evaluator, Paths, Proposal, Request, Sweep};
+use crate::laplace::{Evaluator, Line, Paths, Proposal, Request, Sampler, Sweep};
 use crate::linalg::dense::{add_scaled, gather, largest};
 use crate::model::Hyper;
 use crate::monitor::Monitor;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::Exp1;
+use std::sync::Arc;
 
 /// The share of proposals that are a random walk's. The others are independent draws, and the shares
 /// change places if fewer of those are accepted than this.
@@ -22,6 +23,7 @@ const MAX_LENGTH: f64 = 2.4;
 const NEAR: f64 = 3.5;
 /// The rates of acceptance that tuning aims at.
 const WALK_RATE: f64 = 0.3;
+const LINE_RATE: f64 = 0.4;
 const PATH_RATE: f64 = 0.8;
 const MAX_STEPS: f64 = 32.0;
 
@@ -41,7 +43,6 @@ pub struct Run<'a, 's> {
     /// It holds the hyperparameters that have Gibbs steps, which start as in `start`.
     pub evaluator: &'a Evaluator<'s>,
     pub start: &'a [f64],
-    pub guide: &'a Guide,
     pub peaks: &'a [Peak],
     pub settings: &'a Settings,
     pub extended: bool,
@@ -61,6 +62,7 @@ impl<'a> Run<'a, '_> {
 pub struct Chains<'a, 's> {
     paths: Box<dyn Paths + 's>,
     run: &'a Run<'a, 's>,
+    guide: Arc<Guide>,
     random: Vec<StdRng>,
     places: Vec<Place>,
     /// All the free hyperparameters of each chain.
@@ -71,6 +73,8 @@ pub struct Chains<'a, 's> {
     /// The logarithms of the random walk's length, and of the number of steps along a path.
     log_length: f64,
     log_steps: f64,
+    /// The lines of the centred moves, if it makes any.
+    lines: Vec<Line>,
     pub tally: Tally,
     /// For each chain, its draws one after another: the hyperparameters, and then the outputs.
     pub records: Vec<Vec<f64>>,
@@ -78,8 +82,8 @@ pub struct Chains<'a, 's> {
 
 impl<'a, 's> Chains<'a, 's> {
     /// Chains that start at draws from the guide. Chain `first` of a run has the first lane.
-    pub fn new(run: &'a Run<'a, 's>, first: usize, monitor: &Monitor) -> Result<Self> {
-        let (mut paths, guide) = (run.evaluator.paths(run.extended), run.guide);
+    pub fn new(run: &'a Run<'a, 's>, guide: Arc<Guide>, first: usize, monitor: &Monitor) -> Result<Self> {
+        let mut paths = run.evaluator.paths(run.extended);
         let seeds =
             (first..first + run.evaluator.width(run.extended)).map(|chain| run.settings.seed ^ ((chain as u64) << 40));
         let mut random: Vec<StdRng> = seeds.map(StdRng::seed_from_u64).collect();
@@ -93,6 +97,7 @@ impl<'a, 's> Chains<'a, 's> {
         Ok(Self {
             paths,
             run,
+            guide,
             random,
             places,
             thetas,
@@ -100,20 +105,76 @@ impl<'a, 's> Chains<'a, 's> {
             guide_rate: 0.5,
             log_length: 0.0,
             log_steps: 0.0,
+            lines: Vec::new(),
             tally,
             records,
         })
     }
 
+    /// Takes its proposals from another guide, to which it must be tuned.
+    pub fn follow(&mut self, guide: Arc<Guide>) {
+        self.places.iter_mut().for_each(|place| *place = guide.locate(&place.theta));
+        self.guide = guide;
+    }
+
+    /// Adds the centred moves to every sweep, if the model can take them: one for each hyperparameter, and
+    /// two that scale the nodes with their sds.
+    pub fn add_centred_moves(&mut self) {
+        let (system, settings) = (self.run.evaluator.system(), self.run.settings);
+        let (d, free) = (system.dimension(), system.model().multipliers == 0 && self.run.held.is_empty());
+        if !free || d == 0 || system.is_gaussian() || settings.sampler != Sampler::Block || !self.lines.is_empty() {
+            return;
+        }
+        let along = |axes: &[usize], size: f64| (0..d).map(|k| size * f64::from(axes.contains(&k))).collect();
+        let scaling = Line { theta: along(&settings.precisions, -0.4), log_scale: 0.2 };
+        self.lines.extend((0..d).map(|axis| Line { theta: along(&[axis], 0.4), log_scale: 0.0 }));
+        self.lines.extend([scaling.clone(), scaling]);
+    }
+
+    /// The number of centred moves in a sweep.
+    pub fn centred_moves(&self) -> usize {
+        self.lines.len()
+    }
+
+    fn move_centred(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
+        let (thetas, chances) = self.paths.shift(&self.lines, &mut self.random, monitor)?;
+        for (line, chance) in self.lines.iter_mut().zip(chances) {
+            // No line grows past a length of about three.
+            let by = (tuning * (chance - LINE_RATE)).exp().min(3.0 / largest(&line.theta).max(line.log_scale));
+            line.theta.iter_mut().chain([&mut line.log_scale]).for_each(|change| *change *= by);
+        }
+        let requests: Vec<Request> =
+            thetas.iter().map(|theta| nearest_request(self.run.peaks, theta.clone())).collect();
+        let taken = self.paths.replace(&requests, &mut self.random, monitor)?;
+        for (lane, theta) in thetas.into_iter().enumerate() {
+            self.tally.failures += f64::from(!taken[lane]);
+            if taken[lane] {
+                (self.places[lane], self.thetas[lane]) = (self.guide.locate(&theta), theta);
+            }
+        }
+        Ok(())
+    }
+
+    /// The mean number of steps along a path.
+    pub fn steps(&self) -> f64 {
+        self.log_steps.exp()
+    }
+
     /// Sweeps while it tunes the moves, which stay as they are from then on.
     pub fn warm_up(&mut self, sweeps: usize, monitor: &Monitor) -> Result<()> {
         self.weave.fit();
-        (0..sweeps).try_for_each(|sweep| self.sweep(2.0 / (4.0 + sweep as f64).powf(0.7), monitor))
+        (0..sweeps).try_for_each(|sweep| self.sweep(2.0 / (4.0 + sweep as f64).powf(0.7), monitor))?;
+        self.clear();
+        Ok(())
     }
 
-    /// Replaces the records by `draws` new ones, each `thinning` sweeps after the last.
-    pub fn run(&mut self, draws: usize, thinning: usize, monitor: &Monitor) -> Result<()> {
+    /// Forgets its records.
+    pub fn clear(&mut self) {
         (self.tally, self.records) = (Tally::default(), vec![Vec::new(); self.places.len()]);
+    }
+
+    /// Records `draws` more, each `thinning` sweeps after the last.
+    pub fn run(&mut self, draws: usize, thinning: usize, monitor: &Monitor) -> Result<()> {
         for draw in 0..draws {
             (0..thinning).try_for_each(|_| self.sweep(0.0, monitor))?;
             let outputs = self.paths.outputs(&mut self.random, monitor)?;
@@ -129,8 +190,7 @@ impl<'a, 's> Chains<'a, 's> {
     fn propose(&mut self, lane: usize) -> (Place, bool, f64) {
         let (from, random) = (&self.places[lane], &mut self.random[lane]);
         let walk = random.random_bool(WALK_SHARE) == (self.guide_rate > POOR_RATE);
-        let to =
-            if walk { self.run.guide.step(from, self.log_length.exp(), random) } else { self.run.guide.draw(random) };
+        let to = if walk { self.guide.step(from, self.log_length.exp(), random) } else { self.guide.draw(random) };
         let proposed = if walk { 0.0 } else { to.log_density - from.log_density };
         let threshold = proposed + from.log_volume - to.log_volume - random.sample::<f64, _>(Exp1);
         match threshold.is_finite() && largest(&add_scaled(&to.theta, -1.0, &self.run.peaks[0].theta)) < MAX_DISTANCE {
@@ -160,7 +220,7 @@ impl<'a, 's> Chains<'a, 's> {
     }
 
     /// The interwoven move. Returns what the sweep that made it did.
-    fn move_conjugates(&mut self, tuning: f64, steps: usize, monitor: &Monitor) -> Result<Vec<Sweep>> {
+    fn move_conjugates(&mut self, tuning: f64, steps: f64, monitor: &Monitor) -> Result<Vec<Sweep>> {
         let (run, hypers) = (self.run, &self.run.evaluator.system().model().hypers);
         let prior = |theta: &[f64]| -> f64 {
             run.settings.conjugates.iter().map(|own| own.log_prior(&Hyper::complete(hypers, theta))).sum()
@@ -184,7 +244,7 @@ impl<'a, 's> Chains<'a, 's> {
     }
 
     /// The move of the hyperparameters that the guide proposes. Returns what the sweep did.
-    fn move_guided(&mut self, tuning: f64, steps: usize, monitor: &Monitor) -> Result<Vec<Sweep>> {
+    fn move_guided(&mut self, tuning: f64, steps: f64, monitor: &Monitor) -> Result<Vec<Sweep>> {
         let lanes = self.places.len();
         let moves: Vec<_> = (0..if self.places[0].u.is_empty() { 0 } else { lanes }).map(|k| self.propose(k)).collect();
         let proposal = |((to, _, threshold), theta): (&(Place, bool, f64), &Vec<f64>)| Proposal {
@@ -213,8 +273,7 @@ impl<'a, 's> Chains<'a, 's> {
 
     fn sweep(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
         // Now and then the steps are far shorter, for a chain that is where the likelihood is steep.
-        let luck: [f64; 2] = self.random[0].random();
-        let steps = (self.log_steps.exp() + luck[0]) as usize * if luck[1] < 0.05 { 4 } else { 1 };
+        let steps = self.log_steps.exp() * if self.random[0].random_bool(0.05) { 4.0 } else { 1.0 };
         let (lanes, mut sweeps) = (self.places.len(), Vec::new());
         if self.run.held.is_empty() || !self.places[0].u.is_empty() {
             sweeps = self.move_guided(tuning, steps, monitor)?;
@@ -223,8 +282,11 @@ impl<'a, 's> Chains<'a, 's> {
             sweeps = self.move_conjugates(tuning, steps, monitor)?;
             self.draw_conjugates(monitor)?;
         }
+        if !self.lines.is_empty() {
+            self.move_centred(tuning, monitor)?;
+        }
         let chances: f64 = sweeps.iter().map(|sweep| sweep.chance).sum();
-        self.log_steps = (self.log_steps + tuning * (PATH_RATE - chances / lanes as f64)).clamp(0.0, MAX_STEPS.ln());
+        self.log_steps = (self.log_steps + tuning * (PATH_RATE - chances / lanes as f64)).clamp(-1.0, MAX_STEPS.ln());
         self.tally.sweeps += lanes as f64;
         self.tally.nodes += chances;
         Ok(())

@@ -6,7 +6,7 @@ use crate::linalg::dense::{add_scaled, dot};
 use crate::simd::normal;
 
 /// The mean and the variance of two or more values.
-fn moments(values: &[f64]) -> (f64, f64) {
+pub(super) fn moments(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
     let origin = if values[0].is_finite() { values[0] } else { 0.0 };
     let mean = origin + values.iter().map(|value| value - origin).sum::<f64>() / count;

@@ -3,8 +3,9 @@
 //! A chain moves in coordinates `u` in which each marginal is nearly standard normal.
 
 use crate::inla::proposal::{self, Part};
-use crate::inla::{Density, Posterior, Warp};
+use crate::inla::{Density, Warp};
 use crate::linalg::dense::{add_scaled, correlation, log_sum_exp};
+use crate::simd::normal;
 use crate::{Error, Result};
 use faer::Mat;
 use rand::{RngExt, rngs::StdRng};
@@ -16,6 +17,43 @@ const TAIL_SHARE: f64 = 0.02;
 const INFLATION: f64 = 1.15;
 /// The weight and the variance of one more normal, which covers what they miss.
 const DEFENCE: (f64, f64) = (0.08, 2.0);
+
+/// An outline that has learnt from draws takes this share of each marginal from them, and at most this many points.
+const LEARNT_SHARE: f64 = 0.8;
+const LEARNT_POINTS: usize = 500;
+/// The width of the kernel that smooths those draws, in their standard deviations.
+const BANDWIDTH: f64 = 0.3;
+
+/// What is known of the hyperparameters' posterior.
+#[derive(Clone)]
+pub struct Outline {
+    pub densities: Vec<Density>,
+    pub points: Vec<Vec<f64>>,
+    pub weights: Vec<f64>,
+}
+
+impl Outline {
+    /// The outline that some draws of the chains suggest, where the Laplace approximation has misled them.
+    pub fn learnt(&self, draws: &[Vec<f64>]) -> Self {
+        let points: Vec<Vec<f64>> = draws.iter().step_by(draws.len().div_ceil(LEARNT_POINTS)).cloned().collect();
+        let weights = vec![1.0 / points.len() as f64; points.len()];
+        let density = |(axis, old): (usize, &Density)| {
+            let values = || points.iter().map(move |point| point[axis]);
+            let width = BANDWIDTH * crate::inla::moments(values(), &weights).1;
+            if width < 1e-9 {
+                return old.clone();
+            }
+            let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+            let x: Vec<f64> =
+                (0..=80).map(|k| low - 3.0 * width + (high - low + 6.0 * width) * f64::from(k) / 80.0).collect();
+            let height = |at: &f64| values().map(|value| normal::density((at - value) / width)).sum::<f64>();
+            let y = x.iter().map(|at| height(at) * weights[0] / width).collect();
+            Density::mix([(LEARNT_SHARE, &Density { x, y }), (1.0 - LEARNT_SHARE, old)].into_iter())
+        };
+        let densities = self.densities.iter().enumerate().map(density).collect();
+        Self { densities, points, weights }
+    }
+}
 
 pub struct Guide {
     warps: Vec<Warp>,
@@ -50,9 +88,12 @@ fn warp_with_tails(density: &Density) -> Warp {
     Warp::new(points, log_y)
 }
 
-/// The `u` of a value, by bisection.
-fn unwarp(warp: &Warp, theta: f64) -> f64 {
-    (0..16).fold(0.0, |u, halvings| u + f64::copysign(3.0 * 0.5f64.powi(halvings), theta - warp.at(u).theta))
+/// The `u` of some values, by bisection.
+fn unwarp(warps: &[Warp], theta: &[f64]) -> Vec<f64> {
+    let of_axis = |(warp, theta): (&Warp, &f64)| {
+        (0..16).fold(0.0, |u, halvings| u + f64::copysign(3.0 * 0.5f64.powi(halvings), theta - warp.at(u).theta))
+    };
+    warps.iter().zip(theta).map(of_axis).collect()
 }
 
 fn normals(count: usize, random: &mut StdRng) -> Vec<f64> {
@@ -60,21 +101,20 @@ fn normals(count: usize, random: &mut StdRng) -> Vec<f64> {
 }
 
 impl Guide {
-    pub fn new(posterior: &Posterior) -> Result<Self> {
+    /// The guide to an outline, given the covariance at the highest mode.
+    pub fn new(outline: &Outline, covariance: &Mat<f64>) -> Result<Self> {
         let (d, warps): (usize, Vec<Warp>) =
-            (posterior.densities.len(), posterior.densities.iter().map(warp_with_tails).collect());
-        let correlation = correlation(&posterior.peaks[0].curvature.inverse());
+            (outline.densities.len(), outline.densities.iter().map(warp_with_tails).collect());
+        let correlation = correlation(covariance);
         let normal = |weight: f64, variance: f64| {
             Part::new(weight, vec![0.0; d], &Mat::from_fn(d, d, |i, j| variance * correlation[(i, j)])).ok_or_else(
                 || Error::Numerical("The posterior has no finite curvature to guide the chains.".to_owned()),
             )
         };
         let mut parts = vec![normal(1.0, INFLATION)?];
-        if posterior.points.len() > 2 * d && d > 1 {
-            let of_point = |theta: &Vec<f64>| warps.iter().zip(theta).map(|(warp, &x)| unwarp(warp, x)).collect();
-            let points: Vec<Vec<f64>> = posterior.points.iter().map(of_point).collect();
-            let weights = posterior.mixtures.weights();
-            parts = proposal::fit(&points.iter().map(Vec::as_slice).collect::<Vec<_>>(), &weights, INFLATION);
+        if outline.points.len() > 2 * d && d > 1 {
+            let points: Vec<Vec<f64>> = outline.points.iter().map(|theta| unwarp(&warps, theta)).collect();
+            parts = proposal::fit(&points.iter().map(Vec::as_slice).collect::<Vec<_>>(), &outline.weights, INFLATION);
         }
         let total: f64 = parts.iter().map(|part| part.weight).sum();
         parts.iter_mut().for_each(|part| part.weight *= (1.0 - DEFENCE.0) / total);
@@ -90,6 +130,11 @@ impl Guide {
             log_density: log_sum_exp(&self.parts.iter().map(|part| part.log_density(&u)).collect::<Vec<_>>()),
             u,
         }
+    }
+
+    /// The place of these hyperparameters.
+    pub fn locate(&self, theta: &[f64]) -> Place {
+        Place { theta: theta.to_vec(), ..self.place(unwarp(&self.warps, theta)) }
     }
 
     /// An independent draw from the mixture.

@@ -3,27 +3,27 @@
 mod chains;
 mod conjugate;
 pub mod diagnostics;
+mod ensemble;
 mod guide;
+pub mod summary;
 mod weave;
 
 pub use chains::Tally;
 pub use conjugate::Conjugate;
+pub use guide::Outline;
 
-use crate::inla::{self, Integration, Posterior, nearest_request};
+use crate::inla::{self, Integration, Peak, Posterior, nearest_request};
 use crate::laplace::{Evaluator, Sampler, Strategy, Wanted};
 use crate::{Error, Result};
-use chains::{Chains, Run};
-use diagnostics::effective_size;
+use chains::Run;
+use ensemble::Ensemble;
 use guide::Guide;
-use rayon::prelude::*;
 
-/// The sweeps of the warm-up; Gibbs steps, which no Laplace fit has brought near, take this many such stages.
-const WARM_UP: usize = 150;
-const GIBBS_WARM_UP: usize = 6;
 /// Chains are thinned until each watched value's effective size is this share of the draws.
 const EFFICIENCY: f64 = 0.2;
+const INDEPENDENT: f64 = 0.7;
 const MAX_RUNS: usize = 3;
-/// A run that has not mixed says little about how slow it is, so the next is at most this much thinner.
+/// A run that has not mixed says little about how slow it is, so the next is at most this much longer.
 const MAX_GROWTH: f64 = 8.0;
 /// Thinning stops at this many sweeps a draw, or where a run would pass over this many rows.
 const MAX_THINNING: f64 = 64.0;
@@ -37,75 +37,120 @@ pub struct Settings {
     /// The draws to keep from each chain.
     pub draws: usize,
     pub seed: u64,
-    /// The outputs whose mixing decides the thinning, beside the hyperparameters'.
+    /// The outputs whose mixing decides the length of the run, beside the hyperparameters'.
     pub watched: Vec<usize>,
+    /// The free hyperparameters that are the log precisions of terms.
+    pub precisions: Vec<usize>,
     /// The blocks whose hyperparameters have Gibbs steps. The Laplace fit holds those at their first start.
     pub conjugates: Vec<Conjugate>,
 }
 
+/// The draws that were kept.
 pub struct Sample {
-    /// The posterior that guided the chains.
-    pub laplace: Posterior,
     /// For each chain, its draws one after another: the hyperparameters, and then the outputs.
     pub chains: Vec<Vec<f64>>,
     pub thinning: usize,
     pub tally: Tally,
 }
 
-/// Runs the chains, after a Laplace fit from `starts`.
-pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -> Result<Sample> {
-    let (system, monitor) = (evaluator.system(), evaluator.monitor());
-    let valid = !starts.is_empty()
-        && settings.chains > 0
-        && settings.draws > 3
-        && settings.watched.iter().all(|&k| k < system.outputs());
-    crate::error::ensure(valid, "The sampler's settings are malformed.")?;
+/// Runs the chains, after a Laplace fit from `starts`, which it returns too.
+pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -> Result<(Posterior, Sample)> {
+    let system = evaluator.system();
+    settings.validate(evaluator, starts)?;
     let size = system.size() as f64 + if settings.sampler == Sampler::Auxiliary { arrivals(evaluator)? } else { 0.0 };
     let free = system.model().free_places().into_iter();
     let is_held = |hyper: usize| settings.conjugates.iter().any(|own| own.hypers.contains(&hyper));
     let values: Vec<Option<f64>> = free.zip(&starts[0]).map(|(k, &start)| is_held(k).then_some(start)).collect();
     let held: Vec<usize> = (0..values.len()).filter(|&k| values[k].is_some()).collect();
-    let (stages, evaluator) = (if held.is_empty() { 1 } else { GIBBS_WARM_UP }, &evaluator.holding(values));
+    let evaluator = &evaluator.holding(values);
     let unheld: Vec<Vec<f64>> = starts.iter().map(|start| evaluator.without_held(start)).collect();
     let integration = if evaluator.dimension() > inla::MAX_DIMENSION { Integration::Mode } else { Integration::Auto };
-    let laplace = inla::fit(evaluator, &unheld, integration, Some(Strategy::Gaussian))?;
-    let guide = Guide::new(&laplace)?;
-    let extended = needs_extended(evaluator, &guide, &laplace)?;
-    let run = Run { evaluator, start: &starts[0], guide: &guide, peaks: &laplace.peaks, settings, extended, held };
-    let begin = |first: usize| {
-        let mut chains = Chains::new(&run, first, monitor)?;
-        (0..stages).try_for_each(|_| chains.warm_up(WARM_UP, monitor)).map(|()| chains)
-    };
-    let firsts: Vec<usize> = (0..settings.chains).step_by(evaluator.width(extended)).collect();
-    evaluator.release();
-    system.model().afford(firsts.len() as f64 * system.workspace_bytes(), "chains")?;
-    let mut batches: Vec<Chains> = firsts.into_par_iter().map(begin).collect::<Result<_>>()?;
+    let guiding = inla::Settings { starts: &unheld, integration, strategy: Some(Strategy::Gaussian), defaults: &[] };
+    let laplace = inla::fit(evaluator, &guiding)?;
+    let (densities, points) = (laplace.densities.clone(), laplace.points.clone());
+    let outline = Outline { densities, points, weights: laplace.mixtures.weights() };
+    let extended = needs_extended(evaluator, &outline, &laplace.peaks)?;
+    let run = Run { evaluator, start: &starts[0], peaks: &laplace.peaks, settings, extended, held };
+    let (mut ensemble, efficiency) = Ensemble::warmed_up(&run, outline)?;
 
     let total = (settings.chains * settings.draws) as f64;
-    let (most, mut thinning) = ((MAX_WORK / (total * size)).clamp(1.0, MAX_THINNING) as usize, 1);
-    let mut chains = Vec::new();
+    let most = (MAX_WORK / (total * size)).clamp(1.0, MAX_THINNING) as usize;
+    let mut thinning = ((EFFICIENCY / efficiency).min(MAX_GROWTH) as usize).clamp(1, most);
     // A run that mixes too slowly becomes more warm-up for a thinner one.
     for run in 1..=MAX_RUNS {
-        chains.clear();
-        if run > 1 {
-            batches.par_iter_mut().try_for_each(|batch| batch.warm_up(WARM_UP, monitor))?;
-        }
-        batches.par_iter_mut().try_for_each(|batch| batch.run(settings.draws, thinning, monitor))?;
-        chains.extend(batches.iter_mut().flat_map(|batch| std::mem::take(&mut batch.records)).take(settings.chains));
-        let shortfall = EFFICIENCY * total / least_effective(&chains, system.dimension(), settings);
+        ensemble.run(settings.draws, thinning)?;
+        let shortfall = EFFICIENCY / ensemble.efficiency();
         if shortfall <= 1.0 || thinning == most || run == MAX_RUNS {
             break;
         }
-        thinning = (((1.5 * shortfall).min(MAX_GROWTH) * thinning as f64).ceil() as usize).min(most);
+        ensemble.learn()?;
+        thinning = (((1.3 * shortfall).min(MAX_GROWTH) * thinning as f64).ceil() as usize).min(most);
     }
-    let tally = batches.iter().fold(Tally::default(), |sum, Chains { tally, .. }| Tally {
-        sweeps: sum.sweeps + tally.sweeps,
-        hypers: sum.hypers + tally.hypers,
-        nodes: sum.nodes + tally.nodes,
-        failures: sum.failures + tally.failures,
-    });
-    drop(batches);
-    Ok(Sample { laplace, chains, thinning, tally })
+    let sample = ensemble.into_sample(settings.draws, thinning);
+    Ok((laplace, sample))
+}
+
+/// When a run that refines an approximation may stop.
+pub struct Goal {
+    /// The standard error of any mean or interval end, in posterior sds.
+    pub error: f64,
+    /// The work after which it stops anyway, in units of [`crate::laplace::System::cost`].
+    pub budget: f64,
+    /// The most draws that each chain may hold at once.
+    pub room: usize,
+}
+
+/// A long run, of which few draws are kept.
+pub struct Refinement {
+    pub sample: Sample,
+    /// All the draws of each hyperparameter.
+    pub hypers: Vec<Vec<f64>>,
+    /// For each output, [`summary::Records::tabulate`] of all its draws.
+    pub table: Vec<Vec<f64>>,
+    /// The standard error that was reached.
+    pub error: f64,
+}
+
+/// Runs the chains from an approximate posterior with these `modes`, until they reach a goal.
+pub fn refine(
+    evaluator: &Evaluator,
+    modes: &[Vec<f64>],
+    outline: Outline,
+    settings: &Settings,
+    goal: &Goal,
+) -> Result<Refinement> {
+    settings.validate(evaluator, modes)?;
+    let (system, peaks) = (evaluator.system(), inla::all_peaks(evaluator, modes)?);
+    let extended = needs_extended(evaluator, &outline, &peaks)?;
+    let run = Run { evaluator, start: &modes[0], peaks: &peaks, settings, extended, held: Vec::new() };
+    let (mut ensemble, _) = Ensemble::warmed_up(&run, outline)?;
+    let (room, mut thinning) = (goal.room.max(2 * settings.draws), 1);
+    let most = (goal.budget / (ensemble.sweep_cost() * settings.chains as f64)).max(settings.draws as f64);
+    let mut sweeps = (2.0 * settings.draws as f64).min(most);
+    let error = loop {
+        while sweeps / thinning as f64 > room as f64 {
+            ensemble.halve();
+            thinning *= 2;
+        }
+        ensemble.run(((sweeps / thinning as f64).ceil() as usize).saturating_sub(ensemble.draws()), thinning)?;
+        let error = ensemble.error();
+        // Once the draws that it has room for are nearly independent, more sweeps would gain nothing.
+        if error <= goal.error || sweeps >= most || (thinning > 1 && ensemble.efficiency() > INDEPENDENT) {
+            break error;
+        }
+        sweeps = (sweeps * (error / goal.error).powi(2).clamp(1.25, MAX_GROWTH / 2.0)).min(most);
+    };
+    let (d, outputs) = (system.dimension(), system.outputs());
+    let (hypers, table) = ensemble.read(|all| ((0..d).map(|k| all.column(k)).collect(), all.tabulate(d..d + outputs)));
+    Ok(Refinement { sample: ensemble.into_sample(settings.draws, thinning), hypers, table, error })
+}
+
+impl Settings {
+    fn validate(&self, evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<()> {
+        let known = self.watched.iter().all(|&k| k < evaluator.system().outputs());
+        let valid = known && !starts.is_empty() && self.chains > 0 && self.draws > 3;
+        crate::error::ensure(valid, "The sampler's settings are malformed.")
+    }
 }
 
 /// The number of waiting times behind the counts, if the auxiliary mixture sampler can take them.
@@ -124,19 +169,9 @@ fn arrivals(evaluator: &Evaluator) -> Result<f64> {
 }
 
 /// Whether ordinary precision fails as far out as the chains will often go.
-fn needs_extended(evaluator: &Evaluator, guide: &Guide, laplace: &Posterior) -> Result<bool> {
-    let d = evaluator.dimension();
+fn needs_extended(evaluator: &Evaluator, outline: &Outline, peaks: &[Peak]) -> Result<bool> {
+    let (d, guide) = (evaluator.dimension(), Guide::new(outline, &peaks[0].curvature.inverse())?);
     let far = |k: usize| guide.place((0..d).map(|axis| f64::from(axis == k / 2) * [3.0, -3.0][k % 2]).collect());
-    let requests: Vec<_> = (0..=2 * d).map(|k| nearest_request(&laplace.peaks, far(k).theta)).collect();
+    let requests: Vec<_> = (0..=2 * d).map(|k| nearest_request(peaks, far(k).theta)).collect();
     Ok(evaluator.evaluate(&requests, Wanted::density(0.1))?.iter().flatten().any(|evaluation| evaluation.extended))
-}
-
-/// The least effective size of the hyperparameters and the watched outputs.
-fn least_effective(chains: &[Vec<f64>], hypers: usize, settings: &Settings) -> f64 {
-    let width = chains[0].len() / settings.draws;
-    let of_column = |column: usize| {
-        let values: Vec<f64> = chains.iter().flat_map(|chain| chain[column..].iter().step_by(width)).copied().collect();
-        effective_size(&values, chains.len())
-    };
-    (0..hypers).chain(settings.watched.iter().map(|output| hypers + output)).map(of_column).fold(f64::MAX, f64::min)
 }

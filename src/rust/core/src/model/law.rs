@@ -14,6 +14,11 @@ pub trait Law: Send + Sync {
     /// Writes the factors, and returns the part of the block's log normalising constant that
     /// depends on `theta`. NaN says that `theta` is not allowed.
     fn evaluate(&self, theta: &[f64], factors: &mut [f64]) -> f64;
+
+    /// Roughly the multiplications that take as long as that, if it is slow.
+    fn cost(&self) -> f64 {
+        0.0
+    }
 }
 
 /// One step of a [`Program`]. Its result is a vector, and its operands are earlier steps.

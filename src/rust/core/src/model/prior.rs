@@ -19,6 +19,10 @@ pub enum Prior {
     ExponentialSd {
         rate: f64,
     },
+    /// That density up to twice its mean, and then one that falls only as the sd's square. It is not normalised.
+    HeavyTailedSd {
+        rate: f64,
+    },
     /// `lower + exp(power * theta)` is normal, cut off below at `lower`.
     NormalAbove {
         lower: f64,
@@ -65,6 +69,10 @@ impl Prior {
             Self::LogGamma { shape, rate } => shape * (rate.ln() + theta) - rate * theta.exp() - libm::lgamma(shape),
             Self::Normal { mean, precision } => 0.5 * (precision.ln() - LN_2PI - precision * (theta - mean).powi(2)),
             Self::ExponentialSd { rate } => (rate / 2.0).ln() - theta / 2.0 - rate * (-theta / 2.0).exp(),
+            Self::HeavyTailedSd { rate } => {
+                let size = rate * (-theta / 2.0).exp();
+                (rate / 2.0).ln() - theta / 2.0 - if size < 2.0 { size } else { 2.0 + 2.0 * (size / 2.0).ln() }
+            }
             Self::NormalAbove { lower, power, mean, sd } => {
                 let z = (lower + (power * theta).exp() - mean) / sd;
                 power * theta + (power.abs() / sd).ln() + normal::log_density(z)
@@ -76,6 +84,52 @@ impl Prior {
                 libm::lgamma(a + b) - libm::lgamma(a) - libm::lgamma(b) - a * softplus(-theta) - b * softplus(theta)
             }
             Self::Table { first, step, ref values } => interpolate(values, (theta - first) / step),
+        }
+    }
+
+    /// The same prior with a heavy tail, if it is an exponential one on an sd.
+    pub fn with_heavy_tail(&self) -> Option<Self> {
+        if let Self::ExponentialSd { rate } = *self { Some(Self::HeavyTailedSd { rate }) } else { None }
+    }
+
+    /// The slope in `theta` of its log density, beyond that of the flat prior that [`Self::flattened`] tends to.
+    pub fn pull(&self, theta: f64) -> f64 {
+        match *self {
+            Self::LogGamma { shape, rate } => shape - 1.0 - rate * theta.exp(),
+            Self::Normal { mean, precision } => precision * (mean - theta),
+            Self::ExponentialSd { rate } => rate * (-theta / 2.0).exp() / 2.0,
+            Self::LogitBeta { a, b } => (a - 1.0) - (a + b - 2.0) / (1.0 + (-theta).exp()),
+            _ => 0.0,
+        }
+    }
+
+    /// The prior of the same kind whose [`Self::pull`] is `by` times less.
+    pub fn flattened(&self, by: f64) -> Self {
+        let shape_of = |shape: f64| 1.0 + (shape - 1.0) / by;
+        match *self {
+            Self::LogGamma { shape, rate } => Self::LogGamma { shape: shape_of(shape), rate: rate / by },
+            Self::Normal { mean, precision } => Self::Normal { mean, precision: precision / by },
+            Self::ExponentialSd { rate } => Self::ExponentialSd { rate: rate / by },
+            Self::LogitBeta { a, b } => Self::LogitBeta { a: shape_of(a), b: shape_of(b) },
+            _ => self.clone(),
+        }
+    }
+
+    /// The posterior sd of `theta` below which the data decide it: about a fifth of a default prior's own.
+    pub fn well_determined(&self) -> f64 {
+        if matches!(self, Self::ExponentialSd { .. }) { 0.5 } else { 0.25 }
+    }
+
+    /// The parameters from which [`Self::new`] makes it, if it can be flattened.
+    pub fn parameters(&self) -> Vec<f64> {
+        match *self {
+            Self::LogGamma { shape: a, rate: b }
+            | Self::Normal { mean: a, precision: b }
+            | Self::LogitBeta { a, b } => {
+                vec![a, b]
+            }
+            Self::ExponentialSd { rate } => vec![-(0.05f64).ln() / rate, 0.05],
+            _ => Vec::new(),
         }
     }
 }
@@ -117,6 +171,16 @@ mod tests {
         for (name, parameters) in cases {
             let prior = Prior::new(name, &parameters).unwrap();
             assert!((mass(prior, -60.0, 60.0) - 1.0).abs() < 1e-8, "{name}");
+        }
+    }
+
+    #[test]
+    fn flattening_divides_the_pull() {
+        for name in ["loggamma", "normal", "pc.prec", "logitbeta"] {
+            let prior = Prior::new(name, &[2.5, 0.3]).unwrap();
+            let flat = Prior::new(name, &prior.flattened(4.0).parameters()).unwrap();
+            let apart = |theta: f64| prior.log_density(theta) - flat.log_density(theta);
+            assert!(((apart(0.7001) - apart(0.6999)) / 2e-4 - 0.75 * prior.pull(0.7)).abs() < 1e-6, "{name}");
         }
     }
 

@@ -68,6 +68,18 @@ impl Mixtures {
         self.components.iter().map(|component| component.0).collect()
     }
 
+    /// The most that an output's sd exceeds its baseline's, as a ratio.
+    pub fn widening(&self) -> f64 {
+        let mut sums = vec![[0.0; 2]; self.baseline.sds.len()];
+        for (weight, deviations) in &self.components {
+            for (sum, moments) in sums.iter_mut().zip(&deviations.moments) {
+                let [shift, sd] = moments.map(f64::from);
+                *sum = [sum[0] + weight * shift, sum[1] + weight * (shift * shift + sd * sd)];
+            }
+        }
+        sums.iter().map(|[first, second]| second - first * first).fold(1.0, f64::max).sqrt()
+    }
+
     /// The mean and the standard deviation of one output at each integration point.
     pub fn components_of(&self, output: usize) -> impl Iterator<Item = (f64, f64)> {
         let (mean, unit) = (self.baseline.means[output], unit(self.baseline.sds[output]));
@@ -155,7 +167,7 @@ impl Job for Summarise<'_> {
                     row[last] = origin + unit * mode;
                     push_rows(&mut tables[0], &row, group.len());
                     if link != Link::Identity {
-                        (row[0], row[1]) = response::moments(&mixture, link, origin, unit);
+                        (row[0], row[1]) = response::moments(&mixture, &shape, link, origin, unit);
                         row[last] = origin + unit * mixture.mode(&shape, mode, link, origin, unit);
                         for cell in &mut row[2..] {
                             *cell = link.inverse(*cell);

@@ -1,24 +1,52 @@
 //! Moments of a normal mixture on the scale of the response.
 
-use super::mixture::Mixture;
+use super::Level;
+use super::mixture::{Mixture, Shape};
 use crate::model::Link;
-use crate::simd::{Lanes, math::exp_m1, normal};
+use crate::simd::{Lanes, WIDTH, math::exp_m1, normal};
 
 /// The trapezoid rule covers this many standard deviations each way.
 const REACH: f64 = 5.7;
 
+/// Under a log link, rare and huge values can decide the moments. So none counts as more than this
+/// many times the quantile at this level.
+const CEILING: (f64, Level) = (10.0, (0.975, 1.959_963_984_540_054));
+/// A normal this many standard deviations below the ceiling does not feel it.
+const CLEAR: f64 = 6.0;
+
+/// The mean and the variance of the lesser of `exp(ceiling)` and the exponential of a normal.
+fn capped_moments(mean: f64, sd: f64, ceiling: f64) -> [f64; 2] {
+    let z = (ceiling - mean) / sd.max(1e-300);
+    let [first, second] = [1.0, 2.0].map(|k: f64| {
+        (k * mean + (k * sd).powi(2) / 2.0 + normal::log_below(z - k * sd)).exp()
+            + (k * ceiling + normal::log_below(-z)).exp()
+    });
+    [first, if second.is_finite() { (second - first * first).max(0.0) } else { second }]
+}
+
 /// The mean and the standard deviation of `link.inverse(origin + unit * x)`.
 #[inline(always)]
-pub fn moments<V: Lanes>(mixture: &Mixture<V>, link: Link, origin: V, unit: V) -> (V, V) {
+pub fn moments<V: Lanes>(mixture: &Mixture<V>, shape: &Shape<V>, link: Link, origin: V, unit: V) -> (V, V) {
     // Moments are taken about a typical value, so that they do not cancel.
     let centre = link.inverse(origin);
     let (mut first, mut second) = (V::zero(), V::zero());
     if link == Link::Log {
+        let ceiling = origin + unit * mixture.quantile(shape, CEILING.1) + V::splat(CEILING.0.ln());
         for component in &mixture.components {
-            let sd = unit * component.sd;
-            let mean = (origin + unit * component.mean + (sd * sd).scale(0.5)).exp();
+            let (location, sd) = (origin + unit * component.mean, unit * component.sd);
+            let mut mean = (location + (sd * sd).scale(0.5)).exp();
+            let mut variance = mean * mean * exp_m1(sd * sd);
+            let excess = location + sd * (sd + sd + V::splat(CLEAR)) - ceiling;
+            if !excess.all_below(0.0) {
+                let lanes: [[f64; 2]; WIDTH] = std::array::from_fn(|lane| match lane < V::WIDTH {
+                    true => capped_moments(location.lane(lane), sd.lane(lane), ceiling.lane(lane)),
+                    false => [0.0; 2],
+                });
+                mean = excess.if_less(V::zero(), mean, V::from_fn(|lane| lanes[lane][0]));
+                variance = excess.if_less(V::zero(), variance, V::from_fn(|lane| lanes[lane][1]));
+            }
             first += component.weight * (mean - centre);
-            second += component.weight * ((mean - centre) * (mean - centre) + mean * mean * exp_m1(sd * sd));
+            second += component.weight * ((mean - centre) * (mean - centre) + variance);
         }
     } else {
         let mut widest = V::zero();

@@ -7,8 +7,11 @@
 //! its residual changes little however long the series.
 
 mod auxiliary;
+mod centred;
 mod moves;
 mod sites;
+
+pub use centred::Line;
 
 use super::workspace::{Workspace, padded};
 use super::{Request, Start};
@@ -57,11 +60,11 @@ pub trait Paths: Send {
     /// Puts each chain at the Gaussian's mean.
     fn start(&mut self, requests: &[Request], sampler: Sampler, monitor: &Monitor) -> Result<()>;
 
-    /// Moves the hyperparameters, unless there are no proposals, and then the nodes, in `steps` steps.
+    /// Moves the hyperparameters, unless there are no proposals, and then the nodes, in about `steps` steps.
     fn sweep(
         &mut self,
         proposals: &[Proposal],
-        steps: usize,
+        steps: f64,
         random: &mut [StdRng],
         monitor: &Monitor,
     ) -> Result<Vec<Sweep>>;
@@ -69,7 +72,11 @@ pub trait Paths: Send {
     /// All the outputs of each chain.
     fn outputs(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<Vec<f64>>>;
 
-    /// Gives each chain new hyperparameters, and keeps the nodes of its last outputs. Returns which
+    /// Moves each chain along each line, with no regard to its noise. Returns the hyperparameters that it
+    /// reached, which [`Self::replace`] must then give it, and each line's chance of acceptance.
+    fn shift(&mut self, lines: &[Line], random: &mut [StdRng], monitor: &Monitor) -> Result<(Vec<Vec<f64>>, Vec<f64>)>;
+
+    /// Gives each chain new hyperparameters, and keeps the nodes of its last outputs or shift. Returns which
     /// had a Gaussian approximation there; the others stay as they were.
     fn replace(&mut self, requests: &[Request], random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<bool>>;
 
@@ -100,6 +107,8 @@ pub(super) struct Path<'s, V: Lanes, F> {
     pulls: Vec<V>,
     /// By observed row: the predictor's distance from its mean.
     deviations: Vec<V>,
+    /// The spread of those at the first move along a path.
+    first_width: Option<f64>,
 }
 
 /// One value from `distribution` for each lane.
@@ -144,6 +153,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
             roots: rows.clone(),
             pulls: rows,
             deviations: work.predictors.clone(),
+            first_width: None,
             work,
         }
     }
@@ -241,7 +251,7 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
     fn sweep(
         &mut self,
         proposals: &[Proposal],
-        steps: usize,
+        steps: f64,
         random: &mut [StdRng],
         monitor: &Monitor,
     ) -> Result<Vec<Sweep>> {
@@ -273,6 +283,10 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
             lanes.iter_mut().for_each(|own| rotation.restore_values(own));
         }
         Ok(lanes)
+    }
+
+    fn shift(&mut self, lines: &[Line], random: &mut [StdRng], monitor: &Monitor) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
+        self.step_along(lines, random, monitor)
     }
 
     fn replace(&mut self, requests: &[Request], random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<bool>> {

@@ -14,6 +14,8 @@ use std::f64::consts::{FRAC_PI_2, LN_2};
 /// The most draws that the accept-reject step makes. A chain that passes none of them stays, which
 /// happens with the same probability from any state.
 const MAX_ATTEMPTS: usize = 6;
+/// The most steps of a quarter turn.
+const MAX_STEPS: f64 = 128.0;
 
 /// The noise and the deviations that it gives.
 type State<V> = [Vec<V>; 2];
@@ -81,13 +83,19 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
 
     /// Split Hamiltonian dynamics (Shahbaba et al. 2014) through about a quarter turn, which under the
     /// Gaussian alone is an independent draw. Returns the probability of acceptance.
-    pub(super) fn glide(&mut self, steps: usize, random: &mut [StdRng], monitor: &Monitor) -> Result<V> {
+    pub(super) fn glide(&mut self, steps: f64, random: &mut [StdRng], monitor: &Monitor) -> Result<V> {
         let before = self.state();
+        // Where the Gaussian is wider, the likelihood's cliffs are sharper beside it. This draw serves only to tell.
+        self.draw_noise(random);
+        let steps = (steps * self.relative_width() + random[0].random::<f64>()).clamp(1.0, MAX_STEPS) as usize;
+        // A side that the data leave open is wider than the Gaussian, and takes longer to cross.
+        let turns = 1 + usize::from(steps > 1 && random[0].random());
         self.draw_noise(random);
         let mut motion = before.clone();
         std::mem::swap(&mut motion[0], &mut self.noise);
         std::mem::swap(&mut motion[1], &mut self.deviations);
         let angle = V::from_fn(|lane| FRAC_PI_2 / steps as f64 * random[lane].random_range(0.85..1.15));
+        let steps = steps * turns;
         let [cos, sin] = [f64::cos, f64::sin].map(|wave| V::from_fn(|lane| wave(angle.lane(lane))));
         // This size of kick is exact for a residual that is linear.
         let kick = sin / (V::one() + cos);
@@ -104,6 +112,13 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         let (accepted, chance) = accept(residual - half_square(&self.noise) - half_square(&motion[0]) - start, random);
         self.settle(accepted, residual, &before);
         Ok(chance)
+    }
+
+    /// The widest lane's spread of `deviations`, as a multiple of what it was at first.
+    fn relative_width(&mut self) -> f64 {
+        let squares = half_square(&self.deviations);
+        let width = (0..V::WIDTH).map(|lane| squares.lane(lane)).fold(1e-300, f64::max).sqrt();
+        (width / *self.first_width.get_or_insert(width)).clamp(0.1, 10.0)
     }
 
     /// Adds `size` times the residual's gradient, whose slopes are in `pulls`, to the velocities.

@@ -1,0 +1,51 @@
+//! Default priors give way to the data.
+//!
+//! A default is scaled by a rough look at the data, which an odd series can mislead. So the search
+//! for modes runs with a heavy tail on each default prior of an sd, which cannot hide a mode. A
+//! default that would move a well-determined hyperparameter is then flattened until it does not.
+
+use super::search::{Peak, all_peaks, find_peaks, heavy};
+use crate::laplace::Evaluator;
+use crate::model::Prior;
+use crate::{Error, Result};
+
+/// A prior may move an estimate by this many sds. One that does more is flattened until it does less than the second.
+const MAX_PULL: f64 = 0.2;
+const SMALL_PULL: f64 = 0.15;
+/// Past this gain in log density from the heavy tails, the search under them may have left out a real mode.
+const MAX_GAIN: f64 = 5.0;
+
+/// Some of the free hyperparameters, by place, each with a prior to use instead of the model's.
+pub type Substitutes = Vec<(usize, Prior)>;
+
+/// The priors that must take the place of some of the `defaults`, and the modes under them.
+pub fn search(evaluator: &Evaluator, starts: &[Vec<f64>], defaults: &[usize]) -> Result<(Substitutes, Vec<Peak>)> {
+    let prior = |axis: usize| evaluator.system().prior(axis);
+    let tailed: Substitutes = defaults.iter().filter_map(|&k| Some((k, prior(k).with_heavy_tail()?))).collect();
+    let (tailed, peaks) = match all_peaks(&evaluator.with_priors(&tailed), starts) {
+        Err(error) if error != Error::Interrupted && !tailed.is_empty() => (Vec::new(), all_peaks(evaluator, starts)?),
+        peaks => (tailed, peaks?),
+    };
+    let gain = |peak: &Peak| -> f64 {
+        tailed.iter().map(|(k, own)| own.log_density(peak.theta[*k]) - prior(*k).log_density(peak.theta[*k])).sum()
+    };
+    let mut again: Vec<Vec<f64>> = peaks.iter().map(|peak| peak.theta.clone()).collect();
+    let peaks = heavy(peaks);
+    let main = peaks.iter().fold(&peaks[0], |best, peak| if peak.log_mass() > best.log_mass() { peak } else { best });
+    let covariance = main.curvature.inverse();
+    let flatten = |&axis: &usize| {
+        let sd = covariance[(axis, axis)].sqrt();
+        let pull = prior(axis).pull(main.theta[axis]).abs() * sd;
+        let by = (pull / SMALL_PULL).log2().ceil().exp2();
+        (sd < prior(axis).well_determined() && pull > MAX_PULL).then(|| (axis, prior(axis).flattened(by)))
+    };
+    let flattened: Substitutes = defaults.iter().filter_map(flatten).collect();
+    if flattened.is_empty() && peaks.iter().all(|peak| gain(peak) < 1e-9) {
+        return Ok((flattened, peaks));
+    }
+    if flattened.is_empty() && gain(main) > MAX_GAIN {
+        again.extend_from_slice(starts);
+    }
+    let peaks = find_peaks(&evaluator.with_priors(&flattened), &again)?;
+    Ok((flattened, peaks))
+}

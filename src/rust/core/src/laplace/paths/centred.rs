@@ -1,0 +1,69 @@
+//! Moves of the hyperparameters that keep the nodes, or scale them, in the place of keeping the noise.
+//!
+//! They need no Gaussian approximation, so they work where that is poor: among outliers under a t,
+//! or where binary data fix the signs of the states but not their size. Interwoven with the others
+//! (Yu and Meng 2011), they free a chain that would stick there.
+
+use super::{Path, accept, blend, sample};
+use crate::Result;
+use crate::linalg::Factor;
+use crate::linalg::dense::add_scaled;
+use crate::monitor::Monitor;
+use crate::simd::Lanes;
+use rand::rngs::StdRng;
+use rand_distr::StandardNormal;
+
+/// A line along which to propose: a standard normal multiple of these changes.
+#[derive(Clone)]
+pub struct Line {
+    pub theta: Vec<f64>,
+    /// The log of the factor that multiplies every node.
+    pub log_scale: f64,
+}
+
+impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
+    /// The log density of some hyperparameters and of `nodes` times `scale`, which it leaves in the workspace's `x`.
+    fn joint_density(&mut self, thetas: &[Vec<f64>], nodes: &[V], scale: V) -> V {
+        let from_hypers = self.set_thetas(thetas);
+        V::run(
+            #[inline(always)]
+            || {
+                for (x, &node) in self.work.x.iter_mut().zip(nodes) {
+                    *x = scale * node;
+                }
+            },
+        );
+        from_hypers + self.work.expand_at_x().0
+    }
+
+    /// One Metropolis step along each line. Returns each chain's hyperparameters and each line's chance of
+    /// acceptance, and leaves the nodes in the workspace's `trial`.
+    pub(super) fn step_along(
+        &mut self,
+        lines: &[Line],
+        random: &mut [StdRng],
+        monitor: &Monitor,
+    ) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
+        self.place_nodes(random, monitor)?;
+        let model = self.work.system.model;
+        let dimension = model.nodes as f64 - model.constraints.count() as f64;
+        let (mut thetas, mut nodes, mut chances) = (self.thetas.clone(), self.work.trial.clone(), Vec::new());
+        let mut density = self.joint_density(&thetas, &nodes, V::one());
+        for line in lines {
+            let length: V::Narrow = sample(random, StandardNormal);
+            let moved = |(lane, theta): (usize, &Vec<f64>)| add_scaled(theta, length.lane(lane), &line.theta);
+            let proposed: Vec<Vec<f64>> = thetas.iter().enumerate().map(moved).collect();
+            let log_scale = length.scale(line.log_scale);
+            let reached = self.joint_density(&proposed, &nodes, V::from_fn(|lane| log_scale.lane(lane).exp()));
+            let (accepted, chance) = accept(reached - density + V::widen(log_scale).scale(dimension), random);
+            blend(accepted, &self.work.x, &mut nodes);
+            density = V::zero().if_less(accepted, reached, density);
+            for (lane, theta) in proposed.into_iter().enumerate().filter(|(lane, _)| accepted.lane(*lane) > 0.0) {
+                thetas[lane] = theta;
+            }
+            chances.push((0..V::WIDTH).map(|lane| chance.lane(lane)).sum::<f64>() / V::WIDTH as f64);
+        }
+        (self.work.trial, self.stale) = (nodes, true);
+        Ok((thetas, chances))
+    }
+}

@@ -1,0 +1,146 @@
+//! All the chains of a run, in batches that advance on their own threads.
+
+use super::chains::{Chains, Run, Tally};
+use super::guide::{Guide, Outline};
+use super::summary::Records;
+use super::{EFFICIENCY, Sample};
+use crate::Result;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// The sweeps of the warm-up; Gibbs steps, which no Laplace fit has brought near, take this many such stages.
+const WARM_UP: usize = 150;
+const GIBBS_WARM_UP: usize = 6;
+/// After it come trial runs of this many sweeps. The guide learns from each that mixes slowly.
+const TRIALS: [usize; 3] = [120, 240, 480];
+/// A trial that would take more work than this, in units of [`crate::laplace::System::cost`], is left out.
+const MAX_TRIAL_WORK: f64 = 5e10;
+
+pub struct Ensemble<'a, 's> {
+    run: &'a Run<'a, 's>,
+    outline: Outline,
+    batches: Vec<Chains<'a, 's>>,
+}
+
+impl<'a, 's> Ensemble<'a, 's> {
+    /// Chains that are tuned, and the share of their sweeps that seems effective.
+    pub fn warmed_up(run: &'a Run<'a, 's>, outline: Outline) -> Result<(Self, f64)> {
+        let (evaluator, monitor) = (run.evaluator, run.evaluator.monitor());
+        let guide = Arc::new(Guide::new(&outline, &run.peaks[0].curvature.inverse())?);
+        let begin = |first: usize| {
+            let mut chains = Chains::new(run, guide.clone(), first, monitor)?;
+            let stages = if run.held.is_empty() { 1 } else { GIBBS_WARM_UP };
+            (0..stages).try_for_each(|_| chains.warm_up(WARM_UP, monitor)).map(|()| chains)
+        };
+        let firsts: Vec<usize> = (0..run.settings.chains).step_by(evaluator.width(run.extended)).collect();
+        evaluator.release();
+        evaluator.system().model().afford(firsts.len() as f64 * evaluator.system().workspace_bytes(), "chains")?;
+        let batches = firsts.into_par_iter().map(begin).collect::<Result<_>>()?;
+        let (mut ensemble, mut efficiency) = (Self { run, outline, batches }, 1.0);
+        for sweeps in TRIALS {
+            if (sweeps * run.settings.chains) as f64 * ensemble.sweep_cost() > MAX_TRIAL_WORK {
+                break;
+            }
+            ensemble.run(sweeps, 1)?;
+            efficiency = ensemble.efficiency();
+            if efficiency >= EFFICIENCY / 2.0 {
+                break;
+            }
+            ensemble.learn()?;
+        }
+        ensemble.batches.iter_mut().for_each(Chains::clear);
+        Ok((ensemble, efficiency))
+    }
+
+    /// Gives each chain `draws` more, each `thinning` sweeps after the last.
+    pub fn run(&mut self, draws: usize, thinning: usize) -> Result<()> {
+        let monitor = self.run.evaluator.monitor();
+        self.batches.par_iter_mut().try_for_each(|batch| batch.run(draws, thinning, monitor))
+    }
+
+    /// Fits the guide to the draws so far, adds the centred moves, and forgets them as it tunes the chains again.
+    pub fn learn(&mut self) -> Result<()> {
+        let (evaluator, d) = (self.run.evaluator, self.run.evaluator.system().dimension());
+        let draws: Vec<Vec<f64>> = self.read(|all| {
+            let draws = all.chains.iter().flat_map(|chain| chain.chunks(all.width));
+            draws.map(|draw| evaluator.without_held(&draw[..d])).collect()
+        });
+        self.outline = self.outline.learnt(&draws);
+        let guide = Arc::new(Guide::new(&self.outline, &self.run.peaks[0].curvature.inverse())?);
+        self.batches.par_iter_mut().try_for_each(|batch| {
+            batch.follow(guide.clone());
+            batch.add_centred_moves();
+            batch.warm_up(WARM_UP, evaluator.monitor())
+        })
+    }
+
+    /// About the work of one chain's sweep.
+    pub fn sweep_cost(&self) -> f64 {
+        let (system, precision) = (self.run.evaluator.system(), if self.run.extended { 5.0 } else { 1.0 });
+        let steps = self.batches.iter().map(Chains::steps).sum::<f64>() / self.batches.len() as f64;
+        let centred = 0.5 * self.batches[0].centred_moves() as f64;
+        precision * system.step_cost() * if system.is_gaussian() { 1.0 } else { 2.0 + steps / 2.0 + centred }
+    }
+
+    fn width(&self) -> usize {
+        self.run.evaluator.system().dimension() + self.run.evaluator.system().outputs()
+    }
+
+    /// The draws that each chain holds.
+    pub fn draws(&self) -> usize {
+        self.batches[0].records[0].len() / self.width()
+    }
+
+    /// What `reader` makes of the draws so far.
+    pub fn read<T>(&self, reader: impl FnOnce(Records) -> T) -> T {
+        let records = self.batches.iter().flat_map(|batch| &batch.records).take(self.run.settings.chains);
+        reader(Records { chains: &records.map(Vec::as_slice).collect::<Vec<_>>(), width: self.width() })
+    }
+
+    /// The columns of the hyperparameters and the watched outputs.
+    fn watched(&self) -> Vec<usize> {
+        let hypers = self.run.evaluator.system().dimension();
+        (0..hypers).chain(self.run.settings.watched.iter().map(|output| hypers + output)).collect()
+    }
+
+    /// The least share of the draws that is effective for any of those.
+    pub fn efficiency(&self) -> f64 {
+        self.read(|all| all.least_effective(&self.watched())) / (self.draws() * self.run.settings.chains) as f64
+    }
+
+    /// [`Records::error`] of those.
+    pub fn error(&self) -> f64 {
+        self.read(|all| all.error(&self.watched(), self.run.evaluator.system().dimension()))
+    }
+
+    /// Keeps `count` evenly spaced draws of each chain.
+    fn keep(&mut self, count: usize) {
+        let (draws, width) = (self.draws(), self.width());
+        for record in self.batches.iter_mut().flat_map(|batch| &mut batch.records) {
+            for k in 0..count {
+                let from = ((k + 1) * draws / count - 1) * width;
+                record.copy_within(from..from + width, k * width);
+            }
+            record.truncate(count * width);
+        }
+    }
+
+    /// Keeps every other draw.
+    pub fn halve(&mut self) {
+        self.keep(self.draws() / 2);
+    }
+
+    /// The end of a run whose draws were `thinning` sweeps apart, with `count` of each chain's.
+    pub fn into_sample(mut self, count: usize, thinning: usize) -> Sample {
+        let thinning = thinning * self.draws() / count;
+        self.keep(count);
+        let tally = self.batches.iter().fold(Tally::default(), |sum, Chains { tally, .. }| Tally {
+            sweeps: sum.sweeps + tally.sweeps,
+            hypers: sum.hypers + tally.hypers,
+            nodes: sum.nodes + tally.nodes,
+            failures: sum.failures + tally.failures,
+        });
+        let chains = self.batches.into_iter().flat_map(|batch| batch.records).take(self.run.settings.chains).collect();
+        Sample { chains, thinning, tally }
+    }
+}
