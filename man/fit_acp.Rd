@@ -88,7 +88,8 @@ If the mean count is above 2, \code{mu} has the constant that makes that its lon
 \code{mu} starts at the mean count, and \code{z} at zero. A missing count, or a gap in time, enters later times as its own
 mean. Standard errors come from the observed information; a parameter on its boundary has none. Forecasts average
 over 4,000 simulated paths with a seed of their own, and take the parameters as known. An ACP model's means are
-exact.
+exact. In a GLARMA path a residual enters as at most 5, or the largest in the data if that is more, since a
+count far above a tiny mean would otherwise feed on itself.
 }
 \section{Zeros}{
 

@@ -270,3 +270,11 @@ test_that("the dynamics of an ordered probit do not depend on the level of the c
   expect_equal(coef(higher)[1:2], coef(fit)[1:2], tolerance = 1e-4)
   expect_equal(predict(higher, h = 3)$estimate, predict(fit, h = 3)$estimate + 20, tolerance = 1e-4)
 })
+
+test_that("a rare count above a tiny mean does not make a GLARMA forecast explode", {
+  set.seed(9)
+  d <- data.frame(day = gl(7, 1, 140), y = acp_series(140, 1, 0.4, 0.4) * (1:7 > 1))
+  fit <- suppressMessages(fit_glarma(y ~ day, d, ma = 1, residuals = "score"))
+  forecast <- predict(fit, list(day = rep(1:7, 2)))[8:14, ]
+  expect_equal(forecast$estimate, unname(c(tapply(d$y, d$day, mean))), tolerance = 0.15)
+})

@@ -55,6 +55,9 @@ pub struct Evaluation {
     pub predictors: Vec<f64>,
 }
 
+/// A simulated residual enters later times as at most this, or as the largest in the data if that is more.
+const USUAL_RESIDUAL: f64 = 5.0;
+
 /// The inputs and the states so far.
 type History = [Vec<f64>; 2];
 
@@ -162,14 +165,19 @@ impl Series<'_> {
     ) -> Result<[Vec<f64>; 2]> {
         ensure(from <= self.y.len(), "The paths start after the series.")?;
         let (regression, mut random) = (self.regression(at)?, StdRng::seed_from_u64(seed));
-        let (mut history, mut unused) = (self.run(at, response, &regression, from).1, vec![0.0; at.own.len()]);
+        let (mut history, mut unused) = (self.run(at, response, &regression, self.y.len()).1, vec![0.0; at.own.len()]);
+        // A count far above a tiny mean has a huge residual, whose effect the data have never shown.
+        let largest = match self.kind {
+            Kind::Residual(_) => history[0].iter().copied().fold(USUAL_RESIDUAL, f64::max),
+            _ => f64::INFINITY,
+        };
         let (mut predictors, mut counts) = (Vec::new(), Vec::new());
         for _ in 0..paths {
             history.iter_mut().for_each(|own| own.truncate(from));
             for time in from..self.y.len() {
                 let eta = self.advance(at, &regression, &mut history);
                 let (y, lagged) = response.draw(eta, &mut random);
-                history[0].push(self.input((lagged, eta, time), response, 0.0, &mut unused).0);
+                history[0].push(self.input((lagged, eta, time), response, 0.0, &mut unused).0.min(largest));
                 predictors.push(eta);
                 counts.push(y);
             }
