@@ -92,7 +92,7 @@ dynla <- function(
   frame <- lengthen_frame(frame, spec, read$columns)
   check_parts(spec, frame)
   settled <- settle_model(spec, frame, priors)
-  spec <- settled$spec
+  spec <- c(settled$spec, list(unsettled = keep_unsettled(spec$terms, settled$spec$terms)))
   spec$arguments <- list(
     family = lapply(spec$families, `[[`, "name"),
     link = lapply(spec$families, `[[`, "link"),

@@ -17,17 +17,26 @@ normalised_evidence <- function(fit) {
   excess <- Reduce(`+`, lapply(masses, `[[`, "log_mass"), numeric(length(rule$weights)))
   coefficients <- unlist(lapply(fit$layout$reports[coefficient_report(fit)], `[[`, "coefficients"))
   specials <- Filter(function(term) is_special(term) && length(term[["states"]]) && !term$proper, spec$terms)
-  hypers <- Filter(
-    function(hyper) hyper$prior == "flat_above" || identical(hyper[["words"]], "flat"),
-    free_hypers(fit$model)
-  )
   improper <- c(
-    quoted(coefficients)[spec$fixed$precision == 0],
+    quoted(coefficients)[is_arbitrary(spec, as.character(coefficients))],
     vapply(specials, `[[`, "", "where"),
     if (faked) "the augmented states"[flat] else vapply(spec$terms[is_field][flat], `[[`, "", "where"),
-    vapply(hypers, function(hyper) quoted(hyper$name), "")
+    vapply(improper_hypers(fit), function(hyper) quoted(hyper$name), "")
   )
   list(value = fit$posterior$log_evidence[1L] + column_log_sums(cbind(log(rule$weights) - excess)), improper = improper)
+}
+
+#' Which coefficients have a prior whose width is arbitrary: a flat one, or the vague default of an intercept
+#' @param spec List: the model.
+#' @param names Character vector: theirs.
+#' @noRd
+is_arbitrary <- function(spec, names) spec$fixed$precision == 0 | (spec$fixed$vague & is_intercept(names, spec))
+
+#' A fit's free hyperparameters whose priors are flat
+#' @param fit Fit.
+#' @noRd
+improper_hypers <- function(fit) {
+  Filter(function(hyper) hyper$prior == "flat_above" || identical(hyper[["words"]], "flat"), free_hypers(fit$model))
 }
 
 #' The integral of some terms' prior
@@ -47,7 +56,7 @@ prior_mass <- function(terms, fit, points, faked) {
   spec$families <- lapply(spec$families, function(family) {
     if (family$name == "pom") list(name = "poisson", link = "log") else family
   })
-  frame$y[!faked | !frame$links %in% faked_families(fit)] <- NA
+  frame$y[!faked | !is_faked(fit)] <- NA
   spec$fixed$precision[spec$fixed$precision == 0] <- 1
   names <- hyper_names(free_hypers(fit$model))
   fields <- which(have(spec$terms, "ids"))

@@ -10,53 +10,70 @@ faked_families <- function(fit) {
     function(one) identical(one[["family"]], "gaussian") && length(one$y) > 0L && all(one$y == 0),
     NA
   )
-  which(zeros & !all(zeros))
+  # Each column of a long frame has terms of its own, so its zeros are data.
+  which(zeros & !all(zeros) & is.null(fit$frame[["part"]]))
 }
 
-#' Warn if stricter constants would change the fit
+#' Whether each row of a frame belongs to a family of faked zeros
+#' @param fit Fit.
+#' @param frame List: the fit's frame, long or wide.
+#' @noRd
+is_faked <- function(fit, frame = fit$frame) frame$links %in% faked_families(fit)
+
+#' The places of the faked zeros' own precisions among a model's hyperparameters
 #' @param fit Fit.
 #' @noRd
-warn_about_faked_zeros <- function(fit) {
-  faked <- faked_families(fit)
-  if (!length(faked)) {
-    return()
+faked_hypers <- function(fit) unlist(lapply(fit$model$likelihoods[faked_families(fit)], `[[`, "hypers"))
+
+#' A model's hyperparameters, where the low precisions that stand for flat states are so low that they are zero
+#' @param spec List: the model.
+#' @param hypers List of hyperparameters.
+#' @noRd
+with_flat_states <- function(spec, hypers) {
+  low <- augmented_constants(spec)$low
+  lapply(hypers, function(hyper) if (isTRUE(hyper[["name"]] %in% low)) `[[<-`(hyper, "fixed", -1000) else hyper)
+}
+
+#' When a filter takes in the rows and the nodes of an augmented model
+#'
+#' The real rows are in time order. A faked zero is an equation of the prior, so it goes just before the latest of its
+#' nodes is needed; and its other nodes are then needed too.
+#' @param fit Fit.
+#' @param reports List of the reports in a layout.
+#' @return A list of each row's `position`, and by term, the times of its `nodes`.
+#' @noRd
+faked_timing <- function(fit, reports) {
+  reports <- Filter(function(report) !is.null(report[["causal"]]) && is.null(report[["source"]]), reports)
+  names(reports) <- vapply(reports, `[[`, "", "name")
+  uses <- lapply(reports, f_uses, spec = fit$spec, frame = fit$frame)
+  faked <- is_faked(fit)
+  position <- replace(fit$frame$position, faked, Inf)
+  first_uses <- function() {
+    Map(function(use, report) least_by(position[use[, "row"]], use[, "node"], length(report$time)), uses, reports)
   }
-  hypers <- fit$model$hypers
-  theta <- vapply(hypers, function(hyper) hyper[["fixed"]] %||% NA_real_, 0)
-  tight <- seq_along(hypers) %in% unlist(lapply(fit$model$likelihoods[faked], `[[`, "hypers")) & !is.na(theta)
-  loose <- vapply(hypers, function(hyper) hyper$kind == "log_precision" && is.null(hyper[["noise"]]), NA) &
-    theta <= -4 &
-    !is.na(theta)
-  if (!any(tight | loose)) {
-    return()
+  nodes <- first_uses()
+  # A state that no real row uses, such as a slope, has the time of an observed state with the same index.
+  for (k in which(vapply(nodes, function(times) all(times == Inf), NA))) {
+    alike <- function(j) all(reports[[k]]$time %in% reports[[j]]$time[nodes[[j]] < Inf])
+    j <- Find(function(j) alike(j) && prod(reports[[j]]$blocks) == 1, seq_along(reports))
+    nodes[[k]] <- if (is.null(j)) nodes[[k]] else nodes[[j]][match(reports[[k]]$time, reports[[j]]$time)]
   }
-  theta[is.na(theta)] <- fit$posterior$modes[1L, ]
-  # With every hyperparameter free, one call compares the constants as they are with stricter ones.
-  freed <- list(model = fit$model, layout = fit$layout)
-  freed$model$hypers <- rep(list(list(prior = "normal", param = c(0, 1))), length(hypers))
-  rule <- list(points = rbind(theta, theta + 5 * tight, theta - 5 * loose), weights = rep(1 / 3, 3L))
-  outputs <- c(real_rows(fit), unlist(lapply(fit$layout$reports, outputs_of)))
-  query <- moment_query(outputs, components = TRUE)
-  tables <- tryCatch(
-    call_engine(wrap__revisit_, freed, fit$control, c(rule, list(mode = theta)), query)$tables,
-    dynla_error_numerical = function(error) NULL
-  )
-  if (is.null(tables)) {
-    return()
-  }
-  moments <- read_components(tables[[1L]], rule)
-  for (k in 1:2) {
-    shift <- max(abs(moments$mean[k + 1L, ] - moments$mean[1L, ]) / moments$sd[1L, ], na.rm = TRUE)
-    stretch <- max(abs(moments$sd[k + 1L, ] / moments$sd[1L, ] - 1), na.rm = TRUE)
-    if (shift > 0.1 || stretch > 0.05) {
-      constant <- hypers[[which(list(tight, loose)[[k]])[1L]]] # nolint: object_usage_linter.
-      return(warn(
-        "The constants of the faked zeros distort this fit: \"{constant$labels[2L]}\", fixed at {constant$fixed}, is not
-         {c('high', 'low')[k]} enough for the units of the data. A stricter value moves means by up to
-         {signif(shift, 2L)} sd, and sds by up to {round(100 * stretch)}%.",
-        "Rescale the response, or write the model with the terms of {.fn dynla}, which need no such constants.",
-        kind = "approximation"
-      ))
+  repeat {
+    latest <- Map(
+      function(use, times) {
+        needed <- times[use[, "node"]]
+        -least_by(-needed[needed < Inf], use[needed < Inf, "row"], length(position))
+      },
+      uses,
+      nodes
+    )
+    latest <- Reduce(pmax, latest, -Inf)
+    placed <- position == Inf & latest > -Inf
+    if (!any(placed)) {
+      break
     }
+    position[placed] <- latest[placed]
+    nodes <- Map(pmin, nodes, first_uses())
   }
+  list(position = replace(position, position == Inf, 0) - 0.5 * faked, nodes = nodes)
 }

@@ -17,7 +17,7 @@ filtered_intervals <- function(fit, reports, prob) {
     return(join_intervals(list()))
   }
   shown <- function(layout) Filter(is_shown, layout$reports)[reports]
-  result <- run_filter(fit, thin_rule(fit, fit$frame$rows), function(assembled) {
+  result <- run_filter(fit, filter_rule(fit), function(assembled) {
     new_query(report_groups(shown(assembled$layout)), probs)
   })
   diffuse <- result$diffuse[unlist(lapply(shown(result$layout), outputs_of))]
@@ -34,29 +34,72 @@ f_source <- function(spec, report) {
   }
 }
 
+#' The points at which a fit is filtered
+#'
+#' A likelihood that is not Gaussian costs far more a point, and a joint family more again.
+#' @param fit Fit.
+#' @noRd
+filter_rule <- function(fit) {
+  rows <- fit$frame$rows
+  load <- if (is_joint(fit$spec)) {
+    max(rows * nlevels(fit$frame$part), max_components / 50)
+  } else if (is_gaussian(fit$spec)) {
+    rows
+  } else {
+    max(rows * length(part_weights), max_components / 200)
+  }
+  thin_rule(fit, load)[c("points", "weights")]
+}
+
+#' The weights of the normals in which the engine gives a skewed output at each point: Gauss and Hermite's
+#' @noRd
+part_weights <- c(0.011257411327721, 0.222075922005613, 0.533333333333332, 0.222075922005613, 0.011257411327721)
+
+#' Which observations the earlier ones cannot predict, because only a flat or a default prior bears on some state
+#' @param fit Fit.
+#' @return A logical vector, with one entry for each row of `observation_frame()`.
+#' @noRd
+diffuse_rows <- function(fit) {
+  fit$spec <- `[[<-`(without_weak_priors(fit$spec), "concentration", NULL)
+  fit$spec$fixed$precision[fit$spec$fixed$vague] <- 0
+  rule <- list(points = fit$posterior$modes[1L, , drop = FALSE], weights = 1)
+  # That depends only on which predictors are observed, so any likelihood serves, and the Gaussian is the cheapest.
+  observe <- function(assembled) {
+    rows <- which(!is.na(fit$frame$y))
+    hypers <- c(assembled$model$hypers, list(list(fixed = 0)))
+    own <- list(family = "gaussian", link = "identity", rows = rows, y = 0 * rows, size = 1, hypers = length(hypers))
+    assembled$model[c("hypers", "likelihoods")] <- list(hypers, list(own))
+    assembled
+  }
+  diffuse <- run_filter(fit, rule, function(assembled) moment_query(1L), observe)$diffuse[seq_len(fit$frame$rows)]
+  if (is_joint(fit$spec)) rowSums(widen(diffuse, fit$spec$responses$parts)) > 0L else diffuse
+}
+
 #' Filter a fit
 #' @param fit Fit.
 #' @param rule List of `points` and `weights`.
 #' @param ask Function of the filter's `model` and `layout`, which gives the query.
-#' @param extend Function of those, which may add differences of the predictors.
+#' @param extend Function of those, which may change the model.
 #' @return A list of the `tables`, which outputs are `diffuse`, and that `layout`.
 #' @noRd
 run_filter <- function(fit, rule, ask, extend = identity) {
   check_unprojected(fit, "be filtered")
   spec <- fit$spec
+  faked <- length(faked_families(fit)) > 0L
   in_rows <- counts_rows(spec, fit$frame)
   for (term in Filter(
     function(term) in_rows && isTRUE(term[["model"]] %in% c("rw1", "rw2", "ar1", "ar")),
     spec$terms
   )) {
-    if (!isTRUE(term$options[["cyclic"]] == 1) && is.unsorted(values_of(term, fit$frame)$index, na.rm = TRUE)) {
+    index <- values_of(term, fit$frame)$index[!is_faked(fit)]
+    if (!isTRUE(term$options[["cyclic"]] == 1) && is.unsorted(index, na.rm = TRUE)) {
       inform(
         "The past is taken to be the earlier rows, but the index of {term$where} is not in their order. If it
          is time, sort the rows by it."
       )
     }
   }
-  spec$fixed$precision[spec$fixed$vague] <- 0
+  spec$fixed$precision[spec$fixed$vague & is_gaussian(spec)] <- 0
   names <- colnames(fixed_design(spec, fit$frame))
   # Beside a flat intercept, a walk's constraint changes no predictor.
   levelled <- any(spec$fixed$precision[names == "(Intercept)"] == 0)
@@ -72,10 +115,15 @@ run_filter <- function(fit, rule, ask, extend = identity) {
   model <- assembled$model
   assembled$model$penalties <- c(model$penalties, lapply(model$constraints, function(rows) exact_rows(rows, 1)))
   assembled$model$constraints <- list()
+  timing <- list(position = fit$frame$position)
+  if (faked) {
+    assembled$model$hypers <- with_flat_states(spec, assembled$model$hypers)
+    timing <- faked_timing(fit, assembled$layout$reports)
+  }
   times <- lapply(assembled$layout$reports, function(report) {
-    rep_len(report[["position"]] %||% f_positions(spec, fit$frame, report), length(outputs_of(report)))
+    rep_len(report[["position"]] %||% f_positions(spec, fit$frame, report, timing), length(outputs_of(report)))
   })
-  times <- as.double(c(fit$frame$position, unlist(times), fit$frame$position[model[["minuends"]]]))
+  times <- as.double(c(timing$position, unlist(times), fit$frame$position[model[["minuends"]]]))
   settings <- c(rule, list(times = times, predictors = fit$frame$rows, differences = length(model[["minuends"]])))
   c(call_engine(wrap__filter_, assembled, fit$control, settings, ask(assembled)), assembled["layout"])
 }
@@ -87,23 +135,38 @@ has_copy <- function(spec, term) {
   any(vapply(spec$terms, function(other) identical(other$options[["copy"]], term$name), NA))
 }
 
-#' When a filter takes in each node of an `f()` term: by its first use, or at the start if it is held whole
+#' The nodes of an `f()` term that rows use, through the term or its copies: a matrix of each `row` and its `node`
 #' @param spec,frame Lists: the model and its data.
-#' @param report Report in a layout.
+#' @param report The term's report in a layout.
 #' @noRd
-f_positions <- function(spec, frame, report) {
+f_uses <- function(spec, frame, report) {
+  name <- f_source(spec, report)$name
+  users <- Filter(function(other) identical(other$name, name) || identical(other$options[["copy"]], name), spec$terms)
+  node <- unlist(lapply(users, function(user) state_index(user, values_of(user, frame), report)))
+  cbind(row = rep(seq_len(frame$rows), length(users)), node = node)[!is.na(node), , drop = FALSE]
+}
+
+#' The least of the values in each of some groups, or `Inf`
+#' @param values Numeric vector, and `groups` their whole-numbered groups.
+#' @param count Number of groups.
+#' @noRd
+least_by <- function(values, groups, count) {
+  falling <- order(values, decreasing = TRUE)
+  replace(rep(Inf, count), groups[falling], values[falling])
+}
+
+#' When a filter takes in each node of an `f()` term: by its first use, or at the start if it is held whole
+#' @inheritParams f_uses
+#' @param timing List of each row's `position`, and perhaps of the `nodes`' own times, as from `faked_timing()`.
+#' @noRd
+f_positions <- function(spec, frame, report, timing) {
   term <- f_source(spec, report)
   if (is.null(term) || !report$causal || term$constr) {
     return(-Inf)
   }
-  users <- Filter(
-    function(other) identical(other$name, term$name) || identical(other$options[["copy"]], term$name),
-    spec$terms
-  )
-  nodes <- unlist(lapply(users, function(user) state_index(user, values_of(user, frame), report)))
-  position <- rep(frame$position, length(users))
-  latest_first <- order(replace(position, is.na(nodes), NA), decreasing = TRUE, na.last = NA)
-  first <- replace(rep(max(position) + 1, length(report$time)), nodes[latest_first], position[latest_first])
+  uses <- f_uses(spec, frame, report)
+  first <- timing$nodes[[term$name]] %||% least_by(timing$position[uses[, "row"]], uses[, "node"], length(report$time))
+  first <- pmin(first, max(frame$position) + 1)
   if (term$model == "iid") {
     first
   } else {

@@ -37,7 +37,7 @@ joint_residuals <- function(fit, type) {
       joint_observed(at) - moments$estimate
     ))
   }
-  residuals <- summarise_joint(fit, fit$frame, joint_one_step(fit), compare)[[1L]]
+  residuals <- summarise_joint(fit, fit$frame, one_step_normals(fit), compare)[[1L]]
   if (ncol(residuals) == 1L) c(residuals) else `colnames<-`(residuals, fit$spec$responses$columns)
 }
 
@@ -50,24 +50,66 @@ score_joint_rows <- function(fit) {
     moments <- mix_moments(list(values, 0), rep(1 / nrow(values), nrow(values)))
     eta <- lapply(at$eta, colMeans)
     at_mean <- at$family$log_density(lapply(at$y, `[`, 1L, ), at$family$shares(eta, fit$spec$families[[1L]]$link), eta)
-    left_out <- column_log_sums(-values)
     list(
       dic = 2 * at_mean - 4 * moments$estimate,
       p_dic = 2 * (at_mean - moments$estimate),
       waic = 2 * (moments$sd^2 - column_log_sums(values) + log(nrow(values))),
       p_waic = moments$sd^2,
-      log_cpo = log(nrow(values)) - left_out,
-      pit = NA * at_mean,
-      doubtful = as.double(2 * left_out - column_log_sums(-2 * values) < log(min_effective_points))
+      pit = NA * at_mean
     )
   }
   target <- prediction_target(fit, NULL, NULL, TRUE)
-  lapply(summarise_joint(fit, fit$frame, joint_components(fit, target), score), c)
+  scores <- lapply(summarise_joint(fit, fit$frame, joint_components(fit, target), score), c)
+  rule <- filter_rule(fit)
+  real <- real_rows(fit)
+  real <- real[order(observation_frame(fit)$position[real])]
+  densities <- matrix(NA_real_, length(rule$weights), length(scores$dic))
+  for (rows in split(real, seq_along(real) %% joint_folds)) {
+    densities[, rows] <- left_out_densities(fit, rows, rule)
+  }
+  left_out <- log(rule$weights) - densities
+  doubtful <- weight_influence(left_out, rule) > max_influence(rule)
+  c(scores, list(log_cpo = -column_log_sums(left_out), doubtful = doubtful))
 }
 
-#' A mean over points with a smaller effective size than this is doubtful
+#' A joint family has no site to divide out, so rows this far apart are left out together; few seasons share it
 #' @noRd
-min_effective_points <- 50
+joint_folds <- 31L
+
+#' The log densities of some rows of a joint family given all the others, with a row for each point
+#' @param fit Fit.
+#' @param rows Integer vector.
+#' @param rule List of `points` and `weights`.
+#' @noRd
+left_out_densities <- function(fit, rows, rule) {
+  outputs <- widen(seq_len(fit$frame$rows), fit$spec$responses$parts)
+  tables <- quiet_refit({
+    assembled <- with_differences(rebuild_model(fit$spec, hide_rows(fit, rows), function(report) FALSE), outputs)
+    revisit(`[[<-`(fit, "sample", NULL), moment_query(assembled$outputs, components = TRUE), assembled, rule)
+  })
+  if (!is.null(tables)) {
+    joint_log_densities(fit, read_components(tables[[1L]], rule), rows)
+  } else if (length(rows) > 1L) {
+    do.call(cbind, lapply(rows, left_out_densities, fit = fit, rule = rule))
+  } else {
+    matrix(NA_real_, length(rule$weights))
+  }
+}
+
+#' `judge_one_step()` for a joint family
+#' @param fit Fit.
+#' @param normals List from `one_step_normals()`.
+#' @param scored Flag: with the log scores?
+#' @noRd
+judge_joint_rows <- function(fit, normals, scored) {
+  judged <- with_seed(1L, summarise_joint(fit, fit$frame, normals, function(at) judge_joint(fit, at)))
+  judged$rps <- c(judged$rps)
+  if (scored) {
+    densities <- joint_log_densities(fit, normals, seq_along(judged$rps))
+    judged$log_score <- column_log_sums(log(normals$rule$weights) + densities)
+  }
+  judged
+}
 
 #' `judge_one_step()` for some rows of a joint family
 #' @param fit Fit.
@@ -90,7 +132,6 @@ judge_joint <- function(fit, at) {
     pearson = pearson_residuals(joint_observed(at), moments),
     pit = joint_pit(fit, at, moments),
     whitened = do.call(cbind, whiten(lapply(seq_len(ncol(errors) - 1L), function(k) errors[, k]), covariance)),
-    log_score = column_log_sums(at$family$log_density(at$y, at$shares, at$eta)) - log(nrow(at$size)),
     rps = ranks * if (is_ordinal(fit$spec)) 1 else NA
   )
 }

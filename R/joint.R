@@ -39,21 +39,6 @@ joint_components <- function(fit, target) {
   c(pool_donors(components, rep(lengths(donors[[1L]]), sum(parts))), list(rule = rule))
 }
 
-#' Those normals one step ahead, with which rows are `diffuse`
-#' @param fit Fit.
-#' @param hold Flag: hold the coefficients at their estimates?
-#' @noRd
-joint_one_step <- function(fit, hold = TRUE) {
-  outputs <- widen(seq_len(fit$frame$rows), fit$spec$responses$parts)
-  rule <- thin_rule(fit, max(fit$frame$rows * ncol(outputs), max_components / 50))
-  ask <- function(assembled) moment_query(assembled$outputs, components = TRUE)
-  result <- run_filter(if (hold) hold_coefficients(fit) else fit, rule, ask, function(assembled) {
-    with_differences(assembled, outputs)
-  })
-  diffuse <- rowSums(matrix(result$diffuse[outputs], nrow(outputs))) > 0L
-  c(read_components(result$tables[[1L]], rule), list(rule = rule, diffuse = diffuse))
-}
-
 #' Standard normal points in opposite pairs, whose covariance is exactly the identity
 #' @param count,dimension Counts.
 #' @noRd

@@ -1,11 +1,14 @@
-# Scores of forecasts in which only the past informs the hyperparameters.
+# Scores of forecasts in which only the past informs the priors and the parameters.
+#
+# The model is fitted again to the data before an origin. That fit scores a block of later observations, each of which
+# reweights its points for the next. So nothing that decides a score, nor where a block ends, has seen the future.
 
 #' @rdname criteria
 #' @export
 leave_future_out <- function(fit, from = NULL) {
-  frame <- observation_frame(check_latent(fit, "leave_future_out"))
+  frame <- observation_frame(check_result(fit))
   real <- real_rows(fit)
-  if (!is.null(from) && length(from) != 1L) {
+  if (!is.null(from) && (length(from) != 1L || is.na(from))) {
     abort("{.arg from} must be one time, but is {describe(from)}.")
   }
   first <- if (is.null(from)) {
@@ -14,51 +17,119 @@ leave_future_out <- function(fit, from = NULL) {
     clock_positions(fit$spec$clock, match_clock(fit$spec$clock, from, "`from`"))
   }
   rows <- real[frame$position[real] >= first]
+  if (!length(rows)) {
+    abort("{.arg from} is after the last observation, whose time is {format(max(frame$time[real]))}.")
+  }
   rows <- rows[order(frame$position[rows])]
-  future <- if (is_joint(fit$spec)) joint_future_densities(fit) else future_densities(fit, rows)
-  rule <- future$rule
-  densities <- future$densities[, rows, drop = FALSE]
-  # The posterior given the past is the whole one, less the likelihood of all that follows.
-  later <- apply(replace(densities, is.na(densities), 0), 1L, function(own) rev(cumsum(rev(own))))
-  weights <- log(rule$weights) -
-    t(matrix(later, length(rows)))[, match(frame$position[rows], frame$position[rows]), drop = FALSE]
-  weights <- weights - rep(column_log_sums(weights), each = nrow(weights))
-  doubtful <- colSums(exp(2 * weights) / rule$weights) > 10 | future$rough[rows] %in% TRUE
-  new_table(c(
-    lapply(row_labels(fit, frame), `[`, rows),
-    list(log_score = column_log_sums(weights + densities), doubtful = doubtful)
-  ))
+  new_table(lapply(c(row_labels(fit, frame), score_future(fit, rows)[c("log_score", "doubtful")]), `[`, rows))
 }
 
-#' The one-step-ahead log `densities` of some rows, with a row for each point of their `rule`; none is `rough`
-#' @param fit Fit.
-#' @param rows Integer vector.
+#' The factors by which the data may grow in a block: if its fit has points to reweight, and if it has one estimate
 #' @noRd
-future_densities <- function(fit, rows) {
-  rule <- thin_rule(fit, 4 * fit$frame$rows)
+block_growth <- c(points = 1.2, estimate = 1.1)
+
+#' A block ends once its points' weights have this `weight_influence()`
+#' @noRd
+max_block_influence <- 1.5
+
+#' Score some observations from the past alone
+#' @param fit Fit.
+#' @param rows Integer vector: all the real rows from some time on.
+#' @param top Number, as for `score_observations()`, or `NULL` for no `rps`.
+#' @return A list of `log_score`, `rps` and `doubtful`, with one entry for each row of `observation_frame()`.
+#' @noRd
+score_future <- function(fit, rows, top = NULL) {
+  position <- observation_frame(fit)$position
+  real <- real_rows(fit)
+  earlier <- replace(numeric(length(position)), real, rank(position[real], ties.method = "min") - 1)
+  diffuse <- if (!is_driven(fit)) intersect(which(diffuse_rows(fit)), real)
+  scores <- list(log_score = NA * earlier, rps = NA * earlier, doubtful = logical(length(position)))
+  rows <- rows[order(position[rows])]
+  rows <- rows[earlier[rows] > 0]
+  while (length(rows)) {
+    block <- rows[earlier[rows] <= earlier[rows[1L]] * block_growth[[1L + is_estimated(fit)]]]
+    block <- under_one_scale(fit, block, rows)
+    past <- quiet_refit(refit_to_past(fit, rows, diffuse))
+    if (!is.null(past)) {
+      own <- suppressMessages(score_block(past, hide_rows(fit, setdiff(rows, block)), block, top))
+      block <- block[seq_along(own$log_score)]
+      scores[names(own)] <- Map(function(all, own) replace(all, block, own), scores[names(own)], own)
+    }
+    rows <- setdiff(rows, block)
+  }
+  scores
+}
+
+#' The first rows of a block, up to any time whose past would give the default priors another scale
+#' @param fit Fit.
+#' @param block,later Integer vectors in time order: its rows, and all those from its start on.
+#' @noRd
+under_one_scale <- function(fit, block, later) {
+  position <- observation_frame(fit)$position
+  times <- unique(position[block])
+  # A long block follows so many data that they outweigh the priors.
+  if (is_estimated(fit) || is.null(fit$spec[["unsettled"]]) || length(times) > 60L) {
+    return(block)
+  }
+  scale <- function(time) model_scales(fit$spec, hide_rows(fit, later[position[later] >= time]))$change
+  first <- scale(times[1L])
+  moved <- Find(function(time) abs(log(scale(time) / first)) > 0.15, times[-1L])
+  block[position[block] < (moved %||% Inf)]
+}
+
+#' `score_future()` for as many rows as one fit serves
+#' @param past Fit from `refit_to_past()`.
+#' @param frame List: the data up to the last of the rows.
+#' @param rows Integer vector, in time order.
+#' @inheritParams score_future
+#' @return Its columns, for the first of those rows.
+#' @noRd
+score_block <- function(past, frame, rows, top) {
+  fit <- `[[<-`(past, "frame", frame)
+  rule <- filter_rule(fit)
+  position <- observation_frame(fit)$position[rows]
+  ahead <- future_densities(fit, rows, rule, top)
+  densities <- pmax(ahead$densities, -1e300)
+  passed <- replace(densities, is.na(densities), 0) %*% outer(position, unique(position), `<`)
+  weights <- log(rule$weights) + passed[, match(position, unique(position)), drop = FALSE]
+  weights <- weights - rep(column_log_sums(weights), each = nrow(weights))
+  served <- seq_len(sum(cumsum(weight_influence(weights, rule) > max_block_influence) == 0L))
+  log_score <- column_log_sums(weights + densities)
+  doubtful <- rep(past$posterior$integration_error > 0.15, length(rows))
+  # An observation that only the outermost points can explain needs points beyond them.
+  for (k in intersect(which(weight_influence(weights + densities, rule) > max_influence(rule)), served)) {
+    without <- hide_rows(fit, setdiff(rows[position >= position[k]], real_rows(past)))
+    without$y <- ifelse(is.na(without$y), past$frame$y, without$y)
+    with <- `[[<-`(without, "y", replace(without$y, rows[k], frame$y[rows[k]]))
+    exact <- if (has_evidence(past)) quiet_refit(evidence_gain(refit_model(past, with), refit_model(past, without)))
+    log_score[k] <- exact %||% log_score[k]
+    doubtful[k] <- doubtful[k] || is.null(exact)
+  }
+  censored <- if (isTRUE(top < Inf)) which(frame$y[rows] >= top)
+  log_score[censored] <- ahead$log_score[rows[censored]]
+  lapply(list(log_score = log_score, rps = ahead[["rps"]][rows] %||% NA_real_, doubtful = doubtful), `[`, served)
+}
+
+#' The one-step-ahead log `densities` of some rows, with a row for each point; and with `top`, all the rows' scores
+#' @param fit Fit.
+#' @param rule List of `points` and `weights`.
+#' @inheritParams score_future
+#' @noRd
+future_densities <- function(fit, rows, rule, top) {
+  if (is_joint(fit$spec)) {
+    components <- one_step_normals(fit, rule, hold = FALSE)
+    densities <- join_parts(joint_log_densities(fit, components, rows), length(rule$weights))
+    return(c(list(densities = densities), if (!is.null(top)) judge_joint_rows(fit, components, FALSE)["rps"]))
+  }
   densities <- matrix(NA_real_, length(rule$weights), fit$frame$rows)
   keep <- function(p, rows) {
-    densities[, rows] <<- component_log_densities(p, fit$frame$y[rows])
-    list()
+    y <- fit$frame$y[rows]
+    densities[, rows] <<- join_parts(component_log_densities(p, y), length(rule$weights))
+    if (!is.null(top)) {
+      merged <- merge_parts(p)
+      score_observations(merged, y, predictive_moments(merged), top)
+    }
   }
-  summarise_one_step(fit, rows, keep, rule, hold = FALSE)
-  list(densities = densities, rule = rule, rough = FALSE)
-}
-
-#' `future_densities()` for a joint family, where few points may decide a density and leave it `rough`
-#' @param fit Fit.
-#' @noRd
-joint_future_densities <- function(fit) {
-  components <- joint_one_step(fit, hold = FALSE)
-  points <- seq_along(components$rule$weights)
-  score <- function(at) {
-    values <- at$family$log_density(at$y, at$shares, at$eta)
-    total <- column_log_sums(values)
-    own <- rowsum(exp(values - rep(total, each = nrow(values))), at$chosen) / tabulate(at$chosen)[unique(at$chosen)]
-    # A component too light to have points of its own takes the mean of them all.
-    each <- `[<-`(matrix(1 / nrow(values), length(points), ncol(values)), unique(at$chosen), , own)
-    list(t(log(pmax(each, 1e-300))) + total, 2 * total - column_log_sums(2 * values) < log(min_effective_points))
-  }
-  scores <- summarise_joint(fit, fit$frame, components, score)
-  list(densities = t(scores[[1L]]), rough = c(scores[[2L]]), rule = components$rule)
+  scores <- summarise_one_step(fit, rows, keep, rule, hold = FALSE, merge = FALSE)
+  c(scores, list(densities = densities[, rows, drop = FALSE]))
 }

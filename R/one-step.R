@@ -5,13 +5,16 @@
 #'
 #' A Kalman filter with an exact diffuse start gives them, at a cost linear in the length of the series. It
 #' runs at each of the fit's integration points, so the hyperparameters keep their posterior given all the
-#' data. In a Gaussian model, coefficients with default priors start diffuse too. In any other, and under `"ml"`, they
-#' are held at their estimates. An observation that is not Gaussian updates the states to their exact mean and
-#' variance, or under a joint family to their corrected mode. An [f()] term that is not a process in time (cyclic,
-#' generic or constrained) is held whole, which limits it to 1,500 nodes.
+#' data. The coefficients are learnt from the earlier observations, as the states are; but under `"ml"` they are held
+#' at their estimates. Observations that are not Gaussian are taken in by expectation propagation, which goes back over
+#' recent ones as later ones move their predictors, and a prediction keeps the skew that sparse counts give it. An [f()]
+#' term that is not a process in time (cyclic, generic or constrained) is held whole, which limits it to 1,500 nodes.
 #'
-#' An observation that the earlier ones cannot yet predict, because a state or coefficient is still flat, is
-#' `diffuse`, and its prediction and residuals are `NA`.
+#' An observation that the earlier ones cannot yet predict is `diffuse`, and its prediction and residuals are `NA`.
+#' Either some state or coefficient has only its flat or default prior so far; or, under a log link, the mean could
+#' well be a thousand times both its own geometric mean and every earlier response.
+#'
+#' The faked zeros of an augmented [inla()] model count as its state equations, and have no predictions or residuals.
 #'
 #' @param fit,object Fit of any kind. An [observation-driven][fit_acp()] one needs no filter.
 #' @param prob Number: the probability of the equal-tailed interval.
@@ -32,7 +35,7 @@
 one_step <- function(fit, prob = 0.95) {
   probs <- interval_probs(prob)
   if (is_joint(check_result(fit)$spec)) {
-    components <- joint_one_step(fit)
+    components <- one_step_normals(fit)
     columns <- summarise_joint(fit, fit$frame, components, function(at) joint_intervals(at, TRUE, probs))
     observed <- observed_columns(fit$spec, fit$frame)
     return(joint_table(
@@ -68,7 +71,7 @@ residuals.dynla <- function(object, type = "pearson", ...) {
     moments <- predictive_moments(p)
     list(residual = if (type == "pearson") pearson_residuals(y, moments) else y - moments$estimate)
   }
-  residuals <- summarise_one_step(fit, which(!is.na(fit$frame$y)), compare)$residual
+  residuals <- summarise_one_step(fit, real_rows(fit), compare)$residual
   widen(residuals %||% rep(NA_real_, fit$frame$rows), fit$spec$responses$parts)
 }
 
@@ -102,44 +105,121 @@ randomised_pit <- function(p, y) {
 #' @param fit Fit.
 #' @param rows Integer vector.
 #' @param summarise Function, as for `by_family()`.
-#' @param rule List of `points` and `weights`.
-#' @param hold Flag: hold the coefficients at their estimates?
+#' @inheritParams one_step_normals
+#' @param merge Flag: may the components of skewed distributions be merged?
 #' @return Its columns, and `diffuse`.
 #' @noRd
-summarise_one_step <- function(
-  fit,
-  rows,
-  summarise,
-  rule = thin_rule(fit, fit$frame$rows),
-  hold = holds_coefficients(fit)
-) {
-  all <- seq_len(fit$frame$rows)
+summarise_one_step <- function(fit, rows, summarise, rule = filter_rule(fit), hold = fit$method == "ml", merge = TRUE) {
+  rows <- setdiff(rows[!is_faked(fit)[rows]], unknown_rows(fit$spec, fit$frame))
   if (is_driven(fit)) {
     own <- known_components(rbind(fit$predictors))
-    rows <- setdiff(rows, unknown_rows(fit$spec, fit$frame))
     return(c(by_family(fit, fit$frame, rows, own[1:2], own$rule, summarise), list(diffuse = logical(fit$frame$rows))))
   }
-  result <- run_filter(if (hold) hold_coefficients(fit) else fit, rule, function(assembled) {
-    moment_query(all, components = TRUE)
-  })
-  rows <- setdiff(rows[!result$diffuse[rows]], unknown_rows(fit$spec, fit$frame))
-  components <- read_components(result$tables[[1L]], rule)
-  for (row in utils::head(rows[is.na(colSums(components$mean + components$sd))[rows]], 1L)) {
+  normals <- one_step_normals(fit, rule, hold)
+  rows <- rows[!normals$diffuse[rows]]
+  for (row in utils::head(rows[is.na(colSums(normals$mean + normals$sd))[rows]], 1L)) {
     abort(
       "The one-step-ahead prediction of row {row} overflows.",
       "The posterior allows sds far beyond the scale of the data. Give them firmer priors.",
       kind = "numerical"
     )
   }
-  c(by_family(fit, fit$frame, rows, components, rule, summarise), list(diffuse = result$diffuse[all]))
+  # The parts of a distribution that is not skewed are all alike, so one serves.
+  parts <- nrow(normals$mean) / length(rule$weights)
+  part <- function(k) lapply(normals[c("mean", "sd")], function(x) x[seq(k, nrow(x), parts), , drop = FALSE])
+  skewed <- rows[colSums(part(1L)$mean != part(parts)$mean)[rows] > 0L]
+  columns <- by_family(fit, fit$frame, setdiff(rows, skewed), part(1L), rule, summarise)
+  in_parts <- by_family(fit, fit$frame, skewed, normals[c("mean", "sd")], normals$rule, function(p, rows) {
+    p$parts <- parts
+    summarise(if (merge) merge_parts(p) else p, rows)
+  })
+  for (name in names(in_parts)) {
+    columns[[name]] <- replace(columns[[name]] %||% in_parts[[name]], skewed, in_parts[[name]][skewed])
+  }
+  c(columns, normals["diffuse"])
 }
 
-#' Whether one-step-ahead predictions take the coefficients from all the data, as they do the hyperparameters
-#'
-#' From the first few rows alone, a link would turn their uncertainty into absurd predictions.
+#' The predictors one step ahead, as mixtures of normals
 #' @param fit Fit.
+#' @param rule List of `points` and `weights`.
+#' @param hold Flag: hold the coefficients at their estimates?
+#' @return A list as from `joint_components()`, whose `rule` has each point once for each part that it has; and which
+#'   observations are `diffuse`.
 #' @noRd
-holds_coefficients <- function(fit) fit$method == "ml" || !is_gaussian(fit$spec)
+one_step_normals <- function(fit, rule = filter_rule(fit), hold = fit$method == "ml") {
+  fit <- if (hold) hold_coefficients(fit) else fit
+  outputs <- cbind(widen(seq_len(fit$frame$rows), if (is_joint(fit$spec)) fit$spec$responses$parts))
+  extend <- function(assembled) {
+    if (ncol(outputs) > 1L) with_differences(assembled, outputs) else `[[<-`(assembled, "outputs", c(outputs))
+  }
+  result <- run_filter(fit, rule, function(assembled) moment_query(assembled$outputs, components = TRUE), extend)
+  count <- length(rule$weights)
+  if (length(result$tables[[1L]]$components) > 2 * count * length(result$tables[[1L]]$correction)) {
+    points <- rule$points[rep(seq_len(count), each = length(part_weights)), , drop = FALSE]
+    rule <- list(points = points, weights = c(outer(part_weights, rule$weights)))
+  }
+  normals <- c(read_components(result$tables[[1L]], rule), list(rule = rule))
+  diffuse <- rowSums(matrix(result$diffuse[outputs], nrow(outputs))) > 0L
+  if (!is_gaussian(fit$spec) || any(have(fit$spec$terms, "weak"))) {
+    diffuse <- diffuse | suppressMessages(diffuse_rows(fit)) | is_unbounded(fit, normals)
+  }
+  c(normals, list(diffuse = diffuse & !is_faked(fit, observation_frame(fit))))
+}
+
+#' Whether the past leaves each row's mean under a log link so open that no number describes it
+#' @param fit Fit.
+#' @param normals List of the predictors' `mean` and `sd`, and their `rule`.
+#' @noRd
+is_unbounded <- function(fit, normals) {
+  if (is_joint(fit$spec)) {
+    return(FALSE)
+  }
+  frame <- fit$frame
+  weights <- normals$rule$weights
+  below <- function(at) colSums(weights * stats::pnorm((rep(at, each = length(weights)) - normals$mean) / normals$sd))
+  unbounded <- logical(frame$rows)
+  for (k in which(vapply(fit$spec$families, `[[`, "", "link") == "log")) {
+    rows <- observed_rows(frame, k)
+    rows <- rows[order(frame$position[rows])]
+    family <- definition("family_", fit$spec$families[[k]]$name)
+    linked <- family$linked(frame$y[rows], row_sizes(fit$spec, frame, k, rows))
+    largest <- c(-Inf, cummax(linked))[1L + findInterval(frame$position, frame$position[rows], left.open = TRUE)]
+    limit <- pmax(largest, colSums(weights * normals$mean)) + log(1000)
+    unbounded <- unbounded | (frame$links == k & (below(limit) < 0.975 | below(limit + log(1e6)) < 0.999))
+  }
+  unbounded %in% TRUE
+}
+
+#' `merge_components()` within each part of some distributions, which keeps their skew
+#' @param p List from `new_predictive()`, perhaps with the number of `parts` that each point has.
+#' @noRd
+merge_parts <- function(p) {
+  if (is.null(p[["parts"]])) {
+    return(merge_components(p))
+  }
+  each <- lapply(seq_len(p$parts), function(k) {
+    own <- seq(k, length(p$weights), p$parts)
+    p[c("mean", "sd")] <- lapply(p[c("mean", "sd")], function(x) x[own, , drop = FALSE])
+    p[c("weights", "theta")] <- list(p$weights[own] / part_weights[k], lapply(p$theta, `[`, own))
+    merge_components(p)
+  })
+  field <- function(name) lapply(each, `[[`, name)
+  p[c("mean", "sd")] <- lapply(c("mean", "sd"), function(name) do.call(rbind, field(name)))
+  p$weights <- unlist(Map(`*`, field("weights"), part_weights))
+  p$theta <- do.call(Map, c(list(c), field("theta")))
+  `[[<-`(p, "merged", TRUE)
+}
+
+#' The log densities of whole points, from those of their parts
+#' @param densities Numeric matrix with one row for each part of each point, or for each point.
+#' @param count Number of points.
+#' @noRd
+join_parts <- function(densities, count) {
+  if (nrow(densities) == count) {
+    return(densities)
+  }
+  matrix(column_log_sums(log(part_weights) + matrix(densities, length(part_weights))), count)
+}
 
 #' A fit whose model has its coefficients fixed at their estimates, but for an intercept beside a constrained term
 #' @param fit Fit.

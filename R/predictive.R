@@ -33,7 +33,7 @@ predictive_rows <- function(p, rows) {
 #' @param p List from `new_predictive()`.
 #' @noRd
 merge_components <- function(p) {
-  if (length(p$weights) <= 16L || (p$family == "gaussian" && length(p$mean) < 2e5)) {
+  if (isTRUE(p[["merged"]]) || length(p$weights) <= 16L || (p$family == "gaussian" && length(p$mean) < 2e5)) {
     return(p)
   }
   bin <- function(x, cuts) {

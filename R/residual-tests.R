@@ -3,10 +3,12 @@
 #' The residuals' `tests`, `autocorrelations` and `pit`
 #' @param fit Fit.
 #' @param lags Count, or `NULL`.
-#' @param judged List from `judge_one_step()`.
 #' @noRd
-test_residuals <- function(fit, lags, judged = judge_one_step(fit)) {
+test_residuals <- function(fit, lags) {
+  judged <- judge_one_step(fit)
   frame <- observation_frame(fit)
+  # Faked zeros take up no time, wherever their rows are.
+  frame$position <- frame$position - cumsum(is_faked(fit, frame))
   columns <- fit$spec$responses$columns
   # One matrix of each kind with a column for each of the response's own.
   if (!is.null(frame[["part"]])) {
@@ -71,7 +73,8 @@ test_row <- function(test, category, result) {
 #' @noRd
 dynamic_parameters <- function(fit) {
   length(unlist(fit$spec[["driven"]]$lags)) +
-    sum(!vapply(free_hypers(fit$model), function(hyper) isTRUE(hyper[["noise"]]), NA))
+    sum(!vapply(free_hypers(fit$model), function(hyper) isTRUE(hyper[["noise"]]), NA)) +
+    sum(!have(fit$model$hypers[faked_hypers(fit)], "fixed"))
 }
 
 #' A whole number for each row, such that rows some steps apart in one series differ by that, and no others are near

@@ -1,10 +1,16 @@
 #' Scores of one-step-ahead predictions
 #'
 #' `scores()` judges each observation against its distribution given the earlier ones, as [one_step()] gives it, for
-#' latent-state and observation-driven models alike. The coefficients and hyperparameters come from all the data;
-#' [leave_future_out()] lets only the past inform them.
+#' latent-state and observation-driven models alike. The hyperparameters come from all the data, and so do the
+#' coefficients of a fit by maximum likelihood. That flatters a model with many of them, so to compare models use
+#' [leave_future_out()] or [compare_models()], in which only the past informs them.
 #'
-#' @param fit Fit from [dynla()], [inla()], [fit_acp()], [fit_glarma()] or [fit_acop()].
+#' The surveillance package has a `scores()` too. Either function serves the objects of both, whichever package was
+#' attached last.
+#'
+#' @param fit Fit from [dynla()], [inla()], [fit_acp()], [fit_glarma()] or [fit_acop()]; or an object for another
+#'   package's `scores()`.
+#' @param ... Arguments of that other function. A fit takes none.
 #' @return A data frame with one row an observation: `time`, any `group` and `category`, `log_score` (the log of its
 #'   predictive density, so higher is better) and `rps` (its ranked probability score, or the continuous form of that,
 #'   so lower is better). Both are `NA` while the prediction is diffuse, and `rps` is for unordered categories and
@@ -13,22 +19,43 @@
 #' colMeans(scores(dynla(discoveries ~ level(), family = "poisson"))[-1], na.rm = TRUE)
 #' colMeans(scores(fit_acp(discoveries ~ 1))[-1])
 #' @export
-scores <- function(fit) {
+scores <- function(fit, ...) {
+  other <- if (missing(fit) || !inherits(fit, "dynla")) other_scores()
+  if (!is.null(other)) {
+    return(if (missing(fit)) other(...) else other(fit, ...))
+  }
+  if (missing(fit)) {
+    abort("{.fn scores} needs a {.arg fit}.")
+  }
+  check_unused(list(...), "scores")
   judged <- judge_one_step(check_result(fit), scored = TRUE)
   new_table(c(row_labels(fit, observation_frame(fit)), judged[c("log_score", "rps")]))
+}
+
+#' @param x Fit.
+#' @param ... Not used.
+#' @noRd
+#' @exportS3Method surveillance::scores
+# nolint start: object_name_linter. The generic's own names.
+scores.dynla <- function(x, ...) scores(x, ...)
+# nolint end
+
+#' The `scores()` of another attached package, which ours would hide; or `NULL`
+#' @noRd
+other_scores <- function() {
+  packages <- setdiff(grep("^package:", search(), value = TRUE), "package:dynla")
+  Find(Negate(is.null), lapply(packages, function(name) get0("scores", as.environment(name), "function", FALSE)))
 }
 
 #' Each observation against its one-step-ahead distribution
 #' @param fit Fit.
 #' @param scored Flag: with the scores, which cost the most?
-#' @param top Number: counts from here up are scored as one category.
 #' @return A list with one entry or row an observation: the matrices `pearson`, `pit` and, for categories, `whitened`
 #'   residuals; and the vectors `log_score` and `rps`. Counts are randomised under a seed of their own.
 #' @noRd
-judge_one_step <- function(fit, scored = FALSE, top = Inf) {
+judge_one_step <- function(fit, scored = FALSE) {
   if (is_joint(fit$spec)) {
-    judged <- with_seed(1L, summarise_joint(fit, fit$frame, joint_one_step(fit), function(at) judge_joint(fit, at)))
-    return(replace(judged, c("log_score", "rps"), lapply(judged[c("log_score", "rps")], c)))
+    return(judge_joint_rows(fit, one_step_normals(fit), scored))
   }
   judge <- function(p, rows) {
     y <- fit$frame$y[rows]
@@ -37,9 +64,9 @@ judge_one_step <- function(fit, scored = FALSE, top = Inf) {
       if (p$link %in% c("identity", "log") && is.null(definition("family_", p$family)$noise)) p else merged
     )
     judged <- list(pearson = pearson_residuals(y, moments), pit = randomised_pit(merged, y))
-    c(judged, if (scored) score_observations(merged, y, moments, top), whitened_categories(merged, y))
+    c(judged, if (scored) score_observations(merged, y, moments, Inf), whitened_categories(merged, y))
   }
-  judged <- with_seed(1L, summarise_one_step(fit, real_rows(fit), judge, hold = scored || holds_coefficients(fit)))
+  judged <- with_seed(1L, summarise_one_step(fit, real_rows(fit), judge))
   column <- function(name) judged[[name]] %||% rep(NA_real_, fit$frame$rows)
   whitened <- do.call(cbind, judged[startsWith(names(judged), "whitened")])
   list(
@@ -55,7 +82,7 @@ judge_one_step <- function(fit, scored = FALSE, top = Inf) {
 #' @param p List from `new_predictive()`.
 #' @param y Numeric vector.
 #' @param moments List from `predictive_moments()`.
-#' @param top Number, as for `judge_one_step()`.
+#' @param top Number: counts from here up are scored as one category.
 #' @noRd
 score_observations <- function(p, y, moments, top) {
   log_score <- column_log_sums(log(p$weights) + component_log_densities(p, y))
@@ -65,21 +92,30 @@ score_observations <- function(p, y, moments, top) {
   }
   y <- pmin(y, top)
   discrete <- isTRUE(definition("family_", p$family)$discrete)
-  ends <- lapply(c(0.001, 0.999), function(prob) pmin(predictive_quantile(p, rep(prob, length(y)), moments), top))
-  ends[[2L]] <- pmin(ends[[2L]] + discrete, top)
+  quantile <- function(prob) pmin(predictive_quantile(p, rep(prob, length(y)), moments), top)
+  ends <- list(quantile(0.001), pmin(quantile(0.999) + discrete, top))
   inside <- pmin(pmax(y, ends[[1L]]), ends[[2L]])
   rps <- abs(y - inside)
-  # The squared error of the distribution function on each side of the observation, in cells that are single counts if
-  # there are few enough.
+  centre <- quantile(0.5)
+  width <- pmax(pmin(2 * (quantile(0.75) - centre), centre - ends[[1L]]), discrete, 1e-300)
+  # The squared error of the distribution function on each side of the observation. The cells are single counts if there
+  # are few enough, and otherwise widen away from the median, since a tail may be far longer than the body.
   for (side in 0:1) {
     from <- if (side) inside else ends[[1L]]
-    span <- (if (side) ends[[2L]] else inside) - from
-    cells <- if (discrete) pmin(span, score_cells) else score_cells * (span > 0)
+    to <- if (side) ends[[2L]] else inside
+    cells <- if (discrete) pmin(to - from, score_cells) else score_cells * (to > from)
+    boundary <- function(share) {
+      at <- centre + width * sinh((1 - share) * asinh((from - centre) / width) + share * asinh((to - centre) / width))
+      if (discrete) round(ifelse(to - from > score_cells, at, from + share * (to - from))) else at
+    }
     for (cell in seq_len(max(cells, 0, na.rm = TRUE))) {
       rows <- which(cells >= cell)
-      at <- (from + (cell - 0.5) * span / cells)[rows]
-      error <- predictive_cdf(predictive_rows(p, rows), if (discrete) floor(at) else at) - side
-      rps[rows] <- rps[rows] + error^2 * (span / cells)[rows]
+      sides <- lapply(cell - 1:0, function(k) boundary(k / cells)[rows])
+      at <- (sides[[1L]] + sides[[2L]]) / 2
+      # An even number of counts has two in its middle, which serve in turn.
+      at <- if (discrete) floor(at + 0.25 - 0.5 * (cell %% 2L)) else at
+      error <- predictive_cdf(predictive_rows(p, rows), at) - side
+      rps[rows] <- rps[rows] + error^2 * (sides[[2L]] - sides[[1L]])
     }
   }
   list(log_score = log_score, rps = rps)

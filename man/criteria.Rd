@@ -13,11 +13,11 @@ loo.dynla(x, ...)
 leave_future_out(fit, from = NULL)
 }
 \arguments{
-\item{fit, x}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
+\item{fit, x}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}; for \code{leave_future_out()}, of any kind.}
 
 \item{pointwise}{Flag: give one row for each row of the data?}
 
-\item{...}{Not used.}
+\item{...}{Not used, but for loo's \code{cores}, which changes no result.}
 
 \item{from}{Time of the first forecast to score; by default that of the middle observation.}
 }
@@ -27,24 +27,44 @@ mean log CPO), for each of which lower is better; the effective numbers of param
 \code{improper}.
 
 With \code{pointwise}, it has each row's share of those, its \code{cpo} (the density of the observation given all the
-others), its \code{pit} (the probability of no more than it, likewise), and \code{doubtful}, which says that the observation
-moves the hyperparameters too far for those two to be accurate.
+others), its \code{pit} (the probability of no more than it, likewise), and \code{doubtful}, which says that those two
+are \code{NA} because the model could not be fitted without the row.
 
 \code{leave_future_out()} returns a data frame of \code{time}, \code{log_score} (the log density of each observation given those
-at earlier times, which alone inform the hyperparameters too) and \code{doubtful}.
+at earlier times, which alone inform the priors and the parameters too) and \code{doubtful}, which says that the
+integration over the hyperparameters was rough.
 }
 \description{
 \code{criteria()} scores a fit on its real observations, so the faked zeros of an augmented model do not count.
 \code{leave_future_out()} scores its forecasts, which is the fairer test of a time series, since leaving one
 observation out still lets the model see those after it. With the loo package, \code{loo()} gives the
-leave-one-out scores in a form that \code{loo_compare()} takes. They reweight the fit's own integration points;
-only the few observations that move the hyperparameters too far for that are really left out, in a new fit.
+leave-one-out scores in a form that \code{loo_compare()} and \code{loo_model_weights()} take.
 }
+\section{Leaving one out}{
+
+The scores reweight the fit's own integration points, and an observation that moves the hyperparameters too far for
+that is really left out, in a new fit. No importance sampling is involved, so \code{loo()} gives each Pareto k as 0. A
+point estimate's hyperparameters stay as they are.
+
+WAIC estimates the same sum as \code{-2 * log(cpo)} does, but fails where observations say much about their own states, as
+when the observation's sd is small. If it is off by more than 2, and by more than 0.02 an observation, that sum is
+given in its place, and \code{p_waic} is the matching number of parameters.
+}
+
+\section{Leaving the future out}{
+
+The model is fitted again to the data before a time, with default priors that are scaled to those alone. Later
+observations update that fit until they have moved it far, or the data have grown by a fifth (for a point estimate,
+a tenth); then it is fitted again. A score is \code{NA} if its observation is \link[=one_step]{diffuse}, or if the earlier
+ones are too few to fit the model.
+}
+
 \section{Bayes factors}{
 
 The marginal likelihood has every normalising constant, including those that R-INLA's \code{mlik} leaves out, so a
 difference between two fits is a log Bayes factor if all their priors are proper. A flat prior counts as a
-density of one, which is arbitrary. The column \code{improper} then names the flat parts, a message says so, and the
+density of one, which is arbitrary, and so is the width of the vague default on a level or an intercept under
+a link. The column \code{improper} then names the flat parts, a message says so, and the
 value compares only models that have the same ones. To compare others, give proper priors through \code{initial}
 and \code{priors}.
 }

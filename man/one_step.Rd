@@ -36,13 +36,16 @@ vector with one value a row. \link{dynla-columns} says what they give for a resp
 \details{
 A Kalman filter with an exact diffuse start gives them, at a cost linear in the length of the series. It
 runs at each of the fit's integration points, so the hyperparameters keep their posterior given all the
-data. In a Gaussian model, coefficients with default priors start diffuse too. In any other, and under \code{"ml"}, they
-are held at their estimates. An observation that is not Gaussian updates the states to their exact mean and
-variance, or under a joint family to their corrected mode. An \code{\link[=f]{f()}} term that is not a process in time (cyclic,
-generic or constrained) is held whole, which limits it to 1,500 nodes.
+data. The coefficients are learnt from the earlier observations, as the states are; but under \code{"ml"} they are held
+at their estimates. Observations that are not Gaussian are taken in by expectation propagation, which goes back over
+recent ones as later ones move their predictors, and a prediction keeps the skew that sparse counts give it. An \code{\link[=f]{f()}}
+term that is not a process in time (cyclic, generic or constrained) is held whole, which limits it to 1,500 nodes.
 
-An observation that the earlier ones cannot yet predict, because a state or coefficient is still flat, is
-\code{diffuse}, and its prediction and residuals are \code{NA}.
+An observation that the earlier ones cannot yet predict is \code{diffuse}, and its prediction and residuals are \code{NA}.
+Either some state or coefficient has only its flat or default prior so far; or, under a log link, the mean could
+well be a thousand times both its own geometric mean and every earlier response.
+
+The faked zeros of an augmented \code{\link[=inla]{inla()}} model count as its state equations, and have no predictions or residuals.
 }
 \examples{
 fit <- dynla(Nile ~ level())

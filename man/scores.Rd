@@ -4,10 +4,13 @@
 \alias{scores}
 \title{Scores of one-step-ahead predictions}
 \usage{
-scores(fit)
+scores(fit, ...)
 }
 \arguments{
-\item{fit}{Fit from \code{\link[=dynla]{dynla()}}, \code{\link[=inla]{inla()}}, \code{\link[=fit_acp]{fit_acp()}}, \code{\link[=fit_glarma]{fit_glarma()}} or \code{\link[=fit_acop]{fit_acop()}}.}
+\item{fit}{Fit from \code{\link[=dynla]{dynla()}}, \code{\link[=inla]{inla()}}, \code{\link[=fit_acp]{fit_acp()}}, \code{\link[=fit_glarma]{fit_glarma()}} or \code{\link[=fit_acop]{fit_acop()}}; or an object for another
+package's \code{scores()}.}
+
+\item{...}{Arguments of that other function. A fit takes none.}
 }
 \value{
 A data frame with one row an observation: \code{time}, any \code{group} and \code{category}, \code{log_score} (the log of its
@@ -17,8 +20,13 @@ shares.
 }
 \description{
 \code{scores()} judges each observation against its distribution given the earlier ones, as \code{\link[=one_step]{one_step()}} gives it, for
-latent-state and observation-driven models alike. The coefficients and hyperparameters come from all the data;
-\code{\link[=leave_future_out]{leave_future_out()}} lets only the past inform them.
+latent-state and observation-driven models alike. The hyperparameters come from all the data, and so do the
+coefficients of a fit by maximum likelihood. That flatters a model with many of them, so to compare models use
+\code{\link[=leave_future_out]{leave_future_out()}} or \code{\link[=compare_models]{compare_models()}}, in which only the past informs them.
+}
+\details{
+The surveillance package has a \code{scores()} too. Either function serves the objects of both, whichever package was
+attached last.
 }
 \examples{
 colMeans(scores(dynla(discoveries ~ level(), family = "poisson"))[-1], na.rm = TRUE)

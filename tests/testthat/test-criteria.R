@@ -76,7 +76,7 @@ test_that("the marginal likelihood has the constants that mlik leaves out, or sa
       dgamma(tau, 3, 2) * exp(-sum(d$y * solve(total, d$y)) / 2) / sqrt(det(2 * pi * total))
     }
     expect_equal(
-      criteria(fit)$log_marginal_likelihood,
+      quiet_criteria(fit)$log_marginal_likelihood,
       log(integrate(Vectorize(joint), 0, 30, abs.tol = 0)$value),
       tolerance = 1e-4
     )
@@ -109,10 +109,10 @@ test_that("faked zeros count in no criterion", {
     y ~ level(prior_invgamma(2, 1), initial = prior_normal(0, exp(6) / sqrt(30))),
     priors = list(observation = prior_invgamma(2, 2))
   )
-  expect_equal(criteria(augmented)[1:4], criteria(direct)[1:4], tolerance = 0.003)
+  expect_equal(quiet_criteria(augmented)[1:4], quiet_criteria(direct)[1:4], tolerance = 0.003)
   expect_equal(
     c(augmented$dic$dic, augmented$waic$waic),
-    unlist(criteria(direct)[2:3]),
+    unlist(quiet_criteria(direct)[2:3]),
     tolerance = 0.003,
     ignore_attr = TRUE
   )
@@ -132,4 +132,65 @@ test_that("leave-future-out scores match refits to the past, and loo() can be co
   messages <- capture_messages(exact <- criteria(dynla(lh ~ ar(1), priors = list(observation = 0))))
   expect_match(messages[1], "no error of their own")
   expect_true(is.na(exact$dic) && is.finite(exact$log_marginal_likelihood))
+})
+
+test_that("every influential row is really left out, and a WAIC that fails gives way", {
+  y <- replace(c(LakeHuron)[1:40], c(4, 9, 15, 21, 27, 33, 38), 580 + c(9, -7, 30, 8, -8, 7, -9))
+  for (y in list(y, c(log(AirPassengers))[1:40])) {
+    fit_to <- function(y) dynla(y ~ level(prior_pc(1)), list(y = y), priors = list(observation = prior_pc(1)))
+    fit <- fit_to(y)
+    exact <- fit$posterior$log_evidence[1] -
+      vapply(1:40, function(i) fit_to(replace(y, i, NA))$posterior$log_evidence[1], 0)
+    expect_no_warning(ours <- loo::loo(fit))
+    expect_lt(max(abs(ours$pointwise[, "elpd_loo"] - exact)), 0.05)
+    expect_lt(abs(quiet_criteria(fit)$waic + 2 * sum(exact)), 2.5)
+  }
+})
+
+test_that("a joint family that is far sharper than its prediction has the scores of quadrature", {
+  withr::local_seed(1)
+  d <- data.frame(t = 1:12)
+  d$y <- t(replicate(12, c(rmultinom(1, 2000, exp(c(0, rnorm(2, 0, 0.8)))))))
+  fit <- dynla(y ~ 0 + noise(0.8), d, "multinomial")
+  grid <- seq(-0.5, 0.5, by = 0.01)
+  exact <- apply(d$y, 1, function(y) {
+    eta <- cbind(0, as.matrix(expand.grid(log(y[2] / y[1]) + grid, log(y[3] / y[1]) + grid)))
+    logs <- eta %*% y - 2000 * log(rowSums(exp(eta))) + lgamma(2001) - sum(lgamma(y + 1))
+    log(sum(exp(logs) * dnorm(eta[, 2], 0, 0.8) * dnorm(eta[, 3], 0, 0.8)) * 1e-4)
+  })
+  expect_equal(scores(fit)$log_score, exact, tolerance = 1e-3)
+  expect_equal(log(quiet_criteria(fit, pointwise = TRUE)$cpo), exact, tolerance = 1e-3)
+  expect_equal(leave_future_out(fit, from = 5)$log_score, exact[5:12], tolerance = 1e-3)
+})
+
+test_that("loo can check, weight and refuse its objects", {
+  fits <- lapply(list(Nile ~ level(), Nile ~ 1, log(Nile) ~ level()), function(formula) loo::loo(dynla(formula)))
+  expect_warning(loo::loo_compare(fits[c(1, 3)]), "same y")
+  expect_no_warning(loo::loo_compare(fits[1:2]))
+  expect_equal(
+    c(loo::loo_model_weights(fits[1:2])),
+    c(loo::stacking_weights(sapply(fits[1:2], function(one) one$pointwise[, "elpd_loo"]))),
+    ignore_attr = TRUE
+  )
+  expect_length(loo::pareto_k_ids(fits[[1]]), 0)
+  expect_input_error(loo::loo(dynla(Nile ~ 1), moment_match = TRUE), "moment_match")
+})
+
+test_that("our scores() and surveillance's each serve the other's objects", {
+  skip_if_not_installed("surveillance")
+  fit <- fit_acp(discoveries ~ 1)
+  expect_equal(surveillance::scores(fit), scores(fit))
+  expect_input_error(scores(fit, which = "rps"), "which")
+  suppressPackageStartupMessages(withr::local_package("surveillance"))
+  expect_equal(dynla::scores(1:3, mu = 2), surveillance::scores(1:3, mu = 2))
+  expect_equal(dynla::scores(x = 1:3, mu = 2), surveillance::scores(1:3, mu = 2))
+})
+
+test_that("the ranked probability score holds under a long tail", {
+  y <- c(3, 40, 0, 900)
+  fit <- dynla(y ~ 0 + noise(2.5), family = "poisson", exposure = rep(20, 4))
+  counts <- 0:3e5
+  means <- 20 * exp(2.5 * qnorm(ppoints(2000)))
+  below <- c(rowMeans(outer(0:2000, means, ppois)), plnorm(counts[-(1:2001)], log(20), 2.5))
+  expect_equal(scores(fit)$rps, vapply(y, function(y) sum((below - (y <= counts))^2), 0), tolerance = 0.02)
 })

@@ -151,7 +151,7 @@ test_that("compare_models gives only what is comparable, and refuses other data"
   table <- compare_models(acp, ar = latent(discoveries ~ ar(1), method = "ml"))
   expect_identical(table$model, c("acp", "ar"))
   expect_equal(table$AIC[1], AIC(acp))
-  expect_equal(table$log_score, table$logLik / 100, tolerance = 0.002)
+  expect_equal(table$log_score[1], mean(leave_future_out(acp, from = 1885)$log_score))
   bayesian <- latent(discoveries ~ level())
   columns <- function(...) {
     intersect(names(compare_models(...)), c("log_score", "AIC", "waic", "log_marginal_likelihood"))
@@ -162,8 +162,13 @@ test_that("compare_models gives only what is comparable, and refuses other data"
   expect_identical(columns(bayesian, dynla(discoveries ~ level())), character())
   table <- compare_models(acp, fit_acop(discoveries ~ 1, top = 5))
   expect_null(table$logLik)
-  top <- ifelse(discoveries < 5, dpois(discoveries, fitted(acp)), ppois(4, fitted(acp), lower.tail = FALSE))
-  expect_equal(table$log_score[1], mean(log(top)))
+  # A count of five or more is scored as that category, which is likelier than the count itself.
+  plain <- leave_future_out(acp, from = 1885)$log_score
+  censored <- score_future(acp, 26:100, top = 5)$log_score[26:100]
+  expect_equal(table$log_score[1], mean(censored))
+  expect_equal(censored > plain + 1e-9, discoveries[26:100] >= 5)
+  early <- predict(suppressMessages(fit_acp(y ~ 1, list(y = discoveries[1:25]))), h = 1)
+  expect_equal(censored[1], ppois(4, early$estimate, lower.tail = FALSE, log.p = TRUE), tolerance = 1e-4)
   expect_error(compare_models(acp, fit_acp(discoveries[-1] ~ 1)), "different data", class = "dynla_error_input")
 })
 

@@ -40,11 +40,11 @@ test_that("filtering to a time equals smoothing the data up to it, for every kin
   for (formula in formulas) {
     fit <- fit_known(formula, d)
     for (last in c(17, 26)) {
-      past <- dynla(
+      past <- suppressMessages(dynla(
         formula,
         transform(d, y = replace(y, t > last, NA)),
         priors = list(observation = 0.7, fixed = prior_flat())
-      )
+      ))
       expect_equal(
         one_step(fit)[last + 1, interval_columns],
         predict(past)[last + 1, interval_columns],
@@ -74,4 +74,95 @@ test_that("one-step predictions of counts match a filter on a fine grid", {
   }
   expect_lt(max(abs(one_step(fit)$estimate - exact[, 1]) / exact[, 2]), 0.03)
   expect_equal(residuals(fit), (y - exact[, 1]) / exact[, 2], tolerance = 0.02)
+})
+
+# The moments of each filtered state of a random walk, and of its next mean, by a filter on a fine grid.
+grid_filter <- function(y, likelihood, sd, first_sd) {
+  grid <- seq(-45, 15, by = 0.05)
+  move <- if (sd > 0) outer(grid, grid, dnorm, sd = sd)
+  belief <- dnorm(grid, 0, first_sd)
+  step <- function(y) {
+    ahead <- sum(belief * exp(grid)) / sum(belief)
+    belief <<- belief * likelihood(y, grid) / sum(belief * likelihood(y, grid))
+    mean <- sum(belief * grid)
+    upper <- grid[cumsum(belief) > 0.975][1]
+    own <- c(mean = mean, sd = sqrt(sum(belief * (grid - mean)^2)), upper = upper, ahead = ahead)
+    belief <<- if (sd > 0) drop(move %*% belief) else belief
+    own
+  }
+  as.data.frame(t(vapply(y, step, numeric(4))))
+}
+
+test_that("the filter follows the exact one through runs of zeros, and through a level that is wrongly static", {
+  counts <- function(y, eta) exp(dpois(y, exp(eta), log = TRUE))
+  cases <- list(
+    list(y = c(numeric(12), 1, 0, 2, numeric(70), 4, 0, 1), sd = 0.3, family = "poisson", likelihood = counts),
+    list(y = c(numeric(150), rep(c(0, 1, 0, 2), 25)), sd = 0, family = "poisson", likelihood = counts),
+    list(y = c(1, 0, 2, 1, 9, 12, 8, 14, 10, 11), sd = 0, family = "poisson", likelihood = counts),
+    list(y = c(numeric(8), 1, numeric(20), 1, 1), sd = 0.5, family = "binomial", likelihood = function(y, eta) {
+      dbinom(y, 1, plogis(eta))
+    })
+  )
+  for (case in cases) {
+    fit <- dynla(y ~ level(case$sd, initial = prior_normal(0, 6)), case["y"], case$family)
+    exact <- grid_filter(case$y, case$likelihood, case$sd, 6)
+    ours <- states(fit, type = "filtered")
+    expect_lt(max(abs(ours$estimate - exact$mean) / exact$sd), 0.1)
+    expect_lt(max(abs(ours$sd / exact$sd - 1)), 0.1)
+    expect_lt(max(abs(ours$upper - exact$upper) / exact$sd), 0.2)
+    if (case$family == "poisson") {
+      expect_lt(max(abs(one_step(fit)$estimate - exact$ahead)[-1] / sqrt(exact$ahead[-1])), 0.1)
+    }
+  }
+})
+
+test_that("a growth rate after sparse counts, and a coefficient, are learnt as a refit would learn them", {
+  # By quadrature, the slope of these counts under flat priors is 0.805, with sd 0.293.
+  y <- c(1, 0, 0, 0, 0, 2, 6)
+  slope <- states(dynla(y ~ trend(0, 0, initial = prior_flat()), family = "poisson"), "slope", type = "filtered")[7, ]
+  expect_lt(max(abs(c(slope$estimate, slope$sd) - c(0.805, 0.293))), 0.02)
+  withr::local_seed(1)
+  d <- data.frame(x = rnorm(30))
+  d$y <- rbinom(30, 1, plogis(2 * d$x - 1))
+  b <- expand.grid(a = seq(-12, 12, by = 0.1), x = seq(-12, 12, by = 0.1))
+  weights <- dnorm(b$a, 0, 3) * dnorm(b$x, 0, 3)
+  ours <- one_step(dynla(y ~ x, d, "binomial", priors = list(fixed = prior_normal(0, 3))))
+  for (t in 1:30) {
+    chance <- plogis(b$a + b$x * d$x[t])
+    expect_lt(abs(ours$estimate[t] - weighted.mean(chance, weights)), 0.03)
+    weights <- weights * dbinom(d$y[t], 1, chance)
+  }
+})
+
+test_that("a first observation can turn out to be the outlier", {
+  y <- c(8, 0.3, -0.5, 0.1, 0.6, -0.2)
+  fit <- dynla(y ~ level(0.3), family = "t", priors = list(observation = list(1, 4)))
+  exact <- grid_filter(y, function(y, eta) dt((y - eta) * sqrt(2), 4), 0.3, 1e3)
+  expect_lt(max((abs(states(fit, type = "filtered")$estimate - exact$mean) / exact$sd)[-2]), 0.15)
+})
+
+test_that("a joint family's filter matches quadrature", {
+  y <- factor(c("a", "a", "a", "b", "a", "a", "c", "b", "b", "b", "c", "b"))
+  ours <- states(dynla(y ~ level(0, initial = prior_normal(0, 4)), family = "multinomial"), type = "filtered")
+  eta <- cbind(0, as.matrix(expand.grid(seq(-20, 15, by = 0.2), seq(-20, 15, by = 0.2))))
+  weights <- dnorm(eta[, 2], 0, 4) * dnorm(eta[, 3], 0, 4)
+  for (t in 1:12) {
+    weights <- weights * exp(eta[, as.integer(y[t])]) / rowSums(exp(eta))
+    exact <- cov.wt(eta[, -1], weights, method = "ML")
+    own <- ours[ours$time == t, ]
+    expect_lt(max(abs(own$estimate - exact$center) / sqrt(diag(exact$cov))), 0.1)
+    expect_lt(max(abs(own$sd / sqrt(diag(exact$cov)) - 1)), 0.15)
+  }
+})
+
+test_that("predictions stay of a usable size at early times and after zeros", {
+  withr::local_seed(1)
+  d <- data.frame(x = c(1, 1.001, rnorm(58)), y = c(0, 3, rpois(58, rep_len(c(4, 2, 0, 3), 58))) * (1:60 < 35))
+  for (method in c("inla", "reml")) {
+    formula <- if (method == "inla") y ~ x + trend() + season(4, sd = 0) else y ~ x + level(0.2)
+    steps <- one_step(suppressWarnings(dynla(formula, d, "poisson", method = method)))
+    expect_lt(max(steps[c("estimate", "upper")], na.rm = TRUE), 1e6)
+    expect_lt(sum(steps$diffuse), 12)
+    expect_lt(steps$estimate[60], 0.2)
+  }
 })

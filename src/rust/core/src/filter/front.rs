@@ -11,7 +11,8 @@ const DIFFUSE: f64 = 1e-8;
 pub struct Front {
     width: usize,
     slots: Vec<usize>,
-    free: Vec<usize>,
+    /// The node in each slot, as far as the last that is taken.
+    nodes: Vec<usize>,
     mean: Vec<f64>,
     covariance: Vec<f64>,
     flat: Vec<Vec<f64>>,
@@ -27,7 +28,7 @@ impl Front {
         Self {
             width,
             slots: vec![ABSENT; nodes],
-            free: (0..width).collect(),
+            nodes: Vec::new(),
             mean: vec![0.0; width],
             covariance: vec![0.0; width * width],
             flat: Vec::new(),
@@ -37,23 +38,85 @@ impl Front {
         }
     }
 
-    /// Gives a node a slot; the schedule's width leaves one free.
+    /// Gives a node the first free slot; the width leaves one.
     fn admit(&mut self, node: usize) -> usize {
-        self.slots[node] = self.free.pop().unwrap_or(0);
-        self.slots[node]
+        let slot = self.nodes.iter().position(|&own| own == ABSENT).unwrap_or(self.nodes.len());
+        self.nodes.resize(self.nodes.len().max(slot + 1), ABSENT);
+        (self.slots[node], self.nodes[slot]) = (slot, node);
+        slot
     }
 
     pub fn forget(&mut self, node: usize) {
         let (slot, width) = (std::mem::replace(&mut self.slots[node], ABSENT), self.width);
+        if slot == ABSENT {
+            return;
+        }
         self.mean[slot] = 0.0;
-        for other in 0..width {
+        for other in 0..self.nodes.len() {
             (self.covariance[slot * width + other], self.covariance[other * width + slot]) = (0.0, 0.0);
         }
         self.flat.retain_mut(|direction| {
             direction[slot] = 0.0;
             largest(direction) > 0.0
         });
-        self.free.push(slot);
+        self.nodes[slot] = ABSENT;
+        while self.nodes.last() == Some(&ABSENT) {
+            self.nodes.pop();
+        }
+    }
+
+    /// The nodes that are held.
+    pub fn nodes(&self) -> impl Iterator<Item = usize> {
+        self.nodes.iter().copied().filter(|&node| node != ABSENT)
+    }
+
+    /// The mean and the variance of a node that is held, without its flat part.
+    pub fn moments(&self, node: usize) -> (f64, f64) {
+        (self.mean[self.slots[node]], self.covariance(node, node))
+    }
+
+    pub fn covariance(&self, a: usize, b: usize) -> f64 {
+        self.covariance[self.slots[a] * self.width + self.slots[b]]
+    }
+
+    /// Zero if either node is known.
+    pub fn squared_correlation(&self, a: usize, b: usize) -> f64 {
+        let scale = self.covariance(a, a) * self.covariance(b, b);
+        if scale > 0.0 { (self.covariance(a, b).powi(2) / scale).min(1.0) } else { 0.0 }
+    }
+
+    /// The covariance of a node with the row last predicted.
+    pub fn cross(&self, node: usize) -> f64 {
+        self.cross[self.slots[node]]
+    }
+
+    /// Makes a new node equal to a row plus its offset.
+    pub fn define(&mut self, node: usize, terms: &[(usize, f64)], offset: f64) {
+        self.predict(terms);
+        self.admit_as(node, -1.0, -offset, 0.0);
+    }
+
+    /// Gives a new mean and covariance to some rows that were standard normal about their means,
+    /// and keeps the distribution of all else given them.
+    pub fn reshape(&mut self, rows: &[Vec<(usize, f64)>], mean: &[f64], covariance: impl Fn(usize, usize) -> f64) {
+        let (used, width) = (self.nodes.len(), self.width);
+        let cross = |terms: &Vec<(usize, f64)>| {
+            self.predict(terms);
+            self.cross[..used].to_vec()
+        };
+        let crosses: Vec<_> = rows.iter().map(cross).collect();
+        for (k, own) in crosses.iter().enumerate() {
+            let mut change = vec![0.0; used];
+            for (l, other) in crosses.iter().enumerate() {
+                let share = covariance(k, l) - f64::from(k == l);
+                change.iter_mut().zip(other).for_each(|(sum, value)| *sum += share * value);
+            }
+            for (i, &gain) in own.iter().enumerate() {
+                self.mean[i] += gain * mean[k];
+                let row = &mut self.covariance[i * width..][..used];
+                row.iter_mut().zip(&change).for_each(|(entry, change)| *entry += gain * change);
+            }
+        }
     }
 
     /// The mean and the variance of a row, unless it is diffuse. A new node starts flat.
@@ -65,7 +128,7 @@ impl Front {
                 let slot = self.admit(node);
                 self.flat.push((0..width).map(|other| f64::from(other == slot)).collect());
             }
-            let column = &self.covariance[self.slots[node] * width..][..width];
+            let column = &self.covariance[self.slots[node] * width..][..self.nodes.len()];
             self.cross.iter_mut().zip(column).for_each(|(sum, value)| *sum += coefficient * value);
         }
         let slots = &self.slots;
@@ -89,9 +152,15 @@ impl Front {
             return self.update(value, variance);
         };
         self.predict(&terms.iter().copied().filter(|term| term.0 != node).collect::<Vec<_>>());
+        self.admit_as(node, own, value, variance);
+    }
+
+    /// Admits a node such that `own` times it, plus the row last predicted, is `value` plus an error
+    /// of this variance.
+    fn admit_as(&mut self, node: usize, own: f64, value: f64, variance: f64) {
         let (slot, width) = (self.admit(node), self.width);
         self.mean[slot] = (value - self.moments.0) / own;
-        for other in 0..width {
+        for other in 0..self.nodes.len() {
             let covariance = -self.cross[other] / own;
             (self.covariance[slot * width + other], self.covariance[other * width + slot]) = (covariance, covariance);
         }
@@ -121,10 +190,11 @@ impl Front {
             None => return,
         };
         // P - k c' - c k' + k k' f, which for the Kalman gain k = c / f is P - c c' / f.
-        for (i, row) in self.covariance.chunks_exact_mut(self.width).enumerate() {
+        let used = self.nodes.len();
+        for (i, row) in self.covariance.chunks_exact_mut(self.width).take(used).enumerate() {
             self.mean[i] += gain[i] * innovation;
             let (own_gain, own_rest) = (gain[i], self.cross[i] - 0.5 * gain[i] * total);
-            for ((entry, gain), cross) in row.iter_mut().zip(&gain).zip(&self.cross) {
+            for ((entry, gain), cross) in row[..used].iter_mut().zip(&gain).zip(&self.cross) {
                 *entry -= own_gain * (cross - 0.5 * gain * total) + own_rest * gain;
             }
         }

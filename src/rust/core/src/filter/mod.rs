@@ -2,27 +2,34 @@
 //!
 //! The rows are taken in time order into a small dense [`front`], which is a Kalman filter with an
 //! exact diffuse start for whatever state the rows imply. A likelihood that is not Gaussian is
-//! replaced by the Gaussian [`site`] that matches its moments, so only the past is ever used.
+//! replaced by the Gaussian [`site`] that matches its moments. The [`recent`] sites are matched again
+//! as later observations move their predictors, which is expectation propagation on the past alone,
+//! and what they leave out of the likelihood gives each output its [`shape`].
 
 mod front;
 mod joint;
+mod recent;
 mod schedule;
+mod shape;
 mod site;
 
 use crate::laplace::Marginals;
-use crate::model::family::{Density, Family, with_density};
+use crate::model::family::Family;
 use crate::model::{Hyper, Model};
 use crate::monitor::Monitor;
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
 use front::Front;
 use rayon::prelude::*;
+use recent::Recent;
 use schedule::{Action, Schedule};
+use shape::{Cluster, Count};
 
 pub use schedule::Timing;
 
 /// The outputs' mixtures over weighted values of the free hyperparameters, and which outputs are
-/// still diffuse. The predictors are one step ahead, and the other outputs filtered.
+/// still diffuse. The predictors are one step ahead, and the other outputs filtered. Where outputs
+/// may be skewed, each point has a component for each of [`shape::WEIGHTS`].
 pub fn filter(
     model: &Model,
     timing: &Timing,
@@ -32,79 +39,116 @@ pub fn filter(
 ) -> Result<(Mixtures, Vec<bool>)> {
     let schedule = Schedule::new(model, timing)?;
     crate::error::ensure(!points.is_empty() && points.len() == weights.len(), "Each point needs one weight.")?;
-    let (baseline, diffuse) = pass(model, &schedule, &points[0], monitor)?;
+    let families = || model.likelihoods.iter().map(|own| own.family);
+    let joint = timing.differences > 0 || families().any(|family| family.rows() > 1);
+    let shares: &[f64] = if joint || families().all(|family| family.is_gaussian()) { &[1.0] } else { &shape::WEIGHTS };
+    let (mut first, diffuse) = pass(model, &schedule, &points[0], 1, monitor)?;
+    let baseline = first.remove(0);
     let component = |(point, &weight): (&Vec<f64>, &f64)| {
-        Ok((weight, Deviations::new(&pass(model, &schedule, point, monitor)?.0, &baseline)))
+        let parts = pass(model, &schedule, point, shares.len(), monitor)?.0;
+        Ok(parts.iter().zip(shares).map(|(part, share)| (weight * share, Deviations::new(part, &baseline))).collect())
     };
-    let components = points.par_iter().zip(weights).map(component).collect::<Result<_>>()?;
-    Ok((Mixtures { baseline, components }, diffuse))
+    let components: Vec<Vec<_>> = points.par_iter().zip(weights).map(component).collect::<Result<_>>()?;
+    Ok((Mixtures { baseline, components: components.into_iter().flatten().collect() }, diffuse))
 }
 
-/// One run through time.
-fn pass(model: &Model, schedule: &Schedule, free: &[f64], monitor: &Monitor) -> Result<(Marginals, Vec<bool>)> {
+/// One run through time, which gives each output as so many `parts`.
+fn pass(
+    model: &Model,
+    schedule: &Schedule,
+    free: &[f64],
+    parts: usize,
+    monitor: &Monitor,
+) -> Result<(Vec<Marginals>, Vec<bool>)> {
     let theta = Hyper::complete(&model.hypers, free);
     let mut factors = vec![1.0; model.factors()];
     model.evaluate_laws(&theta, &mut factors);
     let parameters: Vec<_> = model.likelihoods.iter().map(|likelihood| likelihood.parameters(&theta)).collect();
     let zeros = || vec![0.0; model.outputs.count()];
-    let mut marginals = Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() };
+    let blank = |_| Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() };
+    let mut marginals: Vec<_> = (0..parts).map(blank).collect();
     let mut diffuse = vec![false; model.outputs.count()];
-    let mut front = Front::new(model.nodes, schedule.width);
-    let (mut terms, mut sites) = (Vec::new(), Vec::new());
-    for (count, &action) in schedule.actions.iter().enumerate() {
-        if count % 256 == 0 {
+    let mut recent = Recent::new(model, schedule.width);
+    let mut front = Front::new(model.nodes + recent.capacity, schedule.width + recent.capacity);
+    let (mut terms, mut clusters) = (Vec::new(), None);
+    let families = || model.likelihoods.iter().map(|own| own.family).filter(|family| !family.is_gaussian());
+    let limited = families().all(|family| matches!(family, Family::Binomial(_)));
+    let counted =
+        limited || families().all(|family| matches!(family, Family::Poisson(_) | Family::NegativeBinomial(_)));
+    for (done, &action) in schedule.actions.iter().enumerate() {
+        if done % 256 == 0 {
             monitor.check()?;
-        }
-        if let Action::Observe { likelihood, index } = action {
-            let own = &model.likelihoods[likelihood as usize];
-            if let (Family::Joint(joint), 0) = (own.family, index as usize % own.family.rows()) {
-                let predict = |index: u32| {
-                    let offset = schedule.row(model, Action::Observe { likelihood, index }, &factors, &mut terms);
-                    front.predict(&terms).map(|(mean, variance)| (offset + mean, variance))
-                };
-                let prior = (index..index + joint.rows() as u32).map(predict).collect();
-                sites = joint::sites(joint, &own.observations[index as usize..][..joint.rows()], prior);
-            }
         }
         let offset = schedule.row(model, action, &factors, &mut terms);
         match action {
             Action::Forget(node) => front.forget(node as usize),
             Action::Impose(row) => {
                 let weight = model.weights[row as usize];
-                let variance = if schedule.exact[row as usize] {
-                    0.0
-                } else {
-                    1.0 / (weight.value * factors[weight.factor as usize])
-                };
-                front.impose(&terms, -offset, variance);
+                match weight.value * factors[weight.factor as usize] {
+                    _ if schedule.exact[row as usize] => front.impose(&terms, -offset, 0.0),
+                    0.0 => {}
+                    precision => front.impose(&terms, -offset, 1.0 / precision),
+                }
             }
             Action::Report(row) => match front.predict(&terms) {
                 Some((mean, variance)) if !(mean.is_finite() && variance.is_finite()) => {
                     return Err(Error::Numerical("The filter overflowed.".to_owned()));
                 }
                 Some((mean, variance)) => {
-                    (marginals.means[row as usize], marginals.sds[row as usize]) =
-                        (offset + mean, variance.max(0.0).sqrt());
+                    let sd = variance.max(0.0).sqrt();
+                    let shape = if parts > 1 {
+                        let counted = counted && (row as usize) < schedule.predictors;
+                        let count = counted.then_some(Count { mean: offset + mean, limited });
+                        let clusters = clusters.get_or_insert_with(|| Cluster::gather(&front, &recent.sites));
+                        shape::parts(&front, clusters, &mut recent.sites, sd, count)
+                    } else {
+                        shape::NORMAL
+                    };
+                    for (own, (shift, scale)) in marginals.iter_mut().zip(shape) {
+                        (own.means[row as usize], own.sds[row as usize]) = (offset + mean + shift * sd, scale * sd);
+                    }
                 }
                 None => diffuse[row as usize] = true,
             },
             Action::Observe { likelihood, index } => {
-                let (own, prior) = (&model.likelihoods[likelihood as usize], front.predict(&terms));
-                let (observation, prior) =
-                    (own.observations[index as usize], prior.map(|(mean, variance)| (offset + mean, variance)));
-                let (value, variance) = with_density!(own.family, density => match own.exact {
-                    Some(_) => (density.start(observation), 0.0),
-                    None => site::site(&density, observation, &parameters[likelihood as usize], prior),
-                }, joint => sites[index as usize % joint.rows()]);
-                if variance.is_finite() {
-                    front.update(value - offset, variance);
+                let (own, parameters) = (&model.likelihoods[likelihood as usize], &parameters[likelihood as usize]);
+                let observation = own.observations[index as usize];
+                match own.family {
+                    Family::Gaussian(_) => {
+                        let variance = if own.exact.is_some() { 0.0 } else { 1.0 / (parameters[0] * observation.size) };
+                        front.predict(&terms);
+                        front.update(observation.y - offset, variance);
+                    }
+                    // An observation of a joint family is taken whole, at its first row.
+                    Family::Joint(joint) if index as usize % joint.rows() > 0 => continue,
+                    Family::Joint(joint) => {
+                        let row = |k: u32| {
+                            let action = Action::Observe { likelihood, index: index + k };
+                            let offset = schedule.row(model, action, &factors, &mut terms);
+                            (terms.clone(), offset)
+                        };
+                        let rows: Vec<_> = (0..joint.predictors as u32).map(row).collect();
+                        let observations = &own.observations[index as usize..][..joint.rows()];
+                        recent.observe_joint(&mut front, joint, observations, &rows);
+                    }
+                    family => recent.observe(
+                        &mut front,
+                        site::Likelihood::new(family, parameters),
+                        observation,
+                        &terms,
+                        offset,
+                    ),
                 }
+                recent.settle(&mut front);
+                clusters = None;
             }
         }
     }
     if let Some(rotation) = &model.rotation {
-        rotation.restore_values(&mut marginals.means);
-        rotation.restore_sds(&mut marginals.sds);
+        for own in &mut marginals {
+            rotation.restore_values(&mut own.means);
+            rotation.restore_sds(&mut own.sds);
+        }
     }
     Ok((marginals, diffuse))
 }

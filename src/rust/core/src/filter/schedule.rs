@@ -35,6 +35,8 @@ pub struct Schedule {
     pub actions: Vec<Action>,
     /// The most nodes that are held at once.
     pub width: usize,
+    /// The first so many outputs are predictors.
+    pub predictors: usize,
     /// Whether each penalty holds exactly.
     pub exact: Vec<bool>,
     outputs: Terms,
@@ -57,7 +59,8 @@ impl Schedule {
             units[node as usize] = units[node as usize].max(coefficient.value.abs());
         }
         units.iter_mut().for_each(|unit| *unit = if *unit > 0.0 { 1.0 / *unit } else { 1.0 });
-        let mut schedule = Self { actions: Vec::new(), width: 0, exact, outputs, penalties, units };
+        let mut schedule =
+            Self { actions: Vec::new(), width: 0, predictors: timing.predictors, exact, outputs, penalties, units };
         schedule.insert_forgetting(model, schedule.in_time_order(model, timing));
         if schedule.width > MAX_WIDTH {
             let width = schedule.width;

@@ -1,55 +1,248 @@
-//! The Gaussian observation that stands in for a real one.
+//! The Gaussian site that stands in for observations of one predictor.
 
+use super::front::Front;
+use super::shape::Remainder;
 use crate::model::Observation;
-use crate::model::family::{Density, Parameters};
+use crate::model::family::{Density, Family, Parameters, with_density};
 use crate::simd::{Array, Lanes};
 
-/// Nodes each side of the mode. They spread as a hyperbolic sine, to follow a long tail.
-const NODES: i32 = 12;
-const NODE_STEP: f64 = 0.27;
-/// A prior with a larger sd than this, in units of sharpness, counts as diffuse. A zero count would
-/// cut it in half, and a normal with that half's moments would mislead all that follows.
-const WIDEST: f64 = 30.0;
+/// A site is matched again once its error could move its predictor by about half this many sds.
+const TOLERANCE: f64 = 0.02;
+/// Quadrature ends where the log density has fallen by this much.
+const FALL: f64 = 18.0;
 
-/// The value and the variance of a Gaussian observation of the predictor that gives it the same
-/// mean and variance as the real one does, from the `prior` mean and variance (`None` if diffuse).
-pub fn site<D: Density>(
-    density: &D,
+/// Whether a predictor's mean and variance have changed enough to match its site again.
+pub fn has_moved(now: (f64, f64), then: (f64, f64), sharpness: f64, tolerance: f64) -> bool {
+    let sd = now.1.sqrt();
+    ((now.0 - then.0).powi(2) + (now.1 - then.1).abs()) * sharpness.min(1.0 / sd) > tolerance * sd
+}
+
+/// A family with one predictor, at given hyperparameters.
+#[derive(Clone, Copy)]
+pub struct Likelihood {
+    pub family: Family,
+    parameters: Parameters<Array<1>>,
+    /// As [`Density::sharpness`].
+    pub sharpness: f64,
+}
+
+impl Likelihood {
+    pub fn new(family: Family, parameters: &Parameters<f64>) -> Self {
+        let parameters = parameters.map(|value| Array([value]));
+        Self { family, parameters, sharpness: family.sharpness(&parameters).lane(0) }
+    }
+
+    pub fn start(&self, observation: Observation) -> f64 {
+        with_density!(self.family, density => density.start(observation), _ => 0.0)
+    }
+
+    /// The log-likelihood, its slope, and a weight that is not negative.
+    #[inline(never)]
+    pub fn local(&self, observation: Observation, eta: f64) -> [f64; 3] {
+        fn local<D: Density>(density: D, own: Observation, parameters: &Parameters<Array<1>>, eta: f64) -> [f64; 3] {
+            let local = density.local(own, parameters, Array([eta]));
+            let weight = if D::CONCAVE { local.weight } else { density.safe_weight(own, parameters, Array([eta])) };
+            [local.value, local.slope, weight].map(|value| value.lane(0))
+        }
+        with_density!(self.family, density => local(density, observation, &self.parameters, eta), _ => [0.0; 3])
+    }
+}
+
+/// An observation whose predictor is `intercept + slope * eta` plus noise of the sd `blur`, where
+/// `eta` is its site's.
+struct Member {
     observation: Observation,
-    parameters: &Parameters<f64>,
-    prior: Option<(f64, f64)>,
-) -> (f64, f64) {
-    let parameters = parameters.map(|value| Array([value]));
-    let local = |eta: f64| density.local(observation, &parameters, Array([eta]));
-    let weight = |eta: f64| density.safe_weight(observation, &parameters, Array([eta])).lane(0);
-    let start = density.start(observation);
-    let width = |prior: &(f64, f64)| prior.1.sqrt() * density.sharpness(&parameters).lane(0);
-    let Some((mean, variance)) = prior.filter(|prior| width(prior) > 0.0 && width(prior) < WIDEST) else {
-        return (start + local(start).slope.lane(0) / weight(start), 1.0 / weight(start));
-    };
-    let log_density = |eta: f64| local(eta).value.lane(0) - 0.5 * (eta - mean).powi(2) / variance;
-    let mut mode = if log_density(start) > log_density(mean) { start } else { mean };
-    let mut precision = 1.0 / variance;
-    for _ in 0..50 {
-        precision = weight(mode) + 1.0 / variance;
-        let mut step = (local(mode).slope.lane(0) - (mode - mean) / variance) / precision;
-        while step * step * precision > 1e-4 && log_density(mode + step) < log_density(mode) {
+    likelihood: Likelihood,
+    intercept: f64,
+    slope: f64,
+    blur: f64,
+}
+
+/// The site `exp(shift * eta - precision * eta^2 / 2)` on a predictor that the front holds as `node`.
+pub struct Site {
+    pub node: usize,
+    members: Vec<Member>,
+    precision: f64,
+    shift: f64,
+    /// The predictor's mean and variance when the site last matched the likelihood.
+    matched: (f64, f64),
+    /// The third cumulant that the likelihood then gave the predictor.
+    pub third: f64,
+    remainder: Option<Remainder>,
+}
+
+impl Site {
+    /// A site that the front has already taken in.
+    pub fn new(node: usize, likelihood: Likelihood, observation: Observation, (precision, shift): (f64, f64)) -> Self {
+        let members = vec![Member { observation, likelihood, intercept: 0.0, slope: 1.0, blur: 0.0 }];
+        Self { node, members, precision, shift, matched: (0.0, f64::INFINITY), third: 0.0, remainder: None }
+    }
+
+    pub fn observations(&self) -> usize {
+        self.members.len()
+    }
+
+    pub fn sharpness(&self) -> f64 {
+        self.members[0].likelihood.sharpness
+    }
+
+    /// Takes over the observations of another site, whose predictor is regressed on this one's.
+    pub fn absorb(&mut self, other: Self, front: &Front) {
+        let (own, theirs) = (front.moments(self.node), front.moments(other.node));
+        let slope = front.covariance(self.node, other.node) / own.1;
+        let (intercept, rest) = (theirs.0 - slope * own.0, (theirs.1 - slope * slope * own.1).max(0.0));
+        self.precision += other.precision * slope * slope;
+        self.shift += slope * (other.shift - other.precision * intercept);
+        self.third += other.third * (slope * own.1 / theirs.1).powi(3);
+        self.remainder = None;
+        self.members.extend(other.members.into_iter().map(|member| Member {
+            intercept: member.intercept + member.slope * intercept,
+            slope: member.slope * slope,
+            blur: (member.blur.powi(2) + member.slope.powi(2) * rest).sqrt(),
+            ..member
+        }));
+    }
+
+    /// As [`Likelihood::local`], summed over the observations and averaged over their blur.
+    fn local(&self, eta: f64) -> [f64; 3] {
+        let mut sums = [0.0; 3];
+        for own in &self.members {
+            let sides: &[f64] = if own.blur * own.likelihood.sharpness > 0.03 { &[-1.0, 1.0] } else { &[0.0] };
+            for side in sides {
+                let local = own.likelihood.local(own.observation, own.intercept + own.slope * eta + side * own.blur);
+                (0..3)
+                    .for_each(|order| sums[order] += local[order] * own.slope.powi(order as i32) / sides.len() as f64);
+            }
+        }
+        sums
+    }
+
+    /// What the site leaves out of the likelihood.
+    pub fn remainder(&mut self, front: &Front) -> &Remainder {
+        let remainder = self.remainder.take().unwrap_or_else(|| {
+            let (mean, variance) = front.moments(self.node);
+            let slope = self.shift - self.precision * mean;
+            let log_ratio =
+                |change: f64| self.local(mean + change)[0] - change * (slope - 0.5 * self.precision * change);
+            let centre = log_ratio(0.0);
+            Remainder::new((mean, variance), |eta| (log_ratio(eta - mean) - centre).max(-700.0).exp().min(1e20))
+        });
+        self.remainder.insert(remainder)
+    }
+
+    /// How far the predictor's mean is from where the site alone would put it.
+    pub fn misfit(&self, front: &Front) -> f64 {
+        (self.shift / self.precision - front.moments(self.node).0).abs()
+    }
+
+    /// Gives every observation the weight that it would have if it were no outlier.
+    pub fn restart(&mut self, front: &mut Front) {
+        let (mut precision, mut shift) = (0.0, 0.0);
+        for own in &self.members {
+            let start = own.likelihood.start(own.observation);
+            let weight = own.likelihood.local(own.observation, start)[2] * own.slope;
+            (precision, shift) = (precision + weight * own.slope, shift + weight * (start - own.intercept));
+        }
+        let (mean, variance) = front.moments(self.node);
+        let (gained, pull) = (precision - self.precision, shift - self.shift);
+        let spread = 1.0 / (1.0 / variance + gained);
+        if spread > 0.0 {
+            self.give(front, spread * (pull - gained * mean), spread);
+            self.matched = (0.0, f64::INFINITY);
+        }
+    }
+
+    /// Changes the site so that its predictor's mean moves by `change`, and its variance is `spread`.
+    fn give(&mut self, front: &mut Front, change: f64, spread: f64) {
+        let (mean, variance) = front.moments(self.node);
+        let (gained, sd) = (1.0 / spread - 1.0 / variance, variance.sqrt());
+        self.precision += gained;
+        self.shift += change / spread + gained * mean;
+        (self.matched, self.remainder) = ((mean + change, spread), None);
+        front.reshape(&[vec![(self.node, 1.0 / sd)]], &[change / sd], |_, _| spread / variance);
+    }
+
+    /// If the predictor has moved, changes the site to give it the mean and the variance that the
+    /// likelihood would. Returns whether it did.
+    pub fn rematch(&mut self, front: &mut Front) -> bool {
+        let (mean, variance) = front.moments(self.node);
+        if !has_moved((mean, variance), self.matched, self.sharpness(), TOLERANCE) {
+            return false;
+        }
+        self.matched = (mean, variance);
+        // The predictor without the site. Outliers of a heavy-tailed family can leave it no density.
+        let (precision, slope) = (1.0 / variance - self.precision, self.precision * mean - self.shift);
+        if precision * variance < -1e-6 {
+            return false;
+        }
+        let tilted = |change: f64| {
+            let ([value, first, weight], precision) = (self.local(mean + change), precision.max(0.0));
+            [
+                value + change * (slope - 0.5 * precision * change),
+                first + slope - precision * change,
+                weight + precision,
+            ]
+        };
+        let own = &self.members[0];
+        let edge = own.likelihood.start(own.observation) - mean;
+        let [change, spread, third] = cumulants(&tilted, edge, &own.likelihood);
+        if !(change.is_finite() && spread > 0.0 && spread.is_finite()) {
+            return false;
+        }
+        self.give(front, change, spread);
+        self.third = third;
+        true
+    }
+}
+
+/// The first three cumulants of a density, given its log with a slope and a weight as
+/// [`Likelihood::local`] has them. Its mass is near zero or near `edge`, where the likelihood bends.
+fn cumulants(local: &dyn Fn(f64) -> [f64; 3], edge: f64, likelihood: &Likelihood) -> [f64; 3] {
+    let log_density = |x: f64| local(x)[0].max(f64::NEG_INFINITY);
+    let starts = [0.0, edge].map(|x| (x, local(x)));
+    let (mut mode, mut top) = starts[usize::from(starts[1].1[0] > starts[0].1[0].max(f64::NEG_INFINITY))];
+    for _ in 0..100 {
+        let mut step = top[1] / top[2];
+        while step * step * top[2] > 1e-2 && step.is_finite() && log_density(mode + step) < top[0] {
             step /= 2.0;
         }
-        mode += step;
-        if step * step * precision <= 1e-4 {
+        if step * step * top[2] <= 1e-2 || !step.is_finite() {
             break;
         }
+        mode += step;
+        top = local(mode);
     }
-    let (top, mut sums) = (log_density(mode), [0.0; 3]);
-    for k in -NODES..=NODES {
-        let shift = (f64::from(k) * NODE_STEP).sinh() * 1.5 / precision.sqrt();
-        let mass = (log_density(mode + shift) - top).exp() * (f64::from(k) * NODE_STEP).cosh();
-        (0..3).for_each(|power| sums[power] += mass * shift.powi(power as i32));
+    let (sd, bend) = (top[2].sqrt().recip(), likelihood.sharpness.recip());
+    let smooth = likelihood.family.is_concave() && sd < 0.7 * bend;
+    let inside = |x: f64| log_density(x) > top[0] - FALL;
+    let [low, high] = [-1.0, 1.0].map(|side| {
+        // A heavy tail may give each start a mode of its own.
+        let modes = starts.iter().filter(|own| !smooth && own.1[0] > top[0] - FALL).map(|own| side * (own.0 - mode));
+        let mut near = modes.fold(0.0, f64::max);
+        let mut far = near + 6.5 * sd;
+        while far < 1e6 * sd && inside(mode + side * far) {
+            (near, far) = (far, 1.6 * far);
+        }
+        for _ in 0..if smooth { 0 } else { 8 } {
+            let middle = 0.5 * (near + far);
+            *if inside(mode + side * middle) { &mut near } else { &mut far } = middle;
+        }
+        mode + side * far
+    });
+    if !(high - low).is_finite() {
+        return [f64::NAN; 3];
     }
-    let shift = sums[1] / sums[0];
-    // An outlier can widen the predictor, and a site of no weight at all could not move its mean.
-    let gained = 1.0 / (sums[2] / sums[0] - shift * shift) - 1.0 / variance;
-    let gained = if gained.abs() * variance < 1e-9 { 1e-9 / variance } else { gained };
-    (mode + shift + (mode + shift - mean) / (variance * gained), 1.0 / gained)
+    // The nodes spread as a hyperbolic sine, from where the density changes fastest.
+    let (centre, width, step) =
+        if smooth { (mode, 1.5 * sd, 0.25) } else { (edge.clamp(low, high), sd.min(bend), 0.16) };
+    let [first, last] = [low, high].map(|end| ((end - centre) / width).asinh() / step);
+    let mut sums = [0.0; 4];
+    for k in first.floor() as i32..=last.ceil() as i32 {
+        let rise = (f64::from(k) * step).exp();
+        let change = centre - mode + 0.5 * width * (rise - 1.0 / rise);
+        let mass = (log_density(mode + change) - top[0]).exp() * (rise + 1.0 / rise);
+        (0..4).for_each(|power| sums[power] += mass * change.powi(power as i32));
+    }
+    let [_, mean, square, cube] = sums.map(|sum| sum / sums[0]);
+    [mode + mean, square - mean * mean, cube - 3.0 * mean * square + 2.0 * mean.powi(3)]
 }

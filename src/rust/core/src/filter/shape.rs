@@ -1,0 +1,176 @@
+//! The shape of a filtered output, as a mixture of five normals.
+//!
+//! A run of zeros leaves a predictor a long tail below and a cliff above, and under a log link the
+//! next count's mean depends on that cliff. So the output's normal is multiplied by the expectation,
+//! given the output, of what each recent site leaves out of its likelihood.
+
+use super::front::Front;
+use super::site::Site;
+use crate::simd::normal::{below, density, trapezoid};
+use std::sync::LazyLock;
+
+/// Gauss and Hermite's rule of five points.
+pub const WEIGHTS: [f64; 5] =
+    [0.011257411327721, 0.222075922005613, 0.533333333333332, 0.222075922005613, 0.011257411327721];
+const NODES: [f64; 5] = [-2.856970013872806, -1.355626179974266, 0.0, 1.355626179974266, 2.856970013872806];
+/// The parts of a normal output, which are all alike.
+pub const NORMAL: [(f64, f64); 5] = [(0.0, 1.0); 5];
+/// A smaller skewness moves the ends of a 95% interval by under 0.05 sd.
+const LEAST_SKEW: f64 = 0.1;
+/// A normal score is a part's node times the root of this, plus the part's own noise.
+const BETWEEN: f64 = 0.7;
+
+/// Densities are tabulated at so many steps each side of a mean, of this many sds.
+const STEPS: usize = 48;
+const STEP: f64 = 0.125;
+/// Where a part's predictor stays below this, its counts depend on little but its exponential's moments.
+const RARE: f64 = 3.0;
+/// Predictors with a higher squared correlation than this are one cluster.
+const ALIKE: f64 = 0.85;
+
+/// A rule for a standard normal.
+static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| trapezoid(1.0, 3.0));
+/// The probability below each node of that rule, within each part.
+static LEVELS: LazyLock<[Vec<f64>; 5]> = LazyLock::new(|| {
+    NODES.map(|node| RULE.iter().map(|own| below(BETWEEN.sqrt() * node + (1.0 - BETWEEN).sqrt() * own.0)).collect())
+});
+
+/// The normal score of a place in a table.
+fn score(place: f64) -> f64 {
+    (place - STEPS as f64) * STEP
+}
+
+/// A likelihood over its site, as a function of the predictor.
+pub struct Remainder {
+    mean: f64,
+    step: f64,
+    ratios: Vec<f64>,
+}
+
+impl Remainder {
+    /// Tabulates `ratio` for a predictor with this mean and variance.
+    pub fn new((mean, variance): (f64, f64), ratio: impl Fn(f64) -> f64) -> Self {
+        let sd = variance.sqrt();
+        Self { mean, step: STEP * sd, ratios: (0..=2 * STEPS).map(|k| ratio(mean + sd * score(k as f64))).collect() }
+    }
+
+    fn at(&self, eta: f64) -> f64 {
+        let place = ((eta - self.mean) / self.step + STEPS as f64).clamp(0.0, 2.0 * STEPS as f64 - 1e-9);
+        let (below, share) = (place as usize, place - (place as usize) as f64);
+        self.ratios[below] + share * (self.ratios[below + 1] - self.ratios[below])
+    }
+
+    /// Multiplies a table, over a standard normal, by the remainder's expectation given that normal.
+    /// `slope` is its covariance with the predictor, which has this mean and variance.
+    fn multiply(&self, table: &mut [f64], (mean, variance): (f64, f64), slope: f64) {
+        let rest = (variance - slope * slope).max(0.0).sqrt();
+        for (k, entry) in table.iter_mut().enumerate() {
+            let centre = mean + slope * score(k as f64);
+            *entry *= RULE.iter().map(|&(z, weight)| weight * self.at(centre + rest * z)).sum::<f64>();
+        }
+    }
+}
+
+/// Sites whose predictors move together. They are far from independent given an output, but nearly
+/// so given the latest of them, which is `node`.
+pub struct Cluster {
+    node: usize,
+    sites: Vec<usize>,
+    /// The third cumulant that they give that predictor.
+    third: f64,
+    remainder: Option<Remainder>,
+}
+
+impl Cluster {
+    pub fn gather(front: &Front, sites: &[Site]) -> Vec<Self> {
+        let mut clusters: Vec<Self> = Vec::new();
+        for (k, site) in sites.iter().enumerate().rev() {
+            match clusters.iter_mut().find(|own| front.squared_correlation(own.node, site.node) > ALIKE) {
+                Some(own) => {
+                    own.sites.push(k);
+                    own.third +=
+                        site.third * (front.covariance(own.node, site.node) / front.moments(site.node).1).powi(3);
+                }
+                None => clusters.push(Self { node: site.node, sites: vec![k], third: site.third, remainder: None }),
+            }
+        }
+        clusters
+    }
+
+    fn remainder(&mut self, front: &Front, sites: &mut [Site]) -> &Remainder {
+        self.remainder.get_or_insert_with(|| {
+            let mut all = Remainder::new(front.moments(self.node), |_| 1.0);
+            for &k in &self.sites {
+                let node = sites[k].node;
+                let slope = front.covariance(self.node, node) * STEP / all.step;
+                sites[k].remainder(front).multiply(&mut all.ratios, front.moments(node), slope);
+            }
+            all
+        })
+    }
+}
+
+/// The predictor of a count.
+#[derive(Clone, Copy)]
+pub struct Count {
+    pub mean: f64,
+    /// Whether the count has an upper limit, so that a cliff may lie below its predictor too.
+    pub limited: bool,
+}
+
+/// The mean and the sd of each part of the row last predicted, in units of its `sd`.
+///
+/// A count depends on how near a part comes to the cliff, which a normal would overshoot. So if the row
+/// is a count's predictor, `count` has its mean, and the parts keep their exponentials' moments.
+pub fn parts(
+    front: &Front,
+    clusters: &mut [Cluster],
+    sites: &mut [Site],
+    sd: f64,
+    count: Option<Count>,
+) -> [(f64, f64); 5] {
+    let skew = |own: &Cluster| own.third * (front.cross(own.node) / (front.moments(own.node).1 * sd)).powi(3);
+    let total: f64 = clusters.iter().map(skew).sum();
+    let size: f64 = clusters.iter().map(|own| skew(own).abs()).sum();
+    if !size.is_finite() || (total.abs() < LEAST_SKEW && size < 4.0 * LEAST_SKEW) {
+        return NORMAL;
+    }
+    let mut masses: Vec<f64> = (0..=2 * STEPS).map(|k| density(score(k as f64))).collect();
+    for own in clusters.iter_mut().filter(|own| skew(own).abs() > 0.002 * size) {
+        let (moments, slope) = (front.moments(own.node), front.cross(own.node) / sd);
+        own.remainder(front, sites).multiply(&mut masses, moments, slope);
+    }
+    let mut sum = 0.0;
+    for mass in &mut masses {
+        sum += *mass;
+        *mass = sum;
+    }
+    if !(sum > 0.0 && sum.is_finite()) {
+        return NORMAL;
+    }
+    let quantile = |level: &f64| {
+        let cell = masses.partition_point(|&mass| mass < level * sum).min(2 * STEPS);
+        let before = if cell > 0 { masses[cell - 1] } else { 0.0 };
+        score(cell as f64 - 0.5 + (level * sum - before) / (masses[cell] - before))
+    };
+    LEVELS.each_ref().map(|levels| {
+        let values: Vec<f64> = levels.iter().map(quantile).collect();
+        let expect =
+            |of: &dyn Fn(f64) -> f64| values.iter().zip(RULE.iter()).map(|(&x, own)| own.1 * of(x)).sum::<f64>();
+        let mean = expect(&|x| x);
+        let variance = expect(&|x| (x - mean).powi(2)).max(1e-6);
+        let side = -total.signum();
+        let Some(count) = count.filter(|count| side > 0.0 || count.limited) else { return (mean, variance.sqrt()) };
+        let top = values.iter().fold(f64::NEG_INFINITY, |top, &x| top.max(side * x));
+        let log_moment = |rate: f64| rate * top + expect(&|x| (rate * (side * x - top)).exp()).ln();
+        if side * count.mean + sd * top < RARE {
+            let (first, second) = (log_moment(sd), log_moment(2.0 * sd));
+            (side * (2.0 * first - 0.5 * second) / sd, (second - 2.0 * first).max(0.0).sqrt() / sd)
+        } else {
+            // Past this rate, the exponential's mean lies beyond the rule.
+            let rate = sd.min(4.0 / variance.sqrt());
+            let kept = log_moment(rate) / rate - 0.5 * rate * variance;
+            (side * kept.min(side * mean), variance.sqrt())
+        }
+    })
+}
