@@ -24,6 +24,10 @@ special_trend <- list(
     }
     gap <- context$scales$gap
     hypers <- sd_hypers(term, given, term$states, default_shares[c("level", "slope")] / gap^c(0.5, 1.5))
+    if (!any(have(hypers, "fixed"))) {
+      # A slope that does the level's work lies far out in its default prior, where no other start leads.
+      hypers[[2L]]$starts <- c(NA, -2 * log(0.7 * term$scale / gap^1.5))
+    }
     if (!is.null(options$damping) && !isFALSE(options$damping)) {
       hypers[[3L]] <- damping_hyper(term, if (!isTRUE(options$damping)) options$damping, term$states[2L], gap)
     }

@@ -3,8 +3,8 @@
 #' Modes differ in which component explains the variation. So the search starts with all of them
 #' as variable as the data, with all the terms smooth, and with each component vanishing in turn.
 #' @param model List from `build_model()`. A precision's `unit` is the variance that it gives the
-#'   predictor when the precision is one, and its `noise` says that it belongs to a family. Any other
-#'   hyperparameter may have `starts` of its own, the likeliest first.
+#'   predictor when the precision is one, and its `noise` says that it belongs to a family. Any
+#'   hyperparameter may have `starts` of its own, the likeliest first, which for a precision is not used.
 #' @param scale Number: the standard deviation of the predictor's changes, unless a hyperparameter has its own
 #'   `data_scale`.
 #' @param earlier Matrix of an earlier fit's modes, whose columns are the hyperparameters by name or in order, or

@@ -17,6 +17,11 @@ use std::f64::consts::TAU;
 
 const TARGET_ERROR: f64 = 0.05;
 const MAX_POINTS: usize = 4096;
+/// A thin arm of the posterior can hold the end of an interval, and no estimate of the error shows one that was
+/// missed. So where that takes less work than this, in units of [`crate::laplace::System::cost`], a design has at least
+/// this many points, and the second number if its weights have been uneven.
+const SPARE_WORK: f64 = 2e9;
+const LEAST_POINTS: [f64; 2] = [500.0, 5000.0];
 /// The most points that are added between two looks at the error.
 const MAX_STAGE: usize = 768;
 const PRIMES: [u32; 24] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89];
@@ -28,7 +33,7 @@ pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
     let plain = || Part::new(1.0, vec![0.0; d], &Mat::from_fn(d, d, |i, j| if i == j { inflation } else { 0.0 }));
     let mut next: Vec<Part> = plain().into_iter().collect();
     let (mut points, mut log_densities, mut used) = (Vec::<Point>::new(), Vec::new(), Vec::<Part>::new());
-    let mut drawn = 0;
+    let (mut drawn, mut uneven) = (0, false);
     loop {
         let zs = draw(&mut next, drawn, if drawn == 0 { 16 * d.max(4) } else { drawn.min(MAX_STAGE) }, d);
         drawn += zs.len();
@@ -46,10 +51,12 @@ pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
         // The variance of a mean, beyond what a normal's weights would give.
         let excess = (dot(&own, &own) - 1.0 / (0.7 * drawn as f64)).max(0.0);
         let error = if excess > 0.1 { excess.sqrt() } else { disagreement(&points).max(excess.sqrt()) };
-        if error <= TARGET_ERROR * region.leeway() || drawn >= MAX_POINTS {
+        uneven |= excess * drawn as f64 > 0.2;
+        let least = LEAST_POINTS[usize::from(uneven)].min(SPARE_WORK / region.cost()) / region.leeway().powi(2);
+        if (error <= TARGET_ERROR * region.leeway() || drawn >= MAX_POINTS) && drawn as f64 >= least {
             return Ok(stein::calibrated(Rule { frame, points, layout: Layout::Scattered, error }));
         }
-        if excess * drawn as f64 > 0.2 {
+        if uneven {
             next = proposal::fit(&points.iter().map(|point| &point.z[..]).collect::<Vec<_>>(), &own, inflation);
         }
         next.extend(plain().filter(|_| next.is_empty()));

@@ -18,6 +18,10 @@ const KNOT_EVERY: usize = 4;
 const FIRM_WEIGHT: f64 = 2e-5;
 /// In the moments, `u` levels off towards this, so that a tilt cannot turn a tail upwards.
 const SOFT_LIMIT: f64 = 5.0;
+/// The effective size of a large design, the levels of its quantiles, and the width of a step.
+const LARGE_DESIGN: f64 = 800.0;
+const STEP_LEVELS: [f64; 7] = [0.01, 0.04, 0.2, 0.5, 0.8, 0.96, 0.99];
+const STEP_WIDTH: f64 = 0.3;
 
 /// The mean and the standard deviation of `values`, with weights that sum to one.
 pub fn moments(values: impl Iterator<Item = f64> + Clone, weights: &[f64]) -> (f64, f64) {
@@ -58,17 +62,35 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
             (if middle < firm.0 { 0.5 } else { f64::MIN }, if middle > firm.1 { -0.5 } else { f64::MAX });
         log_masses[k] = log_masses[k - 1] + TABLE_STEP * slope.max(least).min(most);
     }
-    // Only a lattice gives a third moment that is better than the scores'.
-    let count = if matches!(rule.layout, Layout::Lattice(_)) { 3 } else { 2 };
-    let powers = |y: f64| (1..=count).map(|k| (SOFT_LIMIT * (y / SOFT_LIMIT).tanh()).powi(k)).collect::<Vec<f64>>();
-    let add = |sum: Vec<f64>, (point, &weight): (&Point, &f64)| add_scaled(&sum, weight, &powers(point.u[axis]));
-    let target = rule.points.iter().zip(&weights).fold(vec![0.0; count as usize], add);
-    let features: Vec<Vec<f64>> = ys.iter().map(|&y| add_scaled(&powers(y), -1.0, &target)).collect();
-    let masses = if samples.len() > 3 { tilted(&log_masses, &features) } else { normalise(&log_masses) };
+    let features = features(rule, &weights, axis);
+    let add = |sum: Vec<f64>, (point, &weight): (&Point, &f64)| add_scaled(&sum, weight, &features(point.u[axis]));
+    let target = rule.points.iter().zip(&weights).fold(vec![0.0; features(0.0).len()], add);
+    let excesses: Vec<Vec<f64>> = ys.iter().map(|&y| add_scaled(&features(y), -1.0, &target)).collect();
+    let masses = if samples.len() > 3 { tilted(&log_masses, &excesses) } else { normalise(&log_masses) };
     let warped: Vec<_> = ys.iter().map(|&y| warp.at(y)).collect();
     Density {
         x: warped.iter().map(|at| at.theta).collect(),
         y: warped.iter().zip(&masses).map(|(at, mass)| mass / (TABLE_STEP * at.log_slope.exp())).collect(),
+    }
+}
+
+/// The functions of `u` whose means a rule gives better than its scores do. A lattice has three moments and a few points
+/// have two. A large design has the mass beyond each of some quantiles, with the step smoothed.
+fn features(rule: &Rule, weights: &[f64], axis: usize) -> impl Fn(f64) -> Vec<f64> + use<> {
+    let (mut steps, mut count) = (Vec::new(), if matches!(rule.layout, Layout::Lattice(_)) { 3 } else { 2 });
+    if matches!(rule.layout, Layout::Scattered) && dot(weights, weights) < 1.0 / LARGE_DESIGN {
+        let mut sorted: Vec<(f64, f64)> = rule.points.iter().map(|point| point.u[axis]).zip(weights.to_vec()).collect();
+        sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut below = 0.0;
+        for (u, weight) in sorted {
+            below += weight;
+            steps.extend(STEP_LEVELS.get(steps.len()).filter(|&&level| below >= level).map(|_| u));
+        }
+        count = 0;
+    }
+    move |y| {
+        let powers = (1..=count).map(|k| (SOFT_LIMIT * (y / SOFT_LIMIT).tanh()).powi(k));
+        powers.chain(steps.iter().map(|at| ((y - at) / STEP_WIDTH).tanh())).collect()
     }
 }
 

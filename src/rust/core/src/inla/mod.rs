@@ -58,6 +58,8 @@ const EXACT_TOLERANCE: f64 = 1e-7;
 pub(crate) const MAX_DISTANCE: f64 = 80.0;
 /// The lightest points, with this much weight together, are left out of the outputs' mixtures.
 const NEGLIGIBLE_WEIGHT: f64 = 2e-4;
+/// Past this many points, the light ones are thinned, since every later answer takes them all.
+const MAX_KEPT: usize = 2000;
 /// A point this much higher than the highest mode shows that the search missed one.
 const MISSED: f64 = 0.3;
 
@@ -257,15 +259,33 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
     }
 }
 
+/// Replaces the points that are lighter than a log weight by a systematic sample of them with that weight. They are
+/// taken in the order of how much they widen the outputs, so that the sample has its share of the widest.
+fn thin(points: &mut Vec<rule::Point>, log_weight: f64) {
+    points.sort_by_cached_key(|point| point.deviations.reach().to_bits());
+    let mut owed = 0.5;
+    points.retain_mut(|point| {
+        if point.log_weight >= log_weight {
+            return true;
+        }
+        owed += (std::mem::replace(&mut point.log_weight, log_weight) - log_weight).exp();
+        let kept = owed >= 1.0;
+        owed -= f64::from(kept);
+        kept
+    });
+}
+
 /// The points of all the rules that matter, heaviest first, with weights that sum to one.
 fn weigh(rules: Vec<Rule>, log_evidence: f64) -> (Vec<Vec<f64>>, Vec<(f64, Deviations)>) {
     let mut points: Vec<_> = rules.into_iter().flat_map(|rule| rule.points).collect();
+    if points.len() > MAX_KEPT {
+        thin(&mut points, log_evidence - (MAX_KEPT as f64).ln());
+    }
     points.sort_by(|a, b| b.log_weight.total_cmp(&a.log_weight));
     let weight = |point: &rule::Point| (point.log_weight - log_evidence).exp();
-    let mut total = 1.0;
-    while let Some(lighter) =
-        points.last().map(|last| total - weight(last)).filter(|&left| left > 1.0 - NEGLIGIBLE_WEIGHT)
-    {
+    let mut total: f64 = points.iter().map(weight).sum();
+    let least = total - NEGLIGIBLE_WEIGHT;
+    while let Some(lighter) = points.last().map(|last| total - weight(last)).filter(|&left| left > least) {
         total = lighter;
         points.pop();
     }

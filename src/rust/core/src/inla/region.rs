@@ -51,6 +51,11 @@ impl<'a, 's> Region<'a, 's> {
         (0.5 * (log_sum_exp(&log_masses) - log_masses[self.index])).exp()
     }
 
+    /// About the work of one point. Expectation propagation takes several evaluations' worth.
+    pub fn cost(&self) -> f64 {
+        self.evaluator.system().step_cost() * if self.evaluator.strategy() == Strategy::Gaussian { 1.0 } else { 6.0 }
+    }
+
     /// The rule of the mode alone, given its evaluation, with the mass of its Gaussian.
     pub fn peak_alone(&self, frame: Frame, top: &Evaluation) -> Rule {
         let (peak, zeros) = (&self.peaks[self.index], vec![0.0; frame.dimension()]);

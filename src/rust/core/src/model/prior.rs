@@ -115,9 +115,13 @@ impl Prior {
         }
     }
 
-    /// The posterior sd of `theta` below which the data decide it: about a fifth of a default prior's own.
+    /// The posterior sd of `theta` below which the data decide it, for a default prior of this kind.
     pub fn well_determined(&self) -> f64 {
-        if matches!(self, Self::ExponentialSd { .. }) { 0.5 } else { 0.25 }
+        match self {
+            Self::ExponentialSd { .. } => 0.5,
+            Self::LogitBeta { .. } => 0.55,
+            _ => 0.25,
+        }
     }
 
     /// The parameters from which [`Self::new`] makes it, if it can be flattened.
