@@ -61,7 +61,7 @@ compare_models <- function(...) {
   tests <- lapply(fits, function(fit) test_residuals(fit, NULL)$tests)
   # With several columns, the least p-value is allowed for by Bonferroni's rule.
   p_value <- function(name) {
-    vapply(tests, function(own) min(stats::p.adjust(own$p_value[own$test == name], "bonferroni")), 0)
+    vapply(tests, function(own) sort(stats::p.adjust(own$p_value[own$test == name], "bonferroni"))[1L], 0)
   }
   columns <- c(
     list(log_score = if (alike) mean_score("log_score"), rps = mean_score("rps")),

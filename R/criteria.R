@@ -7,8 +7,9 @@
 #'
 #' @section Leaving one out:
 #' The scores reweight the fit's own integration points, and an observation that moves the hyperparameters too far for
-#' that is really left out, in a new fit. No importance sampling is involved, so `loo()` gives each Pareto k as 0. A
-#' point estimate's hyperparameters stay as they are.
+#' that is really left out, in a new fit. A sampled fit's draws are reweighted where those weights are nearly even.
+#' No uneven weights are ever used, so `loo()` gives each Pareto k as 0. A point estimate's hyperparameters stay as they
+#' are.
 #'
 #' WAIC estimates the same sum as `-2 * log(cpo)` does, but fails where observations say much about their own states, as
 #' when the observation's sd is small. If it is off by more than 2, and by more than 0.02 an observation, that sum is
@@ -152,6 +153,9 @@ score_rows <- function(fit, pit = FALSE) {
   real <- real_rows(fit)
   real <- real[!is.na(scores$dic[real])]
   scores$doubtful <- as.double(scores$doubtful & !is.na(scores$log_cpo))
+  if (is_sampled(fit)) {
+    scores <- with_drawn_scores(fit, scores, real)
+  }
   influential <- intersect(which(scores$doubtful > 0), real)
   whole <- if (length(influential) && has_evidence(fit)) quiet_refit(refit_model(fit, fit$frame))
   for (row in influential) {

@@ -15,6 +15,11 @@ test_residuals <- function(fit, lags) {
     judged[c("pearson", "pit")] <- lapply(judged[c("pearson", "pit")], function(x) widen(c(x), columns))
     frame <- wide_frame(frame)
   }
+  # The residuals of a response that never varies are a smooth curve, which is no fault of the model.
+  observed <- if (is.null(columns)) cbind(fit$frame$y) else observed_columns(fit$spec, fit$frame)
+  constant <- apply(observed, 2L, function(y) length(unique(y[!is.na(y)])) == 1L)
+  judged$pearson[, constant] <- NA
+  judged$whitened <- if (!any(constant)) judged[["whitened"]]
   place <- series_places(fit$spec, frame)
   times <- length(unique(frame$position[rowSums(!is.na(judged$pearson)) > 0L]))
   lags <- lags %||% max(min(30L, times %/% 5L), 1L)

@@ -43,8 +43,9 @@ leave-one-out scores in a form that \code{loo_compare()} and \code{loo_model_wei
 \section{Leaving one out}{
 
 The scores reweight the fit's own integration points, and an observation that moves the hyperparameters too far for
-that is really left out, in a new fit. No importance sampling is involved, so \code{loo()} gives each Pareto k as 0. A
-point estimate's hyperparameters stay as they are.
+that is really left out, in a new fit. A sampled fit's draws are reweighted where those weights are nearly even.
+No uneven weights are ever used, so \code{loo()} gives each Pareto k as 0. A point estimate's hyperparameters stay as they
+are.
 
 WAIC estimates the same sum as \code{-2 * log(cpo)} does, but fails where observations say much about their own states, as
 when the observation's sd is small. If it is off by more than 2, and by more than 0.02 an observation, that sum is

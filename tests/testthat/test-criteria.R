@@ -194,3 +194,13 @@ test_that("the ranked probability score holds under a long tail", {
   below <- c(rowMeans(outer(0:2000, means, ppois)), plnorm(counts[-(1:2001)], log(20), 2.5))
   expect_equal(scores(fit)$rps, vapply(y, function(y) sum((below - (y <= counts))^2), 0), tolerance = 0.02)
 })
+
+test_that("zeros are left out as quadrature leaves them out, and raise no false alarm", {
+  fit <- dynla(y ~ level(0, initial = prior_normal(0, 10)), list(y = numeric(20)), "poisson")
+  eta <- seq(-60, 10, by = 0.01)
+  evidence <- function(count) log(sum(dnorm(eta, 0, 10) * exp(-count * exp(eta))))
+  ours <- quiet_criteria(fit)
+  expect_lt(abs(ours$lcpo - (evidence(19) - evidence(20))), 0.001)
+  expect_lt(abs(ours$waic - 40 * (evidence(19) - evidence(20))), 0.05)
+  expect_equal(check_fit(fit)$tests$p_value[1:2], c(NA_real_, NA_real_))
+})
