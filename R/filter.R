@@ -71,7 +71,8 @@ diffuse_rows <- function(fit) {
     assembled$model[c("hypers", "likelihoods")] <- list(hypers, list(own))
     assembled
   }
-  diffuse <- run_filter(fit, rule, function(assembled) moment_query(1L), observe)$diffuse[seq_len(fit$frame$rows)]
+  diffuse <- run_filter(fit, rule, function(assembled) moment_query(1L), observe, FALSE)$diffuse
+  diffuse <- diffuse[seq_len(fit$frame$rows)]
   if (is_joint(fit$spec)) rowSums(widen(diffuse, fit$spec$responses$parts)) > 0L else diffuse
 }
 
@@ -80,9 +81,10 @@ diffuse_rows <- function(fit) {
 #' @param rule List of `points` and `weights`.
 #' @param ask Function of the filter's `model` and `layout`, which gives the query.
 #' @param extend Function of those, which may change the model.
-#' @return A list of the `tables`, which outputs are `diffuse`, and that `layout`.
+#' @param steady Flag: may flat coefficients take `steady_priors()`?
+#' @return A list of the `tables`, which outputs are `diffuse`, that `layout`, and whether the priors were `steadied`.
 #' @noRd
-run_filter <- function(fit, rule, ask, extend = identity) {
+run_filter <- function(fit, rule, ask, extend = identity, steady = TRUE) {
   check_unprojected(fit, "be filtered")
   spec <- fit$spec
   faked <- length(faked_families(fit)) > 0L
@@ -100,7 +102,10 @@ run_filter <- function(fit, rule, ask, extend = identity) {
     }
   }
   spec$fixed$precision[spec$fixed$vague & is_gaussian(spec)] <- 0
-  names <- colnames(fixed_design(spec, fit$frame))
+  design <- fixed_design(spec, fit$frame)
+  names <- colnames(design)
+  steadied <- if (steady) steady_priors(fit, spec$fixed, design)
+  spec$fixed <- steadied %||% spec$fixed
   # Beside a flat intercept, a walk's constraint changes no predictor.
   levelled <- any(spec$fixed$precision[names == "(Intercept)"] == 0)
   spec$terms <- lapply(spec$terms, function(term) {
@@ -125,7 +130,37 @@ run_filter <- function(fit, rule, ask, extend = identity) {
   })
   times <- as.double(c(timing$position, unlist(times), fit$frame$position[model[["minuends"]]]))
   settings <- c(rule, list(times = times, predictors = fit$frame$rows, differences = length(model[["minuends"]])))
-  c(call_engine(wrap__filter_, assembled, fit$control, settings, ask(assembled)), assembled["layout"])
+  result <- call_engine(wrap__filter_, assembled, fit$control, settings, ask(assembled))
+  c(result, assembled["layout"], list(steadied = !is.null(steadied)))
+}
+
+#' Wide priors for flat coefficients that the first rows all but fail to tell apart
+#'
+#' Smooth covariates, such as yearly harmonics of daily data, are nearly collinear over a few rows. From a flat start
+#' their variances would grow so large that rounding spoilt all that followed.
+#' @param fit Fit.
+#' @param prior List of the coefficients' `mean` and `precision`.
+#' @param design Matrix from `fixed_design()`.
+#' @return `prior` with those, or `NULL` if none is needed.
+#' @noRd
+steady_priors <- function(fit, prior, design) {
+  rows <- which(!is.na(fit$frame$y) & !is_faked(fit))
+  x <- design[rows[order(fit$frame$position[rows])], , drop = FALSE]
+  spread <- vapply(seq_len(ncol(x)), function(j) stats::sd(x[, j]), 0)
+  flat <- which(prior$precision == 0 & spread > 0)
+  if (length(flat) < 2L) {
+    return()
+  }
+  first <- x[seq_len(min(length(flat) + 1L, nrow(x))), flat, drop = FALSE]
+  sizes <- svd(scale(first, scale = spread[flat]), 0L, 0L)$d
+  if (!any(sizes > 1e-12 & sizes < 1e-4)) {
+    return()
+  }
+  linked <- any(vapply(fit$spec$families, `[[`, "", "link") != "identity")
+  width <- if (linked) 100 else 100 * max(stats::sd(fit$frame$y[rows]), 1e-100)
+  prior$mean[flat] <- .subset2(fit, "estimate")[["coefficients"]][flat] %||% 0
+  prior$precision[flat] <- (spread[flat] / width)^2
+  prior
 }
 
 #' @param spec List: the model.

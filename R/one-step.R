@@ -160,7 +160,7 @@ one_step_normals <- function(fit, rule = filter_rule(fit), hold = fit$method == 
   }
   normals <- c(read_components(result$tables[[1L]], rule), list(rule = rule))
   diffuse <- rowSums(matrix(result$diffuse[outputs], nrow(outputs))) > 0L
-  if (!is_gaussian(fit$spec) || any(have(fit$spec$terms, "weak"))) {
+  if (!is_gaussian(fit$spec) || result$steadied || any(have(fit$spec$terms, "weak"))) {
     diffuse <- diffuse | suppressMessages(diffuse_rows(fit)) | is_unbounded(fit, normals)
   }
   c(normals, list(diffuse = diffuse & !is_faked(fit, observation_frame(fit))))

@@ -1,6 +1,7 @@
 # A local linear trend, as one real and two faked families. The zeros come first, and their variances are the states'.
 augmented_trend <- function(y, family, observation) {
   n <- length(y)
+  known <- function(sd) list(initial = -2 * log(sd), fixed = TRUE)
   none <- rep(NA, n - 1)
   top <- rep(NA, n)
   d <- list(
@@ -18,7 +19,7 @@ augmented_trend <- function(y, family, observation) {
       1,
     c(family, "gaussian", "gaussian"),
     data = d,
-    control.family = list(observation, fixed_at(-2 * log(0.3)), fixed_at(-2 * log(0.05)))
+    control.family = list(observation, known(0.3), known(0.05))
   )
 }
 

@@ -166,3 +166,14 @@ test_that("predictions stay of a usable size at early times and after zeros", {
     expect_lt(steps$estimate[60], 0.2)
   }
 })
+
+test_that("covariates that are nearly collinear at first do not spoil the later predictions", {
+  withr::local_seed(1)
+  d <- data.frame(y = rpois(400, 5))
+  d$x <- cbind(cospi(outer(1:400, 1:4) * 2 / 365), sinpi(outer(1:400, 1:4) * 2 / 365))
+  for (family in c("gaussian", "poisson")) {
+    fit <- suppressMessages(dynla(y ~ x, d, family, method = "reml"))
+    exact <- vapply(c(330, 400), function(t) predict(glm(y ~ x, family, d[1:(t - 1), ]), d[t, ], "response"), 0)
+    expect_lt(max(abs(one_step(fit)$estimate[c(330, 400)] - exact)), 0.1)
+  }
+})
