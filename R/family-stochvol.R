@@ -11,10 +11,11 @@ family_stochvol <- list(
     family_gaussian$check(y, size, what, size_what)
   },
   # The density of an exact zero grows without limit as the variance falls, so it is read as a change too small to
-  # record: about half the size below which as many of the other returns lie.
+  # record. It gets the geometric mean of as many of the smallest other returns, if those were evenly spread; and
+  # less if most returns are zero, so that it adds little to the variance.
   zero = function(y) {
     share <- mean(y == 0)
-    if (isTRUE(share > 0)) stats::quantile(abs(y[y != 0]), min(share, 0.5), names = FALSE) * sqrt(1 - share) / 2
+    if (isTRUE(share > 0)) stats::quantile(abs(y[y != 0]), min(share, 0.5), names = FALSE) * sqrt(1 - share) / exp(1)
   },
   # The logarithm of a square alone is far noisier than the predictor, and may not be finite.
   linked = function(y, size) log(y^2 + mean(y^2) / 4),

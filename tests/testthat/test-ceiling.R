@@ -1,0 +1,23 @@
+test_that("a mean and an sd count no value as more than ten times the 97.5% point", {
+  for (sd in c(0.2, 1.5, 6)) {
+    fit <- dynla(y ~ noise(sd) - 1, list(y = c(1, 2)), "poisson", control = dynla_control(strategy = "gaussian"))
+    ceiling <- log(10) + qnorm(0.975, 0, sd)
+    moment <- function(power) {
+      integrate(function(eta) exp(power * eta) * dnorm(eta, 0, sd), -10 * sd, ceiling, rel.tol = 1e-9)$value +
+        exp(power * ceiling) * pnorm(-ceiling / sd)
+    }
+    exact <- c(estimate = moment(1), sd = sqrt(moment(2) - moment(1)^2))
+    expect_equal(unlist(predict(fit, h = 1, type = "response")[names(exact)]), exact, tolerance = 1e-5)
+    exact[["sd"]] <- sqrt(sum(exact^(1:2)))
+    expect_equal(unlist(predict(fit, h = 1)[names(exact)]), exact, tolerance = 1e-5)
+  }
+})
+
+test_that("after a run of zeros a forecast's mean agrees with its interval", {
+  y <- c(3, 5, 9, 14, 8, 4, 1, rep(0, 25))
+  for (strategy in c("auto", "gaussian")) {
+    fit <- dynla(y ~ trend(), family = "poisson", control = dynla_control(strategy = strategy))
+    forecast <- predict(fit, h = 8)
+    expect_true(all(forecast$estimate <= pmax(forecast$upper, 1) & is.finite(forecast$sd)), label = strategy)
+  }
+})
