@@ -85,12 +85,10 @@ check_approximation <- function(fit, draws) {
       "The Gaussian approximation of the states is poor between the times {format(worst$from)} and
        {format(worst$to)}: the effective sample size is {signif(100 * worst$effective_size, 2L)}%,
        and Pareto k is {round(worst$pareto_k, 2L)}.",
-      if (is_joint(fit$spec)) {
-        "{.code method = \"mcmc\"} is exact."
-      } else if (posterior$strategy == "laplace") {
+      if (fit$control$strategy == "auto") {
         "The marginals are corrected for that, but joint draws are not. {.code method = \"mcmc\"} is exact."
       } else {
-        "Try {.code method = \"mcmc\"}, or {.code dynla_control(strategy = \"laplace\")}, which corrects the marginals."
+        "The strategy {.val auto} corrects for that, and {.code method = \"mcmc\"} is exact."
       },
       "The data say little about each state there. Firmer priors on the sds, or coarser times, would help.",
       kind = "approximation"
@@ -117,6 +115,7 @@ check_approximation <- function(fit, draws) {
 #' @export
 print.dynla_check <- function(x, ...) {
   if (!is.null(x[["chains"]])) {
+    cat("Chains: ", x$quality, sprintf(" (means and intervals within about %.2f sd)", x$error), "\n", sep = "")
     print_chains(x$chains)
     cat(sprintf(
       "\nMoves accepted: %.0f%% for the hyperparameters, %.0f%% for the states\n",
@@ -146,14 +145,12 @@ print.dynla_check <- function(x, ...) {
 #' @param x List from `check_approximation()`.
 #' @noRd
 print_approximation <- function(x) {
-  cat(
-    "Approximation of the states: ",
-    x$quality,
-    if (x$quality != "exact") sprintf(" (strategy \"%s\")", x$strategy),
-    "\n",
-    sep = ""
-  )
+  cat("Approximation: ", x$quality, sep = "")
   if (x$quality != "exact") {
+    cat(sprintf(" (strategy \"%s\"; means and intervals within about %.2f sd)", x$strategy, x$error))
+  }
+  cat("\n")
+  if (!all(is.na(x$approximation$pareto_k))) {
     print(replace(x$approximation, 3:4, lapply(x$approximation[3:4], round, 2L)))
   }
   cat("\nModes of the hyperparameters", if (!x$converged) " (the search did NOT converge)", ":\n", sep = "")

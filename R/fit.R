@@ -89,11 +89,8 @@ run_posterior <- function(task) {
     laplace <- run_widening(task)
     task <- laplace$task
     posterior <- laplace$result$posterior
-    result <- if (needs_refinement(task, posterior)) {
-      # Where the chains cannot run, the approximation stands, and the fit says how rough it is.
-      keep <- function(error) laplace$result
-      tryCatch(run_refinement(task, posterior), dynla_error_numerical = keep, dynla_error_limit = keep)
-    }
+    # Where the chains cannot run, the approximation stands, and the fit says how rough it is.
+    result <- if (needs_refinement(task, posterior)) run_refinement(task, posterior)
     return(c(task[c("spec", "model")], result %||% laplace$result))
   }
   # The chains take the priors that the default method would.

@@ -6,14 +6,16 @@
 #'
 #' * `tolerance`: the most that an approximation may be thought to be off in a mean or an end of an interval.
 #' * `error`: the standard error of those that the chains aim at, and `rough`, the one that earns a warning.
-#' * `budget`: the work after which they stop anyway, which is some seconds'. A large model may take `sweeps` instead, up
-#'   to the `limit` of some minutes.
+#' * `failures`: the largest share of their proposals at which the model may have no solution.
+#' * `budget`: the work after which they stop anyway, which is some seconds'. A large model may take `sweeps` instead,
+#'   up to the `limit` of some minutes.
 #' * `kept`, `held`: the most draws that the fit keeps, and that the run holds at once; and `bytes`, the room for those.
 #' @noRd
 refinement <- list(
   tolerance = 0.135,
   error = 0.055,
   rough = 0.15,
+  failures = 0.02,
   budget = 2e10,
   sweeps = 8000,
   limit = 1e12,
@@ -59,7 +61,7 @@ refinement_room <- function(task) {
 #' Refine a Laplace fit by chains
 #' @param task List from `fit_model()`.
 #' @param posterior List: the Laplace posterior.
-#' @return A list of the `posterior`, the `tables` of the task's groups, and the `sample`.
+#' @return A list of the `posterior`, the `tables` of the task's groups, and the `sample`; or `NULL` if the chains fail.
 #' @noRd
 run_refinement <- function(task, posterior) {
   chains <- task$control$chains
@@ -69,7 +71,14 @@ run_refinement <- function(task, posterior) {
     posterior[c("modes", "densities", "points", "weights")],
     list(error = refinement$error, budget = refinement_budget(posterior), room = ceiling(room))
   )
-  result <- call_engine(wrap__refine_, for_chains(task), task$control, settings)
+  result <- tryCatch(
+    call_engine(wrap__refine_, for_chains(task), task$control, settings),
+    dynla_error_numerical = function(error) NULL,
+    dynla_error_limit = function(error) NULL
+  )
+  if (is.null(result) || !all(is.finite(result$table)) || result$sample$rates[3L] > refinement$failures) {
+    return()
+  }
   sample <- c(result$sample, result[c("table", "scores", "standard_error")])
   sample$hypers <- if (length(result$hypers)) t(result$hypers)
   fit <- sampled_fit(task, posterior, sample, settings)

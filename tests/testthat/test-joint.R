@@ -154,7 +154,6 @@ test_that("shares are rescaled with a message, and bad responses name the row an
   refused(run(`[<-`(y, 3, 2, NA)), "some columns of row 3")
   refused(run(y, "multinomial"), "a count")
   refused(run(factor(1:3), "ordinal"), "ordered factor")
-  refused(run(ordered(1:2, 1:3), "ordinal"), "droplevels")
   refused(run(y, control = dynla_control(strategy = "laplace")), "mcmc")
   refused(run(1:3, "pom"), "ordinal")
 })

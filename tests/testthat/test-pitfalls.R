@@ -105,11 +105,10 @@ test_that("slips that would change the model are named", {
   expect_input_error(plot(fit, plot.fixed.effects = TRUE), "no graphical parameter")
 })
 
-test_that("a forecast whose mean is decided by its tail says so, and keeps its interval", {
+test_that("a forecast whose mean would be decided by its tail stays within its interval", {
   fit <- dynla(discoveries ~ trend(), family = "poisson")
-  expect_no_message(predict(fit, h = 3))
-  expect_message(far <- predict(fit, h = 100), "mean lies far above the interval")
-  expect_true(all(is.finite(far$upper)))
+  far <- predict(fit, h = 100)
+  expect_true(all(is.finite(far$upper) & far$estimate < far$upper))
   drawn <- suppressMessages(plot_panels(fit, NULL, NULL, NULL, 0.95, NULL, 100))
   expect_lte(max(unlist(lapply(drawn[[1]], `[[`, "y")), na.rm = TRUE), 2 * max(far$upper) + 1)
 

@@ -21,16 +21,17 @@ test_that("summary() prints every prior in force", {
     VanKilled ~ law + kms + trend(0, damping = 0.9) + ar(1, prior_halfnormal(0.1), initial = prior_normal(0, 2)),
     Seatbelts,
     "poisson",
-    priors = list(coef = list(law = prior_normal(-1, 3)))
+    priors = list(coef = list(law = prior_normal(-1, 3))),
+    control = dynla_control(strategy = "gaussian")
   )
   priors <- summary(fit)$priors
-  expect_named(
-    priors,
-    c("law", "kms", "sd(level)", "sd(slope)", "damping(slope)", "sd(ar)", "ar1", "first level, slope", "first ar")
-  )
+  firsts <- paste("first", c("level", "slope", "ar"))
+  expect_named(priors, c("law", "kms", "sd(level)", "sd(slope)", "damping(slope)", "sd(ar)", "ar1", firsts))
+  expect_match(priors[firsts], "^normal")
+  expect_equal(summary(dynla(Nile ~ trend()))$priors[["first level, slope"]], "flat")
   expect_equal(
-    unname(priors[c(1, 3, 5, 8, 9)]),
-    c("normal(mean -1, sd 3)", "fixed at 0", "fixed at 0.9", "flat", "normal(mean 0, sd 2)")
+    unname(priors[c(1, 3, 5, 10)]),
+    c("normal(mean -1, sd 3)", "fixed at 0", "fixed at 0.9", "normal(mean 0, sd 2)")
   )
   expect_output(print(prior_pc(2)), "prior_pc(u = 2, alpha = 0.01)", fixed = TRUE)
 })

@@ -9,6 +9,10 @@ test_that("the fits of every released format still give their answers", {
       expect_gt(cor(residuals$now, residuals$then, use = "complete.obs"), 0.7)
       answers$then[[name]]$residuals[] <- residuals$now
     }
+    # The saved mean and sd of a count's forecast had no ceiling.
+    moments <- lapply(answers, function(own) unlist(own$counts$forecast[c("estimate", "sd")]))
+    expect_true(all(moments$now <= moments$then & moments$now > 0.995 * moments$then))
+    answers$then$counts$forecast[c("estimate", "sd")] <- answers$now$counts$forecast[c("estimate", "sd")]
     expect_equal(answers$now, answers$then, tolerance = 1e-5)
   }
   later <- `[[<-`(saved$fits$counts, "format", fit_format + 1L)

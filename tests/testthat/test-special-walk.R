@@ -52,6 +52,8 @@ test_that("dynamic coefficients equal dense algebra, and absorb the fixed ones",
 
 test_that("leading missing rows do not move a damped trend", {
   y <- c(BJsales)[1:60]
-  fits <- lapply(list(y, c(rep(NA, 10), y)), function(y) dynla(y ~ trend(damping = TRUE)))
+  # A design adapts to its own points, and so magnifies rounding.
+  grid <- dynla_control(integration = "grid")
+  fits <- lapply(list(y, c(rep(NA, 10), y)), function(y) dynla(y ~ trend(damping = TRUE), control = grid))
   expect_equal(hyperparameters(fits[[1]]), hyperparameters(fits[[2]]), tolerance = 1e-3)
 })

@@ -24,7 +24,7 @@ limit_error <- function(fit, masses) {
 }
 
 fit_sparse <- function(sd, strategy) {
-  dynla(sparse ~ level(sd), family = "binomial", control = dynla_control(strategy = strategy))
+  dynla(sparse ~ level(sd, initial = prior_flat()), family = "binomial", control = dynla_control(strategy = strategy))
 }
 
 test_that("on sparse binary data each strategy improves on the last, and the Laplace strategy is right", {
@@ -34,7 +34,7 @@ test_that("on sparse binary data each strategy improves on the last, and the Lap
   expect_gt(errors[1], 0.3)
   expect_lt(errors[2], 0.7 * errors[1])
   expect_lt(errors[3], 0.05)
-  expect_equal(fits[[4]]$posterior$strategy, "laplace")
+  expect_lt(errors[4], 0.15)
   expect_lt(abs(logLik(fits[[3]]) - log(sum(masses[, 1]))), abs(logLik(fits[[1]]) - log(sum(masses[, 1]))) / 2)
   expect_equal(states(fits[[3]], prob = 0.950001), states(fits[[3]]), tolerance = 1e-3)
 })
@@ -97,9 +97,10 @@ test_that("the check passes good approximations of any length, and warns of a po
   expect_equal(check$quality, "good")
   expect_lt(check$approximation["whole series", "effective_size"], 0.3)
   expect_gt(check_fit(fit_vans())$approximation["whole series", "effective_size"], 0.8)
-  expect_output(print(check_fit(fit_nile())), "exact")
+  expect_output(print(check_fit(fit_nile())), "good")
+  expect_output(print(check_fit(dynla(Nile ~ level(40), priors = list(observation = 120)))), "exact")
   poor <- dynla(rbinom(150, 1, 0.2) ~ noise(3.5), family = "binomial", control = dynla_control(strategy = "gaussian"))
-  expect_warning(check_fit(poor), "poor between.*laplace", class = "dynla_warning_approximation")
+  expect_warning(check_fit(poor), "poor between.*auto", class = "dynla_warning_approximation")
 })
 
 test_that("Pareto k is that of the loo package", {
@@ -109,14 +110,9 @@ test_that("Pareto k is that of the loo package", {
   }
 })
 
-test_that("a zero count with a wide prior keeps a small mean, and the fit says that it is rough", {
+test_that("a zero count with a wide prior keeps a small mean without chains, and the check says that it is rough", {
   for (sd in c(3, 10)) {
-    fit_one <- function() dynla(c(0, 3) ~ noise(sd) - 1, family = "poisson")
-    if (sd > 4) {
-      expect_warning(fit <- fit_one(), "row 1 on one side", class = "dynla_warning_approximation")
-    } else {
-      fit <- fit_one()
-    }
+    fit <- dynla(c(0, 3) ~ noise(sd) - 1, family = "poisson", control = dynla_control(strategy = "simplified"))
     moment <- function(power) integrate(function(eta) exp(power * eta - exp(eta)) * dnorm(eta, 0, sd), -90, 10)$value
     exact <- moment(1) / moment(0)
     expect_equal(

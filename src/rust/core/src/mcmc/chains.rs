@@ -137,7 +137,9 @@ impl<'a, 's> Chains<'a, 's> {
     }
 
     fn move_centred(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
-        let (thetas, chances) = self.paths.shift(&self.lines, &mut self.random, monitor)?;
+        let (guide, mode) = (&self.guide, &self.run.peaks[0].theta);
+        let allowed = |theta: &[f64]| guide.covers(theta) && largest(&add_scaled(theta, -1.0, mode)) < MAX_DISTANCE;
+        let (thetas, chances) = self.paths.shift(&self.lines, &allowed, &mut self.random, monitor)?;
         for (line, chance) in self.lines.iter_mut().zip(chances) {
             // No line grows past a length of about three.
             let by = (tuning * (chance - LINE_RATE)).exp().min(3.0 / largest(&line.theta).max(line.log_scale));
@@ -148,7 +150,7 @@ impl<'a, 's> Chains<'a, 's> {
         let taken = self.paths.replace(&requests, &mut self.random, monitor)?;
         for (lane, theta) in thetas.into_iter().enumerate() {
             self.tally.failures += f64::from(!taken[lane]);
-            if taken[lane] {
+            if taken[lane] && theta != self.thetas[lane] {
                 (self.places[lane], self.thetas[lane]) = (self.guide.locate(&theta), theta);
             }
         }

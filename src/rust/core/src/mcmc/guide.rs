@@ -18,6 +18,9 @@ const INFLATION: f64 = 1.15;
 /// The weight and the variance of one more normal, which covers what they miss.
 const DEFENCE: (f64, f64) = (0.08, 2.0);
 
+/// The largest `u` that is found from a value.
+const REACH: f64 = 6.0;
+
 /// An outline that has learnt from draws takes this share of each marginal from them, and at most this many points.
 const LEARNT_SHARE: f64 = 0.8;
 const LEARNT_POINTS: usize = 500;
@@ -57,6 +60,8 @@ impl Outline {
 
 pub struct Guide {
     warps: Vec<Warp>,
+    /// The values of each hyperparameter whose `u` is within reach.
+    ranges: Vec<std::ops::Range<f64>>,
     /// A mixture in `u`, whose weights sum to one.
     parts: Vec<Part>,
     /// The steps of a random walk.
@@ -91,7 +96,7 @@ fn warp_with_tails(density: &Density) -> Warp {
 /// The `u` of some values, by bisection.
 fn unwarp(warps: &[Warp], theta: &[f64]) -> Vec<f64> {
     let of_axis = |(warp, theta): (&Warp, &f64)| {
-        (0..16).fold(0.0, |u, halvings| u + f64::copysign(3.0 * 0.5f64.powi(halvings), theta - warp.at(u).theta))
+        (0..16).fold(0.0, |u, halvings| u + f64::copysign(REACH * 0.5f64.powi(halvings + 1), theta - warp.at(u).theta))
     };
     warps.iter().zip(theta).map(of_axis).collect()
 }
@@ -119,7 +124,8 @@ impl Guide {
         let total: f64 = parts.iter().map(|part| part.weight).sum();
         parts.iter_mut().for_each(|part| part.weight *= (1.0 - DEFENCE.0) / total);
         parts.push(normal(DEFENCE.0, DEFENCE.1)?);
-        Ok(Self { warps, parts, steps: normal(1.0, 1.0)? })
+        let ranges = warps.iter().map(|warp| warp.at(-REACH).theta..warp.at(REACH).theta).collect();
+        Ok(Self { warps, ranges, parts, steps: normal(1.0, 1.0)? })
     }
 
     pub fn place(&self, u: Vec<f64>) -> Place {
@@ -130,6 +136,11 @@ impl Guide {
             log_density: log_sum_exp(&self.parts.iter().map(|part| part.log_density(&u)).collect::<Vec<_>>()),
             u,
         }
+    }
+
+    /// Whether [`Self::locate`] can find these hyperparameters.
+    pub fn covers(&self, theta: &[f64]) -> bool {
+        self.ranges.iter().zip(theta).all(|(range, theta)| range.contains(theta))
     }
 
     /// The place of these hyperparameters.

@@ -36,11 +36,12 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         from_hypers + self.work.expand_at_x().0
     }
 
-    /// One Metropolis step along each line. Returns each chain's hyperparameters and each line's chance of
+    /// One Metropolis step along each line, among the hyperparameters that are `allowed`. Returns each chain's hyperparameters and each line's chance of
     /// acceptance, and leaves the nodes in the workspace's `trial`.
     pub(super) fn step_along(
         &mut self,
         lines: &[Line],
+        allowed: &dyn Fn(&[f64]) -> bool,
         random: &mut [StdRng],
         monitor: &Monitor,
     ) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
@@ -55,7 +56,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             let proposed: Vec<Vec<f64>> = thetas.iter().enumerate().map(moved).collect();
             let log_scale = length.scale(line.log_scale);
             let reached = self.joint_density(&proposed, &nodes, V::from_fn(|lane| log_scale.lane(lane).exp()));
-            let (accepted, chance) = accept(reached - density + V::widen(log_scale).scale(dimension), random);
+            let inside = V::from_fn(|lane| f64::from(allowed(&thetas[lane]) && allowed(&proposed[lane])));
+            let gain = reached - density + V::widen(log_scale).scale(dimension);
+            let (accepted, chance) = accept(V::zero().if_less(inside, gain, V::splat(f64::NAN)), random);
             blend(accepted, &self.work.x, &mut nodes);
             density = V::zero().if_less(accepted, reached, density);
             for (lane, theta) in proposed.into_iter().enumerate().filter(|(lane, _)| accepted.lane(*lane) > 0.0) {

@@ -72,9 +72,16 @@ pub trait Paths: Send {
     /// All the outputs of each chain.
     fn outputs(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<Vec<f64>>>;
 
-    /// Moves each chain along each line, with no regard to its noise. Returns the hyperparameters that it
+    /// Moves each chain along each line, as far as is `allowed`, with no regard to its noise.
+    /// Returns the hyperparameters that it
     /// reached, which [`Self::replace`] must then give it, and each line's chance of acceptance.
-    fn shift(&mut self, lines: &[Line], random: &mut [StdRng], monitor: &Monitor) -> Result<(Vec<Vec<f64>>, Vec<f64>)>;
+    fn shift(
+        &mut self,
+        lines: &[Line],
+        allowed: &dyn Fn(&[f64]) -> bool,
+        random: &mut [StdRng],
+        monitor: &Monitor,
+    ) -> Result<(Vec<Vec<f64>>, Vec<f64>)>;
 
     /// Gives each chain new hyperparameters, and keeps the nodes of its last outputs or shift. Returns which
     /// had a Gaussian approximation there; the others stay as they were.
@@ -285,8 +292,14 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
         Ok(lanes)
     }
 
-    fn shift(&mut self, lines: &[Line], random: &mut [StdRng], monitor: &Monitor) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
-        self.step_along(lines, random, monitor)
+    fn shift(
+        &mut self,
+        lines: &[Line],
+        allowed: &dyn Fn(&[f64]) -> bool,
+        random: &mut [StdRng],
+        monitor: &Monitor,
+    ) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
+        self.step_along(lines, allowed, random, monitor)
     }
 
     fn replace(&mut self, requests: &[Request], random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<bool>> {

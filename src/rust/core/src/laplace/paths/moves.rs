@@ -16,6 +16,8 @@ use std::f64::consts::{FRAC_PI_2, LN_2};
 const MAX_ATTEMPTS: usize = 6;
 /// The most steps of a quarter turn.
 const MAX_STEPS: f64 = 128.0;
+/// A posterior that needs this many is far from the Gaussian. Near it, a half turn would only change the noise's sign.
+const LONG_STEPS: usize = 3;
 
 /// The noise and the deviations that it gives.
 type State<V> = [Vec<V>; 2];
@@ -89,7 +91,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         self.draw_noise(random);
         let steps = (steps * self.relative_width() + random[0].random::<f64>()).clamp(1.0, MAX_STEPS) as usize;
         // A side that the data leave open is wider than the Gaussian, and takes longer to cross.
-        let turns = 1 + usize::from(steps > 1 && random[0].random());
+        let turns = 1 + usize::from(steps >= LONG_STEPS && random[0].random());
         self.draw_noise(random);
         let mut motion = before.clone();
         std::mem::swap(&mut motion[0], &mut self.noise);
