@@ -4,11 +4,15 @@
 #' tests the residuals. `plot()` of the result shows their autocorrelations, their QQ plot and the PIT histogram.
 #' A poor approximation gives a warning of class `dynla_warning_approximation`.
 #'
-#' It draws the states from their Gaussian approximation at the hyperparameters' mode, and weights each draw by the
+#' The fit's own estimate of its `error` is that of its worst mean or interval end, in posterior sds. It comes from the
+#' skewness of the posterior and the error of the integration, or is two Monte Carlo errors of its chains. Above 0.135
+#' the verdict is poor.
+#'
+#' It also draws the states from their Gaussian approximation at the hyperparameters' mode, and weights each draw by the
 #' exact posterior. Even weights mean a good approximation. Over a whole long series they are never even, since small
 #' errors add up, although each state is still right. So the verdict rests on the worst block of 50 neighbouring
 #' observations: it is poor if its effective sample size is under a tenth of the draws, or under a third with a Pareto
-#' k above 0.7. It is poor too if a count's predictor has an sd above 4.
+#' k above 0.7.
 #' The draws have a seed of their own, so the check is repeatable and leaves R's seed alone.
 #'
 #' @section Residual tests:
@@ -29,13 +33,14 @@
 #' * `tests`: a data frame of each `test`'s `statistic`, `df` and `p_value`; the `autocorrelations`; and the `pit`s;
 #' * `approximation`: a data frame with rows for the `whole series` and the `worst block`: their times `from` and `to`,
 #'   `pareto_k`, and `effective_size` as a share of the draws;
-#' * `quality`: `"exact"`, `"good"` or `"poor"`; and `strategy`, the one that the fit used;
+#' * `quality`: `"exact"`, `"good"` or `"poor"`; the `error`; and `strategy`, the one that the fit used;
 #' * `modes`: a data frame of each mode's `mass` and its hyperparameters;
 #' * `converged`, and `integration_error` in posterior sds.
 #'
-#' A fit by `"mcmc"` has no approximation. Beside its `quality` it gives the rates of `acceptance`, and `chains`: a data
-#' frame of the rank-normalised split `rhat`, the bulk effective size `ess` and the Monte Carlo error of the mean
-#' `mcse`, for each hyperparameter and coefficient, and for each state at up to 25 times.
+#' A fit that used chains has no approximation, and under `"mcmc"` is exact if they have mixed. Beside its `quality` it
+#' gives the rates of `acceptance`, and `chains`: a data frame of the rank-normalised split `rhat`, the bulk effective size
+#' `ess` and the Monte Carlo error of the mean `mcse`, of the draws that it kept, for each hyperparameter and coefficient,
+#' and for each state at up to 25 times.
 #' @examples
 #' check_fit(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
 #' @export
@@ -58,7 +63,7 @@ check_fit <- function(fit, draws = 2000, lags = NULL) {
 #' @param fit Sampled fit.
 #' @noRd
 check_chains <- function(fit) {
-  chosen <- fit$method == "mcmc"
+  chosen <- has_chains(fit)
   if (chosen) warn_about_chains(fit) else warn_about_accuracy(fit)
   error <- if (!chosen) fit_error(fit)
   poor <- if (chosen) nrow(worst_chain(fit)) > 0L else error > refinement$tolerance

@@ -22,14 +22,14 @@
 #'     expectation propagation, and each marginal gets its skewness. Several times slower.
 #'   * `"laplace"`: as well, the whole field is approximated afresh for each marginal, which gives its
 #'     variance, skewness and kurtosis. The cost is quadratic in the size of the model.
-#'   * `"auto"`: the cheapest that is accurate enough, found by trying the next at the mode.
+#'   * `"auto"`: the first of those that is accurate enough, or the second, or else [chains][dynla-methods].
 #' @param memory Number of GB. A model that would need more, with any chains and draws, is refused once its sparsity
 #'   is analysed, before it takes it.
 #' @param sampler String, for `method = "mcmc"`: `"block"`, which serves every model and is what `"auto"` takes;
 #'   `"auxmix"`, for Poisson counts; or `"eis"`.
 #' @param draws Whole number, or `NULL`. For `"mcmc"`, the draws kept from each chain: by default 500, or down to 100
-#'   where they would take over a sixteenth of `memory`. For `likelihood = "eis"`, those of the states: by default
-#'   1,000.
+#'   where they would take over a sixteenth of `memory`. The default method's chains keep about as many, from a longer
+#'   run. For `likelihood = "eis"`, the draws of the states: by default 1,000.
 #' @param chains Whole number of chains. They run four at a time on each thread.
 #' @param likelihood String, for `"ml"` and `"reml"`: `"laplace"`, or `"eis"` for efficient importance sampling.
 #' @return A list of class `dynla_control`.

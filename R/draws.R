@@ -5,8 +5,8 @@
 #' (a yearly total, the chance of passing a threshold) follows. Both follow [set.seed()].
 #'
 #' Each draw takes an integration point by its weight, and the states from their Gaussian approximation there.
-#' For a fit by `"mcmc"`, `draws()` gives the chains' own draws instead. For a point estimate, the hyperparameters stay
-#' at the estimate.
+#' Where the default method has [used chains][dynla-methods], it starts from one of the draws that they kept. For a fit
+#' by `"mcmc"`, `draws()` gives the chains' own draws. For a point estimate, the hyperparameters stay at the estimate.
 #'
 #' @param fit,object,x Fit from [dynla()] or [inla()].
 #' @param n,nsim Whole number of draws. By default `n` is 1,000, or all that the chains have kept.
@@ -27,7 +27,7 @@ draws <- function(fit, n = NULL, term = NULL) {
   reports <- select_reports(check_latent(fit, "draws"), term)
   n <- if (!is.null(n)) {
     check_number(n, "`n`", min = 1, whole = TRUE)
-  } else if (!is_sampled(fit)) {
+  } else if (!has_chains(fit)) {
     1000
   }
   draw_reports(fit, n, reports)
@@ -43,7 +43,7 @@ draw_reports <- function(fit, n, reports) {
   outputs <- unlist(lapply(fit$layout$reports[reports], outputs_of))
   hypers <- free_hypers(fit$model)
   weights <- fit$posterior$weights
-  if (is_sampled(fit)) {
+  if (has_chains(fit)) {
     if (isTRUE(n > length(weights))) {
       abort("{.arg n} is {n}, but the fit has {length(weights)} draws.", "Ask for more in {.fn dynla_control}.")
     }
@@ -78,7 +78,7 @@ as_draws.dynla <- function(x, n = NULL, term = NULL, ...) {
   # nolint end
   check_unused(list(...), "as_draws")
   values <- draws(x, n, term)
-  chains <- if (is_sampled(x) && is.null(n)) x$sample$chains else 1L
+  chains <- if (has_chains(x) && is.null(n)) x$sample$chains else 1L
   posterior::as_draws_array(array(
     values,
     c(nrow(values) / chains, chains, ncol(values)),

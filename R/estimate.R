@@ -236,27 +236,27 @@ warn_about_estimate <- function(fit) {
     )
   }
   loose <- which(diag(estimate$covariance) > 30^2)
-  if (length(loose) || !estimate$converged) {
-    warn(
-      if (length(loose)) "The likelihood is all but flat in {table$name[loose]}." else "The search did not converge.",
-      "Two terms may do the same job. Remove one, or fix one of its parameters.",
-      kind = "convergence"
-    )
+  remedy <- "Two terms may do the same job. Remove one, or fix one of its parameters."
+  if (length(loose)) {
+    warn("The likelihood is all but flat in {table$name[loose]}.", remedy, kind = "convergence")
+  } else if (!estimate$converged) {
+    abort("The search found no maximum of the likelihood.", remedy, kind = "numerical")
   }
-  if (isTRUE(estimate$errors$efficiency < 0.1)) {
-    warn(
-      "The importance weights are uneven: their effective size is {signif(100 * estimate$errors$efficiency, 2L)}%, so
-       the simulated likelihood and its Monte Carlo error may be off.",
+  # A tenth of the draws must be effective, or a hundred of them.
+  if (isTRUE(estimate$errors$efficiency < min(0.1, 100 / (fit$control[["draws"]] %||% 1000)))) {
+    abort(
+      "The importance weights are uneven: their effective size is {signif(100 * estimate$errors$efficiency, 2L)}%, which
+       is too few draws for the simulated likelihood or its Monte Carlo error.",
       "Ask for more {.arg draws}. On a long series, {.code likelihood = \"laplace\"} may be the better estimate.",
-      kind = "approximation"
+      kind = "numerical"
     )
   }
   minima <- estimate[["minima"]]
   if (isTRUE(minima$edge[1L])) {
-    warn(
+    abort(
       "The cross-validation criterion has no minimum: it falls as the fit comes nearer to the data.",
-      "The fit is at the edge of the search, and is not a smooth one. Use {.val reml} or {.val em}.",
-      kind = "convergence"
+      "Use {.val reml} or {.val em}.",
+      kind = "numerical"
     )
   } else if (sum(!minima$edge %||% TRUE) > 1L) {
     warn(

@@ -80,6 +80,10 @@ check_served <- function(spec, assembled, method, control) {
   }
 }
 
+#' The most hyperparameters that the engine integrates over
+#' @noRd
+max_integrated <- 24L
+
 #' Find the posterior
 #' @param task List from `fit_model()`.
 #' @return A list of the `spec` and the `model` under the priors that were used, and the result of the method.
@@ -95,7 +99,8 @@ run_posterior <- function(task) {
   }
   # The chains take the priors that the default method would.
   if (!length(conjugate_blocks(task))) {
-    pilot <- `[[<-`(task, "control", replace(task$control, c("integration", "strategy"), list("eb", "gaussian")))
+    integration <- if (length(free_hypers(task$model)) > max_integrated) "eb" else "auto"
+    pilot <- `[[<-`(task, "control", replace(task$control, c("integration", "strategy"), list(integration, "auto")))
     task[c("spec", "model")] <- run_widening(pilot)$task[c("spec", "model")]
   }
   c(task[c("spec", "model")], run_mcmc(task))

@@ -30,7 +30,8 @@
 #' Terms, covariates and offsets enter `eta`, and have no copies. The thresholds are coefficients named `low|mid`. A
 #' term with `by = .category` is added to each threshold instead, and a level there takes their place; a level in `eta`
 #' fixes the first at zero. Thresholds that cross give the category between them no likelihood, and predictions and
-#' simulations reject such draws: `predict()` at each time alone, and `simulate()` over the whole path.
+#' simulations reject such draws: `predict()` at each time alone, and `simulate()` over the whole path. The two
+#' thresholds around a category that never occurs are held just apart, so they cannot have terms of their own.
 #'
 #' @section Vector autoregression:
 #' `var1(intercept, transition, precision, initial, stationary = FALSE)` gives the columns the states
@@ -49,8 +50,8 @@
 #' [residuals.dynla()] one column. Under the three joint families `type = "response"` gives the shares, whose estimates
 #' sum to one, and `type = "link"` the predictors. An ordinal response has one quantile residual a row.
 #'
-#' Those families take the Gaussian strategy, with its corrected mean. Where each time has little data, check it with
-#' [check_fit()] or `method = "mcmc"`. Their predictions and criteria come from up to 4,000 quasi-random points a row.
+#' Those families take the Gaussian strategy, with its corrected mean, or [chains][dynla-methods] where each time has
+#' little data. Their predictions and criteria come from up to 4,000 quasi-random points a row.
 #' @examples
 #' dynla(cbind(mdeaths, fdeaths) ~ level(correlated = TRUE) + season(12, sd = 0), family = "poisson")
 #'

@@ -21,7 +21,8 @@
 #'   a state static, exactly: `trend(sd = 0)` is the smooth trend, `trend(slope_sd = 0)` a walk with drift, and
 #'   `season(12, sd = 0)` a fixed pattern. A list gives one to each state, in order or by name.
 #' * `initial`: the prior of the first state, `prior_normal()` or `prior_flat()`, recycled over its parts (a level
-#'   and a slope, say), or a list with one for each. By default it is flat, or stationary for `ar()` and `cycle()`.
+#'   and a slope, say), or a list with one for each. By default it is [flat or weak][dynla-defaults], or
+#'   stationary for `ar()` and `cycle()`.
 #' * `by`: a variable with one path for each of its values, from that group's first time to its last. The paths
 #'   share their hyperparameters unless `shared = FALSE`. Without `by`, rows at one time share the state.
 #' * `correlated`: `TRUE` gives each group its own sd, and their innovations a correlation matrix, whose prior is
@@ -120,6 +121,9 @@ NULL
 #' | `"stochvol"` | log | normal with mean 0 and variance `mu` | |
 #' | `"dirichlet"`, `"multinomial"`, `"ordinal"` | | shares and categories, under [dynla()]: see [dynla-columns] | |
 #' | `"pom"` | | under [inla()], a class up to 11: `P(y <= k) = plogis(alpha_k - eta)` | `theta1`, ... |
+#'
+#' `"stochvol"` is for returns, and refuses a series that does not vary about zero. [dynla()] reads a return of exactly
+#' zero as one too small to record, with the typical size of as many of the smallest others.
 #'
 #' Under [dynla()], `priors = list(observation = )` takes a [prior][priors] or a number for the first parameter,
 #' or a list by name. Under [inla()] they have R-INLA's internal scales, names and default priors, among which

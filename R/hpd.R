@@ -16,7 +16,7 @@ hpd <- function(fit, prob = 0.95, term = NULL) {
     abort("A fit by {.val {fit$method}} has no posterior.", "Use {.fn hyperparameters} and {.fn confint}.")
   }
   share <- diff(interval_probs(prob))
-  values <- draw_reports(fit, if (!is_sampled(fit)) 10000, if (!is.null(term)) select_reports(fit, term))
+  values <- draw_reports(fit, if (!has_chains(fit)) 10000, if (!is.null(term)) select_reports(fit, term))
   width <- max(round(share * nrow(values)), 2L) - 1L
   shortest <- function(j) {
     x <- sort(values[, j])

@@ -33,7 +33,7 @@ joint_components <- function(fit, target) {
   parts <- seq_along(fit$spec$responses$parts)
   donors <- lapply(parts, function(k) target$donors[part_rows(target$frame, k)])
   assembled <- with_differences(target, matrix(unlist(donors), ncol = length(parts)))
-  rule <- thin_rule(fit, length(assembled$outputs))
+  rule <- thin_rule(fit, length(assembled$outputs), forecast_draws(fit, target))
   query <- moment_query(assembled$outputs, components = TRUE)
   components <- read_components(revisit(fit, query, assembled, rule)[[1L]], rule)
   c(pool_donors(components, rep(lengths(donors[[1L]]), sum(parts))), list(rule = rule))

@@ -65,7 +65,7 @@ sampled_fit <- function(task, posterior, sample, settings) {
   posterior[c("points", "weights", "densities", "strategy")] <- list(
     theta,
     rep(1 / nrow(values), nrow(values)),
-    lapply(seq_along(hypers), function(j) unclass(stats::density(all[, j], adjust = 1.3, n = 128L))[c("x", "y")]),
+    lapply(seq_along(hypers), function(j) unclass(stats::density(all[, j], n = 256L))[c("x", "y")]),
     "gaussian"
   )
   sample$rates <- stats::setNames(sample$rates, c("hyperparameters", "states", "failures"))
@@ -135,6 +135,11 @@ sample_tables <- function(fit, query) {
 #' @noRd
 is_sampled <- function(fit) !is.null(.subset2(fit, "sample"))
 
+#' Whether the user asked for chains, and so is given their own draws
+#' @param fit Fit.
+#' @noRd
+has_chains <- function(fit) identical(.subset2(fit, "method"), "mcmc")
+
 #' Some draws of some outputs of a sampled fit, with one row a draw
 #' @param fit Sampled fit.
 #' @param outputs Integer vector.
@@ -171,23 +176,27 @@ worst_chain <- function(fit) {
 warn_about_chains <- function(fit) {
   worst <- worst_chain(fit)
   if (nrow(worst)) {
-    warn(
+    # Chains that disagree this much have no answer, unless the user chose to run them so briefly.
+    lost <- any(fit$sample$diagnostics$rhat > 1.1, worst$rhat > 1.1, na.rm = TRUE) && is.null(fit$control[["draws"]])
+    (if (lost) abort else warn)(
       "The chains have not mixed well: {worst$name} has an R-hat of {round(worst$rhat, 3L)} and
        {round(worst$ess)} effective draws, where at most 1.02 and at least 400 are wanted.",
       paste0(
         "Ask for more {.arg draws} in {.fn dynla_control}",
         if (fit$sample$sampler != "block") ", or for the sampler {.val block}",
-        ". {.fn check_fit} lists them all."
+        if (lost) "." else ". {.fn check_fit} lists them all."
       ),
-      kind = "convergence"
+      kind = if (lost) "numerical" else "convergence"
     )
   }
-  if (fit$sample$rates[["failures"]] > 0.002) {
-    warn(
+  failures <- fit$sample$rates[["failures"]]
+  if (failures > 0.002) {
+    lost <- failures > refinement$failures
+    (if (lost) abort else warn)(
       "The chains often tried hyperparameters at which the model could not be solved, so part of the posterior may be
        missing.",
       "Firmer priors would keep them away from there.",
-      kind = "convergence"
+      kind = if (lost) "numerical" else "convergence"
     )
   }
 }

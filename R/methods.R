@@ -39,7 +39,9 @@ vcov.dynla <- function(object, ...) {
   }
   if (is_sampled(object) && nrow(table)) {
     values <- sampled_outputs(object, outputs_of(object$layout$reports[[coefficient_report(object)]]))
-    return(stats::cov(`colnames<-`(values, rownames(table))))
+    # A fit may have kept fewer draws than gave its sds.
+    scale <- table$sd / pmax(describe_draws(values)[[2L]], 1e-300)
+    return(stats::cov(`colnames<-`(values, rownames(table))) * outer(scale, scale))
   }
   correlation <- diag(nrow(table))
   pairs <- which(upper.tri(correlation) & outer(table$sd, table$sd) > 0, arr.ind = TRUE)

@@ -34,13 +34,14 @@ max_components <- 4e6
 #' A fit's integration points, thinned if there are too many rows for them all
 #' @param fit Fit.
 #' @param rows Count of rows.
+#' @param draws Count: the most draws of a sampled fit.
 #' @return A list of `points` and `weights`, and for a sampled fit which `draws` they are.
 #' @noRd
-thin_rule <- function(fit, rows) {
+thin_rule <- function(fit, rows, draws = 1000) {
   rule <- fit$posterior[c("points", "weights")]
   count <- max(max_components %/% rows, 8)
   if (is_sampled(fit)) {
-    draws <- unique(systematic_points(rule$weights, min(count, 1000)))
+    draws <- unique(systematic_points(rule$weights, min(count, draws)))
     return(list(
       points = rule$points[draws, , drop = FALSE],
       weights = rep(1 / length(draws), length(draws)),

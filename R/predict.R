@@ -22,6 +22,12 @@
 #' A group that the fit has not seen starts from the term's prior if that is proper, as for `ar()` or with
 #' `initial`. Otherwise its predictor is normal, with the mean and the spread of the groups that were seen.
 #'
+#' @section Rare, huge values:
+#' Under a log link, an uncertain predictor has a few paths so high that they would decide the mean and the sd, or make
+#' them infinite. So in `estimate` and `sd`, here and in [fitted.dynla()] and [one_step()], no value of the response's mean
+#' counts as more than ten times its own 97.5% point. That changes the mean by under 0.1% while the predictor's sd is
+#' below 1.1. Intervals and simulations are not affected.
+#'
 #' @param object Fit of any kind.
 #' @param newdata Data frame, list or series; `NULL` with no `h` gives the rows of the fit itself.
 #' @param h Whole number of steps past the last time. With it, one row of `newdata` stands for every step.
@@ -79,7 +85,7 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
 mixture_intervals <- function(fit, target, type, probs, wide) {
   frame <- target$frame
   outputs <- unlist(target$donors)
-  rule <- thin_rule(fit, length(outputs))
+  rule <- thin_rule(fit, length(outputs), forecast_draws(fit, target))
   query <- moment_query(outputs, components = TRUE)
   components <- pool_donors(read_components(revisit(fit, query, target, rule)[[1L]], rule), lengths(target$donors))
   if (length(wide)) {
@@ -98,6 +104,14 @@ mixture_intervals <- function(fit, target, type, probs, wide) {
     }
     do.call(rbind, lapply(sort(unique(frame$links)), by_link))[order(order(frame$links)), ]
   }
+}
+
+#' The most draws that a prediction takes from a sampled fit: all that it keeps by default, where they are cheap
+#' @param fit Fit.
+#' @param target List from `prediction_target()`.
+#' @noRd
+forecast_draws <- function(fit, target) {
+  if (is.null(target[["whole"]])) 1000 else min(max(2e6 %/% target$model$nodes, 1000), refinement$kept)
 }
 
 #' The `model` and `layout` that hold some rows, with the rows' `frame` and the outputs of each, `donors`

@@ -19,7 +19,7 @@ refinement <- list(
   budget = 2e10,
   sweeps = 8000,
   limit = 1e12,
-  kept = 2000,
+  kept = 4000,
   held = 32000,
   bytes = 4e8
 )
@@ -66,8 +66,14 @@ refinement_room <- function(task) {
 run_refinement <- function(task, posterior) {
   chains <- task$control$chains
   room <- refinement_room(task) / chains
+  kept <- min(max(2e6 / draw_width(task$model), 1000), refinement$kept) / chains
+  draws <- if (is.null(task$control[["draws"]])) {
+    ceiling(max(min(kept, room / 2), 20))
+  } else {
+    draws_a_chain(task$control, draw_width(task$model))
+  }
   settings <- c(
-    chain_settings(task, task$control[["draws"]] %||% ceiling(max(min(refinement$kept / chains, room / 2), 20)), 1),
+    chain_settings(task, draws, 1),
     posterior[c("modes", "densities", "points", "weights")],
     list(error = refinement$error, budget = refinement_budget(posterior), room = ceiling(room))
   )

@@ -84,8 +84,8 @@ print_priors <- function(x) {
 #' @noRd
 print_integration <- function(x) {
   rule <- c(grid = "a grid", ccd = "a design", eb = "the mode")[[x$integration]]
-  cat(sprintf("Strategy: %s\n", x$strategy), sep = "")
-  if (nrow(x$hyperparameters)) {
+  cat(sprintf("Strategy: %s\n", x$strategy[is.null(x$chains)]), sep = "")
+  if (nrow(x$hyperparameters) && is.null(x$chains)) {
     cat("Integration: ", rule, if (x$points > 1L) sprintf(" of %d points", x$points), "\n", sep = "")
   }
   if (length(x$modes) > 1L) {
@@ -139,10 +139,14 @@ describe_families <- function(fit) {
   paste0(sprintf("%s (%s link), %d observations", field("name"), field("link"), counts), sprintf(" of %s", columns))
 }
 
-#' Lines on how a fit was made, unless it was by the default method
+#' Lines on how a fit was made, unless it was by the default method's approximation
 #' @param fit Fit.
 #' @noRd
 describe_method <- function(fit) {
+  if (is_sampled(fit) && !has_chains(fit)) {
+    words <- "The posterior is far from normal, so chains found it. Means and intervals are within about %.2f sd."
+    return(sprintf(words, fit_error(fit)))
+  }
   if (is_sampled(fit)) {
     sample <- fit$sample
     worst <- c(max(sample$diagnostics$rhat, 1, na.rm = TRUE), min(sample$diagnostics$ess, Inf, na.rm = TRUE))

@@ -26,6 +26,16 @@ test_that("the chains give the same fit every time, on any threads, and leave R'
   expect_identical(predict(fits[[1]], h = 2), predict(fits[[2]], h = 2))
 })
 
+test_that("a fit that used chains answers as any other default fit does", {
+  fit <- fit_few()
+  expect_output(print(summary(fit)), "chains found it")
+  expect_equal(dim(draws(fit)), c(1000, 1))
+  many <- withr::with_seed(1, draws(fit, 9000))
+  expect_equal(mean(many), digamma(3) - log(100), tolerance = 0.02)
+  expect_false(identical(many, withr::with_seed(2, draws(fit, 9000))))
+  expect_equal(sqrt(c(vcov(fit))), summary(fit)$coefficients$sd)
+})
+
 test_that("a strategy that was asked for stands, and the check says that it misses", {
   fit <- fit_few(control = dynla_control(strategy = "gaussian"))
   expect_false(is_sampled(fit))

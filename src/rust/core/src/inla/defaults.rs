@@ -6,12 +6,15 @@
 
 use super::search::{Peak, all_peaks, find_peaks, heavy};
 use crate::laplace::Evaluator;
+use crate::linalg::dense::normalise;
 use crate::model::Prior;
 use crate::{Error, Result};
 
 /// A prior may move an estimate by this many sds. One that does more is flattened until it does less than the second.
 const MAX_PULL: f64 = 0.2;
 const SMALL_PULL: f64 = 0.15;
+/// An estimate is well determined only if modes with this much of the mass agree on it.
+const AGREED: f64 = 0.9;
 /// Past this gain in log density from the heavy tails, the search under them may have left out a real mode.
 const MAX_GAIN: f64 = 5.0;
 
@@ -33,11 +36,15 @@ pub fn search(evaluator: &Evaluator, starts: &[Vec<f64>], defaults: &[usize]) ->
     let peaks = heavy(peaks);
     let main = peaks.iter().fold(&peaks[0], |best, peak| if peak.log_mass() > best.log_mass() { peak } else { best });
     let covariance = main.curvature.inverse();
+    let masses = normalise(&peaks.iter().map(Peak::log_mass).collect::<Vec<_>>());
     let flatten = |&axis: &usize| {
         let sd = covariance[(axis, axis)].sqrt();
         let pull = prior(axis).pull(main.theta[axis]).abs() * sd;
         let by = (pull / SMALL_PULL).log2().ceil().exp2();
-        (sd < prior(axis).well_determined() && pull > MAX_PULL).then(|| (axis, prior(axis).flattened(by)))
+        let agreeing =
+            peaks.iter().zip(&masses).filter(|(peak, _)| (peak.theta[axis] - main.theta[axis]).abs() < 4.0 * sd);
+        let determined = sd < prior(axis).well_determined() && agreeing.map(|(_, mass)| mass).sum::<f64>() > AGREED;
+        (determined && pull > MAX_PULL).then(|| (axis, prior(axis).flattened(by)))
     };
     let flattened: Substitutes = defaults.iter().filter_map(flatten).collect();
     if flattened.is_empty() && peaks.iter().all(|peak| gain(peak) < 1e-9) {
