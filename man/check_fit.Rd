@@ -29,14 +29,15 @@ A list of class \code{dynla_check}:
 \item \code{tests}: a data frame of each \code{test}'s \code{statistic}, \code{df} and \code{p_value}; the \code{autocorrelations}; and the \code{pit}s;
 \item \code{approximation}: a data frame with rows for the \verb{whole series} and the \verb{worst block}: their times \code{from} and \code{to},
 \code{pareto_k}, and \code{effective_size} as a share of the draws;
-\item \code{quality}: \code{"exact"}, \code{"good"} or \code{"poor"}; and \code{strategy}, the one that the fit used;
+\item \code{quality}: \code{"exact"}, \code{"good"} or \code{"poor"}; the \code{error}; and \code{strategy}, the one that the fit used;
 \item \code{modes}: a data frame of each mode's \code{mass} and its hyperparameters;
 \item \code{converged}, and \code{integration_error} in posterior sds.
 }
 
-A fit by \code{"mcmc"} has no approximation. Beside its \code{quality} it gives the rates of \code{acceptance}, and \code{chains}: a data
-frame of the rank-normalised split \code{rhat}, the bulk effective size \code{ess} and the Monte Carlo error of the mean
-\code{mcse}, for each hyperparameter and coefficient, and for each state at up to 25 times.
+A fit that used chains has no approximation, and under \code{"mcmc"} is exact if they have mixed. Beside its \code{quality} it
+gives the rates of \code{acceptance}, and \code{chains}: a data frame of the rank-normalised split \code{rhat}, the bulk effective size
+\code{ess} and the Monte Carlo error of the mean \code{mcse}, of the draws that it kept, for each hyperparameter and coefficient,
+and for each state at up to 25 times.
 }
 \description{
 \code{check_fit()} tests the approximation against the exact posterior, reports on the modes and the integration, and
@@ -44,11 +45,15 @@ tests the residuals. \code{plot()} of the result shows their autocorrelations, t
 A poor approximation gives a warning of class \code{dynla_warning_approximation}.
 }
 \details{
-It draws the states from their Gaussian approximation at the hyperparameters' mode, and weights each draw by the
+The fit's own estimate of its \code{error} is that of its worst mean or interval end, in posterior sds. It comes from the
+skewness of the posterior and the error of the integration, or is two Monte Carlo errors of its chains. Above 0.135
+the verdict is poor.
+
+It also draws the states from their Gaussian approximation at the hyperparameters' mode, and weights each draw by the
 exact posterior. Even weights mean a good approximation. Over a whole long series they are never even, since small
 errors add up, although each state is still right. So the verdict rests on the worst block of 50 neighbouring
 observations: it is poor if its effective sample size is under a tenth of the draws, or under a third with a Pareto
-k above 0.7. It is poor too if a count's predictor has an sd above 4.
+k above 0.7.
 The draws have a seed of their own, so the check is repeatable and leaves R's seed alone.
 }
 \section{Residual tests}{

@@ -51,8 +51,8 @@ observations: replicates of the data, or whole future paths, from which any func
 }
 \details{
 Each draw takes an integration point by its weight, and the states from their Gaussian approximation there.
-For a fit by \code{"mcmc"}, \code{draws()} gives the chains' own draws instead. For a point estimate, the hyperparameters stay
-at the estimate.
+Where the default method has \link[=dynla-methods]{used chains}, it starts from one of the draws that they kept. For a fit
+by \code{"mcmc"}, \code{draws()} gives the chains' own draws. For a point estimate, the hyperparameters stay at the estimate.
 }
 \examples{
 fit <- dynla(Nile ~ level())

@@ -46,7 +46,8 @@ priors of yours. \code{priors = list(observation = prior_normal())} sets it.
 Terms, covariates and offsets enter \code{eta}, and have no copies. The thresholds are coefficients named \code{low|mid}. A
 term with \code{by = .category} is added to each threshold instead, and a level there takes their place; a level in \code{eta}
 fixes the first at zero. Thresholds that cross give the category between them no likelihood, and predictions and
-simulations reject such draws: \code{predict()} at each time alone, and \code{simulate()} over the whole path.
+simulations reject such draws: \code{predict()} at each time alone, and \code{simulate()} over the whole path. The two
+thresholds around a category that never occurs are held just apart, so they cannot have terms of their own.
 }
 
 \section{Vector autoregression}{
@@ -69,8 +70,8 @@ columns, and the mean that sds of a quarter of each scale give. Unknown parts ne
 \code{\link[=residuals.dynla]{residuals.dynla()}} one column. Under the three joint families \code{type = "response"} gives the shares, whose estimates
 sum to one, and \code{type = "link"} the predictors. An ordinal response has one quantile residual a row.
 
-Those families take the Gaussian strategy, with its corrected mean. Where each time has little data, check it with
-\code{\link[=check_fit]{check_fit()}} or \code{method = "mcmc"}. Their predictions and criteria come from up to 4,000 quasi-random points a row.
+Those families take the Gaussian strategy, with its corrected mean, or \link[=dynla-methods]{chains} where each time has
+little data. Their predictions and criteria come from up to 4,000 quasi-random points a row.
 }
 
 \examples{

@@ -30,18 +30,46 @@ precision. The other defaults are:\tabular{ll}{
    (partial autocorrelation + 1) / 2 \tab uniform at lag 1, then beta(2, 2) \cr
    log(period - 2) of a cycle \tab normal with sd 1, about the geometric mean of the typical gap and the span \cr
    degrees of freedom of a t, less 2 \tab gamma(shape 2, rate 0.2) \cr
-   intercept, and first states \tab flat, but stationary for \code{ar()} and \code{cycle()} \cr
+   intercept, and first states \tab flat, or weak (see below); stationary for \code{ar()} and \code{cycle()} \cr
    coefficient \tab normal with mean 0; see below \cr
 }
 
 
-A coefficient's prior sd lets the covariate's own range, less the part that other covariates explain,
-move the predictor by five times the range of the data. That is wide enough to leave an estimate as it
-is; if it does not, a warning says so.
+A covariate's \emph{width} is its range, or four times its median distance from its median if that is less, so that a
+long tail does not count. A coefficient's prior sd lets that width, less the part that other covariates explain,
+move the predictor by five times the range of the data, and under a link by at least 15. In \code{dynamic(x)}, too,
+values of \code{x} count as no more than its width.
+}
+\section{Priors give way to the data}{
 
-The shares come from the simulation in \code{system.file("priors.R", package = "dynla")}, which compares
+A default prior that would move a well-determined estimate by more than about 0.2 sd is widened until it does
+not. That holds for coefficients and hyperparameters alike. A prior that you give is never changed.
+}
+
+\section{Zeros, and short series}{
+
+A count of zero bounds its predictor on one side only, so a flat prior could leave a weekday or a group of zeros with
+no posterior. Under the count, binomial, multinomial and ordinal families, first states and intercepts therefore get
+weak normal priors:\tabular{lll}{
+   First \tab Mean \tab sd \cr
+   level, intercept or threshold \tab that of the data \tab 10, or twice their range; more if a covariate is far from zero \cr
+   seasonal effect, or undamped cycle \tab 0 \tab the same \cr
+   slope \tab 0 \tab 20 over the span, or twice the data's steepest slope over three observations \cr
+   \code{dynamic(x)} \tab 0 \tab that of a coefficient \cr
+}
+
+
+Under any family, if the series or one of its groups is too short to show a whole season, each seasonal effect has a
+normal prior with 1.5 times the data's sd. The first states of \code{state()}, \code{var1()} and \code{\link[=f]{f()}} stay flat, as do all
+under the point estimates. \code{initial = prior_flat()} and \code{priors = list(fixed = prior_flat())} ask for that.
+}
+
+\section{The shares}{
+
+They come from the simulation in \code{system.file("priors.R", package = "dynla")}, which compares
 them with smaller and larger ones on coverage and forecast error.
 }
+
 \examples{
 summary(dynla(log10(UKgas) ~ trend() + season(4)))$priors
 }

@@ -23,6 +23,9 @@
 }
 
 
+\code{"stochvol"} is for returns, and refuses a series that does not vary about zero. \code{\link[=dynla]{dynla()}} reads a return of exactly
+zero as one too small to record, with the typical size of as many of the smallest others.
+
 Under \code{\link[=dynla]{dynla()}}, \code{priors = list(observation = )} takes a \link[=priors]{prior} or a number for the first parameter,
 or a list by name. Under \code{\link[=inla]{inla()}} they have R-INLA's internal scales, names and default priors, among which
 are \code{"pc.mgamma"} for the size and \code{"pc.dof"} for the degrees of freedom. For \code{"pom"}, \code{theta1} is \code{alpha_1} and

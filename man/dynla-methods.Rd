@@ -10,12 +10,25 @@ One formula runs under six methods of \code{\link[=dynla]{dynla()}}. Each gives 
 \details{
 \tabular{ll}{
    \code{method} \tab Gives \cr
-   \code{"inla"} \tab The posterior, by nested Laplace approximation. It is deterministic, and the fastest. \cr
+   \code{"inla"} \tab The posterior, by nested Laplace approximation or, where that would miss, by chains. Deterministic. \cr
    \code{"mcmc"} \tab The exact posterior, by simulation. \cr
    \code{"ml"}, \code{"reml"} \tab Maximum likelihood, with the coefficients maximised or integrated out. \cr
    \code{"em"}, \code{"gcv"} \tab The posterior mode of the states, with sds from EM or generalised cross-validation. \cr
 }
 }
+\section{The default method}{
+
+It estimates its own error, and takes the next more exact step until every mean and interval end should be within
+0.15 posterior sd. The first two steps are the strategies \code{"gaussian"} and \code{"simplified"} of \code{\link[=dynla_control]{dynla_control()}}, which
+take milliseconds. After few events, a run of zeros or sparse categories, the posterior can be too far from normal for
+either. Then chains with a fixed seed take over, and run until they are accurate, which takes seconds. \code{print()} says
+when they did. The result is the same on every call and any number of threads, and R's own seed is left alone.
+
+The chains stop after some seconds' work, or for a large model some minutes'. A fit that is still rough then, or too
+large for them to help, warns of the size of its error. A \code{strategy} of your own, or \code{integration = "eb"}, rules them
+out, and \code{\link[=check_fit]{check_fit()}} then says whether the fit misses.
+}
+
 \section{Simulation}{
 
 The chains need no tuning, since a Laplace fit comes first and proposes the hyperparameters. They follow
@@ -31,7 +44,7 @@ cost grows with the sum of the counts, and it refuses more than 200,000.
 which is seldom accepted past some thousands of observations.
 }
 
-Summaries, forecasts and simulations are exact up to Monte Carlo error; forecasts use 1,000 of the draws. The filter
+Summaries, forecasts and simulations are exact up to Monte Carlo error; forecasts use 1,000 to 4,000 draws. The filter
 and \code{\link[=criteria]{criteria()}} take the draws of the hyperparameters but approximate the states, and the marginal likelihood is the
 Laplace fit's.
 }

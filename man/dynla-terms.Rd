@@ -36,7 +36,8 @@ that can be called alone. Periods and sds count in steps of time.
 a state static, exactly: \code{trend(sd = 0)} is the smooth trend, \code{trend(slope_sd = 0)} a walk with drift, and
 \code{season(12, sd = 0)} a fixed pattern. A list gives one to each state, in order or by name.
 \item \code{initial}: the prior of the first state, \code{prior_normal()} or \code{prior_flat()}, recycled over its parts (a level
-and a slope, say), or a list with one for each. By default it is flat, or stationary for \code{ar()} and \code{cycle()}.
+and a slope, say), or a list with one for each. By default it is \link[=dynla-defaults]{flat or weak}, or
+stationary for \code{ar()} and \code{cycle()}.
 \item \code{by}: a variable with one path for each of its values, from that group's first time to its last. The paths
 share their hyperparameters unless \code{shared = FALSE}. Without \code{by}, rows at one time share the state.
 \item \code{correlated}: \code{TRUE} gives each group its own sd, and their innovations a correlation matrix, whose prior is

@@ -45,7 +45,7 @@ space-time model into independent series where that is exact.}
 expectation propagation, and each marginal gets its skewness. Several times slower.
 \item \code{"laplace"}: as well, the whole field is approximated afresh for each marginal, which gives its
 variance, skewness and kurtosis. The cost is quadratic in the size of the model.
-\item \code{"auto"}: the cheapest that is accurate enough, found by trying the next at the mode.
+\item \code{"auto"}: the first of those that is accurate enough, or the second, or else \link[=dynla-methods]{chains}.
 }}
 
 \item{memory}{Number of GB. A model that would need more, with any chains and draws, is refused once its sparsity
@@ -55,8 +55,8 @@ is analysed, before it takes it.}
 \code{"auxmix"}, for Poisson counts; or \code{"eis"}.}
 
 \item{draws}{Whole number, or \code{NULL}. For \code{"mcmc"}, the draws kept from each chain: by default 500, or down to 100
-where they would take over a sixteenth of \code{memory}. For \code{likelihood = "eis"}, those of the states: by default
-1,000.}
+where they would take over a sixteenth of \code{memory}. The default method's chains keep about as many, from a longer
+run. For \code{likelihood = "eis"}, the draws of the states: by default 1,000.}
 
 \item{chains}{Whole number of chains. They run four at a time on each thread.}
 
