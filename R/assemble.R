@@ -45,24 +45,34 @@ project_predictors <- function(assembled, projection, offset) {
   assembled
 }
 
-#' A model with a normal prior on a weighted sum of predictors
+#' A model with penalties on weighted sums of predictors
 #' @param assembled List from `assemble()`.
 #' @param rows Integer vector.
 #' @param weights Numeric vector, one for each of `rows`.
-#' @param mean,sd Numbers.
+#' @param sums Integer vector that counts from one: the sum to which each of `rows` belongs.
+#' @param mean,sd Numbers: the value that each sum is drawn to, and the scale of its distance from that.
 #' @noRd
-with_predictor_prior <- function(assembled, rows, weights, mean, sd) {
+with_predictor_penalties <- function(assembled, rows, weights, sums, mean, sd) {
   predictors <- assembled$model$outputs[[1L]]
   weigh <- function(one) {
     at <- which(one$row %in% rows)
+    own <- match(one$row[at], rows)
     fields <- lapply(one[c("node", "value", "factor")], function(x) rep_len(entries_at(x, at), length(at)))
-    fields$value <- fields$value * weights[match(one$row[at], rows)]
-    replace(one, c("row", names(fields)), c(list(rep(1L, length(at))), fields))
+    fields$value <- fields$value * weights[own]
+    replace(one, c("row", names(fields)), c(list(sums[own]), fields))
   }
-  total <- sheet(1L, lapply(predictors$strands, weigh), sum(weights * entries_at(predictors$offset, rows)) - mean)
+  offsets <- c(rowsum(weights * entries_at(predictors$offset, rows), sums)) - mean
+  total <- sheet(max(sums), lapply(predictors$strands, weigh), offsets)
   assembled$model$penalties <- c(assembled$model$penalties, list(penalty(total, 1 / sd^2)))
-  assembled$model$log_constant <- assembled$model$log_constant - log(2 * pi * sd^2) / 2
   assembled
+}
+
+#' A model with a normal prior on one weighted sum of predictors
+#' @inheritParams with_predictor_penalties
+#' @noRd
+with_predictor_prior <- function(assembled, rows, weights, mean, sd) {
+  assembled$model$log_constant <- assembled$model$log_constant - log(2 * pi * sd^2) / 2
+  with_predictor_penalties(assembled, rows, weights, rep(1L, length(rows)), mean, sd)
 }
 
 #' @param report Report of a component.

@@ -38,9 +38,9 @@
 #' * `converged`, and `integration_error` in posterior sds.
 #'
 #' A fit that used chains has no approximation, and under `"mcmc"` is exact if they have mixed. Beside its `quality` it
-#' gives the rates of `acceptance`, and `chains`: a data frame of the rank-normalised split `rhat`, the bulk effective size
-#' `ess` and the Monte Carlo error of the mean `mcse`, of the draws that it kept, for each hyperparameter and coefficient,
-#' and for each state at up to 25 times.
+#' gives the rates of `acceptance`, and `chains`: a data frame of the rank-normalised split `rhat`, the bulk effective
+#' size `ess` and the Monte Carlo error of the mean `mcse`, of the draws that it kept, for each hyperparameter and
+#' coefficient, and for each state at up to 25 times.
 #' @examples
 #' check_fit(dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson"))
 #' @export

@@ -105,8 +105,8 @@ default_period <- function(scales) {
 #' @param group Factor within which changes are measured, or `NULL`.
 #' @param families Integer vector. The scales come from the first of these families whose data vary.
 #' @return A list of `change` (see `dynla-defaults`), whether the data are `constant`, whether they may be
-#'   `one_sided`, their `range`, and the typical `gap` and the `span` in steps; and the functions `series()`, which gives
-#'   them in time order, and `spread()`, the largest sd within a group.
+#'   `one_sided`, their `range`, and the typical `gap` and the `span` in steps; and the functions `series()`, which
+#'   gives them in time order, and `spread()`, the largest sd within a group.
 #' @noRd
 data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$families)) {
   offset <- total_offset(spec, frame)

@@ -114,7 +114,8 @@ settle_model <- function(spec, frame, priors) {
   spec <- settle_terms(spec, frame, scales)
   check_empty_categories(spec)
   design <- fixed_design(spec, frame)
-  defaults <- list(terms = spec$terms, mean = numeric(ncol(design)), sd = model_coefficient_sds(design, spec, frame, scales))
+  sds <- model_coefficient_sds(design, spec, frame, scales)
+  defaults <- list(terms = spec$terms, mean = numeric(ncol(design)), sd = sds)
   if (any(vapply(scales[["parts"]] %||% list(scales), `[[`, NA, "one_sided"))) {
     defaults <- weak_intercepts(spec, frame, design, scales, defaults$sd)
   }

@@ -74,7 +74,8 @@ check_shares <- function(y, what) {
 #' The `mean` and `sd` of the prior on the first observed time's mean log concentration, or `NULL` for none
 #'
 #' As the concentration grows the likelihood levels off, since the states can take over the noise. So under flat first
-#' states the posterior would be improper.
+#' states the posterior would be improper. A slope, a season or a covariate can take later times there too, so the
+#' default is also `spread` over all the observations.
 #' @param spec,frame Lists: the model and its data.
 #' @param given Any object: the user's `priors$observation`.
 #' @param design Matrix from `fixed_design()`.
@@ -90,7 +91,7 @@ concentration_prior <- function(spec, frame, given, design) {
   vague <- function(term) "(Intercept)" %in% term[["absorbs"]] && (!term$proper || isTRUE(term[["vague"]]))
   flat <- any(spec$fixed$precision[colnames(design) %in% attr(design, "flat")] == 0, vapply(spec$terms, vague, NA))
   if (flat && !all(have(spec$terms, "columns"))) {
-    list(mean = mean(frame$linked, na.rm = TRUE) + 0.5, sd = 1.5)
+    list(mean = mean(frame$linked, na.rm = TRUE) + 0.5, sd = 1.5, spread = TRUE)
   }
 }
 
@@ -100,6 +101,14 @@ concentration_prior <- function(spec, frame, given, design) {
 #' @param frame List: the data.
 #' @noRd
 with_concentration <- function(assembled, prior, frame) {
-  rows <- which(!is.na(frame$y) & frame$position == min(frame$position[!is.na(frame$y)]))
-  with_predictor_prior(assembled, rows, rep(1 / length(rows), length(rows)), prior$mean, prior$sd)
+  seen <- which(!is.na(frame$y))
+  first <- seen[frame$position[seen] == min(frame$position[seen])]
+  assembled <- with_predictor_prior(assembled, first, rep(1 / length(first), length(first)), prior$mean, prior$sd)
+  if (!isTRUE(prior[["spread"]])) {
+    return(assembled)
+  }
+  parts <- length(frame$columns)
+  count <- length(seen) %/% parts
+  sums <- rep(seq_len(count), each = parts)
+  with_predictor_penalties(assembled, seen, rep(1 / parts, length(seen)), sums, prior$mean, prior$sd * sqrt(count))
 }

@@ -47,7 +47,8 @@ weak_swing <- function(term, sd) {
 short_season_sd <- function(term, context) {
   frame <- context$frame
   seen <- !is.na(frame$y)
-  positions <- if (is.null(context$values$by)) list(frame$position[seen]) else split(frame$position[seen], context$values$by[seen])
+  by <- context$values$by
+  positions <- if (is.null(by)) list(frame$position[seen]) else split(frame$position[seen], by[seen])
   # A level and a slope take up two of the times.
   short <- function(position) {
     length(position) > 0L &&
@@ -70,7 +71,8 @@ weak_intercepts <- function(spec, frame, design, scales, sds) {
   slopes <- which(is.finite(sds))
   observed <- !is.na(frame$y)
   part <- attr(design, "part") %||% integer(ncol(design))
-  distance <- function(j) distance_from_zero(design[observed & (!part[j] | as.integer(frame$part %||% 0L) == part[j]), j])
+  own_rows <- function(j) observed & (!part[j] | as.integer(frame$part %||% 0L) == part[j])
+  distance <- function(j) distance_from_zero(design[own_rows(j), j])
   allowance <- sum((vapply(slopes, distance, 0) * sds[slopes])^2, unlist(lapply(spec$terms, `[[`, "allowance"))^2)
   mean <- numeric(length(sds))
   for (j in which(sds == Inf)) {

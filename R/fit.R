@@ -31,7 +31,8 @@ fit_model <- function(
   if (isTRUE(control[["brief"]])) {
     # `dynla_many()` reads only the coefficients, and never returns the fit.
     unread <- !have(assembled$layout$reports, "coefficients")
-    reports[unread] <- predictors <- list(list(outputs = 1L, link = "identity"))
+    reports[unread] <- list(list(outputs = 1L, link = "identity"))
+    predictors <- if (is.null(spec[["concentration"]])) list(list(outputs = 1L, link = "identity")) else predictors
   }
   starts <- search_starts(assembled$model, scale, control[["start"]])
   control$start <- NULL

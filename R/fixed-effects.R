@@ -180,7 +180,9 @@ lower_fixed <- function(x, prior) {
 #' @param names Character vector.
 #' @param spec List: the model.
 #' @noRd
-is_intercept <- function(names, spec) endsWith(names, "(Intercept)") | (is_ordinal(spec) & names %in% spec$responses$parts)
+is_intercept <- function(names, spec) {
+  endsWith(names, "(Intercept)") | (is_ordinal(spec) & names %in% spec$responses$parts)
+}
 
 #' Warn of coefficients that only their default prior holds in place
 #' @param fit Fit.

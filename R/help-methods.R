@@ -13,9 +13,9 @@
 #' @section The default method:
 #' It estimates its own error, and takes the next more exact step until every mean and interval end should be within
 #' 0.15 posterior sd. The first two steps are the strategies `"gaussian"` and `"simplified"` of [dynla_control()], which
-#' take milliseconds. After few events, a run of zeros or sparse categories, the posterior can be too far from normal for
-#' either. Then chains with a fixed seed take over, and run until they are accurate, which takes seconds. `print()` says
-#' when they did. The result is the same on every call and any number of threads, and R's own seed is left alone.
+#' take milliseconds. After few events, a run of zeros or sparse categories, the posterior can be too far from normal
+#' for either. Then chains with a fixed seed take over, and run until they are accurate, which takes seconds. `print()`
+#' says when they did. The result is the same on every call and any number of threads, and R's own seed is left alone.
 #'
 #' The chains stop after some seconds' work, or for a large model some minutes'. A fit that is still rough then, or too
 #' large for them to help, warns of the size of its error. A `strategy` of your own, or `integration = "eb"`, rules them
@@ -34,9 +34,9 @@
 #' * `"eis"`: accept-reject Metropolis-Hastings from the efficient importance sampler. It proposes an independent path,
 #'   which is seldom accepted past some thousands of observations.
 #'
-#' Summaries, forecasts and simulations are exact up to Monte Carlo error; forecasts use 1,000 to 4,000 draws. The filter
-#' and [criteria()] take the draws of the hyperparameters but approximate the states, and the marginal likelihood is the
-#' Laplace fit's.
+#' Summaries, forecasts and simulations are exact up to Monte Carlo error; forecasts use 1,000 to 4,000 draws. The
+#' filter and [criteria()] take the draws of the hyperparameters but approximate the states, and the marginal likelihood
+#' is the Laplace fit's.
 #'
 #' @section Point estimates:
 #' These ignore the priors of hyperparameters and coefficients, but keep fixed values and `initial` priors. Flat first

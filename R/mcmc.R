@@ -124,7 +124,8 @@ sample_tables <- function(fit, query) {
       link = c(describe_draws(values, query$probs, columns), list(unknown)),
       response = if (group$link != "identity") {
         own <- values[, columns, drop = FALSE]
-        c(describe_draws(capped_draws(own, group$link)), describe_draws(inverse(own), query$probs)[-(1:2)], list(unknown))
+        quantiles <- describe_draws(inverse(own), query$probs)[-(1:2)]
+        c(describe_draws(capped_draws(own, group$link)), quantiles, list(unknown))
       },
       correction = unknown
     )

@@ -24,9 +24,9 @@
 #'
 #' @section Rare, huge values:
 #' Under a log link, an uncertain predictor has a few paths so high that they would decide the mean and the sd, or make
-#' them infinite. So in `estimate` and `sd`, here and in [fitted.dynla()] and [one_step()], no value of the response's mean
-#' counts as more than ten times its own 97.5% point. That changes the mean by under 0.1% while the predictor's sd is
-#' below 1.1. Intervals and simulations are not affected.
+#' them infinite. So in `estimate` and `sd`, here and in [fitted.dynla()] and [one_step()], no value of the response's
+#' mean counts as more than ten times its own 97.5% point. That changes the mean by under 0.1% while the predictor's sd
+#' is below 1.1. Intervals and simulations are not affected.
 #'
 #' @param object Fit of any kind.
 #' @param newdata Data frame, list or series; `NULL` with no `h` gives the rows of the fit itself.

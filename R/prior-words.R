@@ -19,7 +19,8 @@ describe_priors <- function(fit) {
     priors[paste("first", names)] <- if (length(names) > 1L) words else words[1L]
   }
   for (prior in fit$spec[names(fit$spec) == "concentration"]) {
-    priors["first mean log concentration"] <- describe_normal(prior$mean, prior$sd)
+    name <- if (isTRUE(prior[["spread"]])) "mean log concentration" else "first mean log concentration"
+    priors[name] <- describe_normal(prior$mean, prior$sd)
   }
   priors
 }

@@ -8,7 +8,7 @@
 #' * `error`: the standard error of those that the chains aim at, and `rough`, the one that earns a warning.
 #' * `failures`: the largest share of their proposals at which the model may have no solution.
 #' * `budget`: the work after which they stop anyway, which is some seconds'. A large model may take `sweeps` instead,
-#'   up to the `limit` of some minutes.
+#'   up to the `limit` of some minutes. Chains that are still far from their aim go on to the `reserve`.
 #' * `kept`, `held`: the most draws that the fit keeps, and that the run holds at once; and `bytes`, the room for those.
 #' @noRd
 refinement <- list(
@@ -17,6 +17,7 @@ refinement <- list(
   rough = 0.15,
   failures = 0.02,
   budget = 2e10,
+  reserve = 8e10,
   sweeps = 8000,
   limit = 1e12,
   kept = 4000,
@@ -72,10 +73,11 @@ run_refinement <- function(task, posterior) {
   } else {
     draws_a_chain(task$control, draw_width(task$model))
   }
+  budget <- refinement_budget(posterior)
   settings <- c(
     chain_settings(task, draws, 1),
     posterior[c("modes", "densities", "points", "weights")],
-    list(error = refinement$error, budget = refinement_budget(posterior), room = ceiling(room))
+    list(error = refinement$error, budget = budget, reserve = max(budget, refinement$reserve), room = ceiling(room))
   )
   result <- tryCatch(
     call_engine(wrap__refine_, for_chains(task), task$control, settings),
@@ -115,7 +117,8 @@ tabulated_summaries <- function(group, sample, query) {
   link <- link_functions[[group$link]]
   response <- if (group$link != "identity") {
     ceiling <- if (group$link == "log") c(at(stats::qnorm(mean_ceiling$prob))) + mean_ceiling$log_multiple else Inf
-    moments <- mix_moments(list(t(link$inverse(pmin(values, ceiling))), 0), stats::dnorm(grid) / sum(stats::dnorm(grid)))
+    masses <- stats::dnorm(grid) / sum(stats::dnorm(grid))
+    moments <- mix_moments(list(t(link$inverse(pmin(values, ceiling))), 0), masses)
     tops <- mode(heights / pmax(link$slope(values), 1e-300))
     c(unname(moments), lapply(c(columns(at(query$scores)), list(tops)), link$inverse))
   }

@@ -13,10 +13,14 @@ run_widening <- function(task) {
   for (round in 0:widening$rounds) {
     result <- run_inla(task)
     pulled <- pulled_coefficients(task, result$tables)
-    if (!any(pulled) || round == widening$rounds) {
+    centre <- pulled_concentration(task, result$tables)
+    if ((!any(pulled) && is.null(centre)) || round == widening$rounds) {
       break
     }
     task$spec <- widen_coefficients(task$spec, pulled, task$design)
+    if (!is.null(centre)) {
+      task$spec$concentration$mean <- centre
+    }
     task$model <- rebuild_model(task$spec, task$frame, design = task$design)$model
   }
   if (length(result$flattened)) {
@@ -38,12 +42,34 @@ pulled_coefficients <- function(task, tables) {
   if (!length(k) || task$spec$lenient) {
     return(FALSE)
   }
-  # Both in prior sds. Their product is the prior's pull, in posterior sds. A posterior that the data bound on one side
-  # only is about as wide as its prior, and lies within two of its sds, however wide that is.
-  distance <- abs(tables[[k]]$link[[1L]] - prior$mean) * sqrt(prior$precision)
-  width <- tables[[k]]$link[[2L]] * sqrt(prior$precision)
-  prior$vague & distance * width > 0.15 & distance > 3.5 * width
+  link <- tables[[k]]$link
+  prior$vague & is_pulled(abs(link[[1L]] - prior$mean) * sqrt(prior$precision), link[[2L]] * sqrt(prior$precision))
 }
+
+#' Where the data put a Dirichlet's mean log concentration, if its default prior moves it from there; or `NULL`
+#'
+#' That prior is moved, not widened, since only its width keeps the concentration from running away.
+#' @inheritParams pulled_coefficients
+#' @noRd
+pulled_concentration <- function(task, tables) {
+  prior <- task$spec[["concentration"]]
+  if (!isTRUE(prior[["spread"]])) {
+    return()
+  }
+  predictors <- lapply(tables[[length(tables)]]$link[1:2], `[`, !is.na(task$frame$y))
+  centre <- mean(predictors[[1L]])
+  # It acts twice, on the first time and on them all.
+  if (is_pulled(abs(centre - prior$mean) * sqrt(2) / prior$sd, mean(predictors[[2L]]) * sqrt(2) / prior$sd)) centre
+}
+
+#' Whether a normal prior moves an estimate that the data alone would decide
+#'
+#' A posterior that the data bound on one side only is about as wide as its prior, and lies within two of its sds,
+#' however wide that is.
+#' @param distance,width Numeric vectors, in prior sds: the estimate's distance from the prior's mean, and its sd. Their
+#'   product is the prior's pull, in posterior sds.
+#' @noRd
+is_pulled <- function(distance, width) distance * width > 0.15 & distance > 3.5 * width
 
 #' A model with wider priors on some coefficients, and on the levels that allow for them
 #' @param spec List: the model.

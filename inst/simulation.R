@@ -87,7 +87,8 @@ for (sweep in 1:4000) {
 }
 exact <- t(apply(do.call(cbind, kept), 1, function(x) c(quantile(x, c(0.025, 0.975)), sd(x))))
 for (strategy in c("gaussian", "simplified", "laplace")) {
-  table <- states(dynla(y ~ level(0.7, initial = prior_flat()), family = "binomial", control = dynla_control(strategy = strategy)))
+  control <- dynla_control(strategy = strategy)
+  table <- states(dynla(y ~ level(0.7, initial = prior_flat()), family = "binomial", control = control))
   cat(sprintf(
     "%-10s largest error of a 95%% limit: %.3f sd\n",
     strategy,

@@ -76,7 +76,8 @@ test_that("hard but ordinary data gets a sensible fit", {
 
 test_that("data that cannot be fitted gets a message that names the cause", {
   d <- holed()
-  expect_error(dynla(numeric(30) ~ level(initial = prior_flat()), family = "poisson"), "all zero", class = "dynla_error")
+  flat <- numeric(30) ~ level(initial = prior_flat())
+  expect_error(dynla(flat, family = "poisson"), "all zero", class = "dynla_error")
   expect_input_error(dynla(rep(5, 30) ~ level()), "is constant")
   expect_input_error(dynla(I(2 * t) ~ trend(), d), "exactly")
   expect_input_error(dynla(I(2 * x) ~ x + level(), d), "exactly")
@@ -88,7 +89,8 @@ test_that("data that cannot be fitted gets a message that names the cause", {
   expect_warning(dynla(y ~ t + trend(), d), "`t`.*collinear", class = "dynla_warning_input")
   expect_input_error(dynla(y ~ I(0 * x + 1) + level(), d), "does not vary")
   expect_error(dynla(y ~ level() + level(name = "other"), d), "not identified.*level", class = "dynla_error_numerical")
-  expect_error(dynla(y ~ level() + season(4), d[d$t %% 4 > 0, ], time = t), "not identified", class = "dynla_error_numerical")
+  holed <- d[d$t %% 4 > 0, ]
+  expect_error(dynla(y ~ level() + season(4), holed, time = t), "not identified", class = "dynla_error_numerical")
   expect_input_error(dynla(as.character(y) ~ level(), d), "response.*numeric")
   expect_input_error(dynla(y ~ x + level(), transform(d, x = format(x, decimal.mark = ","))), "`x` must be numeric")
   expect_input_error(dynla(y ~ x + level(), transform(d, x = replace(x, 2, NA))), "`x` is missing in row 2")

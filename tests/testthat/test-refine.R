@@ -8,7 +8,8 @@ test_that("after few events the interval, the rate and the density are those of 
   for (prob in c(0.5, 0.95)) {
     expect_lt(max(abs(confint(fit, level = prob) - log(qgamma(0.5 + c(-prob, prob) / 2, 3, 100)))), 0.1 * sd)
   }
-  expect_equal(unlist(predict(fit, type = "response")[1, c("estimate", "sd")]) * 100, c(estimate = 3, sd = sqrt(3)), tolerance = 0.04)
+  rate <- unlist(predict(fit, type = "response")[1, c("estimate", "sd")])
+  expect_equal(rate * 100, c(estimate = 3, sd = sqrt(3)), tolerance = 0.04)
   expect_equal(predict(fit, h = 1)$estimate / 0.03, 1, tolerance = 0.06)
   result <- inla(y ~ 1, "poisson", data = list(y = few_events))
   expect_lt(abs(result$summary.fixed$mode - log(0.03)), 0.2 * sd)
@@ -47,7 +48,8 @@ test_that("a strategy that was asked for stands, and the check says that it miss
 })
 
 test_that("a fit too large for the chains says how rough it is", {
-  expect_warning(fit <- fit_few(control = dynla_control(memory = 1e-3)), "may be off", class = "dynla_warning_approximation")
+  cramped <- dynla_control(memory = 1e-3)
+  expect_warning(fit <- fit_few(control = cramped), "may be off", class = "dynla_warning_approximation")
   expect_false(is_sampled(fit))
 })
 

@@ -53,5 +53,6 @@ test_that("a widened prior is shown, and serves forecasts and chains; a user's p
   expect_equal(summary(stated)$priors[["sd(slope)"]], words)
   expect_equal(c(logLik(stated)), c(logLik(fit)), tolerance = 1e-4)
   expect_equal(predict(stated, h = 3), predict(fit, h = 3), tolerance = 2e-3)
-  expect_match(summary(dynla(WWWusage ~ trend(0, prior_pc(0.3))))$priors[["sd(slope)"]], "sd > 0.3) = 0.01", fixed = TRUE)
+  given <- dynla(WWWusage ~ trend(0, prior_pc(0.3)))
+  expect_match(summary(given)$priors[["sd(slope)"]], "sd > 0.3) = 0.01", fixed = TRUE)
 })

@@ -75,6 +75,7 @@ fn refine_(model: Robj, settings: Robj) -> Robj {
         let goal = Goal {
             error: settings.number("error")?,
             budget: settings.number("budget")?,
+            reserve: settings.number("reserve")?,
             room: settings.count("room")?,
         };
         let run = with_evaluator(&model, &settings, |evaluator| mcmc::refine(evaluator, &modes, outline, &own, &goal))?;

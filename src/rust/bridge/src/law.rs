@@ -5,15 +5,20 @@ use dynla_core::model::autoregression::AutoregressionLaw;
 use dynla_core::model::law::{Law, Program, Step};
 use dynla_core::runner::Caller;
 use dynla_core::{Error, Result};
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
 
 /// A call to R takes about as long as this many multiplications.
 const CALL_COST: f64 = 5e5;
+/// The latest answers of R that are kept, since a chain often goes back to where it was.
+const REMEMBERED: usize = 32;
 
 /// The law of block number `index`.
 pub fn read(fields: &Fields, index: usize, caller: &Caller) -> Result<Box<dyn Law>> {
     let hypers = fields.integers("hypers")?.len();
     if fields.has("system") {
-        return Ok(Box::new(InR { caller: caller.clone(), index, hypers, factors: fields.count("factors")? }));
+        let factors = fields.count("factors")?;
+        return Ok(Box::new(InR { caller: caller.clone(), index, hypers, factors, answers: Mutex::default() }));
     }
     if fields.has("states") {
         let [steps, firsts] =
@@ -46,6 +51,7 @@ struct InR {
     index: usize,
     hypers: usize,
     factors: usize,
+    answers: Mutex<VecDeque<(Vec<f64>, Vec<f64>)>>,
 }
 
 impl Law for InR {
@@ -62,8 +68,16 @@ impl Law for InR {
     }
 
     fn evaluate(&self, theta: &[f64], factors: &mut [f64]) -> f64 {
-        let result = self.caller.call(self.index, theta).filter(|result| result.len() == 1 + factors.len());
-        let result = result.unwrap_or_else(|| vec![f64::NAN; 1 + factors.len()]);
+        // R answers one call at a time anyway.
+        let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = answers.iter().position(|(at, _)| at == theta).and_then(|k| answers.remove(k));
+        let answer = known.unwrap_or_else(|| {
+            let result = self.caller.call(self.index, theta).filter(|result| result.len() == 1 + factors.len());
+            (theta.to_vec(), result.unwrap_or_else(|| vec![f64::NAN; 1 + factors.len()]))
+        });
+        answers.truncate(REMEMBERED - 1);
+        answers.push_front(answer);
+        let result = &answers[0].1;
         factors.copy_from_slice(&result[1..]);
         result[0]
     }

@@ -26,6 +26,8 @@ const WALK_RATE: f64 = 0.3;
 const LINE_RATE: f64 = 0.4;
 const PATH_RATE: f64 = 0.8;
 const MAX_STEPS: f64 = 32.0;
+/// No number of steps would serve in a funnel's neck, which a chain leaves by other moves.
+const MAX_FUNNEL_STEPS: f64 = 8.0;
 
 /// Sums over the sweeps since the warm-up.
 #[derive(Clone, Copy, Default)]
@@ -122,7 +124,8 @@ impl<'a, 's> Chains<'a, 's> {
     pub fn add_centred_moves(&mut self) {
         let (system, settings) = (self.run.evaluator.system(), self.run.settings);
         let (d, free) = (system.dimension(), system.model().multipliers == 0 && self.run.held.is_empty());
-        if !free || d == 0 || system.is_gaussian() || settings.sampler != Sampler::Block || !self.lines.is_empty() {
+        let useful = system.is_adjusted() || (d > 0 && !system.is_gaussian());
+        if !free || !useful || settings.sampler != Sampler::Block || !self.lines.is_empty() {
             return;
         }
         let along = |axes: &[usize], size: f64| (0..d).map(|k| size * f64::from(axes.contains(&k))).collect();
@@ -134,6 +137,11 @@ impl<'a, 's> Chains<'a, 's> {
     /// The number of centred moves in a sweep.
     pub fn centred_moves(&self) -> usize {
         self.lines.len()
+    }
+
+    /// Whether those come with moves through a Dirichlet's funnel.
+    pub fn slides(&self) -> bool {
+        !self.lines.is_empty() && self.run.evaluator.system().is_adjusted()
     }
 
     fn move_centred(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
@@ -288,7 +296,8 @@ impl<'a, 's> Chains<'a, 's> {
             self.move_centred(tuning, monitor)?;
         }
         let chances: f64 = sweeps.iter().map(|sweep| sweep.chance).sum();
-        self.log_steps = (self.log_steps + tuning * (PATH_RATE - chances / lanes as f64)).clamp(-1.0, MAX_STEPS.ln());
+        let most = if self.slides() { MAX_FUNNEL_STEPS } else { MAX_STEPS };
+        self.log_steps = (self.log_steps + tuning * (PATH_RATE - chances / lanes as f64)).clamp(-1.0, most.ln());
         self.tally.sweeps += lanes as f64;
         self.tally.nodes += chances;
         Ok(())

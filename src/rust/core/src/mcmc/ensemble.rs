@@ -78,7 +78,7 @@ impl<'a, 's> Ensemble<'a, 's> {
     pub fn sweep_cost(&self) -> f64 {
         let (system, precision) = (self.run.evaluator.system(), if self.run.extended { 5.0 } else { 1.0 });
         let steps = self.batches.iter().map(Chains::steps).sum::<f64>() / self.batches.len() as f64;
-        let centred = 0.5 * self.batches[0].centred_moves() as f64;
+        let centred = 0.5 * self.batches[0].centred_moves() as f64 + if self.batches[0].slides() { 8.0 } else { 0.0 };
         precision * system.step_cost() * if system.is_gaussian() { 1.0 } else { 2.0 + steps / 2.0 + centred }
     }
 

@@ -22,6 +22,8 @@ use guide::Guide;
 /// Chains are thinned until each watched value's effective size is this share of the draws.
 const EFFICIENCY: f64 = 0.2;
 const INDEPENDENT: f64 = 0.7;
+/// A run that refines goes on past its budget while its error is this many times its goal.
+const ROUGH: f64 = 1.6;
 const MAX_RUNS: usize = 3;
 /// A run that has not mixed says little about how slow it is, so the next is at most this much longer.
 const MAX_GROWTH: f64 = 8.0;
@@ -96,6 +98,8 @@ pub struct Goal {
     pub error: f64,
     /// The work after which it stops anyway, in units of [`crate::laplace::System::cost`].
     pub budget: f64,
+    /// The work after which it stops even if its error is still [`ROUGH`] times the goal.
+    pub reserve: f64,
     /// The most draws that each chain may hold at once.
     pub room: usize,
 }
@@ -125,8 +129,9 @@ pub fn refine(
     let run = Run { evaluator, start: &modes[0], peaks: &peaks, settings, extended, held: Vec::new() };
     let (mut ensemble, _) = Ensemble::warmed_up(&run, outline)?;
     let (room, mut thinning) = (goal.room.max(2 * settings.draws), 1);
-    let most = (goal.budget / (ensemble.sweep_cost() * settings.chains as f64)).max(settings.draws as f64);
-    let mut sweeps = (2.0 * settings.draws as f64).min(most);
+    let afforded = |work: f64| (work / (ensemble.sweep_cost() * settings.chains as f64)).max(settings.draws as f64);
+    let (usual, utmost) = (afforded(goal.budget), afforded(goal.reserve));
+    let mut sweeps = (2.0 * settings.draws as f64).min(usual);
     let error = loop {
         while sweeps / thinning as f64 > room as f64 {
             ensemble.halve();
@@ -134,11 +139,12 @@ pub fn refine(
         }
         ensemble.run(((sweeps / thinning as f64).ceil() as usize).saturating_sub(ensemble.draws()), thinning)?;
         let error = ensemble.error();
+        let (aim, most) = if sweeps < usual { (goal.error, usual) } else { (ROUGH * goal.error, utmost) };
         // Once the draws that it has room for are nearly independent, more sweeps would gain nothing.
-        if error <= goal.error || sweeps >= most || (thinning > 1 && ensemble.efficiency() > INDEPENDENT) {
+        if error <= aim || sweeps >= most || (thinning > 1 && ensemble.efficiency() > INDEPENDENT) {
             break error;
         }
-        sweeps = (sweeps * (error / goal.error).powi(2).clamp(1.25, MAX_GROWTH / 2.0)).min(most);
+        sweeps = (sweeps * (error / aim).powi(2).clamp(1.25, MAX_GROWTH / 2.0)).min(most);
     };
     let (d, outputs) = (system.dimension(), system.outputs());
     let (hypers, table) = ensemble.read(|all| ((0..d).map(|k| all.column(k)).collect(), all.tabulate(d..d + outputs)));

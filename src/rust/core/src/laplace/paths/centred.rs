@@ -23,7 +23,7 @@ pub struct Line {
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// The log density of some hyperparameters and of `nodes` times `scale`, which it leaves in the workspace's `x`.
-    fn joint_density(&mut self, thetas: &[Vec<f64>], nodes: &[V], scale: V) -> V {
+    pub(super) fn joint_density(&mut self, thetas: &[Vec<f64>], nodes: &[V], scale: V) -> V {
         let from_hypers = self.set_thetas(thetas);
         V::run(
             #[inline(always)]
@@ -36,8 +36,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         from_hypers + self.work.expand_at_x().0
     }
 
-    /// One Metropolis step along each line, among the hyperparameters that are `allowed`. Returns each chain's hyperparameters and each line's chance of
-    /// acceptance, and leaves the nodes in the workspace's `trial`.
+    /// One Metropolis step along each line, among the hyperparameters that are `allowed`, after any along a
+    /// funnel. Returns each chain's hyperparameters and each line's chance of acceptance, and leaves the nodes
+    /// in the workspace's `trial`.
     pub(super) fn step_along(
         &mut self,
         lines: &[Line],
@@ -49,6 +50,10 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         let model = self.work.system.model;
         let dimension = model.nodes as f64 - model.constraints.count() as f64;
         let (mut thetas, mut nodes, mut chances) = (self.thetas.clone(), self.work.trial.clone(), Vec::new());
+        if self.work.system.is_adjusted() {
+            let funnel = self.find_funnel(random);
+            self.slide(&funnel, &mut nodes, random);
+        }
         let mut density = self.joint_density(&thetas, &nodes, V::one());
         for line in lines {
             let length: V::Narrow = sample(random, StandardNormal);

@@ -8,6 +8,7 @@
 
 mod auxiliary;
 mod centred;
+mod funnel;
 mod moves;
 mod sites;
 
@@ -72,9 +73,9 @@ pub trait Paths: Send {
     /// All the outputs of each chain.
     fn outputs(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<Vec<f64>>>;
 
-    /// Moves each chain along each line, as far as is `allowed`, with no regard to its noise.
-    /// Returns the hyperparameters that it
-    /// reached, which [`Self::replace`] must then give it, and each line's chance of acceptance.
+    /// Moves each chain along each line, as far as is `allowed`, with no regard to its noise. Returns the
+    /// hyperparameters that it reached, which [`Self::replace`] must then give it, and each line's chance of
+    /// acceptance.
     fn shift(
         &mut self,
         lines: &[Line],
@@ -185,7 +186,8 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
     fn refresh(&mut self, monitor: &Monitor) -> Result<()> {
         if std::mem::take(&mut self.stale) {
             let from_hypers = self.set_thetas(&self.thetas.clone());
-            self.approximate(from_hypers, self.effort(), monitor)?;
+            // The kept nodes are where the steps ended, so one solve gives the same Gaussian again.
+            self.approximate(from_hypers, self.effort().in_one_step(), monitor)?;
             self.density = self.gaussian + self.residual_of_noise();
         }
         Ok(())
@@ -319,7 +321,8 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
         let sweeps = self.move_hypers(&always.collect::<Vec<_>>(), monitor)?;
         self.refresh(monitor)?;
         if !self.work.system.is_gaussian() {
-            self.find_noise(&nodes, random);
+            self.condition_noise(&nodes, random);
+            self.density = self.gaussian + self.residual_of_noise();
         }
         Ok(sweeps.iter().map(|sweep| sweep.accepted).collect())
     }

@@ -48,17 +48,17 @@ fn turn<V: Lanes>(positions: &mut [V], velocities: &mut [V], cos: V, sin: V) {
 }
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
-    fn state(&self) -> State<V> {
+    pub(super) fn state(&self) -> State<V> {
         [self.noise.clone(), self.deviations.clone()]
     }
 
-    fn draw_noise(&mut self, random: &mut [StdRng]) {
+    pub(super) fn draw_noise(&mut self, random: &mut [StdRng]) {
         self.noise.fill_with(|| sample(random, StandardNormal));
         self.spread_noise();
     }
 
     /// Draws the noise given that it leads to these nodes.
-    pub(super) fn find_noise(&mut self, nodes: &[V], random: &mut [StdRng]) {
+    pub(super) fn condition_noise(&mut self, nodes: &[V], random: &mut [StdRng]) {
         self.draw_noise(random);
         let (system, work) = (self.work.system, &mut self.work);
         for (j, &sign) in system.analysis.signs.iter().enumerate() {
@@ -73,7 +73,6 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 }
             },
         );
-        self.density = self.gaussian + self.residual_of_noise();
     }
 
     /// Ends a move: the accepted lanes keep their noise and get this residual, and the others go back.

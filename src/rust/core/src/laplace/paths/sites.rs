@@ -25,17 +25,26 @@ const WIDEST: f64 = 1.2;
 pub(super) struct Effort {
     /// Newton's method stops before a step that moves no predictor further than this.
     tolerance: f64,
+    /// Or after this many solves, which is a failure if the mode is `needed`.
+    steps: usize,
+    needed: bool,
     /// The rounds of efficient importance sampling that follow.
     rounds: usize,
 }
 
 /// Enough for an estimate to be smooth in the hyperparameters.
-pub(super) const SMOOTH: Effort = Effort { tolerance: 1e-5, rounds: 4 };
+pub(super) const SMOOTH: Effort = Effort { tolerance: 1e-5, steps: MAX_STEPS, needed: true, rounds: 4 };
+
+impl Effort {
+    pub fn in_one_step(self) -> Self {
+        Self { steps: 1, ..self }
+    }
+}
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     pub(super) fn effort(&self) -> Effort {
         let efficient = self.sampler == Sampler::Efficient && !self.work.system.is_gaussian();
-        Effort { tolerance: 0.15, rounds: 2 * usize::from(efficient) }
+        Effort { tolerance: 0.15, steps: MAX_STEPS, needed: false, rounds: 2 * usize::from(efficient) }
     }
 
     /// Fits the Gaussian from the workspace's `x`. Its mean is then `x + step`, and its sites are the
@@ -51,8 +60,11 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 most.max(largest_relative(&self.work.changes[run.rows()], &self.work.weights[run.rows()]))
             });
             let open = |lane: usize| relative.lane(lane) > effort.tolerance || gain.lane(lane).abs() > MAX_FINAL_GAIN;
-            for lane in (0..V::WIDTH).filter(|&lane| steps == MAX_STEPS && open(lane)) {
-                self.work.fail(lane, self.work.no_mode(lane));
+            if steps == effort.steps {
+                for lane in (0..V::WIDTH).filter(|&lane| effort.needed && open(lane)) {
+                    self.work.fail(lane, self.work.no_mode(lane));
+                }
+                break;
             }
             let lengths = V::from_fn(|lane| match open(lane) && self.work.failures[lane].is_none() {
                 true => (MAX_CHANGE / change.lane(lane)).min(1.0),
@@ -81,6 +93,11 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             self.average_sites();
             self.solve(from_hypers);
         }
+        self.take_roots();
+        Ok(())
+    }
+
+    pub(super) fn take_roots(&mut self) {
         V::run(
             #[inline(always)]
             || {
@@ -89,7 +106,6 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 }
             },
         );
-        Ok(())
     }
 
     fn advance(&mut self, lengths: V) {

@@ -308,6 +308,18 @@ mod tests {
         }
     }
 
+    /// A chain whose path diverges must not find a mode there.
+    #[test]
+    fn no_likelihood_rises_again_far_out() {
+        for (name, link, first, step, count) in CASES {
+            let (family, y) = (Family::new(name, link, 2).unwrap(), first + f64::from(count / 3) * step);
+            for (near, far) in [(200.0, 1e3), (1e3, 1e6), (-200.0, -1e3), (-1e3, -1e6)] {
+                let [near, far] = [near, far].map(|eta| local(family, y, eta)[0]);
+                assert!(!far.is_finite() || far <= near, "{name} {link:?}: {near} and then {far}");
+            }
+        }
+    }
+
     #[test]
     fn densities_sum_to_one() {
         for (name, link, first, step, count) in CASES {

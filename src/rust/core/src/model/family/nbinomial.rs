@@ -5,6 +5,9 @@ use super::{Density, Local, Observation, Parameters, padded};
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::ln_1p};
 
+/// Past this predictor the mean could overflow, and the log-likelihood is a straight line.
+const HIGHEST: f64 = 300.0;
+
 /// Mean `mu = size * exp(eta)` and variance `mu + mu^2 / r`; the hyperparameter is `log r`.
 /// The value is measured from that at `mu = y`, so that huge counts lose no digits.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +37,7 @@ impl Density for NegativeBinomial {
 
     #[inline(always)]
     fn local<V: Lanes>(&self, Observation { y, size }: Observation, &[r, ..]: &Parameters<V>, eta: V) -> Local<V> {
+        let (eta, beyond) = (eta.min(V::splat(HIGHEST)), (eta - V::splat(HIGHEST)).max(V::zero()));
         let (mean, total) = (eta.exp().scale(size), V::splat(y) + r);
         let q = r / (r + mean);
         let weight = total * q * mean / (r + mean);
@@ -41,7 +45,7 @@ impl Density for NegativeBinomial {
         let log_ratio = excess.if_less(V::splat(-0.5), ((mean + r) / total).ln(), ln_1p(excess));
         let saturated = if y > 0.0 { (y / size).ln() } else { 0.0 };
         Local {
-            value: (eta - V::splat(saturated)).scale(y) - total * log_ratio,
+            value: (eta - V::splat(saturated)).scale(y) - total * log_ratio - r * beyond,
             slope: (V::splat(y) - mean) * q,
             weight,
             third: weight * (V::one() - q - q),

@@ -1,0 +1,192 @@
+//! A move of a Dirichlet's concentration that takes the shares along.
+//!
+//! The higher the concentration, the more tightly the data hold the log ratios of the shares, so the
+//! posterior is a funnel, and the one Gaussian that guides a chain suits only its mouth. Here a chain
+//! draws a *depth* for each observation, near its log concentration less the guide's. The depths give a
+//! Gaussian whose log ratios have their weights grown to match. The chain then shifts the depths and
+//! that Gaussian along a line while it keeps its noise, as it does for the hyperparameters.
+
+use super::{Path, accept, blend, sample};
+use crate::laplace::sweeps::Matrix;
+use crate::linalg::Factor;
+use crate::model::family::{Family, Kind, pairs};
+use crate::simd::Lanes;
+use rand::{RngExt, rngs::StdRng};
+use rand_distr::StandardNormal;
+use std::ops::Range;
+
+/// The sd of a drawn depth about the chain's own.
+const BLUR: f64 = 1.0;
+/// The lines of a sweep, and the highest power of the covariance in their directions.
+const LINES: usize = 2;
+const MAX_POWER: usize = 4;
+/// The sds of the proposed shifts. A unit moves no log concentration by more than one.
+const LENGTHS: [f64; 3] = [4.0, 2.0, 1.5];
+
+/// One observation's rows.
+struct Composition<V> {
+    /// Those of the log concentrations.
+    parts: Range<usize>,
+    /// Those of the log ratios, each with the observed one less its value at the guide's mean.
+    ratios: Vec<(usize, V)>,
+}
+
+/// What the moves need of the guide.
+pub(super) struct Funnel<V> {
+    mean: Vec<V>,
+    /// By observed row.
+    weights: Vec<V>,
+    compositions: Vec<Composition<V>>,
+    /// The changes in the nodes along which to move.
+    directions: Vec<Vec<V>>,
+}
+
+impl<V: Lanes> Funnel<V> {
+    /// What a change in the nodes adds to each observation's mean log concentration.
+    fn rises(&self, matrix: Matrix<V>, change: &[V]) -> Vec<V> {
+        let mut rises = Vec::with_capacity(self.compositions.len());
+        V::run(
+            #[inline(always)]
+            || {
+                for Composition { parts, .. } in &self.compositions {
+                    let mut sum = V::zero();
+                    for row in parts.clone() {
+                        sum += matrix.row_times(row, change);
+                    }
+                    rises.push(sum.scale(1.0 / parts.len() as f64));
+                }
+            },
+        );
+        rises
+    }
+
+    /// Each observation's mean log concentration at some nodes, less the guide's.
+    fn depths(&self, matrix: Matrix<V>, nodes: &[V]) -> Vec<V> {
+        self.rises(matrix, &nodes.iter().zip(&self.mean).map(|(&node, &mean)| node - mean).collect::<Vec<_>>())
+    }
+}
+
+/// A line through a funnel: the drawn depths, and what a unit of shift adds to the nodes and to them.
+struct Slide<'a, V> {
+    funnel: &'a Funnel<V>,
+    depths: Vec<V>,
+    direction: &'a [V],
+    rises: Vec<V>,
+}
+
+impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
+    fn matrix(&self) -> Matrix<'_, V> {
+        Matrix { system: self.work.system, table: &self.work.table }
+    }
+
+    /// The funnel about the guide in the workspace.
+    pub(super) fn find_funnel(&mut self, random: &mut [StdRng]) -> Funnel<V> {
+        let work = &self.work;
+        let mean: Vec<V> = work.x.iter().zip(&work.step).map(|(&x, &step)| x + step).collect();
+        let mut compositions = Vec::new();
+        for run in work.system.runs() {
+            let Family::Joint(joint) = run.likelihood.family else { continue };
+            let all = run.rows().step_by(joint.rows()).zip(run.observations.chunks(joint.rows()));
+            for (first, own) in all.filter(|_| joint.kind == Kind::Dirichlet) {
+                let ratio = |((i, j), row): ((usize, usize), usize)| {
+                    (first + row, V::splat((own[i].y / own[j].y).ln()) - self.matrix().value(first + row, &mean))
+                };
+                let ratios = pairs(joint.predictors).map(ratio).collect();
+                compositions.push(Composition { parts: first..first + joint.predictors, ratios });
+            }
+        }
+        let weights = work.weights[..work.system.observed].to_vec();
+        let (mut funnel, before) = (Funnel { mean, weights, compositions, directions: Vec::new() }, self.state());
+        funnel.directions = (0..LINES).map(|_| self.draw_direction(&funnel, random)).collect();
+        [self.noise, self.deviations] = before;
+        funnel
+    }
+
+    /// A draw from the guide, times a power of the covariance of the log concentrations. That favours the
+    /// ways in which those are least certain.
+    fn draw_direction(&mut self, funnel: &Funnel<V>, random: &mut [StdRng]) -> Vec<V> {
+        self.draw_noise(random);
+        for _ in 0..random[0].random_range(1..=MAX_POWER) {
+            let rises = funnel.rises(self.matrix(), &self.work.trial);
+            self.pulls.fill(V::zero());
+            funnel.compositions.iter().zip(rises).for_each(|(own, rise)| self.pulls[own.parts.clone()].fill(rise));
+            self.solve_pulls();
+        }
+        let rises = funnel.rises(self.matrix(), &self.work.trial);
+        let largest = rises.iter().fold(V::splat(1e-100), |most, rise| most.max(rise.abs()));
+        self.work.trial.iter().map(|&change| change / largest).collect()
+    }
+
+    /// Puts the Gaussian at a shift into the workspace, and returns the log determinant of its precision.
+    fn descend(&mut self, slide: &Slide<V>, shift: V) -> V {
+        let (work, funnel) = (&mut self.work, slide.funnel);
+        work.weights[..funnel.weights.len()].copy_from_slice(&funnel.weights);
+        work.slopes.fill(V::zero());
+        V::run(
+            #[inline(always)]
+            || {
+                let matrix = Matrix { system: work.system, table: &work.table };
+                for (k, composition) in funnel.compositions.iter().enumerate() {
+                    let growth = (slide.depths[k] + shift * slide.rises[k]).exp();
+                    for &(row, residual) in &composition.ratios {
+                        work.weights[row] = funnel.weights[row] * growth;
+                        let left = residual - shift * matrix.row_times(row, slide.direction);
+                        work.slopes[row] = (work.weights[row] - funnel.weights[row]) * left;
+                    }
+                }
+                for (j, x) in work.x.iter_mut().enumerate() {
+                    *x = funnel.mean[j] + shift * slide.direction[j];
+                }
+            },
+        );
+        let pivots = work.newton_step();
+        work.fail_where_singular(&pivots);
+        self.take_roots();
+        pivots.log_det + V::from_fn(|lane| if self.work.failures[lane].is_some() { f64::NAN } else { 0.0 })
+    }
+
+    /// The nodes that the noise gives under the Gaussian in the workspace, and the log density of that
+    /// noise and the shifted depths, up to a constant.
+    fn weigh_shift(&mut self, slide: &Slide<V>, shift: V, log_det: V) -> (Vec<V>, V) {
+        self.spread_noise();
+        let (work, matrix) = (&self.work, self.matrix());
+        let (mut square, mut nodes) = (V::zero(), work.trial.clone());
+        V::run(
+            #[inline(always)]
+            || {
+                for (row, &root) in self.roots.iter().enumerate() {
+                    let whitened = root * matrix.row_times(row, &work.trial);
+                    square += whitened * whitened;
+                }
+                (0..nodes.len()).for_each(|j| nodes[j] += work.x[j] + work.step[j]);
+            },
+        );
+        for (k, own) in slide.funnel.depths(matrix, &nodes).into_iter().enumerate() {
+            let miss = (slide.depths[k] + shift * slide.rises[k] - own).scale(1.0 / BLUR);
+            square -= miss * miss;
+        }
+        let exact = self.joint_density(&self.thetas.clone(), &nodes, V::one());
+        (nodes, exact + (square - log_det).scale(0.5))
+    }
+
+    /// Metropolis steps of `nodes` through a funnel. They leave the noise and the workspace unfit for the guide.
+    pub(super) fn slide(&mut self, funnel: &Funnel<V>, nodes: &mut [V], random: &mut [StdRng]) {
+        for direction in &funnel.directions {
+            let mut depths = funnel.depths(self.matrix(), nodes);
+            depths.iter_mut().for_each(|depth| *depth += sample::<V>(random, StandardNormal).scale(BLUR));
+            let slide = Slide { funnel, depths, direction, rises: funnel.rises(self.matrix(), direction) };
+            let (mut shift, log_det) = (V::zero(), self.descend(&slide, V::zero()));
+            self.condition_noise(nodes, random);
+            let mut density = self.weigh_shift(&slide, shift, log_det).1;
+            for length in LENGTHS {
+                let proposed = shift + sample::<V>(random, StandardNormal).scale(length);
+                let log_det = self.descend(&slide, proposed);
+                let (moved, reached) = self.weigh_shift(&slide, proposed, log_det);
+                let accepted = accept(reached - density, random).0;
+                blend(accepted, &moved, nodes);
+                shift = V::zero().if_less(accepted, proposed, shift);
+                density = V::zero().if_less(accepted, reached, density);
+            }
+        }
+    }
+}
