@@ -107,7 +107,7 @@ with_concentration <- function(assembled, prior, frame) {
   if (!isTRUE(prior[["spread"]])) {
     return(assembled)
   }
-  parts <- length(frame$columns)
+  parts <- nlevels(frame$part)
   count <- length(seen) %/% parts
   sums <- rep(seq_len(count), each = parts)
   with_predictor_penalties(assembled, seen, rep(1 / parts, length(seen)), sums, prior$mean, prior$sd * sqrt(count))

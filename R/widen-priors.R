@@ -17,7 +17,9 @@ run_widening <- function(task) {
     if ((!any(pulled) && is.null(centre)) || round == widening$rounds) {
       break
     }
-    task$spec <- widen_coefficients(task$spec, pulled, task$design)
+    if (any(pulled)) {
+      task$spec <- widen_coefficients(task$spec, pulled, task$design)
+    }
     if (!is.null(centre)) {
       task$spec$concentration$mean <- centre
     }

@@ -73,6 +73,7 @@ test_that("var1 with given parts equals dense algebra, stationary or not", {
 test_that("var1's sampler matches importance sampling from the prior", {
   set.seed(3)
   count <- 3e5
+  long <- dynla_control(draws = 4000)
   y <- cbind(a = c(1, 0, 3), b = c(0, 2, 1))
   normal <- function(mean, sd) rnorm(count, mean, sd)
   at <- c(list(normal(0, 0.3), normal(0, 0.3)), lapply(c(0.5, 0, 0, 0.5), normal, 0.2))
@@ -106,7 +107,7 @@ test_that("var1's sampler matches importance sampling from the prior", {
       initial = first
     )
     first <- if (!stationary) prior_normal(0, 1)
-    ours <- hyperparameters(dynla(formula, family = "poisson", method = "mcmc"))
+    ours <- hyperparameters(dynla(formula, family = "poisson", method = "mcmc", control = long))
     expect_lt(max(abs(ours$estimate - exact$center) / ours$sd), 0.08)
     expect_lt(max(abs(ours$sd / sqrt(diag(exact$cov)) - 1)), 0.08)
   }

@@ -78,8 +78,7 @@ test_that("EM and GCV give the Tokyo figures", {
   minima <- summary(fit)$minima
   expect_identical(signif(minima[!minima$edge, 1]^2, 2), c(0.0077, 6.2e-5, 1.7e-7))
   expect_identical(signif(variances(fit), 2), 0.0077)
-  rough <- function() suppressWarnings(native_cases$tokyo_rw1(method = "gcv"), classes = "dynla_warning_approximation")
-  expect_warning(rough(), "no minimum", class = "dynla_warning_convergence")
+  expect_error(native_cases$tokyo_rw1(method = "gcv"), "no minimum", class = "dynla_error_numerical")
 })
 
 test_that("Gaussian GCV equals the dense criterion's minimum, and Gaussian EM equals REML", {

@@ -74,7 +74,7 @@ test_that("Laplace and MCMC agree on each family", {
   )
   for (model in models) {
     tables <- lapply(c("inla", "mcmc"), function(method) {
-      fit <- do.call(dynla, c(model, list(method = method, control = dynla_control(draws = 250))))
+      fit <- do.call(dynla, c(model, list(method = method, control = dynla_control(draws = 500))))
       columns <- c("estimate", "sd")
       rbind(states(fit)[columns], summary(fit)$coefficients[columns], hyperparameters(fit)[columns])
     })
