@@ -35,9 +35,9 @@ A list of class \code{dynla_check}:
 }
 
 A fit that used chains has no approximation, and under \code{"mcmc"} is exact if they have mixed. Beside its \code{quality} it
-gives the rates of \code{acceptance}, and \code{chains}: a data frame of the rank-normalised split \code{rhat}, the bulk effective size
-\code{ess} and the Monte Carlo error of the mean \code{mcse}, of the draws that it kept, for each hyperparameter and coefficient,
-and for each state at up to 25 times.
+gives the rates of \code{acceptance}, and \code{chains}: a data frame of the rank-normalised split \code{rhat}, the bulk effective
+size \code{ess} and the Monte Carlo error of the mean \code{mcse}, of the draws that it kept, for each hyperparameter and
+coefficient, and for each state at up to 25 times.
 }
 \description{
 \code{check_fit()} tests the approximation against the exact posterior, reports on the modes and the integration, and

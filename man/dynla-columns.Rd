@@ -37,8 +37,11 @@ R-INLA's meaning instead, in which the columns share their terms.
 
 The data may not tell a Dirichlet's own noise from that of its states, and under flat first states its posterior
 would then be improper. So in a dynamic model the mean of the log concentrations at the first observed time gets a
-normal prior, with sd 1.5 about a value that the changes between rows suggest. There is none if the levels have
-priors of yours. \code{priors = list(observation = prior_normal())} sets it.
+normal prior, with sd 1.5 about a value that the changes between rows suggest, or that the fit shows if it
+is sure. A slope or a covariate could still take later times' concentrations to infinity, so the same normal's log
+density, less its constant, is also averaged over all the observations and added. The marginal likelihood includes
+that penalty. There is neither if the levels have priors of yours, and \code{priors = list(observation = prior_normal())}
+sets the first alone.
 }
 
 \section{Ordinal responses}{

@@ -20,9 +20,9 @@ One formula runs under six methods of \code{\link[=dynla]{dynla()}}. Each gives 
 
 It estimates its own error, and takes the next more exact step until every mean and interval end should be within
 0.15 posterior sd. The first two steps are the strategies \code{"gaussian"} and \code{"simplified"} of \code{\link[=dynla_control]{dynla_control()}}, which
-take milliseconds. After few events, a run of zeros or sparse categories, the posterior can be too far from normal for
-either. Then chains with a fixed seed take over, and run until they are accurate, which takes seconds. \code{print()} says
-when they did. The result is the same on every call and any number of threads, and R's own seed is left alone.
+take milliseconds. After few events, a run of zeros or sparse categories, the posterior can be too far from normal
+for either. Then chains with a fixed seed take over, and run until they are accurate, which takes seconds. \code{print()}
+says when they did. The result is the same on every call and any number of threads, and R's own seed is left alone.
 
 The chains stop after some seconds' work, or for a large model some minutes'. A fit that is still rough then, or too
 large for them to help, warns of the size of its error. A \code{strategy} of your own, or \code{integration = "eb"}, rules them
@@ -44,9 +44,9 @@ cost grows with the sum of the counts, and it refuses more than 200,000.
 which is seldom accepted past some thousands of observations.
 }
 
-Summaries, forecasts and simulations are exact up to Monte Carlo error; forecasts use 1,000 to 4,000 draws. The filter
-and \code{\link[=criteria]{criteria()}} take the draws of the hyperparameters but approximate the states, and the marginal likelihood is the
-Laplace fit's.
+Summaries, forecasts and simulations are exact up to Monte Carlo error; forecasts use 1,000 to 4,000 draws. The
+filter and \code{\link[=criteria]{criteria()}} take the draws of the hyperparameters but approximate the states, and the marginal likelihood
+is the Laplace fit's.
 }
 
 \section{Point estimates}{

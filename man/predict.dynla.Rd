@@ -59,9 +59,9 @@ A group that the fit has not seen starts from the term's prior if that is proper
 \section{Rare, huge values}{
 
 Under a log link, an uncertain predictor has a few paths so high that they would decide the mean and the sd, or make
-them infinite. So in \code{estimate} and \code{sd}, here and in \code{\link[=fitted.dynla]{fitted.dynla()}} and \code{\link[=one_step]{one_step()}}, no value of the response's mean
-counts as more than ten times its own 97.5\% point. That changes the mean by under 0.1\% while the predictor's sd is
-below 1.1. Intervals and simulations are not affected.
+them infinite. So in \code{estimate} and \code{sd}, here and in \code{\link[=fitted.dynla]{fitted.dynla()}} and \code{\link[=one_step]{one_step()}}, no value of the response's
+mean counts as more than ten times its own 97.5\% point. That changes the mean by under 0.1\% while the predictor's sd
+is below 1.1. Intervals and simulations are not affected.
 }
 
 \examples{
