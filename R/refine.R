@@ -13,15 +13,15 @@
 #' @noRd
 refinement <- list(
   tolerance = 0.135,
-  error = 0.055,
+  error = 0.04,
   rough = 0.15,
   failures = 0.02,
-  budget = 2e10,
-  reserve = 8e10,
+  budget = 4e10,
+  reserve = 1.2e11,
   sweeps = 8000,
   limit = 1e12,
   kept = 4000,
-  held = 32000,
+  held = 48000,
   bytes = 4e8
 )
 

@@ -178,7 +178,13 @@ impl<'a> JointSite<'a> {
             |of: &dyn Fn(&[f64]) -> f64| points.iter().zip(&weights).map(|(z, w)| w * of(&z.place)).sum::<f64>();
         let mean: Vec<f64> = (0..count).map(|i| expect(&|z| z[i])).collect();
         let spread = Mat::from_fn(count, count, |i, j| expect(&|z| z[i] * z[j]) - mean[i] * mean[j]);
-        let Some(inverse) = Spectrum::new(&spread).map(|own| own.inverse()) else { return false };
+        let Some(matched) = Spectrum::new(&spread).map(|own| own.inverse()) else { return false };
+        // A Dirichlet's likelihood is not log-concave. A site with a negative precision could leave another's
+        // cavity improper, and the variances would then grow with every round.
+        let cavity = Mat::<f64>::identity(count, count) - &root * &self.precision * &root;
+        let Some(site) = Spectrum::new(&(&matched - &cavity)) else { return false };
+        let inverse = cavity + site.map(|value| value.max(0.0));
+        let Some(spread) = Spectrum::new(&inverse).map(|own| own.inverse()) else { return false };
         let gained = &whitener * (&inverse - Mat::<f64>::identity(count, count)) * &whitener;
         let moved = apply(&whitener, &apply(&inverse, &mean));
         for (k, pull) in apply(&gained, &means).into_iter().enumerate() {

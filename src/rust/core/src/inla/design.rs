@@ -21,10 +21,15 @@ const MAX_POINTS: usize = 4096;
 /// missed. So where that takes less work than this, in units of [`crate::laplace::System::cost`], a design has at least
 /// this many points, and the second number if its weights have been uneven.
 const SPARE_WORK: f64 = 2e9;
-const LEAST_POINTS: [f64; 2] = [500.0, 5000.0];
+const LEAST_POINTS: [f64; 2] = [1000.0, 5000.0];
 /// The most points that are added between two looks at the error.
 const MAX_STAGE: usize = 768;
 const PRIMES: [u32; 24] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89];
+
+/// Whether a design can afford all the points that a thin arm needs.
+pub fn is_cheap(region: &Region) -> bool {
+    LEAST_POINTS[1] * region.cost() <= SPARE_WORK
+}
 
 pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
     let d = frame.dimension();

@@ -239,11 +239,13 @@ fn cheapest_rule(region: &Region, frame: Frame, cost: f64) -> Result<(Rule, Inte
     if grid_cost > COSTLY && dimension == AUTO_GRID_DIMENSION {
         return Ok((design::integrate(region, frame)?, Integration::Design));
     }
-    let frame = match lattice::integrate(region, frame, AUTO_GRID_POINTS[dimension - 1])? {
-        (rule, true) => return Ok((rule, Integration::Grid)),
-        (rule, false) => Frame::adapted(&rule),
-    };
-    Ok((design::integrate(region, frame)?, Integration::Design))
+    let (rule, accurate) = lattice::integrate(region, frame, AUTO_GRID_POINTS[dimension - 1])?;
+    // A grid that has spread far has found an arm of the posterior, which may be thinner than its spacing.
+    let has_arm = dimension > 2 && rule.points.len() as f64 > 2.0 * USUAL_GRID_POINTS[dimension - 1];
+    if accurate && !(has_arm && design::is_cheap(region)) {
+        return Ok((rule, Integration::Grid));
+    }
+    Ok((design::integrate(region, Frame::adapted(&rule))?, Integration::Design))
 }
 
 fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
