@@ -1,83 +1,57 @@
-# The clocks of dates and date-times (see `clock.R`).
+# The clocks of dates and date-times (see `clock.R`). The *wall* is the local clock, in seconds from 1970.
 
 #' The clock of dates or date-times: the coarsest on which they are regular
 #' @param clock List with the `template`.
 #' @param distinct Vector of increasing times.
-#' @param step Any object.
+#' @param step Any object; must be `NULL`, a number of days (for dates) or seconds, or a length of time.
 #' @noRd
 calendar_clock <- function(clock, distinct, step) {
-  step <- read_calendar_step(step, inherits(distinct, "Date"))
-  local <- as.POSIXlt(distinct)
+  if (is.numeric(step)) {
+    step <- .difftime(check_number(step, "`step`", min = 0, open = TRUE), if (inherits(distinct, "Date")) "days" else "secs")
+  }
+  step <- if (!is.null(step)) read_duration(step, "`step`")
+  clock$frequency <- NULL
+  in_unit <- function(unit) `[[<-`(clock, "unit", unit)
   wall <- wall_seconds(distinct)
-  ends <- local$mday == month_length(12 * local$year + local$mon)
-  monthly <- c(
-    list(unit = "month", day = if (all(ends)) 31L else max(local$mday), second = wall[1L] %% 86400),
-    clock[-1L]
-  )
-  months <- measure_time(monthly, distinct)
-  exact <- length(months) > 1L && all(months == round(months))
-  near <- if (!exact && is.null(step$seconds)) nearly_monthly(monthly, distinct, step$months)
-  if (!is.null(near) || !is.null(step$months) || (is.null(step) && exact)) {
-    clock <- near %||% set_step(monthly, distinct, step$months)
-    return(`[[<-`(clock, "frequency", 12 / clock$step))
+  monthly <- if (is.null(step) || !is.null(step$months)) monthly_clock(in_unit("month"), distinct, step$months)
+  if (!is.null(monthly)) {
+    return(`[[<-`(monthly, "frequency", 12 / monthly$step))
   }
   # An hour that the end of summer time repeats is one hour on the wall.
   units <- c(if (inherits(distinct, "POSIXct")) "second", if (!is.unsorted(wall, strictly = TRUE)) "wall")
-  if (all(wall %% 86400 == wall[1L] %% 86400)) {
-    units <- rev(units)
+  clocks <- lapply(lapply(units, in_unit), set_step, distinct, step$seconds)
+  # Of two clocks with one step, the better has more of the times exactly on its grid; and for days it is the wall's.
+  merit <- function(one) {
+    one$step * one$steady * (100 + 2 * one$on_grid - 4 * (one$tolerance > 1e-5) + (one$unit == "wall") * sign(one$step - 86399)) 
   }
-  clocks <- lapply(units, function(unit) set_step(`[[<-`(clock, "unit", unit), distinct, step$seconds))
-  clock <- clocks[[which.max(vapply(clocks, function(one) one$on_grid * one$step, 0))]]
-  cycle <- if (clock$step < 86400) {
-    86400
-  } else if (clock$step < 7 * 86400) {
-    7 * 86400
-  } else {
-    365.25 * 86400
-  }
-  `[[<-`(clock, "frequency", cycle / clock$step)
+  best <- clocks[[which.max(vapply(clocks, merit, 0))]]
+  full <- best$steady && (best$step > 86400 || diff(range(wall)) < (length(wall) - 0.5) * best$step)
+  working <- if (is.null(step) && !full && "wall" %in% units) working_clock(in_unit("wall"), distinct, best$step)
+  cycle <- word_seconds[c("day", "week", "year")][[1L + (best$step >= 86400) + (best$step >= 7 * 86400)]]
+  working %||% `[[<-`(best, "frequency", cycle / best$step)
 }
 
-#' The monthly clock of times within five days of one day of the month, as first working days are; or `NULL`
-#' @param clock List with a monthly `day` and `second`.
+#' The clock of times that are on or near one day of the month, as first working days are; or `NULL`
+#' @param clock List whose unit is the month.
 #' @param distinct Vector of increasing times.
 #' @param step Number of months, or `NULL`.
 #' @noRd
-nearly_monthly <- function(clock, distinct, step) {
-  days <- round(diff(wall_seconds(distinct)) / 86400)
-  # Times that are whole numbers of some days apart, such as every fourth week, have that step.
-  if (length(days) < 3L || min(days) < 18 || (is.null(step) && all(days %% min(days) == 0))) {
+monthly_clock <- function(clock, distinct, step) {
+  wall <- wall_seconds(distinct)
+  days <- round(diff(wall) / 86400)
+  if (is.null(step) && !isTRUE(stats::median(days) >= 25)) {
     return()
   }
-  for (day in c(as.integer(stats::median(as.POSIXlt(distinct)$mday)), 31L)) {
-    clock$day <- day
-    months <- measure_time(clock, distinct)
-    whole <- round(months)
-    own <- step %||% min(diff(whole))
-    if (all(abs(months - whole) < 0.18) && all(diff(whole) %% own == 0)) {
-      return(c(clock, list(origin = whole[1L], step = own, on_grid = TRUE, tolerance = 0.18 / own)))
-    }
+  middle <- function(x) stats::quantile(x, 0.5, names = FALSE, type = 1L)
+  mday <- as.POSIXlt(distinct)$mday
+  clocks <- lapply(unique(c(31L, middle(mday))), function(day) c(clock, day = day, second = middle(wall %% 86400)))
+  off <- vapply(clocks, function(one) mean(abs((measure_time(one, distinct) + 0.5) %% 1 - 0.5)), 0)
+  clock <- set_step(clocks[[which.min(off)]], distinct, step)
+  # Times that are whole numbers of some days apart, such as every fourth week, have that step.
+  by_days <- min(off) > 0 && isTRUE(min(days, Inf) > 7 && all(days %% min(days, Inf) == 0))
+  if (!is.null(step) || (clock$steady && !by_days && clock$step == round(clock$step) && min(off) < calendar_slack * clock$step)) {
+    clock
   }
-}
-
-#' A step as a list of `months` or of `seconds`
-#' @param step Any object; must be `NULL`, a number, a `difftime` or a string such as `"2 weeks"`.
-#' @param dates Flag: is a bare number a count of days, rather than of seconds?
-#' @noRd
-read_calendar_step <- function(step, dates) {
-  if (!is.character(step) || length(step) != 1L) {
-    seconds <- if (inherits(step, "difftime")) as.double(step, units = "secs") else step
-    day <- if (dates && is.numeric(step)) 86400 else 1
-    return(if (!is.null(step)) list(seconds = day * check_number(seconds, "`step`", min = 0, open = TRUE)))
-  }
-  sizes <- c(second = 1, minute = 60, hour = 3600, day = 86400, week = 604800, month = 1, quarter = 3, year = 12)
-  words <- regmatches(step, regexec("^\\s*([1-9][0-9]*)?\\s*([a-z]+?)s?\\s*$", tolower(step)))[[1L]]
-  unit <- pmatch(tolower(words[3L]), names(sizes))
-  if (is.na(unit)) {
-    abort("{.arg step} must be a count of a {.or {names(sizes)}}, such as {.val 2 weeks}, but is {describe(step)}.")
-  }
-  size <- sizes[[unit]] * if (nzchar(words[2L])) as.double(words[2L]) else 1
-  if (unit > 5L) list(months = size) else list(seconds = size)
 }
 
 #' @param time Vector of dates or date-times.
@@ -90,6 +64,31 @@ wall_seconds <- function(time) {
   86400 * as.double(as.Date(local)) + 3600 * local$hour + 60 * local$min + local$sec
 }
 
+#' The date-times at which a zone's clock shows some seconds. One that summer time skips comes just after the change.
+#' @param wall Numeric vector.
+#' @param zone String.
+#' @noRd
+from_wall <- function(wall, zone) {
+  if (zone == "UTC") {
+    return(.POSIXct(wall, zone))
+  }
+  time <- as.POSIXct(format(.POSIXct(floor(wall), "UTC"), "%F %T"), zone, "%F %T")
+  time + pmax(floor(wall) - wall_seconds(time), 0) + wall %% 1
+}
+
+#' @param time Vector of times, whose zone is wanted as a string.
+#' @noRd
+time_zone <- function(time) c(attr(time, "tzone"), "")[1L]
+
+#' The `month` since January 1900 of some seconds on the wall, and the `day` within it, which is 31 for any month's last
+#' @param wall Numeric vector.
+#' @noRd
+wall_fields <- function(wall) {
+  date <- as.POSIXlt(.Date(wall %/% 86400))
+  last <- as.POSIXlt(.Date(wall %/% 86400 + 1))$mday == 1L
+  list(month = 12 * date$year + date$mon, day = replace(date$mday, last, 31L))
+}
+
 #' The day, counted from 1970, on which each month starts
 #' @param month Numeric vector of months since January 1900.
 #' @noRd
@@ -100,14 +99,10 @@ month_start <- function(month) {
   as.double(as.Date(local))
 }
 
+#' The second, on the wall, at which a monthly series is observed in each month
+#' @param clock List with its `day` and `second`.
 #' @inheritParams month_start
 #' @noRd
-month_length <- function(month) month_start(month + 1) - month_start(month)
-
-#' The second, on the wall, at which a monthly series is observed in each month
-#' @param clock List.
-#' @param month Numeric vector of months since January 1900.
-#' @noRd
 month_anchor <- function(clock, month) {
-  86400 * (month_start(month) + pmin(clock$day, month_length(month)) - 1) + clock$second
+  86400 * (pmin(month_start(month) + clock$day, month_start(month + 1)) - 1) + clock$second
 }

@@ -3,7 +3,8 @@
 # It has an `origin` and a `step` in its `unit`: "number"; "second" of elapsed time; "wall", a second of
 # the local calendar, in which every day is equally long; or "month", counted from the `day` and `second`
 # of a month at which the series is observed. Its `template` is an empty vector of the user's class,
-# and any `spelling` holds a few of the times as they were written.
+# and any `spelling` holds a few of the times as they were written. `step.R` finds its step, and
+# `working-time.R` says how it may skip the times that are closed.
 
 #' The clock of some times
 #' @param time Vector from `check_time()`.
@@ -55,29 +56,6 @@ check_time <- function(x, rows, what) {
   unname(x)
 }
 
-#' Give a clock its origin and step, and say whether all the times are on its grid
-#' @param clock List.
-#' @param distinct Vector of increasing times.
-#' @param step Number in the clock's unit, or `NULL` for the smallest spacing.
-#' @noRd
-set_step <- function(clock, distinct, step) {
-  value <- measure_time(clock, distinct)
-  elapsed <- value - value[1L]
-  # Many times that all lie this near to a grid were rounded from it.
-  tolerance <- if (length(value) >= 10L && clock$unit == "number") 0.02 else 1e-5
-  is_whole <- function(x) all(abs(x - round(x)) < tolerance)
-  if (is.null(step)) {
-    gaps <- value[-1L] - value[-length(value)]
-    # Times that differ only by rounding are one time.
-    gaps <- gaps[gaps > 16 * .Machine$double.eps * max(abs(value[c(1L, length(value))]))]
-    step <- if (length(gaps)) min(gaps) else c(number = 1, second = 1, wall = 86400, month = 1)[[clock$unit]]
-    refined <- sum(gaps) / sum(round(gaps / step))
-    step <- if (length(gaps) && is_whole(elapsed / refined)) refined else step
-  }
-  on_grid <- is_whole(elapsed / step)
-  c(clock, list(origin = value[1L], step = step, on_grid = on_grid, tolerance = if (on_grid) tolerance else 1e-9))
-}
-
 #' Times in a clock's unit
 #' @param clock List.
 #' @param time Vector of the clock's class.
@@ -86,9 +64,8 @@ measure_time <- function(clock, time) {
   if (clock$unit != "month") {
     return(if (clock$unit == "wall") wall_seconds(time) else as.double(time))
   }
-  local <- as.POSIXlt(time)
   wall <- wall_seconds(time)
-  month <- 12 * local$year + local$mon
+  month <- wall_fields(wall)$month
   distinct <- unique(c(month - 1, month, month + 1))
   anchors <- month_anchor(clock, distinct)
   anchor <- function(month) anchors[match(month, distinct)]
@@ -101,10 +78,10 @@ measure_time <- function(clock, time) {
 #' @param time Vector of the clock's class.
 #' @noRd
 clock_positions <- function(clock, time) {
-  position <- 1 + (measure_time(clock, time) - clock$origin) / clock$step
-  whole <- round(position)
-  near <- abs(position - whole) < clock$tolerance
-  if (all(near)) whole else ifelse(near, whole, position)
+  steps <- (measure_time(clock, time) - clock$origin) / clock$step
+  whole <- round(steps)
+  near <- abs(steps - whole) < clock$tolerance
+  1 + open_steps(clock[["open"]], if (all(near)) whole else ifelse(near, whole, steps))
 }
 
 #' The times at positions
@@ -112,7 +89,7 @@ clock_positions <- function(clock, time) {
 #' @param position Numeric vector.
 #' @noRd
 clock_times <- function(clock, position) {
-  value <- clock$origin + (position - 1) * clock$step
+  value <- clock$origin + open_steps(clock[["open"]], position - 1, reverse = TRUE) * clock$step
   if (clock$unit == "month") {
     anchor <- month_anchor(clock, floor(value))
     value <- anchor + value %% 1 * (month_anchor(clock, floor(value) + 1) - anchor)
@@ -120,17 +97,7 @@ clock_times <- function(clock, position) {
   if (inherits(clock$template, "Date")) {
     value <- value / 86400
   } else if (clock$unit %in% c("wall", "month")) {
-    local <- as.POSIXlt(.POSIXct(value, "UTC"))
-    zone <- c(attr(clock$template, "tzone"), "")[1L]
-    value <- as.double(ISOdatetime(
-      1900 + local$year,
-      1 + local$mon,
-      local$mday,
-      local$hour,
-      local$min,
-      local$sec,
-      zone
-    ))
+    value <- as.double(from_wall(value, time_zone(clock$template)))
   } else if (is.integer(clock$template) && all(value == round(value) & abs(value) < 2e9)) {
     value <- as.integer(value)
   }
@@ -145,13 +112,15 @@ clock_times <- function(clock, position) {
 #' @noRd
 match_clock <- function(clock, time, what) {
   template <- clock$template
-  zone <- c(attr(template, "tzone"), "")[1L]
+  zone <- time_zone(template)
   coded <- is.numeric(time) && !is.object(time) && (is_calendar(template) || length(clock[["spelling"]]))
   if (is_text(time) || (coded && all(grepl("^[0-9]{6}([0-9]{2})?$", time)))) {
     time <- read_like(as.character(time), clock[["spelling"]], what, zone)
   }
   if (inherits(template, "POSIXct") && inherits(time, "Date")) {
-    time <- user_code(as.POSIXct(format(time), zone), what)
+    time <- user_code(from_wall(wall_seconds(time), zone), what)
+  } else if (inherits(template, "Date") && inherits(time, "POSIXct") && isTRUE(all(wall_seconds(time) %% 86400 == 0))) {
+    time <- .Date(wall_seconds(time) / 86400)
   }
   time <- check_time(time, NROW(time), what)
   if (
@@ -177,5 +146,6 @@ describe_step <- function(clock) {
   )
   size <- sizes[max(1L, which(clock$step / sizes == round(clock$step / sizes)))]
   count <- clock$step / size
-  paste0(signif(count, 4L), if (!is.null(names(size))) paste0(" ", names(size), if (count != 1) "s"))
+  unit <- if (!is.null(names(size))) paste0(if (!is.null(clock[["open"]])) " working", " ", names(size), if (count != 1) "s")
+  paste0(signif(count, 4L), unit)
 }

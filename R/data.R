@@ -18,10 +18,44 @@ read_data <- function(data, name = NULL, what = "`data`") {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort("{what} must be a data frame, a list or a series with named columns, but is {describe(data)}.")
   }
-  for (k in if (is.list(data)) which(vapply(data, inherits, NA, "integer64"))) {
-    data[[k]] <- narrow_integers(data[[k]])
+  without_codes(data) %||% list()
+}
+
+#' A column as plain values, where another program has left it in a code; a list with its columns so; anything else as it is
+#'
+#' The values that an SPSS file declares missing are `NA`, whether haven or foreign has read it.
+#' @param x Any object.
+#' @noRd
+without_codes <- function(x) {
+  coded <- function(x) inherits(x, c("integer64", "haven_labelled")) || !is.null(attr(x, "na_values") %||% attr(x, "na_range"))
+  if (is.data.frame(x) || (is.list(x) && !is.object(x))) {
+    for (name in intersect(names(attr(x, "missings")), names(x))) {
+      x[[name]] <- declare_missing(x[[name]], attr(x, "missings")[[name]])
+    }
+    for (k in which(vapply(x, coded, NA))) {
+      x[[k]] <- without_codes(x[[k]])
+    }
+    return(x)
   }
-  data %||% list()
+  if (!coded(x) || inherits(x, "integer64")) {
+    return(narrow_integers(x))
+  }
+  values <- as.vector(unclass(x))
+  ends <- attr(x, "na_range")
+  replace(values, values %in% attr(x, "na_values") | if (length(ends)) values >= ends[1L] & values <= ends[2L] else FALSE, NA)
+}
+
+#' A column with the attributes that haven would give to what foreign says of its missing values
+#' @param x Vector.
+#' @param missing List of a `type`, and its `value`: those of a range, and then any single ones.
+#' @noRd
+declare_missing <- function(x, missing) {
+  if (!is.numeric(x) || !is.numeric(missing$value)) {
+    return(x)
+  }
+  kind <- sub("+1", "", missing$type, fixed = TRUE)
+  ends <- switch(kind, low = c(-Inf, missing$value[1L]), high = c(missing$value[1L], Inf), range = missing$value[1:2])
+  structure(x, na_range = ends, na_values = missing$value)
 }
 
 #' 64-bit integers, whose bits base R would misread, as doubles; or as text if they are labels too long for those
@@ -72,7 +106,15 @@ usual_frequency <- function(time) {
 #' @noRd
 eval_in_data <- function(code, data, env) {
   explain <- function(error) if (!inherits(error, "dynla_error")) explain_failure(code, data, env, error)
-  narrow_integers(withCallingHandlers(eval(code, data, env), error = explain))
+  # Columns that are not among the data are in codes too, until they are read.
+  outside <- setdiff(all.vars(code), if (is.list(data)) names(data))
+  found <- lapply(stats::setNames(nm = outside), get0, if (is.environment(data)) data else env)
+  found <- Filter(function(x) is.data.frame(x) || inherits(x, c("integer64", "haven_labelled")), found)
+  if (length(found)) {
+    env <- if (is.environment(data)) data else env
+    data <- c(if (is.list(data)) as.list(data), lapply(found, without_codes))
+  }
+  without_codes(withCallingHandlers(eval(code, data, env), error = explain))
 }
 
 #' Raise the failure of an expression, with its likeliest cause

@@ -136,7 +136,7 @@ read_counts <- function(formula, data, arguments, time, exposure) {
       "Use {.fn dynla}."
     )
   }
-  read <- set_time(read_native(parts, data, families, exposure, NULL), time, arguments$step, data, parts$env)
+  read <- read_native(parts, data, families, list(exposure = exposure, time = time), arguments$step)
   frame <- read$frame
   if (!is.null(read$columns)) {
     abort("An observation-driven model takes one series, but the response has several columns.", "Use {.fn dynla}.")
@@ -153,7 +153,7 @@ read_counts <- function(formula, data, arguments, time, exposure) {
   if (length(unique(stats::na.omit(frame$y))) == 1L && any(frame$y > 0, na.rm = TRUE)) {
     abort("The response {.var {read$spec$response}} is constant, so it says nothing about its own dynamics.")
   }
-  spec <- record_sources(read$spec, frame, data, parts$env, parts$env)
+  spec <- read$spec
   spec$clock$discrete <- TRUE
   list(spec = c(spec, list(arguments = arguments)), frame = frame)
 }

@@ -67,6 +67,7 @@ dynla <- function(
   priors = list(),
   method = "inla",
   control = dynla_control(),
+  subset = NULL,
   ...
 ) {
   check_unused(list(...), "dynla")
@@ -78,16 +79,17 @@ dynla <- function(
   priors <- check_options(if (is_prior(priors)) list(priors) else priors, c("observation", "fixed", "coef"), "`priors`")
   parts <- read_formula(formula, data, c("f", definition("special_")))
   data <- parts$data
-  read <- read_native(parts, data, read_families(family, link, "dynla"), substitute(exposure), substitute(trials))
-  read <- set_time(read, substitute(time), step, data, parts$env, decode = !isTRUE(control[["brief"]]))
-  spec <- record_sources(read$spec, read$frame, data, parts$env, parts$env)
+  codes <- list(exposure = substitute(exposure), trials = substitute(trials), time = substitute(time), subset = substitute(subset))
+  read <- read_native(parts, data, read_families(family, link, "dynla"), codes, step, !isTRUE(control[["brief"]]))
+  spec <- read$spec
   frame <- read$frame
   report_idle_settings(spec, method, control, priors)
-  if (any(vapply(spec$terms, is_special, NA))) {
+  if (any(vapply(spec$terms, is_special, NA)) || has_lag(spec$formula)) {
     report_untimed_rows(spec, frame, data)
   }
-  if (length(spec$terms) && !is_joint(spec)) {
-    warn_about_repeats(spec, frame, if (is.null(read$columns)) frame$y else read$columns$y[, 1L])
+  # Categories agree by their nature, and a fixed noise cannot collapse.
+  if (length(spec$terms) && !isTRUE(spec$responses$factor) && !is.numeric(priors[["observation"]])) {
+    counting_subset(check_repeats(spec, frame, read$columns$y[, 1L] %||% frame$y), spec$sources[["subset"]])
   }
   frame <- lengthen_frame(frame, spec, read$columns)
   check_parts(spec, frame)
@@ -131,74 +133,4 @@ settle_model <- function(spec, frame, priors) {
     spec$concentration <- concentration_prior(spec, frame, priors[["observation"]], design)
   }
   list(spec = spec, scales = scales, design = design)
-}
-
-#' `read_model()`, where a binomial response may be `cbind(successes, failures)`, and any may have several columns
-#' @param parts List from `read_formula()`.
-#' @param data List or environment.
-#' @param families List from `read_families()`.
-#' @param exposure,trials Expressions.
-#' @return A list of `spec`, `frame`, the response's own `series` if it is one, and any `columns` from `read_columns()`.
-#' @noRd
-read_native <- function(parts, data, families, exposure, trials) {
-  y <- eval_response(parts, data, families)
-  series <- own_time(y)
-  binomial <- length(families) == 1L && families[[1L]]$name == "binomial"
-  paired <- binomial && NCOL(y) == 2L
-  if (paired) {
-    if (!is.null(trials)) {
-      abort("Give {.arg trials} or a response {.code cbind(successes, failures)}, not both.")
-    }
-    failures <- check_counts(check_column(y[, 2L], NULL, "The failures"), "The failures", "binomial")
-    y <- replace(check_column(y[, 1L], NULL, "The successes"), is.na(failures), NA)
-    trials <- call("rowSums", parts$response)
-  }
-  columns <- read_columns(y, parts, families)
-  if (!is.null(columns)) {
-    if (!is.null(trials) && !is.null(columns[["counted"]])) {
-      abort("A multinomial response has its own {.arg trials}: the sums of its rows.")
-    }
-    paired <- isTRUE(columns[["counted"]])
-    trials <- if (paired) call("rowSums", parts$response) else trials
-    families <- columns$families
-    # Until the frame is made long, its response says only which rows are observed.
-    y <- ifelse(rowSums(!is.na(columns$y)) > 0L, 0, NA)
-  }
-  sizes <- list(exposure = exposure, trials = trials)
-  read <- read_model(parts, data, families, sizes, native_sizes, parts$env, FALSE, y, columns["responses"])
-  if (paired) {
-    read$spec$variables$trials$paired <- TRUE
-  }
-  c(read, list(series = series, columns = columns))
-}
-
-native_sizes <- c(exposure = "exposure", trials = "trials")
-
-#' Give a model its clock, and its rows their times
-#' @param read List from `read_native()`.
-#' @param code Expression: the user's `time`.
-#' @param step Any object: the user's `step`.
-#' @param data List or environment.
-#' @param env Environment.
-#' @param decode Flag: may numbers be dates, as `decode_time()` reads them?
-#' @noRd
-set_time <- function(read, code, step, data, env, decode = TRUE) {
-  given <- read_argument(code, data, env)
-  code <- given$code
-  time <- given$value
-  series <- if (is.null(time)) {
-    attr(data, "series") %||% read$series
-  } else {
-    list(time = time, frequency = usual_frequency(time))
-  }
-  what <- if (is.null(time)) "The series' time" else paste("The time", quoted(deparse1(code)))
-  read$frame$time <- check_time(series$time %||% read$frame$time, read$frame$rows, what)
-  if (decode && is.numeric(time) && !is.object(time)) {
-    read$frame$time <- decode_time(read$frame$time, what)
-  }
-  read$spec$clock <- c(read_clock(read$frame$time, step, series$frequency), list(code = if (!is.null(time)) code))
-  read$spec$clock$spelling <- time_spelling(time, read$frame$time)
-  read$spec$clock$guessed <- is.null(step) && is.null(series$frequency)
-  read$frame$position <- clock_positions(read$spec$clock, read$frame$time)
-  read
 }

@@ -38,26 +38,6 @@ weak_swing <- function(term, sd) {
   if (length(sd)) list(mean = numeric(length(term$firsts)), sd = rep_len(sd, length(term$firsts)))
 }
 
-#' The sd of each effect of a season that some group is too short to show, or `NULL` if none is
-#'
-#' The phases that were not seen are taken to differ as much as those that were.
-#' @param term List with the season's `period`.
-#' @param context List, as for `prepare_special()`.
-#' @noRd
-short_season_sd <- function(term, context) {
-  frame <- context$frame
-  seen <- !is.na(frame$y)
-  by <- context$values$by
-  positions <- if (is.null(by)) list(frame$position[seen]) else split(frame$position[seen], by[seen])
-  # A level and a slope take up two of the times.
-  short <- function(position) {
-    length(position) > 0L &&
-      max(position) - min(position) + 1 < 2 * term$period &&
-      (length(unique(position)) <= term$period || length(unique(position %% term$period)) < term$period)
-  }
-  if (any(vapply(positions, short, NA))) 1.5 * context$scales$spread()
-}
-
 #' Give the intercepts weak priors, and let them and the levels allow for covariates that lie far from zero
 #'
 #' A level is the predictor where the covariates are zero, which may be far outside the data.

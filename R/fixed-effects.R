@@ -26,8 +26,7 @@ check_covariate <- function(x, rows, what, variable, lenient) {
   if (!is.null(variable[["example"]])) {
     x <- match_covariate(x, variable$example, what)
   } else if (is_text(x)) {
-    chosen <- call_name(variable$code) %in% c("factor", "as.factor", "ordered")
-    x <- check_levels(if (chosen) x else check_categories(x, what), what, lenient)
+    x <- check_levels(if (is_chosen_factor(variable)) x else check_spellings(check_categories(x, what), variable), what, lenient)
   }
   if (is.double(x)) {
     check_rows(rowSums(is.infinite(as.matrix(unclass(x)))) > 0, x, what, "finite")
@@ -41,7 +40,7 @@ check_covariate <- function(x, rows, what, variable, lenient) {
 check_levels <- function(x, what, lenient) {
   x <- if (is.factor(x) && (lenient || all(tabulate(x, nlevels(x)) > 0L))) x else factor(x)
   if (nlevels(x) < 2L) {
-    abort("{what} must have at least two levels.")
+    abort("{what} must have at least two levels.", kind = c("constant", "input"))
   }
   x
 }
@@ -53,7 +52,7 @@ check_levels <- function(x, what, lenient) {
 #' @noRd
 match_covariate <- function(x, example, what) {
   if (is.factor(example)) {
-    text <- as.character(x)
+    text <- as_labels(x, levels(example))
     rule <- cli::format_inline("one of the levels that the fit has seen ({.val {utils::head(levels(example), 10L)}})")
     return(check_rows(!is.na(text) & !text %in% levels(example), text, what, cli::ansi_strip(rule)))
   }
@@ -138,7 +137,8 @@ read_coefficient_priors <- function(priors, defaults, means) {
   for (name in names[is.na(normal$sd)]) {
     abort(
       "The covariate {.var {name}} does not vary where the response is observed, so its coefficient has no estimate.",
-      "Remove it, or give it a prior in {.code priors = list(coef = )}."
+      "Remove it, or give it a prior in {.code priors = list(coef = )}.",
+      kind = c("constant", "input")
     )
   }
   vague <- is.null(all) & !names %in% names(by_name)

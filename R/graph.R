@@ -7,7 +7,7 @@
 #' @noRd
 read_graph <- function(x, what) {
   if (is.character(x) && !is.matrix(x)) {
-    x <- structure(read_graph_file(x, what), class = "nb")
+    x <- read_graph_file(x, what)
   } else if (is.list(x) && is.list(x[["nbs"]] %||% x[["neighbours"]])) {
     x <- structure(x[["nbs"]] %||% x[["neighbours"]], class = "nb")
   }
@@ -39,7 +39,7 @@ read_graph <- function(x, what) {
     size = graph$size,
     from = as.integer(graph$from[kept]),
     to = as.integer(graph$to[kept]),
-    names = if (!is.null(names)) as.character(names)
+    names = if (!is.null(names)) trim_labels(as.character(names))
   )
 }
 

@@ -142,7 +142,7 @@ inla <- function(
   spec <- read$spec
   # As in R-INLA, copies and their hyperparameters come last.
   spec$terms <- spec$terms[order(vapply(spec$terms, `[[`, "", "model") == "copy")]
-  warn_about_repeats(spec, read$frame)
+  check_repeats(spec, read$frame, signal = warn)
   spec$families <- lapply(set_inla_hypers(families, options, read$frame), number_last)
   frame <- set_links(read$frame, count, predictor[["link"]], ncol(settings$projection))
   scales <- data_scales(spec, frame)

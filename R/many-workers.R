@@ -90,9 +90,16 @@ fit_series <- function(task, job) {
     parts[[length(parts) + 1L]] <<- lapply(columns, rep_len, count)
   }
   work <- function() {
-    fit <- with_seed(task$seed, eval(job$call, list(data = task$data), topenv()))
+    run <- function(call) with_seed(task$seed, eval(call, list(data = task$data), topenv()))
+    dropped <- NULL
+    fit <- tryCatch(run(job$call), dynla_error_constant = function(error) {
+      reduced <- drop_constants(job$call, task$data, task$newdata) %||% stop(error)
+      dropped <<- reduced$dropped
+      run(reduced$call)
+    })
     coefficients <- coefficient_table(fit, job$prob)
     add("coefficient", rownames(coefficients), coefficients)
+    lapply(dropped, add, type = "coefficient")
     hypers <- hyperparameters(fit, job$prob)
     add("hyperparameter", hypers$name, hypers)
     if (!is.null(job$h) || !is.null(task$newdata)) {

@@ -40,11 +40,11 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
     arguments[k] <- list(user_code(...elt(k), quoted(names(arguments)[k])))
   }
   rows <- split(seq_len(nrow(data)), group)
-  shared <- read_together(formula, as.data.frame(data), newdata, arguments, caller, rows)
+  shared <- read_together(formula, as.data.frame(without_codes(data)), newdata, arguments, caller, rows)
   newdata <- if (is.data.frame(shared$newdata)) as.data.frame(shared$newdata) else shared$newdata
   forecast <- list(h = h, prob = diff(interval_probs(prob)))
   job <- new_job(formula, shared$arguments, names(shared$data), caller, control, forecast)
-  data <- shared$data[names(shared$data) %in% c(job$names, "time") | "." %in% all.vars(formula)]
+  data <- shared$data[names(shared$data) %in% c(job$names, "time", shared$dated) | "." %in% all.vars(formula)]
   new_rows <- split_new_rows(newdata, code, levels(group), caller)
   if (is.list(newdata)) {
     newdata[names(newdata) %in% setdiff(names(shared$data), names(data))] <- NULL
@@ -72,6 +72,7 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
     )
   }
   first <- vapply(rows, `[`, 0L, 1L, USE.NAMES = FALSE)
+  series <- clean_text(series, "`by`")
   columns <- lapply(stats::setNames(nm = c("type", "name", interval_columns, "message")), column)
   new_table(c(list(series = rep(series[first], counts)), columns[1:2], list(time = time), columns[-(1:2)]))
 }
@@ -103,7 +104,7 @@ split_new_rows <- function(newdata, code, series, caller) {
 
 #' The arguments that are sought among each series' own rows
 #' @noRd
-row_arguments <- c("time", "exposure", "trials")
+row_arguments <- c("time", "exposure", "trials", "subset")
 
 #' Read what only all the series together can settle: the spelling of times, and which label is a success
 #' @param formula Formula.
@@ -111,7 +112,8 @@ row_arguments <- c("time", "exposure", "trials")
 #' @param arguments List: the `...`, as expressions for `row_arguments` and otherwise as values.
 #' @param caller Environment.
 #' @param rows List of integer vectors: the rows of each series.
-#' @return A list of the `data`, `newdata` and `arguments` that each series can then read alone.
+#' @return A list of the `data`, `newdata` and `arguments` that each series can then read alone, and the names of the
+#'   columns that are `dated` although there is no `time`.
 #' @noRd
 read_together <- function(formula, data, newdata, arguments, caller, rows) {
   first <- data[rows[[1L]], , drop = FALSE]
@@ -128,9 +130,9 @@ read_together <- function(formula, data, newdata, arguments, caller, rows) {
     data[[name]] <- eval_response(list(response = as.name(name), env = caller), data, families)
   }
   time <- read_argument(arguments[["time"]], read_data(data), environment(formula) %||% caller)
-  if (is.null(time$value) && any(definition("special_") %in% all.names(formula))) {
-    report_unused_time(Filter(is_plain_column, first[setdiff(names(first), all.vars(formula))]))
-  }
+  # Each series checks the order of its rows against these.
+  dated <- if (is.null(time$value)) names(Filter(is_time_column, Filter(is_plain_column, data)))
+  dated <- union(dated, if (is.null(time$value)) names(data)[tolower(names(data)) %in% time_names])
   what <- paste("The time", quoted(deparse1(time$code)))
   written <- clean_text(time$value, what)
   known <- !is.na(written)
@@ -148,5 +150,5 @@ read_together <- function(formula, data, newdata, arguments, caller, rows) {
       }
     }
   }
-  list(data = data, newdata = newdata, arguments = arguments)
+  list(data = data, newdata = newdata, arguments = arguments, dated = dated)
 }

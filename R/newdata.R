@@ -21,7 +21,7 @@ read_new_rows <- function(fit, newdata, h, sized) {
   time <- new_times(spec, data, env, series, rows)
   check_new_columns(spec, data, rows)
   if (!is.null(h)) {
-    h <- check_number(h, "`h`", min = 1, whole = TRUE)
+    h <- read_horizon(h, spec$clock, max(fit$frame$position))
     check_size(h * max(NROW(sources$groups[1L][[1L]]), 1), "The forecast", fit$frame$rows)
   }
   plan <- plan_rows(spec, data, rows, h, !is.null(time))
@@ -122,7 +122,7 @@ new_times <- function(spec, data, env, series, rows) {
 plan_rows <- function(spec, data, rows, h, timed) {
   groups <- spec$sources$groups
   given <- data[intersect(names(groups), names(data))]
-  label <- if (length(given)) do.call(paste, unname(given)) else ""
+  label <- if (length(given)) do.call(paste, lapply(unname(given), clean_text, "`newdata`")) else ""
   steps <- stats::ave(seq_len(rows), rep_len(label, rows), FUN = seq_along)
   plan <- list(rows = seq_len(rows), steps = steps)
   if (!is.null(h)) {
@@ -177,6 +177,9 @@ read_new_variable <- function(variable, key, new) {
 #' @param used Character vector: the columns that it reads.
 #' @noRd
 eval_new_variable <- function(variable, used, new) {
+  if (isTRUE(variable[["lagged"]])) {
+    return(lagged_value(variable, new))
+  }
   if (is.call(variable$code) && !isTRUE(variable[["paired"]])) {
     if (NROW(new$old) == 1L) {
       return(new$old)
@@ -210,8 +213,9 @@ check_supplied <- function(lacking, variable) {
 #' @inheritParams read_new_variable
 #' @noRd
 check_new_value <- function(value, variable, key, new) {
-  value <- if (is.factor(new$old) && is.numeric(value)) as_labels(value, levels(new$old)) else value
-  value <- check_variable(variable, value, new$rows, TRUE)
+  relabel <- function(x) if (is.factor(new$old) && (is.numeric(x) || is_text(x))) as_labels(x, levels(new$old)) else x
+  value <- check_variable(variable, relabel(value), new$rows, TRUE)
+  value <- if (variable$role == "group") factor(relabel(value)) else value
   if (!is.factor(new$old) && !is_text(value)) {
     value <- match_units(value, new$old, variable$what)
   } else if (variable$role == "covariate") {

@@ -1,28 +1,31 @@
 # Text files of numbers: graphs and sparse matrices.
 
-#' The numbers on each line of a text file that has any
-#' @param path String.
-#' @param what String.
-#' @param header Flag: may the first line be names?
-#' @return A list of numeric vectors, named by their lines.
+#' The words on each line of a text file that has any
+#' @param path,what Strings.
+#' @return A list of character vectors, named by their lines.
 #' @noRd
-read_number_lines <- function(path, what, header = FALSE) {
+read_words <- function(path, what) {
   if (length(path) != 1L || !utils::file_test("-f", path)) {
     abort("{what} must be the name of a file, but there is none at {describe(path)}.")
   }
-  bytes <- user_code(suppressWarnings(readBin(path, "raw", file.size(path))), what)
-  marks <- list("UTF-8" = c(0xef, 0xbb, 0xbf), "UTF-16LE" = c(0xff, 0xfe), "UTF-16BE" = c(0xfe, 0xff))
-  for (encoding in names(Filter(function(mark) identical(bytes[seq_along(mark)], as.raw(mark)), marks))) {
-    bytes <- iconv(list(bytes[-seq_along(marks[[encoding]])]), encoding, "UTF-8", "?", toRaw = TRUE)[[1L]]
+  lines <- user_code(readLines(path, warn = FALSE, skipNul = TRUE), what)
+  # Comments, quotes and any mark of the byte order go.
+  lines <- gsub("^(\\xef\\xbb\\xbf|\\xff\\xfe|\\xfe\\xff)|\"|#.*", "", lines, perl = TRUE, useBytes = TRUE)
+  if (!all(validUTF8(lines))) {
+    abort("Line {which(!validUTF8(lines))[1L]} of {.file {path}}, for {what}, is not text in UTF-8.", "Save it as that.")
   }
-  if (any(bytes == 0L)) {
-    abort("The file {.file {path}}, for {what}, is not text.")
-  }
-  lines <- strsplit(rawToChar(replace(bytes, bytes > 127L, charToRaw("?"))), "\r\n?|\n")[[1L]]
   # A spreadsheet ends a row with separators if its last cells, or all of them, are empty.
-  lines <- sub("[[:space:],;]+$", "", trimws(gsub("\"", "", sub("#.*", "", lines), fixed = TRUE)))
+  lines <- sub("[[:space:],;]+$", "", trimws(`Encoding<-`(lines, "UTF-8")))
   words <- strsplit(lines, "[[:space:]]*[,;][[:space:]]*|[[:space:]]+")
-  words <- Filter(length, stats::setNames(words, seq_along(words)))
+  Filter(length, stats::setNames(words, seq_along(words)))
+}
+
+#' Those words as numbers
+#' @param words List from `read_words()`.
+#' @inheritParams read_words
+#' @param header Flag: may the first line be names?
+#' @noRd
+as_number_lines <- function(words, path, what, header = FALSE) {
   numbers <- lapply(words, function(line) suppressWarnings(as.double(line)))
   if (header && length(numbers) && all(is.na(numbers[[1L]]))) {
     numbers <- numbers[-1L]
@@ -45,7 +48,7 @@ read_matrix <- function(x, what) {
   if (!is.character(x) || is.matrix(x)) {
     return(check_square(x, what))
   }
-  lines <- read_number_lines(x, what, header = TRUE)
+  lines <- as_number_lines(read_words(x, what), x, what, header = TRUE)
   placed <- function(line) length(line) == 3L && all(line[1:2] >= 0 & line[1:2] == round(line[1:2]))
   for (line in names(Filter(Negate(placed), lines))) {
     abort("Line {line} of {.file {x}}, for {what}, must hold a row number, a column number and a value.")
@@ -68,33 +71,50 @@ read_matrix <- function(x, what) {
   sparseMatrix(at[, 1L], at[, 2L], x = entries[, 3L], dims = c(size, size))
 }
 
-#' The neighbours of each node in one of R-INLA's graph files
+#' The neighbours of each node in a graph file, as an `nb` object
 #'
-#' The file holds the number of nodes and then, for each, its number, its count of neighbours and those
-#' neighbours. Nodes count from 0 or from 1.
+#' The file holds the number of nodes and then, for each, its id, its count of neighbours and their ids. That is R-INLA's
+#' format, and the GAL format of GeoDa and spdep, whose first line may also be 0, that number, a layer and a key.
+#' Ids that count from 0 or from 1 are the nodes' numbers. Any others are their names.
 #' @param path,what Strings.
 #' @noRd
 read_graph_file <- function(path, what) {
-  numbers <- unlist(read_number_lines(path, what), use.names = FALSE)
+  lines <- read_words(path, what)
+  keyed <- length(lines) && lines[[1L]][1L] == "0" && length(lines[[1L]]) > 1L
+  lines[seq_len(keyed)] <- lapply(lines[seq_len(keyed)], `[`, 2L)
+  words <- unlist(lines, use.names = FALSE)
+  numbers <- suppressWarnings(as.double(words))
   malformed <- function(why) abort("The graph in {.file {path}}, for {what}, is malformed: {why}.")
-  if (any(numbers < 0 | numbers != round(numbers)) || numbers[1L] < 1) {
-    malformed("it must hold whole numbers, starting with the count of nodes")
+  # Among ids that are numbers, a word is a slip.
+  if (!keyed && !isTRUE(is.na(numbers[2L]) && length(words) > 1L)) {
+    as_number_lines(lines, path, what)
   }
+  is_count <- is.finite(numbers) & numbers >= 0 & numbers == round(numbers)
   size <- numbers[1L]
-  ids <- numeric(min(size, length(numbers)))
-  neighbours <- vector("list", length(ids))
+  if (!is_count[1L] || size < 1) {
+    malformed("it must start with the count of nodes")
+  }
+  starts <- numeric(min(size, length(words)))
   at <- 2
-  for (k in seq_along(ids)) {
-    if (at >= length(numbers) || at + 1 + numbers[at + 1] > length(numbers)) {
-      malformed(sprintf("it ends within node %d of %.0f", k, size))
+  for (k in seq_along(starts)) {
+    if (!isTRUE(is_count[at + 1]) || at + 1 + numbers[at + 1] > length(words)) {
+      malformed(sprintf("it ends within node %d of %.0f, or lacks the count of its neighbours", k, size))
     }
-    ids[k] <- numbers[at]
-    neighbours[[k]] <- numbers[at + 1 + seq_len(numbers[at + 1])]
+    starts[k] <- at
     at <- at + 2 + numbers[at + 1]
   }
-  shift <- min(ids) == 0
-  if (at <= length(numbers) || !setequal(ids + shift, seq_len(size))) {
+  keys <- if (anyNA(numbers[starts])) words else numbers
+  if (at <= length(words) || anyDuplicated(keys[starts])) {
     malformed(sprintf("it must list each of its %.0f nodes once, each with the count of its neighbours", size))
   }
-  lapply(neighbours[order(ids)], `+`, shift)
+  starts <- if (is.numeric(keys)) starts[order(keys[starts])] else starts
+  counts <- numbers[starts + 1]
+  listed <- rep(starts + 1, counts) + sequence(counts)
+  to <- match(keys[listed], keys[starts])
+  for (k in utils::head(which(is.na(to)), 1L)) {
+    malformed(sprintf("node %s has the neighbour %s, which is not listed", words[rep(starts, counts)[k]], words[listed[k]]))
+  }
+  counted <- is.numeric(keys) && keys[starts[1L]] %in% 0:1 && all(diff(keys[starts]) == 1) && is_count[starts[1L]]
+  neighbours <- unname(split(to, factor(rep(seq_along(starts), counts), seq_along(starts))))
+  structure(neighbours, class = "nb", region.id = if (!counted) words[starts])
 }

@@ -1,6 +1,6 @@
 # Data that are valid, but probably do not mean what the fit will take them to.
 
-#' Say what will become of rows whose order stands in for time
+#' Check rows whose order stands in for time, and say what will become of them
 #' @param spec,frame Lists: the model and its data, before any frame is made long.
 #' @param data List or environment.
 #' @noRd
@@ -8,17 +8,21 @@ report_untimed_rows <- function(spec, frame, data) {
   if (!counts_rows(spec, frame)) {
     return()
   }
+  subset <- spec$sources[["subset"]]
+  columns <- if (is.data.frame(data) && nrow(data) == (subset$count %||% frame$rows)) {
+    lapply(Filter(is_plain_column, as.list(data)), in_subset, subset)
+  }
+  response <- all.vars(spec$formula[[2L]])
+  seasonal <- "season" %in% unlist(lapply(spec$terms, `[[`, "type"))
+  check_unused_time(columns[!names(columns) %in% response], frame$position, seasonal)
   group <- row_groups(spec, frame)
   if (nlevels(group) > 1L && length(rle(as.integer(group))$lengths) == nlevels(group)) {
-    return(inform(
+    inform(
       "Without {.arg time}, the rows are one series, in which each group follows the last. For a panel, give
        {.arg time}."
-    ))
-  }
-  if (is.data.frame(data) && nrow(data) == frame$rows) {
-    columns <- Filter(is_plain_column, as.list(data))
-    report_blank_rows(columns, which(is.na(frame$y)), all.vars(spec$formula[[2L]]))
-    report_unused_time(columns[setdiff(names(columns), all.vars(spec$formula))])
+    )
+  } else if (length(columns)) {
+    report_blank_rows(columns, which(is.na(frame$y)), response)
   }
 }
 
@@ -42,67 +46,59 @@ report_blank_rows <- function(columns, rows, response) {
   }
 }
 
-#' @param columns Named list of vectors: those that the formula does not use.
+#' Stop at rows whose order disagrees with the data's one column of times
+#' @param columns Named list of vectors.
+#' @param position Numeric vector: those that the rows' order gives them.
+#' @param seasonal Flag: has the model a season?
 #' @noRd
-report_unused_time <- function(columns) {
-  for (name in names(columns)) {
-    x <- columns[[name]]
-    time <- if (is_text(x) && grepl("[0-9]{4}", x[1L], useBytes = TRUE)) as_time(as.character(x)) else x
-    named <- is.numeric(time) && tolower(name) %in% c("year", "time", "date")
-    steps <- if (is_calendar(time) || named) {
-      tryCatch(clock_positions(read_clock(check_time(time, length(time), name)), time), dynla_error = function(e) NULL)
-    }
-    # Dates that are not mostly one step apart, such as those of birth, are not the series' time.
-    if (length(steps) > 2L && stats::median(diff(sort(steps))) <= 1 && any(steps != steps[1L])) {
-      fault <- if (is.unsorted(time)) "out of order" else if (!named && any(diff(steps) != 1)) "not evenly spaced"
-      return(if (!is.null(fault)) {
-        inform(
-          "Without {.arg time}, each row is one step after the last, but the column {.var {name}} is {fault}. If that is
-           the time, give it as {.arg time}."
-        )
-      })
-    }
+check_unused_time <- function(columns, position, seasonal) {
+  faults <- unlist(Map(time_fault, columns, names(columns), list(position), seasonal))
+  if (length(faults) && all(nzchar(faults))) {
+    name <- names(faults)[1L] # nolint: object_usage_linter.
+    (if (length(faults) == 1L && faults != "not at every working day") abort else inform)(
+      "Without {.arg time}, each row is one step after the last, but the column {.var {name}} is {faults[1L]}.",
+      "If that is the time, give it as {.arg time}. To count the rows instead, give {.arg time} their numbers, as
+       {.fn seq_along} does."
+    )
   }
 }
 
-#' Warn of rows that were entered twice
-#'
-#' They count double. Worse, with no two observations at one time that differ, nothing shows any noise.
-#' @param spec,frame Lists: the model and its data, before any frame is made long.
-#' @param y Numeric vector: the response, or its first column.
+#' The names that mark a column of numbers as a time
 #' @noRd
-warn_about_repeats <- function(spec, frame, y = frame$y) {
-  roles <- vapply(spec$variables, `[[`, "", "role")
-  times <- c(if (!counts_rows(spec, frame)) list(frame$position), frame$values[roles == "index"])
-  rising <- function(x) is.numeric(x) && isFALSE(is.unsorted(x, strictly = TRUE))
-  if (!length(times) || !is.null(spec[["projection"]]) || any(vapply(times, rising, NA))) {
+time_names <- c("year", "time", "date")
+
+#' Whether a column is of the calendar's times, or is text that starts as those would
+#' @param x Vector.
+#' @noRd
+is_time_column <- function(x) {
+  spelled <- is_text(x) && grepl("[0-9]{4}|[0-9a-z][-/][0-9]{2}|[.][0-9]+[.]", x[1L], useBytes = TRUE)
+  spelled || is_calendar(x) || inherits(x, c("yearmon", "yearqtr"))
+}
+
+#' How a column disagrees with the order of the rows: an empty string if it agrees, and `NULL` if it is not their time
+#' @param x Vector.
+#' @param name String.
+#' @inheritParams check_unused_time
+#' @noRd
+time_fault <- function(x, name, position, seasonal) {
+  known <- !is.na(x) & (!is_text(x) | grepl("[^ ]", if (is_text(x)) x else "", useBytes = TRUE))
+  x <- x[known]
+  time <- if (is_text(x) && is_time_column(x)) as_time(as.character(x)) else x
+  named <- is.numeric(time) && tolower(name) %in% time_names
+  if (!(named || is_time_column(time)) || is_text(time) || length(unique(time)) < 3L || !all(is.finite(time))) {
     return()
   }
-  rows <- which(!is.na(y))
-  join <- function(key, x) {
-    key <- key + as.double(length(rows)) * match(x[rows], x[rows])
-    match(key, key)
-  }
-  others <- Filter(function(x) NROW(x) > 1L, frame$values[roles != "index"])
-  first <- Reduce(join, c(times, others, list(frame$links)), 0)
-  again <- which(first != seq_along(rows) & y[rows] != 0)
-  if (!length(again) || any(y[rows] != y[rows[first]])) {
-    return()
-  }
-  counted <- is_counted(spec$families[[1L]])
-  # Counts agree by chance, as often as two taken at random do.
-  chance <- if (counted) sum((tabulate(match(y[rows], y[rows])) / length(rows))^2)^length(again) else 0
-  if (chance < 0.02) {
-    warn(
-      "Row {rows[again[1L]]} has the same time, variables and response as row
-       {rows[first[again[1L]]]}{and_more(again)}.",
-      paste0(
-        "A repeated row counts twice",
-        if (!counted) ", and makes the observations look free of noise",
-        ". Remove repeats with {.fn unique}."
-      ),
-      kind = "input"
-    )
+  clock <- tryCatch(read_clock(check_time(time, length(time), name)), dynla_error = function(error) NULL)
+  steps <- if (!is.null(clock)) clock_positions(clock, time)
+  # Dates that are neither regular nor sorted, such as those of birth, are not the series' time.
+  regular <- length(steps) > 0L && stats::median(diff(sort(unique(steps)))) <= 1
+  if (is.unsorted(time) && (regular || !is.unsorted(rev(time)))) {
+    "out of order"
+  } else if (regular && !named && any(abs(diff(steps) - diff(position[known])) > 1e-6)) {
+    # Trading days are often counted as rows on purpose, and a holiday then shifts only a season.
+    if (is.null(clock[["open"]]) || seasonal || anyDuplicated(steps)) "not evenly spaced" else "not at every working day"
+  } else if (regular) {
+    ""
   }
 }
 

@@ -73,7 +73,7 @@ stack_column <- function(old, new, what) {
   if (is.character(old)) {
     new <- as_labels(new, unique(old))
   } else if (is_calendar(old) && is_text(new)) {
-    new <- read_like(as.character(new), NULL, paste(what, "in `newdata`"), c(attr(old, "tzone"), "")[1L])
+    new <- read_like(as.character(new), NULL, paste(what, "in `newdata`"), time_zone(old))
   } else if (is.numeric(old) && is_text(new)) {
     numbers <- suppressWarnings(as.numeric(as.character(new)))
     new <- if (identical(is.na(numbers), is.na(new))) numbers else refuse_text(new, paste(what, "in `newdata`"))

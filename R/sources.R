@@ -4,16 +4,17 @@
 #' @param spec,frame Lists: the model and its data.
 #' @param data List or environment.
 #' @param env,caller Environments of the formula and of the arguments.
+#' @param subset List from `read_subset()`, or `NULL`. The sources keep it.
 #' @return `spec`, with `sources`: a list of `columns` (the names that have one value a row, which new rows
 #'   must supply), `constants` (the values of the other names), `continued` (how to go on with those columns
 #'   that only count time), `groups` (a table of the distinct values of the columns behind `by`), `past` (the columns
 #'   from which variables are computed), `factors` (an empty copy of each of those that has levels) and `offered` (the
 #'   names of all the data's columns).
 #' @noRd
-record_sources <- function(spec, frame, data, env, caller) {
+record_sources <- function(spec, frame, data, env, caller, subset = NULL) {
   found <- new.env()
   found$columns <- found$constants <- list()
-  scope <- list(data = data, env = env, rows = frame$rows, found = found, summaries = TRUE)
+  scope <- list(data = data, env = env, rows = subset$count %||% frame$rows, found = found, summaries = TRUE)
   for (name in whole_names(spec$formula)) {
     note_name(name, scope)
   }
@@ -27,7 +28,7 @@ record_sources <- function(spec, frame, data, env, caller) {
   spec$variables <- lapply(spec$variables, settle)
   spec$clock$code <- settle_code(spec$clock[["code"]], scope)
   check_distinct(names(data), names(found$columns), "`data`")
-  columns <- found$columns
+  columns <- lapply(found$columns, in_subset, subset)
   names_in <- function(role) {
     unlist(lapply(Filter(function(one) one$role == role, spec$variables), function(one) all.vars(one$code)))
   }
@@ -52,6 +53,7 @@ record_sources <- function(spec, frame, data, env, caller) {
     offered = as.character(if (is.list(data)) names(data)),
     has_time = "time" %in% names(data)
   )
+  spec$sources$subset <- subset
   spec
 }
 
@@ -143,7 +145,7 @@ note_function <- function(name, scope) {
 #' @param scope List, as for `settle_code()`.
 #' @noRd
 note_name <- function(name, scope) {
-  value <- if (name %in% names(scope$data)) scope$data[[name]] else get0(name, scope$env)
+  value <- without_codes(if (name %in% names(scope$data)) scope$data[[name]] else get0(name, scope$env))
   if (is.function(value)) {
     scope$found$constants[[name]] <- if (!isNamespace(environment(value) %||% .BaseNamespaceEnv)) freeze_function(value)
   } else if (length(value) && !is.environment(value)) {

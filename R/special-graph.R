@@ -45,13 +45,7 @@ area_matrix <- function(x, levels, what) {
   graph <- read_graph(if (inherits(x, "sf")) layer_neighbours(x, levels, what) else x, what)
   ones <- list(diagonal = numeric(graph$size), row = graph$from, column = graph$to, value = rep(1, length(graph$from)))
   entries <- if (is.matrix(x) || inherits(x, "Matrix")) read_symmetric(x, what) else ones
-  names <- graph$names %||% as.character(seq_len(graph$size))
-  if (is.null(graph$names) && graph$size == length(levels) && !setequal(names, levels)) {
-    inform(
-      "{what} has no names, so its nodes are taken in the order of the groups: {.val {utils::head(levels, 3L)}}, ..."
-    )
-    names <- levels
-  }
+  names <- area_names(graph, levels, what)
   if (anyDuplicated(names)) {
     abort("{what} has two nodes named {.val {names[anyDuplicated(names)]}}.")
   }
@@ -72,6 +66,33 @@ area_matrix <- function(x, levels, what) {
   )
 }
 
+#' The group that each node of a graph is
+#' @param graph List from `read_graph()`.
+#' @inheritParams area_matrix
+#' @noRd
+area_names <- function(graph, levels, what) {
+  numbers <- suppressWarnings(as.double(levels))
+  codes <- suppressWarnings(as.double(graph$names %||% (seq_len(graph$size) - setequal(numbers, seq_len(graph$size) - 1))))
+  # A code such as 01001 loses its zero when it is read as a number.
+  if (!anyNA(c(numbers, codes)) && !anyDuplicated(numbers) && (!is.null(graph$names) || any(numbers %in% codes))) {
+    return(as_labels(codes, levels))
+  }
+  if (!is.null(graph$names)) {
+    return(graph$names)
+  }
+  sorted <- !is.unsorted(levels) || identical(levels, sort(levels, method = "radix")) || isFALSE(is.unsorted(numbers))
+  if (sorted || graph$size != length(levels)) {
+    abort(
+      "{what} has {graph$size} nodes with no names, so they cannot be matched to the {length(levels)} groups, such as
+       {.val {levels[1L]}}.",
+      "Name the rows of a matrix, or set the {.field region.id} of an {.cls nb} object; or number the groups as the
+       nodes are."
+    )
+  }
+  inform("{what} has no names, so its nodes are taken in the order of the factor's levels: {.val {utils::head(levels, 3L)}}, ...")
+  levels
+}
+
 #' The neighbours of an `sf` layer's polygons: those that share any point
 #' @param layer An `sf` object.
 #' @inheritParams area_matrix
@@ -89,7 +110,7 @@ layer_names <- function(layer, levels, what) {
   if (!inherits(layer, "sf") || !requireNamespace("sf", quietly = TRUE)) {
     abort("{what} must be a layer of the {.pkg sf} package, which must be installed.")
   }
-  columns <- lapply(c(Filter(is.atomic, as.list(layer)), list(rownames(layer))), as.character)
+  columns <- lapply(c(Filter(is.atomic, as.list(layer)), list(rownames(layer))), function(x) as_labels(x, levels))
   matches <- vapply(columns, function(names) sum(levels %in% names), 0L)
   best <- unique(columns[matches == max(matches)])
   if (length(best) > 1L && max(matches) == length(levels)) {

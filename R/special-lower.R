@@ -9,13 +9,7 @@
 lower_special <- function(term, values, frame, clock) {
   between <- if (!clock$discrete || !is.null(frame$fitted)) frame$position != round(frame$position) else FALSE
   if (any(between) && (term$times == "grid" || (term$times == "either" && clock$discrete))) {
-    abort(
-      "{term$where} needs times that are whole steps apart, but {format(frame$time[which(between)[1L]])} is
-       {signif(frame$position[which(between)[1L]] - 1, 6L)} steps of
-       {describe_step(clock)} from the first time.",
-      "Give a {.arg step} that divides every gap, or move the times on to a grid. A season can take
-       {.arg harmonics} instead."
-    )
+    refuse_between(term, frame, which(between)[1L], clock)
   }
   regular <- clock$discrete && !any(between)
   if (term$shared) {
@@ -27,6 +21,29 @@ lower_special <- function(term, values, frame, clock) {
     lower_paths(term, lapply(values, take_values, rows), frame, rows, regular)
   }
   unname(Map(lower_level, split(seq_len(frame$rows), values$by), levels(values$by)))
+}
+
+#' Stop at a time that is not on the grid that a term needs
+#' @inheritParams lower_special
+#' @param row Integer: its row.
+#' @noRd
+refuse_between <- function(term, frame, row, clock) {
+  time <- frame$time[row]
+  plain <- clock_positions(`[[<-`(clock, "open", NULL), time)
+  if (plain == round(plain)) {
+    day <- clock::clock_labels_lookup("en")$weekday[as.POSIXlt(time)$wday + 1L] # nolint: object_usage_linter.
+    abort(
+      "{term$where} has no state on {day} {format(time)}, since the data never or hardly ever have a row at that time of
+       the week.",
+      "Leave that time out. To make every day or hour a step, give {.arg step}."
+    )
+  }
+  abort(
+    "{term$where} needs times that are whole steps apart, but {format(time)} is {signif(plain - 1, 6L)} steps of
+     {describe_step(clock)} from the first time.",
+    "Correct or remove that time, or give a {.arg step} that divides every gap. A season can take {.arg harmonics}
+     instead."
+  )
 }
 
 #' The component of some of a term's groups

@@ -7,12 +7,12 @@ special_season <- list(
     own <- season_shape(term, context$clock)
     # A season in each group covers what one for all the groups would, but not the other way round.
     rivals <- Filter(function(other) is.null(term[["by"]]) || identical(other[["by"]], term[["by"]]), seasons)
-    shorter <- Filter(function(other) other$period < own$period, lapply(rivals, season_shape, context$clock))
-    taken <- Reduce(`|`, lapply(shorter, has_frequency, own$harmonics / own$period), logical(length(own$harmonics)))
+    shorter <- Filter(function(other) other$steps < own$steps, lapply(rivals, season_shape, context$clock))
+    taken <- Reduce(`|`, lapply(shorter, has_frequency, own$harmonics / own$steps), logical(length(own$harmonics)))
     if (all(taken)) {
       abort("{term$where} has no frequency that a shorter season lacks.")
     }
-    suffix <- if (length(seasons) > 1L) paste0("_", signif(own$period, 6L))
+    suffix <- if (length(seasons) > 1L) paste0("_", own$label)
     term$prefix <- if (!is.null(term$name)) {
       paste0(term$name, "_")
     } else if (!is.null(suffix)) {
@@ -20,23 +20,29 @@ special_season <- list(
     }
     term$states <- term$name %||% paste0("season", suffix)
     term$period <- own$period
-    short <- short_season_sd(term, context)
-    check_period(term, own$full, length(shorter) == 0L && is.null(short), context)
+    term$calendar <- own$calendar
+    places <- observed_places(term, context)
+    check_period(term, own, places, context)
+    # The phases that were not seen are taken to differ as much as those that were.
+    unseen_sd <- function(unseen) if (any(unseen)) 1.5 * context$scales$spread()
     if (own$full) {
       term <- prepare_full_season(term, own$harmonics[taken])
-      `[[<-`(term, "weak", weak_swing(term, short %||% weak_scales(context$scales)$width))
+      sd <- unseen_sd(vapply(places, lacks_phases, NA, term$period))
+      `[[<-`(term, "weak", weak_swing(term, sd %||% weak_scales(context$scales)$width))
     } else {
-      term <- prepare_harmonics(term, own$harmonics[!taken], context)
-      # A few harmonics bridge a gap, but not the rest of a period.
-      short <- if (context$scales$span + 1 < term$period) short
-      `[[<-`(term, "weak", weak_swing(term, (short %||% weak_scales(context$scales)$width) / sqrt(sum(!taken))))
+      term <- prepare_harmonics(term, own, taken, context)
+      holes <- lapply(places, phase_holes, own)
+      term$hole_sd <- unseen_sd(lengths(lapply(holes, `[[`, "from")) > 0L)
+      term$holes <- if (!is.null(term[["hole_sd"]])) holes
+      sd <- unseen_sd(context$scales$span + 1 < own$steps)
+      `[[<-`(term, "weak", weak_swing(term, (sd %||% weak_scales(context$scales)$width) / sqrt(sum(!taken))))
     }
   },
   path = function(term, grid, theta, values) {
     if (is.null(term$waves)) {
-      full_season_path(term, grid, precision_of(theta[[1L]]))
+      calendar_season_path(term, grid, precision_of(theta[[1L]]))
     } else {
-      harmonic_path(term, grid, theta)
+      harmonic_path(term, grid, theta, if (is.null(values$by)) 1L else match(levels(droplevels(values$by)), term$levels))
     }
   }
 )
@@ -45,74 +51,69 @@ special_season <- list(
 #' @noRd
 default_harmonics <- 6L
 
-#' A season's `period`, its `harmonics`, and whether it is `full`
+#' `season_period()`, with the season's `harmonics` and whether it is `full`
 #' @param term List from `read_special()`.
 #' @param clock List from `read_clock()`.
 #' @noRd
 season_shape <- function(term, clock) {
-  if (is.null(term$options$period) && !isTRUE(clock$frequency >= 2)) {
-    abort("{term$where} needs a {.arg period}, in steps.")
-  }
-  period <- term_option(term, "period", check_number, clock$frequency, min = 2, max = max_nodes)
-  period <- if (abs(period - round(period)) < 1e-9) round(period) else period
-  full <- is.null(term$options$harmonics) && period == round(period) && term_option(term, "rotate", check_flag)
-  most <- floor(period / 2)
-  count <- if (full || is.null(term$options$harmonics) && period == round(period)) {
-    most
-  } else {
-    min(most, default_harmonics)
-  }
-  count <- term_option(term, "harmonics", check_number, count, min = 1, max = most, whole = TRUE)
+  shape <- season_period(term, clock)
+  unit <- shape$calendar$unit %||% "step"
+  # The phases of a month or a year are its days, if the steps are short enough to tell them apart.
+  whole <- if (unit == "step") shape$steps == round(shape$steps) else clock$step <= 86400
+  most <- floor(if (whole) shape$period / 2 else shape$steps / 2)
+  count <- if (whole && unit != "year") most else min(most, default_harmonics)
+  count <- min(term_option(term, "harmonics", check_number, count, min = 1, max = if (shape$translated) Inf else most, whole = TRUE), most)
+  all <- if (unit == "year") count == most else is.null(term$options$harmonics)
+  full <- whole && all && term_option(term, "rotate", check_flag)
   if (count > if (full) 1e6 else 500) {
     abort("{term$where} would have {count} harmonics; the limit is 500, or a period of 2e6 in full.", kind = "limit")
   }
-  list(period = period, full = full, harmonics = seq_len(count))
+  c(shape, list(full = full, harmonics = seq_len(count)))
 }
 
-#' Stop at a full season with a phase that is never seen, and warn of a period that the data cannot show
-#' @param term List with the season's `period`.
-#' @param full,alone Flags: is it a full season, and must the data show all its frequencies?
+#' Whether a group's observations are too few to show each phase of a full season, beside a level and a slope
+#' @param places Numeric vector from `observed_places()`.
+#' @param period Whole number.
+#' @noRd
+lacks_phases <- function(places, period) {
+  places <- unique(floor(places + 0.5))
+  length(places) > 0L && (length(places) <= period || length(unique(places %% period)) < period)
+}
+
+#' Stop at a period that the data cannot show, and warn of one that may have been counted in other units than steps
+#' @param term List from `read_special()`.
+#' @param shape List from `season_shape()`.
+#' @param places List from `observed_places()`.
 #' @param context List, as for `prepare_special()`.
 #' @noRd
-check_period <- function(term, full, alone, context) {
+check_period <- function(term, shape, places, context) {
   scales <- context$scales
-  seen <- if (full && context$clock$on_grid) {
-    length(unique(context$frame$position[!is.na(context$frame$y)] %% term$period))
-  }
-  needs_all <- (alone && is.null(term$options$initial)) || term$period > max(1000, 2 * scales$span)
-  if (needs_all && isTRUE(seen < term$period - !context$levelled)) {
+  clock <- context$clock
+  seen <- if (shape$full && clock$on_grid) length(unique(unlist(places) %% shape$period))
+  alone <- identical(seen, 1L) && scales$span > 0 && is.null(term$options$initial)
+  if (alone || (length(seen) && shape$period > max(1000, 2 * scales$span))) {
     abort(
-      "{term$where} is not identified: the response is observed at only {seen} of its {term$period} phases.",
-      "Periods count in steps of {describe_step(context$clock)}, not in rows. If that is right, give it fewer
-       {.arg harmonics}. For weekdays alone, take {.code season(7, harmonics = 2)}, which is exact.",
+      "{term$where} is not identified: the response is observed at only {seen} of its {shape$period} phases.",
+      "Periods count in steps of {describe_step(clock)}, not in rows. If that is right, give it fewer {.arg harmonics}.",
       kind = "numerical"
     )
   }
-  warn_about_period(term, full, context)
-}
-
-#' Warn of a period that may have been counted in other units than steps
-#' @inheritParams check_period
-#' @noRd
-warn_about_period <- function(term, full, context) {
-  scales <- context$scales
-  clock <- context$clock
-  # One odd time is enough to make the smallest spacing shorter than the usual one.
-  stray <- all(clock$guessed, !is.null(term$options$period), if (clock$on_grid) scales$gap > 2 else !full)
-  if (stray || term$period < scales$gap || (!full && term$period > scales$span + 1)) {
+  counted <- is.numeric(term$options$period)
+  # Among a few times or irregular ones, the smallest spacing need not be the usual one.
+  stray <- all(clock$guessed, counted, if (clock$on_grid || isTRUE(clock$steady)) scales$gap > 2 else !shape$full)
+  if (stray || shape$steps < scales$gap || (!shape$full && counted && shape$steps > scales$span + 1)) {
     warn(
-      "{term$where} has a period of {term$period} steps, where a step is {describe_step(clock)}, but the observations
-       are typically {signif(scales$gap, 3L)} steps apart and span {signif(scales$span, 3L)}.",
+      "{term$where} has a period of {signif(shape$steps, 6L)} steps, where a step is {describe_step(clock)}, but the
+       observations are typically {signif(scales$gap, 3L)} steps apart and span {signif(scales$span, 3L)}.",
       "Periods count in steps, and {.arg step} says what a step is.",
       kind = "input"
     )
   }
-  time <- context$frame$time
-  if (term$period == 5 && inherits(time, "Date") && clock$step == 86400 && all(as.POSIXlt(time)$wday %in% 1:5)) {
-    warn(
-      "{term$where} has a period of 5 days, but weekends count as time even though they have no rows.",
-      "For weekdays alone, take {.code season(7, harmonics = 2)}, which is exact.",
-      kind = "input"
+  daily <- clock$unit == "wall" && clock$step == 86400 && is.null(clock[["open"]])
+  if (shape$steps == 5 && daily && scales$span > 5 && all(as.POSIXlt(context$frame$time[!is.na(context$frame$y)])$wday %in% 1:5)) {
+    abort(
+      "{term$where} has a period of 5 days, but the weekends are steps too.",
+      "Write {.code season(\"week\")}."
     )
   }
 }
@@ -121,7 +122,7 @@ warn_about_period <- function(term, full, context) {
 #' @param frequency Numeric vector of cycles a step.
 #' @noRd
 has_frequency <- function(shape, frequency) {
-  harmonic <- frequency * shape$period
+  harmonic <- frequency * shape$steps
   abs(harmonic - round(harmonic)) < 1e-9 & round(harmonic) <= length(shape$harmonics)
 }
 
@@ -139,7 +140,22 @@ prepare_full_season <- function(term, dropped) {
     filter <- ifelse(abs(filter - round(filter)) < 1e-9, round(filter), filter)
   }
   term$firsts <- sprintf("%s[%d]", term$states, seq_len(term$period + 1 - length(filter)))
-  c(term, list(filter = filter, hypers = single_sd(term, default_shares[["season"]]), times = "grid"))
+  times <- if (isTRUE(term[["calendar"]]$unit %in% c("month", "year"))) "any" else "grid"
+  c(term, list(filter = filter, hypers = single_sd(term, default_shares[["season"]]), times = times))
+}
+
+#' A full season, with a cell for each phase of its own calendar that lies among the times of a grid
+#' @inheritParams full_season_path
+#' @noRd
+calendar_season_path <- function(term, grid, precision) {
+  if (is.null(term[["calendar"]])) {
+    return(full_season_path(term, grid, precision))
+  }
+  places <- floor(season_places(term, grid$position) + if (term$calendar$unit == "step") 0.5 else 0)
+  own <- new_grid(places, factor(grid$path), TRUE, term$where)
+  path <- full_season_path(term, own, precision)
+  state <- take_rows(path$states[[1L]], own$cell)
+  replace(path, c("states", "loads"), list(list(state), list(list(state, 1))))
 }
 
 #' A full season, in terms of its running sums
@@ -190,66 +206,6 @@ with_equal_phases <- function(path, term, sums, counts) {
     rest <- rep_len(term$period - counts, length(sums))
     path$penalties <- list(penalty(stencil(list(sums)), 1 / (rest * term$weak$sd[1L]^2)))
     path$log_constant <- sum(log(term$period / rest)) / 2
-  }
-  path
-}
-
-#' @param term List with the season's `period`, `states` and `prefix`.
-#' @param harmonics Integer vector.
-#' @param context List, as for `prepare_special()`.
-#' @noRd
-prepare_harmonics <- function(term, harmonics, context) {
-  waves <- list(harmonic = rep(harmonics, each = 2L), sine = rep(c(FALSE, TRUE), length(harmonics)))
-  # On the grid, the sine with a period of two steps is always zero.
-  term$waves <- lapply(waves, `[`, !(waves$sine & 2 * waves$harmonic == term$period & context$clock$on_grid))
-  term$firsts <- paste0(term$prefix, ifelse(term$waves$sine, "sin", "cos"), term$waves$harmonic)
-  term$rotate <- term_option(term, "rotate", check_flag)
-  sd <- term$options$sd
-  separate <- is_choices(sd) && !(term$rotate && length(sd) == 1L)
-  subjects <- if (separate) term$firsts else term$states
-  share <- default_shares[["harmonic"]] / sqrt(length(harmonics) * term$period)
-  term$hypers <- sd_hypers(term, one_each(sd, subjects, paste("`sd` in", term$where)), subjects, share)
-  term$states <- if (term$rotate) term$states else term$firsts
-  c(term, list(times = if (separate && term$rotate) "grid" else "any"))
-}
-
-#' A season of harmonics
-#'
-#' The nodes are the coefficients of fixed waves. A rotating pair of states is the same pair seen from a
-#' turning frame, so its noises are the coefficients' own, turned; if they share one sd, nothing changes.
-#' @param term List from `prepare_harmonics()`.
-#' @param grid List from `new_grid()`.
-#' @param theta List of traced numbers.
-#' @noRd
-harmonic_path <- function(term, grid, theta) {
-  waves <- term$waves
-  count <- length(waves$sine)
-  precisions <- rep_len(lapply(theta, precision_of), count)
-  partner <- seq_len(count) + ifelse(waves$sine, -1L, duplicated(waves$harmonic, fromLast = TRUE))
-  static <- vapply(precisions, identical, NA, Inf)
-  turned <- term$rotate & length(theta) > 1L & !(static & static[partner])
-  path <- join_paths(lapply(ifelse(turned, list(1), precisions), walk_path, grid = grid))
-  angle <- function(k) 2 * waves$harmonic[k] * grid$position / term$period
-  # State `k` of the turning frame at some cells, made of the rows that its pair have in `rows`.
-  turn <- function(k, rows, cells) {
-    along <- function(j, weight) take_rows(rows(j), seq_along(cells), weight[cells])$strands
-    across <- if (partner[k] != k) along(partner[k], sinpi(angle(k)) * if (waves$sine[k]) -1 else 1)
-    sheet(length(cells), c(along(k, cospi(angle(k))), across))
-  }
-  own <- path
-  noise_of <- cumsum(turned | !static)
-  for (k in which(turned)) {
-    path$noises[[noise_of[k]]] <- list(
-      turn(k, function(j) own$noises[[noise_of[j]]][[1L]], grid$later),
-      precisions[[k]]
-    )
-  }
-  wave <- function(k) take_rows(own$states[[k]], seq_len(grid$size), (if (waves$sine[k]) sinpi else cospi)(angle(k)))
-  total <- sheet(grid$size, gather(lapply(seq_len(count), wave), "strands"))
-  path$loads <- list(list(total, 1))
-  if (term$rotate) {
-    path$states <- c(list(total), own$states)
-    path$firsts <- function(k) turn(k, own$firsts, grid$first)
   }
   path
 }

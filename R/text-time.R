@@ -1,60 +1,58 @@
-# Times that a file's reader has left as text.
+# Times that a file's reader has left as text. The package clock parses them; which of its readings is meant is
+# settled here, by the series that each would give.
 
 #' Numbers, dates or date-times from text
 #'
-#' A month or a quarter becomes its first day. Nothing is guessed: the order of a day and a month must follow from
-#' the values, and a year has four digits.
+#' A week, a month or a quarter becomes its first day.
 #' @param text Character vector.
 #' @param what String.
 #' @param zone String: the time zone of date-times that name none.
+#' @param known Vector of dates: those that the first values are known to have, or `NULL`.
 #' @noRd
-read_text_time <- function(text, what, zone = "UTC") {
-  clean <- tolower(trimws(gsub("[^ -~]+", " ", text, useBytes = TRUE)))
-  clean[!nzchar(clean)] <- NA
-  check_known(clean, what)
+read_text_time <- function(text, what, zone = "UTC", known = NULL) {
+  clean <- by_distinct(text, function(x) tolower(trimws(gsub("[^ -~]+", " ", x, useBytes = TRUE))))
+  check_known(replace(clean, !nzchar(clean), NA), what)
   if (are_split_years(clean)) {
     return(as.double(substr(clean, 1L, 4L)))
   } else if (all(grepl(compact_date, clean)) && !is_yearly_code(as.double(clean), 4)) {
     clean <- paste(substr(clean, 1L, 4L), substr(clean, 5L, 6L), substr(clean, 7L, 8L))
   } else if (all(grepl("^-?[0-9]+$", clean))) {
     return(check_uncoded(as.double(clean), what))
-  } else if (all(grepl("^[0-9]{4}[- ]?w(0?[1-9]|[1-4][0-9]|5[0-3])$", clean))) {
-    # An ISO week starts on a Monday, and the first holds 4 January.
-    fourth <- as.Date(paste0(substr(clean, 1L, 4L), "-01-04"))
-    return(fourth - (as.double(fourth) + 3) %% 7 + 7 * (as.double(sub(".*w", "", clean)) - 1))
   }
-  timed <- grepl(time_of_day, clean, perl = TRUE)
-  remedy <- "Convert it with {.code as.POSIXct(tz = )}; such abbreviations do not say which zone they mean."
-  named_zone <- !timed & grepl(":[0-9]{2} *([ap]m)? +[a-z]{3,5}$", clean)
-  check_rows(named_zone, dQuote(text, FALSE), what, "in UTC, or have an offset such as +01:00", remedy)
-  dates <- read_text_dates(sub(time_of_day, "\\1", clean, perl = TRUE), text, what)
-  if (!any(timed)) {
+  day <- sub("[ t]+[0-9]{1,2}:[0-9]{2}.*", "", clean, perl = TRUE)
+  if (all(day == clean)) {
+    return(choose_dates(day, 0, text, what, known))
+  }
+  hours <- parse_hours(substring(clean, nchar(day) + 2L), text, what)
+  dates <- choose_dates(day, hours$second, text, what, known)
+  wall <- wall_seconds(dates) + hours$second
+  zoned <- !is.na(hours$offset)
+  if (all(zoned, hours$second == 0, any(hours$offset != 0))) {
     return(dates)
+  } else if (all(zoned)) {
+    return(.POSIXct(wall - hours$offset, offsets_zone(wall, hours$offset, what)))
   }
-  part <- function(k) ifelse(timed, sub(time_of_day, paste0("\\", k), clean, perl = TRUE), "")
-  number <- function(k) as.double(paste0("0", part(k)))
-  hour <- ifelse(nzchar(part(5L)), number(2L) %% 12 + 12 * (part(5L) == "pm"), number(2L))
-  wall <- sprintf("%s %02d:%02d:%09.6f", format(dates), hour, number(3L), number(4L))
-  times <- as.POSIXct(wall, zone, "%Y-%m-%d %H:%M:%OS")
-  ahead <- ifelse(part(7L) == "-", -60, 60) * (60 * number(8L) + number(9L))
-  zoned <- nzchar(part(6L))
-  times[zoned] <- as.POSIXct(wall[zoned], "UTC", "%Y-%m-%d %H:%M:%OS") - ahead[zoned]
-  check_rows(is.na(times), dQuote(text, FALSE), what, "a time that exists")
-  times
+  times <- from_wall(wall, zone)
+  check_rows(!zoned & abs(wall_seconds(times) - wall) > 1, dQuote(text, FALSE), what, "a time that exists")
+  replace(times, zoned, .POSIXct(wall - hours$offset)[zoned])
 }
 
 #' `read_text_time()`, or `NULL` if the text holds no times
-#' @inheritParams read_text_time
+#' @param text Character vector.
+#' @param ... Its other arguments.
 #' @noRd
-as_time <- function(text, zone = "UTC") tryCatch(read_text_time(text, "", zone), dynla_error = function(error) NULL)
+as_time <- function(text, ...) {
+  tryCatch(suppressMessages(read_text_time(text, "", ...)), dynla_error = function(error) NULL)
+}
 
 #' Enough of some times, as they were written, to settle how others like them are read; `NULL` if they were not read
 #' @param written,time Vectors: the user's times, and what they were read as.
+#' @return A character vector, with the `dates` of those that have them.
 #' @noRd
 time_spelling <- function(written, time) {
   if (is_text(written) || (is.numeric(written) && !isTRUE(as.double(written[1L]) == as.double(time[1L])))) {
-    latest_day <- if (is_calendar(time)) which.max(as.POSIXlt(time)$mday)
-    as.character(written[unique(c(which.min(time), which.max(time), latest_day))])
+    rows <- order(time)[unique(round(seq(1, length(time), length.out = 11L)))]
+    structure(as.character(written[rows]), dates = if (is_calendar(time)) as.Date(as.POSIXlt(time[rows])))
   }
 }
 
@@ -63,7 +61,7 @@ time_spelling <- function(written, time) {
 #' @inheritParams read_text_time
 #' @noRd
 read_like <- function(text, spelling, what, zone = "UTC") {
-  together <- if (length(spelling)) as_time(c(spelling, text), zone)
+  together <- if (length(spelling)) as_time(c(spelling, text), zone, attr(spelling, "dates"))
   if (is.null(together)) read_text_time(text, what, zone) else together[-seq_along(spelling)]
 }
 
@@ -82,53 +80,49 @@ are_split_years <- function(clean) {
   length(second) > 0L && !month && all(second == following | second == following %% 100)
 }
 
-#' Captures a date; the hour, minute, second and half of the day; and a zone, with its sign, hours and minutes
-#' @noRd
-time_of_day <- paste0(
-  "^(.*?)[ t]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.][0-9]+)?))? *([ap]m)? *",
-  "(z|utc|gmt|([-+])([0-9]{2}):?([0-9]{2})?)?$"
-)
-
-#' @param clean Character vector in lower case, with no times of day.
-#' @param text Character vector: the same as the user wrote it.
+#' The `second` of the day that each time names, and its `offset` from UTC or `NA`
+#' @param clean Character vector in lower case: times of day, where an empty one is midnight.
+#' @param text Character vector: the whole, as the user wrote it.
 #' @param what String.
 #' @noRd
-read_text_dates <- function(clean, text, what) {
+parse_hours <- function(clean, text, what) {
   distinct <- unique(clean)
-  words <- gsub("(?<=[0-9])(st|nd|rd|th)\\b|\\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", distinct, perl = TRUE)
-  words <- sub("^([1-4])q *", "q\\1 ", words)
-  words <- trimws(gsub("[-/., ]+|(?<=[0-9])(?=[a-z])|(?<=[a-z]{3})(?=[0-9])", " ", words, perl = TRUE))
-  for (k in 1:12) {
-    spellings <- tolower(c(month.name[k], month.abb[k], if (k == 9L) "sept"))
-    words <- gsub(sprintf("\\b(%s)\\b", paste(spellings, collapse = "|")), paste0("m", k), words, perl = TRUE)
+  hours <- sub("(z|utc|gmt)$", "+00", sub("^(24:00|$)", "00:00", distinct))
+  zoned <- grepl("[-+]", hours)
+  forms <- outer(c("%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%I:%M %p"), c("%Ez|", "%z|"), paste)
+  seconds <- function(parse) {
+    times <- parse(paste0("1970-01-01 ", hours, ifelse(zoned, "|", "+00|")), format = paste("%F", forms), precision = "nanosecond")
+    as.double(clock::as_duration(times)) / 1e9
   }
-  for (k in 1:4) {
-    words <- sub(sprintf("^q%1$d ([0-9]+)$|^([0-9]+) q%1$d$", k), paste0("\\1\\2 m", 3L * k - 2L), words, perl = TRUE)
+  second <- suppressWarnings(seconds(clock::naive_time_parse))
+  offset <- ifelse(zoned, round(second - suppressWarnings(seconds(clock::sys_time_parse))), NA)
+  rows <- match(clean, distinct)
+  remedy <- "Convert it with {.code as.POSIXct(tz = )}; such abbreviations do not say which zone they mean."
+  named <- is.na(second) & grepl("[a-z]{3,5}$", hours)
+  check_rows(named[rows], dQuote(text, FALSE), what, "in UTC, or have an offset such as +01:00", remedy)
+  check_rows(is.na(second[rows]), dQuote(text, FALSE), what, "a time that exists")
+  list(second = (second + 86400 * startsWith(distinct, "24:00"))[rows], offset = offset[rows])
+}
+
+#' A time zone whose clock shows some times as they were written, so that seasons and forecasts can follow it
+#' @param wall,offset Numeric vectors of seconds.
+#' @param what String.
+#' @noRd
+offsets_zone <- function(wall, offset, what) {
+  rows <- order(wall - offset)
+  changes <- which(diff(offset[rows]) != 0)
+  rows <- rows[c(utils::head(c(rbind(changes, changes + 1L)), 200L), round(seq(1, length(rows), length.out = 50L)))]
+  shows <- function(zone) all(abs(wall_seconds(.POSIXct(wall[rows] - offset[rows], zone)) - wall[rows]) < 1)
+  # Of the zones that fit, one with a fixed offset assumes least, and then one that most people keep.
+  likely <- c(
+    sprintf("Etc/GMT%+.0f", -offset[1L] / 3600),
+    paste0("Europe/", c("London", "Berlin", "Athens")),
+    paste0("America/", c("New_York", "Chicago", "Denver", "Los_Angeles")),
+    "Australia/Sydney"
+  )
+  zone <- if (all(offset == 0)) "UTC" else Find(shows, union(intersect(likely, OlsonNames()), OlsonNames()))
+  if (is.null(zone)) {
+    inform("{what} has offsets that no one time zone has, so its days are those of UTC.")
   }
-  readings <- lapply(c("\\3-\\2-\\1", "\\3-\\1-\\2"), function(order) {
-    forms <- c(
-      "y m?n n" = "\\1-\\2-\\3",
-      "n mn y" = "\\3-\\2-\\1",
-      "mn n y" = "\\3-\\1-\\2",
-      "n n y" = order,
-      "y m?n" = "\\1-\\2-1",
-      "m?n y" = "\\2-\\1-1"
-    )
-    patterns <- sprintf("^%s$", gsub("y", "([0-9]{4})", gsub("n", "([0-9]{1,2})", names(forms))))
-    iso <- rep(NA_character_, length(words))
-    for (k in seq_along(forms)) {
-      matched <- grepl(patterns[k], words)
-      iso[matched] <- sub(patterns[k], forms[[k]], words[matched])
-    }
-    as.Date(iso, "%Y-%m-%d")[match(clean, distinct)]
-  })
-  remedy <- "Convert it with {.code as.Date(format = )} or {.fn as.numeric}."
-  dates <- readings[[which.min(vapply(readings, function(one) sum(is.na(one)), 0L))]]
-  rule <- "a number, or a date with a year of four digits, such as 2024-01-31 or 31 Jan 2024"
-  check_rows(is.na(dates), dQuote(text, FALSE), what, rule, remedy)
-  differ <- readings[[1L]] != readings[[2L]]
-  if (!anyNA(differ) && any(differ)) {
-    abort("{what} is ambiguous: {.val {text[differ][1L]}} could have the day first, or the month.", remedy)
-  }
-  dates
+  zone %||% "UTC"
 }

@@ -4,7 +4,16 @@
 #' @noRd
 is_text <- function(x) is.character(x) || is.factor(x)
 
-#' Text or a factor with its blank cells missing; anything else as it is
+#' The values of a function that works on each value alone, computed once for each that is distinct
+#' @param x Vector.
+#' @param f Function of a vector.
+#' @noRd
+by_distinct <- function(x, f) {
+  distinct <- unique(x)
+  f(distinct)[match(x, distinct)]
+}
+
+#' Text or a factor without spaces at its ends, and with its blank cells missing; anything else as it is
 #' @param x Any object; if it is text, it must be valid in its encoding.
 #' @param what String.
 #' @noRd
@@ -18,23 +27,54 @@ clean_text <- function(x, what) {
     remedy <- "Give the file's encoding when reading it, as in {.code read.csv(fileEncoding = \"latin1\")}."
     check_rows(x %in% labels[!validEnc(labels)], dQuote(shown, FALSE), what, "valid text", remedy)
   }
-  blank <- labels[grepl("^\\s*$", labels)]
-  if (is.factor(x) && length(blank)) {
-    factor(x, setdiff(labels, blank))
-  } else if (length(blank)) {
-    replace(x, x %in% blank, NA)
-  } else {
+  trimmed <- trim_labels(labels)
+  trimmed[!nzchar(trimmed)] <- NA
+  if (identical(trimmed, as.vector(labels))) {
     x
+  } else if (is.factor(x)) {
+    levels <- unique(trimmed[!is.na(trimmed)])
+    factor(trimmed[as.integer(x)], if (isFALSE(is.unsorted(labels))) sort(levels) else levels, ordered = is.ordered(x))
+  } else {
+    replace(x, TRUE, trimmed[match(x, labels)])
   }
 }
+
+#' @param labels Character vector, wanted without spaces of any kind at its ends.
+#' @noRd
+trim_labels <- function(labels) trimws(as.vector(labels), whitespace = "[\\s\u00a0]")
+
+#' Stop at labels that differ only in their letters' case, as a slip of the hand makes them
+#' @param x Any object.
+#' @param variable List from `new_variable()`. In `factor()`, labels are taken as they are.
+#' @noRd
+check_spellings <- function(x, variable) {
+  labels <- if (is_text(x) && !is_chosen_factor(variable)) unique(as.character(x[!is.na(x)]))
+  # Codes as short as a genotype's differ in this way on purpose.
+  labels <- labels[nchar(labels) > 2L]
+  for (label in utils::head(labels[duplicated(tolower(labels))], 1L)) {
+    abort(
+      "{variable$what} has both {.val {labels[match(tolower(label), tolower(labels))]}} and, in row {match(label, x)},
+       {.val {label}}.",
+      "Spell them alike, as {.fn tolower} does. If they do differ, write {.fn factor} around it."
+    )
+  }
+  x
+}
+
+#' @param variable List from `new_variable()`; does its code say that it is categories?
+#' @noRd
+is_chosen_factor <- function(variable) call_name(variable$code) %in% c("factor", "as.factor", "ordered")
 
 #' Whether most of some labels are numbers, perhaps with separators, a currency or a unit
 #' @param labels Character vector.
 #' @noRd
 are_numerals <- function(labels) {
   plain <- gsub("[^ -~]+", "$", labels[!is.na(labels)], useBytes = TRUE)
-  numeral <- "^[-+(<>$ ]*[0-9][0-9.,'$ ]*(e[-+]?[0-9]+)?([%)]|(?<=[$ ])[a-z]{1,3})? *$"
-  isTRUE(mean(grepl(numeral, plain, ignore.case = TRUE, perl = TRUE)) > 0.8)
+  numeral <- "^[-+(<>=~$ ]*[.,]?[0-9][0-9.,'$ ]*(e[-+]?[0-9]+)?([-%)*]|(?<=[$ ])[a-z]{1,3})? *$"
+  # A decimal is a number whatever unit or mark it has, unless it ends a code such as J45.9.
+  decimal <- "^([^0-9]*[^0-9a-z])?[0-9]+[.,][0-9]+[^0-9]*$"
+  matches <- function(pattern) grepl(pattern, plain, ignore.case = TRUE, perl = TRUE)
+  isTRUE(if (length(plain) > 12L) mean(matches(numeral) | matches(decimal)) > 0.5 else mean(matches(numeral)) > 0.8)
 }
 
 #' Stop at text where numbers should be, with the first value that is no number
@@ -44,6 +84,16 @@ are_numerals <- function(labels) {
 #' @noRd
 refuse_text <- function(x, what, otherwise = NULL) {
   text <- as.character(clean_text(x, what))
+  shown <- dQuote(text, FALSE)
+  censored <- grepl("^([<>\u2264\u2265]|(n[./]?d[.]?|bdl|b?lo[dq]|below .*|not detected)$)", text, ignore.case = TRUE)
+  if (any(censored) && !all(is.na(suppressWarnings(as.numeric(text))))) {
+    check_rows(censored, shown, what, "numeric", c(
+      "Such a value lies beyond a limit of detection. Keep its row: without the smallest or largest values, the fit would
+       be biased.",
+      "There is no model for censored values. Put a number in its place, such as half the limit, and see how much that
+       choice matters; or cut a response into classes, for the ordinal family."
+    ))
+  }
   remedy <- c(
     if (are_numerals(text) || is.null(otherwise)) {
       "Read the file with its own {.arg dec} and {.arg na.strings}, or remove any separators and units and use
@@ -51,7 +101,6 @@ refuse_text <- function(x, what, otherwise = NULL) {
     },
     otherwise
   )
-  shown <- dQuote(text, FALSE)
   check_rows(!is.na(text) & is.na(suppressWarnings(as.numeric(text))), shown, what, "numeric", remedy)
   abort("{what} must be numeric, but is {class(x)[1L]}, with values such as {c(shown[!is.na(text)], NA)[1L]}.", remedy)
 }
@@ -63,7 +112,7 @@ refuse_text <- function(x, what, otherwise = NULL) {
 check_categories <- function(x, what) {
   labels <- unique(as.character(x[!is.na(x)]))
   # A factor of plain numbers was made on purpose; a reader makes one only of what it could not convert.
-  plain <- is.factor(x) && !anyNA(suppressWarnings(as.numeric(labels)))
+  plain <- is.factor(x) && !anyNA(suppressWarnings(as.numeric(levels(x))))
   # Leading zeros mark codes, such as those of places.
   coded <- any(grepl("^0[0-9]+$", labels)) && length(unique(nchar(labels))) == 1L
   absent <- tolower(trimws(labels)) %in% c("n/a", "#n/a", "na", "nan", "null", "-", ".", "?")
@@ -73,7 +122,7 @@ check_categories <- function(x, what) {
   if (suspect && !plain && !coded && are_numerals(labels[!absent])) {
     refuse_text(x, what, otherwise)
   }
-  if (many && length(labels) > length(x) / 2 && is_calendar(as_time(labels))) {
+  if (many && length(labels) > length(x) / 2 && grepl("[0-9]", labels[1L]) && is_calendar(as_time(labels))) {
     abort("{what} is text with dates, such as {.val {labels[1L]}}. Give it as {.arg time}, or convert it.", otherwise)
   }
   x
@@ -98,12 +147,16 @@ read_successes <- function(y, what) {
   match(y, labels) - 1L
 }
 
-#' Values as labels, where a number takes the label that has its value, as 1e5 does "100000"
+#' Values as labels, where a number takes the label that has its value, as 1e5 does "100000", and text one that
+#' differs only by spaces at its ends
 #' @param x Vector.
 #' @param levels Character vector: the labels so far.
 #' @noRd
 as_labels <- function(x, levels) {
-  known <- if (is.numeric(x)) match(x, suppressWarnings(as.numeric(levels)), incomparables = NA) else NA
+  known <- if (is.numeric(x)) match(x, suppressWarnings(as.numeric(levels)), incomparables = NA) else match(x, levels)
+  if (is_text(x) && anyNA(known) && all(validEnc(c(as.character(x), levels)))) {
+    known[is.na(known)] <- match(trim_labels(x[is.na(known)]), trim_labels(levels), incomparables = NA)
+  }
   ifelse(rep_len(is.na(known), length(x)), as.character(x), levels[known])
 }
 

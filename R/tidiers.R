@@ -71,6 +71,7 @@ augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...
   table <- predict.dynla(x, newdata, type = "response", prob = conf.level)
   each <- max(length(x$spec$responses$columns), 1L)
   rows <- if (!is.null(newdata %||% data)) as.data.frame(newdata %||% data, optional = TRUE)
+  rows <- if (is.null(newdata)) in_subset(rows, x$spec$sources[["subset"]]) else rows
   if (is.null(newdata) && !is.null(rows) && nrow(rows) * each != nrow(table)) {
     abort("{.arg data} has {nrow(rows)} row{?s}, but the fit has {nrow(table) / each}.")
   }

@@ -59,7 +59,7 @@ read_model <- function(
   quoted_name <- vapply(variables, function(one) is.character(one$code) && one$code[1L] %in% names(data), NA)
   variables[quoted_name] <- lapply(variables[quoted_name], function(one) `[[<-`(one, "code", as.name(one$code)))
   evaluated <- lapply(variables, function(one) eval_in_data(one$code, data, if (one$argument) caller else parts$env))
-  check_aligned(variables, evaluated, own_time(y) %||% attr(data, "series"))
+  check_aligned(variables, evaluated, parts[["series"]] %||% own_time(y) %||% attr(data, "series"))
   # An argument or weights whose value is NULL were not given.
   given <- !vapply(evaluated, is.null, NA) | !vapply(variables, function(one) one$argument || one$role == "weights", NA)
   projection <- settings[["projection"]]
@@ -67,7 +67,8 @@ read_model <- function(
     abort("{.code control.predictor$A} has {nrow(projection)} row{?s}, but the response has {frame$rows}.")
   }
   rows <- vapply(variables[given], function(one) if (one$argument) frame$rows else ncol(projection) %||% frame$rows, 0L)
-  frame$values <- Map(check_variable, variables[given], evaluated[given], rows, lenient)
+  kept <- lapply(evaluated[given], in_subset, parts[["subset"]])
+  frame$values <- Map(check_variable, variables[given], kept, rows, lenient)
   Map(check_contrasts, variables[given], evaluated[given], frame$values)
   frame$time <- frame$position <- seq_len(frame$rows)
   spec <- list(
@@ -90,10 +91,11 @@ read_model <- function(
       discrete = TRUE
     )
   )
+  report_missing(spec, frame, parts[["subset"]]$rows %||% seq_len(frame$rows))
+  frame$y[unknown_rows(spec, frame)] <- NA
   if (is.null(spec$responses)) {
     check_response(spec, frame, names)
   }
-  report_missing(spec, frame)
   list(spec = spec, frame = frame)
 }
 
@@ -134,8 +136,8 @@ check_variable <- function(variable, x, rows, lenient) {
   x <- without_time(x)
   if (isTRUE(attr(x, "tsp")[1L] != 1)) {
     abort(
-      "{what} is not a series, so {.fn lag} has left its values where they were.",
-      "Shift the column itself, as {.code c(NA, head(x, -1))} does."
+      "{what} is not a series, so {.fn stats::lag} has left its values where they were.",
+      "Write {.code lag(x, 1)} in {.fn dynla}, or shift the column itself, as {.code c(NA, head(x, -1))} does."
     )
   }
   x <- clean_text(check_readable(x, what), what)
@@ -143,7 +145,7 @@ check_variable <- function(variable, x, rows, lenient) {
     variable$role,
     covariate = check_covariate(x, rows, what, variable, lenient),
     index = check_length(check_index(x, what), rows, what),
-    group = factor(check_known(check_length(check_index(x, what), rows, what), what)),
+    group = factor(check_known(check_length(check_index(check_spellings(x, variable), what), rows, what), what)),
     check_column(x, rows, what, recycle = TRUE)
   )
 }
@@ -215,11 +217,10 @@ match_units <- function(new, old, what) {
     new <- if (is.numeric(new)) .difftime(new, units(old)) else new
     new <- if (inherits(new, "difftime")) `units<-`(new, units(old)) else new
   } else if (is_calendar(old) && is_calendar(new)) {
-    zone <- c(attr(old, "tzone"), "")[1L]
     new <- if (inherits(old, "Date")) {
       as.Date(as.POSIXlt(new))
     } else {
-      .POSIXct(if (inherits(new, "Date")) as.POSIXct(format(new), zone) else new, attr(old, "tzone"))
+      .POSIXct(if (inherits(new, "Date")) from_wall(wall_seconds(new), time_zone(old)) else new, attr(old, "tzone"))
     }
   }
   if (!all(is.na(new)) && (is_calendar(old) != is_calendar(new) || (inherits(new, "difftime") && is.numeric(old)))) {
@@ -250,47 +251,4 @@ join_values <- function(old, new, counts, what) {
     abort("{what} is {class(new)[1L]} in {.arg newdata}, but was {class(old)[1L]} in the fit.")
   }
   if (is.matrix(old)) rbind(old, new) else c(old, new)
-}
-
-#' The variables without which a row's predictor is unknown, where they have missing values
-#' @param spec,frame Lists: the model and its data.
-#' @return A named list of the rows in which each is missing.
-#' @noRd
-missing_values <- function(spec, frame) {
-  roles <- vapply(spec$variables, `[[`, "", "role")
-  needed <- roles %in% c("covariate", "offset") | (names(roles) == "exposure" & !spec$lenient)
-  incomplete <- Filter(anyNA, frame$values[names(roles)[needed]])
-  lapply(incomplete, function(x) which(!stats::complete.cases(if (NROW(x) > 1L) x else rep(x, frame$rows))))
-}
-
-#' The rows whose predictor is unknown
-#' @inheritParams missing_values
-#' @noRd
-unknown_rows <- function(spec, frame) if (spec$lenient) integer() else as.integer(unlist(missing_values(spec, frame)))
-
-#' Stop at a missing covariate or offset, or say what becomes of it
-#' @inheritParams missing_values
-#' @noRd
-report_missing <- function(spec, frame) {
-  gaps <- missing_values(spec, frame)
-  labels <- vapply(spec$variables[names(gaps)], `[[`, "", "what")
-  labels <- sub("^The covariate ", "", labels)
-  observed <- lapply(gaps, function(rows) rows[!is.na(frame$y[rows])])
-  refused <- if (spec$lenient) {
-    gaps[vapply(frame$values[names(gaps)], is.factor, NA) & !isTRUE(spec$fixed$expand)]
-  } else {
-    observed[lengths(observed) > 0L]
-  }
-  for (key in names(refused)) {
-    abort("{labels[[key]]} is missing in row {refused[[key]][1L]}.", "Fill it in, or remove the row or its response.")
-  }
-  if (spec$lenient && any(lengths(observed))) {
-    inform(
-      "Missing values of {labels[lengths(observed) > 0L]} count as 0 on rows with an observed response, as in R-INLA."
-    )
-  } else if (!spec$lenient && length(gaps)) {
-    inform(
-      "{labels} {?is/are} missing in rows with no response, such as row {gaps[[1L]][1L]}. Those rows get no prediction."
-    )
-  }
 }

@@ -95,9 +95,9 @@ test_that("times that are rounded, far apart, unaligned or left out get what was
   )
   expect_equal(nrow(states(dynla(y ~ level(), holed(), time = replace(t, 24, 1e7)))), 25)
   expect_error(dynla(y ~ trend(), holed(), time = replace(t, 24, 1e7)), "wrong time", class = "dynla_error_limit")
-  expect_input_error(dynla(Nile ~ lag(Nile, -1)), "times are not the response's")
+  expect_input_error(dynla(Nile ~ stats::lag(Nile, -1)), "times are not the response's")
   expect_warning(dynla(Nile ~ level() + season(365.25, 1)), "period.*span", class = "dynla_warning_input")
-  days <- as.Date("2024-01-01") + which(0:139 %% 7 < 5) - 1
-  expect_error(dynla(c(Nile) ~ level() + season(), time = days), "5 of its 7 phases", class = "dynla_error_numerical")
+  weeks <- as.Date("2024-01-01") + 7 * 0:99
+  expect_error(dynla(c(Nile) ~ level() + season(7), time = weeks, step = "day"), "1 of its 7 phases")
   expect_message(dynla(c(Nile) ~ level(by = gl(2, 50))), "For a panel")
 })

@@ -10,6 +10,15 @@ test_that("cbind(successes, failures) equals trials", {
   )
 })
 
-test_that("a missing covariate is an error that names its row", {
-  expect_input_error(dynla(y ~ belt, transform(vans, belt = replace(belt, 7, NA))), "`belt` is missing in row 7")
+test_that("a row with a missing covariate keeps its place in time, without its response", {
+  formula <- y ~ belt + level() + season(12)
+  holed <- transform(vans, belt = replace(belt, c(7, 100), NA))
+  expect_message(fit <- dynla(formula, holed, "poisson"), "`belt` is missing in row 7 \\(and 1 more\\)")
+  expect_same_fit(fit, dynla(formula, transform(vans, y = replace(y, c(7, 100), NA)), "poisson"))
+  expect_identical(which(is.na(fitted(fit))), c(7L, 100L))
+  pair <- function(d) suppressMessages(dynla(cbind(y, z) ~ belt + level(), d))
+  holed$z <- vans$z <- rev(vans$y)
+  vans[c(7, 100), c("y", "z")] <- NA
+  expect_same_fit(pair(holed), pair(vans))
+  expect_input_error(dynla(y ~ belt, transform(vans, belt = NA_real_)), "missing wherever")
 })

@@ -75,7 +75,27 @@ test_that("times and labels are read once, for all the series", {
   expect_message(table <- many(answer ~ 1, family = "binomial"), "\"yes\" as a success")
   expect_equal(table, many(answer == "yes" ~ 1, family = "binomial"))
 
-  d <- d[40:1, ]
-  expect_message(many(y ~ level()), "`day` is out of order")
+  d <- d[40:1, c("y", "day", setdiff(names(d), c("y", "day", "text", "plain")))]
+  expect_warning(table <- many(y ~ level()), "2 of 2 series failed")
+  expect_match(table$message, "`day` is out of order")
   expect_match(subset(many(y ~ trend(), time = day, method = "reml"), type == "message")$message, "boundary")
+})
+
+test_that("a covariate that is constant in one series is dropped there, as lm() drops it", {
+  withr::local_seed(1)
+  d <- data.frame(shop = rep(1:2, each = 30), x = rnorm(60), promo = c(rep(0, 30), rep(0:1, 15)), y = rnorm(60))
+  d$size <- c(33, 68)[d$shop]
+  d$kind <- c(rep("a", 40), rep("b", 20))
+  formula <- y ~ x * size + x * promo + kind
+  new <- data.frame(shop = 1:2, x = 1, size = c(33, 68), promo = 1, kind = "a")
+  table <- dynla_many(formula, d, by = shop, newdata = new, method = "reml")
+  for (k in 1:2) {
+    exact <- lm(update(formula, if (k == 1) . ~ . - kind else . ~ .), d[d$shop == k, ])
+    own <- table[table$series == k, ]
+    coefficients <- with(own[own$type == "coefficient", ], setNames(estimate, name))
+    expect_equal(coefficients[names(coef(exact))], coef(exact), tolerance = 1e-6)
+    expect_equal(own$estimate[own$type == "forecast"], unname(suppressWarnings(predict(exact, new[k, ]))))
+    expect_identical(any(grepl("`promo` takes another value", own$message)), k == 1)
+  }
+  expect_false("error" %in% dynla_many(y ~ level() + dynamic(promo), d, by = shop)$type)
 })

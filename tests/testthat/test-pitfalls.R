@@ -49,35 +49,26 @@ test_that("dates near one day of the month are monthly", {
 })
 
 test_that("a period in steps that the user did not choose gets a warning", {
-  weeks <- deaths$date[1] + 7 * 0:71
-  fit <- function(time, ...) dynla(y ~ level() + season(13, 2), deaths, time = time, ...)
-  expect_match(first_warning(fit(weeks + (1:72 == 9))), "a step is 6 days")
-  expect_match(first_warning(fit(replace(weeks, 9, weeks[8] + 1))), "a step is 1 day")
-  expect_no_warning(fit(weeks + (1:72 == 9), step = "week"))
   expect_match(first_warning(forecast_of(deaths, step = "day")), "period of 12 steps")
+  irregular <- deaths$date[1] + cumsum(rep(c(7, 3, 11, 8, 5, 9), 12))
+  expect_match(first_warning(dynla(y ~ level() + season(13, 2), deaths, time = irregular)), "a step is 3 days")
   weekdays <- as.Date("2024-01-01") + 0:71 + 0:71 %/% 5 * 2
-  expect_match(first_warning(dynla(y ~ level() + season(5), deaths, time = weekdays)), "weekends")
+  expect_input_error(dynla(y ~ level() + season(5), deaths, time = weekdays, step = "day"), "weekends")
 })
 
-test_that("rows that were entered twice get a warning, and true replicates do not", {
-  twice <- deaths[c(1:72, 70:72), ]
-  named <- "Row 73 has the same time, variables and response as row 70 \\(and 2 more\\)"
-  expect_match(first_warning(dynla(y ~ level(), twice, time = date)), named)
-  expect_match(first_warning(dynla(y ~ level(), twice, "poisson", time = date)), named)
-  expect_match(first_warning(inla(y ~ f(date, model = "rw1"), data = twice)), named)
-  expect_input_error(fit_acp(y ~ 1, twice, time = date), "row 73 is 1979-10-01")
-  tied <- transform(twice[1:73, ], x = cos(1:73))
-  expect_no_warning(dynla(y ~ x + level(), tied, time = date), class = "dynla_warning_input")
-  twice$y[75] <- 2000
-  expect_no_warning(dynla(y ~ level(), twice, time = date), class = "dynla_warning_input")
-  expect_no_warning(dynla(x > 0 ~ level(0.1), twice[1:74, ], "binomial", time = date))
-})
-
-test_that("without a time, blank rows and dates that disagree with the rows are pointed out", {
+test_that("without a time, blank rows are pointed out, and dates that disagree with the rows are refused", {
   fit <- function(d) dynla(y ~ level(), d)
-  expect_message(fit(deaths[72:1, ]), "`date` is out of order")
-  expect_message(fit(transform(deaths, date = format(date))[-9, ]), "`date` is not evenly spaced")
-  expect_message(fit_acp(y ~ 1, data.frame(y = c(discoveries), Year = 1959:1860)), "`Year` is out of order")
+  expect_input_error(fit(deaths[72:1, ]), "`date` is out of order")
+  expect_input_error(fit(transform(deaths, date = date[1] - cumsum(1:72))), "`date` is out of order")
+  expect_input_error(fit(transform(deaths, date = format(date))[-9, ]), "`date` is not evenly spaced")
+  expect_input_error(dynla(y ~ months(date) + level(), deaths[72:1, ]), "`date` is out of order")
+  expect_no_message(dynla(y ~ level(), deaths[72:1, ], time = seq_along(y)))
+  expect_no_message(fit(cbind(deaths, paid = rev(deaths$date))))
+  trading <- transform(deaths, date = as.Date("2024-01-01") + 0:71 + 0:71 %/% 5 * 2)
+  expect_no_message(fit(trading))
+  expect_message(fit(trading[-9, ]), "not at every working day")
+  expect_input_error(dynla(y ~ level() + season(5), trading[-9, ]), "not evenly spaced")
+  expect_input_error(fit_acp(y ~ 1, data.frame(y = c(discoveries), Year = 1959:1860)), "`Year` is out of order")
   blank <- utils::read.csv(text = c("date,y", paste(deaths$date, deaths$y, sep = ","), ",", ","))
   expect_message(fit(blank), "Row 73 of `data` is blank \\(and 1 more\\)")
   expect_input_error(dynla(y ~ level(), blank, time = date), "`date` must be known, but row 73.*blank")
@@ -86,7 +77,7 @@ test_that("without a time, blank rows and dates that disagree with the rows are 
 })
 
 test_that("slips that would change the model are named", {
-  expect_input_error(dynla(y ~ lag(x, 1) + level(), deaths), "`lag\\(x, 1\\)` is not a series")
+  expect_input_error(dynla(y ~ stats::lag(x, 1) + level(), deaths), "lag\\(x, 1\\)` is not a series")
   expect_input_error(dynla(y ~ ar(p = 2), deaths), "does not take p.*`order`")
   expect_input_error(dynla(y ~ level() + (1 | x), deaths), "f\\(x, model")
   expect_input_error(dynla(y ~ trend, deaths), "Did you mean `trend\\(\\)`")

@@ -61,7 +61,26 @@ test_that("a graph is matched by name, and one that does not match is refused", 
   fit_on <- function(graph) fit_known(y ~ level(0.5, by = area, graph = graph, phi = 0.7), cells, time = t)
   nb <- structure(apply(neighbours[7:1, 7:1] > 0, 1, which, simplify = FALSE), class = "nb", region.id = rev(areas))
   expect_equal(states(fit_on(nb)), states(fit_on(neighbours)))
-  expect_message(fit_on(unname(neighbours)), "no names")
+  expect_input_error(fit_on(unname(neighbours)), "no names")
+  exact <- fitted(fit_on(neighbours))
+  relabelled <- function(labels, graph) {
+    cells$area <- labels[match(cells$area, areas)]
+    fitted(fit_known(y ~ level(0.5, by = area, graph = graph, phi = 0.7), cells, time = t))
+  }
+  expect_message(expect_equal(relabelled(factor(areas, areas), unname(neighbours)), exact), "factor's levels")
+  expect_equal(relabelled(0:6, unname(neighbours)), exact)
+  expect_input_error(relabelled(10 * 1:7, unname(neighbours)), "no names")
+  # GeoDa's header, with codes that have lost their zero; and spdep's older one, with names. Islands have a blank line.
+  gal <- function(header, ids) {
+    path <- tempfile(fileext = ".gal")
+    lines <- function(k) c(paste(ids[k], sum(neighbours[k, ])), paste(ids[neighbours[k, ] > 0], collapse = " "))
+    writeLines(c(header, unlist(lapply(1:7, lines))), path, sep = "\r\n")
+    path
+  }
+  codes <- 1e4 * c(10, 3, 5, 1, 7, 2, 4)
+  expect_equal(relabelled(codes, gal("0 7 towns CODE", sprintf("%07.0f", codes))), exact)
+  expect_equal(relabelled(areas, gal("7", areas)), exact)
+  expect_equal(relabelled(7:1, gal("0 7 NULL NULL", 7:1)), exact)
   expect_input_error(fit_on(neighbours[-1, -1]), "lacks \"d\"")
   expect_input_error(fit_on(replace(neighbours, 2, 0)), "not symmetric")
   expect_input_error(dynla(y ~ level(graph = neighbours), cells), "with `by`")

@@ -37,7 +37,7 @@ test_that("date-times keep their instant", {
     c("3/28/2021 12:00 AM", "3/28/2021 12:30 AM", "3/28/2021 12:30 PM", "3/28/2021 11:59:59.5 PM")
   )
   for (text in spellings) {
-    expect_identical(as.double(read_text_time(text, "It")), as.double(times), label = text[2])
+    expect_identical(as.double(as_time(text)), as.double(times), label = text[2])
   }
   expect_equal(read_text_time("2021-07-01 12:00", "It", "Europe/Oslo"), as.POSIXct("2021-07-01 12:00", "Europe/Oslo"))
 })
@@ -46,7 +46,12 @@ test_that("nothing is guessed", {
   fit <- function(when) dynla(y ~ level(), data.frame(y = c(1, 3, 2), when = when), time = when)
   expect_input_error(fit(c("01/01/2020", "01/02/2020", "01/03/2020")), "`when` is ambiguous: \"01/02/2020\"")
   expect_input_error(fit(c("13/01/2020", "14/01/2020", "01/15/2020")), "row 3 is \"01/15/2020\"")
-  expect_input_error(fit(c("13/01/20", "14/01/20", "15/01/20")), "four digits")
+  expect_input_error(fit(c("13/01/20", "14/01/20", "15/01/20")), "could be 2020-01-13 or 2013-01-20")
+  expect_input_error(fit(c("Jan-01", "Jan-02", "Jan-03")), "2001-01-01 or 01 Jan of some year")
+  expect_input_error(fit(c("30-Jan", "31-Jan", "1-Feb")), "a date with a year")
+  expect_input_error(fit(c("2020 Q3", "2020 Q4", "2021 JAN")), "mixes quarters and months.*row 3")
+  expect_input_error(fit(c("2020-01", "2020-02", "2020-03-15")), "mixes months and days")
+  expect_input_error(fit(c("2013-W52", "2013-W53", "2014-W01")), "row 2 is \"2013-W53\"")
   expect_input_error(fit(c("2021-02-27", "2021-02-28", "2021-02-29")), "row 3 is \"2021-02-29\"")
   expect_input_error(fit(c("2021-02-27 10:00", "2021-02-27 25:00", "2021-02-28")), "exists, but row 2")
   expect_input_error(fit(c("2021-02-27", " ", "2021-02-28")), "row 2 is NA")
@@ -78,4 +83,27 @@ test_that("new times are read as the fit's were, and a covariate never sees them
   expect_input_error(predict(fit, h = 1), "needs `t`")
   exact <- dynla(y ~ first + level(), transform(d, first = 1:4 == 1))
   expect_equal(predict(fit, data.frame(t = "2016 Q1"))[-1], predict(exact, data.frame(first = TRUE))[-1])
+})
+
+test_that("the one reading that makes a series regular is taken, for its new times too", {
+  months <- seq(as.Date("1949-01-01"), by = "month", length.out = 300)[-c(7, 100)]
+  days <- as.Date("2020-01-01") + 0:365
+  for (spelling in c("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%y-%m-%d")) {
+    expect_equal(as_time(format(months, spelling)), months, label = spelling)
+    expect_equal(as_time(format(rev(days), spelling)), rev(days), label = spelling)
+  }
+  text <- paste0(month.abb[as.POSIXlt(months)$mon + 1], format(months, "-%y"))
+  expect_message(expect_equal(read_text_time(text, "It"), months), "1949-01-01 to 1973-12-01")
+  d <- data.frame(y = c(Nile)[1:24], at = format(seq(days[1], by = "month", length.out = 24), "%d/%m/%Y"))
+  fit <- dynla(y ~ level(), d, time = at)
+  expect_equal(predict(fit, data.frame(at = "01/02/2022"))$time, as.Date("2022-02-01"))
+})
+
+test_that("weeks that start on Sunday have their own week 53", {
+  sundays <- as.Date("2013-12-29") + 7 * 0:156
+  # Such a week is numbered by its Wednesday.
+  text <- sprintf("%s-W%02d", format(sundays + 3, "%Y"), as.POSIXlt(sundays + 3)$yday %/% 7 + 1)
+  expect_message(expect_equal(read_text_time(text, "It"), sundays), "start on Sunday")
+  # From 2015 on, only the lack of an ISO week 53 shows them.
+  expect_equal(as_time(text[-(1:53)]), sundays[-(1:53)])
 })

@@ -8,6 +8,9 @@ test_that("numbers left as text are named, in any role and as text or a factor",
     function(x) paste0(x, "%"),
     function(x) paste0("\u20ac", x),
     function(x) paste(x, "kg"),
+    function(x) paste0(x + 0.05, "mm/day"),
+    function(x) paste0(x, "-"),
+    function(x) replace(x, 1:9, c("", "-", "?", "lost", "none", "x", "tbc", "..", "*")[c(2, 1, 3:9)]),
     function(x) replace(x, 1, "n/a")
   )
   for (spell in spellings) {
@@ -40,7 +43,7 @@ test_that("categories that look like numbers are taken when they are meant", {
 test_that("a blank cell is missing, and text in another encoding is named", {
   for (convert in c(as.character, factor)) {
     d <- transform(clean, g = convert(replace(g, 7, " ")))
-    expect_input_error(dynla(y ~ g + level(), d), "`g` is missing in row 7")
+    expect_message(dynla(y ~ g + level(), d), "`g` is missing in row 7")
     expect_input_error(dynla(y ~ level(by = g), d), "`g` must be known, but row 7")
     expect_equal(nobs(suppressMessages(dynla(g ~ 1, d, "binomial"))), 29)
   }
@@ -70,4 +73,48 @@ test_that("names with spaces and accents work throughout", {
   fit <- dynla(formula, d, priors = list(coef = setNames(list(prior_normal(0, 5)), names(d)[2])))
   exact <- dynla(y ~ x + level(by = g), clean, priors = list(coef = list(x = prior_normal(0, 5))))
   expect_equal(predict(fit, d[1:2, -1]), predict(exact, clean[1:2, -1]))
+})
+
+test_that("spaces round a label change nothing, and labels that differ only in case are named", {
+  d <- cbind(clean, t = rep(1:10, each = 3), site = c("North", "South", "West"))
+  d$g <- c("no", "yes")
+  exact <- dynla(y ~ g + level(by = site), d, time = t)
+  for (convert in c(as.character, factor)) {
+    padded <- transform(d, site = convert(replace(site, 4:5, c("North ", " South"))), g = replace(g, 2, "yes\u00a0"))
+    fit <- dynla(y ~ g + level(by = site), padded, time = t)
+    expect_same_fit(fit, exact)
+    new <- data.frame(site = "North", g = c("no", "yes"))
+    expect_equal(predict(fit, data.frame(site = c("North ", "North"), g = c(" no", "yes"))), predict(exact, new))
+    expect_equal(unique(dynla_many(y ~ 1, padded, by = site)$series), convert(d$site[1:3]))
+  }
+  d$site[4] <- "NORTH"
+  expect_input_error(dynla(y ~ level(by = site), d, time = t), "\"North\" and, in row 4, \"NORTH\"")
+  expect_input_error(dynla(y ~ site, d), "\"NORTH\"")
+  expect_length(coef(dynla(y ~ factor(site), d)), 4)
+  expect_length(coef(dynla(y ~ genotype, cbind(d, genotype = c("AA", "Aa", "aa")))), 3)
+})
+
+test_that("a value below a limit of detection is not to be deleted", {
+  for (mark in c("<20", "< LOD", "ND")) {
+    error <- expect_input_error(dynla(y ~ level(), transform(clean, y = replace(y, 3, mark))), "row 3.*Keep its row")
+    expect_no_match(conditionMessage(error), "na.strings|as.numeric")
+  }
+})
+
+test_that("the values that SPSS and Stata declare missing are missing", {
+  holed <- transform(clean, y = replace(y, c(4, 9), NA), x = replace(x, 20, NA))
+  fit <- function(d) suppressMessages(dynla(log(y) ~ x + level(), d))
+  coded <- function(x, code) replace(x, is.na(x), code)
+  spss <- stata <- foreign <- holed
+  spss$y <- haven::labelled_spss(coded(holed$y, 99999), c(refused = 99999), na_values = 99999)
+  spss$x <- haven::labelled_spss(coded(holed$x, -8), na_range = c(-9, -1))
+  stata$y <- haven::labelled(coded(holed$y, haven::tagged_na("a")), c(refused = haven::tagged_na("a")))
+  foreign[1:2] <- list(coded(holed$y, 99999), coded(holed$x, -8))
+  attr(foreign, "missings") <- list(y = list(type = "one", value = 99999), x = list(type = "low", value = -1))
+  path <- withr::local_tempfile(fileext = ".sav")
+  haven::write_sav(spss, path)
+  for (d in list(spss, stata, foreign, haven::read_sav(path, user_na = TRUE))) {
+    expect_same_fit(fit(d), fit(holed))
+  }
+  expect_equal(fitted(suppressMessages(dynla(log(spss$y) ~ spss$x + level()))), fitted(fit(holed)))
 })
