@@ -5,6 +5,7 @@
 #' The settings of that step, with errors in posterior sds, and work in the engine's units
 #'
 #' * `tolerance`: the most that an approximation may be thought to be off in a mean or an end of an interval.
+#' * `doubt`: past this, chains take over if they can, since that estimate of the error is itself rough.
 #' * `error`: the standard error of those that the chains aim at, and `rough`, the one that earns a warning.
 #' * `failures`: the largest share of their proposals at which the model may have no solution.
 #' * `budget`: the work after which they stop anyway, which is some seconds'. A large model may take `sweeps` instead,
@@ -13,6 +14,7 @@
 #' @noRd
 refinement <- list(
   tolerance = 0.135,
+  doubt = 0.1,
   error = 0.04,
   rough = 0.15,
   failures = 0.02,
@@ -45,7 +47,7 @@ refinement_budget <- function(posterior) {
 #' @noRd
 needs_refinement <- function(task, posterior) {
   error <- approximation_error(posterior)
-  if (task$control$strategy != "auto" || task$control$integration == "eb" || error <= refinement$tolerance) {
+  if (task$control$strategy != "auto" || task$control$integration == "eb" || error <= refinement$doubt) {
     return(FALSE)
   }
   # If a third of the draws are effective, the worst of many ends is off by about this over the root of their number.
