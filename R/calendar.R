@@ -7,7 +7,8 @@
 #' @noRd
 calendar_clock <- function(clock, distinct, step) {
   if (is.numeric(step)) {
-    step <- .difftime(check_number(step, "`step`", min = 0, open = TRUE), if (inherits(distinct, "Date")) "days" else "secs")
+    units <- if (inherits(distinct, "Date")) "days" else "secs"
+    step <- .difftime(check_number(step, "`step`", min = 0, open = TRUE), units)
   }
   step <- if (!is.null(step)) read_duration(step, "`step`")
   clock$frequency <- NULL
@@ -20,11 +21,10 @@ calendar_clock <- function(clock, distinct, step) {
   # An hour that the end of summer time repeats is one hour on the wall.
   units <- c(if (inherits(distinct, "POSIXct")) "second", if (!is.unsorted(wall, strictly = TRUE)) "wall")
   clocks <- lapply(lapply(units, in_unit), set_step, distinct, step$seconds)
-  # Of two clocks with one step, the better has more of the times exactly on its grid; and for days it is the wall's.
-  merit <- function(one) {
-    one$step * one$steady * (100 + 2 * one$on_grid - 4 * (one$tolerance > 1e-5) + (one$unit == "wall") * sign(one$step - 86399)) 
-  }
-  best <- clocks[[which.max(vapply(clocks, merit, 0))]]
+  # The longer step wins. Then so does the grid that the times are exactly on; and then the wall's, for whole days.
+  field <- function(name) vapply(clocks, function(one) as.double(one[[name]]), 0)
+  by_wall <- (units == "wall") == (field("step") >= 86400)
+  best <- clocks[[order(-field("step") * field("steady"), field("tolerance") > 1e-5, -field("on_grid"), !by_wall)[1L]]]
   full <- best$steady && (best$step > 86400 || diff(range(wall)) < (length(wall) - 0.5) * best$step)
   working <- if (is.null(step) && !full && "wall" %in% units) working_clock(in_unit("wall"), distinct, best$step)
   cycle <- word_seconds[c("day", "week", "year")][[1L + (best$step >= 86400) + (best$step >= 7 * 86400)]]
@@ -49,9 +49,8 @@ monthly_clock <- function(clock, distinct, step) {
   clock <- set_step(clocks[[which.min(off)]], distinct, step)
   # Times that are whole numbers of some days apart, such as every fourth week, have that step.
   by_days <- min(off) > 0 && isTRUE(min(days, Inf) > 7 && all(days %% min(days, Inf) == 0))
-  if (!is.null(step) || (clock$steady && !by_days && clock$step == round(clock$step) && min(off) < calendar_slack * clock$step)) {
-    clock
-  }
+  fits <- clock$steady && clock$step == round(clock$step) && min(off) < calendar_slack * clock$step
+  if (!is.null(step) || (fits && !by_days)) clock
 }
 
 #' @param time Vector of dates or date-times.

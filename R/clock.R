@@ -146,6 +146,7 @@ describe_step <- function(clock) {
   )
   size <- sizes[max(1L, which(clock$step / sizes == round(clock$step / sizes)))]
   count <- clock$step / size
-  unit <- if (!is.null(names(size))) paste0(if (!is.null(clock[["open"]])) " working", " ", names(size), if (count != 1) "s")
+  working <- if (!is.null(clock[["open"]])) " working"
+  unit <- if (!is.null(names(size))) paste0(working, " ", names(size), if (count != 1) "s")
   paste0(signif(count, 4L), unit)
 }

@@ -21,13 +21,14 @@ read_data <- function(data, name = NULL, what = "`data`") {
   without_codes(data) %||% list()
 }
 
-#' A column as plain values, where another program has left it in a code; a list with its columns so; anything else as it is
+#' A column that another program has left in a code, as plain values; a list with its columns so; anything else as it is
 #'
 #' The values that an SPSS file declares missing are `NA`, whether haven or foreign has read it.
 #' @param x Any object.
 #' @noRd
 without_codes <- function(x) {
-  coded <- function(x) inherits(x, c("integer64", "haven_labelled")) || !is.null(attr(x, "na_values") %||% attr(x, "na_range"))
+  declares <- function(x) !is.null(attr(x, "na_values") %||% attr(x, "na_range"))
+  coded <- function(x) inherits(x, c("integer64", "haven_labelled")) || declares(x)
   if (is.data.frame(x) || (is.list(x) && !is.object(x))) {
     for (name in intersect(names(attr(x, "missings")), names(x))) {
       x[[name]] <- declare_missing(x[[name]], attr(x, "missings")[[name]])
@@ -41,8 +42,8 @@ without_codes <- function(x) {
     return(narrow_integers(x))
   }
   values <- as.vector(unclass(x))
-  ends <- attr(x, "na_range")
-  replace(values, values %in% attr(x, "na_values") | if (length(ends)) values >= ends[1L] & values <= ends[2L] else FALSE, NA)
+  ends <- attr(x, "na_range") %||% c(NA, NA)
+  replace(values, which(values %in% attr(x, "na_values") | (values >= ends[1L] & values <= ends[2L])), NA)
 }
 
 #' A column with the attributes that haven would give to what foreign says of its missing values

@@ -2,7 +2,10 @@
 
 #' The seconds in each word, of which the last three are averages
 #' @noRd
-word_seconds <- c(second = 1, minute = 60, hour = 3600, 86400 * c(day = 1, week = 7, 365.25 / c(month = 12, quarter = 4, year = 1)))
+word_seconds <- c(
+  c(second = 1, minute = 60, hour = 3600, day = 86400, week = 7 * 86400),
+  365.25 * 86400 / c(month = 12, quarter = 4, year = 1)
+)
 
 #' A length of time as a list of its `seconds`, whether it is `daily` or longer in its unit, and any whole `months`
 #' @param x Any object; must be a `difftime` or a string such as `"2 weeks"`.
@@ -24,7 +27,11 @@ read_duration <- function(x, what) {
 
 #' The frequencies of a `ts` that by custom make its unit a day, a week or a year
 #' @noRd
-customary_frequencies <- list(day = c(24, 48, 96, 144, 288, 1440), week = c(5, 7, 168, 336), year = c(1:4, 6, 12, 13, 26, 52, 365))
+customary_frequencies <- list(
+  day = c(24, 48, 96, 144, 288, 1440),
+  week = c(5, 7, 168, 336),
+  year = c(1:4, 6, 12, 13, 26, 52, 365)
+)
 
 #' The average number of a clock's steps in some seconds
 #' @param clock List from `read_clock()`.
@@ -46,7 +53,10 @@ steps_in <- function(clock, seconds, what) {
     "year"
   }
   if (!length(unit)) {
-    abort("{what} is in the calendar's words, but the times are plain numbers.", "Give dates as {.arg time}, or count in steps.")
+    abort(
+      "{what} is in the calendar's words, but the times are plain numbers.",
+      "Give dates as {.arg time}, or count in steps."
+    )
   }
   seconds / word_seconds[[unit]] / clock$step
 }

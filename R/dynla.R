@@ -4,27 +4,27 @@
 #' up covariates and [terms][dynla-terms] such as `level()`, `trend()` and `season()`.
 #'
 #' @section Time:
-#' Rows may be in any order, may share a time, and may skip times: a gap is elapsed time, exactly as if its
-#' rows were there with a missing response. Periods, forecast horizons and sds all count in steps. By default
-#' the step is `1 / frequency` for a `ts`; a month, quarter or year for dates within five days of one day of
-#' the month; and otherwise the smallest spacing. Date-times at one time of day count in calendar days, and hourly
-#' ones in elapsed hours, so a change to or from summer time leaves both regular.
+#' Rows may be in any order, may share a time, and may skip times: a gap is elapsed time, as if its rows were there with
+#' a missing response. Periods, horizons and sds count in steps. Dates and date-times follow the calendar, through
+#' summer time, business days and office hours: [dynla-time] says how the step is found, and which spellings are read.
 #'
-#' Where times are not whole steps apart, or are typically more than ten steps apart, terms take their
-#' continuous-time form and have states only at the times of the data. The default step is then whatever the
-#' smallest spacing happens to be, so give a `step` that means something.
+#' @section Covariates:
+#' A row with a missing covariate or offset keeps its place in time. Its response is left out, and a message says so.
 #'
-#' Text is read in the common spellings, such as `2024-01-31`, `31/01/2024`, `Jan 31, 2024`, `2024-01`, `2024 Q1`,
-#' `2024-W05`, `2023/24` and `2024-01-31T09:30+01:00`. Years need four digits, and it is an error if the values leave
-#' the order of the day and the month open. A time of day with no zone is taken as UTC. Numbers such as `20240131` and
-#' `202401` are dates too, unless they are inside [I()].
+#' `lag(x, k = 1, default = NA, by)` is `x` at `k` steps earlier, in the same group of the terms' `by` and of its own.
+#' It goes by time, never by row, so it is missing after a gap, and is `default` before a group's first time. Several
+#' `k` give a column each. A forecast reaches back into the fit's rows, and needs `x` in `newdata` only for later lags.
+#' `x` may be the response, which can then be forecast `k` steps.
 #'
 #' @section Data from files:
-#' A blank cell is missing. Numbers that were read as text, because of a decimal comma, a thousands separator or a unit,
-#' are an error that names the column and the row. A binomial response may be logical, or a factor whose second level
-#' is the success. There is a warning if the only rows that share a time and variables have the same response too, as
-#' rows entered twice do. Without `time`, blank rows and a column of dates that disagrees with the order of the rows
-#' get a message.
+#' * A blank cell is missing, as is a value that SPSS or Stata declares missing. Spaces round a label do not count.
+#' * Numbers that were read as text, because of a decimal comma, a unit or a mark such as `<20`, are an error that names
+#'   the column and the row. So are labels of three or more letters that differ only in case. [factor()] takes either as
+#'   categories.
+#' * A binomial response may be logical, or a factor whose second level is the success.
+#' * Rows that share a time and variables are replicates. It is an error if their responses agree more often than chance
+#'   and rounding explain, as those of overlapping downloads do, unless `priors` fixes the noise.
+#' * Without `time`, it is an error if the order of the rows disagrees with the data's one column of dates.
 #'
 #' @param formula Formula with covariates, [terms][dynla-terms] and offsets. A missing response is predicted.
 #' @param data Data frame, list, `ts` or `zoo`. Variables that it lacks are sought where the formula was made.
@@ -45,6 +45,8 @@
 #' @param method String (see [dynla-methods]): the posterior by `"inla"` or `"mcmc"`, or point estimates by `"ml"`,
 #'   `"reml"`, `"em"` or `"gcv"`.
 #' @param control List from [dynla_control()].
+#' @param subset Logical vector, or the numbers or names of rows, sought in `data` first. As in [stats::lm()], variables
+#'   are computed before the rows are chosen. The rows that are kept keep their times.
 #' @param ... Must be empty.
 #' @return A fit of class `dynla`: see [summary.dynla()], [states()], [hyperparameters()], [predict.dynla()],
 #'   [plot.dynla()], [residuals.dynla()], [draws()] and [coef.dynla()].
@@ -79,7 +81,7 @@ dynla <- function(
   priors <- check_options(if (is_prior(priors)) list(priors) else priors, c("observation", "fixed", "coef"), "`priors`")
   parts <- read_formula(formula, data, c("f", definition("special_")))
   data <- parts$data
-  codes <- list(exposure = substitute(exposure), trials = substitute(trials), time = substitute(time), subset = substitute(subset))
+  codes <- as.list(substitute(list(exposure = exposure, trials = trials, time = time, subset = subset)))[-1L]
   read <- read_native(parts, data, read_families(family, link, "dynla"), codes, step, !isTRUE(control[["brief"]]))
   spec <- read$spec
   frame <- read$frame

@@ -26,7 +26,8 @@ check_covariate <- function(x, rows, what, variable, lenient) {
   if (!is.null(variable[["example"]])) {
     x <- match_covariate(x, variable$example, what)
   } else if (is_text(x)) {
-    x <- check_levels(if (is_chosen_factor(variable)) x else check_spellings(check_categories(x, what), variable), what, lenient)
+    x <- if (is_chosen_factor(variable)) x else check_categories(x, what)
+    x <- check_levels(check_spellings(x, variable), what, lenient)
   }
   if (is.double(x)) {
     check_rows(rowSums(is.infinite(as.matrix(unclass(x)))) > 0, x, what, "finite")

@@ -35,9 +35,11 @@
 #' between neighbours. Their precision is `(I - phi C / lambda) / sd^2`, where `C` is the adjacency matrix and
 #' `lambda` its
 #' largest eigenvalue.
-#' * `graph` is a symmetric matrix (whose entries are used as they are), an `nb` object, a graph file, or an `sf` layer,
-#'   in which areas that touch are neighbours. Its names are matched to the areas; for a layer, they are the column that
-#'   holds them. Islands and separate parts are allowed. A connected part may have up to 5,000 areas.
+#' * `graph` is a symmetric matrix (whose entries are used as they are), an `nb` object, a GAL or R-INLA graph file, or
+#'   an `sf` layer, in which areas that touch are neighbours. Islands and separate parts are allowed. A connected part
+#'   may have up to 5,000 areas.
+#' * Its names or ids are matched to the areas; for a layer, they are the column that holds them. Without names, the
+#'   areas must be the nodes' numbers, or a factor whose levels were put in the nodes' order and are not sorted.
 #' * `phi` is a number from 0 to below 1 or a `prior_beta()`, by default uniform. Each sd has its own.
 #'
 #' A Gaussian model is far faster if all its terms have the same `by` and graph, it has no coefficients, and each
@@ -48,15 +50,23 @@
 #' There is no damping unless `damping` is a number below 1, a `prior_beta()`, or `TRUE` for the default prior.
 #'
 #' @section Seasons:
-#' `period` defaults to the series' own: its frequency, 12 for months, 7 for days, a day for shorter steps. A
-#' whole period gives the full season, unless `harmonics` says how many pairs of waves to use. Any other period,
-#' such as 365.25, takes 6 harmonics by default.
+#' `period` is a number of steps, or `"day"`, `"week"`, `"month"` or `"year"`. It defaults to the series' own: its
+#' frequency, a year for months or weeks, a week for days, and a day for shorter steps. A whole period gives the full
+#' season, unless `harmonics` says how many pairs of waves to use. Any other, such as 365.25, takes 6 by default.
+#'
+#' * A period of whole days follows the local clock through summer time, and a [working calendar][dynla-time].
+#' * With steps of a day or less, `"month"` has an effect for each day of the month, and every month's last day is the
+#'   31st. With longer steps it takes harmonics.
+#' * With steps shorter than a month, `"year"` takes harmonics in which each date has the same phase every year.
+#'   `harmonics = 183` gives each date its own effect.
+#' * A phase that is never observed is taken to differ about as much as the data do, so its forecast is wide. Harmonics
+#'   bridge a stretch of such phases only if it is under an eighth of the period and half of their shortest wave.
 #'
 #' With `rotate = FALSE` the states are the coefficients `cos1`, `sin1`, ... of `cos(2 pi k t / period)` and its
 #' sine, where `t` is 1 at the first time, and each is a random walk. With one sd for all, that is the same model
 #' as the default, in which each pair of states turns; they differ when a list gives each state its own.
 #'
-#' Several seasons are named `season_24`, `season_168`, and the longer drops the frequencies of the shorter.
+#' Several seasons are named `season_24` or `season_day` and so on, and the longer drops the frequencies of the shorter.
 #'
 #' @section Cycles and autoregressions:
 #' A cycle's `period` (a number or `prior_normal()`) and `damping` (a number or `prior_beta()`) are estimated unless

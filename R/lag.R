@@ -3,7 +3,8 @@
 #' @param code Expression; does it call `lag()`, rather than a package's own `dplyr::lag()`?
 #' @noRd
 has_lag <- function(code) {
-  is.call(code) && "lag" %in% all.names(code) && (identical(code[[1L]], quote(lag)) || any(vapply(as.list(code), has_lag, NA)))
+  named <- is.call(code) && "lag" %in% all.names(code)
+  named && (identical(code[[1L]], quote(lag)) || any(vapply(as.list(code), has_lag, NA)))
 }
 
 #' An environment in which `lag()` knows where some rows are

@@ -38,8 +38,8 @@ drop_constants <- function(call, data, newdata) {
   for (k in which(constant & rowSums(uses[, needless, drop = FALSE]) > 0L & is.list(newdata))) {
     if (all(all.vars(codes[[k]]) %in% names(newdata)) && !all(value_of(codes[[k]], newdata) %in% values[[k]])) {
       warn(
-        "{.var {deparse1(codes[[k]])}} takes another value in {.arg newdata}, whose effect this series does not show. The
-         forecast leaves it out.",
+        "{.var {deparse1(codes[[k]])}} takes another value in {.arg newdata}, whose effect this series does not show.
+         The forecast leaves it out.",
         kind = "input"
       )
     }

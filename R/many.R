@@ -4,6 +4,9 @@
 #' series that fails is reported with its reason, and the others are unaffected. To let the series inform each other,
 #' use `by` in the terms of one [dynla()] fit instead.
 #'
+#' A covariate that is constant in a series is dropped there, as [stats::lm()] drops it: its coefficient is `NA`, and
+#' there is a warning if `newdata` gives it another value.
+#'
 #' The series are fitted in chunks. If a [future::plan()] with several workers is in force, the chunks run there, so a
 #' cluster or a batch scheduler works as it does for any future; its workers need dynla installed. Otherwise they run on
 #' this machine's cores, as many as `threads` in [dynla_control()]; on Windows that needs a plan. The table is the same

@@ -12,7 +12,7 @@ read_words <- function(path, what) {
   # Comments, quotes and any mark of the byte order go.
   lines <- gsub("^(\\xef\\xbb\\xbf|\\xff\\xfe|\\xfe\\xff)|\"|#.*", "", lines, perl = TRUE, useBytes = TRUE)
   if (!all(validUTF8(lines))) {
-    abort("Line {which(!validUTF8(lines))[1L]} of {.file {path}}, for {what}, is not text in UTF-8.", "Save it as that.")
+    abort("Line {which(!validUTF8(lines))[1L]} of {.file {path}}, for {what}, is not text. Save it as UTF-8.")
   }
   # A spreadsheet ends a row with separators if its last cells, or all of them, are empty.
   lines <- sub("[[:space:],;]+$", "", trimws(`Encoding<-`(lines, "UTF-8")))
@@ -73,8 +73,8 @@ read_matrix <- function(x, what) {
 
 #' The neighbours of each node in a graph file, as an `nb` object
 #'
-#' The file holds the number of nodes and then, for each, its id, its count of neighbours and their ids. That is R-INLA's
-#' format, and the GAL format of GeoDa and spdep, whose first line may also be 0, that number, a layer and a key.
+#' The file holds the number of nodes and then, for each, its id, its count of neighbours and their ids. That is
+#' R-INLA's format, and the GAL of GeoDa and spdep, whose first line may also be 0, that number, a layer and a key.
 #' Ids that count from 0 or from 1 are the nodes' numbers. Any others are their names.
 #' @param path,what Strings.
 #' @noRd
@@ -112,7 +112,8 @@ read_graph_file <- function(path, what) {
   listed <- rep(starts + 1, counts) + sequence(counts)
   to <- match(keys[listed], keys[starts])
   for (k in utils::head(which(is.na(to)), 1L)) {
-    malformed(sprintf("node %s has the neighbour %s, which is not listed", words[rep(starts, counts)[k]], words[listed[k]]))
+    pair <- words[c(rep(starts, counts)[k], listed[k])]
+    malformed(sprintf("node %s has the neighbour %s, which is not listed", pair[1L], pair[2L]))
   }
   counted <- is.numeric(keys) && keys[starts[1L]] %in% 0:1 && all(diff(keys[starts]) == 1) && is_count[starts[1L]]
   neighbours <- unname(split(to, factor(rep(seq_along(starts), counts), seq_along(starts))))

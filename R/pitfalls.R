@@ -96,7 +96,8 @@ time_fault <- function(x, name, position, seasonal) {
     "out of order"
   } else if (regular && !named && any(abs(diff(steps) - diff(position[known])) > 1e-6)) {
     # Trading days are often counted as rows on purpose, and a holiday then shifts only a season.
-    if (is.null(clock[["open"]]) || seasonal || anyDuplicated(steps)) "not evenly spaced" else "not at every working day"
+    harmless <- !is.null(clock[["open"]]) && !seasonal && !anyDuplicated(steps)
+    if (harmless) "not at every working day" else "not evenly spaced"
   } else if (regular) {
     ""
   }

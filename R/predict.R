@@ -30,7 +30,8 @@
 #'
 #' @param object Fit of any kind.
 #' @param newdata Data frame, list or series; `NULL` with no `h` gives the rows of the fit itself.
-#' @param h Whole number of steps past the last time. With it, one row of `newdata` stands for every step.
+#' @param h Whole number of steps past the last time, or a [length of time][dynla-time] such as `"1 year"`. With it, one
+#'   row of `newdata` stands for every step.
 #' @param type String: `"observation"` for a new observation; `"response"` for its mean, as in
 #'   [fitted.dynla()]; or `"link"` for the linear predictor.
 #' @param prob Number: the probability of the equal-tailed interval. For counts its ends are whole numbers,

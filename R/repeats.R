@@ -28,8 +28,8 @@ check_repeats <- function(spec, frame, y = frame$y, signal = abort) {
       "Row {rows[copies[1L]]} has the same time, variables and response as row
        {rows[first[copies[1L]]]}{and_more(copies)}, so rows seem to have been entered twice.",
       "They would count double, and make the observations look free of noise. Keep one row for each time, as
-       {.code data[!duplicated(time, fromLast = TRUE), ]} keeps the latest. For true replicates that agree, fix the noise
-       with {.code priors = list(observation = )}.",
+       {.code data[!duplicated(time, fromLast = TRUE), ]} keeps the latest. For true replicates that agree, fix the
+       noise with {.code priors = list(observation = )}.",
       kind = "input"
     )
   }
@@ -56,7 +56,7 @@ copied_rows <- function(y, first, time) {
   if (all(same)) {
     return(if (chance^length(again) < 0.02) again)
   }
-  # Two downloads overlap in one stretch of time. Elsewhere, or if it is coarse, rounding can make true replicates agree.
+  # Downloads overlap in one stretch of time. Elsewhere, or if it is coarse, rounding can make true replicates agree.
   repeated <- unique(time[again])
   stretch <- diff(range(repeated)) < 1.2 * length(repeated) && length(repeated) < 0.9 * max(time)
   resolution <- min(diff(sort(unique(y))))

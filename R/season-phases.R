@@ -27,7 +27,8 @@ season_period <- function(term, clock) {
     abort("{term$where} needs at least two steps in a {word}, but a step is {describe_step(clock)}.")
   }
   uneven <- clock$unit %in% c("second", "wall") && isTRUE(word %in% c("month", "year"))
-  local <- clock$unit == "second" && abs((steps * clock$step + 1) %% 86400 - 1) < 1e-3 && time_zone(clock$template) != "UTC"
+  zoned <- clock$unit == "second" && time_zone(clock$template) != "UTC"
+  local <- zoned && abs((steps * clock$step + 1) %% 86400 - 1) < 1e-3
   list(
     steps = steps,
     period = if (uneven) c(month = 31, year = 366)[[word]] else steps,

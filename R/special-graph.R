@@ -72,7 +72,8 @@ area_matrix <- function(x, levels, what) {
 #' @noRd
 area_names <- function(graph, levels, what) {
   numbers <- suppressWarnings(as.double(levels))
-  codes <- suppressWarnings(as.double(graph$names %||% (seq_len(graph$size) - setequal(numbers, seq_len(graph$size) - 1))))
+  from_zero <- setequal(numbers, seq_len(graph$size) - 1)
+  codes <- suppressWarnings(as.double(graph$names %||% (seq_len(graph$size) - from_zero)))
   # A code such as 01001 loses its zero when it is read as a number.
   if (!anyNA(c(numbers, codes)) && !anyDuplicated(numbers) && (!is.null(graph$names) || any(numbers %in% codes))) {
     return(as_labels(codes, levels))
@@ -89,7 +90,10 @@ area_names <- function(graph, levels, what) {
        nodes are."
     )
   }
-  inform("{what} has no names, so its nodes are taken in the order of the factor's levels: {.val {utils::head(levels, 3L)}}, ...")
+  inform(
+    "{what} has no names, so its nodes are taken in the order of the factor's levels:
+     {.val {utils::head(levels, 3L)}}, ..."
+  )
   levels
 }
 

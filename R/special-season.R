@@ -42,7 +42,8 @@ special_season <- list(
     if (is.null(term$waves)) {
       calendar_season_path(term, grid, precision_of(theta[[1L]]))
     } else {
-      harmonic_path(term, grid, theta, if (is.null(values$by)) 1L else match(levels(droplevels(values$by)), term$levels))
+      groups <- if (is.null(values$by)) 1L else match(levels(droplevels(values$by)), term$levels)
+      harmonic_path(term, grid, theta, groups)
     }
   }
 )
@@ -62,7 +63,9 @@ season_shape <- function(term, clock) {
   whole <- if (unit == "step") shape$steps == round(shape$steps) else clock$step <= 86400
   most <- floor(if (whole) shape$period / 2 else shape$steps / 2)
   count <- if (whole && unit != "year") most else min(most, default_harmonics)
-  count <- min(term_option(term, "harmonics", check_number, count, min = 1, max = if (shape$translated) Inf else most, whole = TRUE), most)
+  # Harmonics that were counted for the whole week may be more than its open days have.
+  limit <- if (shape$translated) Inf else most
+  count <- min(term_option(term, "harmonics", check_number, count, min = 1, max = limit, whole = TRUE), most)
   all <- if (unit == "year") count == most else is.null(term$options$harmonics)
   full <- whole && all && term_option(term, "rotate", check_flag)
   if (count > if (full) 1e6 else 500) {
@@ -94,7 +97,8 @@ check_period <- function(term, shape, places, context) {
   if (alone || (length(seen) && shape$period > max(1000, 2 * scales$span))) {
     abort(
       "{term$where} is not identified: the response is observed at only {seen} of its {shape$period} phases.",
-      "Periods count in steps of {describe_step(clock)}, not in rows. If that is right, give it fewer {.arg harmonics}.",
+      "Periods count in steps of {describe_step(clock)}, not in rows. If that is right, give it fewer
+       {.arg harmonics}.",
       kind = "numerical"
     )
   }
@@ -110,7 +114,8 @@ check_period <- function(term, shape, places, context) {
     )
   }
   daily <- clock$unit == "wall" && clock$step == 86400 && is.null(clock[["open"]])
-  if (shape$steps == 5 && daily && scales$span > 5 && all(as.POSIXlt(context$frame$time[!is.na(context$frame$y)])$wday %in% 1:5)) {
+  observed <- context$frame$time[!is.na(context$frame$y)]
+  if (shape$steps == 5 && daily && scales$span > 5 && all(as.POSIXlt(observed)$wday %in% 1:5)) {
     abort(
       "{term$where} has a period of 5 days, but the weekends are steps too.",
       "Write {.code season(\"week\")}."

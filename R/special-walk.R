@@ -59,7 +59,10 @@ special_dynamic <- list(
     seen <- unname(asplit(x[!is.na(context$frame$y), , drop = FALSE], 2L))
     size <- vapply(seen, typical_size, 0)
     if (any(size == 0)) {
-      abort("{.var {term$states[size == 0][1L]}} in {term$where} is zero wherever the response is observed.", kind = c("constant", "input"))
+      abort(
+        "{.var {term$states[size == 0][1L]}} in {term$where} is zero wherever the response is observed.",
+        kind = c("constant", "input")
+      )
     }
     share <- default_shares[[c("dynamic", "slope")[order]]] / (size * context$scales$gap^(order - 0.5))
     hypers <- sd_hypers(term, one_each(term$options$sd, term$states, paste("`sd` in", term$where)), term$states, share)

@@ -66,10 +66,12 @@ near_grid <- function(step, value, unit, tolerance) {
   anchor <- value[order(from_whole(turns - Arg(mean(exp(2i * pi * turns))) / (2 * pi)))[ceiling(count / 2)]]
   place <- (value - anchor) / step
   off <- abs(from_whole(place))
-  slack <- if (unit == "month" && count %in% 4:7) calendar_slack / step else calendar_slack * (unit != "number" && count >= 8L)
+  # A few times could lie near any grid, so they get slack only if that is five days in a month or more.
+  few <- count < 8L
+  slack <- calendar_slack * if (unit == "month" && few) (count >= 4L) / step else unit != "number" && !few
   # Among a few plain numbers, an odd one is as likely to show the true step.
-  allowed <- if (count >= if (unit == "number") 20L else 8L) max(count %/% 20L, 1L) else 0L
-  if (any(off >= tolerance) && sum(off >= slack | duplicated(round(place))) <= count %/% 20L && any(off >= tolerance & off < slack)) {
+  allowed <- if (few || (unit == "number" && count < 20L)) 0L else max(count %/% 20L, 1L)
+  if (any(off >= tolerance & off < slack) && sum(off >= slack | duplicated(round(place))) <= count %/% 20L) {
     tolerance <- slack
   } else if (sum(off >= tolerance) > allowed) {
     return()

@@ -69,7 +69,9 @@ whole_years <- function(short) {
 choose_dates <- function(clean, second, text, what, known) {
   distinct <- unique(clean)
   rows <- match(clean, distinct)
-  words <- gsub("(?<=[0-9])(st|nd|rd|th)\\b|(?<=sep)t\\b|\\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", distinct, perl = TRUE)
+  # Ordinals' endings, the end of "Sept" and the names of weekdays say nothing.
+  idle <- "(?<=[0-9])(st|nd|rd|th)\\b|(?<=sep)t\\b|\\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+  words <- gsub(idle, "", distinct, perl = TRUE)
   words <- gsub("[-/.,' ]+|(?<=[0-9])(?=[a-z])|(?<=[a-z])(?=[0-9])", "-", words, perl = TRUE)
   words <- trimws(words, whitespace = "-")
   possible <- readings_of(words[1L])
@@ -87,12 +89,13 @@ choose_dates <- function(clean, second, text, what, known) {
   remedy <- "Convert it with {.code as.Date(format = )}."
   if (length(best) > 1L) {
     row <- which(dates != readings[[best[2L]]])[1L]
-    shown <- Map(function(one, unit) format(one[row], if (unit == "fragment") "%d %b of some year" else "%F"), readings, names(readings))[best] # nolint: object_usage_linter.
-    abort("{what} is ambiguous: {.val {text[row]}} could be {.or {unlist(shown)}}.", remedy)
+    forms <- ifelse(names(readings) == "fragment", "%d %b of some year", "%F")
+    shown <- mapply(function(dates, form) format(dates[row], form), readings, forms) # nolint: object_usage_linter.
+    abort("{what} is ambiguous: {.val {text[row]}} could be {.or {shown[best]}}.", remedy)
   }
   check_rows(names(readings)[best] == "fragment", dQuote(text, FALSE), what, "a date with a year", remedy)
   if (names(readings)[best] == "sunday_week") {
-    inform("{what} has the weeks 53 of a year whose weeks start on Sunday, so {.val {text[1L]}} is {format(dates[1L])}.")
+    inform("{what} ends its years as weeks that start on Sunday do, so {.val {text[1L]}} is {format(dates[1L])}.")
   } else if (!grepl("[0-9]{4}", words[1L])) {
     inform("{what} has years of two digits, and is read as {format(min(dates))} to {format(max(dates))}.")
   }

@@ -91,7 +91,8 @@ parse_hours <- function(clean, text, what) {
   zoned <- grepl("[-+]", hours)
   forms <- outer(c("%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%I:%M %p"), c("%Ez|", "%z|"), paste)
   seconds <- function(parse) {
-    times <- parse(paste0("1970-01-01 ", hours, ifelse(zoned, "|", "+00|")), format = paste("%F", forms), precision = "nanosecond")
+    text <- paste0("1970-01-01 ", hours, ifelse(zoned, "|", "+00|"))
+    times <- parse(text, format = paste("%F", forms), precision = "nanosecond")
     as.double(clock::as_duration(times)) / 1e9
   }
   second <- suppressWarnings(seconds(clock::naive_time_parse))

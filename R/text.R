@@ -88,8 +88,8 @@ refuse_text <- function(x, what, otherwise = NULL) {
   censored <- grepl("^([<>\u2264\u2265]|(n[./]?d[.]?|bdl|b?lo[dq]|below .*|not detected)$)", text, ignore.case = TRUE)
   if (any(censored) && !all(is.na(suppressWarnings(as.numeric(text))))) {
     check_rows(censored, shown, what, "numeric", c(
-      "Such a value lies beyond a limit of detection. Keep its row: without the smallest or largest values, the fit would
-       be biased.",
+      "Such a value lies beyond a limit of detection. Keep its row: without the smallest or largest values, the fit
+       would be biased.",
       "There is no model for censored values. Put a number in its place, such as half the limit, and see how much that
        choice matters; or cut a response into classes, for the ordinal family."
     ))

@@ -30,7 +30,8 @@ working_clock <- function(clock, distinct, step) {
   back <- min((shift - slots) %% cycle)
   clock$origin <- clock$origin - back * clock$step
   clock$on_grid <- clock$on_grid && all(slot %% cycle %in% slots)
-  open <- list(slots = sort((slots - shift + back) %% cycle), cycle = cycle, days = length(days), per_day = length(hours))
+  slots <- sort((slots - shift + back) %% cycle)
+  open <- list(slots = slots, cycle = cycle, days = length(days), per_day = length(hours))
   c(clock, list(open = open, frequency = if (open$per_day > 1L) open$per_day else open$days))
 }
 
@@ -50,7 +51,8 @@ open_slots <- function(index, cycle) {
   # evidence, and slots that are closed one by one the most.
   weekend <- identical(open, 1:7 < 6L)
   in_runs <- any(!open & !c(open[-1L], open[1L]))
-  chance <- missed^(max(counts) - 1) * if (weekend) 0.5 else if (max(counts) < 3L) Inf else if (in_runs) 7 else 10 * cycle
+  ways <- if (weekend) 0.5 else if (max(counts) < 3L) Inf else if (in_runs) 7 else 10 * cycle
+  chance <- ways * missed^(max(counts) - 1)
   which(open | missed > 0.5 | chance > 0.05) - 1
 }
 

@@ -33,7 +33,8 @@ as_draws.dynla(x, n = NULL, term = NULL, ...)
 
 \item{newdata}{Data frame, list or series; \code{NULL} with no \code{h} gives the rows of the fit itself.}
 
-\item{h}{Whole number of steps past the last time. With it, one row of \code{newdata} stands for every step.}
+\item{h}{Whole number of steps past the last time, or a \link[=dynla-time]{length of time} such as \code{"1 year"}. With it, one
+row of \code{newdata} stands for every step.}
 
 \item{type}{String: \code{"observation"} for a new observation; \code{"response"} for its mean, as in
 \code{\link[=fitted.dynla]{fitted.dynla()}}; or \code{"link"} for the linear predictor.}

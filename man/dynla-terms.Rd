@@ -53,9 +53,11 @@ between neighbours. Their precision is \verb{(I - phi C / lambda) / sd^2}, where
 \code{lambda} its
 largest eigenvalue.
 \itemize{
-\item \code{graph} is a symmetric matrix (whose entries are used as they are), an \code{nb} object, a graph file, or an \code{sf} layer,
-in which areas that touch are neighbours. Its names are matched to the areas; for a layer, they are the column that
-holds them. Islands and separate parts are allowed. A connected part may have up to 5,000 areas.
+\item \code{graph} is a symmetric matrix (whose entries are used as they are), an \code{nb} object, a GAL or R-INLA graph file, or
+an \code{sf} layer, in which areas that touch are neighbours. Islands and separate parts are allowed. A connected part
+may have up to 5,000 areas.
+\item Its names or ids are matched to the areas; for a layer, they are the column that holds them. Without names, the
+areas must be the nodes' numbers, or a factor whose levels were put in the nodes' order and are not sorted.
 \item \code{phi} is a number from 0 to below 1 or a \code{prior_beta()}, by default uniform. Each sd has its own.
 }
 
@@ -71,15 +73,24 @@ There is no damping unless \code{damping} is a number below 1, a \code{prior_bet
 
 \section{Seasons}{
 
-\code{period} defaults to the series' own: its frequency, 12 for months, 7 for days, a day for shorter steps. A
-whole period gives the full season, unless \code{harmonics} says how many pairs of waves to use. Any other period,
-such as 365.25, takes 6 harmonics by default.
+\code{period} is a number of steps, or \code{"day"}, \code{"week"}, \code{"month"} or \code{"year"}. It defaults to the series' own: its
+frequency, a year for months or weeks, a week for days, and a day for shorter steps. A whole period gives the full
+season, unless \code{harmonics} says how many pairs of waves to use. Any other, such as 365.25, takes 6 by default.
+\itemize{
+\item A period of whole days follows the local clock through summer time, and a \link[=dynla-time]{working calendar}.
+\item With steps of a day or less, \code{"month"} has an effect for each day of the month, and every month's last day is the
+31st. With longer steps it takes harmonics.
+\item With steps shorter than a month, \code{"year"} takes harmonics in which each date has the same phase every year.
+\code{harmonics = 183} gives each date its own effect.
+\item A phase that is never observed is taken to differ about as much as the data do, so its forecast is wide. Harmonics
+bridge a stretch of such phases only if it is under an eighth of the period and half of their shortest wave.
+}
 
 With \code{rotate = FALSE} the states are the coefficients \code{cos1}, \code{sin1}, ... of \verb{cos(2 pi k t / period)} and its
 sine, where \code{t} is 1 at the first time, and each is a random walk. With one sd for all, that is the same model
 as the default, in which each pair of states turns; they differ when a list gives each state its own.
 
-Several seasons are named \code{season_24}, \code{season_168}, and the longer drops the frequencies of the shorter.
+Several seasons are named \code{season_24} or \code{season_day} and so on, and the longer drops the frequencies of the shorter.
 }
 
 \section{Cycles and autoregressions}{

@@ -16,6 +16,7 @@ dynla(
   priors = list(),
   method = "inla",
   control = dynla_control(),
+  subset = NULL,
   ...
 )
 }
@@ -51,6 +52,9 @@ the same as \code{offset(log(exposure))}, and the number of binomial trials. A r
 
 \item{control}{List from \code{\link[=dynla_control]{dynla_control()}}.}
 
+\item{subset}{Logical vector, or the numbers or names of rows, sought in \code{data} first. As in \code{\link[stats:lm]{stats::lm()}}, variables
+are computed before the rows are chosen. The rows that are kept keep their times.}
+
 \item{...}{Must be empty.}
 }
 \value{
@@ -63,29 +67,33 @@ up covariates and \link[=dynla-terms]{terms} such as \code{level()}, \code{trend
 }
 \section{Time}{
 
-Rows may be in any order, may share a time, and may skip times: a gap is elapsed time, exactly as if its
-rows were there with a missing response. Periods, forecast horizons and sds all count in steps. By default
-the step is \code{1 / frequency} for a \code{ts}; a month, quarter or year for dates within five days of one day of
-the month; and otherwise the smallest spacing. Date-times at one time of day count in calendar days, and hourly
-ones in elapsed hours, so a change to or from summer time leaves both regular.
+Rows may be in any order, may share a time, and may skip times: a gap is elapsed time, as if its rows were there with
+a missing response. Periods, horizons and sds count in steps. Dates and date-times follow the calendar, through
+summer time, business days and office hours: \link{dynla-time} says how the step is found, and which spellings are read.
+}
 
-Where times are not whole steps apart, or are typically more than ten steps apart, terms take their
-continuous-time form and have states only at the times of the data. The default step is then whatever the
-smallest spacing happens to be, so give a \code{step} that means something.
+\section{Covariates}{
 
-Text is read in the common spellings, such as \code{2024-01-31}, \code{31/01/2024}, \verb{Jan 31, 2024}, \code{2024-01}, \verb{2024 Q1},
-\code{2024-W05}, \code{2023/24} and \verb{2024-01-31T09:30+01:00}. Years need four digits, and it is an error if the values leave
-the order of the day and the month open. A time of day with no zone is taken as UTC. Numbers such as \code{20240131} and
-\code{202401} are dates too, unless they are inside \code{\link[=I]{I()}}.
+A row with a missing covariate or offset keeps its place in time. Its response is left out, and a message says so.
+
+\code{lag(x, k = 1, default = NA, by)} is \code{x} at \code{k} steps earlier, in the same group of the terms' \code{by} and of its own.
+It goes by time, never by row, so it is missing after a gap, and is \code{default} before a group's first time. Several
+\code{k} give a column each. A forecast reaches back into the fit's rows, and needs \code{x} in \code{newdata} only for later lags.
+\code{x} may be the response, which can then be forecast \code{k} steps.
 }
 
 \section{Data from files}{
 
-A blank cell is missing. Numbers that were read as text, because of a decimal comma, a thousands separator or a unit,
-are an error that names the column and the row. A binomial response may be logical, or a factor whose second level
-is the success. There is a warning if the only rows that share a time and variables have the same response too, as
-rows entered twice do. Without \code{time}, blank rows and a column of dates that disagrees with the order of the rows
-get a message.
+\itemize{
+\item A blank cell is missing, as is a value that SPSS or Stata declares missing. Spaces round a label do not count.
+\item Numbers that were read as text, because of a decimal comma, a unit or a mark such as \verb{<20}, are an error that names
+the column and the row. So are labels of three or more letters that differ only in case. \code{\link[=factor]{factor()}} takes either as
+categories.
+\item A binomial response may be logical, or a factor whose second level is the success.
+\item Rows that share a time and variables are replicates. It is an error if their responses agree more often than chance
+and rounding explain, as those of overlapping downloads do, unless \code{priors} fixes the noise.
+\item Without \code{time}, it is an error if the order of the rows disagrees with the data's one column of dates.
+}
 }
 
 \examples{

@@ -41,6 +41,9 @@ series that fails is reported with its reason, and the others are unaffected. To
 use \code{by} in the terms of one \code{\link[=dynla]{dynla()}} fit instead.
 }
 \details{
+A covariate that is constant in a series is dropped there, as \code{\link[stats:lm]{stats::lm()}} drops it: its coefficient is \code{NA}, and
+there is a warning if \code{newdata} gives it another value.
+
 The series are fitted in chunks. If a \code{\link[future:plan]{future::plan()}} with several workers is in force, the chunks run there, so a
 cluster or a batch scheduler works as it does for any future; its workers need dynla installed. Otherwise they run on
 this machine's cores, as many as \code{threads} in \code{\link[=dynla_control]{dynla_control()}}; on Windows that needs a plan. The table is the same

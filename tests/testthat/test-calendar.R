@@ -52,7 +52,8 @@ test_that("days are days, however they are stamped", {
   expect_equal(as_time(c("2024-03-30T00:00+01:00", "2024-04-01T00:00+02:00")), as.Date("2024-03-30") + c(0, 2))
   # In Sao Paulo, 4 November 2018 began at one.
   at <- as.POSIXct(format(as.Date("2018-10-25") + 0:9), "America/Sao_Paulo")
-  expect_equal(format(predict(fit_known(y ~ level(1), list(y = 1:10), time = at), h = 2)$time, "%d %H"), c("04 01", "05 00"))
+  forecast <- predict(fit_known(y ~ level(1), list(y = 1:10), time = at), h = 2)
+  expect_equal(format(forecast$time, "%d %H"), c("04 01", "05 00"))
 })
 
 test_that("one stray time, or a little jitter, does not change the step", {

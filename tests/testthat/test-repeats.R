@@ -1,5 +1,5 @@
 flows <- data.frame(t = 1:100, y = c(Nile), x = sin(1:100))
-fit_flows <- function(d, ...) suppressWarnings(dynla(y ~ level(), d, time = t, ...), classes = "dynla_warning_multimodal")
+fit_flows <- function(d, ...) dynla(y ~ level(), d, time = t, ...)
 
 test_that("downloads that overlap are refused, even if some of their values were revised", {
   twice <- flows[c(1:100, 98:100), ]
