@@ -79,13 +79,12 @@ from_wall <- function(wall, zone) {
 #' @noRd
 time_zone <- function(time) c(attr(time, "tzone"), "")[1L]
 
-#' The `month` since January 1900 of some seconds on the wall, and the `day` within it, which is 31 for any month's last
+#' The `month` since January 1900 of some seconds on the wall, and the `day` within it
 #' @param wall Numeric vector.
 #' @noRd
 wall_fields <- function(wall) {
   date <- as.POSIXlt(.Date(wall %/% 86400))
-  last <- as.POSIXlt(.Date(wall %/% 86400 + 1))$mday == 1L
-  list(month = 12 * date$year + date$mon, day = replace(date$mday, last, 31L))
+  list(month = 12 * date$year + date$mon, day = date$mday)
 }
 
 #' The day, counted from 1970, on which each month starts

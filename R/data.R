@@ -18,59 +18,7 @@ read_data <- function(data, name = NULL, what = "`data`") {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort("{what} must be a data frame, a list or a series with named columns, but is {describe(data)}.")
   }
-  without_codes(data) %||% list()
-}
-
-#' A column that another program has left in a code, as plain values; a list with its columns so; anything else as it is
-#'
-#' The values that an SPSS file declares missing are `NA`, whether haven or foreign has read it.
-#' @param x Any object.
-#' @noRd
-without_codes <- function(x) {
-  declares <- function(x) !is.null(attr(x, "na_values") %||% attr(x, "na_range"))
-  coded <- function(x) inherits(x, c("integer64", "haven_labelled")) || declares(x)
-  if (is.data.frame(x) || (is.list(x) && !is.object(x))) {
-    for (name in intersect(names(attr(x, "missings")), names(x))) {
-      x[[name]] <- declare_missing(x[[name]], attr(x, "missings")[[name]])
-    }
-    for (k in which(vapply(x, coded, NA))) {
-      x[[k]] <- without_codes(x[[k]])
-    }
-    return(x)
-  }
-  if (!coded(x) || inherits(x, "integer64")) {
-    return(narrow_integers(x))
-  }
-  values <- as.vector(unclass(x))
-  ends <- attr(x, "na_range") %||% c(NA, NA)
-  replace(values, which(values %in% attr(x, "na_values") | (values >= ends[1L] & values <= ends[2L])), NA)
-}
-
-#' A column with the attributes that haven would give to what foreign says of its missing values
-#' @param x Vector.
-#' @param missing List of a `type`, and its `value`: those of a range, and then any single ones.
-#' @noRd
-declare_missing <- function(x, missing) {
-  if (!is.numeric(x) || !is.numeric(missing$value)) {
-    return(x)
-  }
-  kind <- sub("+1", "", missing$type, fixed = TRUE)
-  ends <- switch(kind, low = c(-Inf, missing$value[1L]), high = c(missing$value[1L], Inf), range = missing$value[1:2])
-  structure(x, na_range = ends, na_values = missing$value)
-}
-
-#' 64-bit integers, whose bits base R would misread, as doubles; or as text if they are labels too long for those
-#' @param x Any object. Anything else is returned as it is.
-#' @noRd
-narrow_integers <- function(x) {
-  if (!inherits(x, "integer64")) {
-    return(x)
-  }
-  if (!requireNamespace("bit64", quietly = TRUE)) {
-    abort("The data have {.cls integer64} values, which need the package {.pkg bit64}.")
-  }
-  doubles <- suppressWarnings(as.double(x))
-  if (any(abs(doubles) >= 2^53, na.rm = TRUE)) as.character(x) else `dim<-`(doubles, dim(x))
+  tidy_columns(data) %||% list()
 }
 
 #' The `time` and `frequency` of a series, or `NULL` for anything else
@@ -113,9 +61,9 @@ eval_in_data <- function(code, data, env) {
   found <- Filter(function(x) is.data.frame(x) || inherits(x, c("integer64", "haven_labelled")), found)
   if (length(found)) {
     env <- if (is.environment(data)) data else env
-    data <- c(if (is.list(data)) as.list(data), lapply(found, without_codes))
+    data <- c(if (is.list(data)) as.list(data), lapply(found, tidy_columns))
   }
-  without_codes(withCallingHandlers(eval(code, data, env), error = explain))
+  plain_values(withCallingHandlers(eval(code, data, env), error = explain))
 }
 
 #' Raise the failure of an expression, with its likeliest cause
@@ -147,7 +95,7 @@ explain_failure <- function(code, data, env, error) {
 read_argument <- function(code, data, env) {
   value <- eval_in_data(code, data, env)
   named <- is.character(value) && length(value) == 1L && value %in% names(data)
-  if (named) list(code = as.name(value), value = data[[value]]) else list(code = code, value = value)
+  if (named) list(code = as.name(value), value = plain_values(data[[value]])) else list(code = code, value = value)
 }
 
 #' @param x Any object.

@@ -72,7 +72,9 @@ read_horizon <- function(h, clock, last) {
   }
   span <- read_duration(h, "`h`")
   steps <- check_size(steps_in(clock, span$seconds, "`h`"), "The forecast")
-  if (clock$unit != "number" && (clock$unit != "month" || is.null(span$months))) {
+  if (!is.null(clock[["open"]]) && span$seconds <= 86400) {
+    steps <- if (span$daily) steps else span$seconds / clock$step
+  } else if (clock$unit != "number" && (clock$unit != "month" || is.null(span$months))) {
     steps <- clock_positions(clock, time_after(clock_times(clock, last), span)) - last
   }
   if (steps < 1 - 1e-6) {
@@ -89,7 +91,8 @@ time_after <- function(time, span) {
   wall <- wall_seconds(time)
   if (!is.null(span$months)) {
     date <- wall_fields(wall)
-    wall <- month_anchor(list(day = date$day, second = wall %% 86400), date$month + span$months)
+    day <- if (wall_fields(wall + 86400)$day == 1L) 31L else date$day
+    wall <- month_anchor(list(day = day, second = wall %% 86400), date$month + span$months)
   } else if (span$daily || inherits(time, "Date")) {
     wall <- wall + span$seconds
   } else {

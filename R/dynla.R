@@ -19,8 +19,8 @@
 #' @section Data from files:
 #' * A blank cell is missing, as is a value that SPSS or Stata declares missing. Spaces round a label do not count.
 #' * Numbers that were read as text, because of a decimal comma, a unit or a mark such as `<20`, are an error that names
-#'   the column and the row. So are labels of three or more letters that differ only in case. [factor()] takes either as
-#'   categories.
+#'   the column and the row. So are labels of three or more letters that differ only in case, spacing or a final
+#'   stop. [factor()] takes either as categories.
 #' * A binomial response may be logical, or a factor whose second level is the success.
 #' * Rows that share a time and variables are replicates. It is an error if their responses agree more often than chance
 #'   and rounding explain, as those of overlapping downloads do, unless `priors` fixes the noise.

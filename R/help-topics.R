@@ -55,8 +55,8 @@
 #' season, unless `harmonics` says how many pairs of waves to use. Any other, such as 365.25, takes 6 by default.
 #'
 #' * A period of whole days follows the local clock through summer time, and a [working calendar][dynla-time].
-#' * With steps of a day or less, `"month"` has an effect for each day of the month, and every month's last day is the
-#'   31st. With longer steps it takes harmonics.
+#' * With steps of a day or less, `"month"` has an effect for each day of the month, and a fixed one more for the
+#'   last day, whichever that is. With longer steps it takes harmonics.
 #' * With steps shorter than a month, `"year"` takes harmonics in which each date has the same phase every year.
 #'   `harmonics = 183` gives each date its own effect.
 #' * A phase that is never observed is taken to differ about as much as the data do, so its forecast is wide. Harmonics

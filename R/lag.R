@@ -12,8 +12,9 @@ has_lag <- function(code) {
 #' @param position Numeric vector: that of each row, or `NA`.
 #' @param group Vector: the group of each row, or `NULL`.
 #' @param rank Numeric vector. Of rows at one time, those with the highest are read, and they must agree.
+#' @param outside Function that gives the positions of the rows outside a subset as well, or `NULL`.
 #' @noRd
-with_lags <- function(env, position, group, rank = 0 * position) {
+with_lags <- function(env, position, group, rank, outside = NULL) {
   lag <- function(x, k = 1, default = NA, by = NULL, n = k) {
     what <- quoted(deparse1(sys.call()))
     steps <- check_lag(x, n, what)
@@ -24,6 +25,8 @@ with_lags <- function(env, position, group, rank = 0 * position) {
     labels <- paste(rep_len(group %||% "", length(position)), clean_text(by, what))
     path <- match(labels, labels)
     key <- function(at) complex(real = round(at, 6L), imaginary = path)
+    # A row outside a subset still gives its values, as long as no other has its time and group.
+    position <- (if (!is.null(outside)) outside(path, what)) %||% position
     known <- which(!is.na(x) & !is.na(position))
     known <- known[order(-rank[known])]
     keys <- key(position)[known]
@@ -70,10 +73,22 @@ formula_lags <- function(parts, data, timing) {
   codes <- unique(Filter(Negate(is.null), lapply(read_terms(parts, data), `[[`, "by")))
   groups <- lapply(codes, function(code) clean_text(read_argument(code, data, parts$env)$value, quoted(deparse1(code))))
   group <- if (length(groups)) rep_len(do.call(paste, groups), count)
-  # A row outside the subset still gives its values, as long as no other has its time and group.
-  all <- if (count > length(kept)) tryCatch(timing$whole(), dynla_error = function(error) NULL)
-  position <- if (length(all) && !anyDuplicated(paste(all, group))) all else rep(NA_real_, count)
-  with_lags(parts$env, replace(position, kept, timing$position), group, as.double(seq_len(count) %in% kept))
+  position <- replace(rep(NA_real_, count), kept, timing$position)
+  outside <- function(path, what) {
+    all <- tryCatch(timing$whole(), dynla_error = function(error) NULL)
+    if (is.null(all) || anyDuplicated(complex(real = as.double(all), imaginary = path))) {
+      return()
+    }
+    steps <- c(describe_step(timing$clock), describe_step(read_clock(all)))
+    if (timing$clock$guessed && steps[1L] != steps[2L]) {
+      abort(
+        "{what} is ambiguous: a step is {steps[1L]} in {.arg subset}, but {steps[2L]} in all the rows.",
+        "Give {.arg step}."
+      )
+    }
+    clock_positions(timing$clock, all)
+  }
+  with_lags(parts$env, position, group, as.double(!is.na(position)), if (anyNA(position)) outside)
 }
 
 #' The value in new rows of a variable with lags, which reach back through the new rows into the fit's

@@ -43,7 +43,14 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
     arguments[k] <- list(user_code(...elt(k), quoted(names(arguments)[k])))
   }
   rows <- split(seq_len(nrow(data)), group)
-  shared <- read_together(formula, as.data.frame(without_codes(data)), newdata, arguments, caller, rows)
+  chosen <- read_subset(arguments[["subset"]], nrow(data), read_data(data), environment(formula) %||% caller)
+  if (!is.null(chosen)) {
+    data$.subset <- seq_len(nrow(data)) %in% chosen$rows
+    arguments$subset <- quote(.subset)
+    group <- factor(group, levels(droplevels(group[chosen$rows])))
+    rows <- rows[levels(group)]
+  }
+  shared <- read_together(formula, as.data.frame(tidy_columns(data)), newdata, arguments, caller, rows)
   newdata <- if (is.data.frame(shared$newdata)) as.data.frame(shared$newdata) else shared$newdata
   forecast <- list(h = h, prob = diff(interval_probs(prob)))
   job <- new_job(formula, shared$arguments, names(shared$data), caller, control, forecast)

@@ -82,7 +82,7 @@ native_sizes <- c(exposure = "exposure", trials = "trials")
 #' @param count Number of rows, before any subset.
 #' @inheritParams read_native
 #' @return A list of the `clock`, the `time` and `position` of each row, and a function `whole()` that gives the
-#'   positions of the rows outside a subset too.
+#'   times of the rows outside a subset too.
 #' @noRd
 read_timing <- function(code, step, series, count, parts, decode) {
   given <- read_argument(code, parts$data, parts$env)
@@ -98,6 +98,6 @@ read_timing <- function(code, step, series, count, parts, decode) {
   clock <- c(read_clock(time, step, series$frequency), list(code = if (timed) given$code))
   clock$spelling <- if (timed) time_spelling(written, time)
   clock$guessed <- is.null(step) && is.null(series$frequency)
-  whole <- function() clock_positions(clock, suppressMessages(match_clock(clock, all, what)))
+  whole <- function() suppressMessages(match_clock(clock, all, what))
   list(clock = clock, time = time, position = clock_positions(clock, time), whole = whole)
 }

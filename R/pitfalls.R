@@ -10,7 +10,7 @@ report_untimed_rows <- function(spec, frame, data) {
   }
   subset <- spec$sources[["subset"]]
   columns <- if (is.data.frame(data) && nrow(data) == (subset$count %||% frame$rows)) {
-    lapply(Filter(is_plain_column, as.list(data)), in_subset, subset)
+    lapply(Filter(is_plain_column, lapply(data, without_fields)), in_subset, subset)
   }
   response <- all.vars(spec$formula[[2L]])
   seasonal <- "season" %in% unlist(lapply(spec$terms, `[[`, "type"))
@@ -52,10 +52,14 @@ report_blank_rows <- function(columns, rows, response) {
 #' @param seasonal Flag: has the model a season?
 #' @noRd
 check_unused_time <- function(columns, position, seasonal) {
-  faults <- unlist(Map(time_fault, columns, names(columns), list(position), seasonal))
+  dated <- vapply(columns, is_time_column, NA)
+  faults_of <- function(columns) unlist(Map(time_fault, columns, names(columns), list(position), seasonal))
+  # A year beside a date only repeats it.
+  faults <- faults_of(columns[dated]) %||% faults_of(columns[tolower(names(columns)) %in% time_names])
   if (length(faults) && all(nzchar(faults))) {
     name <- names(faults)[1L] # nolint: object_usage_linter.
-    (if (length(faults) == 1L && faults != "not at every working day") abort else inform)(
+    sure <- all(faults == "out of order") || identical(unname(faults), "not evenly spaced")
+    (if (sure) abort else inform)(
       "Without {.arg time}, each row is one step after the last, but the column {.var {name}} is {faults[1L]}.",
       "If that is the time, give it as {.arg time}. To count the rows instead, give {.arg time} their numbers, as
        {.fn seq_along} does."
@@ -67,11 +71,12 @@ check_unused_time <- function(columns, position, seasonal) {
 #' @noRd
 time_names <- c("year", "time", "date")
 
-#' Whether a column is of the calendar's times, or is text that starts as those would
+#' Whether a column is of the calendar's times, or starts as text or numbers that spell those would
 #' @param x Vector.
 #' @noRd
 is_time_column <- function(x) {
-  spelled <- is_text(x) && grepl("[0-9]{4}|[0-9a-z][-/][0-9]{2}|[.][0-9]+[.]", x[1L], useBytes = TRUE)
+  spelling <- if (is_text(x)) "[0-9]{4}|[0-9a-z][-/. ][0-9]{2}|[1-4]q[0-9]" else compact_date
+  spelled <- (is_text(x) || is.numeric(x)) && grepl(spelling, x[1L], ignore.case = TRUE, useBytes = TRUE)
   spelled || is_calendar(x) || inherits(x, c("yearmon", "yearqtr"))
 }
 
@@ -81,11 +86,15 @@ is_time_column <- function(x) {
 #' @inheritParams check_unused_time
 #' @noRd
 time_fault <- function(x, name, position, seasonal) {
-  known <- !is.na(x) & (!is_text(x) | grepl("[^ ]", if (is_text(x)) x else "", useBytes = TRUE))
-  x <- x[known]
-  time <- if (is_text(x) && is_time_column(x)) as_time(as.character(x)) else x
-  named <- is.numeric(time) && tolower(name) %in% time_names
-  if (!(named || is_time_column(time)) || is_text(time) || length(unique(time)) < 3L || !all(is.finite(time))) {
+  known <- if (is_text(x)) grepl("[0-9]", x, useBytes = TRUE) else is.finite(x)
+  time <- x[known]
+  if (is_text(x) || (is.numeric(x) && is_time_column(x))) {
+    # Neither the name of a zone nor the choice between readings that are both regular changes the order.
+    text <- sub("(:[0-9]{2}) [A-Z]{3,5}$", "\\1", time, useBytes = TRUE)
+    time <- if (length(text)) as_time(text, strict = FALSE)
+  }
+  named <- is.numeric(time) && !is_time_column(time)
+  if (!is.numeric(unclass(time)) || length(unique(time)) < 3L || (named && !tolower(name) %in% time_names)) {
     return()
   }
   clock <- tryCatch(read_clock(check_time(time, length(time), name)), dynla_error = function(error) NULL)

@@ -20,18 +20,23 @@ check_repeats <- function(spec, frame, y = frame$y, signal = abort) {
     match(key, key)
   }
   others <- Filter(function(x) NROW(x) > 1L, frame$values[roles != "index"])
-  first <- Reduce(join, c(times, others, list(frame$links)), 0)
-  copies <- copied_rows(y[rows], first, match(times[[1L]][rows], unique(times[[1L]][rows])))
-  if (length(copies)) {
-    copies <- copies[order(rows[copies])]
-    signal(
-      "Row {rows[copies[1L]]} has the same time, variables and response as row
-       {rows[first[copies[1L]]]}{and_more(copies)}, so rows seem to have been entered twice.",
-      "They would count double, and make the observations look free of noise. Keep one row for each time, as
-       {.code data[!duplicated(time, fromLast = TRUE), ]} keeps the latest. For true replicates that agree, fix the
-       noise with {.code priors = list(observation = )}.",
-      kind = "input"
-    )
+  measured <- vapply(others, function(x) is.double(x) && any(unclass(x) != round(unclass(x)), na.rm = TRUE), NA)
+  time <- match(times[[1L]][rows], unique(times[[1L]][rows]))
+  # A second download may have revised the measured covariates too.
+  for (keys in unique(list(others, others[!measured]))) {
+    first <- Reduce(join, c(times, keys, list(frame$links)), 0)
+    copies <- copied_rows(y[rows], first, time)
+    for (copy in copies[which.min(rows[copies])]) {
+      signal(
+        "Row {rows[copy]} has the same time and all but the same response as row {rows[first[copy]]}{and_more(copies)},
+         so rows seem to have been entered twice.",
+        "They would count double, and make the observations look free of noise. Keep one row for each time, as
+         {.code data[!duplicated(time, fromLast = TRUE), ]} keeps the latest. For true replicates that agree, give a
+         term {.arg by}, or fix the family's own sd in {.arg priors}.",
+        kind = "input"
+      )
+      return()
+    }
   }
 }
 
@@ -44,25 +49,29 @@ copied_rows <- function(y, first, time) {
   again <- which(first != seq_along(y))
   # Zeros agree for many reasons.
   again <- again[y[again] != 0 | y[first[again]] != 0]
-  same <- y[again] == y[first[again]]
+  singles <- which(first == seq_along(y))
+  changes <- abs(diff(y[singles]))
+  change <- if (length(changes)) stats::median(changes) else 0
+  # Downloads overlap in one stretch of time, and may differ there by a small revision. Any copy may have lost digits.
+  repeated <- unique(time[again])
+  count <- length(repeated)
+  stretch <- count > 2L && count < 0.9 * max(time) && diff(range(repeated)) < 1.2 * count
+  near <- if (stretch) 0.05 else 1e-4
+  apart <- abs(y[again] - y[first[again]])
+  same <- apart <= near * change
   if (!any(same)) {
     return()
   }
   # Replicates agree by chance at least as often as any two observations do, or two that follow each other there.
   shares <- tabulate(match(y, y))[match(y, y)] / length(y)
-  singles <- which(first == seq_along(y))
-  changes <- abs(diff(y[singles]))
-  chance <- max(mean(shares[again[same]]), mean(c(NA, changes)[match(first[again], singles)] %in% 0))
+  chance <- max(near, mean(shares[again[same]]), mean(c(NA, changes)[match(first[again], singles)] %in% 0))
   if (all(same)) {
     return(if (chance^length(again) < 0.02) again)
   }
-  # Downloads overlap in one stretch of time. Elsewhere, or if it is coarse, rounding can make true replicates agree.
-  repeated <- unique(time[again])
-  stretch <- diff(range(repeated)) < 1.2 * length(repeated) && length(repeated) < 0.9 * max(time)
+  # Outside one stretch, or if it is coarse, rounding can make true replicates agree.
   resolution <- min(diff(sort(unique(y))))
-  if (!stretch || resolution > stats::median(changes) / 20) {
-    rounding <- min(resolution / stats::median(abs(y[again] - y[first[again]])[!same]), 0.75)
-    chance <- if (length(unique(y)) < 5L) 1 else max(chance, rounding)
+  if (!stretch || resolution > near * change) {
+    chance <- if (length(unique(y)) < 5L) 1 else max(chance, min(resolution / stats::median(apart[!same]), 0.75))
   }
   unlikely <- stats::pbinom(sum(same) - 1, length(same), chance, lower.tail = FALSE) < 1e-4
   if (unlikely && mean(same) >= if (stretch) 0.5 else 0.75 * chance + 0.25) again[same]

@@ -67,9 +67,7 @@ harmonic_path <- function(term, grid, theta, groups) {
   parts <- lapply(seq_len(count), wave)
   if (length(arches)) {
     parts <- c(parts, list(stencil(list(arches[holes$hole]), list(sinpi(holes$share)))))
-    path$size <- max(arches)
-    path$penalties <- list(penalty(stencil(list(arches)), 1 / term$hole_sd^2))
-    path$log_constant <- -length(arches) * log(2 * pi * term$hole_sd^2) / 2
+    path <- with_normal_nodes(path, length(arches), term$hole_sd)
   }
   total <- sheet(grid$size, gather(parts, "strands"))
   path$loads <- list(list(total, 1))

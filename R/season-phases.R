@@ -29,13 +29,15 @@ season_period <- function(term, clock) {
   uneven <- clock$unit %in% c("second", "wall") && isTRUE(word %in% c("month", "year"))
   zoned <- clock$unit == "second" && time_zone(clock$template) != "UTC"
   local <- zoned && abs((steps * clock$step + 1) %% 86400 - 1) < 1e-3
+  closed <- !is.null(clock[["open"]]) && isTRUE(word %in% c("day", "week"))
+  own <- uneven || local || (closed && !is.null(clock$open[["even"]]))
   list(
     steps = steps,
     period = if (uneven) c(month = 31, year = 366)[[word]] else steps,
     label = label,
-    calendar = if (uneven || local) list(unit = if (uneven) word else "step", clock = `[[<-`(clock, "code", NULL)),
+    calendar = if (own) list(unit = if (uneven) word else "step", clock = `[[<-`(clock, "code", NULL)),
     translated = length(word) > 0L && !is.character(given),
-    closed = !is.null(clock[["open"]]) && isTRUE(word %in% c("day", "week"))
+    closed = closed
   )
 }
 
@@ -60,6 +62,9 @@ season_places <- function(term, position) {
   clock <- term[["calendar"]]$clock
   if (is.null(clock)) {
     return(position)
+  } else if (term$calendar$unit == "step" && !is.null(clock[["open"]])) {
+    even <- `[[<-`(clock$open, "slots", clock$open$even)
+    return(1 + open_steps(even, open_steps(clock$open, position - 1, reverse = TRUE)))
   }
   wall <- by_distinct(position, function(position) wall_seconds(clock_times(clock, position)))
   if (term$calendar$unit == "step") {
@@ -72,6 +77,14 @@ season_places <- function(term, position) {
   # The days of every year are numbered as those of a leap year, such as 1904.
   start <- function(month) 366 * (month %/% 12) + month_start(48 + month %% 12) - month_start(month)
   wall / 86400 + by_distinct(date$month, start) - month_start(48)
+}
+
+#' Whether some places of a monthly season are the last days of their months
+#' @param places Numeric vector from `season_places()`.
+#' @noRd
+is_month_end <- function(places) {
+  month <- (places - 1) %/% 31
+  places - 31 * month == by_distinct(month, function(month) month_start(month + 1) - month_start(month))
 }
 
 #' The places at which each of a season's groups is observed, as a list

@@ -145,7 +145,7 @@ note_function <- function(name, scope) {
 #' @param scope List, as for `settle_code()`.
 #' @noRd
 note_name <- function(name, scope) {
-  value <- without_codes(if (name %in% names(scope$data)) scope$data[[name]] else get0(name, scope$env))
+  value <- tidy_columns(if (name %in% names(scope$data)) scope$data[[name]] else get0(name, scope$env))
   if (is.function(value)) {
     scope$found$constants[[name]] <- if (!isNamespace(environment(value) %||% .BaseNamespaceEnv)) freeze_function(value)
   } else if (length(value) && !is.environment(value)) {

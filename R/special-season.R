@@ -27,6 +27,7 @@ special_season <- list(
     unseen_sd <- function(unseen) if (any(unseen)) 1.5 * context$scales$spread()
     if (own$full) {
       term <- prepare_full_season(term, own$harmonics[taken])
+      term$end_sd <- month_end_sd(term, unlist(places), context$scales)
       sd <- unseen_sd(vapply(places, lacks_phases, NA, term$period))
       `[[<-`(term, "weak", weak_swing(term, sd %||% weak_scales(context$scales)$width))
     } else {
@@ -149,6 +150,28 @@ prepare_full_season <- function(term, dropped) {
   c(term, list(filter = filter, hypers = single_sd(term, default_shares[["season"]]), times = times))
 }
 
+#' The sd of the vague prior on a further, fixed effect of each month's last day, whichever day that is
+#' @param term List with any `calendar`.
+#' @param places Numeric vector: those that are observed.
+#' @param scales List from `data_scales()`.
+#' @return `NULL` unless the season is monthly, and the data have some day both as a month's last and not.
+#' @noRd
+month_end_sd <- function(term, places, scales) {
+  last <- if (identical(term[["calendar"]]$unit, "month")) is_month_end(places)
+  if (length(last) && any(places[last] %% 31 %in% (places[!last] %% 31))) coefficient_reach(scales, TRUE, FALSE)
+}
+
+#' A path with some more nodes, which are independent and normal
+#' @param path List from `new_path()`.
+#' @param count Their number.
+#' @param sd Number.
+#' @noRd
+with_normal_nodes <- function(path, count, sd) {
+  path$penalties <- c(path$penalties, list(penalty(stencil(list(path$size + seq_len(count))), 1 / sd^2)))
+  path$log_constant <- path$log_constant - count * log(2 * pi * sd^2) / 2
+  `[[<-`(path, "size", path$size + count)
+}
+
 #' A full season, with a cell for each phase of its own calendar that lies among the times of a grid
 #' @inheritParams full_season_path
 #' @noRd
@@ -160,6 +183,11 @@ calendar_season_path <- function(term, grid, precision) {
   own <- new_grid(places, factor(grid$path), TRUE, term$where)
   path <- full_season_path(term, own, precision)
   state <- take_rows(path$states[[1L]], own$cell)
+  if (!is.null(term[["end_sd"]])) {
+    ends <- stencil(list(ifelse(is_month_end(places), path$size + grid$path, NA)))
+    state <- sheet(grid$size, c(state$strands, ends$strands))
+    path <- with_normal_nodes(path, grid$paths, term$end_sd)
+  }
   replace(path, c("states", "loads"), list(list(state), list(list(state, 1))))
 }
 

@@ -69,8 +69,12 @@ near_grid <- function(step, value, unit, tolerance) {
   # A few times could lie near any grid, so they get slack only if that is five days in a month or more.
   few <- count < 8L
   slack <- calendar_slack * if (unit == "month" && few) (count >= 4L) / step else unit != "number" && !few
-  # Among a few plain numbers, an odd one is as likely to show the true step.
-  allowed <- if (few || (unit == "number" && count < 20L)) 0L else max(count %/% 20L, 1L)
+  # Among a few whole numbers, an odd one is as likely to show the true step.
+  allowed <- if (few || (unit == "number" && count < 20L && all(value == round(value)))) {
+    0L
+  } else {
+    max(count %/% 20L, 1L)
+  }
   if (any(off >= tolerance & off < slack) && sum(off >= slack | duplicated(round(place))) <= count %/% 20L) {
     tolerance <- slack
   } else if (sum(off >= tolerance) > allowed) {

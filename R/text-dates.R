@@ -66,7 +66,7 @@ whole_years <- function(short) {
 #' @param text Character vector: the column as the user wrote it.
 #' @inheritParams read_text_time
 #' @noRd
-choose_dates <- function(clean, second, text, what, known) {
+choose_dates <- function(clean, second, text, what, known, strict) {
   distinct <- unique(clean)
   rows <- match(clean, distinct)
   # Ordinals' endings, the end of "Sept" and the names of weekdays say nothing.
@@ -74,20 +74,33 @@ choose_dates <- function(clean, second, text, what, known) {
   words <- gsub(idle, "", distinct, perl = TRUE)
   words <- gsub("[-/.,' ]+|(?<=[0-9])(?=[a-z])|(?<=[a-z])(?=[0-9])", "-", words, perl = TRUE)
   words <- trimws(words, whitespace = "-")
+  # Over several years, 2010.1 to 2010.4 are quarters.
+  if (all(grepl("^[0-9]{4}-[1-4]$", words)) && length(words) > 4L) {
+    words <- sub("-", "-q-", words, fixed = TRUE)
+  }
   possible <- readings_of(words[1L])
   readings <- lapply(possible, function(k) parse_dates(k, words)[rows])
   whole <- !vapply(readings, anyNA, NA)
   if (!any(whole)) {
     refuse_dates(readings, words[rows], text, what)
   }
-  readings <- readings[whole & !duplicated(readings)]
+  # Nobody writes months as one day of each with no year, nor years as one date with a short year first.
+  unlikely <- function(k, dates) {
+    fields <- c("%b-%d" = "%d", "%y-%m-%d" = "%m %d")[date_readings[[k]][1L]]
+    !is.na(fields) && length(unique(format(unique(dates), fields))) == 1L
+  }
+  likely <- whole & !mapply(unlikely, possible, readings)
+  readings <- readings[if (any(likely)) likely else whole]
+  readings <- readings[!duplicated(readings)]
   if (!is.null(known)) {
     return(readings[[which.min(vapply(readings, function(one) sum(abs(as.double(one[seq_along(known)] - known))), 0))]])
   }
   best <- if (length(readings) > 1L) most_regular(readings, second) else 1L
   dates <- readings[[best[1L]]]
   remedy <- "Convert it with {.code as.Date(format = )}."
-  if (length(best) > 1L) {
+  if (length(best) > 1L && !strict) {
+    return(dates)
+  } else if (length(best) > 1L) {
     row <- which(dates != readings[[best[2L]]])[1L]
     forms <- ifelse(names(readings) == "fragment", "%d %b of some year", "%F")
     shown <- mapply(function(dates, form) format(dates[row], form), readings, forms) # nolint: object_usage_linter.

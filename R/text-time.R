@@ -8,8 +8,9 @@
 #' @param what String.
 #' @param zone String: the time zone of date-times that name none.
 #' @param known Vector of dates: those that the first values are known to have, or `NULL`.
+#' @param strict Flag: is it an error if several readings serve?
 #' @noRd
-read_text_time <- function(text, what, zone = "UTC", known = NULL) {
+read_text_time <- function(text, what, zone = "UTC", known = NULL, strict = TRUE) {
   clean <- by_distinct(text, function(x) tolower(trimws(gsub("[^ -~]+", " ", x, useBytes = TRUE))))
   check_known(replace(clean, !nzchar(clean), NA), what)
   if (are_split_years(clean)) {
@@ -21,10 +22,10 @@ read_text_time <- function(text, what, zone = "UTC", known = NULL) {
   }
   day <- sub("[ t]+[0-9]{1,2}:[0-9]{2}.*", "", clean, perl = TRUE)
   if (all(day == clean)) {
-    return(choose_dates(day, 0, text, what, known))
+    return(choose_dates(day, 0, text, what, known, strict))
   }
   hours <- parse_hours(substring(clean, nchar(day) + 2L), text, what)
-  dates <- choose_dates(day, hours$second, text, what, known)
+  dates <- choose_dates(day, hours$second, text, what, known, strict)
   wall <- wall_seconds(dates) + hours$second
   zoned <- !is.na(hours$offset)
   if (all(zoned, hours$second == 0, any(hours$offset != 0))) {
@@ -87,7 +88,7 @@ are_split_years <- function(clean) {
 #' @noRd
 parse_hours <- function(clean, text, what) {
   distinct <- unique(clean)
-  hours <- sub("(z|utc|gmt)$", "+00", sub("^(24:00|$)", "00:00", distinct))
+  hours <- sub("(z|utc|gmt)$", "+00", sub("^(24:00|$)", "00:00", sub("(utc|gmt)([-+])", "\\2", distinct)))
   zoned <- grepl("[-+]", hours)
   forms <- outer(c("%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%I:%M %p"), c("%Ez|", "%z|"), paste)
   seconds <- function(parse) {

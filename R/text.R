@@ -43,7 +43,7 @@ clean_text <- function(x, what) {
 #' @noRd
 trim_labels <- function(labels) trimws(as.vector(labels), whitespace = "[\\s\u00a0]")
 
-#' Stop at labels that differ only in their letters' case, as a slip of the hand makes them
+#' Stop at labels that differ only in case, spacing or a final stop, as a slip of the hand makes them
 #' @param x Any object.
 #' @param variable List from `new_variable()`. In `factor()`, labels are taken as they are.
 #' @noRd
@@ -51,11 +51,12 @@ check_spellings <- function(x, variable) {
   labels <- if (is_text(x) && !is_chosen_factor(variable)) unique(as.character(x[!is.na(x)]))
   # Codes as short as a genotype's differ in this way on purpose.
   labels <- labels[nchar(labels) > 2L]
-  for (label in utils::head(labels[duplicated(tolower(labels))], 1L)) {
+  keys <- gsub("\\s+", " ", sub("[.,;]$", "", tolower(labels)))
+  for (k in utils::head(which(duplicated(keys)), 1L)) {
     abort(
-      "{variable$what} has both {.val {labels[match(tolower(label), tolower(labels))]}} and, in row {match(label, x)},
-       {.val {label}}.",
-      "Spell them alike, as {.fn tolower} does. If they do differ, write {.fn factor} around it."
+      "{variable$what} has both {.val {labels[match(keys[k], keys)]}} and, in row {match(labels[k], x)},
+       {.val {labels[k]}}.",
+      "Spell them alike. If they do differ, write {.fn factor} around it."
     )
   }
   x
@@ -91,7 +92,8 @@ refuse_text <- function(x, what, otherwise = NULL) {
       "Such a value lies beyond a limit of detection. Keep its row: without the smallest or largest values, the fit
        would be biased.",
       "There is no model for censored values. Put a number in its place, such as half the limit, and see how much that
-       choice matters; or cut a response into classes, for the ordinal family."
+       choice matters; or cut a response into classes, for the ordinal family.",
+      otherwise
     ))
   }
   remedy <- c(
@@ -118,8 +120,11 @@ check_categories <- function(x, what) {
   absent <- tolower(trimws(labels)) %in% c("n/a", "#n/a", "na", "nan", "null", "-", ".", "?")
   many <- length(labels) > 12L
   otherwise <- "If its values are categories, write {.fn factor} around it in the formula."
+  numbers <- !is.na(suppressWarnings(as.numeric(labels)))
+  # Among five or more numbers, a word or a limit is a value that could not be read, but "6+" is a class.
+  unread <- sum(numbers) >= 5L && sum(!numbers) <= 2L && any(grepl("^[<a-z]", labels[!numbers], ignore.case = TRUE))
   suspect <- any(many, absent, grepl("[0-9][.,][0-9]", labels))
-  if (suspect && !plain && !coded && are_numerals(labels[!absent])) {
+  if (!plain && !coded && (unread || (suspect && are_numerals(labels[!absent])))) {
     refuse_text(x, what, otherwise)
   }
   if (many && length(labels) > length(x) / 2 && grepl("[0-9]", labels[1L]) && is_calendar(as_time(labels))) {

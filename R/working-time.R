@@ -2,6 +2,7 @@
 #
 # Such a clock has an `open`: a list of the `slots` that are open in the week from its origin, counted in its plain
 # steps from 0; the `cycle` of plain steps in a week; and the numbers of open `days` a week and of slots `per_day`.
+# If some days are shorter than others, `even` holds the slots that there would be if none were.
 
 #' The clock of times that keep to some weekdays or some times of day, or `NULL` if they do not
 #' @param clock List with the `template`, whose unit is the wall's.
@@ -27,11 +28,15 @@ working_clock <- function(clock, distinct, step) {
   if (length(unique(diff(c(slots, slots[1L] + cycle)))) == 1L) {
     return()
   }
-  back <- min((shift - slots) %% cycle)
+  rank <- slot %/% cycle * length(slots) + match(slot %% cycle, slots) - 1
+  short <- min(length(hours), length(days)) > 1L && length(hours) < each
+  used <- if (short) slots[open_slots(rank[!is.na(rank)], length(slots)) + 1] else slots
+  back <- min((shift - used) %% cycle)
   clock$origin <- clock$origin - back * clock$step
-  clock$on_grid <- clock$on_grid && all(slot %% cycle %in% slots)
-  slots <- sort((slots - shift + back) %% cycle)
-  open <- list(slots = slots, cycle = cycle, days = length(days), per_day = length(hours))
+  clock$on_grid <- clock$on_grid && all(slot %% cycle %in% used)
+  from_origin <- function(slots) sort((slots - shift + back) %% cycle)
+  open <- list(slots = from_origin(used), cycle = cycle, days = length(days), per_day = length(hours))
+  open$even <- if (length(used) < length(slots)) from_origin(slots)
   c(clock, list(open = open, frequency = if (open$per_day > 1L) open$per_day else open$days))
 }
 

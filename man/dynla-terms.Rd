@@ -78,8 +78,8 @@ frequency, a year for months or weeks, a week for days, and a day for shorter st
 season, unless \code{harmonics} says how many pairs of waves to use. Any other, such as 365.25, takes 6 by default.
 \itemize{
 \item A period of whole days follows the local clock through summer time, and a \link[=dynla-time]{working calendar}.
-\item With steps of a day or less, \code{"month"} has an effect for each day of the month, and every month's last day is the
-31st. With longer steps it takes harmonics.
+\item With steps of a day or less, \code{"month"} has an effect for each day of the month, and a fixed one more for the
+last day, whichever that is. With longer steps it takes harmonics.
 \item With steps shorter than a month, \code{"year"} takes harmonics in which each date has the same phase every year.
 \code{harmonics = 183} gives each date its own effect.
 \item A phase that is never observed is taken to differ about as much as the data do, so its forecast is wide. Harmonics

@@ -19,7 +19,7 @@
 }
 
 
-Stray times, up to one in twenty, do not change the step. That takes 8 dates, or 20 plain numbers. Dates and
+Stray times, up to one in twenty, do not change the step. That takes 8 times, or 20 whole numbers. Dates and
 date-times that are all within 0.18 of a step from a grid, which for months is five days, count as on it.
 
 Where times are not whole steps apart, or are typically more than ten steps apart, terms take their continuous-time
@@ -31,7 +31,9 @@ If the times are irregular throughout, give a \code{step} that means something.
 
 If some weekdays or times of day never have a row, over enough weeks or days to rule out chance, they are closed and
 are not steps. Monday then follows Friday, \code{season()} has five phases, and \code{h = 5} gives next week. A holiday is a
-gap. A season's period still means a day, a week or a year if it is one in plain steps, such as 24, 7 or 365.25.
+gap, and a horizon of a day or less counts open time.
+
+A season's period still means a day, a week or a year if it is one in plain steps, such as 24, 7 or 365.25.
 Only terms with a continuous-time form can predict a closed time, and a daily or weekly season cannot.
 
 To make every day or hour a step, give \code{step}. Rows with a missing response count as open times too.
@@ -40,10 +42,10 @@ To make every day or hour a step, give \code{step}. Rows with a missing response
 \section{Lengths of time}{
 
 \code{step}, and \code{h} in \code{\link[=predict.dynla]{predict.dynla()}} and the functions like it, take a \code{difftime} or a count of seconds, minutes,
-hours, days, weeks, months, quarters or years: \code{"month"}, \code{"15 min"}, \code{"2 years"}. The horizon has every step up to that
-long after the last time. For \code{h} and for a season's period, a \code{ts} counts in days if its frequency is 24, 48, 96,
-144, 288 or 1440; in weeks if 5, 7, 168 or 336; and in years if 1 to 4, 6, 12, 13, 26, 52 or 365. Plain numbers from 1500
-to 2200 are years.
+hours, days, weeks, months, quarters or years: \code{"month"}, \code{"15 min"}, \code{"2 years"}. The horizon has every step up to
+that long after the last time. For \code{h} and for a season's period, a \code{ts} counts in days if its frequency is 24, 48,
+96, 144, 288 or 1440; in weeks if 5, 7, 168 or 336; and in years if 1 to 4, 6, 12, 13, 26, 52 or 365. Plain numbers
+from 1500 to 2200 are years.
 }
 
 \section{Times as text}{

@@ -87,8 +87,8 @@ It goes by time, never by row, so it is missing after a gap, and is \code{defaul
 \itemize{
 \item A blank cell is missing, as is a value that SPSS or Stata declares missing. Spaces round a label do not count.
 \item Numbers that were read as text, because of a decimal comma, a unit or a mark such as \verb{<20}, are an error that names
-the column and the row. So are labels of three or more letters that differ only in case. \code{\link[=factor]{factor()}} takes either as
-categories.
+the column and the row. So are labels of three or more letters that differ only in case, spacing or a final
+stop. \code{\link[=factor]{factor()}} takes either as categories.
 \item A binomial response may be logical, or a factor whose second level is the success.
 \item Rows that share a time and variables are replicates. It is an error if their responses agree more often than chance
 and rounding explain, as those of overlapping downloads do, unless \code{priors} fixes the noise.

@@ -96,6 +96,7 @@ test_that("a horizon may be in words", {
   expect_identical(count(days, "1 Year"), 366L)
   expect_identical(count(days, as.difftime(2, units = "weeks")), 14L)
   expect_identical(count(days[format(days, "%u") < 6], "2 weeks"), 10L)
+  expect_identical(count(days[format(days, "%u") < 6 & days < "2024-01-27"], "1 day"), 1L)
   expect_identical(count(seq(days[1], by = "quarter", length.out = 9), "18 months"), 6L)
   expect_identical(count(1871:1970, "10 years"), 10L)
   hours <- as.POSIXct("2024-03-30 12:00", "Europe/Berlin") - 3600 * 29:0

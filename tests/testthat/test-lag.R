@@ -41,5 +41,7 @@ test_that("a lag counts the steps of a calendar, and reads rows outside a subset
   exact <- lm(y ~ c(NA, x[-30]), d, subset = 6:30)
   fit <- dynla(y ~ lag(x), d, time = t, subset = t > "2024-01-05", method = "reml")
   expect_equal(unname(coef(fit)), unname(coef(exact)))
+  expect_input_error(dynla(y ~ lag(x), d, time = t, subset = 5 * 1:6), "7 days in `subset`, but 1 working day")
+  expect_identical(nobs(fit_panel(y ~ lag(x, by = g), panel, subset = 41:60)), 20L)
   expect_equal(predict(fit, h = 1)$estimate, sum(coef(exact) * c(1, d$x[30])))
 })

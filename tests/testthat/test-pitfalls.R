@@ -62,6 +62,16 @@ test_that("without a time, blank rows are pointed out, and dates that disagree w
   expect_input_error(fit(transform(deaths, date = date[1] - cumsum(1:72))), "`date` is out of order")
   expect_input_error(fit(transform(deaths, date = format(date))[-9, ]), "`date` is not evenly spaced")
   expect_input_error(dynla(y ~ months(date) + level(), deaths[72:1, ]), "`date` is out of order")
+  newest <- rev(deaths$date)
+  spellings <- list(
+    paste(1, month.abb[12:1], format(newest, "%y")), as.integer(format(newest, "%Y%m")), as.POSIXlt(newest),
+    format(newest, "%F 09:00 CET"), c(format(newest[-72]), "Total"), format(newest[1] - 0:71 %/% 6, "%d/%m/%y")
+  )
+  for (spelling in spellings) {
+    d <- data.frame(y = deaths$y, year = as.POSIXlt(newest)$year + 1900)
+    d$when <- spelling
+    expect_input_error(fit(d), "`when` is out of order")
+  }
   expect_no_message(dynla(y ~ level(), deaths[72:1, ], time = seq_along(y)))
   expect_no_message(fit(cbind(deaths, paid = rev(deaths$date))))
   trading <- transform(deaths, date = as.Date("2024-01-01") + 0:71 + 0:71 %/% 5 * 2)

@@ -130,7 +130,7 @@ test_that("a saved fit forecasts with its own constants and functions, and holds
 test_that("nine in ten forecasts fall in their 90% interval", {
   source(system.file("calibration.R", package = "dynla"), local = TRUE)
   for (family in names(calibration_models)) {
-    pits <- withr::with_seed(1, forecast_pits(family, 250))
+    pits <- withr::with_seed(1, forecast_pits(family, 400))
     expect_gt(mean(pits > 0.05 & pits < 0.95), 0.87)
     expect_lt(mean(pits > 0.05 & pits < 0.95), 0.93)
   }

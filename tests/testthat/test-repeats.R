@@ -3,7 +3,7 @@ fit_flows <- function(d, ...) dynla(y ~ level(), d, time = t, ...)
 
 test_that("downloads that overlap are refused, even if some of their values were revised", {
   twice <- flows[c(1:100, 98:100), ]
-  named <- "Row 101 has the same time, variables and response as row 98 \\(and 2 more\\)"
+  named <- "Row 101 has the same time and all but the same response as row 98 \\(and 2 more\\)"
   expect_input_error(fit_flows(twice), named)
   expect_input_error(fit_flows(twice, family = "poisson"), named)
   expect_match(tryCatch(inla(y ~ f(t, model = "rw1"), data = twice), dynla_warning_input = conditionMessage), named)
@@ -16,7 +16,9 @@ test_that("downloads that overlap are refused, even if some of their values were
     expect_input_error(fit_flows(rbind(flows, again)), sprintf("Row 101 .* as row %d ", overlap[1]))
   }
   expect_identical(nobs(fit_flows(twice, priors = list(observation = 120))), 103L)
-  expect_identical(nobs(dynla(y ~ x + level(), transform(twice, x = cos(1:103)), time = t)), 103L)
+  expect_input_error(fit_flows(rbind(flows, transform(flows[71:100, ], y = 1.001 * y))), "Row 101")
+  expect_input_error(fit_flows(rbind(transform(flows, y = y / 7), transform(flows, y = signif(y / 7, 7)))), "Row 101")
+  expect_input_error(dynla(y ~ x + level(), transform(twice, x = round(x, 2 + (1:103 < 101))), time = t), "Row 101")
 })
 
 test_that("honest replicates are not taken for repeats", {

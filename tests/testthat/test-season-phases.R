@@ -1,12 +1,13 @@
 # A fixed season must forecast as a regression on the calendar's own fields does.
-expect_regression <- function(term, time, ahead, covariates, ...) {
+expect_regression <- function(term, time, ahead, covariates, tolerance = 1e-6) {
   d <- data.frame(at = time, y = withr::with_seed(1, rnorm(length(time))))
   past <- seq_len(length(time) - ahead)
-  fit <- fit_known(reformulate(term, "y"), d[past, ], time = at, ...)
+  fit <- fit_known(reformulate(term, "y"), d[past, ], time = at)
   forecast <- predict(fit, h = ahead)
   expect_equal(forecast$time, time[-past])
   exact <- lm(reformulate(covariates, "y"), d[past, ])
-  expect_equal(forecast$estimate, unname(suppressWarnings(predict(exact, d[-past, ]))), tolerance = 1e-6, label = term)
+  exact <- unname(suppressWarnings(predict(exact, d[-past, ])))
+  expect_equal(forecast$estimate, exact, tolerance = tolerance, label = term)
 }
 days <- as.Date("2021-01-04") + 0:1199
 weekdays <- days[format(days, "%u") < 6]
@@ -25,9 +26,10 @@ test_that("daily and weekly seasons follow the local clock through summer time",
 })
 
 test_that("months and years are the calendar's own", {
-  day <- "factor(ifelse(format(at + 1, '%d') == '01', 31, as.POSIXlt(at)$mday))"
-  expect_regression("season('month', sd = 0)", days, 70, day)
-  expect_regression("season('Month', sd = 0) + season('week', sd = 0)", weekdays, 70, c(day, "format(at, '%u')"))
+  day <- c("format(at, '%d')", "I(format(at + 1, '%d') == '01')")
+  # The effect of a month's last day has a vague prior, where the others are flat.
+  expect_regression("season('month', sd = 0)", days, 70, day, 1e-3)
+  expect_regression("season('Month', sd = 0) + season('week', sd = 0)", weekdays, 70, c(day, "weekdays(at)"), 1e-3)
   expect_regression("season('year', 183, 0)", days, 40, "format(at, '%m %d')")
   waves <- sprintf("%spi(as.POSIXlt(as.Date(format(at, '2000-%%m-%%d')))$yday / 183)", c("sin", "cos"))
   expect_regression("season('year', 1, 0)", days, 70, waves)
@@ -50,6 +52,10 @@ test_that("business days and office hours have only their own phases", {
   fit <- fit_known(y ~ level(1) + season(24, 2), list(y = sin(seq_along(hours))), time = hours)
   expect_input_error(predict(fit, list(time = "2024-04-08 03:00")), "Monday 2024-04-08 03:00.*never")
   expect_input_error(predict(fit, list(time = "2024-04-13 10:00")), "Saturday")
+  # A shop that closes at noon on Saturdays.
+  hours <- as.POSIXct("2024-03-04", "UTC") + 3600 * 0:999
+  hours <- hours[as.POSIXlt(hours)$hour %in% 9:16 & format(hours, "%u %H") < "6 13"]
+  expect_regression("season(sd = 0)", hours, 48, "format(at, '%H')")
 })
 
 test_that("a phase that was never observed is forecast as widely as the others differ", {

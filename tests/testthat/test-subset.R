@@ -29,4 +29,5 @@ test_that("the rows of a subset keep their times", {
   d$half <- 1:192 > 96
   many <- function(d, ...) dynla_many(VanKilled ~ level(), d, by = half, time = month, h = 1, ...)
   expect_equal(many(d, subset = VanKilled < 16), many(d[d$VanKilled < 16, ]))
+  expect_equal(many(d, subset = -(1:100)), many(d[-(1:100), ]))
 })

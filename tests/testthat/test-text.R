@@ -28,6 +28,7 @@ test_that("numbers left as text are named, in any role and as text or a factor",
   }
   expect_input_error(dynla(y ~ level(), list(y = c("3.035", "2.552"))), "values such as \"3.035\"")
   expect_input_error(dynla(y ~ z, cbind(clean, z = c(1:2, "n/a"))), "row 3 is \"n/a\"")
+  expect_input_error(dynla(y ~ z, cbind(clean, z = c(20 * 2^(0:4), "<20"))), "row 6 is \"<20\"")
   dated <- cbind(clean, day = format(as.Date("2020-01-01") + 1:30))
   expect_input_error(dynla(y ~ day, dated), "`day` is text with dates")
 })
@@ -83,6 +84,7 @@ test_that("spaces round a label change nothing, and labels that differ only in c
     padded <- transform(d, site = convert(replace(site, 4:5, c("North ", " South"))), g = replace(g, 2, "yes\u00a0"))
     fit <- dynla(y ~ g + level(by = site), padded, time = t)
     expect_same_fit(fit, exact)
+    expect_identical(nobs(dynla(y ~ 1, padded, subset = site == "North")), 10L)
     new <- data.frame(site = "North", g = c("no", "yes"))
     expect_equal(predict(fit, data.frame(site = c("North ", "North"), g = c(" no", "yes"))), predict(exact, new))
     expect_equal(unique(dynla_many(y ~ 1, padded, by = site)$series), convert(d$site[1:3]))
@@ -116,5 +118,9 @@ test_that("the values that SPSS and Stata declare missing are missing", {
   for (d in list(spss, stata, foreign, haven::read_sav(path, user_na = TRUE))) {
     expect_same_fit(fit(d), fit(holed))
   }
+  spss$g <- haven::labelled_spss(c(rep(1:2, 14), 9, 9), c(North = 1, South = 2, unknown = 9), na_values = 9)
+  named <- suppressMessages(dynla(y ~ haven::as_factor(g), spss))
+  expect_named(coef(named), c("(Intercept)", "haven::as_factor(g)South"))
+  expect_equal(predict(named, spss[1:2, "g", drop = FALSE], type = "link")$estimate, unname(cumsum(coef(named))))
   expect_equal(fitted(suppressMessages(dynla(log(spss$y) ~ spss$x + level()))), fitted(fit(holed)))
 })
