@@ -80,6 +80,18 @@ is_time_column <- function(x) {
   spelled || is_calendar(x) || inherits(x, c("yearmon", "yearqtr"))
 }
 
+#' The times in a column, as far as their order goes; or `NULL`
+#' @param x Vector with no missing value.
+#' @noRd
+column_times <- function(x) {
+  if (length(x) && (is_text(x) || (is.numeric(x) && is_time_column(x)))) {
+    # Neither the name of a zone nor the choice between readings that are both regular changes the order.
+    as_time(sub("(:[0-9]{2}) [A-Z]{3,5}$", "\\1", x, useBytes = TRUE), strict = FALSE)
+  } else if (is.numeric(unclass(x))) {
+    x
+  }
+}
+
 #' How a column disagrees with the order of the rows: an empty string if it agrees, and `NULL` if it is not their time
 #' @param x Vector.
 #' @param name String.
@@ -87,14 +99,9 @@ is_time_column <- function(x) {
 #' @noRd
 time_fault <- function(x, name, position, seasonal) {
   known <- if (is_text(x)) grepl("[0-9]", x, useBytes = TRUE) else is.finite(x)
-  time <- x[known]
-  if (is_text(x) || (is.numeric(x) && is_time_column(x))) {
-    # Neither the name of a zone nor the choice between readings that are both regular changes the order.
-    text <- sub("(:[0-9]{2}) [A-Z]{3,5}$", "\\1", time, useBytes = TRUE)
-    time <- if (length(text)) as_time(text, strict = FALSE)
-  }
-  named <- is.numeric(time) && !is_time_column(time)
-  if (!is.numeric(unclass(time)) || length(unique(time)) < 3L || (named && !tolower(name) %in% time_names)) {
+  time <- column_times(x[known])
+  named <- !inherits(time, c("Date", "POSIXct", "yearmon", "yearqtr"))
+  if (length(unique(time)) < 3L || (named && !tolower(name) %in% time_names)) {
     return()
   }
   clock <- tryCatch(read_clock(check_time(time, length(time), name)), dynla_error = function(error) NULL)
@@ -105,7 +112,7 @@ time_fault <- function(x, name, position, seasonal) {
     "out of order"
   } else if (regular && !named && any(abs(diff(steps) - diff(position[known])) > 1e-6)) {
     # Trading days are often counted as rows on purpose, and a holiday then shifts only a season.
-    harmless <- !is.null(clock[["open"]]) && !seasonal && !anyDuplicated(steps)
+    harmless <- all(!is.null(clock[["open"]]), !seasonal, !anyDuplicated(steps))
     if (harmless) "not at every working day" else "not evenly spaced"
   } else if (regular) {
     ""

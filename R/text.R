@@ -122,7 +122,7 @@ check_categories <- function(x, what) {
   otherwise <- "If its values are categories, write {.fn factor} around it in the formula."
   numbers <- !is.na(suppressWarnings(as.numeric(labels)))
   # Among five or more numbers, a word or a limit is a value that could not be read, but "6+" is a class.
-  unread <- sum(numbers) >= 5L && sum(!numbers) <= 2L && any(grepl("^[<a-z]", labels[!numbers], ignore.case = TRUE))
+  unread <- all(sum(numbers) >= 5L, sum(!numbers) <= 2L, any(grepl("^[<a-z]", labels[!numbers], ignore.case = TRUE)))
   suspect <- any(many, absent, grepl("[0-9][.,][0-9]", labels))
   if (!plain && !coded && (unread || (suspect && are_numerals(labels[!absent])))) {
     refuse_text(x, what, otherwise)

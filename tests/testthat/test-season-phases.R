@@ -2,7 +2,7 @@
 expect_regression <- function(term, time, ahead, covariates, tolerance = 1e-6) {
   d <- data.frame(at = time, y = withr::with_seed(1, rnorm(length(time))))
   past <- seq_len(length(time) - ahead)
-  fit <- fit_known(reformulate(term, "y"), d[past, ], time = at)
+  fit <- fit_known(reformulate(term, "y"), d[past, ], time = "at")
   forecast <- predict(fit, h = ahead)
   expect_equal(forecast$time, time[-past])
   exact <- lm(reformulate(covariates, "y"), d[past, ])
