@@ -51,7 +51,7 @@
 #' | slope | 0 | 20 over the span, or twice the data's steepest slope over three observations |
 #' | `dynamic(x)` | 0 | that of a coefficient |
 #'
-#' Under any family, if the series or one of its groups is too short to show a whole season, each seasonal effect has a
+#' Under any family, if the series or one of its groups does not show a whole season, each seasonal effect has a
 #' normal prior with 1.5 times the data's sd. The first states of `state()`, `var1()` and [f()] stay flat, as do all
 #' under the point estimates. `initial = prior_flat()` and `priors = list(fixed = prior_flat())` ask for that.
 #'

@@ -59,7 +59,7 @@ weak normal priors:\tabular{lll}{
 }
 
 
-Under any family, if the series or one of its groups is too short to show a whole season, each seasonal effect has a
+Under any family, if the series or one of its groups does not show a whole season, each seasonal effect has a
 normal prior with 1.5 times the data's sd. The first states of \code{state()}, \code{var1()} and \code{\link[=f]{f()}} stay flat, as do all
 under the point estimates. \code{initial = prior_flat()} and \code{priors = list(fixed = prior_flat())} ask for that.
 }

@@ -21,7 +21,7 @@ const MAX_SKEWNESS: f64 = 0.15;
 /// under the shapes of the simplified strategy and of the Laplace strategy.
 const PER_SKEWNESS: [f64; 3] = [0.47, 0.3, 0.12];
 /// An adjusted mode needs no correction, so its error is judged by its roughness.
-const PER_ROUGHNESS: f64 = 0.3;
+const PER_ROUGHNESS: f64 = 0.6;
 /// The error of a strategy that was needed and failed.
 pub const FAILED: f64 = 1.0;
 

@@ -20,6 +20,8 @@ pub struct Ensemble<'a, 's> {
     run: &'a Run<'a, 's>,
     outline: Outline,
     batches: Vec<Chains<'a, 's>>,
+    /// Whether [`Self::learn`] has run.
+    pub has_learnt: bool,
 }
 
 impl<'a, 's> Ensemble<'a, 's> {
@@ -36,7 +38,7 @@ impl<'a, 's> Ensemble<'a, 's> {
         evaluator.release();
         evaluator.system().model().afford(firsts.len() as f64 * evaluator.system().workspace_bytes(), "chains")?;
         let batches = firsts.into_par_iter().map(begin).collect::<Result<_>>()?;
-        let (mut ensemble, mut efficiency) = (Self { run, outline, batches }, 1.0);
+        let (mut ensemble, mut efficiency) = (Self { run, outline, batches, has_learnt: false }, 1.0);
         for sweeps in TRIALS {
             if (sweeps * run.settings.chains) as f64 * ensemble.sweep_cost() > MAX_TRIAL_WORK {
                 break;
@@ -65,7 +67,7 @@ impl<'a, 's> Ensemble<'a, 's> {
             let draws = all.chains.iter().flat_map(|chain| chain.chunks(all.width));
             draws.map(|draw| evaluator.without_held(&draw[..d])).collect()
         });
-        self.outline = self.outline.learnt(&draws);
+        (self.outline, self.has_learnt) = (self.outline.learnt(&draws), true);
         let guide = Arc::new(Guide::new(&self.outline, &self.run.peaks[0].curvature.inverse())?);
         self.batches.par_iter_mut().try_for_each(|batch| {
             batch.follow(guide.clone());

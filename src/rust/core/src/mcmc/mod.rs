@@ -21,6 +21,8 @@ use guide::Guide;
 
 /// Chains are thinned until each watched value's effective size is this share of the draws.
 const EFFICIENCY: f64 = 0.2;
+/// Chains stick if less than this share of their sweeps is effective.
+const STICKY: f64 = 0.05;
 const INDEPENDENT: f64 = 0.7;
 /// A run that refines goes on past its budget while its error is this many times its goal.
 const ROUGH: f64 = 1.6;
@@ -128,11 +130,25 @@ pub fn refine(
     let extended = needs_extended(evaluator, &outline, &peaks)?;
     let run = Run { evaluator, start: &modes[0], peaks: &peaks, settings, extended, held: Vec::new() };
     let (mut ensemble, _) = Ensemble::warmed_up(&run, outline)?;
+    let (error, thinning) = loop {
+        match run_to_goal(&mut ensemble, settings, goal)? {
+            Some(reached) => break reached,
+            None => ensemble.learn()?,
+        }
+    };
+    let (d, outputs) = (system.dimension(), system.outputs());
+    let (hypers, table) = ensemble.read(|all| ((0..d).map(|k| all.column(k)).collect(), all.tabulate(d..d + outputs)));
+    Ok(Refinement { sample: ensemble.into_sample(settings.draws, thinning), hypers, table, error })
+}
+
+/// Runs until the goal is met or the work is spent, and returns the error and the thinning. Chains can pass their
+/// short trials and later stick in a tail; if they do so before they have learnt, it gives up and returns `None`.
+fn run_to_goal(ensemble: &mut Ensemble, settings: &Settings, goal: &Goal) -> Result<Option<(f64, usize)>> {
     let (room, mut thinning) = (goal.room.max(2 * settings.draws), 1);
     let afforded = |work: f64| (work / (ensemble.sweep_cost() * settings.chains as f64)).max(settings.draws as f64);
     let (usual, utmost) = (afforded(goal.budget), afforded(goal.reserve));
     let mut sweeps = (2.0 * settings.draws as f64).min(usual);
-    let error = loop {
+    loop {
         while sweeps / thinning as f64 > room as f64 {
             ensemble.halve();
             thinning *= 2;
@@ -142,13 +158,13 @@ pub fn refine(
         let (aim, most) = if sweeps < usual { (goal.error, usual) } else { (ROUGH * goal.error, utmost) };
         // Once the draws that it has room for are nearly independent, more sweeps would gain nothing.
         if error <= aim || sweeps >= most || (thinning > 1 && ensemble.efficiency() > INDEPENDENT) {
-            break error;
+            return Ok(Some((error, thinning)));
+        }
+        if !ensemble.has_learnt && ensemble.efficiency() < STICKY * thinning as f64 {
+            return Ok(None);
         }
         sweeps = (sweeps * (error / aim).powi(2).clamp(1.25, MAX_GROWTH / 2.0)).min(most);
-    };
-    let (d, outputs) = (system.dimension(), system.outputs());
-    let (hypers, table) = ensemble.read(|all| ((0..d).map(|k| all.column(k)).collect(), all.tabulate(d..d + outputs)));
-    Ok(Refinement { sample: ensemble.into_sample(settings.draws, thinning), hypers, table, error })
+    }
 }
 
 impl Settings {
