@@ -40,7 +40,7 @@ monthly_clock <- function(clock, distinct, step) {
   wall <- wall_seconds(distinct)
   days <- round(diff(wall) / 86400)
   if (is.null(step) && !isTRUE(stats::median(days) >= 25)) {
-    return()
+    return(if (isTRUE(min(days, Inf) >= 7)) split_month_clock(clock, distinct))
   }
   middle <- function(x) stats::quantile(x, 0.5, names = FALSE, type = 1L)
   mday <- as.POSIXlt(distinct)$mday
@@ -51,6 +51,18 @@ monthly_clock <- function(clock, distinct, step) {
   by_days <- min(off) > 0 && isTRUE(min(days, Inf) > 7 && all(days %% min(days, Inf) == 0))
   fits <- clock$steady && clock$step == round(clock$step) && min(off) < calendar_slack * clock$step
   if (!is.null(step) || (fits && !by_days)) clock
+}
+
+#' The clock of times on two or three fixed days of each month, as pay days and dekads are; or `NULL`
+#' @inheritParams monthly_clock
+#' @noRd
+split_month_clock <- function(clock, distinct) {
+  wall <- wall_seconds(distinct)
+  days <- sort(unique(replace(wall_fields(wall)$day, wall_fields(wall + 86400)$day == 1L, 31L)))
+  if (length(days) %in% 2:3 && length(wall) >= 3L * length(days)) {
+    clock <- set_step(c(clock, list(day = days, second = wall[1L] %% 86400)), distinct, 1 / length(days))
+    if (clock$on_grid) clock
+  }
 }
 
 #' @param time Vector of dates or date-times.
@@ -97,10 +109,12 @@ month_start <- function(month) {
   as.double(as.Date(local))
 }
 
-#' The second, on the wall, at which a monthly series is observed in each month
-#' @param clock List with its `day` and `second`.
-#' @inheritParams month_start
+#' The second, on the wall, at which a monthly series is observed
+#' @param clock List with its `day` or days of the month, and its `second`.
+#' @param count Numeric vector: the number of such days since January 1900.
 #' @noRd
-month_anchor <- function(clock, month) {
-  86400 * (pmin(month_start(month) + clock$day, month_start(month + 1)) - 1) + clock$second
+month_anchor <- function(clock, count) {
+  month <- count %/% length(clock$day)
+  day <- clock$day[count %% length(clock$day) + 1]
+  86400 * (pmin(month_start(month) + day, month_start(month + 1)) - 1) + clock$second
 }

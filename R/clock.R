@@ -1,7 +1,7 @@
 # Time. A clock maps the user's times to positions: 1 for the first time, and 1 more for each step.
 #
 # It has an `origin` and a `step` in its `unit`: "number"; "second" of elapsed time; "wall", a second of
-# the local calendar, in which every day is equally long; or "month", counted from the `day` and `second`
+# the local calendar, in which every day is equally long; or "month", counted from the `day`, or days, and the `second`
 # of a month at which the series is observed. Its `template` is an empty vector of the user's class,
 # and any `spelling` holds a few of the times as they were written. `step.R` finds its step, and
 # `working-time.R` says how it may skip the times that are closed.
@@ -65,12 +65,11 @@ measure_time <- function(clock, time) {
     return(if (clock$unit == "wall") wall_seconds(time) else as.double(time))
   }
   wall <- wall_seconds(time)
-  month <- wall_fields(wall)$month
-  distinct <- unique(c(month - 1, month, month + 1))
-  anchors <- month_anchor(clock, distinct)
-  anchor <- function(month) anchors[match(month, distinct)]
-  month <- month - (wall < anchor(month))
-  month + (wall - anchor(month)) / (anchor(month + 1) - anchor(month))
+  parts <- length(clock$day)
+  near <- sort(unique(c(outer(unique(wall_fields(wall)$month) * parts, seq(-parts, parts), `+`))))
+  anchors <- month_anchor(clock, near)
+  at <- findInterval(wall, anchors)
+  (near[at] + (wall - anchors[at]) / (anchors[at + 1L] - anchors[at])) / parts
 }
 
 #' The positions of times
@@ -91,8 +90,9 @@ clock_positions <- function(clock, time) {
 clock_times <- function(clock, position) {
   value <- clock$origin + open_steps(clock[["open"]], position - 1, reverse = TRUE) * clock$step
   if (clock$unit == "month") {
-    anchor <- month_anchor(clock, floor(value))
-    value <- anchor + value %% 1 * (month_anchor(clock, floor(value) + 1) - anchor)
+    part <- round(value * length(clock$day), 9L)
+    anchor <- month_anchor(clock, floor(part))
+    value <- anchor + part %% 1 * (month_anchor(clock, floor(part) + 1) - anchor)
   }
   if (inherits(clock$template, "Date")) {
     value <- value / 86400

@@ -8,6 +8,7 @@
 #' |---|---|
 #' | A `ts` | `1 / frequency` |
 #' | Dates on or near one day of the month | A month, or several |
+#' | Dates on two or three fixed days of each month | A half or a third of a month |
 #' | Date-times at one time of day | Calendar days, whatever summer time does |
 #' | Other date-times | Elapsed time |
 #' | Times that keep to some weekdays or some hours | A working day or hour |

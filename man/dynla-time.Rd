@@ -12,6 +12,7 @@
    Times \tab Default step \cr
    A \code{ts} \tab \code{1 / frequency} \cr
    Dates on or near one day of the month \tab A month, or several \cr
+   Dates on two or three fixed days of each month \tab A half or a third of a month \cr
    Date-times at one time of day \tab Calendar days, whatever summer time does \cr
    Other date-times \tab Elapsed time \cr
    Times that keep to some weekdays or some hours \tab A working day or hour \cr

@@ -19,6 +19,10 @@ test_that("numbers, days, weeks, months, quarters and years are regular", {
     expect_regular(seq(as.Date("2019-12-15"), by = by, length.out = 43), step = by)
   }
   expect_regular(seq(as.Date("2019-03-01"), by = "month", length.out = 43) - 1)
+  firsts <- seq(as.Date("2019-03-01"), by = "month", length.out = 22)
+  for (days in list(c(0, 14), c(-1, 14), c(0, 10, 20))) {
+    expect_regular(rep(firsts, each = length(days)) + days)
+  }
   expect_regular(zoo::as.yearqtr(1960 + (0:42) / 4))
 })
 
