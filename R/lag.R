@@ -19,6 +19,9 @@ with_lags <- function(env, position, group, rank, outside = NULL) {
     what <- quoted(deparse1(sys.call()))
     steps <- check_lag(x, n, what)
     x <- check_length(without_time(x), length(position), what)
+    if (length(default) != 1L) {
+      abort("{.arg default} in {what} must be one value, but is {describe(default)}.")
+    }
     if (length(by)) {
       check_known(check_length(by, length(position), paste("`by` in", what)), paste("`by` in", what))
     }
