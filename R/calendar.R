@@ -58,7 +58,7 @@ monthly_clock <- function(clock, distinct, step) {
 #' @noRd
 split_month_clock <- function(clock, distinct) {
   wall <- wall_seconds(distinct)
-  days <- sort(unique(replace(wall_fields(wall)$day, wall_fields(wall + 86400)$day == 1L, 31L)))
+  days <- sort(unique(anchor_day(wall)))
   if (length(days) %in% 2:3 && length(wall) >= 3L * length(days)) {
     clock <- set_step(c(clock, list(day = days, second = wall[1L] %% 86400)), distinct, 1 / length(days))
     if (clock$on_grid) clock
@@ -98,6 +98,11 @@ wall_fields <- function(wall) {
   date <- as.POSIXlt(.Date(wall %/% 86400))
   list(month = 12 * date$year + date$mon, day = date$mday)
 }
+
+#' The day of the month as a monthly clock has it, which is 31 for any month's last
+#' @inheritParams wall_fields
+#' @noRd
+anchor_day <- function(wall) replace(wall_fields(wall)$day, wall_fields(wall + 86400)$day == 1L, 31L)
 
 #' The day, counted from 1970, on which each month starts
 #' @param month Numeric vector of months since January 1900.

@@ -142,7 +142,7 @@ describe_step <- function(clock) {
     clock$unit,
     number = 1,
     month = c(month = 1, year = 12),
-    c(second = 1, minute = 60, hour = 3600, day = 86400)
+    word_seconds[c("second", "minute", "hour", "day")]
   )
   size <- sizes[max(1L, which(clock$step / sizes == round(clock$step / sizes)))]
   count <- clock$step / size

@@ -54,6 +54,10 @@ usual_frequency <- function(time) {
 #' @param env Environment to search next.
 #' @noRd
 eval_in_data <- function(code, data, env) {
+  # Most of a term's options are constants.
+  if (!is.language(code)) {
+    return(plain_values(code))
+  }
   explain <- function(error) if (!inherits(error, "dynla_error")) explain_failure(code, data, env, error)
   # Columns that are not among the data are in codes too, until they are read.
   outside <- setdiff(all.vars(code), if (is.list(data)) names(data))

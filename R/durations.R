@@ -90,9 +90,8 @@ read_horizon <- function(h, clock, last) {
 time_after <- function(time, span) {
   wall <- wall_seconds(time)
   if (!is.null(span$months)) {
-    date <- wall_fields(wall)
-    day <- if (wall_fields(wall + 86400)$day == 1L) 31L else date$day
-    wall <- month_anchor(list(day = day, second = wall %% 86400), date$month + span$months)
+    monthly <- list(day = anchor_day(wall), second = wall %% 86400)
+    wall <- month_anchor(monthly, wall_fields(wall)$month + span$months)
   } else if (span$daily || inherits(time, "Date")) {
     wall <- wall + span$seconds
   } else {

@@ -51,6 +51,11 @@ with_lags <- function(env, position, group, rank, outside = NULL) {
   list2env(list(lag = lag), parent = env)
 }
 
+#' An environment in which `lag()` leaves its variable as it is, for a look at it before the times are known
+#' @inheritParams with_lags
+#' @noRd
+without_lags <- function(env) list2env(list(lag = function(x, ...) x), parent = env)
+
 #' @param x,k Any objects; must be a vector, and the whole numbers of steps by which it can be lagged.
 #' @param what String.
 #' @noRd

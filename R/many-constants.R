@@ -12,7 +12,7 @@ drop_constants <- function(call, data, newdata) {
     code <- if (call_name(code) == "dynamic") read_special(code, list(data = data, env = env))$x else code
     tryCatch(clean_text(eval(code, data, env), ""), error = function(error) NULL)
   }
-  env <- list2env(list(lag = function(x, ...) x), parent = environment(formula))
+  env <- without_lags(environment(formula))
   terms <- stats::terms(formula, data = data)
   codes <- as.list(attr(terms, "variables"))[-1L]
   kept <- read_subset(call[["subset"]], nrow(data), data, env)$rows %||% seq_len(nrow(data))

@@ -33,7 +33,8 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
     abort("{.fn dynla_many} needs a {.arg formula}, a data frame with rows, and {.arg by}.")
   }
   caller <- parent.frame()
-  by <- read_argument(substitute(by), read_data(data), caller)
+  data <- read_data(data)
+  by <- read_argument(substitute(by), data, caller)
   code <- by$code
   series <- by$value
   group <- check_variable(new_variable(code, "group", "`by`"), series, nrow(data), FALSE)
@@ -43,14 +44,14 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
     arguments[k] <- list(user_code(...elt(k), quoted(names(arguments)[k])))
   }
   rows <- split(seq_len(nrow(data)), group)
-  chosen <- read_subset(arguments[["subset"]], nrow(data), read_data(data), environment(formula) %||% caller)
+  chosen <- read_subset(arguments[["subset"]], nrow(data), data, environment(formula) %||% caller)
   if (!is.null(chosen)) {
     data$.subset <- seq_len(nrow(data)) %in% chosen$rows
     arguments$subset <- quote(.subset)
     group <- factor(group, levels(droplevels(group[chosen$rows])))
     rows <- rows[levels(group)]
   }
-  shared <- read_together(formula, as.data.frame(tidy_columns(data)), newdata, arguments, caller, rows)
+  shared <- read_together(formula, as.data.frame(data), newdata, arguments, caller, rows)
   newdata <- if (is.data.frame(shared$newdata)) as.data.frame(shared$newdata) else shared$newdata
   forecast <- list(h = h, prob = diff(interval_probs(prob)))
   job <- new_job(formula, shared$arguments, names(shared$data), caller, control, forecast)
@@ -139,10 +140,12 @@ read_together <- function(formula, data, newdata, arguments, caller, rows) {
     families <- read_families(arguments[["family"]] %||% "gaussian", NULL, "dynla")
     data[[name]] <- eval_response(list(response = as.name(name), env = caller), data, families)
   }
-  time <- read_argument(arguments[["time"]], read_data(data), environment(formula) %||% caller)
+  time <- read_argument(arguments[["time"]], data, environment(formula) %||% caller)
   # Each series checks the order of its rows against these.
-  dated <- if (is.null(time$value)) names(Filter(is_time_column, Filter(is_plain_column, data)))
-  dated <- union(dated, if (is.null(time$value)) names(data)[tolower(names(data)) %in% time_names])
+  dated <- if (is.null(time$value)) {
+    plain <- Filter(is_plain_column, data)
+    union(names(Filter(is_time_column, plain)), names(data)[tolower(names(data)) %in% time_names])
+  }
   what <- paste("The time", quoted(deparse1(time$code)))
   written <- clean_text(time$value, what)
   known <- !is.na(written)

@@ -13,7 +13,7 @@ read_native <- function(parts, data, families, codes, step, decode = TRUE) {
   lagged <- has_lag(as.call(c(quote(list), parts$formula, codes)))
   env <- parts$env
   # A lag needs the times, and those need the response's length, which no lag changes.
-  parts$env <- if (lagged) list2env(list(lag = function(x, ...) x), parent = env) else env
+  parts$env <- if (lagged) without_lags(env) else env
   y <- eval_response(parts, data, families)
   count <- NROW(response_columns(y)[[1L]])
   parts$subset <- read_subset(codes[["subset"]], count, data, env)

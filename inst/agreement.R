@@ -65,8 +65,9 @@ judge <- function(k, folder) {
   }
   exact <- readRDS(path)
   time <- system.time(fit <- fit_problem(k, control = dynla_control(threads = 1)), gcFirst = FALSE)
+  own <- answers(fit)
   # Where the two disagree, a new run four times as long decides. Its smaller errors excuse less.
-  if (max(errors(answers(fit), exact), na.rm = TRUE) > 0.15 && !isTRUE(exact$length > 1L)) {
+  if (max(errors(own, exact), na.rm = TRUE) > 0.15 && !isTRUE(exact$length > 1L)) {
     exact <- reference(k, 4L)
     saveRDS(exact, path)
   }
@@ -78,7 +79,7 @@ judge <- function(k, folder) {
   data.frame(
     problem = k,
     family = families[(k - 1L) %% length(families) + 1L], # nolint: object_usage_linter.
-    error = max(errors(answers(fit), exact), na.rm = TRUE),
+    error = max(errors(own, exact), na.rm = TRUE),
     forecast = max(excess(cbind(forecast$estimate, forecast$lower, forecast$upper), exact, rows)),
     chains = dynla:::is_sampled(fit),
     claimed = dynla:::fit_error(fit),
