@@ -9,7 +9,7 @@ use dynla_core::error::ensure;
 use dynla_core::inla::Density;
 use dynla_core::mcmc::diagnostics::{Diagnostics, describe};
 use dynla_core::mcmc::summary::{SCORE_COUNT, SCORE_STEP};
-use dynla_core::mcmc::{self, Conjugate, Goal, Outline, Sample, Settings};
+use dynla_core::mcmc::{self, Approximation, Conjugate, Sample, Settings, StoppingRule};
 use extendr_api::prelude::*;
 
 fn conjugate(fields: &Fields) -> Result<Conjugate> {
@@ -32,7 +32,7 @@ fn read_settings(settings: &Fields) -> Result<Settings> {
         chains: settings.count("chains")?,
         draws: settings.count("draws")?,
         seed: settings.number("seed")? as u64,
-        watched: settings.indices("watched")?,
+        monitored: settings.indices("watched")?,
         precisions: settings.indices("precisions")?,
         conjugates: settings.lists("conjugates")?.iter().map(conjugate).collect::<Result<_>>()?,
     })
@@ -67,16 +67,16 @@ fn refine_(model: Robj, settings: Robj) -> Robj {
         let settings = Fields::new(&settings)?;
         let (own, modes) = (read_settings(&settings)?, settings.rows("modes")?);
         let density = |own: &Fields| Ok(Density { x: own.numbers("x")?.to_vec(), y: own.numbers("y")?.to_vec() });
-        let outline = Outline {
+        let outline = Approximation {
             densities: settings.lists("densities")?.iter().map(density).collect::<Result<_>>()?,
             points: settings.rows("points")?,
             weights: settings.numbers("weights")?.to_vec(),
         };
-        let goal = Goal {
+        let goal = StoppingRule {
             error: settings.number("error")?,
             budget: settings.number("budget")?,
-            reserve: settings.number("reserve")?,
-            room: settings.count("room")?,
+            max_budget: settings.number("reserve")?,
+            max_draws: settings.count("room")?,
         };
         let run = with_evaluator(&model, &settings, |evaluator| mcmc::refine(evaluator, &modes, outline, &own, &goal))?;
         Ok(list!(

@@ -4,7 +4,7 @@ use crate::fields::Fields;
 use crate::names::RECURSIONS;
 use crate::output::answer;
 use dynla_core::Error;
-use dynla_core::driven::{Kind, Parameters, Response, Series};
+use dynla_core::observation_driven::{Kind, Parameters, Response, Series};
 use extendr_api::prelude::*;
 
 /// The log-likelihood, its gradient and the predictors; or, given `paths`, that many from `from` on.
@@ -19,9 +19,11 @@ fn driven_(series: Robj, parameters: Robj) -> Robj {
         let series = Series { kind, y, x, offsets, start: fields.number("start")?, lags: [&lags[0], &lags[1]] };
         let part = |name: &str| given.numbers(name).map(<[f64]>::to_vec);
         let (coefficients, weights) = (part("coefficients")?, [part("inputs")?, part("states")?]);
-        let at = Parameters { coefficients, constant: given.number("constant")?, weights, own: part("own")? };
-        let response = match at.own[..] {
-            _ if kind == Kind::Additive => Response::Probit { thresholds: &at.own, excess: fields.number("excess")? },
+        let at = Parameters { coefficients, constant: given.number("constant")?, weights, response: part("own")? };
+        let response = match at.response[..] {
+            _ if kind == Kind::Additive => {
+                Response::Probit { thresholds: &at.response, excess: fields.number("excess")? }
+            }
             [dispersion] => Response::NegativeBinomial(dispersion),
             _ => Response::Poisson,
         };
@@ -31,7 +33,7 @@ fn driven_(series: Robj, parameters: Robj) -> Robj {
             return Ok(list!(predictors = predictors, counts = counts));
         }
         let found = series.evaluate(&at, response)?;
-        let Parameters { coefficients, constant, weights: [inputs, states], own } = found.gradient;
+        let Parameters { coefficients, constant, weights: [inputs, states], response: own } = found.gradient;
         Ok(list!(
             log_likelihood = found.log_likelihood,
             gradient = [coefficients, vec![constant], inputs, states, own].concat(),

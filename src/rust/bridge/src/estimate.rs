@@ -3,7 +3,7 @@
 use crate::fields::Fields;
 use crate::host::with_evaluator;
 use crate::output::{answer, matrix_of_rows};
-use dynla_core::estimate::{Minimum, Side, cross_validate, expect_and_maximise, maximise, simulate};
+use dynla_core::estimate::{Location, Minimum, cross_validate, expect_and_maximise, maximise, simulate};
 use extendr_api::prelude::*;
 
 /// Maximises the likelihood from `starts`; and goes on by `em`, or by `pairs` of draws from `seed`,
@@ -24,15 +24,15 @@ fn estimate_(model: Robj, settings: Robj) -> Robj {
                 draws.map(|(pairs, seed)| simulate(evaluator, &mut estimate, pairs, seed as u64)).transpose()?;
             Ok((estimate, errors))
         })?;
-        let side = |side: &Side| match *side {
-            Side::Inside => 0.0,
-            Side::Boundary(sign) => sign,
-            Side::Idle => f64::NAN,
+        let side = |side: &Location| match *side {
+            Location::Interior => 0.0,
+            Location::Boundary(sign) => sign,
+            Location::Unidentified => f64::NAN,
         };
         let errors = errors
             .map(|own| list!(log_likelihood = own.log_likelihood, theta = own.theta, efficiency = own.efficiency));
         Ok(list!(
-            sides = estimate.sides.iter().map(side).collect::<Vec<f64>>(),
+            sides = estimate.locations.iter().map(side).collect::<Vec<f64>>(),
             covariance = matrix_of_rows((0..estimate.theta.len()).map(|j| estimate.covariance.col_as_slice(j))),
             theta = estimate.theta,
             log_likelihood = estimate.log_likelihood,
@@ -58,7 +58,7 @@ fn validate_(model: Robj, settings: Robj) -> Robj {
             gcv = column(|own| own.criterion),
             trace = column(|own| own.trace),
             dispersion = column(|own| own.dispersion),
-            edge = column(|own| f64::from(own.edge)),
+            edge = column(|own| f64::from(own.on_boundary)),
             profiles = List::from_values(found.profiles.iter().map(|[x, y]| list!(x = x.clone(), y = y.clone())))
         ))
     })

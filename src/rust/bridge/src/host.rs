@@ -52,6 +52,6 @@ pub fn with_evaluator<T: Send>(
     let strategy = STRATEGIES.read(settings, "strategy")?.unwrap_or(Strategy::Gaussian);
     with_model(model, settings, |model, monitor| {
         let mut model = model.with_multipliers()?;
-        job(&Evaluator::new(&System::draining(&mut model, kernel, monitor)?, monitor).with_strategy(strategy))
+        job(&Evaluator::new(&System::consuming_rows(&mut model, kernel, monitor)?, monitor).with_strategy(strategy))
     })
 }

@@ -1,8 +1,8 @@
 //! Reads the laws that `R/tape.R`, `R/special-state.R` and `R/special-var1.R` write.
 
 use crate::fields::Fields;
-use dynla_core::model::autoregression::AutoregressionLaw;
-use dynla_core::model::law::{Law, Program, Step};
+use dynla_core::model::autoregression::AutoregressionParametrisation;
+use dynla_core::model::parametrisation::{Parametrisation, Program, Step};
 use dynla_core::runner::Caller;
 use dynla_core::{Error, Result};
 use std::collections::VecDeque;
@@ -14,7 +14,7 @@ const CALL_COST: f64 = 5e5;
 const REMEMBERED: usize = 32;
 
 /// The law of block number `index`.
-pub fn read(fields: &Fields, index: usize, caller: &Caller) -> Result<Box<dyn Law>> {
+pub fn read(fields: &Fields, index: usize, caller: &Caller) -> Result<Box<dyn Parametrisation>> {
     let hypers = fields.integers("hypers")?.len();
     if fields.has("system") {
         let factors = fields.count("factors")?;
@@ -23,7 +23,7 @@ pub fn read(fields: &Fields, index: usize, caller: &Caller) -> Result<Box<dyn La
     if fields.has("states") {
         let [steps, firsts] =
             [fields.integers("later")?.len(), fields.integers("firsts")?.len()].map(|count| count as f64);
-        return Ok(Box::new(AutoregressionLaw { size: fields.texts("states")?.len(), steps, firsts }));
+        return Ok(Box::new(AutoregressionParametrisation { size: fields.texts("states")?.len(), steps, firsts }));
     }
     let (operands, mut constants) = (fields.integers("operands")?, fields.vectors("constants")?.into_iter());
     let step = |(name, operands): (&str, &[i32])| {
@@ -54,7 +54,7 @@ struct InR {
     answers: Mutex<VecDeque<(Vec<f64>, Vec<f64>)>>,
 }
 
-impl Law for InR {
+impl Parametrisation for InR {
     fn cost(&self) -> f64 {
         CALL_COST
     }
@@ -63,7 +63,7 @@ impl Law for InR {
         self.hypers
     }
 
-    fn factors(&self) -> usize {
+    fn parameters(&self) -> usize {
         self.factors
     }
 

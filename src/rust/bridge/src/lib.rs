@@ -70,7 +70,8 @@ fn revisit_(model: Robj, settings: Robj, query: Robj) -> Robj {
         let (mode, weights) = (settings.numbers("mode")?.to_vec(), settings.numbers("weights")?.to_vec());
         let points = points(&settings)?;
         let tables = with_evaluator(&model, &settings, |evaluator| {
-            query.run(&inla::revisit(evaluator, &mode, &points, &weights, query.needs_shapes())?, evaluator.monitor())
+            query
+                .run(&inla::reevaluate(evaluator, &mode, &points, &weights, query.needs_shapes())?, evaluator.monitor())
         })?;
         Ok(list!(tables = query::tables(tables)))
     })

@@ -27,7 +27,7 @@ pub fn read(fields: &Fields, caller: &Caller, shortcut: bool) -> Result<Model> {
 /// The model without the penalties that have the field `mark`, and the areas of those that have one.
 fn read_without(fields: &Fields, caller: &Caller, mark: &str) -> Result<(Model, Vec<(usize, u32)>)> {
     let block = |(index, own): (usize, &Fields)| {
-        Ok(Block { law: law::read(own, index, caller)?, hypers: own.indices("hypers")? })
+        Ok(Block { parametrisation: law::read(own, index, caller)?, hypers: own.indices("hypers")? })
     };
     let mut model = Model {
         nodes: fields.count("nodes")?,
@@ -40,7 +40,7 @@ fn read_without(fields: &Fields, caller: &Caller, mark: &str) -> Result<(Model, 
     // The factors before each block's own.
     let mut factors_before = vec![0];
     for block in &model.blocks {
-        factors_before.push(factors_before[factors_before.len() - 1] + block.law.factors() as u32);
+        factors_before.push(factors_before[factors_before.len() - 1] + block.parametrisation.parameters() as u32);
     }
     for sheet in fields.lists("outputs")? {
         append(&mut model.outputs, &sheet, &factors_before)?;
@@ -93,7 +93,7 @@ fn scaled<'a>(
     ensure((1..=factors_before.len()).contains(&block), "A sheet names an unknown block.")?;
     let before = factors_before[block - 1];
     let pairs = recycled(fields.numbers("value")?, count)?.zip(recycled(fields.integers("factor")?, count)?);
-    Ok(pairs.map(move |(value, own)| Scaled { value, factor: if own > 0 { before + own as u32 } else { 0 } }))
+    Ok(pairs.map(move |(value, own)| Scaled { value, parameter: if own > 0 { before + own as u32 } else { 0 } }))
 }
 
 /// Appends the rows of a sheet. Each of its strands adds a node to some rows; `NA` adds none.

@@ -1,9 +1,9 @@
 //! R's names for the core's choices.
 
 use crate::fields::Fields;
-use dynla_core::driven::Kind;
 use dynla_core::inla::Integration;
 use dynla_core::laplace::{Kernel, Sampler, Strategy};
+use dynla_core::observation_driven::Kind;
 use dynla_core::{Error, Result};
 
 /// What a kind of choice is called, and each choice with its name.
@@ -33,12 +33,14 @@ pub const INTEGRATIONS: Names<Integration> = Names(
     &[
         ("auto", Integration::Auto),
         ("grid", Integration::Grid),
-        ("ccd", Integration::Design),
+        ("ccd", Integration::QuasiMonteCarlo),
         ("eb", Integration::Mode),
     ],
 );
-pub const SAMPLERS: Names<Sampler> =
-    Names("sampler", &[("block", Sampler::Block), ("eis", Sampler::Efficient), ("auxmix", Sampler::Auxiliary)]);
+pub const SAMPLERS: Names<Sampler> = Names(
+    "sampler",
+    &[("block", Sampler::Block), ("eis", Sampler::EfficientImportance), ("auxmix", Sampler::AuxiliaryMixture)],
+);
 pub const RECURSIONS: Names<Kind> = Names(
     "recursion",
     &[

@@ -33,7 +33,7 @@ pub fn matrix_of_rows<'a>(rows: impl Iterator<Item = &'a [f64]>) -> Robj {
 pub fn posterior(posterior: &Posterior, evaluations: usize) -> List {
     let densities = posterior.densities.iter().map(|density| list!(x = density.x.clone(), y = density.y.clone()));
     list!(
-        modes = matrix_of_rows(posterior.peaks.iter().map(|peak| &peak.theta[..])),
+        modes = matrix_of_rows(posterior.modes.iter().map(|peak| &peak.theta[..])),
         masses = posterior.masses.clone(),
         points = matrix_of_rows(posterior.points.iter().map(|point| &point[..])),
         weights = posterior.mixtures.weights(),

@@ -23,10 +23,10 @@ pub struct Minimum {
     pub trace: f64,
     pub dispersion: f64,
     /// Whether the criterion only falls on as a variance grows, and the fit nears the data.
-    pub edge: bool,
+    pub on_boundary: bool,
 }
 
-pub struct Validation {
+pub struct CrossValidation {
     /// The lowest first, and those on the edge last.
     pub minima: Vec<Minimum>,
     /// For each axis, its values on the lattice, and the least criterion at each.
@@ -45,13 +45,13 @@ fn evaluate(evaluator: &Evaluator, thetas: Vec<Vec<f64>>) -> Result<Vec<Minimum>
         let (pearson, trace) = result.map_or((f64::NAN, f64::NAN), |own| (own[0], own[1]));
         let dispersion = pearson / (count - trace);
         let criterion = if dispersion > 0.0 { dispersion * count / (count - trace) } else { f64::INFINITY };
-        Minimum { theta, criterion, trace, dispersion, edge: false }
+        Minimum { theta, criterion, trace, dispersion, on_boundary: false }
     };
     Ok(thetas.into_iter().zip(results).map(point).collect())
 }
 
 /// Every local minimum over `ranges`, with the other hyperparameters as in `theta`.
-pub fn cross_validate(evaluator: &Evaluator, theta: &[f64], ranges: &Ranges) -> Result<Validation> {
+pub fn cross_validate(evaluator: &Evaluator, theta: &[f64], ranges: &Ranges) -> Result<CrossValidation> {
     let d = ranges.len();
     let Some(&count) = POINTS.get(d.saturating_sub(1)) else {
         let most = POINTS.len();
@@ -94,13 +94,13 @@ pub fn cross_validate(evaluator: &Evaluator, theta: &[f64], ranges: &Ranges) -> 
     if minima.is_empty() {
         return Err(Error::Numerical("The cross-validation criterion could not be evaluated.".to_owned()));
     }
-    minima.sort_by(|a, b| a.edge.cmp(&b.edge).then(a.criterion.total_cmp(&b.criterion)));
+    minima.sort_by(|a, b| a.on_boundary.cmp(&b.on_boundary).then(a.criterion.total_cmp(&b.criterion)));
     let profile = |axis: usize| {
         let mut least = vec![f64::INFINITY; count];
         (0..lattice.len()).for_each(|k| least[index(k, axis)] = least[index(k, axis)].min(lattice[k].criterion));
         [(0..count).map(|k| value(axis, k)).collect(), least]
     };
-    Ok(Validation { minima, profiles: (0..d).map(profile).collect() })
+    Ok(CrossValidation { minima, profiles: (0..d).map(profile).collect() })
 }
 
 /// A compass search, whose first steps are this share of each range.
@@ -113,7 +113,8 @@ fn descend(evaluator: &Evaluator, mut at: Minimum, ranges: &Ranges, mut share: f
             theta
         };
         let near = evaluate(evaluator, ranges.iter().flat_map(|own| [moved(own, -1.0), moved(own, 1.0)]).collect())?;
-        at.edge = near.iter().step_by(2).any(|rougher| rougher.criterion.is_infinite() || rougher.theta == at.theta);
+        at.on_boundary =
+            near.iter().step_by(2).any(|rougher| rougher.criterion.is_infinite() || rougher.theta == at.theta);
         let best = near.into_iter().min_by(|a, b| a.criterion.total_cmp(&b.criterion));
         match best.filter(|best| best.criterion < at.criterion * (1.0 - 1e-10)) {
             Some(best) => at = best,
@@ -121,6 +122,6 @@ fn descend(evaluator: &Evaluator, mut at: Minimum, ranges: &Ranges, mut share: f
         }
     }
     // With less than one degree of freedom left, the criterion is a ratio of two vanishing numbers.
-    at.edge |= at.trace > evaluator.system().observations() as f64 - 1.0;
+    at.on_boundary |= at.trace > evaluator.system().observations() as f64 - 1.0;
     Ok(at)
 }

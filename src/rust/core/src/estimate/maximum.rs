@@ -3,9 +3,9 @@
 //! On the internal scale a boundary is a plateau. A search slows down on one whether it leads up or
 //! down, so each axis that is nearly flat is also scanned far both ways.
 
-use super::{Estimate, Side};
+use super::{Estimate, Location};
 use crate::laplace::{Evaluation, Evaluator, Request, Start, Wanted};
-use crate::linalg::dense::{Spectrum, add_scaled, apply, dot, largest};
+use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, largest};
 use crate::{Error, Result};
 use faer::Mat;
 
@@ -29,13 +29,13 @@ pub struct Ascent<'a, 's> {
     evaluator: &'a Evaluator<'s>,
     theta: Vec<f64>,
     at: Evaluation,
-    sides: Vec<Side>,
+    locations: Vec<Location>,
 }
 
 impl<'a, 's> Ascent<'a, 's> {
     pub fn new(evaluator: &'a Evaluator<'s>, theta: Vec<f64>, mode: &[f64]) -> Result<Self> {
         let at = evaluator.evaluate_one(Request::new(theta.clone(), Start::at(mode)), WANTED)??;
-        Ok(Self { evaluator, sides: vec![Side::Inside; theta.len()], theta, at })
+        Ok(Self { evaluator, locations: vec![Location::Interior; theta.len()], theta, at })
     }
 
     fn evaluate(&self, thetas: impl Iterator<Item = Vec<f64>>) -> Result<Vec<Result<Evaluation>>> {
@@ -53,13 +53,14 @@ impl<'a, 's> Ascent<'a, 's> {
     /// off the axes that are inside.
     fn information(&self) -> Result<(Vec<f64>, Mat<f64>)> {
         let d = self.theta.len();
-        let inside: Vec<usize> = (0..d).filter(|&axis| self.sides[axis] == Side::Inside).collect();
+        let inside: Vec<usize> = (0..d).filter(|&axis| self.locations[axis] == Location::Interior).collect();
         let thetas = inside.iter().flat_map(|&axis| [DIFFERENCE, -DIFFERENCE].map(|step| self.along(axis, step)));
-        let sides = self.evaluate(thetas)?.into_iter().collect::<Result<Vec<_>>>()?;
-        let bend = |i: usize, j: usize| (sides[2 * i + 1].gradient[inside[j]] - sides[2 * i].gradient[inside[j]]) / 4.0;
+        let ends = self.evaluate(thetas)?.into_iter().collect::<Result<Vec<_>>>()?;
+        let bend = |i: usize, j: usize| (ends[2 * i + 1].gradient[inside[j]] - ends[2 * i].gradient[inside[j]]) / 4.0;
         let own = Mat::from_fn(inside.len(), inside.len(), |i, j| (bend(i, j) + bend(j, i)) / DIFFERENCE);
-        let spectrum = Spectrum::new(&own).ok_or_else(|| Error::Numerical("The information is not finite.".into()))?;
-        let inverse = spectrum.map(|value| 1.0 / value.abs().max(1e-6));
+        let eigen =
+            SymmetricEigen::new(&own).ok_or_else(|| Error::Numerical("The information is not finite.".into()))?;
+        let inverse = eigen.map(|value| 1.0 / value.abs().max(1e-6));
         let entry = |matrix: &Mat<f64>, i: usize, j: usize| match (inside.binary_search(&i), inside.binary_search(&j)) {
             (Ok(i), Ok(j)) => matrix[(i, j)],
             _ => 0.0,
@@ -91,30 +92,30 @@ impl<'a, 's> Ascent<'a, 's> {
         let gain =
             |result: &Result<Evaluation>| result.as_ref().map_or(f64::NAN, |at| at.log_density - self.at.log_density);
         let gains: Vec<f64> = results.iter().map(gain).collect();
-        let (before, top) = (self.sides[axis], gains.iter().copied().fold(0.0, f64::max));
+        let (before, top) = (self.locations[axis], gains.iter().copied().fold(0.0, f64::max));
         let lowest = |k: usize| gains[k - k % LADDER.len()..][..LADDER.len()].iter().copied().fold(0.0, f64::min);
         let plateau = (0..gains.len())
             .filter(|&k| distances[k].abs() == FAR && gains[k] > top - LITTLE)
             .max_by(|&a, &b| lowest(a).total_cmp(&lowest(b)));
         if largest(&gains) < LITTLE {
-            self.sides[axis] = Side::Idle;
+            self.locations[axis] = Location::Unidentified;
         } else if let Some(sign) = plateau.map(|k| distances[k].signum()) {
-            self.sides[axis] = Side::Boundary(sign);
+            self.locations[axis] = Location::Boundary(sign);
             // Further out than matters, the model is only worse conditioned.
             let level =
                 (0..gains.len()).filter(|&k| gains[k] > top - NOTHING && (top > NOTHING || sign * distances[k] < 0.0));
             let nearest = level.min_by(|&a, &b| (sign * distances[a]).total_cmp(&(sign * distances[b])));
-            if let Some(k) = nearest.filter(|_| before != self.sides[axis] || top > LITTLE) {
+            if let Some(k) = nearest.filter(|_| before != self.locations[axis] || top > LITTLE) {
                 (self.theta, self.at) = (thetas[k].clone(), results.swap_remove(k)?);
                 return Ok(true);
             }
         } else if self.take_best(thetas, results, NOTHING) {
-            self.sides[axis] = Side::Inside;
+            self.locations[axis] = Location::Interior;
             return Ok(true);
-        } else if before == Side::Idle {
-            self.sides[axis] = Side::Inside;
+        } else if before == Location::Unidentified {
+            self.locations[axis] = Location::Interior;
         }
-        Ok(self.sides[axis] != before)
+        Ok(self.locations[axis] != before)
     }
 
     pub fn climb(mut self) -> Result<Estimate> {
@@ -128,7 +129,7 @@ impl<'a, 's> Ascent<'a, 's> {
             };
             let mut changed = false;
             for axis in (0..diagonal.len()).filter(|&axis| diagonal[axis] < FLAT) {
-                if !moved || (round % 4 == 1 && self.sides[axis] == Side::Inside) {
+                if !moved || (round % 4 == 1 && self.locations[axis] == Location::Interior) {
                     changed |= self.scan(axis)?;
                 }
             }
@@ -141,15 +142,15 @@ impl<'a, 's> Ascent<'a, 's> {
 
     /// Finds a zero of a gradient that has no function to check its steps against. Those that were
     /// on a boundary stay there.
-    pub fn zero_score(mut self, sides: &[Side]) -> Result<Estimate> {
-        self.sides = sides.to_vec();
-        let (mut last, mut length) = (vec![0.0; sides.len()], 0.5);
+    pub fn zero_score(mut self, locations: &[Location]) -> Result<Estimate> {
+        self.locations = locations.to_vec();
+        let (mut last, mut length) = (vec![0.0; locations.len()], 0.5);
         for round in 1.. {
             let (diagonal, covariance) = self.information()?;
             let (step, expected) = self.step(&covariance);
             let level = |axis: &usize| diagonal[*axis].abs() < 10.0 * NOTHING && step[*axis].abs() > 0.5;
             if let Some(axis) = (0..step.len()).find(level) {
-                self.sides[axis] = Side::Boundary(step[axis].signum());
+                self.locations[axis] = Location::Boundary(step[axis].signum());
                 continue;
             }
             if expected < ARRIVED || round >= MAX_ROUNDS {
@@ -165,12 +166,12 @@ impl<'a, 's> Ascent<'a, 's> {
 
     fn finish(self, covariance: Mat<f64>, converged: bool) -> Estimate {
         let Evaluation { log_density: log_likelihood, mode, .. } = self.at;
-        Estimate { theta: self.theta, sides: self.sides, log_likelihood, covariance, converged, mode }
+        Estimate { theta: self.theta, locations: self.locations, log_likelihood, covariance, converged, mode }
     }
 }
 
 /// The covariance of an estimate that has moved.
 pub fn covariance_at(evaluator: &Evaluator, estimate: &Estimate) -> Result<Mat<f64>> {
     let ascent = Ascent::new(evaluator, estimate.theta.clone(), &estimate.mode)?;
-    Ok(Ascent { sides: estimate.sides.clone(), ..ascent }.information()?.1)
+    Ok(Ascent { locations: estimate.locations.clone(), ..ascent }.information()?.1)
 }

@@ -5,28 +5,28 @@ mod cross_validation;
 mod maximum;
 mod simulated;
 
-pub use cross_validation::{Minimum, Validation, cross_validate};
-pub use simulated::{Simulated, simulate};
+pub use cross_validation::{CrossValidation, Minimum, cross_validate};
+pub use simulated::{MonteCarloErrors, simulate};
 
 use crate::Result;
-use crate::inla::all_peaks;
+use crate::inla::all_modes;
 use crate::laplace::{Evaluator, Strategy};
 use faer::Mat;
 use maximum::Ascent;
 
 /// Where a hyperparameter's estimate lies.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Side {
-    Inside,
+pub enum Location {
+    Interior,
     /// At infinity, with this sign. Its value is then one so far out that nothing changes beyond it.
     Boundary(f64),
     /// Anywhere: the likelihood does not depend on it.
-    Idle,
+    Unidentified,
 }
 
 pub struct Estimate {
     pub theta: Vec<f64>,
-    pub sides: Vec<Side>,
+    pub locations: Vec<Location>,
     pub log_likelihood: f64,
     /// The inverse of the observed information of those that are inside, with zeros for the others.
     pub covariance: Mat<f64>,
@@ -37,14 +37,15 @@ pub struct Estimate {
 
 /// The highest maximum of the likelihood that a search from `starts` finds.
 pub fn maximise(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Estimate> {
-    let peaks = all_peaks(evaluator, starts)?;
+    let modes = all_modes(evaluator, starts)?;
     let mut best: Option<Estimate> = None;
     // A search stops short on the way to a boundary, so its order of near rivals may be wrong.
-    for peak in peaks.iter().take_while(|peak| peak.log_density > peaks[0].log_density - 0.5) {
-        let own = Ascent::new(evaluator, peak.theta.clone(), &peak.mode)?.climb()?;
+    for mode in modes.iter().take_while(|mode| mode.log_density > modes[0].log_density - 0.5) {
+        let own = Ascent::new(evaluator, mode.theta.clone(), &mode.latent_mode)?.climb()?;
         // A boundary that is no higher than a point inside is the end of a ridge, which that point shows.
         let height = |at: &Estimate| {
-            at.log_likelihood + 1e-5 * at.sides.iter().filter(|&&side| side == Side::Inside).count() as f64
+            at.log_likelihood
+                + 1e-5 * at.locations.iter().filter(|&&location| location == Location::Interior).count() as f64
         };
         best = best.filter(|best| height(best) >= height(&own)).or(Some(own));
     }
@@ -58,5 +59,5 @@ pub fn maximise(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Estimate> 
 /// its rate measured afresh at each step, is Newton's method on that score.
 pub fn expect_and_maximise(evaluator: &Evaluator, near: &Estimate) -> Result<Estimate> {
     let at_mode = evaluator.with_strategy(Strategy::Mode);
-    Ascent::new(&at_mode, near.theta.clone(), &near.mode)?.zero_score(&near.sides)
+    Ascent::new(&at_mode, near.theta.clone(), &near.mode)?.zero_score(&near.locations)
 }

@@ -3,7 +3,7 @@
 //! Every evaluation uses the same random numbers, so the estimate is smooth and can be differenced.
 //! Its maximum is near the Laplace approximation's, whose information scales the steps.
 
-use super::{Estimate, Side};
+use super::{Estimate, Location};
 use crate::Result;
 use crate::laplace::{Evaluator, Request, Start, Wanted};
 use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
@@ -16,7 +16,7 @@ const DIFFERENCE: f64 = 0.02;
 const ARRIVED: f64 = 1e-5;
 
 /// The Monte Carlo errors of an estimate.
-pub struct Simulated {
+pub struct MonteCarloErrors {
     pub log_likelihood: f64,
     pub theta: Vec<f64>,
     /// The effective size of the importance weights, as a share of their number.
@@ -30,22 +30,22 @@ fn standardise(log_weights: &[f64]) -> (f64, Vec<f64>) {
 }
 
 /// Moves an estimate to the maximum of the simulated likelihood, from `pairs` opposite pairs of draws.
-pub fn simulate(evaluator: &Evaluator, estimate: &mut Estimate, pairs: usize, seed: u64) -> Result<Simulated> {
+pub fn simulate(evaluator: &Evaluator, estimate: &mut Estimate, pairs: usize, seed: u64) -> Result<MonteCarloErrors> {
     let (d, count, mode) = (estimate.theta.len(), pairs as f64, estimate.mode.clone());
     let request = |theta: Vec<f64>| Request::new(theta, Start::at(&mode));
     let extended = evaluator.evaluate_one(request(estimate.theta.clone()), Wanted::density(0.1))??.extended;
-    let inside: Vec<usize> = (0..d).filter(|&axis| estimate.sides[axis] == Side::Inside).collect();
+    let inside: Vec<usize> = (0..d).filter(|&axis| estimate.locations[axis] == Location::Interior).collect();
     // Each pair has a weight and its logarithm at every request, and a vector of influences.
     let doubles = 2 * (2 * inside.len() + 1) + d + 5;
-    evaluator.system().model().afford(8.0 * count * doubles as f64, "draws")?;
+    evaluator.system().model().check_memory(8.0 * count * doubles as f64, "draws")?;
     let weigh = |requests: &[Request]| {
         evaluator.paths(extended).estimates(&requests.iter().collect::<Vec<_>>(), pairs, seed, evaluator.monitor())
     };
-    let (mut best, mut theta, mut step) = (None::<Simulated>, estimate.theta.clone(), vec![0.0; d]);
+    let (mut best, mut theta, mut step) = (None::<MonteCarloErrors>, estimate.theta.clone(), vec![0.0; d]);
     for _ in 0..MAX_ROUNDS {
         let moved = |axis: usize, by: f64| (0..d).map(|k| theta[k] + f64::from(k == axis) * by).collect();
-        let sides = inside.iter().flat_map(|&axis| [moved(axis, DIFFERENCE), moved(axis, -DIFFERENCE)]);
-        let requests: Vec<Request> = std::iter::once(theta.clone()).chain(sides).map(request).collect();
+        let ends = inside.iter().flat_map(|&axis| [moved(axis, DIFFERENCE), moved(axis, -DIFFERENCE)]);
+        let requests: Vec<Request> = std::iter::once(theta.clone()).chain(ends).map(request).collect();
         let batches: Vec<_> = requests.par_chunks(evaluator.width(extended)).map(weigh).collect::<Result<_>>()?;
         let all: Vec<(f64, Vec<f64>)> = batches.iter().flatten().map(|own| standardise(own)).collect();
         if best.is_some() && all[0].0 < estimate.log_likelihood {
@@ -65,7 +65,7 @@ pub fn simulate(evaluator: &Evaluator, estimate: &mut Estimate, pairs: usize, se
         let error = |axis: usize| influences.iter().map(|own| own[axis].powi(2)).sum::<f64>().sqrt() / count;
         let (square, gradient) = (dot(&all[0].1, &all[0].1) / count, slopes(&|k| all[k].0));
         let log_likelihood = ((square - 1.0).max(0.0) / (count - 1.0)).sqrt();
-        best = Some(Simulated { log_likelihood, theta: (0..d).map(error).collect(), efficiency: 1.0 / square });
+        best = Some(MonteCarloErrors { log_likelihood, theta: (0..d).map(error).collect(), efficiency: 1.0 / square });
         step = apply(&estimate.covariance, &gradient);
         (estimate.log_likelihood, estimate.converged) = (all[0].0, 0.5 * dot(&step, &gradient) < ARRIVED);
         (estimate.theta, theta) = (theta.clone(), add_scaled(&theta, 1.0, &step));

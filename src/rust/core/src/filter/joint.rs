@@ -2,9 +2,9 @@
 
 use super::front::Front;
 use super::site::has_moved;
-use crate::linalg::dense::{Spectrum, apply, dot, largest, normalise};
+use crate::linalg::dense::{SymmetricEigen, apply, dot, largest, normalise};
 use crate::model::Observation;
-use crate::model::family::{Joint, Local, pairs};
+use crate::model::family::{Expansion, Joint, pairs};
 use crate::simd::Array;
 use faer::Mat;
 
@@ -45,14 +45,14 @@ fn ends(joint: Joint) -> Vec<(usize, Option<usize>)> {
 fn first_sites(joint: Joint, own: &[Observation], moments: &[(f64, f64)]) -> Vec<(f64, f64)> {
     let (count, ends) = (joint.predictors, ends(joint));
     let expand = |etas: &[f64], variances: Option<&[Array<1>]>| -> Vec<(f64, f64)> {
-        let (lanes, mut locals): (Vec<_>, _) =
-            (etas.iter().map(|&eta| Array([eta])).collect(), vec![Local::zero(); own.len()]);
-        joint.expand(own, &lanes, true, variances, &mut locals);
-        let site = |(local, eta): (&Local<Array<1>>, &f64)| {
-            let weight = local.weight.0[0].max(LEAST_WEIGHT);
-            (eta + (local.slope.0[0] + local.third.0[0].clamp(-0.5, 0.5)) / weight, 1.0 / weight)
+        let (lanes, mut expansions): (Vec<_>, _) =
+            (etas.iter().map(|&eta| Array([eta])).collect(), vec![Expansion::zero(); own.len()]);
+        joint.expand(own, &lanes, true, variances, &mut expansions);
+        let site = |(expansion, eta): (&Expansion<Array<1>>, &f64)| {
+            let weight = expansion.weight.0[0].max(LEAST_WEIGHT);
+            (eta + (expansion.slope.0[0] + expansion.third.0[0].clamp(-0.5, 0.5)) / weight, 1.0 / weight)
         };
-        locals.iter().zip(etas).map(site).collect()
+        expansions.iter().zip(etas).map(site).collect()
     };
     let mut covariance: Vec<Vec<f64>> = (0..count).map(|k| vec![moments[k].1; count]).collect();
     for ((i, j), row) in pairs(count) {
@@ -99,7 +99,7 @@ pub fn normal_points(dimension: usize) -> Vec<Point> {
     let square = |i: usize| (0..dimension).map(|k| raw[(i, k)].powi(2)).sum::<f64>();
     let weights = normalise(&(0..count).map(|i| 0.5 * square(i) * (widening.powi(-2) - 1.0)).collect::<Vec<_>>());
     let moment = |j: usize, k: usize| (0..count).map(|i| weights[i] * raw[(i, j)] * raw[(i, k)]).sum::<f64>();
-    let covariance = Spectrum::new(&Mat::from_fn(dimension, dimension, moment));
+    let covariance = SymmetricEigen::new(&Mat::from_fn(dimension, dimension, moment));
     let white = covariance.map_or(raw.clone(), |own| &raw * own.map(|value| value.powf(-0.5)));
     let point = |i: usize| Point {
         place: (0..dimension).map(|k| white[(i / 2, k)] * [1.0, -1.0][i % 2]).collect(),
@@ -152,23 +152,24 @@ impl<'a> JointSite<'a> {
         self.matched = now;
         let count = means.len();
         let covariance = Mat::from_fn(count, count, |i, j| front.covariance(self.nodes[i], self.nodes[j]));
-        let Some(covariance) = Spectrum::new(&covariance) else { return false };
+        let Some(covariance) = SymmetricEigen::new(&covariance) else { return false };
         // Predictors that share all their states have a singular covariance.
         let least = 1e-9 * self.matched.iter().fold(1e-200, |top: f64, own| top.max(own.1));
         let [root, whitener] =
             [0.5, -0.5].map(|power| covariance.map(|value| if value > least { value.powf(power) } else { 0.0 }));
         let slope: Vec<f64> = self.shift.iter().zip(apply(&self.precision, &means)).map(|(a, b)| a - b).collect();
-        let (mut etas, mut locals) = (vec![Array([0.0]); self.joint.rows()], vec![Local::zero(); self.joint.rows()]);
+        let (mut etas, mut expansions) =
+            (vec![Array([0.0]); self.joint.rows()], vec![Expansion::zero(); self.joint.rows()]);
         let mut step = vec![0.0; count];
         let remainder = |point: &Point| {
             for i in 0..count {
                 step[i] = (0..count).map(|j| root[(i, j)] * point.place[j]).sum();
                 etas[i] = Array([means[i] + step[i]]);
             }
-            self.joint.expand(self.observations, &etas, true, None, &mut locals);
+            self.joint.expand(self.observations, &etas, true, None, &mut expansions);
             let pull = |i: usize| (0..count).map(|j| self.precision[(i, j)] * step[j]).sum::<f64>();
             let site: f64 = (0..count).map(|i| step[i] * (slope[i] - 0.5 * pull(i))).sum();
-            (locals[0].value.0[0] - site + point.log_weight).max(-1e300)
+            (expansions[0].value.0[0] - site + point.log_weight).max(-1e300)
         };
         let mut weights = normalise(&points.iter().map(remainder).collect::<Vec<_>>());
         // Moments that rest on a few points are only a direction in which to go.
@@ -178,13 +179,13 @@ impl<'a> JointSite<'a> {
             |of: &dyn Fn(&[f64]) -> f64| points.iter().zip(&weights).map(|(z, w)| w * of(&z.place)).sum::<f64>();
         let mean: Vec<f64> = (0..count).map(|i| expect(&|z| z[i])).collect();
         let spread = Mat::from_fn(count, count, |i, j| expect(&|z| z[i] * z[j]) - mean[i] * mean[j]);
-        let Some(matched) = Spectrum::new(&spread).map(|own| own.inverse()) else { return false };
+        let Some(matched) = SymmetricEigen::new(&spread).map(|own| own.inverse()) else { return false };
         // A Dirichlet's likelihood is not log-concave. A site with a negative precision could leave another's
         // cavity improper, and the variances would then grow with every round.
         let cavity = Mat::<f64>::identity(count, count) - &root * &self.precision * &root;
-        let Some(site) = Spectrum::new(&(&matched - &cavity)) else { return false };
+        let Some(site) = SymmetricEigen::new(&(&matched - &cavity)) else { return false };
         let inverse = cavity + site.map(|value| value.max(0.0));
-        let Some(spread) = Spectrum::new(&inverse).map(|own| own.inverse()) else { return false };
+        let Some(spread) = SymmetricEigen::new(&inverse).map(|own| own.inverse()) else { return false };
         let gained = &whitener * (&inverse - Mat::<f64>::identity(count, count)) * &whitener;
         let moved = apply(&whitener, &apply(&inverse, &mean));
         for (k, pull) in apply(&gained, &means).into_iter().enumerate() {

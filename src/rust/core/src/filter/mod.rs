@@ -61,9 +61,9 @@ fn pass(
     monitor: &Monitor,
 ) -> Result<(Vec<Marginals>, Vec<bool>)> {
     let theta = Hyper::complete(&model.hypers, free);
-    let mut factors = vec![1.0; model.factors()];
-    model.evaluate_laws(&theta, &mut factors);
-    let parameters: Vec<_> = model.likelihoods.iter().map(|likelihood| likelihood.parameters(&theta)).collect();
+    let mut parameters = vec![1.0; model.parameters()];
+    model.evaluate_parametrisations(&theta, &mut parameters);
+    let family_parameters: Vec<_> = model.likelihoods.iter().map(|likelihood| likelihood.parameters(&theta)).collect();
     let zeros = || vec![0.0; model.outputs.count()];
     let blank = |_| Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() };
     let mut marginals: Vec<_> = (0..parts).map(blank).collect();
@@ -79,12 +79,12 @@ fn pass(
         if done % 256 == 0 {
             monitor.check()?;
         }
-        let offset = schedule.row(model, action, &factors, &mut terms);
+        let offset = schedule.row(model, action, &parameters, &mut terms);
         match action {
             Action::Forget(node) => front.forget(node as usize),
             Action::Impose(row) => {
                 let weight = model.weights[row as usize];
-                match weight.value * factors[weight.factor as usize] {
+                match weight.value * parameters[weight.parameter as usize] {
                     _ if schedule.exact[row as usize] => front.impose(&terms, -offset, 0.0),
                     0.0 => {}
                     precision => front.impose(&terms, -offset, 1.0 / precision),
@@ -111,11 +111,13 @@ fn pass(
                 None => diffuse[row as usize] = true,
             },
             Action::Observe { likelihood, index } => {
-                let (own, parameters) = (&model.likelihoods[likelihood as usize], &parameters[likelihood as usize]);
+                let (own, family_parameters) =
+                    (&model.likelihoods[likelihood as usize], &family_parameters[likelihood as usize]);
                 let observation = own.observations[index as usize];
                 match own.family {
                     Family::Gaussian(_) => {
-                        let variance = if own.exact.is_some() { 0.0 } else { 1.0 / (parameters[0] * observation.size) };
+                        let variance =
+                            if own.exact.is_some() { 0.0 } else { 1.0 / (family_parameters[0] * observation.size) };
                         front.predict(&terms);
                         front.update(observation.y - offset, variance);
                     }
@@ -124,7 +126,7 @@ fn pass(
                     Family::Joint(joint) => {
                         let row = |k: u32| {
                             let action = Action::Observe { likelihood, index: index + k };
-                            let offset = schedule.row(model, action, &factors, &mut terms);
+                            let offset = schedule.row(model, action, &parameters, &mut terms);
                             (terms.clone(), offset)
                         };
                         let rows: Vec<_> = (0..joint.predictors as u32).map(row).collect();
@@ -133,7 +135,7 @@ fn pass(
                     }
                     family => recent.observe(
                         &mut front,
-                        site::Likelihood::new(family, parameters),
+                        site::Likelihood::new(family, family_parameters),
                         observation,
                         &terms,
                         offset,

@@ -77,7 +77,7 @@ impl<'a> Recent<'a> {
         offset: f64,
     ) {
         let start = own.start(observation);
-        let [_, slope, weight] = own.local(observation, start);
+        let [_, slope, weight] = own.expansion(observation, start);
         let prior = front.predict(terms);
         if prior.map_or(weight <= 0.0, |prior| prior.1 <= 0.0 || (weight == 0.0 && slope == 0.0)) {
             return;
@@ -86,7 +86,7 @@ impl<'a> Recent<'a> {
         let (variance, site) = if prior.is_none() && !own.family.is_concave() {
             (1.0 / weight, (weight, weight * start))
         } else {
-            ((FLAT_SD / own.sharpness).powi(2), (0.0, 0.0))
+            ((FLAT_SD / own.inverse_length).powi(2), (0.0, 0.0))
         };
         let mut site = Site::new(self.hold(front, terms, offset, (start, variance)), own, observation, site);
         site.rematch(front);
@@ -176,7 +176,7 @@ impl<'a> Recent<'a> {
                 if self.sites[a].observations() < self.sites[b].observations() { (b, a) } else { (a, b) };
             let (own, other) = (self.sites[kept].node, &self.sites[lost]);
             let share = front.squared_correlation(own, other.node);
-            let rest = front.moments(other.node).1 * (1.0 - share) * other.sharpness().powi(2);
+            let rest = front.moments(other.node).1 * (1.0 - share) * other.inverse_length().powi(2);
             (share > 0.5).then_some((rest * other.observations() as f64, (kept, lost)))
         };
         let pairs = (from..self.sites.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
@@ -188,13 +188,13 @@ impl<'a> Recent<'a> {
     fn least_movable(&self, front: &Front) -> Option<(f64, bool, usize)> {
         let states: Vec<usize> = front.nodes().filter(|&node| node < self.states).collect();
         let newest = self.sites.last().map(|site| site.node);
-        let judge = |node: usize, sharpness: f64, count: usize| {
+        let judge = |node: usize, inverse_length: f64, count: usize| {
             let others = states.iter().copied().chain(newest.filter(|&newest| newest != node));
             let share = others.map(|other| front.squared_correlation(node, other)).fold(0.0, f64::max);
-            let cost = share * front.moments(node).1 * sharpness * sharpness * count as f64;
+            let cost = share * front.moments(node).1 * inverse_length * inverse_length * count as f64;
             (cost, share < 0.02 && cost < NEGLIGIBLE)
         };
-        let single = self.sites.iter().map(|site| judge(site.node, site.sharpness(), site.observations()));
+        let single = self.sites.iter().map(|site| judge(site.node, site.inverse_length(), site.observations()));
         let joint = self.joints.iter().map(|site| {
             site.nodes.iter().map(|&node| judge(node, 1.0, 1)).fold((0.0, true), |a, b| (a.0 + b.0, a.1 && b.1))
         });

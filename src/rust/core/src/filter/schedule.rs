@@ -134,11 +134,11 @@ impl Schedule {
     }
 
     /// Writes the nodes and coefficients of an action's row, and returns its offset.
-    pub fn row(&self, model: &Model, action: Action, factors: &[f64], terms: &mut Vec<(usize, f64)>) -> f64 {
+    pub fn row(&self, model: &Model, action: Action, parameters: &[f64], terms: &mut Vec<(usize, f64)>) -> f64 {
         let (own, offset) = self.terms(model, action);
         terms.clear();
-        terms.extend(own.iter().map(|&(node, Scaled { value, factor })| {
-            (node as usize, value * factors[factor as usize] * self.units[node as usize])
+        terms.extend(own.iter().map(|&(node, Scaled { value, parameter })| {
+            (node as usize, value * parameters[parameter as usize] * self.units[node as usize])
         }));
         offset
     }

@@ -6,7 +6,7 @@
 
 use super::front::Front;
 use super::site::Site;
-use crate::simd::normal::{below, density, trapezoid};
+use crate::simd::normal::{cdf, density, trapezoid};
 use std::sync::LazyLock;
 
 /// Gauss and Hermite's rule of five points.
@@ -32,7 +32,7 @@ const ALIKE: f64 = 0.85;
 static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| trapezoid(1.0, 3.0));
 /// The probability below each node of that rule, within each part.
 static LEVELS: LazyLock<[Vec<f64>; 5]> = LazyLock::new(|| {
-    NODES.map(|node| RULE.iter().map(|own| below(BETWEEN.sqrt() * node + (1.0 - BETWEEN).sqrt() * own.0)).collect())
+    NODES.map(|node| RULE.iter().map(|own| cdf(BETWEEN.sqrt() * node + (1.0 - BETWEEN).sqrt() * own.0)).collect())
 });
 
 /// The normal score of a place in a table.

@@ -12,9 +12,9 @@ const TOLERANCE: f64 = 0.02;
 const FALL: f64 = 18.0;
 
 /// Whether a predictor's mean and variance have changed enough to match its site again.
-pub fn has_moved(now: (f64, f64), then: (f64, f64), sharpness: f64, tolerance: f64) -> bool {
+pub fn has_moved(now: (f64, f64), then: (f64, f64), inverse_length: f64, tolerance: f64) -> bool {
     let sd = now.1.sqrt();
-    ((now.0 - then.0).powi(2) + (now.1 - then.1).abs()) * sharpness.min(1.0 / sd) > tolerance * sd
+    ((now.0 - then.0).powi(2) + (now.1 - then.1).abs()) * inverse_length.min(1.0 / sd) > tolerance * sd
 }
 
 /// A family with one predictor, at given hyperparameters.
@@ -22,14 +22,14 @@ pub fn has_moved(now: (f64, f64), then: (f64, f64), sharpness: f64, tolerance: f
 pub struct Likelihood {
     pub family: Family,
     parameters: Parameters<Array<1>>,
-    /// As [`Density::sharpness`].
-    pub sharpness: f64,
+    /// As [`Density::inverse_length`].
+    pub inverse_length: f64,
 }
 
 impl Likelihood {
     pub fn new(family: Family, parameters: &Parameters<f64>) -> Self {
         let parameters = parameters.map(|value| Array([value]));
-        Self { family, parameters, sharpness: family.sharpness(&parameters).lane(0) }
+        Self { family, parameters, inverse_length: family.inverse_length(&parameters).lane(0) }
     }
 
     pub fn start(&self, observation: Observation) -> f64 {
@@ -38,13 +38,19 @@ impl Likelihood {
 
     /// The log-likelihood, its slope, and a weight that is not negative.
     #[inline(never)]
-    pub fn local(&self, observation: Observation, eta: f64) -> [f64; 3] {
-        fn local<D: Density>(density: D, own: Observation, parameters: &Parameters<Array<1>>, eta: f64) -> [f64; 3] {
-            let local = density.local(own, parameters, Array([eta]));
-            let weight = if D::CONCAVE { local.weight } else { density.safe_weight(own, parameters, Array([eta])) };
-            [local.value, local.slope, weight].map(|value| value.lane(0))
+    pub fn expansion(&self, observation: Observation, eta: f64) -> [f64; 3] {
+        fn expansion<D: Density>(
+            density: D,
+            own: Observation,
+            parameters: &Parameters<Array<1>>,
+            eta: f64,
+        ) -> [f64; 3] {
+            let expansion = density.expansion(own, parameters, Array([eta]));
+            let weight =
+                if D::CONCAVE { expansion.weight } else { density.scoring_weight(own, parameters, Array([eta])) };
+            [expansion.value, expansion.slope, weight].map(|value| value.lane(0))
         }
-        with_density!(self.family, density => local(density, observation, &self.parameters, eta), _ => [0.0; 3])
+        with_density!(self.family, density => expansion(density, observation, &self.parameters, eta), _ => [0.0; 3])
     }
 }
 
@@ -82,8 +88,8 @@ impl Site {
         self.members.len()
     }
 
-    pub fn sharpness(&self) -> f64 {
-        self.members[0].likelihood.sharpness
+    pub fn inverse_length(&self) -> f64 {
+        self.members[0].likelihood.inverse_length
     }
 
     /// Takes over the observations of another site, whose predictor is regressed on this one's.
@@ -103,15 +109,17 @@ impl Site {
         }));
     }
 
-    /// As [`Likelihood::local`], summed over the observations and averaged over their blur.
-    fn local(&self, eta: f64) -> [f64; 3] {
+    /// As [`Likelihood::expansion`], summed over the observations and averaged over their blur.
+    fn expansion(&self, eta: f64) -> [f64; 3] {
         let mut sums = [0.0; 3];
         for own in &self.members {
-            let sides: &[f64] = if own.blur * own.likelihood.sharpness > 0.03 { &[-1.0, 1.0] } else { &[0.0] };
+            let sides: &[f64] = if own.blur * own.likelihood.inverse_length > 0.03 { &[-1.0, 1.0] } else { &[0.0] };
             for side in sides {
-                let local = own.likelihood.local(own.observation, own.intercept + own.slope * eta + side * own.blur);
-                (0..3)
-                    .for_each(|order| sums[order] += local[order] * own.slope.powi(order as i32) / sides.len() as f64);
+                let expansion =
+                    own.likelihood.expansion(own.observation, own.intercept + own.slope * eta + side * own.blur);
+                (0..3).for_each(|order| {
+                    sums[order] += expansion[order] * own.slope.powi(order as i32) / sides.len() as f64
+                });
             }
         }
         sums
@@ -123,7 +131,7 @@ impl Site {
             let (mean, variance) = front.moments(self.node);
             let slope = self.shift - self.precision * mean;
             let log_ratio =
-                |change: f64| self.local(mean + change)[0] - change * (slope - 0.5 * self.precision * change);
+                |change: f64| self.expansion(mean + change)[0] - change * (slope - 0.5 * self.precision * change);
             let centre = log_ratio(0.0);
             Remainder::new((mean, variance), |eta| (log_ratio(eta - mean) - centre).max(-700.0).exp().min(1e20))
         });
@@ -140,7 +148,7 @@ impl Site {
         let (mut precision, mut shift) = (0.0, 0.0);
         for own in &self.members {
             let start = own.likelihood.start(own.observation);
-            let weight = own.likelihood.local(own.observation, start)[2] * own.slope;
+            let weight = own.likelihood.expansion(own.observation, start)[2] * own.slope;
             (precision, shift) = (precision + weight * own.slope, shift + weight * (start - own.intercept));
         }
         let (mean, variance) = front.moments(self.node);
@@ -166,7 +174,7 @@ impl Site {
     /// likelihood would. Returns whether it did.
     pub fn rematch(&mut self, front: &mut Front) -> bool {
         let (mean, variance) = front.moments(self.node);
-        if !has_moved((mean, variance), self.matched, self.sharpness(), TOLERANCE) {
+        if !has_moved((mean, variance), self.matched, self.inverse_length(), TOLERANCE) {
             return false;
         }
         self.matched = (mean, variance);
@@ -176,7 +184,7 @@ impl Site {
             return false;
         }
         let tilted = |change: f64| {
-            let ([value, first, weight], precision) = (self.local(mean + change), precision.max(0.0));
+            let ([value, first, weight], precision) = (self.expansion(mean + change), precision.max(0.0));
             [
                 value + change * (slope - 0.5 * precision * change),
                 first + slope - precision * change,
@@ -196,10 +204,10 @@ impl Site {
 }
 
 /// The first three cumulants of a density, given its log with a slope and a weight as
-/// [`Likelihood::local`] has them. Its mass is near zero or near `edge`, where the likelihood bends.
-fn cumulants(local: &dyn Fn(f64) -> [f64; 3], edge: f64, likelihood: &Likelihood) -> [f64; 3] {
-    let log_density = |x: f64| local(x)[0].max(f64::NEG_INFINITY);
-    let starts = [0.0, edge].map(|x| (x, local(x)));
+/// [`Likelihood::expansion`] has them. Its mass is near zero or near `edge`, where the likelihood bends.
+fn cumulants(expansion: &dyn Fn(f64) -> [f64; 3], edge: f64, likelihood: &Likelihood) -> [f64; 3] {
+    let log_density = |x: f64| expansion(x)[0].max(f64::NEG_INFINITY);
+    let starts = [0.0, edge].map(|x| (x, expansion(x)));
     let (mut mode, mut top) = starts[usize::from(starts[1].1[0] > starts[0].1[0].max(f64::NEG_INFINITY))];
     for _ in 0..100 {
         let mut step = top[1] / top[2];
@@ -210,9 +218,9 @@ fn cumulants(local: &dyn Fn(f64) -> [f64; 3], edge: f64, likelihood: &Likelihood
             break;
         }
         mode += step;
-        top = local(mode);
+        top = expansion(mode);
     }
-    let (sd, bend) = (top[2].sqrt().recip(), likelihood.sharpness.recip());
+    let (sd, bend) = (top[2].sqrt().recip(), likelihood.inverse_length.recip());
     let smooth = likelihood.family.is_concave() && sd < 0.7 * bend;
     let inside = |x: f64| log_density(x) > top[0] - FALL;
     let [low, high] = [-1.0, 1.0].map(|side| {

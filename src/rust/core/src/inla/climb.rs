@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::laplace::Evaluation;
-use crate::linalg::dense::{Spectrum, add_scaled, apply, dot, largest, quadratic};
+use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, largest, quadratic};
 use faer::Mat;
 
 const FIRST_RADIUS: f64 = 2.5;
@@ -40,11 +40,11 @@ impl Climb {
     /// The quasi-Newton step, damped to fit the radius, and the gain expected of the whole step.
     pub fn next_step(&self) -> (Vec<f64>, f64) {
         let gradient = &self.at.gradient;
-        let Some(spectrum) = Spectrum::new(&self.curvature) else { return (vec![0.0; gradient.len()], 0.0) };
-        let damped = |damping: f64| apply(&spectrum.map(|value| 1.0 / (value.max(1e-6) + damping)), gradient);
+        let Some(eigen) = SymmetricEigen::new(&self.curvature) else { return (vec![0.0; gradient.len()], 0.0) };
+        let damped = |damping: f64| apply(&eigen.map(|value| 1.0 / (value.max(1e-6) + damping)), gradient);
         let mut step = damped(0.0);
         let expected = 0.5 * dot(&step, gradient);
-        let mut damping = spectrum.values.iter().copied().fold(f64::INFINITY, f64::min).max(1e-6) / 4.0;
+        let mut damping = eigen.values.iter().copied().fold(f64::INFINITY, f64::min).max(1e-6) / 4.0;
         while largest(&step) > self.radius {
             step = damped(damping);
             damping *= 1.6;

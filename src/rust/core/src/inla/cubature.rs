@@ -2,10 +2,10 @@
 //!
 //! It serves where the frame has made the posterior nearly normal, which the gradients show.
 
-use super::frame::Frame;
 use super::region::Region;
 use super::rule::{Layout, Point, Rule};
 use super::stein;
+use super::transport::TransportMap;
 use crate::Result;
 use crate::linalg::dense::{add_scaled, dot};
 use crate::simd::math::LN_2PI;
@@ -28,9 +28,9 @@ pub const LOOSE: Limits = Limits { departure: 0.4, reach: 3.5 };
 const MAX_ERROR: f64 = 0.07;
 
 /// The rule, if the posterior is within `limits`.
-pub fn integrate(region: &Region, frame: &Frame, limits: Limits) -> Result<Option<Rule>> {
-    let (zs, shares): (Vec<_>, Vec<_>) = nodes(frame.dimension()).into_iter().unzip();
-    let Some(mut points) = region.evaluate(frame, &zs)?.into_iter().collect::<Option<Vec<Point>>>() else {
+pub fn integrate(region: &Region, transport: &TransportMap, limits: Limits) -> Result<Option<Rule>> {
+    let (zs, shares): (Vec<_>, Vec<_>) = nodes(transport.dimension()).into_iter().unzip();
+    let Some(mut points) = region.evaluate(transport, &zs)?.into_iter().collect::<Option<Vec<Point>>>() else {
         return Ok(None);
     };
     for (point, share) in points.iter_mut().zip(&shares) {
@@ -41,8 +41,8 @@ pub fn integrate(region: &Region, frame: &Frame, limits: Limits) -> Result<Optio
         share * dot(&excess, &excess)
     };
     let departure: f64 = points.iter().zip(&shares).map(weighted_departure).sum();
-    let narrow = points.iter().all(|point| point.deviations.reach() <= limits.reach);
-    let mut rule = Rule { frame: frame.clone(), points, layout: Layout::Cubature, error: 0.0 };
+    let narrow = points.iter().all(|point| point.deviations.max_rms_distance() <= limits.reach);
+    let mut rule = Rule { transport: transport.clone(), points, layout: Layout::Cubature, error: 0.0 };
     rule.error = stein::error(&rule);
     let accurate = narrow && departure <= limits.departure && rule.error <= MAX_ERROR;
     Ok(accurate.then(|| stein::calibrated(rule)))

@@ -4,7 +4,7 @@
 //! for modes runs with a heavy tail on each default prior of an sd, which cannot hide a mode. A
 //! default that would move a well-determined hyperparameter is then flattened until it does not.
 
-use super::search::{Peak, all_peaks, find_peaks, heavy};
+use super::search::{Mode, all_modes, find_modes, heavy};
 use crate::laplace::Evaluator;
 use crate::linalg::dense::normalise;
 use crate::model::Prior;
@@ -22,37 +22,37 @@ const MAX_GAIN: f64 = 5.0;
 pub type Substitutes = Vec<(usize, Prior)>;
 
 /// The priors that must take the place of some of the `defaults`, and the modes under them.
-pub fn search(evaluator: &Evaluator, starts: &[Vec<f64>], defaults: &[usize]) -> Result<(Substitutes, Vec<Peak>)> {
+pub fn search(evaluator: &Evaluator, starts: &[Vec<f64>], defaults: &[usize]) -> Result<(Substitutes, Vec<Mode>)> {
     let prior = |axis: usize| evaluator.system().prior(axis);
     let tailed: Substitutes = defaults.iter().filter_map(|&k| Some((k, prior(k).with_heavy_tail()?))).collect();
-    let (tailed, peaks) = match all_peaks(&evaluator.with_priors(&tailed), starts) {
-        Err(error) if error != Error::Interrupted && !tailed.is_empty() => (Vec::new(), all_peaks(evaluator, starts)?),
-        peaks => (tailed, peaks?),
+    let (tailed, modes) = match all_modes(&evaluator.with_priors(&tailed), starts) {
+        Err(error) if error != Error::Interrupted && !tailed.is_empty() => (Vec::new(), all_modes(evaluator, starts)?),
+        modes => (tailed, modes?),
     };
-    let gain = |peak: &Peak| -> f64 {
-        tailed.iter().map(|(k, own)| own.log_density(peak.theta[*k]) - prior(*k).log_density(peak.theta[*k])).sum()
+    let gain = |mode: &Mode| -> f64 {
+        tailed.iter().map(|(k, own)| own.log_density(mode.theta[*k]) - prior(*k).log_density(mode.theta[*k])).sum()
     };
-    let mut again: Vec<Vec<f64>> = peaks.iter().map(|peak| peak.theta.clone()).collect();
-    let peaks = heavy(peaks);
-    let main = peaks.iter().fold(&peaks[0], |best, peak| if peak.log_mass() > best.log_mass() { peak } else { best });
+    let mut again: Vec<Vec<f64>> = modes.iter().map(|mode| mode.theta.clone()).collect();
+    let modes = heavy(modes);
+    let main = modes.iter().fold(&modes[0], |best, mode| if mode.log_mass() > best.log_mass() { mode } else { best });
     let covariance = main.curvature.inverse();
-    let masses = normalise(&peaks.iter().map(Peak::log_mass).collect::<Vec<_>>());
+    let masses = normalise(&modes.iter().map(Mode::log_mass).collect::<Vec<_>>());
     let flatten = |&axis: &usize| {
         let sd = covariance[(axis, axis)].sqrt();
-        let pull = prior(axis).pull(main.theta[axis]).abs() * sd;
+        let pull = prior(axis).excess_score(main.theta[axis]).abs() * sd;
         let by = (pull / SMALL_PULL).log2().ceil().exp2();
         let agreeing =
-            peaks.iter().zip(&masses).filter(|(peak, _)| (peak.theta[axis] - main.theta[axis]).abs() < 4.0 * sd);
+            modes.iter().zip(&masses).filter(|(mode, _)| (mode.theta[axis] - main.theta[axis]).abs() < 4.0 * sd);
         let determined = sd < prior(axis).well_determined() && agreeing.map(|(_, mass)| mass).sum::<f64>() > AGREED;
         (determined && pull > MAX_PULL).then(|| (axis, prior(axis).flattened(by)))
     };
     let flattened: Substitutes = defaults.iter().filter_map(flatten).collect();
-    if flattened.is_empty() && peaks.iter().all(|peak| gain(peak) < 1e-9) {
-        return Ok((flattened, peaks));
+    if flattened.is_empty() && modes.iter().all(|mode| gain(mode) < 1e-9) {
+        return Ok((flattened, modes));
     }
     if flattened.is_empty() && gain(main) > MAX_GAIN {
         again.extend_from_slice(starts);
     }
-    let peaks = find_peaks(&evaluator.with_priors(&flattened), &again)?;
-    Ok((flattened, peaks))
+    let modes = find_modes(&evaluator.with_priors(&flattened), &again)?;
+    Ok((flattened, modes))
 }

@@ -4,9 +4,9 @@
 //! in Stein's identities, and the lattice is refined, in a frame adapted to what it has found,
 //! until they hold.
 
-use super::frame::Frame;
 use super::region::Region;
 use super::rule::{Layout, Point, Rule};
+use super::transport::TransportMap;
 use crate::Result;
 use crate::linalg::dense::dot;
 use std::collections::BTreeSet;
@@ -25,20 +25,20 @@ struct Lattice {
 }
 
 /// Integrates by lattices of at most about `most` points, and says whether the last was accurate.
-pub fn integrate(region: &Region, frame: Frame, most: usize) -> Result<(Rule, bool)> {
-    let dimension = frame.dimension();
+pub fn integrate(region: &Region, transport: TransportMap, most: usize) -> Result<(Rule, bool)> {
+    let dimension = transport.dimension();
     let spacing = [0.6, 1.1, 1.1, 1.3][dimension.min(4) - 1];
     let mut lattice = Lattice { dimension, spacing, checkerboard: dimension > 2, most };
-    let mut rule = lattice.fill(region, frame)?;
-    let accurate = |rule: &Rule| rule.error <= TARGET_ERROR * region.leeway();
+    let mut rule = lattice.fill(region, transport)?;
+    let accurate = |rule: &Rule| rule.error <= TARGET_ERROR * region.tolerance_scale();
     for _ in 0..4 {
         if accurate(&rule) || rule.points.len() as f64 / REFINEMENT.powi(dimension as i32) > most as f64 {
             break;
         }
         lattice.spacing *= REFINEMENT;
-        let frame = Frame::adapted(&rule);
+        let transport = TransportMap::adapted(&rule);
         rule.points.clear();
-        rule = lattice.fill(region, frame)?;
+        rule = lattice.fill(region, transport)?;
     }
     let accurate = accurate(&rule);
     Ok((rule, accurate))
@@ -84,7 +84,7 @@ impl Lattice {
 
     /// Evaluates the core of the lattice, and then wave after wave of the neighbours that the
     /// values and gradients so far predict to matter.
-    fn fill(&self, region: &Region, frame: Frame) -> Result<Rule> {
+    fn fill(&self, region: &Region, transport: TransportMap) -> Result<Rule> {
         let moves = self.moves();
         let steps: Vec<Vec<f64>> = moves.iter().map(|step| self.z(step)).collect();
         let mut wave = self.ball(&moves, self.depth() - 1.5);
@@ -93,7 +93,7 @@ impl Lattice {
         while !wave.is_empty() && seen.len() <= self.most {
             // Neighbours share a batch, so that its lanes need the same number of Newton steps.
             wave.sort();
-            let evaluated = region.evaluate(&frame, &wave.iter().map(|site| self.z(site)).collect::<Vec<_>>())?;
+            let evaluated = region.evaluate(&transport, &wave.iter().map(|site| self.z(site)).collect::<Vec<_>>())?;
             top = evaluated.iter().flatten().map(|point| point.log_weight).fold(top, f64::max);
             for (site, point) in std::mem::take(&mut wave).into_iter().zip(evaluated) {
                 let Some(point) = point else { continue };
@@ -115,7 +115,7 @@ impl Lattice {
         }
         let volume = self.spacing.powi(self.dimension as i32) * if self.checkerboard { 2.0 } else { 1.0 };
         points.iter_mut().for_each(|point| point.log_weight += volume.ln());
-        let mut rule = Rule { frame, points, layout: Layout::Lattice(self.spacing), error: 0.0 };
+        let mut rule = Rule { transport, points, layout: Layout::Lattice(self.spacing), error: 0.0 };
         // A lattice that was still spreading has missed mass that no identity would show.
         rule.error = if wave.is_empty() { super::stein::error(&rule) } else { 1.0 };
         Ok(rule)

@@ -39,7 +39,7 @@ struct Sample {
 
 /// The marginal of hyperparameter `axis` within one region.
 pub fn of_region(rule: &Rule, axis: usize) -> Density {
-    let (warp, weights) = (&rule.frame.warps[axis], rule.weights());
+    let (margin, weights) = (&rule.transport.margins[axis], rule.weights());
     let samples = if rule.points.len() > 1 { samples(rule, &weights, axis) } else { Vec::new() };
 
     let (low, high) = samples.iter().fold((-TABLE_REACH, TABLE_REACH), |(low, high), s| (low.min(s.y), high.max(s.y)));
@@ -67,10 +67,10 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
     let target = rule.points.iter().zip(&weights).fold(vec![0.0; features(0.0).len()], add);
     let excesses: Vec<Vec<f64>> = ys.iter().map(|&y| add_scaled(&features(y), -1.0, &target)).collect();
     let masses = if samples.len() > 3 { tilted(&log_masses, &excesses) } else { normalise(&log_masses) };
-    let warped: Vec<_> = ys.iter().map(|&y| warp.at(y)).collect();
+    let mapped: Vec<_> = ys.iter().map(|&y| margin.at(y)).collect();
     Density {
-        x: warped.iter().map(|at| at.theta).collect(),
-        y: warped.iter().zip(&masses).map(|(at, mass)| mass / (TABLE_STEP * at.log_slope.exp())).collect(),
+        x: mapped.iter().map(|at| at.theta).collect(),
+        y: mapped.iter().zip(&masses).map(|(at, mass)| mass / (TABLE_STEP * at.log_slope.exp())).collect(),
     }
 }
 
@@ -101,7 +101,7 @@ fn samples(rule: &Rule, weights: &[f64], axis: usize) -> Vec<Sample> {
         let product = |(point, weight): (&Point, &f64)| weight * (point.u[axis] - own_mean) * point.u[j];
         rule.points.iter().zip(weights).map(product).sum::<f64>()
     };
-    let covariances: Vec<f64> = (0..rule.frame.dimension()).map(covariance).collect();
+    let covariances: Vec<f64> = (0..rule.transport.dimension()).map(covariance).collect();
     let sample = |(point, &weight): (&Point, &f64)| {
         let (y, slope) = (point.u[axis], dot(&covariances, &point.gradient) / covariances[axis]);
         let usable = weight > 1e-9 && y.abs() < 20.0 && slope.is_finite();

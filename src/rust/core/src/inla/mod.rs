@@ -1,6 +1,6 @@
 //! Integration over the hyperparameters.
 //!
-//! The search finds every mode with mass. Each mode gets a [`frame`], in which its share of the
+//! The search finds every mode with mass. Each mode gets a [`transport`], in which its share of the
 //! posterior is nearly standard normal, and a rule of points in that frame. The weighted points
 //! give the marginal likelihood, the hyperparameters' marginals and the outputs' mixtures.
 
@@ -8,35 +8,35 @@ mod climb;
 mod cubature;
 mod defaults;
 mod density;
-mod design;
-mod frame;
 mod lattice;
 mod marginal;
+pub(crate) mod normal_mixture;
 mod profile;
-pub(crate) mod proposal;
+mod qmc;
+mod quantile_map;
+mod reevaluate;
 mod region;
-mod revisit;
 mod rule;
 mod search;
 mod stein;
 mod strategy;
-mod warp;
+mod transport;
 
 pub use defaults::Substitutes;
 pub use density::Density;
 pub(crate) use marginal::moments;
-pub use revisit::{Point, draw, revisit};
-pub(crate) use search::{Peak, all_peaks, nearest_request};
-pub(crate) use warp::Warp;
+pub(crate) use quantile_map::QuantileMap;
+pub use reevaluate::{Point, draw, reevaluate};
+pub(crate) use search::{Mode, all_modes, nearest_request};
 
 use crate::laplace::{Evaluation, Evaluator, Strategy};
 use crate::linalg::dense::{log_sum_exp, normalise};
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
-use frame::Frame;
 use region::Region;
 use rule::Rule;
 use strategy::Trust;
+use transport::TransportMap;
 
 /// The most free hyperparameters that can be integrated over.
 pub(crate) const MAX_DIMENSION: usize = 24;
@@ -70,7 +70,7 @@ pub enum Integration {
     Auto,
     Grid,
     /// Quasi-random points with importance weights.
-    Design,
+    QuasiMonteCarlo,
     /// The highest mode alone.
     Mode,
 }
@@ -78,7 +78,7 @@ pub enum Integration {
 /// The posterior of a model.
 pub struct Posterior {
     /// The modes, by decreasing density, and each one's share of the posterior.
-    pub peaks: Vec<Peak>,
+    pub modes: Vec<Mode>,
     pub masses: Vec<f64>,
     /// The integration points, in the order of the mixtures' components.
     pub points: Vec<Vec<f64>>,
@@ -116,62 +116,62 @@ pub struct Settings<'a> {
 pub fn fit(evaluator: &Evaluator, settings: &Settings) -> Result<Posterior> {
     let integration = choose(settings.integration, evaluator.dimension())?;
     crate::error::ensure(settings.defaults.iter().all(|&k| k < evaluator.dimension()), "A default is unknown.")?;
-    let (flattened, peaks) = defaults::search(evaluator, settings.starts, settings.defaults)?;
-    let posterior = fit_from(&evaluator.with_priors(&flattened), peaks, integration, settings.strategy)?;
+    let (flattened, modes) = defaults::search(evaluator, settings.starts, settings.defaults)?;
+    let posterior = fit_from(&evaluator.with_priors(&flattened), modes, integration, settings.strategy)?;
     Ok(Posterior { flattened, ..posterior })
 }
 
 /// Fits a model whose modes under the Gaussian strategy are known.
 fn fit_from(
     evaluator: &Evaluator,
-    peaks: Vec<Peak>,
+    modes: Vec<Mode>,
     integration: Integration,
     strategy: Option<Strategy>,
 ) -> Result<Posterior> {
-    let top = highest(evaluator, &peaks, integration)?;
+    let top = highest(evaluator, &modes, integration)?;
     let (chosen, mut trust) = match strategy {
         Some(strategy) => (strategy, if evaluator.system().is_gaussian() { Trust::Checked } else { Trust::Unchecked }),
-        None => strategy::choose(evaluator, &peaks[0], &top)?,
+        None => strategy::choose(evaluator, &modes[0], &top)?,
     };
     let better = evaluator.with_strategy(chosen);
     if better.strategy() != Strategy::Gaussian {
         let refit = || {
-            let peaks = search::find_peaks(&better, &peaks.iter().map(|peak| peak.theta.clone()).collect::<Vec<_>>())?;
-            let top = highest(&better, &peaks, integration)?;
-            integrate(&better, peaks, top, integration, trust)
+            let modes = search::find_modes(&better, &modes.iter().map(|mode| mode.theta.clone()).collect::<Vec<_>>())?;
+            let top = highest(&better, &modes, integration)?;
+            integrate(&better, modes, top, integration, trust)
         };
         match refit() {
             Err(error) if strategy.is_none() && error != Error::Interrupted => trust = Trust::Failed,
             result => return result,
         }
     }
-    integrate(evaluator, peaks, top, integration, trust)
+    integrate(evaluator, modes, top, integration, trust)
 }
 
 /// The evaluation of the highest peak, with its shapes.
-fn highest(evaluator: &Evaluator, peaks: &[Peak], integration: Integration) -> Result<Evaluation> {
+fn highest(evaluator: &Evaluator, modes: &[Mode], integration: Integration) -> Result<Evaluation> {
     let tolerance = if integration == Integration::Mode { EXACT_TOLERANCE } else { POINT_TOLERANCE };
-    strategy::at_peak(evaluator, &peaks[0], tolerance, true)?
+    strategy::evaluate_mode(evaluator, &modes[0], tolerance, true)?
 }
 
 /// A rule around each peak, and the least cheap kind among them.
 fn make_rules(
     evaluator: &Evaluator,
-    peaks: &[Peak],
+    modes: &[Mode],
     top: &Evaluation,
     integration: Integration,
 ) -> Result<(Vec<Rule>, Integration)> {
     let (mut rules, mut used) = (Vec::new(), integration);
-    for index in 0..peaks.len() {
-        let region = Region::new(evaluator, peaks, index, &top.marginals);
-        let frame = region.first_frame()?;
+    for index in 0..modes.len() {
+        let region = Region::new(evaluator, modes, index, &top.marginals);
+        let transport = region.first_transport()?;
         rules.push(match integration {
-            Integration::Mode => region.peak_alone(frame, top),
-            Integration::Design => design::integrate(&region, frame)?,
-            Integration::Grid => lattice::integrate(&region, frame, MAX_GRID_POINTS)?.0,
+            Integration::Mode => region.mode_alone(transport, top),
+            Integration::QuasiMonteCarlo => qmc::integrate(&region, transport)?,
+            Integration::Grid => lattice::integrate(&region, transport, MAX_GRID_POINTS)?.0,
             Integration::Auto => {
-                let (rule, chosen) = cheapest_rule(&region, frame, evaluator.system().cost())?;
-                used = if used == Integration::Design { used } else { chosen };
+                let (rule, chosen) = cheapest_rule(&region, transport, evaluator.system().cost())?;
+                used = if used == Integration::QuasiMonteCarlo { used } else { chosen };
                 rule
             }
         });
@@ -182,22 +182,22 @@ fn make_rules(
 /// Integrates around each peak, given the evaluation of the highest.
 fn integrate(
     evaluator: &Evaluator,
-    mut peaks: Vec<Peak>,
+    mut modes: Vec<Mode>,
     mut top: Evaluation,
     integration: Integration,
     trust: Trust,
 ) -> Result<Posterior> {
     let dimension = evaluator.dimension();
     if integration == Integration::Mode {
-        peaks.truncate(1);
+        modes.truncate(1);
     }
-    let (mut rules, mut used) = make_rules(evaluator, &peaks, &top, integration)?;
+    let (mut rules, mut used) = make_rules(evaluator, &modes, &top, integration)?;
     let best = rules.iter().flat_map(|rule| &rule.points).max_by(|a, b| a.log_density.total_cmp(&b.log_density));
     if let Some(best) = best.filter(|best| best.log_density > top.log_density + MISSED) {
-        let starts: Vec<Vec<f64>> = peaks.iter().map(|peak| &peak.theta).chain([&best.theta]).cloned().collect();
-        peaks = search::find_peaks(evaluator, &starts)?;
-        top = highest(evaluator, &peaks, integration)?;
-        (rules, used) = make_rules(evaluator, &peaks, &top, integration)?;
+        let starts: Vec<Vec<f64>> = modes.iter().map(|mode| &mode.theta).chain([&best.theta]).cloned().collect();
+        modes = search::find_modes(evaluator, &starts)?;
+        top = highest(evaluator, &modes, integration)?;
+        (rules, used) = make_rules(evaluator, &modes, &top, integration)?;
     }
     let of_rule = |rule: &Rule| (0..dimension).map(|axis| marginal::of_region(rule, axis)).collect::<Vec<_>>();
     let densities: Vec<_> = rules.iter().map(of_rule).collect();
@@ -208,44 +208,44 @@ fn integrate(
     let error = rules.iter().zip(&masses).map(|(rule, mass)| rule.error * mass).sum();
     let (points, components) = weigh(rules, log_evidence);
     let mixtures = Mixtures { baseline: top.marginals, components };
-    let strategy_error = strategy::error(evaluator, trust, [top.skewness, top.roughness], &mixtures);
+    let strategy_error = strategy::error(evaluator, trust, [top.skewness, top.nonlinearity], &mixtures);
     Ok(Posterior {
         points,
         densities: (0..dimension).map(mix).collect(),
-        log_evidence: [log_evidence, log_sum_exp(&peaks.iter().map(Peak::log_mass).collect::<Vec<_>>())],
+        log_evidence: [log_evidence, log_sum_exp(&modes.iter().map(Mode::log_mass).collect::<Vec<_>>())],
         mixtures,
         integration: used,
         error,
-        converged: peaks.iter().all(|peak| peak.converged),
+        converged: modes.iter().all(|mode| mode.converged),
         strategy: evaluator.strategy(),
         strategy_error,
         cost: evaluator.system().step_cost(),
         flattened: Vec::new(),
-        peaks,
+        modes,
         masses,
     })
 }
 
 /// The first accurate rule of the cubature, a small grid and the design, given the cost of a point.
-fn cheapest_rule(region: &Region, frame: Frame, cost: f64) -> Result<(Rule, Integration)> {
-    let dimension = frame.dimension();
+fn cheapest_rule(region: &Region, transport: TransportMap, cost: f64) -> Result<(Rule, Integration)> {
+    let dimension = transport.dimension();
     let grid_cost = cost * USUAL_GRID_POINTS[dimension - 1];
     let limits = if grid_cost > COSTLY { cubature::LOOSE } else { cubature::STRICT };
     if grid_cost > CHEAP {
-        if let Some(rule) = cubature::integrate(region, &frame, limits)? {
-            return Ok((rule, Integration::Design));
+        if let Some(rule) = cubature::integrate(region, &transport, limits)? {
+            return Ok((rule, Integration::QuasiMonteCarlo));
         }
     }
     if grid_cost > COSTLY && dimension == AUTO_GRID_DIMENSION {
-        return Ok((design::integrate(region, frame)?, Integration::Design));
+        return Ok((qmc::integrate(region, transport)?, Integration::QuasiMonteCarlo));
     }
-    let (rule, accurate) = lattice::integrate(region, frame, AUTO_GRID_POINTS[dimension - 1])?;
+    let (rule, accurate) = lattice::integrate(region, transport, AUTO_GRID_POINTS[dimension - 1])?;
     // A grid that has spread far has found an arm of the posterior, which may be thinner than its spacing.
     let has_arm = dimension > 2 && rule.points.len() as f64 > 2.0 * USUAL_GRID_POINTS[dimension - 1];
-    if accurate && !(has_arm && design::is_cheap(region)) {
+    if accurate && !(has_arm && qmc::is_cheap(region)) {
         return Ok((rule, Integration::Grid));
     }
-    Ok((design::integrate(region, Frame::adapted(&rule))?, Integration::Design))
+    Ok((qmc::integrate(region, TransportMap::adapted(&rule))?, Integration::QuasiMonteCarlo))
 }
 
 fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
@@ -255,8 +255,10 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
     match integration {
         _ if dimension == 0 => Ok(Integration::Mode),
         Integration::Grid if dimension > MAX_GRID_DIMENSION => refuse("a grid", MAX_GRID_DIMENSION),
-        Integration::Auto | Integration::Design if dimension > MAX_DIMENSION => refuse("integration", MAX_DIMENSION),
-        Integration::Auto if dimension > AUTO_GRID_DIMENSION => Ok(Integration::Design),
+        Integration::Auto | Integration::QuasiMonteCarlo if dimension > MAX_DIMENSION => {
+            refuse("integration", MAX_DIMENSION)
+        }
+        Integration::Auto if dimension > AUTO_GRID_DIMENSION => Ok(Integration::QuasiMonteCarlo),
         chosen => Ok(chosen),
     }
 }
@@ -264,7 +266,7 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
 /// Replaces the points that are lighter than a log weight by a systematic sample of them with that weight. They are
 /// taken in the order of how much they widen the outputs, so that the sample has its share of the widest.
 fn thin(points: &mut Vec<rule::Point>, log_weight: f64) {
-    points.sort_by_cached_key(|point| point.deviations.reach().to_bits());
+    points.sort_by_cached_key(|point| point.deviations.max_rms_distance().to_bits());
     let mut owed = 0.5;
     points.retain_mut(|point| {
         if point.log_weight >= log_weight {

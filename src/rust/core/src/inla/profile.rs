@@ -3,8 +3,8 @@
 //!
 //! A ridge is kept as the signed root of twice its fall, which is a straight line for a normal.
 
+use super::quantile_map::QuantileMap;
 use super::region::Region;
-use super::warp::Warp;
 use crate::Result;
 use crate::linalg::dense::{add_scaled, apply, dot, largest};
 use faer::Mat;
@@ -83,7 +83,7 @@ impl Walk {
 }
 
 /// The warp of each axis, given the mode and the covariance there.
-pub fn warps(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec<Warp>> {
+pub fn margins(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec<QuantileMap>> {
     let sd = |axis: usize| covariance[(axis, axis)].sqrt();
     let start = |k: usize| {
         let (axis, sign) = (k / 2, [-1.0, 1.0][k % 2]);
@@ -97,7 +97,7 @@ pub fn warps(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec
         let results = region.falls(open.iter().map(|walk| walk.target()).collect())?;
         open.into_iter().zip(results).for_each(|(walk, result)| walk.advance(result, covariance, round == 0));
     }
-    let warp = |(axis, sides): (usize, &[Walk])| {
+    let margin = |(axis, sides): (usize, &[Walk])| {
         let half = |walk: &Walk| {
             let found = if walk.nodes.len() > 1 { walk.nodes[1..].to_vec() } else { vec![(walk.step, FAR)] };
             found.into_iter().map(|(distance, root)| (walk.sign * distance, walk.sign * root)).collect::<Vec<_>>()
@@ -105,12 +105,12 @@ pub fn warps(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec
         let nodes: Vec<_> = half(&sides[0]).into_iter().rev().chain([(0.0, 0.0)]).chain(half(&sides[1])).collect();
         through(&nodes, mode[axis])
     };
-    Ok(walks.chunks(2).enumerate().map(warp).collect())
+    Ok(walks.chunks(2).enumerate().map(margin).collect())
 }
 
 /// The warp to the density whose root is the monotone cubic through `nodes`, carried a little
 /// past their ends.
-fn through(nodes: &[(f64, f64)], centre: f64) -> Warp {
+fn through(nodes: &[(f64, f64)], centre: f64) -> QuantileMap {
     let secants: Vec<f64> = nodes.windows(2).map(|pair| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0)).collect();
     let last = secants.len() - 1;
     let inner = |k: usize| 2.0 / (1.0 / secants[k - 1] + 1.0 / secants[k]);
@@ -133,5 +133,5 @@ fn through(nodes: &[(f64, f64)], centre: f64) -> Warp {
     });
     let table = beyond(0, -1.0).rev().chain(within).chain(beyond(last + 1, 1.0));
     let (x, log_y) = table.map(|(distance, root)| (centre + distance, -0.5 * root * root)).unzip();
-    Warp::new(x, log_y)
+    QuantileMap::new(x, log_y)
 }

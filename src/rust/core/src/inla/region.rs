@@ -3,10 +3,10 @@
 //! The shares are a smooth partition of unity, so the regions' integrals add up to the whole,
 //! however the modes overlap.
 
-use super::frame::{Frame, Place};
 use super::profile;
 use super::rule::{Layout, Point, Rule};
-use super::search::Peak;
+use super::search::Mode;
+use super::transport::{Place, TransportMap};
 use super::{MAX_DISTANCE, POINT_TOLERANCE};
 use crate::laplace::{Evaluation, Evaluator, Marginals, Strategy, Wanted};
 use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
@@ -25,29 +25,29 @@ pub type Fall = (f64, Vec<f64>);
 
 pub struct Region<'a, 's> {
     evaluator: &'a Evaluator<'s>,
-    peaks: &'a [Peak],
+    modes: &'a [Mode],
     curvatures: Vec<Mat<f64>>,
     index: usize,
     baseline: &'a Marginals,
 }
 
 impl<'a, 's> Region<'a, 's> {
-    /// The region of `peaks[index]`.
-    pub fn new(evaluator: &'a Evaluator<'s>, peaks: &'a [Peak], index: usize, baseline: &'a Marginals) -> Self {
-        let curvatures = peaks.iter().map(|peak| peak.curvature.matrix()).collect();
-        Self { evaluator, peaks, curvatures, index, baseline }
+    /// The region of `modes[index]`.
+    pub fn new(evaluator: &'a Evaluator<'s>, modes: &'a [Mode], index: usize, baseline: &'a Marginals) -> Self {
+        let curvatures = modes.iter().map(|mode| mode.curvature.matrix()).collect();
+        Self { evaluator, modes, curvatures, index, baseline }
     }
 
     /// The frame of the curvature at the mode and the ridges from it.
-    pub fn first_frame(&self) -> Result<Frame> {
-        let peak = &self.peaks[self.index];
-        let covariance = peak.curvature.inverse();
-        Ok(Frame::new(&covariance, profile::warps(self, &peak.theta, &covariance)?))
+    pub fn first_transport(&self) -> Result<TransportMap> {
+        let mode = &self.modes[self.index];
+        let covariance = mode.curvature.inverse();
+        Ok(TransportMap::new(&covariance, profile::margins(self, &mode.theta, &covariance)?))
     }
 
     /// How many times the usual error this region may have: a light one matters less.
-    pub fn leeway(&self) -> f64 {
-        let log_masses: Vec<f64> = self.peaks.iter().map(Peak::log_mass).collect();
+    pub fn tolerance_scale(&self) -> f64 {
+        let log_masses: Vec<f64> = self.modes.iter().map(Mode::log_mass).collect();
         (0.5 * (log_sum_exp(&log_masses) - log_masses[self.index])).exp()
     }
 
@@ -57,31 +57,31 @@ impl<'a, 's> Region<'a, 's> {
     }
 
     /// The rule of the mode alone, given its evaluation, with the mass of its Gaussian.
-    pub fn peak_alone(&self, frame: Frame, top: &Evaluation) -> Rule {
-        let (peak, zeros) = (&self.peaks[self.index], vec![0.0; frame.dimension()]);
+    pub fn mode_alone(&self, transport: TransportMap, top: &Evaluation) -> Rule {
+        let (mode, zeros) = (&self.modes[self.index], vec![0.0; transport.dimension()]);
         let point = Point {
             z: zeros.clone(),
             u: zeros.clone(),
-            theta: peak.theta.clone(),
+            theta: mode.theta.clone(),
             log_density: top.log_density,
-            log_weight: peak.log_mass() - peak.log_density + top.log_density,
+            log_weight: mode.log_mass() - mode.log_density + top.log_density,
             gradient: zeros.clone(),
             score: zeros,
             deviations: Deviations::new(&top.marginals, self.baseline),
         };
-        Rule { frame, points: vec![point], layout: Layout::Scattered, error: 0.0 }
+        Rule { transport, points: vec![point], layout: Layout::Scattered, error: 0.0 }
     }
 
     /// Evaluates the points `zs` of a frame. One that is out of reach or that cannot be evaluated
     /// gives `None`.
-    pub fn evaluate(&self, frame: &Frame, zs: &[Vec<f64>]) -> Result<Vec<Option<Point>>> {
-        let places: Vec<_> = zs.iter().map(|z| frame.place(z)).collect();
+    pub fn evaluate(&self, transport: &TransportMap, zs: &[Vec<f64>]) -> Result<Vec<Option<Point>>> {
+        let places: Vec<_> = zs.iter().map(|z| transport.place(z)).collect();
         let shapes = self.evaluator.strategy() == Strategy::Laplace;
         let wanted = Wanted { marginals: true, shapes, ..Wanted::density(POINT_TOLERANCE) };
         let results = self.shares(places.iter().map(|place| place.theta.clone()).collect(), wanted)?;
         let point = |((z, place), result): ((&Vec<f64>, Place), Option<Share>)| {
             let (log_density, gradient, deviations) = result?;
-            let (gradient, score) = frame.scores(&place, &gradient);
+            let (gradient, score) = transport.scores(&place, &gradient);
             let log_weight = log_density + place.log_jacobian;
             Some(Point {
                 z: z.clone(),
@@ -99,20 +99,20 @@ impl<'a, 's> Region<'a, 's> {
 
     /// How far the region's log density at each of `thetas` is below its mode's, and its gradient.
     pub fn falls(&self, thetas: Vec<Vec<f64>>) -> Result<Vec<Option<Fall>>> {
-        let peak = &self.peaks[self.index];
-        let top = peak.log_density + self.share(&peak.theta).0;
+        let mode = &self.modes[self.index];
+        let top = mode.log_density + self.share(&mode.theta).0;
         let results = self.shares(thetas, Wanted::density(0.05))?;
         Ok(results.into_iter().map(|result| result.map(|share| (top - share.0, share.1))).collect())
     }
 
     fn shares(&self, thetas: Vec<Vec<f64>>, wanted: Wanted) -> Result<Vec<Option<Share>>> {
-        let peak = &self.peaks[self.index];
+        let mode = &self.modes[self.index];
         let mut shares: Vec<Option<Share>> = thetas.iter().map(|_| None).collect();
         let (mut requests, mut asked) = (Vec::new(), Vec::new());
         for (k, theta) in thetas.into_iter().enumerate() {
-            let apart = add_scaled(&theta, -1.0, &peak.theta);
+            let apart = add_scaled(&theta, -1.0, &mode.theta);
             if apart.iter().all(|distance| distance.abs() <= MAX_DISTANCE) {
-                requests.push(peak.request(theta));
+                requests.push(mode.request(theta));
                 asked.push(k);
             }
         }
@@ -136,13 +136,13 @@ impl<'a, 's> Region<'a, 's> {
     /// The log of this region's share at `theta`, and its gradient.
     fn share(&self, theta: &[f64]) -> (f64, Vec<f64>) {
         let power = (PARTITION_DOF + theta.len() as f64) / 2.0;
-        let claim = |(peak, curvature): (&Peak, &Mat<f64>)| {
-            let apart = add_scaled(theta, -1.0, &peak.theta);
+        let claim = |(mode, curvature): (&Mode, &Mat<f64>)| {
+            let apart = add_scaled(theta, -1.0, &mode.theta);
             let pull = apply(curvature, &apart);
             let spread = PARTITION_DOF + dot(&apart, &pull);
-            (peak.log_density - power * spread.ln(), pull.iter().map(|pull| -2.0 * power * pull / spread).collect())
+            (mode.log_density - power * spread.ln(), pull.iter().map(|pull| -2.0 * power * pull / spread).collect())
         };
-        let (claims, gradients): (Vec<f64>, Vec<Vec<f64>>) = self.peaks.iter().zip(&self.curvatures).map(claim).unzip();
+        let (claims, gradients): (Vec<f64>, Vec<Vec<f64>>) = self.modes.iter().zip(&self.curvatures).map(claim).unzip();
         let total = log_sum_exp(&claims);
         let less = |sum: Vec<f64>, (claim, other): (&f64, &Vec<f64>)| add_scaled(&sum, -(claim - total).exp(), other);
         (claims[self.index] - total, claims.iter().zip(&gradients).fold(gradients[self.index].clone(), less))

@@ -1,6 +1,6 @@
 //! Rules: weighted points in a frame.
 
-use super::frame::Frame;
+use super::transport::TransportMap;
 use crate::linalg::dense::{log_sum_exp, normalise};
 use crate::summary::Deviations;
 
@@ -33,7 +33,7 @@ pub enum Layout {
 
 /// Weighted points whose sum is a region's integral.
 pub struct Rule {
-    pub frame: Frame,
+    pub transport: TransportMap,
     pub points: Vec<Point>,
     pub layout: Layout,
     /// The estimated error of a mean or a standard deviation, in standard deviations.

@@ -5,7 +5,7 @@
 
 use super::climb::{Climb, OUT_OF_REACH};
 use crate::laplace::{Evaluation, Evaluator, Request, Start, Wanted};
-use crate::linalg::dense::{Spectrum, add_scaled, largest, quadratic};
+use crate::linalg::dense::{SymmetricEigen, add_scaled, largest, quadratic};
 use crate::simd::math::LN_2PI;
 use crate::{Error, Result};
 use faer::Mat;
@@ -21,23 +21,23 @@ const LIGHTEST: f64 = 2e-3;
 const FLATTEST: f64 = 0.01;
 
 /// A mode of the posterior.
-pub struct Peak {
+pub struct Mode {
     pub theta: Vec<f64>,
     pub log_density: f64,
     /// The negative Hessian.
-    pub curvature: Spectrum,
+    pub curvature: SymmetricEigen,
     /// The latent mode, and its derivative in each hyperparameter.
-    pub mode: Vec<f64>,
+    pub latent_mode: Vec<f64>,
     pub slopes: Vec<Vec<f64>>,
     pub converged: bool,
 }
 
-impl Peak {
+impl Mode {
     /// A request that starts from this mode's guess. The latent mode levels off as a hyperparameter
     /// grows, so its slopes are not followed far.
     pub fn request(&self, theta: Vec<f64>) -> Request<'_> {
         let distances = theta.iter().zip(&self.theta).map(|(to, from)| 2.0 * ((to - from) / 2.0).tanh()).collect();
-        Request::new(theta, Start::Near { mode: &self.mode, slopes: &self.slopes, distances })
+        Request::new(theta, Start::Near { mode: &self.latent_mode, slopes: &self.slopes, distances })
     }
 
     /// The log mass of a Gaussian of this height and curvature.
@@ -47,36 +47,36 @@ impl Peak {
 }
 
 /// The modes that have mass, highest first.
-pub fn find_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak>> {
-    Ok(heavy(all_peaks(evaluator, starts)?))
+pub fn find_modes(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Mode>> {
+    Ok(heavy(all_modes(evaluator, starts)?))
 }
 
 /// Those of some modes that have mass.
-pub fn heavy(mut peaks: Vec<Peak>) -> Vec<Peak> {
-    let heaviest = peaks.iter().map(Peak::log_mass).fold(f64::NEG_INFINITY, f64::max);
-    peaks.retain(|peak| peak.log_mass() >= heaviest + LIGHTEST.ln());
-    peaks
+pub fn heavy(mut modes: Vec<Mode>) -> Vec<Mode> {
+    let heaviest = modes.iter().map(Mode::log_mass).fold(f64::NEG_INFINITY, f64::max);
+    modes.retain(|mode| mode.log_mass() >= heaviest + LIGHTEST.ln());
+    modes
 }
 
 /// A request that starts from the nearest of some peaks.
-pub fn nearest_request(peaks: &[Peak], theta: Vec<f64>) -> Request<'_> {
-    let distance = |peak: &Peak| largest(&add_scaled(&theta, -1.0, &peak.theta));
-    peaks.iter().fold(&peaks[0], |best, peak| if distance(peak) < distance(best) { peak } else { best }).request(theta)
+pub fn nearest_request(modes: &[Mode], theta: Vec<f64>) -> Request<'_> {
+    let distance = |mode: &Mode| largest(&add_scaled(&theta, -1.0, &mode.theta));
+    modes.iter().fold(&modes[0], |best, mode| if distance(mode) < distance(best) { mode } else { best }).request(theta)
 }
 
 /// The modes that are within reach of the highest, which is first.
-pub fn all_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak>> {
+pub fn all_modes(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Mode>> {
     let mut climbs = begin(evaluator, starts)?;
-    let mut peaks: Vec<Peak> = Vec::new();
+    let mut modes: Vec<Mode> = Vec::new();
     for restart in 1..=MAX_RESTARTS {
         climb(evaluator, &mut climbs)?;
         for mut climb in std::mem::take(&mut climbs) {
-            let known = |peak: &Peak| {
-                let apart = add_scaled(&climb.theta, -1.0, &peak.theta);
-                quadratic(&peak.curvature.matrix(), &apart) < 2.0
+            let known = |mode: &Mode| {
+                let apart = add_scaled(&climb.theta, -1.0, &mode.theta);
+                quadratic(&mode.curvature.matrix(), &apart) < 2.0
             };
-            let best = peaks.iter().map(|peak| peak.log_density).fold(f64::NEG_INFINITY, f64::max);
-            if peaks.iter().any(known) || climb.at.log_density < best - OUT_OF_REACH {
+            let best = modes.iter().map(|mode| mode.log_density).fold(f64::NEG_INFINITY, f64::max);
+            if modes.iter().any(known) || climb.at.log_density < best - OUT_OF_REACH {
                 continue;
             }
             // The measured curvature may show that the climb stopped short.
@@ -85,14 +85,14 @@ pub fn all_peaks(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Peak>
             if converged || restart == MAX_RESTARTS {
                 let Evaluation { log_density, mode, .. } = climb.at;
                 let converged = converged && slopes.len() == climb.theta.len();
-                peaks.push(Peak { theta: climb.theta, log_density, curvature, mode, slopes, converged });
+                modes.push(Mode { theta: climb.theta, log_density, curvature, latent_mode: mode, slopes, converged });
             } else {
                 climbs.push(climb);
             }
         }
     }
-    peaks.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
-    Ok(peaks)
+    modes.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
+    Ok(modes)
 }
 
 /// A climb from each start that can be evaluated; if none can, the first one's error.
@@ -135,7 +135,7 @@ fn climb(evaluator: &Evaluator, climbs: &mut Vec<Climb>) -> Result<()> {
 }
 
 /// The curvature and the latent mode's slopes, by central differences of the exact gradient.
-fn measure(evaluator: &Evaluator, climb: &Climb) -> Result<(Spectrum, Vec<Vec<f64>>)> {
+fn measure(evaluator: &Evaluator, climb: &Climb) -> Result<(SymmetricEigen, Vec<Vec<f64>>)> {
     let d = climb.theta.len();
     let steps: Vec<f64> = (0..d).map(|i| (0.5 / climb.curvature[(i, i)].sqrt()).clamp(0.01, 0.2)).collect();
     let request = |k: usize| {
@@ -145,16 +145,16 @@ fn measure(evaluator: &Evaluator, climb: &Climb) -> Result<(Spectrum, Vec<Vec<f6
     };
     let results = evaluator.evaluate(&(0..2 * d).map(request).collect::<Vec<_>>(), WANTED_CLOSELY)?;
     let not_finite = || Error::Numerical("The curvature of the posterior is not finite at its mode.".to_owned());
-    let floored = |mut curvature: Spectrum| {
+    let floored = |mut curvature: SymmetricEigen| {
         curvature.values.iter_mut().for_each(|value| *value = value.abs().max(FLATTEST));
         curvature
     };
     // At the edge of where the model can be solved, the climb's own estimate must serve.
     let Ok(sides) = results.into_iter().collect::<Result<Vec<Evaluation>>>() else {
-        return Ok((floored(Spectrum::new(&climb.curvature).ok_or_else(not_finite)?), Vec::new()));
+        return Ok((floored(SymmetricEigen::new(&climb.curvature).ok_or_else(not_finite)?), Vec::new()));
     };
     let bend = |i: usize, j: usize| (sides[2 * i + 1].gradient[j] - sides[2 * i].gradient[j]) / (2.0 * steps[i]);
-    let curvature = Spectrum::new(&Mat::from_fn(d, d, |i, j| (bend(i, j) + bend(j, i)) / 2.0));
+    let curvature = SymmetricEigen::new(&Mat::from_fn(d, d, |i, j| (bend(i, j) + bend(j, i)) / 2.0));
     let curvature = floored(curvature.ok_or_else(not_finite)?);
     let slope = |i: usize| {
         let pairs = sides[2 * i].mode.iter().zip(&sides[2 * i + 1].mode);

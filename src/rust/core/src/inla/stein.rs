@@ -1,7 +1,7 @@
 //! Stein's identities, `E[s] = 0` and `E[z s] = -1` for the score `s`, which check a rule and correct it.
 
 use super::rule::{Point, Rule};
-use crate::linalg::dense::{Spectrum, add_scaled, apply, dot, largest, log_sum_exp, normalise};
+use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, largest, log_sum_exp, normalise};
 use faer::Mat;
 
 /// The largest failure of Stein's identities. For a normal, that is the error in a mean or in a
@@ -47,7 +47,7 @@ pub fn tilted(own: &[f64], features: &[Vec<f64>]) -> Vec<f64> {
         }
         let scaled = Mat::from_fn(own.len(), m, |k, i| weights[k].sqrt() * features[k][i]);
         let product = |i: usize, j: usize| dot(scaled.col_as_slice(i), scaled.col_as_slice(j));
-        let Some(covariance) = Spectrum::new(&Mat::from_fn(m, m, product)) else { break };
+        let Some(covariance) = SymmetricEigen::new(&Mat::from_fn(m, m, product)) else { break };
         let step = apply(&covariance.map(|value| 1.0 / value.max(1e-9)), &mean);
         let level = log_sum_exp(&tilted(&tilt));
         let mut lengths = (0..20).map(|halvings| add_scaled(&tilt, -(0.5f64).powi(halvings), &step));

@@ -4,7 +4,7 @@
 //! skewness into an error were measured against the exact sampler, by `inst/agreement.R`.
 
 use super::POINT_TOLERANCE;
-use super::search::Peak;
+use super::search::Mode;
 use crate::Result;
 use crate::laplace::{Evaluation, Evaluator, Marginals, Request, Start, Strategy, Wanted};
 use crate::linalg::dense::{add_scaled, apply, largest};
@@ -36,26 +36,26 @@ pub enum Trust {
 }
 
 /// The evaluation of a peak, with its outputs' marginals and their shapes.
-pub fn at_peak(evaluator: &Evaluator, peak: &Peak, tolerance: f64, shapes: bool) -> Result<Result<Evaluation>> {
+pub fn evaluate_mode(evaluator: &Evaluator, mode: &Mode, tolerance: f64, shapes: bool) -> Result<Result<Evaluation>> {
     let wanted = Wanted { marginals: true, shapes, ..Wanted::density(tolerance) };
-    evaluator.evaluate_one(Request::new(peak.theta.clone(), Start::at(&peak.mode)), wanted)
+    evaluator.evaluate_one(Request::new(mode.theta.clone(), Start::at(&mode.latent_mode)), wanted)
 }
 
 /// Chooses, given the Gaussian strategy's evaluation of the highest peak.
-pub fn choose(evaluator: &Evaluator, peak: &Peak, plain: &Evaluation) -> Result<(Strategy, Trust)> {
+pub fn choose(evaluator: &Evaluator, mode: &Mode, plain: &Evaluation) -> Result<(Strategy, Trust)> {
     let evaluator = evaluator.with_strategy(Strategy::Simplified);
-    if plain.roughness < SMOOTH {
+    if plain.nonlinearity < SMOOTH {
         return Ok((Strategy::Gaussian, Trust::Checked));
     } else if evaluator.strategy() == Strategy::Gaussian {
         return Ok((Strategy::Gaussian, Trust::Unchecked));
     } else if plain.skewness > MAX_SKEWNESS {
         return Ok((Strategy::Simplified, Trust::Unchecked));
     }
-    let Ok(better) = at_peak(&evaluator, peak, POINT_TOLERANCE, false)? else {
+    let Ok(better) = evaluate_mode(&evaluator, mode, POINT_TOLERANCE, false)? else {
         return Ok((Strategy::Gaussian, Trust::Failed));
     };
     let (old, new) = (&plain.marginals, &better.marginals);
-    let covariance = peak.curvature.inverse();
+    let covariance = mode.curvature.inverse();
     let shift = apply(&covariance, &add_scaled(&better.gradient, -1.0, &plain.gradient));
     let shift: Vec<f64> = shift.iter().enumerate().map(|(i, shift)| shift / covariance[(i, i)].sqrt()).collect();
     let errors =
@@ -73,16 +73,16 @@ fn worst(marginals: &Marginals, value: impl Fn(usize) -> f64) -> f64 {
 /// The error that a strategy may have left in some mixtures, whose baseline has this largest skewness and roughness.
 ///
 /// Shapes are measured at the highest mode, and grow as the other points widen the outputs.
-pub fn error(evaluator: &Evaluator, trust: Trust, [skewness, roughness]: [f64; 2], mixtures: &Mixtures) -> f64 {
+pub fn error(evaluator: &Evaluator, trust: Trust, [skewness, nonlinearity]: [f64; 2], mixtures: &Mixtures) -> f64 {
     let baseline = &mixtures.baseline;
     let at_mode = match (evaluator.strategy(), trust) {
         (Strategy::Laplace, _) => PER_SKEWNESS[2] * skewness,
         (Strategy::Simplified, _) => PER_SKEWNESS[1] * skewness,
         (_, Trust::Checked) => PER_SKEWNESS[0] * skewness,
-        (_, Trust::Unchecked) if evaluator.system().is_adjusted() => PER_ROUGHNESS * roughness,
+        (_, Trust::Unchecked) if evaluator.system().is_adjusted() => PER_ROUGHNESS * nonlinearity,
         // The correction to the means is of first order, and what it leaves out is about as large.
         (_, Trust::Unchecked) => (PER_SKEWNESS[0] * skewness).max(worst(baseline, |k| baseline.corrections[k])),
         (_, Trust::Failed) => return FAILED,
     };
-    if at_mode > 0.0 { (at_mode * mixtures.widening()).min(FAILED) } else { 0.0 }
+    if at_mode > 0.0 { (at_mode * mixtures.max_sd_ratio()).min(FAILED) } else { 0.0 }
 }

@@ -4,9 +4,9 @@ use super::paths::{Path, Paths};
 use super::sweeps::Matrix;
 use super::workspace::{MAX_ROUNDING, Workspace, padded};
 use super::{Diagnostics, Evaluation, Marginals, Request, Strategy, Wanted};
-use crate::halves::pass;
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
+use crate::parallel::pass;
 use crate::simd::{Lanes, WIDTH};
 use crate::{Error, Result};
 
@@ -32,7 +32,7 @@ pub(super) trait Batch<'s>: Send {
 
 impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
     fn into_paths(self: Box<Self>) -> Box<dyn Paths + 's> {
-        Box::new(Path::new(Self { max_rounding: f64::INFINITY, safe: true, ..*self }))
+        Box::new(Path::new(Self { max_rounding: f64::INFINITY, scoring: true, ..*self }))
     }
 
     fn evaluate(
@@ -49,9 +49,9 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         self.max_rounding = if precise { PRECISE_ROUNDING } else { MAX_ROUNDING };
         let from_hypers = self.set_hypers(&padded);
         let cold = self.set_start(&padded);
-        self.set_anchors(&padded);
-        self.safe = self.system.is_adjusted() && strategy != Strategy::Mode;
-        let find = if self.safe { Self::find_adjusted_mode } else { Self::find_mode };
+        self.set_pseudo_observations(&padded);
+        self.scoring = self.system.is_adjusted() && strategy != Strategy::Mode;
+        let find = if self.scoring { Self::find_adjusted_mode } else { Self::find_mode };
         let from_mode = find(self, cold, wanted.tolerance, monitor)?;
         if self.failures.iter().all(Option::is_some) {
             return Ok(self.failures.drain(..count).flatten().map(Err).collect());
@@ -78,13 +78,13 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         for (j, &mode) in mode.iter().enumerate() {
             self.step[j] = std::mem::replace(&mut self.x[j], mode) - mode;
         }
-        let roughness = if wanted.marginals { self.roughness() } else { 0.0 };
+        let nonlinearity = if wanted.marginals { self.nonlinearity() } else { 0.0 };
         let mut marginals = if wanted.marginals { self.marginals(count) } else { Vec::new() };
         let mut skewness = 0.0;
         if wanted.shapes && propagated {
             self.add_shapes(&mut marginals, strategy, monitor)?;
             skewness = marginals[0].shapes.iter().map(|shape| f64::from(shape[0].abs())).fold(0.0, f64::max);
-        } else if wanted.shapes && count == 1 && roughness > SYMMETRIC && !self.system.is_joint() {
+        } else if wanted.shapes && count == 1 && nonlinearity > SYMMETRIC && !self.system.is_joint() {
             skewness = self.probe_skewness(&marginals[0]);
         }
         if let Diagnostics::LogWeights(blocks, draws) = wanted.diagnostics {
@@ -110,7 +110,17 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
             }
             let mode = std::mem::take(&mut modes[lane]);
             let (draws, diagnostics) = (std::mem::take(&mut draws[lane]), std::mem::take(&mut diagnostics[lane]));
-            Ok(Evaluation { log_density, gradient, mode, marginals, draws, diagnostics, roughness, skewness, extended })
+            Ok(Evaluation {
+                log_density,
+                gradient,
+                mode,
+                marginals,
+                draws,
+                diagnostics,
+                nonlinearity,
+                skewness,
+                extended,
+            })
         };
         Ok(gradients.into_iter().take(count).enumerate().map(finish).collect())
     }

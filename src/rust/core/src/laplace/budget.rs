@@ -47,7 +47,7 @@ fn is_wide(analysis: &Analysis) -> bool {
 
 /// How many threads share a workspace, because it is large and each can take a half.
 pub(super) fn sharers(analysis: &Analysis, supernodal: bool) -> usize {
-    1 + usize::from(!supernodal && analysis.is_halved() && analysis.entries() > SHARED_ENTRIES)
+    1 + usize::from(!supernodal && analysis.is_bisected() && analysis.entries() > SHARED_ENTRIES)
 }
 
 /// About the bytes of one workspace: its factor, and several vectors of lanes for each row and column.
@@ -80,9 +80,9 @@ pub(super) fn analyse(model: &Model, entries: &Terms, kernel: Kernel, monitor: &
     let supernodal = kernel.is_supernodal(&analysis);
     let workspaces = rayon::current_num_threads().div_ceil(sharers(&analysis, supernodal)) as f64;
     // Each output has a mean and an sd at up to some hundreds of points.
-    let points = (4.0 * 3f64.powi(model.free_places().len() as i32)).min(1000.0);
+    let points = (4.0 * 3f64.powi(model.free_indices().len() as i32)).min(1000.0);
     let mixtures = 8.0 * points * model.outputs.count() as f64;
-    model.afford(
+    model.check_memory(
         workspaces * workspace_bytes(&analysis, supernodal, entries.count()) + mixtures,
         "threads, areas or times",
     )?;

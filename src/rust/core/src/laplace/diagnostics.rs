@@ -6,7 +6,7 @@ use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::linalg::Factor;
-use crate::model::family::{Local, Observation};
+use crate::model::family::{Expansion, Observation};
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
@@ -21,7 +21,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// predictor without it, and the log of its density then; the posterior mean and variance of
     /// its log-likelihood; and the log of the posterior mean of its likelihood.
     pub(super) fn criteria(&self) -> Vec<Vec<f64>> {
-        let mut tilts = Tilts::new(self.roughness().max(1.2));
+        let mut tilts = Tilts::new(self.nonlinearity().max(1.2));
         let mut lanes = vec![Vec::with_capacity(6 * self.system.observed); V::WIDTH];
         for run in self.system.runs() {
             self.tilt(run, &mut tilts);
@@ -55,14 +55,15 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// The family's slope and weight must be linear in the response. A second response then gives
     /// the weight where the slope is zero, which is the expected one.
     pub(super) fn smoothing(&self) -> Vec<Vec<f64>> {
-        let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+        let (mut etas, mut expansions) = ([V::Narrow::zero(); RUN], [Expansion::zero(); RUN]);
         let (mut pearson, mut trace) = (V::Narrow::zero(), V::Narrow::zero());
         for run in self.system.runs() {
             let other = |own: &Observation| Observation { y: own.y + 1.0 + own.y.abs(), ..*own };
             let others: Vec<Observation> = run.observations.iter().map(other).collect();
             etas.iter_mut().zip(run.rows()).for_each(|(eta, row)| *eta = self.predictors[row].narrow());
-            run.likelihood.family.expand(&others, &self.parameters[run.index], &etas, false, &mut locals);
-            for ((row, other), _) in run.rows().zip(&locals).zip(run.observations).filter(|(_, own)| own.size > 0.0) {
+            run.likelihood.family.expand(&others, &self.parameters[run.index], &etas, false, &mut expansions);
+            for ((row, other), _) in run.rows().zip(&expansions).zip(run.observations).filter(|(_, own)| own.size > 0.0)
+            {
                 let (slope, weight) = (self.slopes[row].narrow(), self.weights[row].narrow());
                 let expected = weight + (other.weight - weight) * slope / (slope - other.slope);
                 pearson += slope * slope / expected;
@@ -86,7 +87,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 #[inline(always)]
                 || {
                     let matrix = Matrix { system, table: &self.table };
-                    let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
+                    let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
                     sums.fill(Lanes::zero());
                     for run in self.system.runs() {
                         for (eta, row) in etas.iter_mut().zip(run.rows()) {
@@ -97,12 +98,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                             &self.parameters[run.index],
                             &etas,
                             false,
-                            &mut locals,
+                            &mut expansions,
                         );
                         for (k, row) in run.rows().enumerate() {
                             let shift = etas[k] - self.predictors[row].narrow();
                             let site = shift * (slopes[row].narrow() - (self.weights[row].narrow() * shift).scale(0.5));
-                            sums[blocks[row] as usize] += locals[k].value - site;
+                            sums[blocks[row] as usize] += expansions[k].value - site;
                         }
                     }
                 },

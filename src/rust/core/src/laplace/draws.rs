@@ -57,7 +57,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         self.weights[..self.system.observed].iter().for_each(|&weight| least = least.min(weight));
         if self.system.analysis.signs.iter().any(|&sign| sign < 0.0) && !(-least).all_below(f64::MIN_POSITIVE) {
             let step = self.step.clone();
-            self.use_safe_weights(least.if_less(V::zero(), V::one(), V::zero()));
+            self.use_scoring_weights(least.if_less(V::zero(), V::one(), V::zero()));
             self.newton_step();
             self.step = step;
         }

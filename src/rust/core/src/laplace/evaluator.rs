@@ -8,7 +8,7 @@ use crate::Result;
 use crate::linalg::{Frontal, FrontalPlan, Supernodal};
 use crate::model::Prior;
 use crate::monitor::Monitor;
-use crate::simd::{Double, Job, Plain, WIDTH, dispatch};
+use crate::simd::{DoubleDouble, Job, Plain, WIDTH, dispatch};
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -43,7 +43,7 @@ impl<'s> Job for NewWorkspace<'s> {
 
     fn run<V: Plain>(self) -> Self::Output {
         if self.extended {
-            Box::new(Workspace::new(self.system, Frontal::<Double<V>>::new(self.plan)))
+            Box::new(Workspace::new(self.system, Frontal::<DoubleDouble<V>>::new(self.plan)))
         } else {
             Box::new(Workspace::new(self.system, Frontal::<V>::new(self.plan)))
         }

@@ -4,13 +4,13 @@
 //! posterior precision. The mean lies at `d = H^-1 G'(l''' v / 2)` from the mode. The same `d`
 //! accounts for the mode's own dependence on a hyperparameter: with `e = G d`, the derivative of
 //! the Laplace approximation is that of `sum(l + l'' v / 2 + l' e)` with `x`, `d` and `H^-1` fixed.
-//! Only the cheap, explicit dependence of laws, priors and families is differenced numerically.
+//! Only the cheap, explicit dependence of parametrisations, priors and families is differenced numerically.
 
 use super::sweeps::{Matrix, add};
 use super::workspace::{Workspace, family_parameters};
-use crate::halves::{fill, pass};
 use crate::linalg::{Factor, dense::gather};
 use crate::model::Block;
+use crate::parallel::{fill, pass};
 use crate::simd::Lanes;
 
 /// Half the width of a central difference.
@@ -60,18 +60,24 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let mut gradients = vec![vec![0.0; model.hypers.len()]; V::WIDTH];
         self.add_family_gradients(&mut gradients, propagated);
         for (lane, gradient) in gradients.iter_mut().enumerate() {
-            let mut by_factor = vec![0.0; model.factors()];
+            let mut by_parameter = vec![0.0; model.parameters()];
             for &place in &system.table.varying {
                 let scaled = system.table.values[place as usize];
-                by_factor[scaled.factor as usize] += scaled.value * self.adjoints[system.table.rank(place)].lane(lane);
+                by_parameter[scaled.parameter as usize] +=
+                    scaled.value * self.adjoints[system.table.rank(place)].lane(lane);
             }
             let (theta, mut first) = (&self.thetas[lane], 1);
             for block in &model.blocks {
                 for (k, &hyper) in block.hypers.iter().enumerate().filter(|(_, hyper)| model.hypers[**hyper].is_free())
                 {
-                    gradient[hyper] += law_slope(block, k, theta, &by_factor[first..][..block.law.factors()]);
+                    gradient[hyper] += parametrisation_slope(
+                        block,
+                        k,
+                        theta,
+                        &by_parameter[first..][..block.parametrisation.parameters()],
+                    );
                 }
-                first += block.law.factors();
+                first += block.parametrisation.parameters();
             }
             let with_prior = system.free.iter().map(|&(hyper, prior)| {
                 let rise = prior.log_density(theta[hyper] + STEP) - prior.log_density(theta[hyper] - STEP);
@@ -139,14 +145,15 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 }
 
-/// The derivative in a block's `k`th hyperparameter, given the derivatives in its factors.
-fn law_slope(block: &Block, k: usize, theta: &[f64], by_factor: &[f64]) -> f64 {
+/// The derivative in a block's `k`th hyperparameter, given the derivatives in its parameters.
+fn parametrisation_slope(block: &Block, k: usize, theta: &[f64], by_parameter: &[f64]) -> f64 {
     let [(high, above), (low, below)] = [STEP, -STEP].map(|shift| {
         let mut own = gather(theta, &block.hypers);
         own[k] += shift;
-        let mut factors = vec![0.0; by_factor.len()];
-        (block.law.evaluate(&own, &mut factors), factors)
+        let mut parameters = vec![0.0; by_parameter.len()];
+        (block.parametrisation.evaluate(&own, &mut parameters), parameters)
     });
-    let through_factors: f64 = by_factor.iter().zip(above.iter().zip(&below)).map(|(by, (a, b))| by * (a - b)).sum();
-    (high - low + through_factors) / (2.0 * STEP)
+    let through_parameters: f64 =
+        by_parameter.iter().zip(above.iter().zip(&below)).map(|(by, (a, b))| by * (a - b)).sum();
+    (high - low + through_parameters) / (2.0 * STEP)
 }

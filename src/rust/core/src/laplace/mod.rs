@@ -5,7 +5,6 @@
 //! corrected mean and the variance of every output. Engines use it through [`Evaluator`].
 
 mod adjusted;
-mod anchors;
 mod batch;
 mod budget;
 mod diagnostics;
@@ -16,6 +15,7 @@ mod newton;
 mod observations;
 mod paths;
 mod propagation;
+mod pseudo_observations;
 mod rows;
 mod runs;
 mod shapes;
@@ -27,7 +27,7 @@ mod workspace;
 
 pub use budget::Kernel;
 pub use evaluator::Evaluator;
-pub use paths::{Line, Paths, Proposal, Sampler, Sweep};
+pub use paths::{Direction, Paths, Proposal, Sampler, Sweep};
 pub use system::System;
 
 /// How the likelihood's departure from a Gaussian is treated.
@@ -131,7 +131,7 @@ pub struct Evaluation {
     pub diagnostics: Vec<f64>,
     /// With marginals: the batch's largest standard deviation of a predictor, in units of the
     /// distance over which its likelihood's curvature changes.
-    pub roughness: f64,
+    pub nonlinearity: f64,
     /// With shapes: about the largest skewness of any output, in the first lane.
     pub skewness: f64,
     /// Whether it took extended precision.

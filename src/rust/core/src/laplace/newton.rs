@@ -2,9 +2,9 @@
 
 use super::sweeps::{Assembly, Matrix};
 use super::workspace::Workspace;
-use crate::halves::{fill, pass};
 use crate::linalg::{Factor, Pivots};
 use crate::monitor::Monitor;
+use crate::parallel::{fill, pass};
 use crate::simd::Lanes;
 use crate::{Error, Result};
 
@@ -40,10 +40,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             steps += 1;
             let mut pivots = self.newton_step();
             let failed = |pivots: &Pivots<V>, lane: usize| pivots.failed.lane(lane).is_finite();
-            let unsafe_lanes =
+            let scoring_lanes =
                 V::from_fn(|lane| f64::from(!concave && self.failures[lane].is_none() && failed(&pivots, lane)));
-            if !unsafe_lanes.all_below(0.5) {
-                self.use_safe_weights(unsafe_lanes);
+            if !scoring_lanes.all_below(0.5) {
+                self.use_scoring_weights(scoring_lanes);
                 pivots = self.newton_step();
             }
             self.fail_where_singular(&pivots);
@@ -51,7 +51,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             let gain = reached - value;
             value = reached;
             let settled = |lane: usize| {
-                unsafe_lanes.lane(lane) == 0.0 && change.lane(lane) <= tolerance && gain.lane(lane) < MAX_FINAL_GAIN
+                scoring_lanes.lane(lane) == 0.0 && change.lane(lane) <= tolerance && gain.lane(lane) < MAX_FINAL_GAIN
             };
             if steps == if concave { MAX_STEPS } else { MAX_SAFE_STEPS } {
                 for lane in (0..V::WIDTH).filter(|&lane| damped || !settled(lane)) {
@@ -123,7 +123,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// in a predictor since the last expansion, in units of its family's sharpness.
     pub(super) fn expand_at_x(&mut self) -> (V, V) {
         let (value, change) = self.expand_observations();
-        (value + self.add_anchors(V::one()) - self.expand_penalties().scale(0.5), change)
+        (value + self.add_pseudo_observations(V::one()) - self.expand_penalties().scale(0.5), change)
     }
 
     /// Sets the penalties' slopes at `x`, and returns the sum of their weighted squares.

@@ -3,9 +3,9 @@
 use super::runs::{LONG_RUN, RUN, run_length};
 use super::sweeps::Matrix;
 use super::workspace::Workspace;
-use crate::halves::pass;
 use crate::linalg::Factor;
-use crate::model::family::{Family, Local, Parameters};
+use crate::model::family::{Expansion, Family, Parameters};
+use crate::parallel::pass;
 use crate::simd::Lanes;
 
 /// The largest of some changes, in units of one over the root of the weight before it.
@@ -22,7 +22,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Expands each observation's log-likelihood at `x`. Returns their sum, and the largest change
     /// in a predictor, in units of its family's sharpness.
     pub(super) fn expand_observations(&mut self) -> (V, V) {
-        let (system, x, safe) = (self.system, &self.x, self.safe);
+        let (system, x, scoring) = (self.system, &self.x, self.scoring);
         let matrix = Matrix { system, table: &self.table };
         let (mut value, mut change, mut first_row) = (V::zero(), V::zero(), 0);
         for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
@@ -34,7 +34,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 arrays.map(|array| &mut array[first_row..]),
                 #[inline(always)]
                 |range, [predictors, changes, slopes, weights, thirds]| {
-                    let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
+                    let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
                     let (mut sum, mut largest, skipped) = (V::zero(), V::zero(), first_row + range.start);
                     for (first, observations) in
                         (0..).step_by(length).zip(likelihood.observations[range].chunks(length))
@@ -49,12 +49,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         if family.has_barrier() {
                             largest = largest.max(largest_relative(&changes[run.clone()], &weights[run.clone()]));
                         }
-                        family.expand(observations, parameters, &etas, safe, &mut locals);
-                        for (k, local) in run.zip(&locals) {
-                            sum += V::widen(local.value);
-                            slopes[k] = V::widen(local.slope);
-                            weights[k] = V::widen(local.weight);
-                            thirds[k] = V::widen(local.third);
+                        family.expand(observations, parameters, &etas, scoring, &mut expansions);
+                        for (k, expansion) in run.zip(&expansions) {
+                            sum += V::widen(expansion.value);
+                            slopes[k] = V::widen(expansion.slope);
+                            weights[k] = V::widen(expansion.weight);
+                            thirds[k] = V::widen(expansion.third);
                         }
                     }
                     (sum, largest)
@@ -62,7 +62,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 |a, b| (a.0 + b.0, a.1.max(b.1)),
             );
             value += sum;
-            change = change.max(largest * V::widen(family.sharpness(parameters)));
+            change = change.max(largest * V::widen(family.inverse_length(parameters)));
             first_row += likelihood.observations.len();
         }
         (value, change)
@@ -72,16 +72,16 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     pub(super) fn set_joint_thirds(&mut self) {
         for run in self.system.runs() {
             let Family::Joint(joint) = run.likelihood.family else { continue };
-            let (rows, mut locals) = (run.rows(), vec![Local::zero(); run.observations.len()]);
+            let (rows, mut expansions) = (run.rows(), vec![Expansion::zero(); run.observations.len()]);
             self.variances[rows.clone()].iter_mut().for_each(|own| *own = own.max(V::splat(1e-100)));
             let [etas, variances] = [&self.predictors, &self.variances]
                 .map(|all| all[rows.clone()].iter().map(|own| own.narrow()).collect::<Vec<_>>());
-            joint.expand(run.observations, &etas, self.safe, Some(&variances), &mut locals);
+            joint.expand(run.observations, &etas, self.scoring, Some(&variances), &mut expansions);
             V::run(
                 #[inline(always)]
                 || {
-                    for (row, local) in rows.zip(&locals) {
-                        self.thirds[row] = V::widen(local.third + local.third) / self.variances[row];
+                    for (row, expansion) in rows.zip(&expansions) {
+                        self.thirds[row] = V::widen(expansion.third + expansion.third) / self.variances[row];
                     }
                 },
             );
@@ -95,7 +95,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// Gives each observation its family's safe weight, in the lanes where `chosen` is one.
-    pub(super) fn use_safe_weights(&mut self, chosen: V) {
+    pub(super) fn use_scoring_weights(&mut self, chosen: V) {
         self.expand_again(chosen, false);
     }
 
@@ -104,7 +104,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
+                let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
                 let mut starts = [0.0; LONG_RUN];
                 for run in self.system.runs() {
                     let (family, parameters) = (run.likelihood.family, &self.parameters[run.index]);
@@ -114,17 +114,17 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     for (k, row) in run.rows().enumerate() {
                         etas[k] = if at_data { Lanes::splat(starts[k]) } else { self.predictors[row].narrow() };
                     }
-                    family.expand(run.observations, parameters, &etas, true, &mut locals);
-                    for (row, (local, &eta)) in run.rows().zip(locals.iter().zip(&etas)) {
-                        let weight = V::widen(local.weight);
-                        let slope = V::widen(local.slope) + weight * (V::widen(eta) - self.predictors[row]);
+                    family.expand(run.observations, parameters, &etas, true, &mut expansions);
+                    for (row, (expansion, &eta)) in run.rows().zip(expansions.iter().zip(&etas)) {
+                        let weight = V::widen(expansion.weight);
+                        let slope = V::widen(expansion.slope) + weight * (V::widen(eta) - self.predictors[row]);
                         self.slopes[row] = V::zero().if_less(chosen, slope, self.slopes[row]);
                         self.weights[row] = V::zero().if_less(chosen, weight, self.weights[row]);
                     }
                 }
             },
         );
-        self.add_anchors(chosen);
+        self.add_pseudo_observations(chosen);
     }
 
     /// How much `sum(l + l'' v / 2 + l' e)` over likelihood number `index` gains from the second of two
@@ -133,16 +133,16 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut locals) = ([V::Narrow::zero(); RUN], [[Local::zero(); RUN]; 2]);
+                let (mut etas, mut expansions) = ([V::Narrow::zero(); RUN], [[Expansion::zero(); RUN]; 2]);
                 let mut rise = V::Narrow::zero();
                 for run in self.system.runs().filter(|run| run.index == index) {
                     for (row, eta) in run.rows().zip(&mut etas) {
                         *eta = self.predictors[row].narrow();
                     }
-                    for (parameters, locals) in sides.iter().zip(&mut locals) {
-                        run.likelihood.family.expand(run.observations, parameters, &etas, false, locals);
+                    for (parameters, expansions) in sides.iter().zip(&mut expansions) {
+                        run.likelihood.family.expand(run.observations, parameters, &etas, false, expansions);
                     }
-                    for (row, (high, low)) in run.rows().zip(locals[0].iter().zip(&locals[1])) {
+                    for (row, (high, low)) in run.rows().zip(expansions[0].iter().zip(&expansions[1])) {
                         rise += (high.value - low.value) + (high.slope - low.slope) * self.changes[row].narrow()
                             - ((high.weight - low.weight) * self.variances[row].narrow()).scale(0.5);
                     }

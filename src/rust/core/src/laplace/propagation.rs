@@ -23,7 +23,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// log density, in the place of Newton's.
     pub(super) fn propagate(&mut self, tolerance: f64, all: bool, monitor: &Monitor) -> Result<V> {
         let mut value = self.settle((3.0 * tolerance).clamp(1e-5, 0.01), all, &[], monitor)?;
-        let mut tilts = Tilts::new(self.roughness());
+        let mut tilts = Tilts::new(self.nonlinearity());
         for run in self.system.runs() {
             self.tilt(run, &mut tilts);
             V::run(
@@ -67,7 +67,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
 
     /// Moves each site this share of the way to its match, and keeps the old variances in `thirds`.
     fn match_sites(&mut self, share: f64) {
-        let mut tilts = Tilts::new(self.roughness());
+        let mut tilts = Tilts::new(self.nonlinearity());
         for run in self.system.runs() {
             self.tilt(run, &mut tilts);
             let concave = run.likelihood.family.is_concave();
@@ -138,7 +138,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// How much the tilted expectation of likelihood number `index` gains from the second of two
     /// sets of its parameters to the first.
     pub(super) fn tilted_rise(&self, index: usize, sides: [Parameters<V::Narrow>; 2]) -> V::Narrow {
-        let (mut tilts, mut rise) = (Tilts::new(self.roughness()), V::Narrow::zero());
+        let (mut tilts, mut rise) = (Tilts::new(self.nonlinearity()), V::Narrow::zero());
         for run in self.system.runs().filter(|run| run.index == index) {
             self.tilt(run, &mut tilts);
             for (masses, &(z, _)) in tilts.masses.iter().zip(&tilts.rule) {

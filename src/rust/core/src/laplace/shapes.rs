@@ -23,7 +23,7 @@ const TILT_TOLERANCE: f64 = 5e-4;
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// The cumulants of each observed row's tilted distribution.
     fn tilted_cumulants(&self) -> Vec<[V::Narrow; 4]> {
-        let (mut tilts, mut all) = (Tilts::new(self.roughness()), Vec::with_capacity(self.system.observed));
+        let (mut tilts, mut all) = (Tilts::new(self.nonlinearity()), Vec::with_capacity(self.system.observed));
         for run in self.system.runs() {
             self.tilt(run, &mut tilts);
             all.extend(&tilts.cumulants[..run.observations.len()]);

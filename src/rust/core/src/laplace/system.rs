@@ -55,7 +55,7 @@ impl<'m> System<'m> {
     }
 
     /// Like [`Self::new`], but frees the entries of the model's rows, which nothing else reads.
-    pub fn draining(model: &'m mut Model, kernel: Kernel, monitor: &Monitor) -> Result<Self> {
+    pub fn consuming_rows(model: &'m mut Model, kernel: Kernel, monitor: &Monitor) -> Result<Self> {
         let numbered = Numbered::new(model)?;
         (model.outputs.entries, model.penalties.entries) = Default::default();
         Self::of_rows(model, numbered, kernel, monitor)
@@ -135,9 +135,9 @@ impl<'m> System<'m> {
         3.0 * self.analysis.work() + 40.0 * (self.analysis.entries() + self.rows.items.len() as f64)
     }
 
-    /// [`Self::cost`], with that of the laws and of setting up, which tell in a chain's many small steps.
+    /// [`Self::cost`], with that of the parametrisations and of setting up, which tell in a chain's many small steps.
     pub fn step_cost(&self) -> f64 {
-        self.cost() + SETUP_COST + self.model.blocks.iter().map(|block| block.law.cost()).sum::<f64>()
+        self.cost() + SETUP_COST + self.model.blocks.iter().map(|block| block.parametrisation.cost()).sum::<f64>()
     }
 
     /// The number of outputs.
@@ -162,7 +162,7 @@ impl<'m> System<'m> {
 
     /// Whether it is approximated at its adjusted mode.
     pub fn is_adjusted(&self) -> bool {
-        self.model.likelihoods.iter().any(|likelihood| likelihood.family.sets_own_noise())
+        self.model.likelihoods.iter().any(|likelihood| likelihood.family.has_latent_dispersion())
     }
 
     /// Whether every strategy is exact.

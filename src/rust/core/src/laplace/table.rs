@@ -10,7 +10,7 @@ const RECENT: usize = 8192;
 /// so it stays in cache, and a change of hyperparameters rewrites only the few that vary.
 pub struct Table {
     pub values: Vec<Scaled>,
-    /// The places whose factor is not the constant one.
+    /// The places whose parameter is not the constant one.
     pub varying: Vec<u32>,
     /// For each place, its index among the adjoints. All the constants share the first, which nothing reads.
     ranks: Vec<u32>,
@@ -36,14 +36,14 @@ impl Table {
     }
 
     pub fn varies(&self, place: u32) -> bool {
-        self.values[place as usize].factor != 0
+        self.values[place as usize].parameter != 0
     }
 
     /// The place of the sum of one or more coefficients.
     pub fn place_of_sum(&mut self, mut terms: impl Iterator<Item = Scaled>) -> u32 {
         let (mut last, mut earlier) = (terms.next().unwrap_or_default(), None);
         for term in terms {
-            if term.factor == last.factor {
+            if term.parameter == last.parameter {
                 last.value += term.value;
             } else {
                 earlier = Some(self.place_after(earlier, std::mem::replace(&mut last, term)));
@@ -58,7 +58,7 @@ impl Table {
         if let Some(&known) = self.known_sums.get(&parts) {
             return known;
         }
-        let place = self.push(Scaled { value: 0.0, factor: u32::MAX });
+        let place = self.push(Scaled { value: 0.0, parameter: u32::MAX });
         self.sums.push((place, parts));
         self.known_sums.insert(parts, place);
         place
@@ -66,8 +66,8 @@ impl Table {
 
     fn push(&mut self, scaled: Scaled) -> u32 {
         self.values.push(scaled);
-        self.ranks.push(if scaled.factor == 0 { 0 } else { self.ranked });
-        self.ranked += u32::from(scaled.factor != 0);
+        self.ranks.push(if scaled.parameter == 0 { 0 } else { self.ranked });
+        self.ranked += u32::from(scaled.parameter != 0);
         self.values.len() as u32 - 1
     }
 
@@ -79,11 +79,11 @@ impl Table {
     /// The place of `scaled`, which is added if it has not been seen lately.
     pub fn place(&mut self, scaled: Scaled) -> u32 {
         let hash =
-            (scaled.value.to_bits().rotate_right(32) ^ u64::from(scaled.factor)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            (scaled.value.to_bits().rotate_right(32) ^ u64::from(scaled.parameter)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let bucket = (hash >> 40) as usize % RECENT;
         if self.values[self.recent[bucket] as usize] != scaled {
             self.recent[bucket] = self.push(scaled);
-            if scaled.factor != 0 {
+            if scaled.parameter != 0 {
                 self.varying.push(self.recent[bucket]);
             }
         }

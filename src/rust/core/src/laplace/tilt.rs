@@ -4,13 +4,13 @@
 use super::runs::{RUN, Run};
 use super::workspace::Workspace;
 use crate::linalg::Factor;
-use crate::model::family::{Local, Parameters};
+use crate::model::family::{Expansion, Parameters};
 use crate::simd::{Lanes, normal};
 
 /// Nodes and weights for a standard normal, fine enough for a likelihood that changes over
-/// `1 / roughness`. The variance is exactly one, so a quadratic log-likelihood tilts nothing.
-fn normal_rule(roughness: f64) -> Vec<(f64, f64)> {
-    let rule = normal::trapezoid((0.8 / roughness).clamp(0.3, 1.25), (3.8 + 3.0 * roughness).min(8.0));
+/// `1 / nonlinearity`. The variance is exactly one, so a quadratic log-likelihood tilts nothing.
+fn normal_rule(nonlinearity: f64) -> Vec<(f64, f64)> {
+    let rule = normal::trapezoid((0.8 / nonlinearity).clamp(0.3, 1.25), (3.8 + 3.0 * nonlinearity).min(8.0));
     let sd = rule.iter().map(|(z, weight)| weight * z * z).sum::<f64>().sqrt();
     rule.into_iter().map(|(z, weight)| (z / sd, weight)).collect()
 }
@@ -30,8 +30,8 @@ pub(super) struct Tilts<N> {
 }
 
 impl<N: Lanes> Tilts<N> {
-    pub fn new(roughness: f64) -> Self {
-        let rule = normal_rule(roughness);
+    pub fn new(nonlinearity: f64) -> Self {
+        let rule = normal_rule(nonlinearity);
         let table = vec![[N::zero(); RUN]; rule.len()];
         let (central, cumulants) = ([N::zero(); RUN], [[N::zero(); 4]; RUN]);
         Self { rule, masses: table.clone(), values: table, central, log_ratios: central, cumulants }
@@ -46,15 +46,15 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// The largest standard deviation of a predictor, in units of its family's sharpness.
-    pub(super) fn roughness(&self) -> f64 {
+    pub(super) fn nonlinearity(&self) -> f64 {
         let widest = V::run(
             #[inline(always)]
             || {
                 let mut widest = V::Narrow::zero();
                 for run in self.system.runs() {
-                    let sharpness = run.likelihood.family.sharpness(&self.parameters[run.index]);
+                    let inverse_length = run.likelihood.family.inverse_length(&self.parameters[run.index]);
                     for row in run.rows() {
-                        widest = widest.max(self.variances[row].narrow() * sharpness * sharpness);
+                        widest = widest.max(self.variances[row].narrow() * inverse_length * inverse_length);
                     }
                 }
                 widest
@@ -73,13 +73,13 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut values, mut locals) = ([V::Narrow::zero(); RUN], [Local::zero(); RUN]);
+                let (mut values, mut expansions) = ([V::Narrow::zero(); RUN], [Expansion::zero(); RUN]);
                 for (eta, row) in values.iter_mut().zip(run.rows()) {
                     *eta = self.predictors[row].narrow() + self.sd(row).scale(z);
                 }
-                run.likelihood.family.expand(run.observations, parameters, &values, false, &mut locals);
-                for (value, local) in values.iter_mut().zip(&locals) {
-                    *value = local.value;
+                run.likelihood.family.expand(run.observations, parameters, &values, false, &mut expansions);
+                for (value, expansion) in values.iter_mut().zip(&expansions) {
+                    *value = expansion.value;
                 }
                 values
             },

@@ -3,10 +3,10 @@
 use super::sweeps::{Diagonal, Matrix, Variances};
 use super::{Request, Start, System};
 use crate::Error;
-use crate::halves::{fill, pass, zeros};
 use crate::linalg::Factor;
 use crate::model::family::Parameters;
 use crate::model::{Hyper, Likelihood};
+use crate::parallel::{fill, pass, zeros};
 use crate::simd::Lanes;
 
 /// The most that rounding may cost the log density before a result is refused.
@@ -22,7 +22,7 @@ pub(super) struct Workspace<'s, V: Lanes, F> {
     /// A lane fails if rounding may have cost its log density more than this.
     pub max_rounding: f64,
     /// Whether every expansion takes the safe weights.
-    pub safe: bool,
+    pub scoring: bool,
     /// The value of each coefficient in the table, and by rank the log density's derivative in it.
     pub table: Vec<V>,
     pub adjoints: Vec<V>,
@@ -43,7 +43,7 @@ pub(super) struct Workspace<'s, V: Lanes, F> {
     /// By row.
     pub variances: Vec<V>,
     /// By observed row, if there are any: the root of its anchor's precision, and that times the anchor.
-    pub anchors: Vec<[V; 2]>,
+    pub pseudo_observations: Vec<[V; 2]>,
 }
 
 /// One request for each of `width` lanes: the last fills those that are left.
@@ -66,7 +66,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             thetas: Vec::new(),
             failures: Vec::new(),
             max_rounding: MAX_ROUNDING,
-            safe: false,
+            scoring: false,
             table: system.table.values.iter().map(|scaled| V::splat(scaled.value)).collect(),
             adjoints: Vec::new(),
             parameters: Vec::new(),
@@ -79,7 +79,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             slopes: zeros(system.weighted),
             weights: zeros(system.weighted),
             variances: zeros(system.rows.count()),
-            anchors: Vec::new(),
+            pseudo_observations: Vec::new(),
         }
     }
 
@@ -94,18 +94,19 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
     }
 
     /// Sets all that depends on the hyperparameters alone. Returns each lane's share of the log
-    /// density from the laws and the priors.
+    /// density from the parametrisations and the priors.
     pub(super) fn set_hypers(&mut self, requests: &[&Request]) -> Vec<f64> {
         let (system, model) = (self.system, self.system.model);
         self.thetas = requests.iter().map(|request| Hyper::complete(&model.hypers, &request.theta)).collect();
         self.failures = vec![None; V::WIDTH];
         self.parameters = model.likelihoods.iter().map(|one| family_parameters(one, &self.thetas)).collect();
-        let mut factors = vec![vec![1.0; model.factors()]; V::WIDTH];
+        let mut parameters = vec![vec![1.0; model.parameters()]; V::WIDTH];
         let mut log_densities = Vec::with_capacity(V::WIDTH);
-        for (theta, factors) in self.thetas.iter().zip(&mut factors) {
+        for (theta, parameters) in self.thetas.iter().zip(&mut parameters) {
             let priors: f64 = system.free.iter().map(|(hyper, prior)| prior.log_density(theta[*hyper])).sum();
             let families: f64 = model.likelihoods.iter().map(|likelihood| likelihood.normaliser(theta)).sum();
-            log_densities.push(system.log_constant + priors + families + model.evaluate_laws(theta, factors));
+            log_densities
+                .push(system.log_constant + priors + families + model.evaluate_parametrisations(theta, parameters));
         }
         V::run(
             #[inline(always)]
@@ -113,7 +114,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
                 for &place in &system.table.varying {
                     let scaled = system.table.values[place as usize];
                     self.table[place as usize] =
-                        V::from_fn(|lane| factors[lane][scaled.factor as usize] * scaled.value);
+                        V::from_fn(|lane| parameters[lane][scaled.parameter as usize] * scaled.value);
                 }
                 for &(place, [first, second]) in &system.table.sums {
                     self.table[place as usize] = self.table[first as usize] + self.table[second as usize];

@@ -3,17 +3,17 @@
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par, Side};
 
-/// The inner product, summed in four fixed strands.
+/// The inner product, summed in four interleaved partial sums.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let (a_chunks, b_chunks) = (a.chunks_exact(4), b.chunks_exact(4));
     let rest: f64 = a_chunks.remainder().iter().zip(b_chunks.remainder()).map(|(x, y)| x * y).sum();
-    let mut strands = [0.0; 4];
+    let mut sums = [0.0; 4];
     for (x, y) in a_chunks.zip(b_chunks) {
         for k in 0..4 {
-            strands[k] += x[k] * y[k];
+            sums[k] += x[k] * y[k];
         }
     }
-    strands.iter().sum::<f64>() + rest
+    sums.iter().sum::<f64>() + rest
 }
 
 /// `a + scale * b`.
@@ -63,12 +63,12 @@ pub fn whitener(matrix: &Mat<f64>) -> Option<Mat<f64>> {
 
 /// A symmetric matrix as its eigenvalues and eigenvectors.
 #[derive(Clone)]
-pub struct Spectrum {
+pub struct SymmetricEigen {
     pub values: Vec<f64>,
     vectors: Mat<f64>,
 }
 
-impl Spectrum {
+impl SymmetricEigen {
     /// Decomposes `matrix`, or returns `None` if it is not finite.
     pub fn new(matrix: &Mat<f64>) -> Option<Self> {
         if matrix.nrows() == 0 {

@@ -9,7 +9,7 @@
 
 use super::symbolic::with_tree;
 use super::{Analysis, Factor, Front, Lists, Pivots, Sink, Source};
-use crate::halves::zeros;
+use crate::parallel::zeros;
 use crate::simd::{Lanes, math::LogProduct};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::simplicial;

@@ -3,7 +3,7 @@
 use super::order::{is_hub, positions, reduce_fill};
 use super::{Lists, Pattern, tree};
 use crate::Result;
-use crate::halves::LONG;
+use crate::parallel::LONG;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::simplicial::{self, EliminationTreeRef};
 
@@ -52,7 +52,7 @@ impl Analysis {
     }
 
     /// Whether the lane kernel can give each half of the factor to a thread.
-    pub fn is_halved(&self) -> bool {
+    pub fn is_bisected(&self) -> bool {
         self.halves.is_some()
     }
 

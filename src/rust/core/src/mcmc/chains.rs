@@ -1,11 +1,11 @@
 //! The chains of one batch: their proposals, their tuning and their records.
 
 use super::Settings;
-use super::guide::{Guide, Place};
-use super::weave::Weave;
+use super::interweaving::Interweaving;
+use super::proposal::{Place, ProposalDensity};
 use crate::Result;
-use crate::inla::{MAX_DISTANCE, Peak, nearest_request};
-use crate::laplace::{Evaluator, Line, Paths, Proposal, Request, Sampler, Sweep};
+use crate::inla::{MAX_DISTANCE, Mode, nearest_request};
+use crate::laplace::{Direction, Evaluator, Paths, Proposal, Request, Sampler, Sweep};
 use crate::linalg::dense::{add_scaled, gather, largest};
 use crate::model::Hyper;
 use crate::monitor::Monitor;
@@ -45,7 +45,7 @@ pub struct Run<'a, 's> {
     /// It holds the hyperparameters that have Gibbs steps, which start as in `start`.
     pub evaluator: &'a Evaluator<'s>,
     pub start: &'a [f64],
-    pub peaks: &'a [Peak],
+    pub modes: &'a [Mode],
     pub settings: &'a Settings,
     pub extended: bool,
     /// The places of the held hyperparameters among the free ones.
@@ -57,26 +57,26 @@ impl<'a> Run<'a, '_> {
     fn request(&self, place: &Place, theta: &[f64]) -> Request<'a> {
         let mut theta = theta.to_vec();
         self.evaluator.write_unheld(&place.theta, &mut theta);
-        Request { theta, ..nearest_request(self.peaks, place.theta.clone()) }
+        Request { theta, ..nearest_request(self.modes, place.theta.clone()) }
     }
 }
 
 pub struct Chains<'a, 's> {
     paths: Box<dyn Paths + 's>,
     run: &'a Run<'a, 's>,
-    guide: Arc<Guide>,
+    proposer: Arc<ProposalDensity>,
     random: Vec<StdRng>,
     places: Vec<Place>,
     /// All the free hyperparameters of each chain.
     thetas: Vec<Vec<f64>>,
-    weave: Weave,
+    interweaving: Interweaving,
     /// A running mean of the independent draws' acceptance.
     guide_rate: f64,
     /// The logarithms of the random walk's length, and of the number of steps along a path.
     log_length: f64,
     log_steps: f64,
     /// The lines of the centred moves, if it makes any.
-    lines: Vec<Line>,
+    lines: Vec<Direction>,
     pub tally: Tally,
     /// For each chain, its draws one after another: the hyperparameters, and then the outputs.
     pub records: Vec<Vec<f64>>,
@@ -84,13 +84,13 @@ pub struct Chains<'a, 's> {
 
 impl<'a, 's> Chains<'a, 's> {
     /// Chains that start at draws from the guide. Chain `first` of a run has the first lane.
-    pub fn new(run: &'a Run<'a, 's>, guide: Arc<Guide>, first: usize, monitor: &Monitor) -> Result<Self> {
+    pub fn new(run: &'a Run<'a, 's>, proposer: Arc<ProposalDensity>, first: usize, monitor: &Monitor) -> Result<Self> {
         let mut paths = run.evaluator.paths(run.extended);
         let seeds =
             (first..first + run.evaluator.width(run.extended)).map(|chain| run.settings.seed ^ ((chain as u64) << 40));
         let mut random: Vec<StdRng> = seeds.map(StdRng::seed_from_u64).collect();
         let moderate =
-            |random: &mut StdRng| guide.place(guide.draw(random).u.iter().map(|u| u.clamp(-2.0, 2.0)).collect());
+            |random: &mut StdRng| proposer.place(proposer.draw(random).u.iter().map(|u| u.clamp(-2.0, 2.0)).collect());
         let places: Vec<Place> = random.iter_mut().map(moderate).collect();
         let requests: Vec<_> = places.iter().map(|place| run.request(place, run.start)).collect();
         paths.start(&requests, run.settings.sampler, monitor)?;
@@ -99,11 +99,11 @@ impl<'a, 's> Chains<'a, 's> {
         Ok(Self {
             paths,
             run,
-            guide,
+            proposer,
             random,
             places,
             thetas,
-            weave: Weave::new(run.held.clone()),
+            interweaving: Interweaving::new(run.held.clone()),
             guide_rate: 0.5,
             log_length: 0.0,
             log_steps: 0.0,
@@ -114,9 +114,9 @@ impl<'a, 's> Chains<'a, 's> {
     }
 
     /// Takes its proposals from another guide, to which it must be tuned.
-    pub fn follow(&mut self, guide: Arc<Guide>) {
-        self.places.iter_mut().for_each(|place| *place = guide.locate(&place.theta));
-        self.guide = guide;
+    pub fn follow(&mut self, proposer: Arc<ProposalDensity>) {
+        self.places.iter_mut().for_each(|place| *place = proposer.locate(&place.theta));
+        self.proposer = proposer;
     }
 
     /// Adds the centred moves to every sweep, if the model can take them: one for each hyperparameter, and
@@ -129,8 +129,8 @@ impl<'a, 's> Chains<'a, 's> {
             return;
         }
         let along = |axes: &[usize], size: f64| (0..d).map(|k| size * f64::from(axes.contains(&k))).collect();
-        let scaling = Line { theta: along(&settings.precisions, -0.4), log_scale: 0.2 };
-        self.lines.extend((0..d).map(|axis| Line { theta: along(&[axis], 0.4), log_scale: 0.0 }));
+        let scaling = Direction { theta: along(&settings.precisions, -0.4), log_scale: 0.2 };
+        self.lines.extend((0..d).map(|axis| Direction { theta: along(&[axis], 0.4), log_scale: 0.0 }));
         self.lines.extend([scaling.clone(), scaling]);
     }
 
@@ -145,21 +145,22 @@ impl<'a, 's> Chains<'a, 's> {
     }
 
     fn move_centred(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
-        let (guide, mode) = (&self.guide, &self.run.peaks[0].theta);
-        let allowed = |theta: &[f64]| guide.covers(theta) && largest(&add_scaled(theta, -1.0, mode)) < MAX_DISTANCE;
-        let (thetas, chances) = self.paths.shift(&self.lines, &allowed, &mut self.random, monitor)?;
-        for (line, chance) in self.lines.iter_mut().zip(chances) {
+        let (proposer, centre) = (&self.proposer, &self.run.modes[0].theta);
+        let allowed =
+            |theta: &[f64]| proposer.covers(theta) && largest(&add_scaled(theta, -1.0, centre)) < MAX_DISTANCE;
+        let (thetas, acceptances) = self.paths.shift(&self.lines, &allowed, &mut self.random, monitor)?;
+        for (line, acceptance) in self.lines.iter_mut().zip(acceptances) {
             // No line grows past a length of about three.
-            let by = (tuning * (chance - LINE_RATE)).exp().min(3.0 / largest(&line.theta).max(line.log_scale));
+            let by = (tuning * (acceptance - LINE_RATE)).exp().min(3.0 / largest(&line.theta).max(line.log_scale));
             line.theta.iter_mut().chain([&mut line.log_scale]).for_each(|change| *change *= by);
         }
         let requests: Vec<Request> =
-            thetas.iter().map(|theta| nearest_request(self.run.peaks, theta.clone())).collect();
+            thetas.iter().map(|theta| nearest_request(self.run.modes, theta.clone())).collect();
         let taken = self.paths.replace(&requests, &mut self.random, monitor)?;
         for (lane, theta) in thetas.into_iter().enumerate() {
             self.tally.failures += f64::from(!taken[lane]);
             if taken[lane] && theta != self.thetas[lane] {
-                (self.places[lane], self.thetas[lane]) = (self.guide.locate(&theta), theta);
+                (self.places[lane], self.thetas[lane]) = (self.proposer.locate(&theta), theta);
             }
         }
         Ok(())
@@ -172,7 +173,7 @@ impl<'a, 's> Chains<'a, 's> {
 
     /// Sweeps while it tunes the moves, which stay as they are from then on.
     pub fn warm_up(&mut self, sweeps: usize, monitor: &Monitor) -> Result<()> {
-        self.weave.fit();
+        self.interweaving.fit();
         (0..sweeps).try_for_each(|sweep| self.sweep(2.0 / (4.0 + sweep as f64).powf(0.7), monitor))?;
         self.clear();
         Ok(())
@@ -200,10 +201,11 @@ impl<'a, 's> Chains<'a, 's> {
     fn propose(&mut self, lane: usize) -> (Place, bool, f64) {
         let (from, random) = (&self.places[lane], &mut self.random[lane]);
         let walk = random.random_bool(WALK_SHARE) == (self.guide_rate > POOR_RATE);
-        let to = if walk { self.guide.step(from, self.log_length.exp(), random) } else { self.guide.draw(random) };
+        let to =
+            if walk { self.proposer.step(from, self.log_length.exp(), random) } else { self.proposer.draw(random) };
         let proposed = if walk { 0.0 } else { to.log_density - from.log_density };
         let threshold = proposed + from.log_volume - to.log_volume - random.sample::<f64, _>(Exp1);
-        match threshold.is_finite() && largest(&add_scaled(&to.theta, -1.0, &self.run.peaks[0].theta)) < MAX_DISTANCE {
+        match threshold.is_finite() && largest(&add_scaled(&to.theta, -1.0, &self.run.modes[0].theta)) < MAX_DISTANCE {
             true => (to, walk, threshold),
             false => (from.clone(), walk, f64::INFINITY),
         }
@@ -215,7 +217,7 @@ impl<'a, 's> Chains<'a, 's> {
         let draw = |lane: usize| {
             let mut all = Hyper::complete(&model.hypers, &self.thetas[lane]);
             run.settings.conjugates.iter().for_each(|own| own.update(&mut all, &outputs[lane], &mut self.random[lane]));
-            run.request(&self.places[lane], &gather(&all, &model.free_places()))
+            run.request(&self.places[lane], &gather(&all, &model.free_indices()))
         };
         let requests: Vec<Request> = (0..outputs.len()).map(draw).collect();
         let taken = self.paths.replace(&requests, &mut self.random, monitor)?;
@@ -224,7 +226,7 @@ impl<'a, 's> Chains<'a, 's> {
             if taken {
                 *theta = request.theta;
             }
-            self.weave.remember(theta);
+            self.interweaving.remember(theta);
         }
         Ok(())
     }
@@ -236,7 +238,8 @@ impl<'a, 's> Chains<'a, 's> {
             run.settings.conjugates.iter().map(|own| own.log_prior(&Hyper::complete(hypers, theta))).sum()
         };
         let propose = |((theta, place), random): ((&Vec<f64>, &Place), &mut StdRng)| {
-            let step = self.weave.step(theta, random).map(|(to, proposed)| (prior(theta) - prior(&to) + proposed, to));
+            let step =
+                self.interweaving.step(theta, random).map(|(to, proposed)| (prior(theta) - prior(&to) + proposed, to));
             let (bar, to) = step.filter(|step| step.0.is_finite()).unwrap_or((f64::INFINITY, theta.clone()));
             Proposal { request: run.request(place, &to), threshold: bar - random.sample::<f64, _>(Exp1), remote: false }
         };
@@ -244,7 +247,7 @@ impl<'a, 's> Chains<'a, 's> {
             self.thetas.iter().zip(&self.places).zip(&mut self.random).map(propose).collect();
         let sweeps = self.paths.sweep(&proposals, steps, &mut self.random, monitor)?;
         for ((theta, proposal), sweep) in self.thetas.iter_mut().zip(proposals).zip(&sweeps) {
-            self.weave.tune(tuning, f64::from(sweep.accepted));
+            self.interweaving.tune(tuning, f64::from(sweep.accepted));
             if sweep.accepted {
                 *theta = proposal.request.theta;
                 self.tally.hypers += f64::from(self.places[0].u.is_empty());
@@ -295,11 +298,11 @@ impl<'a, 's> Chains<'a, 's> {
         if !self.lines.is_empty() {
             self.move_centred(tuning, monitor)?;
         }
-        let chances: f64 = sweeps.iter().map(|sweep| sweep.chance).sum();
+        let acceptances: f64 = sweeps.iter().map(|sweep| sweep.acceptance).sum();
         let most = if self.slides() { MAX_FUNNEL_STEPS } else { MAX_STEPS };
-        self.log_steps = (self.log_steps + tuning * (PATH_RATE - chances / lanes as f64)).clamp(-1.0, most.ln());
+        self.log_steps = (self.log_steps + tuning * (PATH_RATE - acceptances / lanes as f64)).clamp(-1.0, most.ln());
         self.tally.sweeps += lanes as f64;
-        self.tally.nodes += chances;
+        self.tally.nodes += acceptances;
         Ok(())
     }
 }

@@ -80,7 +80,7 @@ impl Diagnostics {
             let probability = (twice as f64 / 2.0 + 0.625) / (draws as f64 + 0.25);
             // Newton's method on the log of the lower tail, which is concave.
             let step = |z: f64, _| {
-                let tail = normal::below(z);
+                let tail = normal::cdf(z);
                 z - (tail / probability.min(1.0 - probability)).ln() * tail * (-normal::log_density(z)).exp()
             };
             (0..7).fold(-1.0, step).copysign(probability - 0.5)

@@ -1,7 +1,7 @@
 //! All the chains of a run, in batches that advance on their own threads.
 
 use super::chains::{Chains, Run, Tally};
-use super::guide::{Guide, Outline};
+use super::proposal::{Approximation, ProposalDensity};
 use super::summary::Records;
 use super::{EFFICIENCY, Sample};
 use crate::Result;
@@ -18,7 +18,7 @@ const MAX_TRIAL_WORK: f64 = 5e10;
 
 pub struct Ensemble<'a, 's> {
     run: &'a Run<'a, 's>,
-    outline: Outline,
+    approximation: Approximation,
     batches: Vec<Chains<'a, 's>>,
     /// Whether [`Self::learn`] has run.
     pub has_learnt: bool,
@@ -26,19 +26,22 @@ pub struct Ensemble<'a, 's> {
 
 impl<'a, 's> Ensemble<'a, 's> {
     /// Chains that are tuned, and the share of their sweeps that seems effective.
-    pub fn warmed_up(run: &'a Run<'a, 's>, outline: Outline) -> Result<(Self, f64)> {
+    pub fn warmed_up(run: &'a Run<'a, 's>, approximation: Approximation) -> Result<(Self, f64)> {
         let (evaluator, monitor) = (run.evaluator, run.evaluator.monitor());
-        let guide = Arc::new(Guide::new(&outline, &run.peaks[0].curvature.inverse())?);
+        let proposer = Arc::new(ProposalDensity::new(&approximation, &run.modes[0].curvature.inverse())?);
         let begin = |first: usize| {
-            let mut chains = Chains::new(run, guide.clone(), first, monitor)?;
+            let mut chains = Chains::new(run, proposer.clone(), first, monitor)?;
             let stages = if run.held.is_empty() { 1 } else { GIBBS_WARM_UP };
             (0..stages).try_for_each(|_| chains.warm_up(WARM_UP, monitor)).map(|()| chains)
         };
         let firsts: Vec<usize> = (0..run.settings.chains).step_by(evaluator.width(run.extended)).collect();
         evaluator.release();
-        evaluator.system().model().afford(firsts.len() as f64 * evaluator.system().workspace_bytes(), "chains")?;
+        evaluator
+            .system()
+            .model()
+            .check_memory(firsts.len() as f64 * evaluator.system().workspace_bytes(), "chains")?;
         let batches = firsts.into_par_iter().map(begin).collect::<Result<_>>()?;
-        let (mut ensemble, mut efficiency) = (Self { run, outline, batches, has_learnt: false }, 1.0);
+        let (mut ensemble, mut efficiency) = (Self { run, approximation, batches, has_learnt: false }, 1.0);
         for sweeps in TRIALS {
             if (sweeps * run.settings.chains) as f64 * ensemble.sweep_cost() > MAX_TRIAL_WORK {
                 break;
@@ -67,10 +70,10 @@ impl<'a, 's> Ensemble<'a, 's> {
             let draws = all.chains.iter().flat_map(|chain| chain.chunks(all.width));
             draws.map(|draw| evaluator.without_held(&draw[..d])).collect()
         });
-        (self.outline, self.has_learnt) = (self.outline.learnt(&draws), true);
-        let guide = Arc::new(Guide::new(&self.outline, &self.run.peaks[0].curvature.inverse())?);
+        (self.approximation, self.has_learnt) = (self.approximation.learnt(&draws), true);
+        let proposer = Arc::new(ProposalDensity::new(&self.approximation, &self.run.modes[0].curvature.inverse())?);
         self.batches.par_iter_mut().try_for_each(|batch| {
-            batch.follow(guide.clone());
+            batch.follow(proposer.clone());
             batch.add_centred_moves();
             batch.warm_up(WARM_UP, evaluator.monitor())
         })
@@ -100,19 +103,19 @@ impl<'a, 's> Ensemble<'a, 's> {
     }
 
     /// The columns of the hyperparameters and the watched outputs.
-    fn watched(&self) -> Vec<usize> {
+    fn monitored(&self) -> Vec<usize> {
         let hypers = self.run.evaluator.system().dimension();
-        (0..hypers).chain(self.run.settings.watched.iter().map(|output| hypers + output)).collect()
+        (0..hypers).chain(self.run.settings.monitored.iter().map(|output| hypers + output)).collect()
     }
 
     /// The least share of the draws that is effective for any of those.
     pub fn efficiency(&self) -> f64 {
-        self.read(|all| all.least_effective(&self.watched())) / (self.draws() * self.run.settings.chains) as f64
+        self.read(|all| all.least_effective(&self.monitored())) / (self.draws() * self.run.settings.chains) as f64
     }
 
     /// [`Records::error`] of those.
     pub fn error(&self) -> f64 {
-        self.read(|all| all.error(&self.watched(), self.run.evaluator.system().dimension()))
+        self.read(|all| all.error(&self.monitored(), self.run.evaluator.system().dimension()))
     }
 
     /// Keeps `count` evenly spaced draws of each chain.

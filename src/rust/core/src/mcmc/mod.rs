@@ -4,20 +4,20 @@ mod chains;
 mod conjugate;
 pub mod diagnostics;
 mod ensemble;
-mod guide;
+mod interweaving;
+mod proposal;
 pub mod summary;
-mod weave;
 
 pub use chains::Tally;
 pub use conjugate::Conjugate;
-pub use guide::Outline;
+pub use proposal::Approximation;
 
-use crate::inla::{self, Integration, Peak, Posterior, nearest_request};
+use crate::inla::{self, Integration, Mode, Posterior, nearest_request};
 use crate::laplace::{Evaluator, Sampler, Strategy, Wanted};
 use crate::{Error, Result};
 use chains::Run;
 use ensemble::Ensemble;
-use guide::Guide;
+use proposal::ProposalDensity;
 
 /// Chains are thinned until each watched value's effective size is this share of the draws.
 const EFFICIENCY: f64 = 0.2;
@@ -42,7 +42,7 @@ pub struct Settings {
     pub draws: usize,
     pub seed: u64,
     /// The outputs whose mixing decides the length of the run, beside the hyperparameters'.
-    pub watched: Vec<usize>,
+    pub monitored: Vec<usize>,
     /// The free hyperparameters that are the log precisions of terms.
     pub precisions: Vec<usize>,
     /// The blocks whose hyperparameters have Gibbs steps. The Laplace fit holds those at their first start.
@@ -61,8 +61,9 @@ pub struct Sample {
 pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -> Result<(Posterior, Sample)> {
     let system = evaluator.system();
     settings.validate(evaluator, starts)?;
-    let size = system.size() as f64 + if settings.sampler == Sampler::Auxiliary { arrivals(evaluator)? } else { 0.0 };
-    let free = system.model().free_places().into_iter();
+    let size =
+        system.size() as f64 + if settings.sampler == Sampler::AuxiliaryMixture { arrivals(evaluator)? } else { 0.0 };
+    let free = system.model().free_indices().into_iter();
     let is_held = |hyper: usize| settings.conjugates.iter().any(|own| own.hypers.contains(&hyper));
     let values: Vec<Option<f64>> = free.zip(&starts[0]).map(|(k, &start)| is_held(k).then_some(start)).collect();
     let held: Vec<usize> = (0..values.len()).filter(|&k| values[k].is_some()).collect();
@@ -72,10 +73,10 @@ pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -
     let guiding = inla::Settings { starts: &unheld, integration, strategy: Some(Strategy::Gaussian), defaults: &[] };
     let laplace = inla::fit(evaluator, &guiding)?;
     let (densities, points) = (laplace.densities.clone(), laplace.points.clone());
-    let outline = Outline { densities, points, weights: laplace.mixtures.weights() };
-    let extended = needs_extended(evaluator, &outline, &laplace.peaks)?;
-    let run = Run { evaluator, start: &starts[0], peaks: &laplace.peaks, settings, extended, held };
-    let (mut ensemble, efficiency) = Ensemble::warmed_up(&run, outline)?;
+    let approximation = Approximation { densities, points, weights: laplace.mixtures.weights() };
+    let extended = needs_extended(evaluator, &approximation, &laplace.modes)?;
+    let run = Run { evaluator, start: &starts[0], modes: &laplace.modes, settings, extended, held };
+    let (mut ensemble, efficiency) = Ensemble::warmed_up(&run, approximation)?;
 
     let total = (settings.chains * settings.draws) as f64;
     let most = (MAX_WORK / (total * size)).clamp(1.0, MAX_THINNING) as usize;
@@ -95,15 +96,15 @@ pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -
 }
 
 /// When a run that refines an approximation may stop.
-pub struct Goal {
+pub struct StoppingRule {
     /// The standard error of any mean or interval end, in posterior sds.
     pub error: f64,
     /// The work after which it stops anyway, in units of [`crate::laplace::System::cost`].
     pub budget: f64,
     /// The work after which it stops even if its error is still [`ROUGH`] times the goal.
-    pub reserve: f64,
+    pub max_budget: f64,
     /// The most draws that each chain may hold at once.
-    pub room: usize,
+    pub max_draws: usize,
 }
 
 /// A long run, of which few draws are kept.
@@ -117,21 +118,21 @@ pub struct Refinement {
     pub error: f64,
 }
 
-/// Runs the chains from an approximate posterior with these `modes`, until they reach a goal.
+/// Runs the chains from an approximate posterior with these `starts`, until they reach a goal.
 pub fn refine(
     evaluator: &Evaluator,
-    modes: &[Vec<f64>],
-    outline: Outline,
+    starts: &[Vec<f64>],
+    approximation: Approximation,
     settings: &Settings,
-    goal: &Goal,
+    rule: &StoppingRule,
 ) -> Result<Refinement> {
-    settings.validate(evaluator, modes)?;
-    let (system, peaks) = (evaluator.system(), inla::all_peaks(evaluator, modes)?);
-    let extended = needs_extended(evaluator, &outline, &peaks)?;
-    let run = Run { evaluator, start: &modes[0], peaks: &peaks, settings, extended, held: Vec::new() };
-    let (mut ensemble, _) = Ensemble::warmed_up(&run, outline)?;
+    settings.validate(evaluator, starts)?;
+    let (system, modes) = (evaluator.system(), inla::all_modes(evaluator, starts)?);
+    let extended = needs_extended(evaluator, &approximation, &modes)?;
+    let run = Run { evaluator, start: &starts[0], modes: &modes, settings, extended, held: Vec::new() };
+    let (mut ensemble, _) = Ensemble::warmed_up(&run, approximation)?;
     let (error, thinning) = loop {
-        match run_to_goal(&mut ensemble, settings, goal)? {
+        match run_to_stop(&mut ensemble, settings, rule)? {
             Some(reached) => break reached,
             None => ensemble.learn()?,
         }
@@ -143,19 +144,19 @@ pub fn refine(
 
 /// Runs until the goal is met or the work is spent, and returns the error and the thinning. Chains can pass their
 /// short trials and later stick in a tail; if they do so before they have learnt, it gives up and returns `None`.
-fn run_to_goal(ensemble: &mut Ensemble, settings: &Settings, goal: &Goal) -> Result<Option<(f64, usize)>> {
-    let (room, mut thinning) = (goal.room.max(2 * settings.draws), 1);
+fn run_to_stop(ensemble: &mut Ensemble, settings: &Settings, rule: &StoppingRule) -> Result<Option<(f64, usize)>> {
+    let (max_draws, mut thinning) = (rule.max_draws.max(2 * settings.draws), 1);
     let afforded = |work: f64| (work / (ensemble.sweep_cost() * settings.chains as f64)).max(settings.draws as f64);
-    let (usual, utmost) = (afforded(goal.budget), afforded(goal.reserve));
+    let (usual, utmost) = (afforded(rule.budget), afforded(rule.max_budget));
     let mut sweeps = (2.0 * settings.draws as f64).min(usual);
     loop {
-        while sweeps / thinning as f64 > room as f64 {
+        while sweeps / thinning as f64 > max_draws as f64 {
             ensemble.halve();
             thinning *= 2;
         }
         ensemble.run(((sweeps / thinning as f64).ceil() as usize).saturating_sub(ensemble.draws()), thinning)?;
         let error = ensemble.error();
-        let (aim, most) = if sweeps < usual { (goal.error, usual) } else { (ROUGH * goal.error, utmost) };
+        let (aim, most) = if sweeps < usual { (rule.error, usual) } else { (ROUGH * rule.error, utmost) };
         // Once the draws that it has room for are nearly independent, more sweeps would gain nothing.
         if error <= aim || sweeps >= most || (thinning > 1 && ensemble.efficiency() > INDEPENDENT) {
             return Ok(Some((error, thinning)));
@@ -169,7 +170,7 @@ fn run_to_goal(ensemble: &mut Ensemble, settings: &Settings, goal: &Goal) -> Res
 
 impl Settings {
     fn validate(&self, evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<()> {
-        let known = self.watched.iter().all(|&k| k < evaluator.system().outputs());
+        let known = self.monitored.iter().all(|&k| k < evaluator.system().outputs());
         let valid = known && !starts.is_empty() && self.chains > 0 && self.draws > 3;
         crate::error::ensure(valid, "The sampler's settings are malformed.")
     }
@@ -191,9 +192,9 @@ fn arrivals(evaluator: &Evaluator) -> Result<f64> {
 }
 
 /// Whether ordinary precision fails as far out as the chains will often go.
-fn needs_extended(evaluator: &Evaluator, outline: &Outline, peaks: &[Peak]) -> Result<bool> {
-    let (d, guide) = (evaluator.dimension(), Guide::new(outline, &peaks[0].curvature.inverse())?);
-    let far = |k: usize| guide.place((0..d).map(|axis| f64::from(axis == k / 2) * [3.0, -3.0][k % 2]).collect());
-    let requests: Vec<_> = (0..=2 * d).map(|k| nearest_request(peaks, far(k).theta)).collect();
+fn needs_extended(evaluator: &Evaluator, approximation: &Approximation, modes: &[Mode]) -> Result<bool> {
+    let (d, proposer) = (evaluator.dimension(), ProposalDensity::new(approximation, &modes[0].curvature.inverse())?);
+    let far = |k: usize| proposer.place((0..d).map(|axis| f64::from(axis == k / 2) * [3.0, -3.0][k % 2]).collect());
+    let requests: Vec<_> = (0..=2 * d).map(|k| nearest_request(modes, far(k).theta)).collect();
     Ok(evaluator.evaluate(&requests, Wanted::density(0.1))?.iter().flatten().any(|evaluation| evaluation.extended))
 }

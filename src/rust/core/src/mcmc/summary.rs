@@ -57,7 +57,7 @@ impl Records<'_> {
 
     /// For each of some columns: its mean, its sd and its tabulated quantiles.
     pub fn tabulate(&self, columns: std::ops::Range<usize>) -> Vec<Vec<f64>> {
-        let levels: Vec<f64> = (-SCORE_COUNT..=SCORE_COUNT).map(|k| normal::below(f64::from(k) * SCORE_STEP)).collect();
+        let levels: Vec<f64> = (-SCORE_COUNT..=SCORE_COUNT).map(|k| normal::cdf(f64::from(k) * SCORE_STEP)).collect();
         let of_column = |column: usize| {
             let values = sorted(&self.column(column));
             let (mean, variance) = moments(&values);

@@ -1,6 +1,6 @@
 //! A vector autoregression, `x[t] = intercept + transition x[t - 1] + e[t]`.
 
-use super::Law;
+use super::Parametrisation;
 use crate::linalg::dense::{add_scaled, apply, correlation, whitener};
 use faer::Mat;
 
@@ -69,25 +69,25 @@ impl Autoregression {
     }
 }
 
-/// The law of its rows. The factors are, by column, those of the whitened equation on `x[t]`, on one
+/// The parametrisation of its rows. The parameters are, by column, those of the whitened equation on `x[t]`, on one
 /// and on `x[t - 1]`; and then, if the first states are stationary, those of theirs on `x[1]` and on one.
-pub struct AutoregressionLaw {
+pub struct AutoregressionParametrisation {
     pub size: usize,
     /// The number of equations, and of stationary first states.
     pub steps: f64,
     pub firsts: f64,
 }
 
-impl Law for AutoregressionLaw {
+impl Parametrisation for AutoregressionParametrisation {
     fn hypers(&self) -> usize {
         Autoregression::hypers(self.size)
     }
 
-    fn factors(&self) -> usize {
+    fn parameters(&self) -> usize {
         self.size * (3 * self.size + 2)
     }
 
-    fn evaluate(&self, theta: &[f64], factors: &mut [f64]) -> f64 {
+    fn evaluate(&self, theta: &[f64], parameters: &mut [f64]) -> f64 {
         let own = Autoregression::new(self.size, theta);
         let Some(white) = whitener(&own.covariance) else { return f64::NAN };
         let mut sum = self.steps * log_det(&white);
@@ -99,7 +99,7 @@ impl Law for AutoregressionLaw {
             parts.extend([whitener, Mat::from_fn(self.size, 1, |i, _| -shift[i])]);
         }
         let values = parts.iter().flat_map(|part| (0..part.ncols()).flat_map(|j| part.col_as_slice(j)));
-        factors.iter_mut().zip(values).for_each(|(factor, &value)| *factor = value);
+        parameters.iter_mut().zip(values).for_each(|(parameter, &value)| *parameter = value);
         sum
     }
 }

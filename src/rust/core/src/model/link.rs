@@ -33,14 +33,14 @@ impl Link {
             Self::Identity => eta,
             Self::Log => eta.exp(),
             Self::Logit => logistic(eta).0,
-            Self::Probit => V::from_fn(|lane| normal::below(eta.lane(lane))),
+            Self::Probit => V::from_fn(|lane| normal::cdf(eta.lane(lane))),
             Self::CLogLog => -exp_m1(-eta.exp()),
         }
     }
 
     /// `g''(eta) / g'(eta)`: how the change of scale tilts a log density.
     #[inline(always)]
-    pub fn tilt<V: Lanes>(self, eta: V) -> V {
+    pub fn log_jacobian_slope<V: Lanes>(self, eta: V) -> V {
         match self {
             Self::Identity => V::zero(),
             Self::Log => V::one(),

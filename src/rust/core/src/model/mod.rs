@@ -5,21 +5,21 @@
 //! - an observation gives one output row the log-likelihood of its [`Family`];
 //! - a *penalty* gives one row `-weight * u^2 / 2`, and the penalties together are the prior.
 //!
-//! Any entry or weight is a constant times a *factor*. Factor 0 is one; the others are functions
-//! of the hyperparameters, computed by the [`Law`]s in their order.
+//! Any entry or weight is a constant times a *parameter*. Parameter 0 is one; the others are functions
+//! of the hyperparameters, computed by the [`Parametrisation`]s in their order.
 
 pub mod autoregression;
 mod differences;
 mod exact;
 pub mod family;
-pub mod law;
 mod link;
+pub mod parametrisation;
 mod prior;
 mod rotation;
 
 pub use family::{Family, Observation};
-pub use law::Law;
 pub use link::Link;
+pub use parametrisation::Parametrisation;
 pub use prior::Prior;
 pub use rotation::Rotation;
 
@@ -28,17 +28,17 @@ use crate::linalg::{Lists, Pattern, dense::gather};
 use crate::{Error, Result};
 use family::Parameters;
 
-/// The constant `value` times factor number `factor`.
+/// The constant `value` times parameter number `parameter`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scaled {
     pub value: f64,
-    pub factor: u32,
+    pub parameter: u32,
 }
 
 impl Scaled {
     /// A value that does not depend on the hyperparameters.
     pub fn constant(value: f64) -> Self {
-        Self { value, factor: 0 }
+        Self { value, parameter: 0 }
     }
 }
 
@@ -84,17 +84,17 @@ impl Rows {
         Lists::group(self.count(), used.map(|entry| (entry.row as usize, (entry.node, entry.coefficient))))
     }
 
-    fn validate(&self, nodes: usize, factors: usize) -> Result<()> {
+    fn validate(&self, nodes: usize, parameters: usize) -> Result<()> {
         ensure(self.offsets.iter().all(|offset| offset.is_finite()), "An offset is not finite.")?;
         let inside = |entry: &Entry| (entry.row as usize) < self.count() && (entry.node as usize) < nodes;
         ensure(self.entries.iter().all(inside), "An entry lies outside its matrix.")?;
-        validate_scaled(self.entries.iter().map(|entry| entry.coefficient), factors)
+        validate_scaled(self.entries.iter().map(|entry| entry.coefficient), parameters)
     }
 }
 
-fn validate_scaled(mut values: impl Iterator<Item = Scaled>, factors: usize) -> Result<()> {
-    let valid = values.all(|scaled| scaled.value.is_finite() && (scaled.factor as usize) < factors);
-    ensure(valid, "A coefficient is not finite or names an unknown factor.")
+fn validate_scaled(mut values: impl Iterator<Item = Scaled>, parameters: usize) -> Result<()> {
+    let valid = values.all(|scaled| scaled.value.is_finite() && (scaled.parameter as usize) < parameters);
+    ensure(valid, "A coefficient is not finite or names an unknown parameter.")
 }
 
 /// A hyperparameter, on its unbounded internal scale.
@@ -120,9 +120,9 @@ impl Hyper {
     }
 }
 
-/// A law, and the hyperparameters that it reads.
+/// A parametrisation, and the hyperparameters that it reads.
 pub struct Block {
-    pub law: Box<dyn Law>,
+    pub parametrisation: Box<dyn Parametrisation>,
     pub hypers: Vec<usize>,
 }
 
@@ -170,37 +170,40 @@ pub struct Model {
     pub multipliers: usize,
     /// Rows with constant coefficients and no offset that are exactly zero.
     pub constraints: Rows,
-    /// The part of the prior's log normalising constant that no law gives.
+    /// The part of the prior's log normalising constant that no parametrisation gives.
     pub log_constant: f64,
     /// If the outputs are those of a graph's eigenvectors, the way back; see [`Self::rotated`].
     pub rotation: Option<Rotation>,
-    /// The most bytes that its factors and workspaces may take, if there is a limit.
+    /// The most bytes that its Cholesky factors and workspaces may take, if there is a limit.
     pub memory_limit: Option<f64>,
 }
 
 impl Model {
-    /// The number of factors, counting the constant one.
-    pub fn factors(&self) -> usize {
-        1 + self.blocks.iter().map(|block| block.law.factors()).sum::<usize>()
+    /// The number of parameters, counting the constant one.
+    pub fn parameters(&self) -> usize {
+        1 + self.blocks.iter().map(|block| block.parametrisation.parameters()).sum::<usize>()
     }
 
     /// The places of the free hyperparameters among them all.
-    pub fn free_places(&self) -> Vec<usize> {
+    pub fn free_indices(&self) -> Vec<usize> {
         (0..self.hypers.len()).filter(|&k| self.hypers[k].is_free()).collect()
     }
 
-    /// Writes all the factors but the first, and returns the laws' log normalising constants.
-    pub fn evaluate_laws(&self, theta: &[f64], factors: &mut [f64]) -> f64 {
+    /// Writes all the parameters but the first, and returns the parametrisations' log normalising constants.
+    pub fn evaluate_parametrisations(&self, theta: &[f64], parameters: &mut [f64]) -> f64 {
         let (mut first, mut sum) = (1, 0.0);
         for block in &self.blocks {
-            sum += block.law.evaluate(&gather(theta, &block.hypers), &mut factors[first..][..block.law.factors()]);
-            first += block.law.factors();
+            sum += block.parametrisation.evaluate(
+                &gather(theta, &block.hypers),
+                &mut parameters[first..][..block.parametrisation.parameters()],
+            );
+            first += block.parametrisation.parameters();
         }
         sum
     }
 
     /// Refuses a need for more `bytes` than the limit, and advises `fewer` of something.
-    pub fn afford(&self, bytes: f64, fewer: &str) -> Result<()> {
+    pub fn check_memory(&self, bytes: f64, fewer: &str) -> Result<()> {
         let Some(limit) = self.memory_limit.filter(|&limit| bytes > limit) else { return Ok(()) };
         Err(Error::Limit(format!(
             "The model needs about {:.2} GB of memory, and the limit is {:.2} GB. Use fewer {fewer}, or raise `memory` \
@@ -213,22 +216,22 @@ impl Model {
     /// Checks every index and length, so that the kernels need not.
     pub fn validate(&self) -> Result<()> {
         ensure(self.nodes > 0, "The model has no latent nodes.")?;
-        let factors = self.factors();
-        self.outputs.validate(self.nodes, factors)?;
-        self.penalties.validate(self.nodes, factors)?;
+        let parameters = self.parameters();
+        self.outputs.validate(self.nodes, parameters)?;
+        self.penalties.validate(self.nodes, parameters)?;
         self.constraints.validate(self.nodes, 1)?;
         ensure(self.constraints.offsets.iter().all(|&offset| offset == 0.0), "A constraint has an offset.")?;
         ensure(self.weights.len() == self.penalties.count(), "Each penalty needs one weight.")?;
-        validate_scaled(self.weights.iter().copied(), factors)?;
+        validate_scaled(self.weights.iter().copied(), parameters)?;
         let scale_only =
-            |&row: &usize| self.weights.get(row).is_some_and(|weight| weight.factor == 0 && weight.value > 0.0);
+            |&row: &usize| self.weights.get(row).is_some_and(|weight| weight.parameter == 0 && weight.value > 0.0);
         ensure(self.exact.iter().all(scale_only), "An exact penalty needs a constant, positive weight.")?;
         let known = |hypers: &[usize], count: usize| {
             let valid = hypers.len() == count && hypers.iter().all(|&h| h < self.hypers.len());
-            ensure(valid, "A law or family has the wrong hyperparameters.")
+            ensure(valid, "A parametrisation or family has the wrong hyperparameters.")
         };
         for block in &self.blocks {
-            known(&block.hypers, block.law.hypers())?;
+            known(&block.hypers, block.parametrisation.hypers())?;
         }
         let mut observed = vec![false; self.outputs.count()];
         for likelihood in &self.likelihoods {

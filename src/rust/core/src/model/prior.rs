@@ -24,7 +24,7 @@ pub enum Prior {
         rate: f64,
     },
     /// `lower + exp(power * theta)` is normal, cut off below at `lower`.
-    NormalAbove {
+    TruncatedNormal {
         lower: f64,
         power: f64,
         mean: f64,
@@ -54,7 +54,7 @@ impl Prior {
             ("loggamma", &[shape, rate]) => Ok(Self::LogGamma { shape, rate }),
             ("normal", &[mean, precision]) => Ok(Self::Normal { mean, precision }),
             ("pc.prec", &[bound, tail]) => Ok(Self::ExponentialSd { rate: -tail.ln() / bound }),
-            ("normal_above", &[lower, power, mean, sd]) => Ok(Self::NormalAbove { lower, power, mean, sd }),
+            ("normal_above", &[lower, power, mean, sd]) => Ok(Self::TruncatedNormal { lower, power, mean, sd }),
             ("flat_above", &[power]) => Ok(Self::FlatAbove { power }),
             ("logitbeta", &[a, b]) => Ok(Self::LogitBeta { a, b }),
             ("table", &[first, step, ref values @ ..]) if values.len() >= 4 => {
@@ -73,10 +73,9 @@ impl Prior {
                 let size = rate * (-theta / 2.0).exp();
                 (rate / 2.0).ln() - theta / 2.0 - if size < 2.0 { size } else { 2.0 + 2.0 * (size / 2.0).ln() }
             }
-            Self::NormalAbove { lower, power, mean, sd } => {
+            Self::TruncatedNormal { lower, power, mean, sd } => {
                 let z = (lower + (power * theta).exp() - mean) / sd;
-                power * theta + (power.abs() / sd).ln() + normal::log_density(z)
-                    - normal::log_below((mean - lower) / sd)
+                power * theta + (power.abs() / sd).ln() + normal::log_density(z) - normal::log_cdf((mean - lower) / sd)
             }
             Self::FlatAbove { power } => power * theta + power.abs().ln(),
             Self::LogitBeta { a, b } => {
@@ -93,7 +92,7 @@ impl Prior {
     }
 
     /// The slope in `theta` of its log density, beyond that of the flat prior that [`Self::flattened`] tends to.
-    pub fn pull(&self, theta: f64) -> f64 {
+    pub fn excess_score(&self, theta: f64) -> f64 {
         match *self {
             Self::LogGamma { shape, rate } => shape - 1.0 - rate * theta.exp(),
             Self::Normal { mean, precision } => precision * (mean - theta),
@@ -103,7 +102,7 @@ impl Prior {
         }
     }
 
-    /// The prior of the same kind whose [`Self::pull`] is `by` times less.
+    /// The prior of the same kind whose [`Self::excess_score`] is `by` times less.
     pub fn flattened(&self, by: f64) -> Self {
         let shape_of = |shape: f64| 1.0 + (shape - 1.0) / by;
         match *self {
@@ -184,7 +183,7 @@ mod tests {
             let prior = Prior::new(name, &[2.5, 0.3]).unwrap();
             let flat = Prior::new(name, &prior.flattened(4.0).parameters()).unwrap();
             let apart = |theta: f64| prior.log_density(theta) - flat.log_density(theta);
-            assert!(((apart(0.7001) - apart(0.6999)) / 2e-4 - 0.75 * prior.pull(0.7)).abs() < 1e-6, "{name}");
+            assert!(((apart(0.7001) - apart(0.6999)) / 2e-4 - 0.75 * prior.excess_score(0.7)).abs() < 1e-6, "{name}");
         }
     }
 

@@ -58,7 +58,7 @@ impl Places {
             let mut hasher = DefaultHasher::new();
             kind(row).hash(&mut hasher);
             for entry in entries.get(row).iter().map(|&k| rows.entries[k]) {
-                (self.slots[entry.node as usize], entry.coefficient.value.to_bits(), entry.coefficient.factor)
+                (self.slots[entry.node as usize], entry.coefficient.value.to_bits(), entry.coefficient.parameter)
                     .hash(&mut hasher);
             }
             Some((hasher.finish(), self.areas[rows.entries[*entries.get(row).first()?].node as usize], row as u32))
@@ -85,7 +85,7 @@ impl Model {
         (plain && gaussian && count > 0 && self.validate().is_ok()).then_some(())?;
         let places = Places::new(&self, labels, count)?;
         let mut kinds: Vec<_> =
-            self.weights.iter().map(|weight| (weight.value.to_bits(), weight.factor, false)).collect();
+            self.weights.iter().map(|weight| (weight.value.to_bits(), weight.parameter, false)).collect();
         labels.iter().for_each(|&(row, _)| kinds[row].0 = 0);
         self.exact.iter().for_each(|&row| kinds[row].2 = true);
         places.sets(&self.penalties, |row| kinds[row])?;

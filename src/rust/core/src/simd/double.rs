@@ -6,12 +6,12 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 /// The unevaluated sum `high + low`. The four operations keep both parts; `sqrt`, `exp` and `ln`
 /// are as accurate as a double, since nothing cancels against their results.
 #[derive(Clone, Copy)]
-pub struct Double<V> {
+pub struct DoubleDouble<V> {
     high: V,
     low: V,
 }
 
-impl<V: Plain> Double<V> {
+impl<V: Plain> DoubleDouble<V> {
     #[inline(always)]
     fn exact(high: V) -> Self {
         Self { high, low: V::zero() }
@@ -25,7 +25,7 @@ impl<V: Plain> Double<V> {
     }
 }
 
-impl<V: Plain> Add for Double<V> {
+impl<V: Plain> Add for DoubleDouble<V> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -36,7 +36,7 @@ impl<V: Plain> Add for Double<V> {
     }
 }
 
-impl<V: Plain> Sub for Double<V> {
+impl<V: Plain> Sub for DoubleDouble<V> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
@@ -44,7 +44,7 @@ impl<V: Plain> Sub for Double<V> {
     }
 }
 
-impl<V: Plain> Mul for Double<V> {
+impl<V: Plain> Mul for DoubleDouble<V> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
@@ -54,7 +54,7 @@ impl<V: Plain> Mul for Double<V> {
     }
 }
 
-impl<V: Plain> Div for Double<V> {
+impl<V: Plain> Div for DoubleDouble<V> {
     type Output = Self;
     #[inline(always)]
     fn div(self, other: Self) -> Self {
@@ -64,7 +64,7 @@ impl<V: Plain> Div for Double<V> {
     }
 }
 
-impl<V: Plain> Neg for Double<V> {
+impl<V: Plain> Neg for DoubleDouble<V> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
@@ -72,9 +72,9 @@ impl<V: Plain> Neg for Double<V> {
     }
 }
 
-assign_operators!([V: Plain] Double<V>);
+assign_operators!([V: Plain] DoubleDouble<V>);
 
-impl<V: Plain> Lanes for Double<V> {
+impl<V: Plain> Lanes for DoubleDouble<V> {
     const WIDTH: usize = V::WIDTH;
     const ROUNDING: f64 = 4.0 * V::ROUNDING * V::ROUNDING;
 
@@ -145,7 +145,7 @@ mod tests {
     use super::*;
     use crate::simd::Array;
 
-    type Wide = Double<Array<1>>;
+    type Wide = DoubleDouble<Array<1>>;
 
     #[test]
     fn keeps_digits_that_a_double_loses() {

@@ -100,10 +100,10 @@ impl<V: Lanes> LogProduct<V> {
         Self { mantissa: V::one(), exponent: V::zero() }
     }
 
-    /// Multiplies by the magnitude of `factor`.
+    /// Multiplies by the magnitude of `multiplier`.
     #[inline(always)]
-    pub fn multiply(&mut self, factor: V) {
-        let (mantissa, exponent) = (self.mantissa * factor).split();
+    pub fn multiply(&mut self, multiplier: V) {
+        let (mantissa, exponent) = (self.mantissa * multiplier).split();
         self.mantissa = mantissa;
         self.exponent += exponent;
     }
@@ -128,7 +128,7 @@ mod tests {
         fn run<V: Plain>(self) -> Self::Output {
             let row = |x: f64| {
                 let v = V::splat(x);
-                let probability = normal::lane_below(v, normal::lane_density(v));
+                let probability = normal::lane_cdf(v, normal::lane_density(v));
                 [v, v.exp(), V::splat(x.exp()).ln(), exp_m1(v), probability].map(|y| y.lane(3))
             };
             (-5000..5000).map(|i| row(f64::from(i).powi(3) * 4e-9)).collect()
@@ -141,7 +141,7 @@ mod tests {
             assert!((exp / x.exp() - 1.0).abs() < 1e-15, "exp({x})");
             assert!((ln - x.exp().ln()).abs() <= 1e-15 * x.abs(), "ln(exp({x}))");
             assert!((exp_m1 - x.exp_m1()).abs() <= 3e-15 * x.exp_m1().abs(), "exp_m1({x})");
-            assert!((probability - normal::below(x)).abs() < 8e-8, "Phi({x})");
+            assert!((probability - normal::cdf(x)).abs() < 8e-8, "Phi({x})");
         }
     }
 

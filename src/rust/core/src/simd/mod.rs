@@ -13,7 +13,7 @@ pub mod normal;
 pub mod special;
 
 pub use array::Array;
-pub use double::Double;
+pub use double::DoubleDouble;
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
@@ -102,7 +102,7 @@ pub trait Lanes:
     }
 }
 
-/// Lanes of IEEE doubles, with the exact operations that [`math`] and [`Double`] are built on.
+/// Lanes of IEEE doubles, with the exact operations that [`math`] and [`DoubleDouble`] are built on.
 pub trait Plain: Lanes {
     /// `2^self`, for whole numbers from -1022 to 1023.
     fn pow2(self) -> Self;

@@ -33,22 +33,22 @@ pub fn density(z: f64) -> f64 {
 
 /// The distribution function `Phi(z)`, accurate in the lower tail.
 #[inline]
-pub fn below(z: f64) -> f64 {
+pub fn cdf(z: f64) -> f64 {
     0.5 * libm::erfc(-z / SQRT_2)
 }
 
 /// `log Phi(z)`, also where `Phi(z)` underflows.
-pub fn log_below(z: f64) -> f64 {
+pub fn log_cdf(z: f64) -> f64 {
     if z > -35.0 {
-        return below(z).ln();
+        return cdf(z).ln();
     }
     (-(1.0 - (3.0 - 15.0 / (z * z)) / (z * z)) / (z * z)).ln_1p() - (-z).ln() + log_density(z)
 }
 
-/// [`log_below`] on lanes, and its first three derivatives.
+/// [`log_cdf`] on lanes, and its first three derivatives.
 #[inline(always)]
-pub fn expand_log_below<V: Lanes>(z: V) -> [V; 4] {
-    let value = V::from_fn(|lane| log_below(z.lane(lane)));
+pub fn expand_log_cdf<V: Lanes>(z: V) -> [V; 4] {
+    let value = V::from_fn(|lane| log_cdf(z.lane(lane)));
     let first = ((z * z + V::splat(LN_2PI)).scale(-0.5) - value).exp();
     let second = -first * (z + first);
     [value, first, second, -second * (z + first + first) - first]
@@ -60,10 +60,10 @@ pub fn lane_density<V: Lanes>(z: V) -> V {
     ((z * z).scale(-0.5) - V::splat(0.5 * LN_2PI)).exp()
 }
 
-/// [`below`] on lanes, to within 8e-8, given the density at `z`
+/// [`cdf`] on lanes, to within 8e-8, given the density at `z`
 /// (Abramowitz and Stegun, 26.2.17).
 #[inline(always)]
-pub fn lane_below<V: Lanes>(z: V, density: V) -> V {
+pub fn lane_cdf<V: Lanes>(z: V, density: V) -> V {
     let t = V::one() / (V::one() + z.abs().scale(0.231_641_9));
     let series = [0.0, 0.319_381_530, -0.356_563_782, 1.781_477_937, -1.821_255_978, 1.330_274_429];
     let tail = density * polynomial(t, series);

@@ -11,7 +11,7 @@ const BERNOULLI: [f64; 5] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.
 /// `x log x - x - lgamma(x)` and its derivative, neither of which cancels for a large `x`, and then
 /// the second and third derivatives of `lgamma(x)`. For `x` from 1e-100 to 1e25.
 #[inline(always)]
-pub fn gamma_parts<V: Lanes>(x: V) -> [V; 4] {
+pub fn log_gamma_terms<V: Lanes>(x: V) -> [V; 4] {
     let shift = if (-x).all_below(-(SHIFT as f64)) { 0 } else { SHIFT };
     let (mut z, mut product, r) = (x, V::one(), V::one() / (x + V::splat(shift as f64)));
     let [mut first, mut second, mut third] = [V::zero(); 3];
@@ -65,7 +65,7 @@ mod tests {
     #[test]
     fn match_libm() {
         for x in [1e-8, 0.3, 1.0, 7.5, 99.0, 101.0, 4e4] {
-            assert!((gamma_parts(Array([x]))[0].0[0] - log_gamma_deficit(x)).abs() < 1e-11, "{x}");
+            assert!((log_gamma_terms(Array([x]))[0].0[0] - log_gamma_deficit(x)).abs() < 1e-11, "{x}");
             assert!((log_rising_ratio(x, 3.0) - ((x + 1.0) * (x + 2.0) / (x * x)).ln()).abs() < 1e-12, "{x}");
             assert!((log_gamma_deficit(x) - (x * x.ln() - x - libm::lgamma(x))).abs() < 1e-9, "{x}");
         }

@@ -3,7 +3,7 @@
 use super::Level;
 use crate::model::Link;
 use crate::simd::Lanes;
-use crate::simd::normal::{lane_below, lane_density};
+use crate::simd::normal::{lane_cdf, lane_density};
 
 const MAX_STEPS: usize = 60;
 /// Keeps a component of zero width finite.
@@ -111,7 +111,7 @@ impl<V: Lanes> Mixture<V> {
             for component in &self.components {
                 let (z, reciprocal) = component.standardise(x);
                 let height = lane_density(z);
-                excess += component.weight * lane_below(z, height);
+                excess += component.weight * lane_cdf(z, height);
                 let share = component.weight * height * reciprocal;
                 density += share;
                 slope -= share * z * reciprocal;
@@ -144,7 +144,7 @@ impl<V: Lanes> Mixture<V> {
             || (shape.mild && (shape.sd * unit).all_below(0.3))
         {
             for _ in 0..MAX_STEPS {
-                let next = start - shape.sd * shape.sd * unit * link.tilt(origin + unit * x);
+                let next = start - shape.sd * shape.sd * unit * link.log_jacobian_slope(origin + unit * x);
                 if (next - std::mem::replace(&mut x, next)).abs().all_below(1e-6) {
                     break;
                 }
@@ -164,7 +164,7 @@ impl<V: Lanes> Mixture<V> {
             // Newton's step on the log density, held to three times the safe mean-shift step.
             let (slope, precision) = (slope / density, precision / density);
             let curvature = (precision - spread / density + slope * slope).max(precision.scale(1.0 / 3.0));
-            let step = (slope - unit * link.tilt(origin + unit * x)) / curvature;
+            let step = (slope - unit * link.log_jacobian_slope(origin + unit * x)) / curvature;
             x += step;
             if (step * step * precision).all_below(0.01) {
                 break;

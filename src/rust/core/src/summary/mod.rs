@@ -35,7 +35,7 @@ impl Deviations {
     }
 
     /// The largest root mean square distance of an output from its baseline mean, in baseline sds.
-    pub fn reach(&self) -> f64 {
+    pub fn max_rms_distance(&self) -> f64 {
         f64::from(self.moments.iter().map(|[shift, sd]| shift * shift + sd * sd).fold(0.0, f32::max)).sqrt()
     }
 }
@@ -69,7 +69,7 @@ impl Mixtures {
     }
 
     /// The most that an output's sd exceeds its baseline's, as a ratio.
-    pub fn widening(&self) -> f64 {
+    pub fn max_sd_ratio(&self) -> f64 {
         let mut sums = vec![[0.0; 2]; self.baseline.sds.len()];
         for (weight, deviations) in &self.components {
             for (sum, moments) in sums.iter_mut().zip(&deviations.moments) {

@@ -18,8 +18,8 @@ const CLEAR: f64 = 6.0;
 fn capped_moments(mean: f64, sd: f64, ceiling: f64) -> [f64; 2] {
     let z = (ceiling - mean) / sd.max(1e-300);
     let [first, second] = [1.0, 2.0].map(|k: f64| {
-        (k * mean + (k * sd).powi(2) / 2.0 + normal::log_below(z - k * sd)).exp()
-            + (k * ceiling + normal::log_below(-z)).exp()
+        (k * mean + (k * sd).powi(2) / 2.0 + normal::log_cdf(z - k * sd)).exp()
+            + (k * ceiling + normal::log_cdf(-z)).exp()
     });
     [first, if second.is_finite() { (second - first * first).max(0.0) } else { second }]
 }

@@ -66,7 +66,7 @@ mod tests {
         let found = parts([-1.139_547, 2.4]);
         for probability in [0.025, 0.25, 0.5, 0.75, 0.975] {
             let quantile = ((-(1.0f64 - probability).ln()).ln() + 0.577_215_665) / 1.282_549_83;
-            let below = |(mean, sd): (f64, f64)| crate::simd::normal::below((quantile - mean) / sd);
+            let below = |(mean, sd): (f64, f64)| crate::simd::normal::cdf((quantile - mean) / sd);
             let reached: f64 = found.iter().zip(WEIGHTS).map(|(&part, weight)| weight * below(part)).sum();
             assert!(
                 (reached - probability).abs() < 0.012 * probability.min(1.0 - probability).sqrt(),

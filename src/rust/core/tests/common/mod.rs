@@ -1,7 +1,7 @@
 //! Random models, and their posteriors by dense algebra.
 
 use dynla_core::laplace::{Evaluation, Evaluator, Kernel, Request, Start, System, Wanted};
-use dynla_core::model::law::{Program, Step};
+use dynla_core::model::parametrisation::{Program, Step};
 use dynla_core::model::{Block, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled};
 use dynla_core::monitor::Monitor;
 use faer::Mat;
@@ -10,7 +10,7 @@ use rand::{RngExt, rngs::StdRng};
 
 pub const KERNELS: [Kernel; 3] = [Kernel::Lanes, Kernel::Portable, Kernel::Supernodal];
 
-/// The factors `kappa`, `kappa / (1 - rho^2)` and `rho` of a stationary autoregression.
+/// The parameters `kappa`, `kappa / (1 - rho^2)` and `rho` of a stationary autoregression.
 fn autoregression(nodes: f64) -> Program {
     let mut steps = vec![Step::Theta(0), Step::Theta(1)];
     steps.extend([0.5, nodes / 2.0, nodes - 1.0].map(|value| Step::Constant(vec![value])));
@@ -42,11 +42,11 @@ pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model
 pub fn sized_model(rng: &mut StdRng, family: &str, constraints: usize, nodes: usize, reach: usize) -> Model {
     let mut model =
         Model { nodes, hypers: vec![Hyper::Free(Prior::new("normal", &[0.0, 0.1]).unwrap()); 3], ..Model::default() };
-    model.blocks.push(Block { law: Box::new(autoregression(nodes as f64)), hypers: vec![1, 2] });
+    model.blocks.push(Block { parametrisation: Box::new(autoregression(nodes as f64)), hypers: vec![1, 2] });
     for node in 0..nodes {
-        let before = (node > 0).then(|| (node - 1, Scaled { value: -1.0, factor: 3 }));
+        let before = (node > 0).then(|| (node - 1, Scaled { value: -1.0, parameter: 3 }));
         model.penalties.push(rng.random_range(-0.2..0.2), before.into_iter().chain([(node, Scaled::constant(1.0))]));
-        model.weights.push(Scaled { value: 1.0, factor: if node == 0 { 1 } else { 2 } });
+        model.weights.push(Scaled { value: 1.0, parameter: if node == 0 { 1 } else { 2 } });
     }
     let (link, hypers) = match family {
         "gaussian" => (Link::Identity, vec![0]),
@@ -61,10 +61,10 @@ pub fn sized_model(rng: &mut StdRng, family: &str, constraints: usize, nodes: us
         exact: None,
     };
     for row in 0..rng.random_range(3..2 * nodes) {
-        let (first, factor) = (rng.random_range(0..nodes), if rng.random_bool(0.3) { 3 } else { 0 });
+        let (first, parameter) = (rng.random_range(0..nodes), if rng.random_bool(0.3) { 3 } else { 0 });
         let terms: Vec<_> = (0..rng.random_range(1..6))
             .map(|_| {
-                ((first + rng.random_range(0..reach)) % nodes, Scaled { value: rng.random_range(-1.0..1.0), factor })
+                ((first + rng.random_range(0..reach)) % nodes, Scaled { value: rng.random_range(-1.0..1.0), parameter })
             })
             .collect();
         model.outputs.push(rng.random_range(-1.0..1.0), terms);
@@ -90,11 +90,11 @@ pub fn evaluate(model: &Model, kernel: Kernel, thetas: &[Vec<f64>]) -> Vec<dynla
     Evaluator::new(&system, &monitor).evaluate(&requests, Wanted { marginals: true, ..Wanted::density(1e-9) }).unwrap()
 }
 
-fn dense(rows: &Rows, nodes: usize, factors: &[f64]) -> Mat<f64> {
+fn dense(rows: &Rows, nodes: usize, parameters: &[f64]) -> Mat<f64> {
     let mut matrix = Mat::zeros(rows.count(), nodes);
     for entry in &rows.entries {
         matrix[(entry.row as usize, entry.node as usize)] +=
-            entry.coefficient.value * factors[entry.coefficient.factor as usize];
+            entry.coefficient.value * parameters[entry.coefficient.parameter as usize];
     }
     matrix
 }
@@ -107,10 +107,10 @@ fn column(values: &[f64]) -> Mat<f64> {
 /// covariance form: the outputs' prior, conditioned on the constraints and the observations.
 pub fn dense_posterior(model: &Model, theta: &[f64]) -> (f64, Vec<f64>, Vec<f64>) {
     let (n, rho, likelihood) = (model.nodes, (theta[2] / 2.0).tanh(), &model.likelihoods[0]);
-    let factors = [1.0, f64::NAN, f64::NAN, rho];
+    let parameters = [1.0, f64::NAN, f64::NAN, rho];
     let covariance = Mat::from_fn(n, n, |i, j| rho.powi(i.abs_diff(j) as i32) / theta[1].exp());
-    let mean = -(dense(&model.penalties, n, &factors).partial_piv_lu().inverse() * column(&model.penalties.offsets));
-    let (outputs, constraints) = (dense(&model.outputs, n, &factors), dense(&model.constraints, n, &factors));
+    let mean = -(dense(&model.penalties, n, &parameters).partial_piv_lu().inverse() * column(&model.penalties.offsets));
+    let (outputs, constraints) = (dense(&model.outputs, n, &parameters), dense(&model.constraints, n, &parameters));
     let (observed, given) = (likelihood.rows.len(), likelihood.rows.len() + constraints.nrows());
     let row = |i: usize| likelihood.rows[i] as usize;
     let design =

@@ -153,11 +153,11 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             }
         }
         self.work.draw_nodes(|| sample(random, StandardNormal))?;
-        let (accepted, chance) = accept(V::widen(self.log_ratio_at_trial(&arrivals) - arrivals.log_ratio), random);
+        let (accepted, acceptance) = accept(V::widen(self.log_ratio_at_trial(&arrivals) - arrivals.log_ratio), random);
         blend(accepted, &self.work.trial, &mut self.kept);
         for (lane, (sweep, theta)) in sweeps.iter_mut().zip(thetas).enumerate() {
             sweep.accepted &= accepted.lane(lane) > 0.0;
-            sweep.chance = chance.lane(lane);
+            sweep.acceptance = acceptance.lane(lane);
             if sweep.accepted {
                 self.thetas[lane] = theta;
             }

@@ -15,7 +15,7 @@ use rand_distr::StandardNormal;
 
 /// A line along which to propose: a standard normal multiple of these changes.
 #[derive(Clone)]
-pub struct Line {
+pub struct Direction {
     pub theta: Vec<f64>,
     /// The log of the factor that multiplies every node.
     pub log_scale: f64,
@@ -41,7 +41,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// in the workspace's `trial`.
     pub(super) fn step_along(
         &mut self,
-        lines: &[Line],
+        lines: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
         random: &mut [StdRng],
         monitor: &Monitor,
@@ -49,7 +49,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         self.place_nodes(random, monitor)?;
         let model = self.work.system.model;
         let dimension = model.nodes as f64 - model.constraints.count() as f64;
-        let (mut thetas, mut nodes, mut chances) = (self.thetas.clone(), self.work.trial.clone(), Vec::new());
+        let (mut thetas, mut nodes, mut acceptances) = (self.thetas.clone(), self.work.trial.clone(), Vec::new());
         if self.work.system.is_adjusted() {
             let funnel = self.find_funnel(random);
             self.slide(&funnel, &mut nodes, random);
@@ -63,15 +63,15 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             let reached = self.joint_density(&proposed, &nodes, V::from_fn(|lane| log_scale.lane(lane).exp()));
             let inside = V::from_fn(|lane| f64::from(allowed(&thetas[lane]) && allowed(&proposed[lane])));
             let gain = reached - density + V::widen(log_scale).scale(dimension);
-            let (accepted, chance) = accept(V::zero().if_less(inside, gain, V::splat(f64::NAN)), random);
+            let (accepted, acceptance) = accept(V::zero().if_less(inside, gain, V::splat(f64::NAN)), random);
             blend(accepted, &self.work.x, &mut nodes);
             density = V::zero().if_less(accepted, reached, density);
             for (lane, theta) in proposed.into_iter().enumerate().filter(|(lane, _)| accepted.lane(*lane) > 0.0) {
                 thetas[lane] = theta;
             }
-            chances.push((0..V::WIDTH).map(|lane| chance.lane(lane)).sum::<f64>() / V::WIDTH as f64);
+            acceptances.push((0..V::WIDTH).map(|lane| acceptance.lane(lane)).sum::<f64>() / V::WIDTH as f64);
         }
         (self.work.trial, self.stale) = (nodes, true);
-        Ok((thetas, chances))
+        Ok((thetas, acceptances))
     }
 }

@@ -12,7 +12,7 @@ mod funnel;
 mod moves;
 mod sites;
 
-pub use centred::Line;
+pub use centred::Direction;
 
 use super::workspace::{Workspace, padded};
 use super::{Request, Start};
@@ -32,9 +32,9 @@ pub enum Sampler {
     /// Along Hamiltonian paths that the Gaussian approximation solves exactly.
     Block,
     /// By accept-reject Metropolis-Hastings, from the efficient importance sampler.
-    Efficient,
+    EfficientImportance,
     /// Given the arrival times behind Poisson counts, and their normal mixture's indicators.
-    Auxiliary,
+    AuxiliaryMixture,
 }
 
 /// New hyperparameters for one chain.
@@ -53,7 +53,7 @@ pub struct Sweep {
     /// Whether the proposal had no Gaussian approximation.
     pub failed: bool,
     /// The probability with which the nodes' own move was accepted.
-    pub chance: f64,
+    pub acceptance: f64,
 }
 
 /// Chains that advance together. Every slice has one entry a lane.
@@ -78,7 +78,7 @@ pub trait Paths: Send {
     /// acceptance.
     fn shift(
         &mut self,
-        lines: &[Line],
+        lines: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
         random: &mut [StdRng],
         monitor: &Monitor,
@@ -139,10 +139,10 @@ fn blend<V: Lanes>(chosen: V, from: &[V], into: &mut [V]) {
 
 /// One in each lane that accepts a move with this log ratio, and the probability that it would.
 fn accept<V: Lanes>(log_ratio: V, random: &mut [StdRng]) -> (V, V) {
-    let chance = |ratio: f64| if ratio.is_finite() { ratio.min(0.0).exp() } else { 0.0 };
+    let acceptance = |ratio: f64| if ratio.is_finite() { ratio.min(0.0).exp() } else { 0.0 };
     let taken = |ratio: f64, luck: f64| f64::from(ratio.is_finite() && ratio > -luck);
     let accepted = V::from_fn(|lane| taken(log_ratio.lane(lane), random[lane].sample(Exp1)));
-    (accepted, V::from_fn(|lane| chance(log_ratio.lane(lane))))
+    (accepted, V::from_fn(|lane| acceptance(log_ratio.lane(lane))))
 }
 
 impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
@@ -201,7 +201,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
             let spoilt = doubtful(lane) && rounding.lane(lane) > MAX_ROUNDING;
             let failed = spoilt || self.work.failures[lane].is_some() || !self.gaussian.lane(lane).is_finite();
             let accepted = !failed && gain.lane(lane).is_finite() && gain.lane(lane) > proposal.threshold;
-            Sweep { accepted, failed, chance: 1.0 }
+            Sweep { accepted, failed, acceptance: 1.0 }
         };
         proposals.iter().enumerate().map(sweep).collect()
     }
@@ -222,7 +222,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
 
     /// Sets the workspace's `trial` to the chains' nodes, and its table to their coefficients.
     fn place_nodes(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<()> {
-        if self.sampler == Sampler::Auxiliary {
+        if self.sampler == Sampler::AuxiliaryMixture {
             self.set_thetas(&self.thetas.clone());
             self.work.trial.copy_from_slice(&self.kept);
             return Ok(());
@@ -266,18 +266,18 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
     ) -> Result<Vec<Sweep>> {
         monitor.check()?;
         monitor.count(V::WIDTH);
-        if self.sampler == Sampler::Auxiliary {
+        if self.sampler == Sampler::AuxiliaryMixture {
             return self.sweep_with_arrivals(proposals, random);
         }
-        let still = vec![Sweep { chance: 1.0, ..Sweep::default() }; V::WIDTH];
+        let still = vec![Sweep { acceptance: 1.0, ..Sweep::default() }; V::WIDTH];
         let mut sweeps = if proposals.is_empty() { still } else { self.move_hypers(proposals, monitor)? };
         if !self.work.system.is_gaussian() {
             self.refresh(monitor)?;
-            let chance = match self.sampler {
-                Sampler::Efficient => self.accept_reject(random, monitor)?,
+            let acceptance = match self.sampler {
+                Sampler::EfficientImportance => self.accept_reject(random, monitor)?,
                 _ => self.glide(steps, random, monitor)?,
             };
-            sweeps.iter_mut().enumerate().for_each(|(lane, sweep)| sweep.chance = chance.lane(lane));
+            sweeps.iter_mut().enumerate().for_each(|(lane, sweep)| sweep.acceptance = acceptance.lane(lane));
         }
         Ok(sweeps)
     }
@@ -296,7 +296,7 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
 
     fn shift(
         &mut self,
-        lines: &[Line],
+        lines: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
         random: &mut [StdRng],
         monitor: &Monitor,
@@ -305,7 +305,7 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
     }
 
     fn replace(&mut self, requests: &[Request], random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<bool>> {
-        if self.sampler == Sampler::Auxiliary {
+        if self.sampler == Sampler::AuxiliaryMixture {
             self.thetas = requests.iter().map(|request| request.theta.clone()).collect();
             return Ok(vec![true; V::WIDTH]);
         }

@@ -110,9 +110,10 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             residual = self.residual(1.0);
             self.kick(if step < steps { kick + kick } else { kick }, &mut motion);
         }
-        let (accepted, chance) = accept(residual - half_square(&self.noise) - half_square(&motion[0]) - start, random);
+        let (accepted, acceptance) =
+            accept(residual - half_square(&self.noise) - half_square(&motion[0]) - start, random);
         self.settle(accepted, residual, &before);
-        Ok(chance)
+        Ok(acceptance)
     }
 
     /// The widest lane's spread of `deviations`, as a multiple of what it was at first.
@@ -158,9 +159,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             }
         }
         [self.noise, self.deviations] = candidate;
-        let (accepted, chance) = accept(residual.max(height) - (self.density - self.gaussian).max(height), random);
+        let (accepted, acceptance) = accept(residual.max(height) - (self.density - self.gaussian).max(height), random);
         self.settle(accepted, residual, &before);
-        Ok(chance)
+        Ok(acceptance)
     }
 
     /// For each lane, the log of the mean importance weight of each opposite pair of draws.

@@ -10,7 +10,7 @@ use crate::laplace::observations::largest_relative;
 use crate::laplace::runs::LONG_RUN;
 use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
-use crate::model::family::Local;
+use crate::model::family::Expansion;
 use crate::monitor::Monitor;
 use crate::simd::{Lanes, normal::HERMITE};
 
@@ -43,7 +43,7 @@ impl Effort {
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     pub(super) fn effort(&self) -> Effort {
-        let efficient = self.sampler == Sampler::Efficient && !self.work.system.is_gaussian();
+        let efficient = self.sampler == Sampler::EfficientImportance && !self.work.system.is_gaussian();
         Effort { tolerance: 0.15, steps: MAX_STEPS, needed: false, rounds: 2 * usize::from(efficient) }
     }
 
@@ -141,9 +141,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                     }
                 }
                 for run in work.system.runs() {
-                    let sharpness = run.likelihood.family.sharpness(&work.parameters[run.index]);
+                    let inverse_length = run.likelihood.family.inverse_length(&work.parameters[run.index]);
                     for row in run.rows() {
-                        largest = largest.max(work.changes[row].abs() * V::widen(sharpness));
+                        largest = largest.max(work.changes[row].abs() * V::widen(inverse_length));
                     }
                 }
                 (gain, largest)
@@ -161,21 +161,21 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
+                let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
                 for run in work.system.runs().filter(|run| run.likelihood.family.rows() == 1) {
                     let parameters = &work.parameters[run.index];
-                    let sharpness = run.likelihood.family.sharpness(parameters);
+                    let inverse_length = run.likelihood.family.inverse_length(parameters);
                     work.slopes[run.rows()].fill(V::zero());
                     work.weights[run.rows()].fill(V::zero());
                     for (z, mass) in HERMITE {
                         for (eta, row) in etas.iter_mut().zip(run.rows()) {
-                            let sd = work.sd(row).min(V::Narrow::splat(WIDEST) / sharpness);
+                            let sd = work.sd(row).min(V::Narrow::splat(WIDEST) / inverse_length);
                             *eta = work.predictors[row].narrow() + sd.scale(z);
                         }
-                        run.likelihood.family.expand(run.observations, parameters, &etas, true, &mut locals);
-                        for (local, row) in locals.iter().zip(run.rows()) {
-                            work.slopes[row] += V::widen(local.slope.scale(mass));
-                            work.weights[row] += V::widen(local.weight.scale(mass));
+                        run.likelihood.family.expand(run.observations, parameters, &etas, true, &mut expansions);
+                        for (expansion, row) in expansions.iter().zip(run.rows()) {
+                            work.slopes[row] += V::widen(expansion.slope.scale(mass));
+                            work.weights[row] += V::widen(expansion.weight.scale(mass));
                         }
                     }
                 }
@@ -237,19 +237,19 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut locals) = ([V::Narrow::zero(); LONG_RUN], [Local::zero(); LONG_RUN]);
+                let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
                 let mut sum = -self.level;
                 for run in work.system.runs() {
                     for (eta, row) in etas.iter_mut().zip(run.rows()) {
                         *eta = (work.predictors[row] + work.changes[row] + self.deviations[row].scale(scale)).narrow();
                     }
                     let parameters = &work.parameters[run.index];
-                    run.likelihood.family.expand(run.observations, parameters, &etas, false, &mut locals);
-                    for (local, row) in locals.iter().zip(run.rows()) {
+                    run.likelihood.family.expand(run.observations, parameters, &etas, false, &mut expansions);
+                    for (expansion, row) in expansions.iter().zip(run.rows()) {
                         let shift = work.changes[row] + self.deviations[row].scale(scale);
                         let fall = work.weights[row] * shift;
-                        sum += V::widen(local.value) - shift * (work.slopes[row] - fall.scale(0.5));
-                        self.pulls[row] = V::widen(local.slope) - work.slopes[row] + fall;
+                        sum += V::widen(expansion.value) - shift * (work.slopes[row] - fall.scale(0.5));
+                        self.pulls[row] = V::widen(expansion.slope) - work.slopes[row] + fall;
                     }
                 }
                 self.pulls[work.system.observed..].fill(V::zero());

@@ -1,9 +1,9 @@
 //! The beta family.
 
-use super::{Density, Local, Observation, Parameters, padded};
+use super::{Density, Expansion, Observation, Parameters, padded};
 use crate::simd::Lanes;
 use crate::simd::math::{ln_1p, logistic};
-use crate::simd::special::{gamma_parts, log_gamma_deficit};
+use crate::simd::special::{log_gamma_deficit, log_gamma_terms};
 
 /// Shapes `mu phi` and `(1 - mu) phi`, where `logit mu = eta`; the hyperparameter is `log phi`.
 #[derive(Clone, Copy, Debug)]
@@ -29,14 +29,14 @@ impl Density for Beta {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(
+    fn expansion<V: Lanes>(
         &self,
         Observation { y, .. }: Observation,
         &[phi, whole, ..]: &Parameters<V>,
         eta: V,
-    ) -> Local<V> {
+    ) -> Expansion<V> {
         let (p, q) = logistic(eta);
-        let (a, b) = (gamma_parts(p * phi), gamma_parts(q * phi));
+        let (a, b) = (log_gamma_terms(p * phi), log_gamma_terms(q * phi));
         // The logs of `y / p` and of `(1 - y) / q`, whose weighted sum nearly cancels when `phi` is large.
         let excess = if y < 0.5 { V::splat(y) - p } else { q - V::splat(1.0 - y) };
         let (log_y, log_rest) = (log_ratio(y, p, excess), log_ratio(1.0 - y, q, -excess));
@@ -44,7 +44,7 @@ impl Density for Beta {
         let (first, second, third) = (log_y - log_rest + a[1] - b[1], -(a[2] + b[2]), b[3] - a[3]);
         let rate = phi * p * q;
         let (bend, twist) = (rate * (q - p), rate * (V::one() - (p * q).scale(6.0)));
-        Local {
+        Expansion {
             value: a[0] + b[0] - whole + phi * (p * log_y + q * log_rest),
             slope: first * rate,
             weight: -(second * rate * rate + first * bend),
@@ -54,10 +54,10 @@ impl Density for Beta {
 
     /// The expected information.
     #[inline(always)]
-    fn safe_weight<V: Lanes>(&self, _: Observation, &[phi, ..]: &Parameters<V>, eta: V) -> V {
+    fn scoring_weight<V: Lanes>(&self, _: Observation, &[phi, ..]: &Parameters<V>, eta: V) -> V {
         let (p, q) = logistic(eta);
         let rate = phi * p * q;
-        (gamma_parts(p * phi)[2] + gamma_parts(q * phi)[2]) * rate * rate
+        (log_gamma_terms(p * phi)[2] + log_gamma_terms(q * phi)[2]) * rate * rate
     }
 }
 

@@ -1,10 +1,10 @@
 //! The binomial family.
 
-use super::{Density, Local, Observation, Parameters};
+use super::{Density, Expansion, Observation, Parameters};
 use crate::model::Link;
 use crate::simd::Lanes;
 use crate::simd::math::{exp_m1, logistic};
-use crate::simd::normal::expand_log_below;
+use crate::simd::normal::expand_log_cdf;
 use libm::lgamma;
 
 /// `size` trials, each a success with a probability that the link makes of `eta`.
@@ -26,12 +26,12 @@ impl Density for Binomial {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(&self, Observation { y, size }: Observation, _: &Parameters<V>, eta: V) -> Local<V> {
+    fn expansion<V: Lanes>(&self, Observation { y, size }: Observation, _: &Parameters<V>, eta: V) -> Expansion<V> {
         // The log probabilities of a success and of a failure, each with three derivatives.
         let (success, failure) = match self.0 {
             Link::Probit => {
-                let mirrored = expand_log_below(-eta);
-                (expand_log_below(eta), [mirrored[0], -mirrored[1], mirrored[2], -mirrored[3]])
+                let mirrored = expand_log_cdf(-eta);
+                (expand_log_cdf(eta), [mirrored[0], -mirrored[1], mirrored[2], -mirrored[3]])
             }
             Link::CLogLog => {
                 let rate = eta.min(V::splat(30.0)).exp();
@@ -52,6 +52,6 @@ impl Density for Binomial {
         for order in 0..4 {
             sums[order] = success[order].scale(y) + failure[order].scale(size - y);
         }
-        Local { value: sums[0], slope: sums[1], weight: -sums[2], third: sums[3] }
+        Expansion { value: sums[0], slope: sums[1], weight: -sums[2], third: sums[3] }
     }
 }

@@ -1,6 +1,6 @@
 //! The gamma family.
 
-use super::{Density, Local, Observation, Parameters, padded};
+use super::{Density, Expansion, Observation, Parameters, padded};
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::exp_m1};
 
@@ -31,9 +31,14 @@ impl Density for Gamma {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(&self, Observation { y, size }: Observation, &[phi, ..]: &Parameters<V>, eta: V) -> Local<V> {
+    fn expansion<V: Lanes>(
+        &self,
+        Observation { y, size }: Observation,
+        &[phi, ..]: &Parameters<V>,
+        eta: V,
+    ) -> Expansion<V> {
         let (shape, log_ratio) = (phi.scale(size), V::splat(y).ln() - eta);
         let (excess, weight) = (exp_m1(log_ratio), shape * log_ratio.exp());
-        Local { value: shape * (log_ratio - excess), slope: shape * excess, weight, third: weight }
+        Expansion { value: shape * (log_ratio - excess), slope: shape * excess, weight, third: weight }
     }
 }

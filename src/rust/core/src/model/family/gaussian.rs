@@ -1,6 +1,6 @@
 //! The Gaussian family.
 
-use super::{Density, Local, Observation, Parameters, padded};
+use super::{Density, Expansion, Observation, Parameters, padded};
 use crate::simd::{Lanes, math::LN_2PI};
 
 /// Mean `eta` and precision `size * tau`; the hyperparameter is `log tau`.
@@ -17,7 +17,7 @@ impl Density for Gaussian {
     }
 
     #[inline(always)]
-    fn sharpness<V: Lanes>(&self, _parameters: &Parameters<V>) -> V {
+    fn inverse_length<V: Lanes>(&self, _parameters: &Parameters<V>) -> V {
         V::zero()
     }
 
@@ -30,9 +30,14 @@ impl Density for Gaussian {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(&self, observation: Observation, &[tau, log_tau, ..]: &Parameters<V>, eta: V) -> Local<V> {
+    fn expansion<V: Lanes>(
+        &self,
+        observation: Observation,
+        &[tau, log_tau, ..]: &Parameters<V>,
+        eta: V,
+    ) -> Expansion<V> {
         let (weight, residual) = (tau.scale(observation.size), V::splat(observation.y) - eta);
         let slope = weight * residual;
-        Local { value: (log_tau - slope * residual).scale(0.5), slope, weight, third: V::zero() }
+        Expansion { value: (log_tau - slope * residual).scale(0.5), slope, weight, third: V::zero() }
     }
 }

@@ -4,7 +4,7 @@
 //! differences. So an observation takes those `K (K + 1) / 2` rows, each with a scalar weight, and
 //! all else treats them as ordinary rows. The first row holds the whole log-likelihood.
 
-use super::{Local, Observation, dirichlet, multinomial, ordinal};
+use super::{Expansion, Observation, dirichlet, multinomial, ordinal};
 use crate::model::Link;
 use crate::simd::Lanes;
 
@@ -16,7 +16,7 @@ pub enum Kind {
     Multinomial,
     Dirichlet,
     /// An ordinal response that is neither the lowest nor the highest.
-    Between(Link),
+    OrdinalInterval(Link),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +42,7 @@ impl Joint {
         match self.kind {
             Kind::Multinomial => multinomial::constant(own),
             Kind::Dirichlet => -own.iter().map(|part| part.y.ln()).sum::<f64>(),
-            Kind::Between(_) => 0.0,
+            Kind::OrdinalInterval(_) => 0.0,
         }
     }
 
@@ -52,7 +52,7 @@ impl Joint {
             etas[k] = match self.kind {
                 Kind::Multinomial => ((own[k].y + 0.5) / (multinomial::reference(&own[..self.predictors]) + 0.5)).ln(),
                 Kind::Dirichlet => (own[k].y * own[k].size).max(0.1).ln(),
-                Kind::Between(_) => [0.7, -0.7][k],
+                Kind::OrdinalInterval(_) => [0.7, -0.7][k],
             };
         }
         pairs(self.predictors).for_each(|((i, j), row)| etas[row] = etas[i] - etas[j]);
@@ -65,9 +65,9 @@ impl Joint {
         &self,
         observations: &[Observation],
         etas: &[V],
-        safe: bool,
+        scoring: bool,
         variances: Option<&[V]>,
-        locals: &mut [Local<V>],
+        expansions: &mut [Expansion<V>],
     ) {
         let (count, rows) = (self.predictors, self.rows());
         V::run(
@@ -75,13 +75,13 @@ impl Joint {
             || {
                 for first in (0..observations.len()).step_by(rows) {
                     let (own, etas) = (&observations[first..][..count], &etas[first..][..count]);
-                    let (locals, variances) =
-                        (&mut locals[first..][..rows], variances.map(|all| &all[first..][..rows]));
-                    locals.fill(Local::zero());
+                    let (expansions, variances) =
+                        (&mut expansions[first..][..rows], variances.map(|all| &all[first..][..rows]));
+                    expansions.fill(Expansion::zero());
                     match self.kind {
-                        Kind::Multinomial => multinomial::expand(own, etas, variances, locals),
-                        Kind::Dirichlet => dirichlet::expand(own, etas, safe, variances, locals),
-                        Kind::Between(link) => ordinal::expand(link, etas, variances, locals),
+                        Kind::Multinomial => multinomial::expand(own, etas, variances, expansions),
+                        Kind::Dirichlet => dirichlet::expand(own, etas, scoring, variances, expansions),
+                        Kind::OrdinalInterval(link) => ordinal::expand(link, etas, variances, expansions),
                     }
                 }
             },
@@ -96,21 +96,27 @@ mod tests {
     use rand::{RngExt, SeedableRng, rngs::StdRng};
 
     /// The log-likelihood, its gradient, and the weights and skews of the rows.
-    fn expand(joint: Joint, own: &[Observation], etas: &[f64], variances: &[f64], safe: bool) -> [Vec<f64>; 4] {
+    fn expand(joint: Joint, own: &[Observation], etas: &[f64], variances: &[f64], scoring: bool) -> [Vec<f64>; 4] {
         let wrap = |values: &[f64]| (0..joint.rows()).map(|k| Array([values[k % values.len()]])).collect::<Vec<_>>();
         let all: Vec<Observation> = own.iter().copied().cycle().take(joint.rows()).collect();
-        let mut locals = vec![Local::zero(); joint.rows()];
-        joint.expand(&all, &wrap(etas), safe, Some(&wrap(variances)), &mut locals);
-        let part = |of: fn(&Local<Array<1>>) -> Array<1>| locals.iter().map(|local| of(local).0[0]).collect();
+        let mut expansions = vec![Expansion::zero(); joint.rows()];
+        joint.expand(&all, &wrap(etas), scoring, Some(&wrap(variances)), &mut expansions);
+        let part =
+            |of: fn(&Expansion<Array<1>>) -> Array<1>| expansions.iter().map(|expansion| of(expansion).0[0]).collect();
         [part(|own| own.value), part(|own| own.slope), part(|own| own.weight), part(|own| own.third)]
     }
 
     #[test]
     fn derivatives_match_finite_differences_and_safe_weights_are_positive() {
         let mut random = StdRng::seed_from_u64(7);
-        let kinds = [Kind::Multinomial, Kind::Dirichlet, Kind::Between(Link::Logit), Kind::Between(Link::Probit)];
+        let kinds = [
+            Kind::Multinomial,
+            Kind::Dirichlet,
+            Kind::OrdinalInterval(Link::Logit),
+            Kind::OrdinalInterval(Link::Probit),
+        ];
         for kind in kinds.into_iter().cycle().take(400) {
-            let count = if matches!(kind, Kind::Between(_)) { 2 } else { random.random_range(2..6) };
+            let count = if matches!(kind, Kind::OrdinalInterval(_)) { 2 } else { random.random_range(2..6) };
             let joint = Joint { kind, predictors: count };
             let raw: Vec<f64> = (0..count).map(|_| f64::from(random.random_range(1..9))).collect();
             let total = if kind == Kind::Dirichlet { raw.iter().sum() } else { 1.0 };
@@ -120,11 +126,11 @@ mod tests {
             let variances: Vec<f64> = (0..joint.rows()).map(|_| random.random()).collect();
             let [_, slopes, weights, _] = expand(joint, &own, &etas, &variances, false);
             assert!(expand(joint, &own, &etas, &variances, true)[2].iter().all(|&weight| weight >= 0.0), "{kind:?}");
-            for (m, safe) in (0..count).flat_map(|m| [(m, false), (m, true)]) {
-                let skews = &expand(joint, &own, &etas, &variances, safe)[3];
+            for (m, scoring) in (0..count).flat_map(|m| [(m, false), (m, true)]) {
+                let skews = &expand(joint, &own, &etas, &variances, scoring)[3];
                 let [high, low] = [1e-5, -1e-5].map(|by| {
                     let moved: Vec<f64> = (0..count).map(|k| etas[k] + f64::from(k == m) * by).collect();
-                    expand(joint, &own, &moved, &variances, safe)
+                    expand(joint, &own, &moved, &variances, scoring)
                 });
                 let slope = |part: usize, row: usize| (high[part][row] - low[part][row]) / 2e-5;
                 let close = |found: f64, exact: f64| (found - exact).abs() < 1e-5 * (1.0 + exact.abs());

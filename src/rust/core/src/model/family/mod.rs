@@ -38,7 +38,7 @@ fn padded<const N: usize>(first: [f64; N]) -> Parameters<f64> {
 
 /// A log-likelihood `l` near one value of its predictor.
 #[derive(Clone, Copy)]
-pub struct Local<V> {
+pub struct Expansion<V> {
     /// `l`, less [`Density::constant`] and [`Density::normaliser`].
     pub value: V,
     /// `l'`.
@@ -49,7 +49,7 @@ pub struct Local<V> {
     pub third: V,
 }
 
-impl<V: Lanes> Local<V> {
+impl<V: Lanes> Expansion<V> {
     #[inline(always)]
     pub fn zero() -> Self {
         Self { value: V::zero(), slope: V::zero(), weight: V::zero(), third: V::zero() }
@@ -73,7 +73,7 @@ pub trait Density {
     /// One over the change in the predictor that changes the weight markedly; zero if the
     /// log-likelihood is quadratic.
     #[inline(always)]
-    fn sharpness<V: Lanes>(&self, _parameters: &Parameters<V>) -> V {
+    fn inverse_length<V: Lanes>(&self, _parameters: &Parameters<V>) -> V {
         V::one()
     }
 
@@ -81,7 +81,7 @@ pub trait Density {
     fn constant(&self, observation: Observation) -> f64;
 
     /// The part of the log-likelihood of all of `observations` that depends on the parameters too,
-    /// if it is too dear to repeat in [`Self::local`].
+    /// if it is too dear to repeat in [`Self::expansion`].
     fn normaliser(&self, _observations: &[Observation], _parameters: &Parameters<f64>) -> f64 {
         0.0
     }
@@ -89,12 +89,12 @@ pub trait Density {
     /// A finite predictor that suits the observation, to start Newton's method from.
     fn start(&self, observation: Observation) -> f64;
 
-    fn local<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> Local<V>;
+    fn expansion<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> Expansion<V>;
 
     /// A weight that is never negative, for steps taken where the density is not concave.
     #[inline(always)]
-    fn safe_weight<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> V {
-        self.local(observation, parameters, eta).weight
+    fn scoring_weight<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> V {
+        self.expansion(observation, parameters, eta).weight
     }
 }
 
@@ -141,7 +141,7 @@ impl Family {
         match (name, link) {
             ("multinomial", Link::Logit) if several => joint(Kind::Multinomial),
             ("dirichlet", Link::Log) if several => joint(Kind::Dirichlet),
-            ("between", _) if ordered && count == 2 => joint(Kind::Between(link)),
+            ("between", _) if ordered && count == 2 => joint(Kind::OrdinalInterval(link)),
             ("pom", _) if ordered && (1..=PARAMETERS).contains(&count) => {
                 Ok(Self::Cumulative(ordinal::Cumulative { link, thresholds: count }))
             }
@@ -158,14 +158,14 @@ impl Family {
     }
 
     /// Writes the log-likelihood of each observation near its predictor, with the safe weight if
-    /// `safe`. This is the only place where a family's arithmetic is compiled for lanes.
+    /// `scoring`. This is the only place where a family's arithmetic is compiled for lanes.
     pub fn expand<V: Lanes>(
         self,
         observations: &[Observation],
         parameters: &Parameters<V>,
         etas: &[V],
-        safe: bool,
-        locals: &mut [Local<V>],
+        scoring: bool,
+        expansions: &mut [Expansion<V>],
     ) {
         #[inline(never)]
         fn expand<D: Density, V: Lanes>(
@@ -173,16 +173,16 @@ impl Family {
             observations: &[Observation],
             parameters: &Parameters<V>,
             etas: &[V],
-            safe: bool,
-            locals: &mut [Local<V>],
+            scoring: bool,
+            expansions: &mut [Expansion<V>],
         ) {
             V::run(
                 #[inline(always)]
                 || {
-                    for ((local, &observation), &eta) in locals.iter_mut().zip(observations).zip(etas) {
-                        *local = density.local(observation, parameters, eta);
-                        if safe && !D::CONCAVE {
-                            local.weight = density.safe_weight(observation, parameters, eta);
+                    for ((expansion, &observation), &eta) in expansions.iter_mut().zip(observations).zip(etas) {
+                        *expansion = density.expansion(observation, parameters, eta);
+                        if scoring && !D::CONCAVE {
+                            expansion.weight = density.scoring_weight(observation, parameters, eta);
                         }
                     }
                 },
@@ -190,8 +190,8 @@ impl Family {
         }
         with_density!(
             self,
-            density => expand(density, observations, parameters, etas, safe, locals),
-            joint => joint.expand(observations, etas, safe, None, locals)
+            density => expand(density, observations, parameters, etas, scoring, expansions),
+            joint => joint.expand(observations, etas, scoring, None, expansions)
         );
     }
 
@@ -210,8 +210,8 @@ impl Family {
     }
 
     #[inline(always)]
-    pub fn sharpness<V: Lanes>(&self, parameters: &Parameters<V>) -> V {
-        with_density!(self, density => density.sharpness(parameters), _ => V::one())
+    pub fn inverse_length<V: Lanes>(&self, parameters: &Parameters<V>) -> V {
+        with_density!(self, density => density.inverse_length(parameters), _ => V::one())
     }
 
     /// [`Density::constant`] of them all. That of a joint family is in the model's own constant.
@@ -236,11 +236,11 @@ impl Family {
     /// Whether some row's log-likelihood falls without limit as its value nears zero. Its steps are
     /// then measured by its own curvature.
     pub fn has_barrier(&self) -> bool {
-        matches!(self, Self::Joint(Joint { kind: Kind::Between(_), .. }))
+        matches!(self, Self::Joint(Joint { kind: Kind::OrdinalInterval(_), .. }))
     }
 
     /// Whether the predictors set the size of the observation's noise, as well as its mean.
-    pub fn sets_own_noise(&self) -> bool {
+    pub fn has_latent_dispersion(&self) -> bool {
         matches!(self, Self::Joint(Joint { kind: Kind::Dirichlet, .. }))
     }
 
@@ -281,10 +281,10 @@ mod tests {
         ("stochvol", Link::Log, -10.0, 0.1, 200),
     ];
 
-    fn local(family: Family, y: f64, eta: f64) -> [f64; 4] {
+    fn expansion(family: Family, y: f64, eta: f64) -> [f64; 4] {
         with_density!(family, density => {
             let (observation, parameters) = (Observation { y, size: 5.0 }, density.parameters(&[2.0, 1.1]));
-            let at = density.local(observation, &parameters.map(|value| Array([value])), Array([eta]));
+            let at = density.expansion(observation, &parameters.map(|value| Array([value])), Array([eta]));
             let rest = density.constant(observation) + density.normaliser(&[observation], &parameters);
             [at.value.0[0] + rest, at.slope.0[0], -at.weight.0[0], at.third.0[0]]
         }, _ => unreachable!())
@@ -295,7 +295,7 @@ mod tests {
         for (name, link, first, step, count) in CASES {
             let family = Family::new(name, link, 2).unwrap();
             for (share, eta) in [(0, -3.0), (2, 0.1), (5, 0.4), (3, 2.5), (4, -40.0)] {
-                let at = |eta| local(family, first + f64::from(count * share / 6) * step, eta);
+                let at = |eta| expansion(family, first + f64::from(count * share / 6) * step, eta);
                 for order in 0..3 {
                     let (difference, exact) =
                         ((at(eta + 1e-5)[order] - at(eta - 1e-5)[order]) / 2e-5, at(eta)[order + 1]);
@@ -314,7 +314,7 @@ mod tests {
         for (name, link, first, step, count) in CASES {
             let (family, y) = (Family::new(name, link, 2).unwrap(), first + f64::from(count / 3) * step);
             for (near, far) in [(200.0, 1e3), (1e3, 1e6), (-200.0, -1e3), (-1e3, -1e6)] {
-                let [near, far] = [near, far].map(|eta| local(family, y, eta)[0]);
+                let [near, far] = [near, far].map(|eta| expansion(family, y, eta)[0]);
                 assert!(!far.is_finite() || far <= near, "{name} {link:?}: {near} and then {far}");
             }
         }
@@ -324,7 +324,7 @@ mod tests {
     fn densities_sum_to_one() {
         for (name, link, first, step, count) in CASES {
             let family = Family::new(name, link, 2).unwrap();
-            let mass: f64 = (0..count).map(|i| local(family, first + f64::from(i) * step, 0.3)[0].exp()).sum();
+            let mass: f64 = (0..count).map(|i| expansion(family, first + f64::from(i) * step, 0.3)[0].exp()).sum();
             assert!((mass * step - 1.0).abs() < 1e-8, "{name} {link:?}");
         }
     }

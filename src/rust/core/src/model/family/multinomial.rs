@@ -2,7 +2,7 @@
 //! is that category's count, and `size` the count of them all.
 
 use super::joint::{MAX_PREDICTORS, pairs};
-use super::{Local, Observation};
+use super::{Expansion, Observation};
 use crate::simd::Lanes;
 use libm::lgamma;
 
@@ -16,7 +16,7 @@ pub fn constant(own: &[Observation]) -> f64 {
 }
 
 #[inline(always)]
-pub fn expand<V: Lanes>(own: &[Observation], etas: &[V], variances: Option<&[V]>, locals: &mut [Local<V>]) {
+pub fn expand<V: Lanes>(own: &[Observation], etas: &[V], variances: Option<&[V]>, expansions: &mut [Expansion<V>]) {
     let (count, size, mut top) = (own.len(), own[0].size, V::zero());
     for &eta in etas {
         top = top.max(eta);
@@ -27,28 +27,28 @@ pub fn expand<V: Lanes>(own: &[Observation], etas: &[V], variances: Option<&[V]>
         chances[k] = (etas[k] - top).exp();
         total += chances[k];
     }
-    locals[0].value = (top + total.ln()).scale(-size);
+    expansions[0].value = (top + total.ln()).scale(-size);
     for k in 0..count {
         chances[k] = chances[k] / total;
-        locals[0].value += etas[k].scale(own[k].y);
-        locals[k].slope = V::splat(own[k].y) - chances[k].scale(size);
-        locals[k].weight = chances[k].scale(size) * rest / total;
+        expansions[0].value += etas[k].scale(own[k].y);
+        expansions[k].slope = V::splat(own[k].y) - chances[k].scale(size);
+        expansions[k].weight = chances[k].scale(size) * rest / total;
     }
     for ((i, j), row) in pairs(count) {
-        locals[row].weight = chances[i].scale(size) * chances[j];
+        expansions[row].weight = chances[i].scale(size) * chances[j];
     }
     // A weight is a product of two chances, and `d log p_i / d eta_k` is `[i = k] - p_k`.
     let Some(variances) = variances else { return };
     let mut trace = V::zero();
-    for row in 0..locals.len() {
-        trace += locals[row].weight * variances[row];
+    for row in 0..expansions.len() {
+        trace += expansions[row].weight * variances[row];
     }
     for k in 0..count {
-        locals[k].third = chances[k] * trace - (locals[k].weight * variances[k]).scale(0.5);
+        expansions[k].third = chances[k] * trace - (expansions[k].weight * variances[k]).scale(0.5);
     }
     for ((i, j), row) in pairs(count) {
-        let half = (locals[row].weight * variances[row]).scale(0.5);
-        locals[i].third -= half;
-        locals[j].third -= half;
+        let half = (expansions[row].weight * variances[row]).scale(0.5);
+        expansions[i].third -= half;
+        expansions[j].third -= half;
     }
 }

@@ -1,7 +1,7 @@
 //! The negative binomial family.
 
 use super::poisson::Poisson;
-use super::{Density, Local, Observation, Parameters, padded};
+use super::{Density, Expansion, Observation, Parameters, padded};
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::ln_1p};
 
@@ -36,7 +36,12 @@ impl Density for NegativeBinomial {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(&self, Observation { y, size }: Observation, &[r, ..]: &Parameters<V>, eta: V) -> Local<V> {
+    fn expansion<V: Lanes>(
+        &self,
+        Observation { y, size }: Observation,
+        &[r, ..]: &Parameters<V>,
+        eta: V,
+    ) -> Expansion<V> {
         let (eta, beyond) = (eta.min(V::splat(HIGHEST)), (eta - V::splat(HIGHEST)).max(V::zero()));
         let (mean, total) = (eta.exp().scale(size), V::splat(y) + r);
         let q = r / (r + mean);
@@ -44,7 +49,7 @@ impl Density for NegativeBinomial {
         let excess = (mean - V::splat(y)) / total;
         let log_ratio = excess.if_less(V::splat(-0.5), ((mean + r) / total).ln(), ln_1p(excess));
         let saturated = if y > 0.0 { (y / size).ln() } else { 0.0 };
-        Local {
+        Expansion {
             value: (eta - V::splat(saturated)).scale(y) - total * log_ratio - r * beyond,
             slope: (V::splat(y) - mean) * q,
             weight,

@@ -1,10 +1,10 @@
 //! Ordered categories, each with the probability `F(upper) - F(lower)`.
 
-use super::{Density, Local, Observation, PARAMETERS, Parameters};
+use super::{Density, Expansion, Observation, PARAMETERS, Parameters};
 use crate::model::Link;
 use crate::simd::Lanes;
 use crate::simd::math::{LN_2PI, exp_m1, logistic};
-use crate::simd::normal::expand_log_below;
+use crate::simd::normal::expand_log_cdf;
 
 /// Where the thresholds are nearer than this, or have crossed, the log-likelihood goes on falling
 /// as a steep parabola, so that Newton's method can find its way back.
@@ -30,8 +30,8 @@ fn interval<V: Lanes>(link: Link, upper: V, lower: V) -> Interval<V> {
     let value = if link == Link::Probit {
         // In the lower tail, the probabilities are accurate.
         let mirror = upper + lower;
-        let near = expand_log_below(mirror.if_less(V::zero(), upper, -lower))[0];
-        let far = expand_log_below(mirror.if_less(V::zero(), lower, -upper))[0];
+        let near = expand_log_cdf(mirror.if_less(V::zero(), upper, -lower))[0];
+        let far = expand_log_cdf(mirror.if_less(V::zero(), lower, -upper))[0];
         for k in 0..2 {
             logs[k] = (ends[k] * ends[k] + V::splat(LN_2PI)).scale(-0.5);
         }
@@ -62,17 +62,17 @@ fn interval<V: Lanes>(link: Link, upper: V, lower: V) -> Interval<V> {
 
 /// The joint family whose two predictors are the upper end and the lower.
 #[inline(always)]
-pub fn expand<V: Lanes>(link: Link, etas: &[V], variances: Option<&[V]>, locals: &mut [Local<V>]) {
+pub fn expand<V: Lanes>(link: Link, etas: &[V], variances: Option<&[V]>, expansions: &mut [Expansion<V>]) {
     let short = (V::splat(LEAST_GAP) - (etas[0] - etas[1])).max(V::zero());
     let Interval { value, hazards, weights, rises } =
         interval(link, etas[0] + short.scale(0.5), etas[1] - short.scale(0.5));
-    locals[0].value = value - (short * (hazards[0] + hazards[1] + weights[2] * short)).scale(0.5);
+    expansions[0].value = value - (short * (hazards[0] + hazards[1] + weights[2] * short)).scale(0.5);
     for (row, slope) in [hazards[0], -hazards[1], weights[2] * short].into_iter().enumerate() {
-        (locals[row].slope, locals[row].weight) = (slope, weights[row]);
+        (expansions[row].slope, expansions[row].weight) = (slope, weights[row]);
     }
     if let Some(variances) = variances {
-        for (local, rise) in locals.iter_mut().zip(rises) {
-            local.third = (rise[0] * variances[0] + rise[1] * variances[1] + rise[2] * variances[2]).scale(-0.5);
+        for (expansion, rise) in expansions.iter_mut().zip(rises) {
+            expansion.third = (rise[0] * variances[0] + rise[1] * variances[1] + rise[2] * variances[2]).scale(-0.5);
         }
     }
 }
@@ -105,13 +105,18 @@ impl Density for Cumulative {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(&self, Observation { y, .. }: Observation, thresholds: &Parameters<V>, eta: V) -> Local<V> {
+    fn expansion<V: Lanes>(
+        &self,
+        Observation { y, .. }: Observation,
+        thresholds: &Parameters<V>,
+        eta: V,
+    ) -> Expansion<V> {
         let (category, far) = ((y as usize).clamp(1, self.thresholds + 1), V::splat(FAR));
         let end = |k: usize| thresholds[k.clamp(1, self.thresholds) - 1];
         let upper = if category > self.thresholds { end(category).max(eta) + far } else { end(category) };
         let lower = if category == 1 { end(1).min(eta) - far } else { end(category - 1) };
         let Interval { value, hazards, weights, rises } = interval(self.link, upper - eta, lower - eta);
         let third = rises[0][0] + rises[0][1] + rises[1][0] + rises[1][1];
-        Local { value, slope: hazards[1] - hazards[0], weight: weights[0] + weights[1], third }
+        Expansion { value, slope: hazards[1] - hazards[0], weight: weights[0] + weights[1], third }
     }
 }

@@ -1,6 +1,6 @@
 //! The Poisson family.
 
-use super::{Density, Local, Observation, Parameters};
+use super::{Density, Expansion, Observation, Parameters};
 use crate::simd::Lanes;
 
 /// Mean `size * exp(eta)`.
@@ -17,8 +17,8 @@ impl Density for Poisson {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(&self, Observation { y, size }: Observation, _: &Parameters<V>, eta: V) -> Local<V> {
+    fn expansion<V: Lanes>(&self, Observation { y, size }: Observation, _: &Parameters<V>, eta: V) -> Expansion<V> {
         let mean = eta.exp().scale(size);
-        Local { value: eta.scale(y) - mean, slope: V::splat(y) - mean, weight: mean, third: -mean }
+        Expansion { value: eta.scale(y) - mean, slope: V::splat(y) - mean, weight: mean, third: -mean }
     }
 }

@@ -1,6 +1,6 @@
 //! The stochastic volatility family.
 
-use super::{Density, Local, Observation, Parameters};
+use super::{Density, Expansion, Observation, Parameters};
 use crate::simd::{Lanes, math::LN_2PI};
 
 /// Normal, with mean zero and variance `exp(eta)`.
@@ -18,8 +18,8 @@ impl Density for StochasticVolatility {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(&self, Observation { y, .. }: Observation, _: &Parameters<V>, eta: V) -> Local<V> {
+    fn expansion<V: Lanes>(&self, Observation { y, .. }: Observation, _: &Parameters<V>, eta: V) -> Expansion<V> {
         let weight = (-eta).exp().scale(0.5 * y * y);
-        Local { value: eta.scale(-0.5) - weight, slope: weight - V::splat(0.5), weight, third: weight }
+        Expansion { value: eta.scale(-0.5) - weight, slope: weight - V::splat(0.5), weight, third: weight }
     }
 }

@@ -1,6 +1,6 @@
 //! Student's t family.
 
-use super::{Density, Local, Observation, Parameters, padded};
+use super::{Density, Expansion, Observation, Parameters, padded};
 use crate::simd::math::{LN_2PI, ln_1p};
 use crate::simd::{Lanes, special::log_rising_ratio};
 
@@ -23,7 +23,7 @@ impl Density for Student {
     }
 
     #[inline(always)]
-    fn sharpness<V: Lanes>(&self, &[spread, ..]: &Parameters<V>) -> V {
+    fn inverse_length<V: Lanes>(&self, &[spread, ..]: &Parameters<V>) -> V {
         spread.sqrt().scale(2.0)
     }
 
@@ -36,17 +36,17 @@ impl Density for Student {
     }
 
     #[inline(always)]
-    fn local<V: Lanes>(
+    fn expansion<V: Lanes>(
         &self,
         observation: Observation,
         &[spread, power, centre, ..]: &Parameters<V>,
         eta: V,
-    ) -> Local<V> {
+    ) -> Expansion<V> {
         let (spread, residual) = (spread.scale(observation.size), V::splat(observation.y) - eta);
         let square = spread * residual * residual;
         let q = V::one() / (V::one() + square);
         let reweighted = power * spread * q;
-        Local {
+        Expansion {
             value: centre - (power * ln_1p(square)).scale(0.5),
             slope: reweighted * residual,
             weight: reweighted * q * (V::one() - square),
@@ -56,7 +56,7 @@ impl Density for Student {
 
     /// The weight of iteratively reweighted least squares, whose steps never overshoot.
     #[inline(always)]
-    fn safe_weight<V: Lanes>(&self, observation: Observation, &[spread, power, ..]: &Parameters<V>, eta: V) -> V {
+    fn scoring_weight<V: Lanes>(&self, observation: Observation, &[spread, power, ..]: &Parameters<V>, eta: V) -> V {
         let (spread, residual) = (spread.scale(observation.size), V::splat(observation.y) - eta);
         power * spread / (V::one() + spread * residual * residual)
     }

@@ -16,8 +16,8 @@ const NOISE: f64 = 0.03;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Makes the anchors of the requests, which must all have a draw or all have none.
-    pub(super) fn set_anchors(&mut self, requests: &[&Request]) {
-        self.anchors.clear();
+    pub(super) fn set_pseudo_observations(&mut self, requests: &[&Request]) {
+        self.pseudo_observations.clear();
         if requests[0].given.is_empty() {
             return;
         }
@@ -25,27 +25,27 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let seed = |request: &&Request| request.given.iter().fold(0, |seed: u64, x| seed.rotate_left(7) ^ x.to_bits());
         let mut random: Vec<StdRng> = requests.iter().map(seed).map(StdRng::seed_from_u64).collect();
         for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
-            let root = V::widen(likelihood.family.sharpness(parameters)).scale(1.0 / NOISE);
+            let root = V::widen(likelihood.family.inverse_length(parameters)).scale(1.0 / NOISE);
             for &output in &likelihood.rows {
                 if output as usize >= self.system.outputs() {
-                    self.anchors.push([V::zero(); 2]);
+                    self.pseudo_observations.push([V::zero(); 2]);
                     continue;
                 }
                 let draw = V::from_fn(|lane| requests[lane].given[output as usize]);
                 let noise = V::from_fn(|lane| random[lane].sample(StandardNormal));
-                self.anchors.push([root, root * draw + noise]);
+                self.pseudo_observations.push([root, root * draw + noise]);
             }
         }
     }
 
     /// Adds the anchors to the expansion of the lanes in which `chosen` is one, and returns their
     /// log density.
-    pub(super) fn add_anchors(&mut self, chosen: V) -> V {
+    pub(super) fn add_pseudo_observations(&mut self, chosen: V) -> V {
         V::run(
             #[inline(always)]
             || {
                 let mut value = V::zero();
-                for (row, &[root, scaled]) in self.anchors.iter().enumerate() {
+                for (row, &[root, scaled]) in self.pseudo_observations.iter().enumerate() {
                     let residual = scaled - root * self.predictors[row];
                     self.slopes[row] += chosen * root * residual;
                     self.weights[row] += chosen * root * root;

@@ -4,7 +4,7 @@
 //! say much, so the two are interwoven (Yu and Meng 2011). It is an autoregressive step that leaves
 //! a normal unchanged, which is fitted to the chains' own past whenever they are tuned.
 
-use crate::inla::proposal::Part;
+use crate::inla::normal_mixture::Component;
 use crate::linalg::dense::{add_scaled, gather};
 use faer::Mat;
 use rand::{RngExt, rngs::StdRng};
@@ -15,19 +15,19 @@ const RATE: f64 = 0.25;
 /// The past is short and its draws alike, so it understates the variance.
 const INFLATION: f64 = 1.3;
 
-pub struct Weave {
+pub struct Interweaving {
     /// Its hyperparameters' places among the free ones.
     places: Vec<usize>,
     /// Of the past: the count, the mean and the sums of products about it.
     count: f64,
     mean: Vec<f64>,
     products: Mat<f64>,
-    normal: Option<Part>,
+    normal: Option<Component>,
     /// The log of the share of a draw from it that a step takes.
     log_share: f64,
 }
 
-impl Weave {
+impl Interweaving {
     pub fn new(places: Vec<usize>) -> Self {
         let d = places.len();
         Self { places, count: 0.0, mean: vec![0.0; d], products: Mat::zeros(d, d), normal: None, log_share: -1.0 }
@@ -47,7 +47,7 @@ impl Weave {
     pub fn fit(&mut self) {
         if self.count > 0.0 {
             let covariance = &self.products * (INFLATION / self.count);
-            self.normal = Part::new(1.0, self.mean.clone(), &covariance);
+            self.normal = Component::new(1.0, self.mean.clone(), &covariance);
             (self.count, self.products) = (self.count / 2.0, &self.products * 0.5);
         }
     }

@@ -45,7 +45,7 @@ pub struct Parameters {
     /// Those of the inputs and of the states, by lag.
     pub weights: [Vec<f64>; 2],
     /// Those of the [`Response`].
-    pub own: Vec<f64>,
+    pub response: Vec<f64>,
 }
 
 /// The log-likelihood, less the counts' log factorials; its gradient; and each time's predictor.
@@ -115,7 +115,7 @@ impl Series<'_> {
 
     /// Runs through the first `count` times, and returns their predictors.
     fn run(&self, at: &Parameters, response: Response, regression: &[f64], count: usize) -> (Vec<f64>, History) {
-        let (mut history, mut unused) = (History::default(), vec![0.0; at.own.len()]);
+        let (mut history, mut unused) = (History::default(), vec![0.0; at.response.len()]);
         let step = |time: usize| {
             let eta = self.advance(at, regression, &mut history);
             history[0].push(self.input((self.y[time], eta, time), response, 0.0, &mut unused).0);
@@ -128,15 +128,16 @@ impl Series<'_> {
         let count = self.y.len();
         let (predictors, history) = self.run(at, response, &self.regression(at)?, count);
         let weights = at.weights.each_ref().map(|own| vec![0.0; own.len()]);
-        let mut gradient = Parameters { weights, own: vec![0.0; at.own.len()], ..Parameters::default() };
+        let mut gradient = Parameters { weights, response: vec![0.0; at.response.len()], ..Parameters::default() };
         // The derivatives in each input and state, and in each predictor.
         let (mut adjoints, mut slopes, mut log_likelihood) =
             ([vec![0.0; count], vec![0.0; count]], vec![0.0; count], 0.0);
         for time in (0..count).rev() {
             let (y, eta, later) = (self.y[time], predictors[time], adjoints[0][time]);
-            let (value, slope) = if y.is_nan() { (0.0, 0.0) } else { response.log_density(y, eta, &mut gradient.own) };
+            let (value, slope) =
+                if y.is_nan() { (0.0, 0.0) } else { response.log_density(y, eta, &mut gradient.response) };
             log_likelihood += value;
-            slopes[time] = slope + later * self.input((y, eta, time), response, later, &mut gradient.own).1;
+            slopes[time] = slope + later * self.input((y, eta, time), response, later, &mut gradient.response).1;
             let through =
                 if self.kind == Kind::Multiplicative { slopes[time] / history[1][time] } else { slopes[time] };
             let state = if time == 0 { 0.0 } else { adjoints[1][time] + through };
@@ -165,7 +166,8 @@ impl Series<'_> {
     ) -> Result<[Vec<f64>; 2]> {
         ensure(from <= self.y.len(), "The paths start after the series.")?;
         let (regression, mut random) = (self.regression(at)?, StdRng::seed_from_u64(seed));
-        let (mut history, mut unused) = (self.run(at, response, &regression, self.y.len()).1, vec![0.0; at.own.len()]);
+        let (mut history, mut unused) =
+            (self.run(at, response, &regression, self.y.len()).1, vec![0.0; at.response.len()]);
         // A count far above a tiny mean has a huge residual, whose effect the data have never shown.
         let largest = match self.kind {
             Kind::Residual(_) => history[0].iter().copied().fold(USUAL_RESIDUAL, f64::max),
@@ -213,21 +215,21 @@ mod tests {
                 coefficients: vec![0.3, -0.2],
                 constant: 0.4,
                 weights: [vec![0.1, 0.05], vec![0.3, 0.1]],
-                own,
+                response: own,
             };
             fn entries(at: &mut Parameters) -> impl Iterator<Item = &mut f64> {
                 at.coefficients
                     .iter_mut()
                     .chain([&mut at.constant])
                     .chain(at.weights.iter_mut().flatten())
-                    .chain(&mut at.own)
+                    .chain(&mut at.response)
             }
-            let mut gradient = series.evaluate(&at, response(&at.own)).unwrap().gradient;
+            let mut gradient = series.evaluate(&at, response(&at.response)).unwrap().gradient;
             for (k, exact) in entries(&mut gradient).enumerate() {
                 let [high, low] = [1e-6, -1e-6].map(|by| {
                     let mut moved = at.clone();
                     *entries(&mut moved).nth(k).unwrap() += by;
-                    series.evaluate(&moved, response(&moved.own)).unwrap().log_likelihood
+                    series.evaluate(&moved, response(&moved.response)).unwrap().log_likelihood
                 });
                 assert!(((high - low) / 2e-6 - *exact).abs() < 1e-5 * (1.0 + exact.abs()), "{kind:?}, parameter {k}");
             }

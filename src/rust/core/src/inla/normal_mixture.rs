@@ -1,6 +1,6 @@
 //! Mixtures of normals, fitted to weighted points, from which a design draws.
 
-use crate::linalg::dense::{Spectrum, add_scaled, apply, dot, log_sum_exp};
+use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, log_sum_exp};
 use crate::simd::math::LN_2PI;
 use faer::Mat;
 
@@ -8,7 +8,7 @@ const MAX_PARTS: usize = 10;
 const EM_ROUNDS: usize = 8;
 
 /// One normal of a mixture.
-pub struct Part {
+pub struct Component {
     /// Its weight; in a design, the number of points drawn from it.
     pub weight: f64,
     pub mean: Vec<f64>,
@@ -17,17 +17,17 @@ pub struct Part {
     log_constant: f64,
 }
 
-impl Part {
+impl Component {
     /// `None` if the covariance is not finite.
     pub fn new(weight: f64, mean: Vec<f64>, covariance: &Mat<f64>) -> Option<Self> {
-        let mut spectrum = Spectrum::new(covariance)?;
-        spectrum.values.iter_mut().for_each(|value| *value = value.max(1e-8));
+        let mut eigen = SymmetricEigen::new(covariance)?;
+        eigen.values.iter_mut().for_each(|value| *value = value.max(1e-8));
         Some(Self {
             weight,
             mean,
-            root: spectrum.map(f64::sqrt),
-            inverse_root: spectrum.map(|value| 1.0 / value.sqrt()),
-            log_constant: -0.5 * spectrum.values.iter().map(|value| value.ln() + LN_2PI).sum::<f64>(),
+            root: eigen.map(f64::sqrt),
+            inverse_root: eigen.map(|value| 1.0 / value.sqrt()),
+            log_constant: -0.5 * eigen.values.iter().map(|value| value.ln() + LN_2PI).sum::<f64>(),
         })
     }
 
@@ -47,7 +47,7 @@ impl Part {
 }
 
 /// A mixture that covers the points, by a few rounds of EM, with its variances times `inflation`.
-pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Part> {
+pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Component> {
     let (d, effective) = (points[0].len(), 1.0 / dot(weights, weights));
     let count = ((effective / (3 * d) as f64) as usize).clamp(2, MAX_PARTS);
     // Each part's covariance is drawn towards a modest one, as if by `d` more points.
@@ -63,7 +63,7 @@ pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Part> {
                 column.for_each(|(entry, (own, centre))| *entry += scale * (own - centre) * (z[j] - mean[j]));
             }
         }
-        Part::new(total, mean, &covariance).filter(|_| total > 1e-9)
+        Component::new(total, mean, &covariance).filter(|_| total > 1e-9)
     };
     let mut parts = seeds(points, weights, count);
     for round in 1..=EM_ROUNDS {
@@ -79,7 +79,7 @@ pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Part> {
 }
 
 /// Unit normals at the origin, and then at each point whose weight is furthest from those so far.
-fn seeds(points: &[&[f64]], weights: &[f64], count: usize) -> Vec<Part> {
+fn seeds(points: &[&[f64]], weights: &[f64], count: usize) -> Vec<Component> {
     let d = points[0].len();
     let mut centres = vec![vec![0.0; d]];
     let mut nearest = vec![f64::INFINITY; points.len()];
@@ -91,5 +91,5 @@ fn seeds(points: &[&[f64]], weights: &[f64], count: usize) -> Vec<Part> {
         let need = |k: usize| weights[k] * nearest[k];
         centres.push(points[(0..points.len()).max_by(|&a, &b| need(a).total_cmp(&need(b))).unwrap_or(0)].to_vec());
     }
-    centres.into_iter().filter_map(|centre| Part::new(1.0, centre, &Mat::identity(d, d))).collect()
+    centres.into_iter().filter_map(|centre| Component::new(1.0, centre, &Mat::identity(d, d))).collect()
 }

@@ -1,19 +1,19 @@
-//! Laws: how a block's rows depend on its hyperparameters.
+//! Parametrisations: how a block's rows depend on its hyperparameters.
 
 use crate::error::ensure;
 use crate::{Error, Result};
 
-/// Turns hyperparameters into the factors of a block's rows.
-pub trait Law: Send + Sync {
+/// Turns hyperparameters into the parameters of a block's rows.
+pub trait Parametrisation: Send + Sync {
     /// The number of hyperparameters that it reads.
     fn hypers(&self) -> usize;
 
-    /// The number of factors that it writes.
-    fn factors(&self) -> usize;
+    /// The number of parameters that it writes.
+    fn parameters(&self) -> usize;
 
-    /// Writes the factors, and returns the part of the block's log normalising constant that
+    /// Writes the parameters, and returns the part of the block's log normalising constant that
     /// depends on `theta`. NaN says that `theta` is not allowed.
-    fn evaluate(&self, theta: &[f64], factors: &mut [f64]) -> f64;
+    fn evaluate(&self, theta: &[f64], parameters: &mut [f64]) -> f64;
 
     /// Roughly the multiplications that take as long as that, if it is slow.
     fn cost(&self) -> f64 {
@@ -51,7 +51,12 @@ impl Step {
             ("*", &[a, b]) => Self::Combine(|x, y| x * y, a, b),
             ("/", &[a, b]) => Self::Combine(|x, y| x / y, a, b),
             ("^", &[a, b]) => Self::Combine(f64::powf, a, b),
-            _ => return Err(Error::Input(format!("A law cannot call \"{name}\" on {} operands.", operands.len()))),
+            _ => {
+                return Err(Error::Input(format!(
+                    "A parametrisation cannot call \"{name}\" on {} operands.",
+                    operands.len()
+                )));
+            }
         })
     }
 }
@@ -62,14 +67,14 @@ fn tanh_deficit(x: f64) -> f64 {
     if square < 1e-3 { 1.0 / (square + 3.0 + square / (5.0 + square / 7.0)) } else { (x - x.tanh()) / (x * square) }
 }
 
-/// A law given as straight-line vector arithmetic, so that a term is defined wholly where its rows
-/// are, and its law is plain data.
+/// A parametrisation given as straight-line vector arithmetic, so that a term is defined wholly where its rows
+/// are, and its parametrisation is plain data.
 pub struct Program {
     hypers: usize,
     steps: Vec<Step>,
     /// Where each step's result starts in one array; the last entry is that array's length.
     starts: Vec<usize>,
-    /// The steps whose results, end to end, are the factors.
+    /// The steps whose results, end to end, are the parameters.
     results: Vec<usize>,
     /// The step whose result is the log normalising constant.
     normaliser: usize,
@@ -88,10 +93,13 @@ impl Program {
                 Step::Combine(_, a, b) if length(a) == 1 => length(b),
                 Step::Combine(_, a, b) => length(a) * usize::from(length(b) == 1 || length(b) == length(a)),
             };
-            ensure(own > 0, "A step of a law has unknown or mismatched operands.")?;
+            ensure(own > 0, "A step of a parametrisation has unknown or mismatched operands.")?;
             starts.push(starts[starts.len() - 1] + own);
         }
-        ensure(results.iter().chain([&normaliser]).all(|&step| step < steps.len()), "A law returns an unknown step.")?;
+        ensure(
+            results.iter().chain([&normaliser]).all(|&step| step < steps.len()),
+            "A parametrisation returns an unknown step.",
+        )?;
         Ok(Self { hypers, steps, starts, results, normaliser })
     }
 
@@ -100,16 +108,16 @@ impl Program {
     }
 }
 
-impl Law for Program {
+impl Parametrisation for Program {
     fn hypers(&self) -> usize {
         self.hypers
     }
 
-    fn factors(&self) -> usize {
+    fn parameters(&self) -> usize {
         self.results.iter().map(|&step| self.range(step).len()).sum()
     }
 
-    fn evaluate(&self, theta: &[f64], factors: &mut [f64]) -> f64 {
+    fn evaluate(&self, theta: &[f64], parameters: &mut [f64]) -> f64 {
         let mut values = vec![0.0; self.starts[self.steps.len()]];
         for (index, step) in self.steps.iter().enumerate() {
             let (earlier, own) = values[..self.starts[index + 1]].split_at_mut(self.starts[index]);
@@ -126,7 +134,7 @@ impl Law for Program {
             }
         }
         let results = self.results.iter().flat_map(|&step| &values[self.range(step)]);
-        factors.iter_mut().zip(results).for_each(|(factor, &value)| *factor = value);
+        parameters.iter_mut().zip(results).for_each(|(parameter, &value)| *parameter = value);
         values[self.starts[self.normaliser]]
     }
 }
@@ -143,8 +151,8 @@ mod tests {
             [vec![Step::Theta(0), Step::Constant(vec![1.0, 2.0]), Step::Constant(second)], calls.to_vec()].concat()
         };
         let program = Program::new(1, steps(vec![10.0, 20.0]), vec![4, 0], 5).unwrap();
-        let mut factors = vec![0.0; program.factors()];
-        assert_eq!((program.evaluate(&[3.0], &mut factors), factors), (39.0, vec![13.0, 26.0, 3.0]));
+        let mut parameters = vec![0.0; program.parameters()];
+        assert_eq!((program.evaluate(&[3.0], &mut parameters), parameters), (39.0, vec![13.0, 26.0, 3.0]));
         assert!(Program::new(1, steps(vec![1.0; 3]), vec![4], 5).is_err());
     }
 }

@@ -5,11 +5,11 @@
 //! its two halves agree, and its weights are even enough. While they are not, new points come from
 //! a mixture fitted to the old, and every point is weighted against all the proposals together.
 
-use super::frame::Frame;
-use super::proposal::{self, Part};
+use super::normal_mixture::{self, Component};
 use super::region::Region;
 use super::rule::{Layout, Point, Rule};
 use super::stein;
+use super::transport::TransportMap;
 use crate::Result;
 use crate::linalg::dense::{dot, log_sum_exp, normalise};
 use faer::Mat;
@@ -31,19 +31,19 @@ pub fn is_cheap(region: &Region) -> bool {
     LEAST_POINTS[1] * region.cost() <= SPARE_WORK
 }
 
-pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
-    let d = frame.dimension();
+pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
+    let d = transport.dimension();
     // Wider than the target, by as much as costs about a fifth of the effective size.
     let inflation = (1.0 + 0.45 / (d as f64).sqrt()).powi(2);
-    let plain = || Part::new(1.0, vec![0.0; d], &Mat::from_fn(d, d, |i, j| if i == j { inflation } else { 0.0 }));
-    let mut next: Vec<Part> = plain().into_iter().collect();
-    let (mut points, mut log_densities, mut used) = (Vec::<Point>::new(), Vec::new(), Vec::<Part>::new());
+    let plain = || Component::new(1.0, vec![0.0; d], &Mat::from_fn(d, d, |i, j| if i == j { inflation } else { 0.0 }));
+    let mut next: Vec<Component> = plain().into_iter().collect();
+    let (mut points, mut log_densities, mut used) = (Vec::<Point>::new(), Vec::new(), Vec::<Component>::new());
     let (mut drawn, mut uneven) = (0, false);
     loop {
         let zs = draw(&mut next, drawn, if drawn == 0 { 16 * d.max(4) } else { drawn.min(MAX_STAGE) }, d);
         drawn += zs.len();
         used.append(&mut next);
-        points.extend(region.evaluate(&frame, &zs)?.into_iter().flatten());
+        points.extend(region.evaluate(&transport, &zs)?.into_iter().flatten());
         if points.len() < 4 {
             return Err(Region::unusable());
         }
@@ -57,12 +57,13 @@ pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
         let excess = (dot(&own, &own) - 1.0 / (0.7 * drawn as f64)).max(0.0);
         let error = if excess > 0.1 { excess.sqrt() } else { disagreement(&points).max(excess.sqrt()) };
         uneven |= excess * drawn as f64 > 0.2;
-        let least = LEAST_POINTS[usize::from(uneven)].min(SPARE_WORK / region.cost()) / region.leeway().powi(2);
-        if (error <= TARGET_ERROR * region.leeway() || drawn >= MAX_POINTS) && drawn as f64 >= least {
-            return Ok(stein::calibrated(Rule { frame, points, layout: Layout::Scattered, error }));
+        let least =
+            LEAST_POINTS[usize::from(uneven)].min(SPARE_WORK / region.cost()) / region.tolerance_scale().powi(2);
+        if (error <= TARGET_ERROR * region.tolerance_scale() || drawn >= MAX_POINTS) && drawn as f64 >= least {
+            return Ok(stein::calibrated(Rule { transport, points, layout: Layout::Scattered, error }));
         }
         if uneven {
-            next = proposal::fit(&points.iter().map(|point| &point.z[..]).collect::<Vec<_>>(), &own, inflation);
+            next = normal_mixture::fit(&points.iter().map(|point| &point.z[..]).collect::<Vec<_>>(), &own, inflation);
         }
         next.extend(plain().filter(|_| next.is_empty()));
     }
@@ -70,7 +71,7 @@ pub fn integrate(region: &Region, frame: Frame) -> Result<Rule> {
 
 /// About `count` points, from number `first` of the sequence on. Each part's weight becomes the
 /// number that it gave; light parts get more than their share, since they lie in the tails.
-fn draw(parts: &mut [Part], first: usize, count: usize, d: usize) -> Vec<Vec<f64>> {
+fn draw(parts: &mut [Component], first: usize, count: usize, d: usize) -> Vec<Vec<f64>> {
     let total: f64 = parts.iter().map(|part| part.weight.powf(0.7)).sum();
     let mut zs = Vec::new();
     for part in parts {

@@ -2,8 +2,8 @@
 //!
 //! A chain moves in coordinates `u` in which each marginal is nearly standard normal.
 
-use crate::inla::proposal::{self, Part};
-use crate::inla::{Density, Warp};
+use crate::inla::normal_mixture::{self, Component};
+use crate::inla::{Density, QuantileMap};
 use crate::linalg::dense::{add_scaled, correlation, log_sum_exp};
 use crate::simd::normal;
 use crate::{Error, Result};
@@ -29,13 +29,13 @@ const BANDWIDTH: f64 = 0.3;
 
 /// What is known of the hyperparameters' posterior.
 #[derive(Clone)]
-pub struct Outline {
+pub struct Approximation {
     pub densities: Vec<Density>,
     pub points: Vec<Vec<f64>>,
     pub weights: Vec<f64>,
 }
 
-impl Outline {
+impl Approximation {
     /// The outline that some draws of the chains suggest, where the Laplace approximation has misled them.
     pub fn learnt(&self, draws: &[Vec<f64>]) -> Self {
         let points: Vec<Vec<f64>> = draws.iter().step_by(draws.len().div_ceil(LEARNT_POINTS)).cloned().collect();
@@ -58,14 +58,14 @@ impl Outline {
     }
 }
 
-pub struct Guide {
-    warps: Vec<Warp>,
+pub struct ProposalDensity {
+    margins: Vec<QuantileMap>,
     /// The values of each hyperparameter whose `u` is within reach.
     ranges: Vec<std::ops::Range<f64>>,
     /// A mixture in `u`, whose weights sum to one.
-    parts: Vec<Part>,
+    parts: Vec<Component>,
     /// The steps of a random walk.
-    steps: Part,
+    steps: Component,
 }
 
 /// A place that a chain may take.
@@ -79,7 +79,7 @@ pub struct Place {
     pub log_density: f64,
 }
 
-fn warp_with_tails(density: &Density) -> Warp {
+fn margin_with_tails(density: &Density) -> QuantileMap {
     let (x, last) = (&density.x, density.x.len() - 1);
     let masses: Vec<f64> = (0..=last).map(|k| density.y[k] * (x[(k + 1).min(last)] - x[k.saturating_sub(1)])).collect();
     let total: f64 = masses.iter().sum();
@@ -90,49 +90,55 @@ fn warp_with_tails(density: &Density) -> Warp {
     points.sort_by(f64::total_cmp);
     let mixed = |&at: &f64| (density.at(at) + TAIL_SHARE * (-((at - mean) / sd).abs()).exp() / (2.0 * sd)).ln();
     let log_y = points.iter().map(mixed).collect();
-    Warp::new(points, log_y)
+    QuantileMap::new(points, log_y)
 }
 
 /// The `u` of some values, by bisection.
-fn unwarp(warps: &[Warp], theta: &[f64]) -> Vec<f64> {
-    let of_axis = |(warp, theta): (&Warp, &f64)| {
-        (0..16).fold(0.0, |u, halvings| u + f64::copysign(REACH * 0.5f64.powi(halvings + 1), theta - warp.at(u).theta))
+fn normal_scores(margins: &[QuantileMap], theta: &[f64]) -> Vec<f64> {
+    let of_axis = |(margin, theta): (&QuantileMap, &f64)| {
+        (0..16)
+            .fold(0.0, |u, halvings| u + f64::copysign(REACH * 0.5f64.powi(halvings + 1), theta - margin.at(u).theta))
     };
-    warps.iter().zip(theta).map(of_axis).collect()
+    margins.iter().zip(theta).map(of_axis).collect()
 }
 
 fn normals(count: usize, random: &mut StdRng) -> Vec<f64> {
     (0..count).map(|_| random.sample(StandardNormal)).collect()
 }
 
-impl Guide {
+impl ProposalDensity {
     /// The guide to an outline, given the covariance at the highest mode.
-    pub fn new(outline: &Outline, covariance: &Mat<f64>) -> Result<Self> {
-        let (d, warps): (usize, Vec<Warp>) =
-            (outline.densities.len(), outline.densities.iter().map(warp_with_tails).collect());
+    pub fn new(approximation: &Approximation, covariance: &Mat<f64>) -> Result<Self> {
+        let (d, margins): (usize, Vec<QuantileMap>) =
+            (approximation.densities.len(), approximation.densities.iter().map(margin_with_tails).collect());
         let correlation = correlation(covariance);
         let normal = |weight: f64, variance: f64| {
-            Part::new(weight, vec![0.0; d], &Mat::from_fn(d, d, |i, j| variance * correlation[(i, j)])).ok_or_else(
+            Component::new(weight, vec![0.0; d], &Mat::from_fn(d, d, |i, j| variance * correlation[(i, j)])).ok_or_else(
                 || Error::Numerical("The posterior has no finite curvature to guide the chains.".to_owned()),
             )
         };
         let mut parts = vec![normal(1.0, INFLATION)?];
-        if outline.points.len() > 2 * d && d > 1 {
-            let points: Vec<Vec<f64>> = outline.points.iter().map(|theta| unwarp(&warps, theta)).collect();
-            parts = proposal::fit(&points.iter().map(Vec::as_slice).collect::<Vec<_>>(), &outline.weights, INFLATION);
+        if approximation.points.len() > 2 * d && d > 1 {
+            let points: Vec<Vec<f64>> =
+                approximation.points.iter().map(|theta| normal_scores(&margins, theta)).collect();
+            parts = normal_mixture::fit(
+                &points.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                &approximation.weights,
+                INFLATION,
+            );
         }
         let total: f64 = parts.iter().map(|part| part.weight).sum();
         parts.iter_mut().for_each(|part| part.weight *= (1.0 - DEFENCE.0) / total);
         parts.push(normal(DEFENCE.0, DEFENCE.1)?);
-        let ranges = warps.iter().map(|warp| warp.at(-REACH).theta..warp.at(REACH).theta).collect();
-        Ok(Self { warps, ranges, parts, steps: normal(1.0, 1.0)? })
+        let ranges = margins.iter().map(|margin| margin.at(-REACH).theta..margin.at(REACH).theta).collect();
+        Ok(Self { margins, ranges, parts, steps: normal(1.0, 1.0)? })
     }
 
     pub fn place(&self, u: Vec<f64>) -> Place {
-        let warped: Vec<_> = self.warps.iter().zip(&u).map(|(warp, &u)| warp.at(u)).collect();
+        let mapped: Vec<_> = self.margins.iter().zip(&u).map(|(margin, &u)| margin.at(u)).collect();
         Place {
-            theta: warped.iter().map(|at| at.theta).collect(),
-            log_volume: warped.iter().map(|at| at.log_slope).sum(),
+            theta: mapped.iter().map(|at| at.theta).collect(),
+            log_volume: mapped.iter().map(|at| at.log_slope).sum(),
             log_density: log_sum_exp(&self.parts.iter().map(|part| part.log_density(&u)).collect::<Vec<_>>()),
             u,
         }
@@ -145,22 +151,22 @@ impl Guide {
 
     /// The place of these hyperparameters.
     pub fn locate(&self, theta: &[f64]) -> Place {
-        Place { theta: theta.to_vec(), ..self.place(unwarp(&self.warps, theta)) }
+        Place { theta: theta.to_vec(), ..self.place(normal_scores(&self.margins, theta)) }
     }
 
     /// An independent draw from the mixture.
     pub fn draw(&self, random: &mut StdRng) -> Place {
         let mut luck: f64 = random.random();
-        let passes = |part: &Part| {
+        let passes = |part: &Component| {
             luck -= part.weight;
             luck < 0.0
         };
         let chosen = self.parts.iter().position(passes).unwrap_or(0);
-        self.place(self.parts[chosen].place(&normals(self.warps.len(), random)))
+        self.place(self.parts[chosen].place(&normals(self.margins.len(), random)))
     }
 
     /// A symmetric step of about this length in each coordinate.
     pub fn step(&self, from: &Place, length: f64, random: &mut StdRng) -> Place {
-        self.place(add_scaled(&from.u, length, &self.steps.place(&normals(self.warps.len(), random))))
+        self.place(add_scaled(&from.u, length, &self.steps.place(&normals(self.margins.len(), random))))
     }
 }

@@ -1,6 +1,6 @@
 //! The distribution of a count, given its predictor.
 
-use crate::simd::special::{gamma_parts, log_rising_ratio};
+use crate::simd::special::{log_gamma_terms, log_rising_ratio};
 use crate::simd::{Array, normal};
 use rand::{RngExt, rngs::StdRng};
 use rand_distr::{Gamma, Poisson, StandardNormal};
@@ -29,7 +29,7 @@ impl Response<'_> {
             Self::NegativeBinomial(dispersion) => {
                 let (mean, size) = (eta.exp(), 1.0 / dispersion);
                 let (log_rest, slope) = ((dispersion * mean).ln_1p(), (y - mean) / (1.0 + dispersion * mean));
-                let deficit = |x: f64| gamma_parts(Array([x]))[1].0[0];
+                let deficit = |x: f64| log_gamma_terms(Array([x]))[1].0[0];
                 let digammas = if y > 0.0 { (y / size).ln_1p() - deficit(size + y) + deficit(size) } else { 0.0 };
                 own[0] += size * (size * (log_rest - digammas) + slope);
                 (y * eta - (y + size) * log_rest + log_rising_ratio(size, y), slope)
@@ -39,7 +39,7 @@ impl Response<'_> {
                 let upper = thresholds.get(category).map_or(f64::INFINITY, |threshold| threshold - eta);
                 let lower = category.checked_sub(1).map_or(f64::NEG_INFINITY, |k| thresholds[k] - eta);
                 let (high, low) = if lower > 0.0 { (-lower, -upper) } else { (upper, lower) };
-                let chance = normal::below(high) - normal::below(low);
+                let chance = normal::cdf(high) - normal::cdf(low);
                 let (above, below) = (normal::density(upper) / chance, normal::density(lower) / chance);
                 own.iter_mut().skip(category).take(1).for_each(|sum| *sum += above);
                 own[..category].iter_mut().rev().take(1).for_each(|sum| *sum -= below);
@@ -54,7 +54,7 @@ impl Response<'_> {
         let (mut mean, mut slope) = (0.0, 0.0);
         for (k, (threshold, sum)) in thresholds.iter().zip(own).enumerate() {
             let gain = if k + 1 == thresholds.len() { 1.0 + excess } else { 1.0 };
-            mean += gain * normal::below(eta - threshold);
+            mean += gain * normal::cdf(eta - threshold);
             slope += gain * normal::density(eta - threshold);
             *sum -= scale * gain * normal::density(eta - threshold);
         }
@@ -75,14 +75,20 @@ impl Response<'_> {
     pub fn draw(self, eta: f64, random: &mut StdRng) -> (f64, f64) {
         let mean = match self {
             Self::Poisson => eta.exp(),
-            Self::NegativeBinomial(own) => eta.exp() * Gamma::new(1.0 / own, own).map_or(1.0, |law| random.sample(law)),
+            Self::NegativeBinomial(own) => {
+                eta.exp() * Gamma::new(1.0 / own, own).map_or(1.0, |distribution| random.sample(distribution))
+            }
             Self::Probit { thresholds, excess } => {
                 let latent = eta + random.sample::<f64, _>(StandardNormal);
                 let category = thresholds.partition_point(|&threshold| threshold < latent);
                 return (category as f64, category as f64 + if category == thresholds.len() { excess } else { 0.0 });
             }
         };
-        let y = if mean == 0.0 { 0.0 } else { Poisson::new(mean).map_or(f64::NAN, |law| random.sample(law)) };
+        let y = if mean == 0.0 {
+            0.0
+        } else {
+            Poisson::new(mean).map_or(f64::NAN, |distribution| random.sample(distribution))
+        };
         (y, y)
     }
 }

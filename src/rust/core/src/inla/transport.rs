@@ -1,9 +1,9 @@
 //! Coordinates in which the posterior near one mode is nearly standard normal.
 
 use super::marginal;
+use super::quantile_map::QuantileMap;
 use super::rule::Rule;
-use super::warp::Warp;
-use crate::linalg::dense::{Spectrum, apply, correlation, dot};
+use crate::linalg::dense::{SymmetricEigen, apply, correlation, dot};
 use faer::Mat;
 
 /// The share of its old warp that an axis keeps when it adapts.
@@ -12,11 +12,11 @@ const OLD_SHARE: f64 = 0.1;
 /// A Gaussian copula: `u = axes * z` has the hyperparameters' correlation, and each is a warp of
 /// its own `u`. So one that runs far out, as a vanishing sd does, drags the others only a little.
 #[derive(Clone)]
-pub struct Frame {
+pub struct TransportMap {
     /// The symmetric square root of the correlation.
     axes: Mat<f64>,
     log_det: f64,
-    pub warps: Vec<Warp>,
+    pub margins: Vec<QuantileMap>,
 }
 
 /// A frame near one point.
@@ -29,48 +29,48 @@ pub struct Place {
     bends: Vec<f64>,
 }
 
-impl Frame {
+impl TransportMap {
     /// The frame with these warps and the correlation of `covariance`.
-    pub fn new(covariance: &Mat<f64>, warps: Vec<Warp>) -> Self {
-        let d = warps.len();
-        match Spectrum::new(&correlation(covariance)) {
-            Some(spectrum) => Self {
-                axes: spectrum.map(|value| value.max(1e-8).sqrt()),
-                log_det: spectrum.values.iter().map(|value| 0.5 * value.max(1e-8).ln()).sum(),
-                warps,
+    pub fn new(covariance: &Mat<f64>, margins: Vec<QuantileMap>) -> Self {
+        let d = margins.len();
+        match SymmetricEigen::new(&correlation(covariance)) {
+            Some(eigen) => Self {
+                axes: eigen.map(|value| value.max(1e-8).sqrt()),
+                log_det: eigen.values.iter().map(|value| 0.5 * value.max(1e-8).ln()).sum(),
+                margins,
             },
-            None => Self { axes: Mat::identity(d, d), log_det: 0.0, warps },
+            None => Self { axes: Mat::identity(d, d), log_det: 0.0, margins },
         }
     }
 
     /// The frame with the marginals and the correlation that a rule has found.
     pub fn adapted(rule: &Rule) -> Self {
-        let (d, weights) = (rule.frame.dimension(), rule.weights());
-        let warp = |axis: usize| rule.frame.warps[axis].towards(&marginal::of_region(rule, axis), OLD_SHARE);
+        let (d, weights) = (rule.transport.dimension(), rule.weights());
+        let margin = |axis: usize| rule.transport.margins[axis].towards(&marginal::of_region(rule, axis), OLD_SHARE);
         let mean = |i: usize| marginal::moments(rule.points.iter().map(|point| point.u[i]), &weights).0;
         let means: Vec<f64> = (0..d).map(mean).collect();
         // Few effective points leave the old correlation its say.
-        let (old, trust) = (&rule.frame.axes * &rule.frame.axes, 2.0 * d as f64 * dot(&weights, &weights));
+        let (old, trust) = (&rule.transport.axes * &rule.transport.axes, 2.0 * d as f64 * dot(&weights, &weights));
         let covariance = Mat::from_fn(d, d, |i, j| {
             let products = rule.points.iter().map(|point| (point.u[i] - means[i]) * (point.u[j] - means[j]));
             products.zip(&weights).map(|(product, weight)| product * weight).sum::<f64>() + trust * old[(i, j)]
         });
-        Self::new(&covariance, (0..d).map(warp).collect())
+        Self::new(&covariance, (0..d).map(margin).collect())
     }
 
     pub fn dimension(&self) -> usize {
-        self.warps.len()
+        self.margins.len()
     }
 
     pub fn place(&self, z: &[f64]) -> Place {
         let u = apply(&self.axes, z);
-        let warped: Vec<_> = self.warps.iter().zip(&u).map(|(warp, &u)| warp.at(u)).collect();
+        let mapped: Vec<_> = self.margins.iter().zip(&u).map(|(margin, &u)| margin.at(u)).collect();
         Place {
             u,
-            theta: warped.iter().map(|at| at.theta).collect(),
-            log_jacobian: self.log_det + warped.iter().map(|at| at.log_slope).sum::<f64>(),
-            slopes: warped.iter().map(|at| at.log_slope.exp()).collect(),
-            bends: warped.iter().map(|at| at.bend).collect(),
+            theta: mapped.iter().map(|at| at.theta).collect(),
+            log_jacobian: self.log_det + mapped.iter().map(|at| at.log_slope).sum::<f64>(),
+            slopes: mapped.iter().map(|at| at.log_slope.exp()).collect(),
+            bends: mapped.iter().map(|at| at.bend).collect(),
         }
     }
 

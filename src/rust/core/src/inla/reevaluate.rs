@@ -19,7 +19,7 @@ impl Point {
 }
 
 /// The outputs' mixtures over the weighted points of an earlier fit, with their `shapes` or without.
-pub fn revisit(
+pub fn reevaluate(
     evaluator: &Evaluator,
     mode: &[f64],
     points: &[Point],

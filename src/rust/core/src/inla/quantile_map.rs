@@ -9,7 +9,7 @@ const LEAST_FALL: f64 = 0.3;
 /// The map `theta(u)` that matches the quantiles of `u` to those of a density whose logarithm is
 /// straight between the entries of a table, and beyond its ends.
 #[derive(Clone, Debug)]
-pub struct Warp {
+pub struct QuantileMap {
     x: Vec<f64>,
     log_y: Vec<f64>,
     /// The slope of the log density before each entry, and after the last.
@@ -20,7 +20,7 @@ pub struct Warp {
 }
 
 /// A warp near one point.
-pub struct Warped {
+pub struct Mapped {
     pub theta: f64,
     /// `log theta'(u)`.
     pub log_slope: f64,
@@ -33,7 +33,7 @@ fn exponential_mass(slope: f64, width: f64) -> f64 {
     if (slope * width).abs() < 1e-12 { width } else { (slope * width).exp_m1() / slope }
 }
 
-impl Warp {
+impl QuantileMap {
     /// From a log density, known up to a constant, at two or more increasing points.
     pub fn new(x: Vec<f64>, mut log_y: Vec<f64>) -> Self {
         let n = x.len();
@@ -77,8 +77,8 @@ impl Warp {
         self.log_y[from] + self.slopes[cell] * (theta - self.x[from])
     }
 
-    pub fn at(&self, u: f64) -> Warped {
-        let tail = normal::below(-u.abs()).max(1e-300);
+    pub fn at(&self, u: f64) -> Mapped {
+        let tail = normal::cdf(-u.abs()).max(1e-300);
         // Measuring from the outer end of the cell adds to a small mass, and never cancels.
         let (cell, masses, sign) = match u < 0.0 {
             true => (self.below.partition_point(|&mass| mass < tail), &self.below, 1.0),
@@ -94,7 +94,7 @@ impl Warp {
         };
         let log_slope = normal::log_density(u) - (self.log_y[from] + slope * distance);
         let theta = self.x[from] + distance;
-        Warped { theta, log_slope, bend: -u - self.smooth_slope(cell, theta) * log_slope.exp() }
+        Mapped { theta, log_slope, bend: -u - self.smooth_slope(cell, theta) * log_slope.exp() }
     }
 
     /// The slope of the log density, taken as straight between the middles of the cells.
@@ -116,13 +116,13 @@ mod tests {
     #[test]
     fn gives_a_normal_its_own_scale_and_has_the_stated_derivatives() {
         let x: Vec<f64> = (-200..=200).map(|k| 3.0 + f64::from(k) * 0.05).collect();
-        let warp = Warp::new(x.clone(), x.iter().map(|x| -(x - 3.0).powi(2) / 8.0).collect());
+        let margin = QuantileMap::new(x.clone(), x.iter().map(|x| -(x - 3.0).powi(2) / 8.0).collect());
         for u in [-3.1, -0.31, 0.0, 2.01] {
-            assert!((warp.at(u).theta - 3.0 - 2.0 * u).abs() < 1e-3);
-            assert!(warp.at(u).bend.abs() < 1e-3, "{u}");
+            assert!((margin.at(u).theta - 3.0 - 2.0 * u).abs() < 1e-3);
+            assert!(margin.at(u).bend.abs() < 1e-3, "{u}");
         }
         for u in [-9.0, -3.11, -0.31, 2.01, 7.0] {
-            let (low, at, high) = (warp.at(u - 1e-6), warp.at(u), warp.at(u + 1e-6));
+            let (low, at, high) = (margin.at(u - 1e-6), margin.at(u), margin.at(u + 1e-6));
             assert!((((high.theta - low.theta) / 2e-6).ln() - at.log_slope).abs() < 1e-6, "{u}");
             // Beyond the table there are no corners.
             assert!(u.abs() < 5.0 || ((high.log_slope - low.log_slope) / 2e-6 - at.bend).abs() < 1e-5, "{u}");
@@ -132,11 +132,11 @@ mod tests {
     #[test]
     fn bends_as_the_log_of_an_exponential_does() {
         let x: Vec<f64> = (-1000..=200).map(|k| f64::from(k) * 0.02).collect();
-        let warp = Warp::new(x.clone(), x.iter().map(|x| x - x.exp()).collect());
+        let margin = QuantileMap::new(x.clone(), x.iter().map(|x| x - x.exp()).collect());
         for u in (-40..=40).map(|k| f64::from(k) * 0.1) {
             // `theta = log h`, where `h = -log Phi(-u)` has the slope `r = phi(u) / Phi(-u)`, and `r' = r (r - u)`.
-            let (h, r) = (-normal::below(-u).ln(), normal::density(u) / normal::below(-u));
-            let at = warp.at(u);
+            let (h, r) = (-normal::cdf(-u).ln(), normal::density(u) / normal::cdf(-u));
+            let at = margin.at(u);
             assert!((at.theta - h.ln()).abs() < 2e-4, "{u}");
             assert!((at.log_slope - (r / h).ln()).abs() < 1e-3, "{u}");
             assert!((at.bend - (r - u - r / h)).abs() < 3e-3, "{u}");
