@@ -9,6 +9,7 @@
 mod front;
 mod joint;
 mod recent;
+mod remainder;
 mod schedule;
 mod shape;
 mod site;

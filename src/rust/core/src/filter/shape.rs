@@ -5,8 +5,9 @@
 //! given the output, of what each recent site leaves out of its likelihood.
 
 use super::front::Front;
+use super::remainder::{RULE, Remainder, STEP, STEPS, score};
 use super::site::Site;
-use crate::simd::normal::{cdf, density, trapezoid};
+use crate::simd::normal::{cdf, density};
 use std::sync::LazyLock;
 
 /// Gauss and Hermite's rule of five points.
@@ -20,56 +21,15 @@ const LEAST_SKEW: f64 = 0.1;
 /// A normal score is a part's node times the root of this, plus the part's own noise.
 const BETWEEN: f64 = 0.7;
 
-/// Densities are tabulated at so many steps each side of a mean, of this many sds.
-const STEPS: usize = 48;
-const STEP: f64 = 0.125;
 /// Where a part's predictor stays below this, its counts depend on little but its exponential's moments.
 const RARE: f64 = 3.0;
 /// Predictors with a higher squared correlation than this are one cluster.
 const ALIKE: f64 = 0.85;
 
-/// A rule for a standard normal.
-static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| trapezoid(1.0, 3.0));
 /// The probability below each node of that rule, within each part.
 static LEVELS: LazyLock<[Vec<f64>; 5]> = LazyLock::new(|| {
     NODES.map(|node| RULE.iter().map(|own| cdf(BETWEEN.sqrt() * node + (1.0 - BETWEEN).sqrt() * own.0)).collect())
 });
-
-/// The normal score of a place in a table.
-fn score(place: f64) -> f64 {
-    (place - STEPS as f64) * STEP
-}
-
-/// A likelihood over its site, as a function of the predictor.
-pub struct Remainder {
-    mean: f64,
-    step: f64,
-    ratios: Vec<f64>,
-}
-
-impl Remainder {
-    /// Tabulates `ratio` for a predictor with this mean and variance.
-    pub fn new((mean, variance): (f64, f64), ratio: impl Fn(f64) -> f64) -> Self {
-        let sd = variance.sqrt();
-        Self { mean, step: STEP * sd, ratios: (0..=2 * STEPS).map(|k| ratio(mean + sd * score(k as f64))).collect() }
-    }
-
-    fn at(&self, eta: f64) -> f64 {
-        let place = ((eta - self.mean) / self.step + STEPS as f64).clamp(0.0, 2.0 * STEPS as f64 - 1e-9);
-        let (below, share) = (place as usize, place - (place as usize) as f64);
-        self.ratios[below] + share * (self.ratios[below + 1] - self.ratios[below])
-    }
-
-    /// Multiplies a table, over a standard normal, by the remainder's expectation given that normal.
-    /// `slope` is its covariance with the predictor, which has this mean and variance.
-    fn multiply(&self, table: &mut [f64], (mean, variance): (f64, f64), slope: f64) {
-        let rest = (variance - slope * slope).max(0.0).sqrt();
-        for (k, entry) in table.iter_mut().enumerate() {
-            let centre = mean + slope * score(k as f64);
-            *entry *= RULE.iter().map(|&(z, weight)| weight * self.at(centre + rest * z)).sum::<f64>();
-        }
-    }
-}
 
 /// Sites whose predictors move together. They are far from independent given an output, but nearly
 /// so given the latest of them, which is `node`.

@@ -1,7 +1,7 @@
 //! The Gaussian site that stands in for observations of one predictor.
 
 use super::front::Front;
-use super::shape::Remainder;
+use super::remainder::Remainder;
 use crate::model::Observation;
 use crate::model::family::{Density, Family, Parameters, with_density};
 use crate::simd::{Array, Lanes};

@@ -4,6 +4,7 @@
 //! in Stein's identities, and the lattice is refined, in a frame adapted to what it has found,
 //! until they hold.
 
+use super::adapt::adapted_transport;
 use super::region::Region;
 use super::rule::{Layout, Point, Rule};
 use super::transport::TransportMap;
@@ -36,7 +37,7 @@ pub fn integrate(region: &Region, transport: TransportMap, most: usize) -> Resul
             break;
         }
         lattice.spacing *= REFINEMENT;
-        let transport = TransportMap::adapted(&rule);
+        let transport = adapted_transport(&rule);
         rule.points.clear();
         rule = lattice.fill(region, transport)?;
     }

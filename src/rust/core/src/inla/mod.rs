@@ -4,6 +4,7 @@
 //! posterior is nearly standard normal, and a rule of points in that frame. The weighted points
 //! give the marginal likelihood, the hyperparameters' marginals and the outputs' mixtures.
 
+mod adapt;
 mod climb;
 mod cubature;
 mod defaults;
@@ -33,6 +34,7 @@ use crate::laplace::{Evaluation, Evaluator, Strategy};
 use crate::linalg::dense::{log_sum_exp, normalise};
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
+use adapt::adapted_transport;
 use region::Region;
 use rule::Rule;
 use strategy::Trust;
@@ -164,7 +166,7 @@ fn make_rules(
     let (mut rules, mut used) = (Vec::new(), integration);
     for index in 0..modes.len() {
         let region = Region::new(evaluator, modes, index, &top.marginals);
-        let transport = region.first_transport()?;
+        let transport = profile::first_transport(&region)?;
         rules.push(match integration {
             Integration::Mode => region.mode_alone(transport, top),
             Integration::QuasiMonteCarlo => qmc::integrate(&region, transport)?,
@@ -245,7 +247,7 @@ fn cheapest_rule(region: &Region, transport: TransportMap, cost: f64) -> Result<
     if accurate && !(has_arm && qmc::is_cheap(region)) {
         return Ok((rule, Integration::Grid));
     }
-    Ok((qmc::integrate(region, TransportMap::adapted(&rule))?, Integration::QuasiMonteCarlo))
+    Ok((qmc::integrate(region, adapted_transport(&rule))?, Integration::QuasiMonteCarlo))
 }
 
 fn choose(integration: Integration, dimension: usize) -> Result<Integration> {

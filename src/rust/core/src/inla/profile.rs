@@ -5,6 +5,7 @@
 
 use super::quantile_map::QuantileMap;
 use super::region::Region;
+use super::transport::TransportMap;
 use crate::Result;
 use crate::linalg::dense::{add_scaled, apply, dot, largest};
 use faer::Mat;
@@ -82,8 +83,14 @@ impl Walk {
     }
 }
 
+/// The transport map with the correlation at the region's mode, and the profile densities as its margins.
+pub fn first_transport(region: &Region) -> Result<TransportMap> {
+    let covariance = region.mode().curvature.inverse();
+    Ok(TransportMap::new(&covariance, margins(region, &region.mode().theta, &covariance)?))
+}
+
 /// The warp of each axis, given the mode and the covariance there.
-pub fn margins(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec<QuantileMap>> {
+fn margins(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec<QuantileMap>> {
     let sd = |axis: usize| covariance[(axis, axis)].sqrt();
     let start = |k: usize| {
         let (axis, sign) = (k / 2, [-1.0, 1.0][k % 2]);

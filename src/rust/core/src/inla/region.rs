@@ -3,7 +3,6 @@
 //! The shares are a smooth partition of unity, so the regions' integrals add up to the whole,
 //! however the modes overlap.
 
-use super::profile;
 use super::rule::{Layout, Point, Rule};
 use super::search::Mode;
 use super::transport::{Place, TransportMap};
@@ -38,11 +37,9 @@ impl<'a, 's> Region<'a, 's> {
         Self { evaluator, modes, curvatures, index, baseline }
     }
 
-    /// The frame of the curvature at the mode and the ridges from it.
-    pub fn first_transport(&self) -> Result<TransportMap> {
-        let mode = &self.modes[self.index];
-        let covariance = mode.curvature.inverse();
-        Ok(TransportMap::new(&covariance, profile::margins(self, &mode.theta, &covariance)?))
+    /// The mode around which it lies.
+    pub fn mode(&self) -> &'a Mode {
+        &self.modes[self.index]
     }
 
     /// How many times the usual error this region may have: a light one matters less.
@@ -58,7 +55,7 @@ impl<'a, 's> Region<'a, 's> {
 
     /// The rule of the mode alone, given its evaluation, with the mass of its Gaussian.
     pub fn mode_alone(&self, transport: TransportMap, top: &Evaluation) -> Rule {
-        let (mode, zeros) = (&self.modes[self.index], vec![0.0; transport.dimension()]);
+        let (mode, zeros) = (self.mode(), vec![0.0; transport.dimension()]);
         let point = Point {
             z: zeros.clone(),
             u: zeros.clone(),
@@ -99,14 +96,14 @@ impl<'a, 's> Region<'a, 's> {
 
     /// How far the region's log density at each of `thetas` is below its mode's, and its gradient.
     pub fn falls(&self, thetas: Vec<Vec<f64>>) -> Result<Vec<Option<Fall>>> {
-        let mode = &self.modes[self.index];
+        let mode = self.mode();
         let top = mode.log_density + self.share(&mode.theta).0;
         let results = self.shares(thetas, Wanted::density(0.05))?;
         Ok(results.into_iter().map(|result| result.map(|share| (top - share.0, share.1))).collect())
     }
 
     fn shares(&self, thetas: Vec<Vec<f64>>, wanted: Wanted) -> Result<Vec<Option<Share>>> {
-        let mode = &self.modes[self.index];
+        let mode = self.mode();
         let mut shares: Vec<Option<Share>> = thetas.iter().map(|_| None).collect();
         let (mut requests, mut asked) = (Vec::new(), Vec::new());
         for (k, theta) in thetas.into_iter().enumerate() {

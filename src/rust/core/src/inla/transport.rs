@@ -1,13 +1,8 @@
 //! Coordinates in which the posterior near one mode is nearly standard normal.
 
-use super::marginal;
 use super::quantile_map::QuantileMap;
-use super::rule::Rule;
-use crate::linalg::dense::{SymmetricEigen, apply, correlation, dot};
+use crate::linalg::dense::{SymmetricEigen, apply, correlation};
 use faer::Mat;
-
-/// The share of its old warp that an axis keeps when it adapts.
-const OLD_SHARE: f64 = 0.1;
 
 /// A Gaussian copula: `u = axes * z` has the hyperparameters' correlation, and each is a warp of
 /// its own `u`. So one that runs far out, as a vanishing sd does, drags the others only a little.
@@ -43,19 +38,9 @@ impl TransportMap {
         }
     }
 
-    /// The frame with the marginals and the correlation that a rule has found.
-    pub fn adapted(rule: &Rule) -> Self {
-        let (d, weights) = (rule.transport.dimension(), rule.weights());
-        let margin = |axis: usize| rule.transport.margins[axis].towards(&marginal::of_region(rule, axis), OLD_SHARE);
-        let mean = |i: usize| marginal::moments(rule.points.iter().map(|point| point.u[i]), &weights).0;
-        let means: Vec<f64> = (0..d).map(mean).collect();
-        // Few effective points leave the old correlation its say.
-        let (old, trust) = (&rule.transport.axes * &rule.transport.axes, 2.0 * d as f64 * dot(&weights, &weights));
-        let covariance = Mat::from_fn(d, d, |i, j| {
-            let products = rule.points.iter().map(|point| (point.u[i] - means[i]) * (point.u[j] - means[j]));
-            products.zip(&weights).map(|(product, weight)| product * weight).sum::<f64>() + trust * old[(i, j)]
-        });
-        Self::new(&covariance, (0..d).map(margin).collect())
+    /// The correlation matrix of `u`.
+    pub fn correlation(&self) -> Mat<f64> {
+        &self.axes * &self.axes
     }
 
     pub fn dimension(&self) -> usize {

@@ -22,20 +22,6 @@ pub struct Direction {
 }
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
-    /// The log density of some hyperparameters and of `nodes` times `scale`, which it leaves in the workspace's `x`.
-    pub(super) fn joint_density(&mut self, thetas: &[Vec<f64>], nodes: &[V], scale: V) -> V {
-        let from_hypers = self.set_thetas(thetas);
-        V::run(
-            #[inline(always)]
-            || {
-                for (x, &node) in self.work.x.iter_mut().zip(nodes) {
-                    *x = scale * node;
-                }
-            },
-        );
-        from_hypers + self.work.expand_at_x().0
-    }
-
     /// One Metropolis step along each line, among the hyperparameters that are `allowed`, after any along a
     /// funnel. Returns each chain's hyperparameters and each line's chance of acceptance, and leaves the nodes
     /// in the workspace's `trial`.

@@ -174,6 +174,20 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
         V::from_fn(|lane| from_hypers[lane])
     }
 
+    /// The log density of some hyperparameters and of `nodes` times `scale`, which it leaves in the workspace's `x`.
+    fn joint_density(&mut self, thetas: &[Vec<f64>], nodes: &[V], scale: V) -> V {
+        let from_hypers = self.set_thetas(thetas);
+        V::run(
+            #[inline(always)]
+            || {
+                for (x, &node) in self.work.x.iter_mut().zip(nodes) {
+                    *x = scale * node;
+                }
+            },
+        );
+        from_hypers + self.work.expand_at_x().0
+    }
+
     /// Approximates at the requests, and returns the log density there with the chains' noise.
     fn visit(&mut self, requests: &[&Request], effort: sites::Effort, monitor: &Monitor) -> Result<V> {
         let from_hypers = self.work.set_hypers(requests);

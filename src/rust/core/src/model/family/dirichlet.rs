@@ -1,7 +1,7 @@
 //! The Dirichlet family. Each predictor is the log of a share's concentration, `y` is that share,
 //! and `size` a guess at the total concentration, from which Newton's method starts.
 
-use super::joint::{MAX_PREDICTORS, pairs};
+use super::predictors::{MAX_PREDICTORS, pairs};
 use super::{Expansion, Observation};
 use crate::simd::Lanes;
 use crate::simd::special::log_gamma_terms;

@@ -4,12 +4,10 @@
 //! differences. So an observation takes those `K (K + 1) / 2` rows, each with a scalar weight, and
 //! all else treats them as ordinary rows. The first row holds the whole log-likelihood.
 
+use super::predictors::pairs;
 use super::{Expansion, Observation, dirichlet, multinomial, ordinal};
 use crate::model::Link;
 use crate::simd::Lanes;
-
-/// The most predictors that an observation may have.
-pub const MAX_PREDICTORS: usize = 15;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -23,12 +21,6 @@ pub enum Kind {
 pub struct Joint {
     pub kind: Kind,
     pub predictors: usize,
-}
-
-/// The pairs of predictors, in the order of their rows, each with its row.
-#[inline(always)]
-pub fn pairs(predictors: usize) -> impl Iterator<Item = ((usize, usize), usize)> {
-    (0..predictors).flat_map(move |i| (i + 1..predictors).map(move |j| (i, j))).zip(predictors..)
 }
 
 impl Joint {

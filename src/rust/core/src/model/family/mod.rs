@@ -10,10 +10,12 @@ mod multinomial;
 mod nbinomial;
 mod ordinal;
 mod poisson;
+mod predictors;
 mod stochvol;
 mod student;
 
-pub use joint::{Joint, Kind, MAX_PREDICTORS, pairs};
+pub use joint::{Joint, Kind};
+pub use predictors::{MAX_PREDICTORS, pairs};
 
 use super::Link;
 use crate::simd::Lanes;

@@ -1,7 +1,7 @@
 //! The multinomial family. Each predictor is the log odds of a category against the reference, `y`
 //! is that category's count, and `size` the count of them all.
 
-use super::joint::{MAX_PREDICTORS, pairs};
+use super::predictors::{MAX_PREDICTORS, pairs};
 use super::{Expansion, Observation};
 use crate::simd::Lanes;
 use libm::lgamma;
