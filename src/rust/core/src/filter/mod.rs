@@ -14,7 +14,7 @@ mod schedule;
 mod shape;
 mod site;
 
-use crate::laplace::Marginals;
+use crate::laplace::{Marginals, Strategy};
 use crate::model::family::Family;
 use crate::model::{Hyper, Model};
 use crate::monitor::Monitor;
@@ -50,7 +50,7 @@ pub fn filter(
         Ok(parts.iter().zip(shares).map(|(part, share)| (weight * share, Deviations::new(part, &baseline))).collect())
     };
     let components: Vec<Vec<_>> = points.par_iter().zip(weights).map(component).collect::<Result<_>>()?;
-    Ok((Mixtures { baseline, components: components.into_iter().flatten().collect() }, diffuse))
+    Ok((Mixtures::new(baseline, components.into_iter().flatten().collect(), Strategy::Gaussian), diffuse))
 }
 
 /// One run through time, which gives each output as so many `parts`.

@@ -22,6 +22,7 @@ mod search;
 mod stein;
 mod strategy;
 mod transport;
+mod wide_rows;
 
 pub use defaults::Substitutes;
 pub use density::Density;
@@ -29,6 +30,7 @@ pub(crate) use marginal::moments;
 pub(crate) use quantile_map::QuantileMap;
 pub use reevaluate::{Point, draw, reevaluate};
 pub(crate) use search::{Mode, all_modes, nearest_request};
+pub use wide_rows::find_wide_rows;
 
 use crate::laplace::{Evaluation, Evaluator, Strategy};
 use crate::linalg::dense::{log_sum_exp, normalise};
@@ -209,7 +211,7 @@ fn integrate(
     let mix = |axis: usize| Density::mix(masses.iter().copied().zip(densities.iter().map(|region| &region[axis])));
     let error = rules.iter().zip(&masses).map(|(rule, mass)| rule.error * mass).sum();
     let (points, components) = weigh(rules, log_evidence);
-    let mixtures = Mixtures { baseline: top.marginals, components };
+    let mixtures = Mixtures::new(top.marginals, components, evaluator.strategy());
     let strategy_error = strategy::error(evaluator, trust, [top.skewness, top.nonlinearity], &mixtures);
     Ok(Posterior {
         points,

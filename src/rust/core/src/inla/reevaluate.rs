@@ -46,7 +46,8 @@ pub fn reevaluate(
         .iter()
         .zip(deviations)
         .map(|(&weight, result)| Ok((weight, result.or_else(|error| rescue(weight, error))?)));
-    Ok(Mixtures { components: components.collect::<Result<_>>()?, baseline: top.marginals })
+    let components = components.collect::<Result<_>>()?;
+    Ok(Mixtures::new(top.marginals, components, evaluator.strategy()))
 }
 
 /// Joint draws of the outputs at the points of an earlier fit, one after another.

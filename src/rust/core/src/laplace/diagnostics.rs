@@ -12,6 +12,9 @@ use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::StandardNormal;
 
+/// The numbers that [`super::Diagnostics::Criteria`] gives for each observation.
+pub const CRITERIA: usize = 6;
+
 /// An observation with less than this share of its predictor's precision from elsewhere cannot be
 /// predicted without itself.
 const LEAST_OUTSIDE: f64 = 1e-9;
@@ -22,7 +25,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// its log-likelihood; and the log of the posterior mean of its likelihood.
     pub(super) fn criteria(&self) -> Vec<Vec<f64>> {
         let mut tilts = Tilts::new(self.nonlinearity().max(1.2));
-        let mut lanes = vec![Vec::with_capacity(6 * self.system.observed); V::WIDTH];
+        let mut lanes = vec![Vec::with_capacity(CRITERIA * self.system.observed); V::WIDTH];
         for run in self.system.runs() {
             self.tilt(run, &mut tilts);
             for (lane, own) in lanes.iter_mut().enumerate() {

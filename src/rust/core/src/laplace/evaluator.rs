@@ -91,6 +91,13 @@ impl<'s> Evaluator<'s> {
         values.iter().zip(&self.held).filter(|(_, held)| held.is_none()).map(|(&value, _)| value).collect()
     }
 
+    /// The values of all the free hyperparameters, given those of a request.
+    pub fn with_held(&self, theta: &[f64]) -> Vec<f64> {
+        let mut all: Vec<f64> = self.held.iter().map(|held| held.unwrap_or(f64::NAN)).collect();
+        self.write_unheld(theta, &mut all);
+        all
+    }
+
     /// Writes a request's hyperparameters among all the free ones.
     pub fn write_unheld(&self, theta: &[f64], all: &mut [f64]) {
         let places = all.iter_mut().zip(&self.held).filter(|(_, held)| held.is_none());
@@ -128,11 +135,7 @@ impl<'s> Evaluator<'s> {
     ) -> Result<Vec<Result<T>>> {
         let (width, sharers) = (self.width(false), self.system.sharers());
         let batch = |requests: &[Request<'r>]| -> Result<Vec<Result<T>>> {
-            let complete = |request: &Request<'r>| {
-                let mut theta: Vec<f64> = self.held.iter().map(|held| held.unwrap_or(f64::NAN)).collect();
-                self.write_unheld(&request.theta, &mut theta);
-                Request { theta, ..request.clone() }
-            };
+            let complete = |request: &Request<'r>| Request { theta: self.with_held(&request.theta), ..request.clone() };
             let finish = |own: Evaluation| digest(Evaluation { gradient: self.without_held(&own.gradient), ..own });
             let results = self.batch(&requests.iter().map(complete).collect::<Vec<_>>(), wanted)?;
             let results = results.into_par_iter().with_min_len(width.div_ceil(sharers));

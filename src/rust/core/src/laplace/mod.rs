@@ -26,6 +26,7 @@ mod tilt;
 mod workspace;
 
 pub use budget::Kernel;
+pub use diagnostics::CRITERIA;
 pub use evaluator::Evaluator;
 pub use paths::{Direction, Paths, Proposal, Sampler, Sweep};
 pub use system::System;

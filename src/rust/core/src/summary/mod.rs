@@ -4,9 +4,12 @@ mod density;
 mod mixture;
 mod response;
 mod shape;
+mod wide;
+
+pub use wide::WideRow;
 
 use crate::Result;
-use crate::laplace::Marginals;
+use crate::laplace::{Marginals, Strategy};
 use crate::model::Link;
 use crate::monitor::Monitor;
 use crate::simd::{Job, Lanes, Plain, WIDTH, dispatch};
@@ -50,6 +53,10 @@ pub struct Mixtures {
     pub baseline: Marginals,
     /// The weight of each integration point, which sum to one, and its marginals.
     pub components: Vec<(f64, Deviations)>,
+    /// The strategy that made the marginals.
+    strategy: Strategy,
+    /// By increasing output.
+    wide_rows: Vec<WideRow>,
 }
 
 /// The mean, the standard deviation, each quantile and the mode of some outputs.
@@ -63,6 +70,16 @@ pub struct Summary {
 pub type Level = (f64, f64);
 
 impl Mixtures {
+    /// The mixtures of marginals that were found by `strategy`.
+    pub fn new(baseline: Marginals, components: Vec<(f64, Deviations)>, strategy: Strategy) -> Self {
+        Self { baseline, components, strategy, wide_rows: Vec::new() }
+    }
+
+    /// Whether the estimate of a response is the inverse link of its predictor's, as in `glm`, and not a posterior mean.
+    pub fn is_plug_in(&self) -> bool {
+        self.strategy == Strategy::Mode
+    }
+
     /// The weight of each integration point.
     pub fn weights(&self) -> Vec<f64> {
         self.components.iter().map(|component| component.0).collect()
@@ -70,6 +87,16 @@ impl Mixtures {
 
     /// The most that an output's sd exceeds its baseline's, as a ratio.
     pub fn max_sd_ratio(&self) -> f64 {
+        self.relative_variances().fold(1.0, f64::max).sqrt()
+    }
+
+    /// The standard deviation of each output.
+    pub fn sds(&self) -> Vec<f64> {
+        self.relative_variances().zip(&self.baseline.sds).map(|(ratio, &sd)| unit(sd) * ratio.max(0.0).sqrt()).collect()
+    }
+
+    /// The variance of each output over that of its baseline.
+    fn relative_variances(&self) -> impl Iterator<Item = f64> {
         let mut sums = vec![[0.0; 2]; self.baseline.sds.len()];
         for (weight, deviations) in &self.components {
             for (sum, moments) in sums.iter_mut().zip(&deviations.moments) {
@@ -77,14 +104,16 @@ impl Mixtures {
                 *sum = [sum[0] + weight * shift, sum[1] + weight * (shift * shift + sd * sd)];
             }
         }
-        sums.iter().map(|[first, second]| second - first * first).fold(1.0, f64::max).sqrt()
+        sums.into_iter().map(|[first, second]| second - first * first)
     }
 
-    /// The mean and the standard deviation of one output at each integration point.
+    /// The mean and the standard deviation of one output at each integration point. Those of
+    /// a wide row are all its [`WideRow::matched_normal`].
     pub fn components_of(&self, output: usize) -> impl Iterator<Item = (f64, f64)> {
         let (mean, unit) = (self.baseline.means[output], unit(self.baseline.sds[output]));
         let deviations = self.components.iter().map(move |(_, deviations)| deviations.moments[output]);
-        deviations.map(move |[shift, sd]| (mean + f64::from(shift) * unit, f64::from(sd) * unit))
+        let matched = self.wide_row(output).map(WideRow::matched_normal);
+        deviations.map(move |[shift, sd]| matched.unwrap_or((mean + f64::from(shift) * unit, f64::from(sd) * unit)))
     }
 
     /// The weight of each normal in a marginal: one a point, or five if the marginals have shapes.
@@ -108,7 +137,7 @@ impl Mixtures {
     }
 
     /// Summarises `outputs` on their own scale and, unless `link` is the identity, through its
-    /// inverse as well.
+    /// inverse as well. There the mean follows [`Self::is_plug_in`], and a wide row has its own moments.
     pub fn summarise(&self, outputs: &[u32], levels: &[Level], link: Link, monitor: &Monitor) -> Result<[Summary; 2]> {
         let chunks = outputs.par_chunks(CHUNK).map(|outputs| {
             monitor.check()?;
@@ -167,7 +196,8 @@ impl Job for Summarise<'_> {
                     row[last] = origin + unit * mode;
                     push_rows(&mut tables[0], &row, group.len());
                     if link != Link::Identity {
-                        (row[0], row[1]) = response::moments(&mixture, &shape, link, origin, unit);
+                        let (mean, sd) = response::moments(&mixture, &shape, link, origin, unit);
+                        (row[0], row[1]) = (if mixtures.is_plug_in() { link.inverse(row[0]) } else { mean }, sd);
                         row[last] = origin + unit * mixture.mode(&shape, mode, link, origin, unit);
                         for cell in &mut row[2..] {
                             *cell = link.inverse(*cell);
@@ -177,6 +207,13 @@ impl Job for Summarise<'_> {
                 }
             },
         );
+        if link == Link::Log {
+            for (cells, &output) in tables[1].chunks_mut(row.len()).zip(outputs) {
+                if let Some(wide) = mixtures.wide_row(output as usize) {
+                    (cells[0], cells[1]) = (wide.mean, wide.sd);
+                }
+            }
+        }
         tables
     }
 }

@@ -1,6 +1,6 @@
 //! The gamma family.
 
-use super::{Density, Expansion, Observation, Parameters, padded};
+use super::{Density, Edge, Expansion, Observation, Parameters, padded};
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::exp_m1};
 
@@ -9,6 +9,8 @@ use crate::simd::{Lanes, math::exp_m1};
 pub struct Gamma;
 
 impl Density for Gamma {
+    const LOG_LINK: bool = true;
+
     fn hypers(&self) -> usize {
         1
     }
@@ -28,6 +30,10 @@ impl Density for Gamma {
 
     fn start(&self, observation: Observation) -> f64 {
         observation.y.ln()
+    }
+
+    fn edge(&self, Observation { y, size }: Observation, &[phi, ..]: &Parameters<f64>) -> Option<Edge> {
+        Some(Edge { at: y.ln(), width: (size * phi).sqrt().recip() })
     }
 
     #[inline(always)]

@@ -58,10 +58,20 @@ impl<V: Lanes> Expansion<V> {
     }
 }
 
+/// Where a likelihood changes most quickly with its predictor: its peak, or its cliff if it has no peak.
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub at: f64,
+    /// About the distance over which it changes there.
+    pub width: f64,
+}
+
 /// The density of a response given its linear predictor.
 pub trait Density {
     /// Whether the weight is never negative.
     const CONCAVE: bool = true;
+    /// Whether the predictor is the log of the response's scale. Such a family needs an [`Self::edge`].
+    const LOG_LINK: bool = false;
 
     /// The number of hyperparameters.
     fn hypers(&self) -> usize {
@@ -90,6 +100,11 @@ pub trait Density {
 
     /// A finite predictor that suits the observation, to start Newton's method from.
     fn start(&self, observation: Observation) -> f64;
+
+    /// Where a quadrature over the predictor should put its closest nodes.
+    fn edge(&self, _observation: Observation, _parameters: &Parameters<f64>) -> Option<Edge> {
+        None
+    }
 
     fn expansion<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> Expansion<V>;
 
@@ -223,6 +238,18 @@ impl Family {
 
     pub fn normaliser(&self, observations: &[Observation], parameters: &Parameters<f64>) -> f64 {
         with_density!(self, density => density.normaliser(observations, parameters), _ => 0.0)
+    }
+
+    pub fn edge(&self, observation: Observation, parameters: &Parameters<f64>) -> Option<Edge> {
+        with_density!(self, density => density.edge(observation, parameters), _ => None)
+    }
+
+    /// Whether it has one predictor an observation, under a log link.
+    pub fn has_log_link(&self) -> bool {
+        fn log_link<D: Density>(_: &D) -> bool {
+            D::LOG_LINK
+        }
+        with_density!(self, density => log_link(density), _ => false)
     }
 
     /// Writes [`Density::start`] of each row.

@@ -1,7 +1,7 @@
 //! The negative binomial family.
 
 use super::poisson::Poisson;
-use super::{Density, Expansion, Observation, Parameters, padded};
+use super::{Density, Edge, Expansion, Observation, Parameters, padded};
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::ln_1p};
 
@@ -14,6 +14,8 @@ const HIGHEST: f64 = 300.0;
 pub struct NegativeBinomial;
 
 impl Density for NegativeBinomial {
+    const LOG_LINK: bool = true;
+
     fn hypers(&self) -> usize {
         1
     }
@@ -33,6 +35,11 @@ impl Density for NegativeBinomial {
 
     fn start(&self, observation: Observation) -> f64 {
         Poisson.start(observation)
+    }
+
+    fn edge(&self, observation: Observation, parameters: &Parameters<f64>) -> Option<Edge> {
+        let Edge { at, width } = Poisson.edge(observation, parameters)?;
+        Some(Edge { at, width: (width * width + 1.0 / parameters[0]).sqrt() })
     }
 
     #[inline(always)]

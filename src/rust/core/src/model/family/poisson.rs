@@ -1,6 +1,6 @@
 //! The Poisson family.
 
-use super::{Density, Expansion, Observation, Parameters};
+use super::{Density, Edge, Expansion, Observation, Parameters};
 use crate::simd::Lanes;
 
 /// Mean `size * exp(eta)`.
@@ -8,12 +8,20 @@ use crate::simd::Lanes;
 pub struct Poisson;
 
 impl Density for Poisson {
+    const LOG_LINK: bool = true;
+
     fn constant(&self, Observation { y, size }: Observation) -> f64 {
         if y > 0.0 { y * size.ln() - libm::lgamma(y + 1.0) } else { 0.0 }
     }
 
     fn start(&self, Observation { y, size }: Observation) -> f64 {
         if size > 0.0 { ((y + 0.5) / size).ln() } else { 0.0 }
+    }
+
+    fn edge(&self, Observation { y, size }: Observation, _: &Parameters<f64>) -> Option<Edge> {
+        // The added fraction puts the edge of a zero on its cliff.
+        let count = y + 0.6;
+        Some(Edge { at: (count / size).ln(), width: count.sqrt().recip() })
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The stochastic volatility family.
 
-use super::{Density, Expansion, Observation, Parameters};
+use super::{Density, Edge, Expansion, Observation, Parameters};
 use crate::simd::{Lanes, math::LN_2PI};
 
 /// Normal, with mean zero and variance `exp(eta)`.
@@ -8,6 +8,8 @@ use crate::simd::{Lanes, math::LN_2PI};
 pub struct StochasticVolatility;
 
 impl Density for StochasticVolatility {
+    const LOG_LINK: bool = true;
+
     fn constant(&self, _: Observation) -> f64 {
         -0.5 * LN_2PI
     }
@@ -15,6 +17,10 @@ impl Density for StochasticVolatility {
     fn start(&self, Observation { y, .. }: Observation) -> f64 {
         // A return of zero has no weight, so any value suits it.
         if y == 0.0 { 0.0 } else { 2.0 * y.abs().ln() }
+    }
+
+    fn edge(&self, Observation { y, .. }: Observation, _: &Parameters<f64>) -> Option<Edge> {
+        Some(Edge { at: (2.0 * y * y).max(1e-300).ln(), width: 2.0 })
     }
 
     #[inline(always)]
