@@ -25,6 +25,7 @@ pub mod model;
 pub mod monitor;
 pub mod observation_driven;
 mod parallel;
+pub mod random;
 pub mod runner;
 pub mod simd;
 pub mod summary;

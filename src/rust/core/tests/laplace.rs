@@ -6,15 +6,16 @@ use common::{KERNELS, dense_posterior, evaluate, random_model, sized_model};
 use dynla_core::Error;
 use dynla_core::laplace::Kernel;
 use dynla_core::model::{Entry, Scaled};
-use rand::{RngExt, SeedableRng, rngs::StdRng};
+use dynla_core::random::Generator;
+use rand::{RngExt, SeedableRng};
 
-fn random_thetas(rng: &mut StdRng, count: usize) -> Vec<Vec<f64>> {
+fn random_thetas(rng: &mut Generator, count: usize) -> Vec<Vec<f64>> {
     (0..count).map(|_| (0..3).map(|_| rng.random_range(-1.5..1.5)).collect()).collect()
 }
 
 #[test]
 fn gaussian_results_equal_dense_algebra() {
-    let mut rng = StdRng::seed_from_u64(1);
+    let mut rng = Generator::seed_from_u64(1);
     for case in 0..150 {
         let model = random_model(&mut rng, "gaussian", case % 3);
         let thetas = random_thetas(&mut rng, 5);
@@ -37,7 +38,7 @@ fn gaussian_results_equal_dense_algebra() {
 
 #[test]
 fn a_long_model_in_halves_equals_dense_algebra_on_any_number_of_threads() {
-    let mut rng = StdRng::seed_from_u64(7);
+    let mut rng = Generator::seed_from_u64(7);
     for (constraints, reach) in [(0, 9), (2, 4)] {
         let model = sized_model(&mut rng, "gaussian", constraints, 1100, reach);
         let theta = random_thetas(&mut rng, 1).remove(0);
@@ -63,7 +64,7 @@ fn a_long_model_in_halves_equals_dense_algebra_on_any_number_of_threads() {
 
 #[test]
 fn exact_rows_equal_constraints() {
-    let mut rng = StdRng::seed_from_u64(6);
+    let mut rng = Generator::seed_from_u64(6);
     for case in 0..45 {
         let mut model = random_model(&mut rng, ["gaussian", "poisson", "binomial"][case % 3], 2);
         let thetas = random_thetas(&mut rng, 1);
@@ -86,7 +87,7 @@ fn exact_rows_equal_constraints() {
 
 #[test]
 fn gradients_match_finite_differences() {
-    let mut rng = StdRng::seed_from_u64(2);
+    let mut rng = Generator::seed_from_u64(2);
     for case in 0..54 {
         let model = random_model(&mut rng, ["gaussian", "poisson", "binomial"][case % 3], case / 3 % 3);
         let mut thetas = vec![random_thetas(&mut rng, 1).remove(0); 7];
@@ -102,7 +103,7 @@ fn gradients_match_finite_differences() {
 
 #[test]
 fn vector_and_portable_lanes_give_the_same_bits() {
-    let mut rng = StdRng::seed_from_u64(3);
+    let mut rng = Generator::seed_from_u64(3);
     for family in ["gaussian", "poisson", "binomial"] {
         let (model, thetas) = (random_model(&mut rng, family, 1), random_thetas(&mut rng, 6));
         let [vector, portable] =
@@ -113,7 +114,7 @@ fn vector_and_portable_lanes_give_the_same_bits() {
 
 #[test]
 fn a_lane_that_fails_leaves_the_others_alone() {
-    let mut rng = StdRng::seed_from_u64(4);
+    let mut rng = Generator::seed_from_u64(4);
     let (model, mut thetas) = (random_model(&mut rng, "gaussian", 0), random_thetas(&mut rng, 4));
     thetas[1][1] = 1e4;
     let results = evaluate(&model, Kernel::Lanes, &thetas);
@@ -125,7 +126,7 @@ fn a_lane_that_fails_leaves_the_others_alone() {
 
 #[test]
 fn a_direction_that_nothing_informs_is_named() {
-    let mut rng = StdRng::seed_from_u64(5);
+    let mut rng = Generator::seed_from_u64(5);
     for case in 0..30 {
         // Two new flat nodes that only ever appear in one proportion.
         let mut model = random_model(&mut rng, "gaussian", 0);

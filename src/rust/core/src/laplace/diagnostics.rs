@@ -8,8 +8,9 @@ use crate::Result;
 use crate::linalg::Factor;
 use crate::model::family::{Expansion, Observation};
 use crate::monitor::Monitor;
+use crate::random::Generator;
 use crate::simd::Lanes;
-use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 /// The numbers that [`super::Diagnostics::Criteria`] gives for each observation.
@@ -82,7 +83,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         self.prepare_draws();
         let (system, slopes) = (self.system, self.slopes.clone());
         let mut sums = vec![V::Narrow::zero(); blocks.iter().max().map_or(0, |&last| last as usize + 1)];
-        let (mut random, mut all) = (StdRng::seed_from_u64(1), Vec::new());
+        let (mut random, mut all) = (Generator::seed_from_u64(1), Vec::new());
         for _ in 0..count.div_ceil(V::WIDTH) {
             monitor.check()?;
             self.draw_nodes(|| V::from_fn(|_| random.sample(StandardNormal)))?;

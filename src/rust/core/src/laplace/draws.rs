@@ -5,15 +5,16 @@ use super::sweeps::Matrix;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
+use crate::random::Generator;
 use crate::simd::{Lanes, WIDTH};
 use crate::{Error, Result};
-use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// For each lane, its draws of all the outputs, one after another.
     pub(super) fn draws(&mut self, wanted: &[Draws], monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
-        let mut generators: Vec<StdRng> = wanted.iter().map(|draws| StdRng::seed_from_u64(draws.seed)).collect();
+        let mut generators: Vec<Generator> = wanted.iter().map(|draws| Generator::seed_from_u64(draws.seed)).collect();
         let mut lanes = vec![Vec::new(); V::WIDTH];
         if wanted.iter().any(|draws| draws.count > 0) {
             self.prepare_draws();

@@ -7,8 +7,9 @@
 use super::Request;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
+use crate::random::Generator;
 use crate::simd::Lanes;
-use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 /// The sd of an anchor's noise, in units of its family's sharpness.
@@ -23,7 +24,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         }
         // The same draw gets the same anchors in any batch.
         let seed = |request: &&Request| request.given.iter().fold(0, |seed: u64, x| seed.rotate_left(7) ^ x.to_bits());
-        let mut random: Vec<StdRng> = requests.iter().map(seed).map(StdRng::seed_from_u64).collect();
+        let mut random: Vec<Generator> = requests.iter().map(seed).map(Generator::seed_from_u64).collect();
         for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
             let root = V::widen(likelihood.family.inverse_length(parameters)).scale(1.0 / NOISE);
             for &output in &likelihood.rows {

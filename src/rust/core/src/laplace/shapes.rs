@@ -8,8 +8,9 @@ use crate::Result;
 use crate::linalg::Factor;
 
 use crate::monitor::Monitor;
+use crate::random::Generator;
 use crate::simd::Lanes;
-use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand::{RngExt, SeedableRng};
 
 /// The most solves for a skewness. More observations than this share them.
 const MAX_SOLVES: usize = 256;
@@ -90,7 +91,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let mut rows: Vec<usize> = (0..system.observed).collect();
         rows.sort_by_cached_key(|&row| place(row));
         let shared = rows.len() > MAX_SOLVES;
-        let (probes, mut random) = (if shared { MAX_SOLVES / 2 } else { rows.len() }, StdRng::seed_from_u64(1));
+        let (probes, mut random) = (if shared { MAX_SOLVES / 2 } else { rows.len() }, Generator::seed_from_u64(1));
         let mut turn = || if shared { f64::from(random.random_range(0..3u8)) / 3.0 } else { 0.0 };
         let angles: Vec<f64> = rows.iter().map(|_| std::f64::consts::TAU * turn()).collect();
         let mut parts = [vec![V::zero(); self.x.len()], vec![V::zero(); self.x.len()]];

@@ -9,7 +9,8 @@ use crate::laplace::{Direction, Evaluator, Paths, Proposal, Request, Sampler, Sw
 use crate::linalg::dense::{add_scaled, gather, largest};
 use crate::model::Hyper;
 use crate::monitor::Monitor;
-use rand::{RngExt, SeedableRng, rngs::StdRng};
+use crate::random::Generator;
+use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use std::sync::Arc;
 
@@ -65,7 +66,7 @@ pub struct Chains<'a, 's> {
     paths: Box<dyn Paths + 's>,
     run: &'a Run<'a, 's>,
     proposer: Arc<ProposalDensity>,
-    random: Vec<StdRng>,
+    random: Vec<Generator>,
     places: Vec<Place>,
     /// All the free hyperparameters of each chain.
     thetas: Vec<Vec<f64>>,
@@ -88,9 +89,10 @@ impl<'a, 's> Chains<'a, 's> {
         let mut paths = run.evaluator.paths(run.extended);
         let seeds =
             (first..first + run.evaluator.width(run.extended)).map(|chain| run.settings.seed ^ ((chain as u64) << 40));
-        let mut random: Vec<StdRng> = seeds.map(StdRng::seed_from_u64).collect();
-        let moderate =
-            |random: &mut StdRng| proposer.place(proposer.draw(random).u.iter().map(|u| u.clamp(-2.0, 2.0)).collect());
+        let mut random: Vec<Generator> = seeds.map(Generator::seed_from_u64).collect();
+        let moderate = |random: &mut Generator| {
+            proposer.place(proposer.draw(random).u.iter().map(|u| u.clamp(-2.0, 2.0)).collect())
+        };
         let places: Vec<Place> = random.iter_mut().map(moderate).collect();
         let requests: Vec<_> = places.iter().map(|place| run.request(place, run.start)).collect();
         paths.start(&requests, run.settings.sampler, monitor)?;
@@ -237,7 +239,7 @@ impl<'a, 's> Chains<'a, 's> {
         let prior = |theta: &[f64]| -> f64 {
             run.settings.conjugates.iter().map(|own| own.log_prior(&Hyper::complete(hypers, theta))).sum()
         };
-        let propose = |((theta, place), random): ((&Vec<f64>, &Place), &mut StdRng)| {
+        let propose = |((theta, place), random): ((&Vec<f64>, &Place), &mut Generator)| {
             let step =
                 self.interweaving.step(theta, random).map(|(to, proposed)| (prior(theta) - prior(&to) + proposed, to));
             let (bar, to) = step.filter(|step| step.0.is_finite()).unwrap_or((f64::INFINITY, theta.clone()));

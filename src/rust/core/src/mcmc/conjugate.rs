@@ -3,8 +3,9 @@
 
 use crate::linalg::dense::{add_scaled, apply, dot, gather, whitener};
 use crate::model::autoregression::{Autoregression, log_det};
+use crate::random::Generator;
 use faer::Mat;
-use rand::{RngExt, rngs::StdRng};
+use rand::RngExt;
 use rand_distr::{ChiSquared, Exp1, StandardNormal};
 
 /// A stationary process turns some proposals down, so it makes several.
@@ -28,7 +29,7 @@ pub struct Conjugate {
 
 impl Conjugate {
     /// Replaces its own entries of `theta`, which holds all the hyperparameters.
-    pub fn update(&self, theta: &mut [f64], outputs: &[f64], random: &mut StdRng) {
+    pub fn update(&self, theta: &mut [f64], outputs: &[f64], random: &mut Generator) {
         let (size, steps) = (self.states.len(), self.later.len());
         let mut own = Autoregression::new(size, &gather(theta, &self.hypers));
         let now = Mat::from_fn(size, steps, |i, t| outputs[self.states[i] + self.later[t]]);
@@ -91,7 +92,7 @@ impl Conjugate {
         own: &Autoregression,
         errors: &Mat<f64>,
         before: &Mat<f64>,
-        random: &mut StdRng,
+        random: &mut Generator,
     ) -> Option<Autoregression> {
         let (size, white) = (self.states.len(), whitener(&own.covariance)?);
         let precision = white.transpose() * &white;
@@ -111,7 +112,12 @@ impl Conjugate {
     }
 
     /// By Bartlett's decomposition.
-    fn draw_covariance(&self, own: &Autoregression, errors: &Mat<f64>, random: &mut StdRng) -> Option<Autoregression> {
+    fn draw_covariance(
+        &self,
+        own: &Autoregression,
+        errors: &Mat<f64>,
+        random: &mut Generator,
+    ) -> Option<Autoregression> {
         let ((freedom, inverse_scale), size) = (self.wishart.as_ref()?, self.states.len());
         let mut triangle = Mat::from_fn(size, size, |i, j| if i > j { random.sample(StandardNormal) } else { 0.0 });
         for k in 0..size {

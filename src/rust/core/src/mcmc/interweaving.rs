@@ -6,8 +6,9 @@
 
 use crate::inla::normal_mixture::Component;
 use crate::linalg::dense::{add_scaled, gather};
+use crate::random::Generator;
 use faer::Mat;
-use rand::{RngExt, rngs::StdRng};
+use rand::RngExt;
 use rand_distr::StandardNormal;
 
 /// The rate of acceptance that tuning aims at.
@@ -57,7 +58,7 @@ impl Interweaving {
     }
 
     /// New hyperparameters, and the log of the proposal's density over that of the way back.
-    pub fn step(&self, theta: &[f64], random: &mut StdRng) -> Option<(Vec<f64>, f64)> {
+    pub fn step(&self, theta: &[f64], random: &mut Generator) -> Option<(Vec<f64>, f64)> {
         let (normal, from) = (self.normal.as_ref()?, gather(theta, &self.places));
         let (mean, share) = (&normal.mean, self.log_share.exp());
         let fresh = normal.place(&from.iter().map(|_| random.sample(StandardNormal)).collect::<Vec<_>>());

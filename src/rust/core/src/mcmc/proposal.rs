@@ -5,10 +5,11 @@
 use crate::inla::normal_mixture::{self, Component};
 use crate::inla::{Density, QuantileMap};
 use crate::linalg::dense::{add_scaled, correlation, log_sum_exp};
+use crate::random::Generator;
 use crate::simd::normal;
 use crate::{Error, Result};
 use faer::Mat;
-use rand::{RngExt, rngs::StdRng};
+use rand::RngExt;
 use rand_distr::StandardNormal;
 
 /// The share of each marginal that is spread over heavy tails, in case the real one has them.
@@ -102,7 +103,7 @@ fn normal_scores(margins: &[QuantileMap], theta: &[f64]) -> Vec<f64> {
     margins.iter().zip(theta).map(of_axis).collect()
 }
 
-fn normals(count: usize, random: &mut StdRng) -> Vec<f64> {
+fn normals(count: usize, random: &mut Generator) -> Vec<f64> {
     (0..count).map(|_| random.sample(StandardNormal)).collect()
 }
 
@@ -155,7 +156,7 @@ impl ProposalDensity {
     }
 
     /// An independent draw from the mixture.
-    pub fn draw(&self, random: &mut StdRng) -> Place {
+    pub fn draw(&self, random: &mut Generator) -> Place {
         let mut luck: f64 = random.random();
         let passes = |part: &Component| {
             luck -= part.weight;
@@ -166,7 +167,7 @@ impl ProposalDensity {
     }
 
     /// A symmetric step of about this length in each coordinate.
-    pub fn step(&self, from: &Place, length: f64, random: &mut StdRng) -> Place {
+    pub fn step(&self, from: &Place, length: f64, random: &mut Generator) -> Place {
         self.place(add_scaled(&from.u, length, &self.steps.place(&normals(self.margins.len(), random))))
     }
 }

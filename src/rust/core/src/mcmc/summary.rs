@@ -81,11 +81,12 @@ fn quantile(sorted: &[f64], probability: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use rand::{RngExt, SeedableRng, rngs::StdRng};
+    use crate::random::Generator;
+    use rand::{RngExt, SeedableRng};
 
     #[test]
     fn the_error_of_independent_normal_draws_is_that_of_their_quantile() {
-        let mut random = StdRng::seed_from_u64(1);
+        let mut random = Generator::seed_from_u64(1);
         let draws: Vec<f64> = (0..40_000).map(|_| random.sample(rand_distr::StandardNormal)).collect();
         let chains: Vec<&[f64]> = draws.chunks(10_000).collect();
         let records = Records { chains: &chains, width: 1 };

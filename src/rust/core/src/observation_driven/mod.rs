@@ -11,7 +11,8 @@ pub use response::Response;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::dot;
-use rand::{SeedableRng, rngs::StdRng};
+use crate::random::Generator;
+use rand::SeedableRng;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -165,7 +166,7 @@ impl Series<'_> {
         seed: u64,
     ) -> Result<[Vec<f64>; 2]> {
         ensure(from <= self.y.len(), "The paths start after the series.")?;
-        let (regression, mut random) = (self.regression(at)?, StdRng::seed_from_u64(seed));
+        let (regression, mut random) = (self.regression(at)?, Generator::seed_from_u64(seed));
         let (mut history, mut unused) =
             (self.run(at, response, &regression, self.y.len()).1, vec![0.0; at.response.len()]);
         // A count far above a tiny mean has a huge residual, whose effect the data have never shown.
@@ -203,7 +204,7 @@ mod tests {
 
     #[test]
     fn gradients_match_finite_differences() {
-        let mut random = StdRng::seed_from_u64(3);
+        let mut random = Generator::seed_from_u64(3);
         let kinds = [Kind::Multiplicative, Kind::Residual(0.5), Kind::Residual(1.0)];
         let counts = kinds.iter().flat_map(|&kind| [(kind, vec![]), (kind, vec![0.3])]);
         for (kind, own) in counts.chain([(Kind::Additive, vec![-0.4, 0.5, 1.1])]) {

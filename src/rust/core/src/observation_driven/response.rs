@@ -1,8 +1,9 @@
 //! The distribution of a count, given its predictor.
 
+use crate::random::Generator;
 use crate::simd::special::{log_gamma_terms, log_rising_ratio};
 use crate::simd::{Array, normal};
-use rand::{RngExt, rngs::StdRng};
+use rand::RngExt;
 use rand_distr::{Gamma, Poisson, StandardNormal};
 
 /// Functions with an argument `own` add to it their derivatives in these parameters, times any `scale`.
@@ -72,7 +73,7 @@ impl Response<'_> {
     }
 
     /// A count, which is NaN if its mean has overflowed, and the value that later times take for it.
-    pub fn draw(self, eta: f64, random: &mut StdRng) -> (f64, f64) {
+    pub fn draw(self, eta: f64, random: &mut Generator) -> (f64, f64) {
         let mean = match self {
             Self::Poisson => eta.exp(),
             Self::NegativeBinomial(own) => {

@@ -4,9 +4,10 @@ use dynla_core::laplace::{Evaluation, Evaluator, Kernel, Request, Start, System,
 use dynla_core::model::parametrisation::{Program, Step};
 use dynla_core::model::{Block, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled};
 use dynla_core::monitor::Monitor;
+use dynla_core::random::Generator;
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
-use rand::{RngExt, rngs::StdRng};
+use rand::RngExt;
 
 pub const KERNELS: [Kernel; 3] = [Kernel::Lanes, Kernel::Portable, Kernel::Supernodal];
 
@@ -32,14 +33,14 @@ fn autoregression(nodes: f64) -> Program {
 
 /// A model with random sparse rows. Hyperparameter 0 is the Gaussian family's, and 1 and 2 are those
 /// of an autoregression over all the nodes, whose correlation also scales some of the design.
-pub fn random_model(rng: &mut StdRng, family: &str, constraints: usize) -> Model {
+pub fn random_model(rng: &mut Generator, family: &str, constraints: usize) -> Model {
     let nodes = rng.random_range(6..70);
     let reach = rng.random_range(1..=nodes);
     sized_model(rng, family, constraints, nodes, reach)
 }
 
 /// The same with this many `nodes`, and each output's within `reach` of one another round a circle.
-pub fn sized_model(rng: &mut StdRng, family: &str, constraints: usize, nodes: usize, reach: usize) -> Model {
+pub fn sized_model(rng: &mut Generator, family: &str, constraints: usize, nodes: usize, reach: usize) -> Model {
     let mut model =
         Model { nodes, hypers: vec![Hyper::Free(Prior::new("normal", &[0.0, 0.1]).unwrap()); 3], ..Model::default() };
     model.blocks.push(Block { parametrisation: Box::new(autoregression(nodes as f64)), hypers: vec![1, 2] });

@@ -10,8 +10,8 @@ use crate::Result;
 use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
 use crate::model::Observation;
+use crate::random::Generator;
 use crate::simd::Lanes;
-use rand::rngs::StdRng;
 use rand_distr::{Exp1, StandardNormal};
 
 /// The weight, mean and variance of each normal.
@@ -54,7 +54,7 @@ struct Arrivals<N> {
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// Draws the waiting times and their normals, given the workspace's predictors.
-    fn draw_arrivals(&self, random: &mut [StdRng]) -> Arrivals<V::Narrow> {
+    fn draw_arrivals(&self, random: &mut [Generator]) -> Arrivals<V::Narrow> {
         let mut all = Arrivals { rows: Vec::new(), times: Vec::new(), log_ratio: V::Narrow::zero() };
         let counted = self.work.system.runs().filter(|run| !run.likelihood.family.is_gaussian());
         let observations = counted.flat_map(|run| run.rows().zip(run.observations));
@@ -135,7 +135,11 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     }
 
     /// One sweep of this sampler, whose chains hold their nodes in `kept`.
-    pub(super) fn sweep_with_arrivals(&mut self, proposals: &[Proposal], random: &mut [StdRng]) -> Result<Vec<Sweep>> {
+    pub(super) fn sweep_with_arrivals(
+        &mut self,
+        proposals: &[Proposal],
+        random: &mut [Generator],
+    ) -> Result<Vec<Sweep>> {
         let mut thetas = self.thetas.clone();
         self.set_thetas(&thetas);
         self.work.expand_observations();

@@ -9,8 +9,8 @@ use crate::Result;
 use crate::linalg::Factor;
 use crate::linalg::dense::add_scaled;
 use crate::monitor::Monitor;
+use crate::random::Generator;
 use crate::simd::Lanes;
-use rand::rngs::StdRng;
 use rand_distr::StandardNormal;
 
 /// A line along which to propose: a standard normal multiple of these changes.
@@ -29,7 +29,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         &mut self,
         lines: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
-        random: &mut [StdRng],
+        random: &mut [Generator],
         monitor: &Monitor,
     ) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
         self.place_nodes(random, monitor)?;

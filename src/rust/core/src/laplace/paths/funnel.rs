@@ -10,8 +10,9 @@ use super::{Path, accept, blend, sample};
 use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
 use crate::model::family::{Family, Kind, pairs};
+use crate::random::Generator;
 use crate::simd::Lanes;
-use rand::{RngExt, rngs::StdRng};
+use rand::RngExt;
 use rand_distr::StandardNormal;
 use std::ops::Range;
 
@@ -80,7 +81,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     }
 
     /// The funnel about the guide in the workspace.
-    pub(super) fn find_funnel(&mut self, random: &mut [StdRng]) -> Funnel<V> {
+    pub(super) fn find_funnel(&mut self, random: &mut [Generator]) -> Funnel<V> {
         let work = &self.work;
         let mean: Vec<V> = work.x.iter().zip(&work.step).map(|(&x, &step)| x + step).collect();
         let mut compositions = Vec::new();
@@ -104,7 +105,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
 
     /// A draw from the guide, times a power of the covariance of the log concentrations. That favours the
     /// ways in which those are least certain.
-    fn draw_direction(&mut self, funnel: &Funnel<V>, random: &mut [StdRng]) -> Vec<V> {
+    fn draw_direction(&mut self, funnel: &Funnel<V>, random: &mut [Generator]) -> Vec<V> {
         self.draw_noise(random);
         for _ in 0..random[0].random_range(1..=MAX_POWER) {
             let rises = funnel.rises(self.matrix(), &self.work.trial);
@@ -170,7 +171,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     }
 
     /// Metropolis steps of `nodes` through a funnel. They leave the noise and the workspace unfit for the guide.
-    pub(super) fn slide(&mut self, funnel: &Funnel<V>, nodes: &mut [V], random: &mut [StdRng]) {
+    pub(super) fn slide(&mut self, funnel: &Funnel<V>, nodes: &mut [V], random: &mut [Generator]) {
         for direction in &funnel.directions {
             let mut depths = funnel.depths(self.matrix(), nodes);
             depths.iter_mut().for_each(|depth| *depth += sample::<V>(random, StandardNormal).scale(BLUR));

@@ -18,9 +18,10 @@ use super::workspace::{Workspace, padded};
 use super::{Request, Start};
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
+use crate::random::Generator;
 use crate::simd::{Lanes, WIDTH};
 use crate::{Error, Result};
-use rand::{RngExt, rngs::StdRng};
+use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
 
 /// The most that rounding may cost the log density of a remote proposal. Past that it could seem to be a mode.
@@ -66,12 +67,12 @@ pub trait Paths: Send {
         &mut self,
         proposals: &[Proposal],
         steps: f64,
-        random: &mut [StdRng],
+        random: &mut [Generator],
         monitor: &Monitor,
     ) -> Result<Vec<Sweep>>;
 
     /// All the outputs of each chain.
-    fn outputs(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<Vec<f64>>>;
+    fn outputs(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<Vec<Vec<f64>>>;
 
     /// Moves each chain along each line, as far as is `allowed`, with no regard to its noise. Returns the
     /// hyperparameters that it reached, which [`Self::replace`] must then give it, and each line's chance of
@@ -80,13 +81,13 @@ pub trait Paths: Send {
         &mut self,
         lines: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
-        random: &mut [StdRng],
+        random: &mut [Generator],
         monitor: &Monitor,
     ) -> Result<(Vec<Vec<f64>>, Vec<f64>)>;
 
     /// Gives each chain new hyperparameters, and keeps the nodes of its last outputs or shift. Returns which
     /// had a Gaussian approximation there; the others stay as they were.
-    fn replace(&mut self, requests: &[Request], random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<bool>>;
+    fn replace(&mut self, requests: &[Request], random: &mut [Generator], monitor: &Monitor) -> Result<Vec<bool>>;
 
     /// For each request, the log of the efficient importance sampler's estimate of `p(y, theta)`
     /// from each of some opposite pairs of draws. The draws depend on `seed` alone.
@@ -121,7 +122,7 @@ pub(super) struct Path<'s, V: Lanes, F> {
 
 /// One value from `distribution` for each lane.
 #[inline(always)]
-fn sample<V: Lanes>(random: &mut [StdRng], distribution: impl rand_distr::Distribution<f64> + Copy) -> V {
+fn sample<V: Lanes>(random: &mut [Generator], distribution: impl rand_distr::Distribution<f64> + Copy) -> V {
     V::from_fn(|lane| random[lane].sample(distribution))
 }
 
@@ -138,7 +139,7 @@ fn blend<V: Lanes>(chosen: V, from: &[V], into: &mut [V]) {
 }
 
 /// One in each lane that accepts a move with this log ratio, and the probability that it would.
-fn accept<V: Lanes>(log_ratio: V, random: &mut [StdRng]) -> (V, V) {
+fn accept<V: Lanes>(log_ratio: V, random: &mut [Generator]) -> (V, V) {
     let acceptance = |ratio: f64| if ratio.is_finite() { ratio.min(0.0).exp() } else { 0.0 };
     let taken = |ratio: f64, luck: f64| f64::from(ratio.is_finite() && ratio > -luck);
     let accepted = V::from_fn(|lane| taken(log_ratio.lane(lane), random[lane].sample(Exp1)));
@@ -235,7 +236,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
     }
 
     /// Sets the workspace's `trial` to the chains' nodes, and its table to their coefficients.
-    fn place_nodes(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<()> {
+    fn place_nodes(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<()> {
         if self.sampler == Sampler::AuxiliaryMixture {
             self.set_thetas(&self.thetas.clone());
             self.work.trial.copy_from_slice(&self.kept);
@@ -275,7 +276,7 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
         &mut self,
         proposals: &[Proposal],
         steps: f64,
-        random: &mut [StdRng],
+        random: &mut [Generator],
         monitor: &Monitor,
     ) -> Result<Vec<Sweep>> {
         monitor.check()?;
@@ -296,7 +297,7 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
         Ok(sweeps)
     }
 
-    fn outputs(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
+    fn outputs(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
         self.place_nodes(random, monitor)?;
         let system = self.work.system;
         let mut lanes = vec![Vec::new(); V::WIDTH];
@@ -312,13 +313,13 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
         &mut self,
         lines: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
-        random: &mut [StdRng],
+        random: &mut [Generator],
         monitor: &Monitor,
     ) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
         self.step_along(lines, allowed, random, monitor)
     }
 
-    fn replace(&mut self, requests: &[Request], random: &mut [StdRng], monitor: &Monitor) -> Result<Vec<bool>> {
+    fn replace(&mut self, requests: &[Request], random: &mut [Generator], monitor: &Monitor) -> Result<Vec<bool>> {
         if self.sampler == Sampler::AuxiliaryMixture {
             self.thetas = requests.iter().map(|request| request.theta.clone()).collect();
             return Ok(vec![true; V::WIDTH]);

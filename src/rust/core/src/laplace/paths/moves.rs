@@ -6,8 +6,9 @@ use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
 use crate::linalg::dense::log_sum_exp;
 use crate::monitor::Monitor;
+use crate::random::Generator;
 use crate::simd::Lanes;
-use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use std::f64::consts::{FRAC_PI_2, LN_2};
 
@@ -52,13 +53,13 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         [self.noise.clone(), self.deviations.clone()]
     }
 
-    pub(super) fn draw_noise(&mut self, random: &mut [StdRng]) {
+    pub(super) fn draw_noise(&mut self, random: &mut [Generator]) {
         self.noise.fill_with(|| sample(random, StandardNormal));
         self.spread_noise();
     }
 
     /// Draws the noise given that it leads to these nodes.
-    pub(super) fn condition_noise(&mut self, nodes: &[V], random: &mut [StdRng]) {
+    pub(super) fn condition_noise(&mut self, nodes: &[V], random: &mut [Generator]) {
         self.draw_noise(random);
         let (system, work) = (self.work.system, &mut self.work);
         for (j, &sign) in system.analysis.signs.iter().enumerate() {
@@ -84,7 +85,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
 
     /// Split Hamiltonian dynamics (Shahbaba et al. 2014) through about a quarter turn, which under the
     /// Gaussian alone is an independent draw. Returns the probability of acceptance.
-    pub(super) fn glide(&mut self, steps: f64, random: &mut [StdRng], monitor: &Monitor) -> Result<V> {
+    pub(super) fn glide(&mut self, steps: f64, random: &mut [Generator], monitor: &Monitor) -> Result<V> {
         let before = self.state();
         // Where the Gaussian is wider, the likelihood's cliffs are sharper beside it. This draw serves only to tell.
         self.draw_noise(random);
@@ -143,7 +144,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
 
     /// Tierney's (1994) accept-reject Metropolis-Hastings step, with the residual at the mean as the
     /// height of the envelope. Returns the probability of acceptance.
-    pub(super) fn accept_reject(&mut self, random: &mut [StdRng], monitor: &Monitor) -> Result<V> {
+    pub(super) fn accept_reject(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<V> {
         let (before, height) = (self.state(), self.residual(0.0));
         let (mut found, mut residual, mut candidate) = (V::zero(), V::splat(f64::NAN), before.clone());
         for _ in 0..MAX_ATTEMPTS {
@@ -166,7 +167,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
 
     /// For each lane, the log of the mean importance weight of each opposite pair of draws.
     pub(super) fn weigh_pairs(&mut self, pairs: usize, seed: u64, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
-        let (mut random, mut lanes) = (StdRng::seed_from_u64(seed), vec![Vec::new(); V::WIDTH]);
+        let (mut random, mut lanes) = (Generator::seed_from_u64(seed), vec![Vec::new(); V::WIDTH]);
         for _ in 0..pairs {
             monitor.check()?;
             self.noise.fill_with(|| V::splat(random.sample(StandardNormal)));

@@ -84,8 +84,9 @@ impl Joint {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::random::Generator;
     use crate::simd::Array;
-    use rand::{RngExt, SeedableRng, rngs::StdRng};
+    use rand::{RngExt, SeedableRng};
 
     /// The log-likelihood, its gradient, and the weights and skews of the rows.
     fn expand(joint: Joint, own: &[Observation], etas: &[f64], variances: &[f64], scoring: bool) -> [Vec<f64>; 4] {
@@ -100,7 +101,7 @@ mod tests {
 
     #[test]
     fn derivatives_match_finite_differences_and_safe_weights_are_positive() {
-        let mut random = StdRng::seed_from_u64(7);
+        let mut random = Generator::seed_from_u64(7);
         let kinds = [
             Kind::Multinomial,
             Kind::Dirichlet,
