@@ -76,15 +76,8 @@ pub struct Diagnostics {
 
 impl Diagnostics {
     pub fn new(draws: usize, chains: usize) -> Self {
-        let score = |twice: usize| {
-            let probability = (twice as f64 / 2.0 + 0.625) / (draws as f64 + 0.25);
-            // Newton's method on the log of the lower tail, which is concave.
-            let step = |z: f64, _| {
-                let tail = normal::cdf(z);
-                z - (tail / probability.min(1.0 - probability)).ln() * tail * (-normal::log_density(z)).exp()
-            };
-            (0..7).fold(-1.0, step).copysign(probability - 0.5)
-        };
+        // Blom's scores, `Phi^-1((rank - 3/8) / (draws + 1/4))`, at the ranks 1, 1.5, 2, ...
+        let score = |twice: usize| normal::quantile((twice as f64 / 2.0 + 0.625) / (draws as f64 + 0.25));
         Self { chains, scores: (0..2 * draws - 1).map(score).collect() }
     }
 

@@ -1,4 +1,7 @@
 //! Priors of hyperparameters, as densities on the internal scale.
+//!
+//! Each is written in `theta`, with its Jacobian. A library's density takes `exp(theta)` or its logistic
+//! function, which rounds to the end of its range in the tails that the integration visits.
 
 use crate::simd::{math::LN_2PI, normal};
 use crate::{Error, Result};

@@ -2,6 +2,7 @@
 
 use super::Lanes;
 use super::math::{LN_2PI, polynomial};
+use statrs::distribution::{ContinuousCDF, Normal};
 use std::f64::consts::SQRT_2;
 
 /// The nodes and weights of Gauss and Hermite's rule of five points.
@@ -32,12 +33,20 @@ pub fn density(z: f64) -> f64 {
 }
 
 /// The distribution function `Phi(z)`, accurate in the lower tail.
+///
+/// It uses libm's `erfc`, which is right to rounding. That of statrs is right to about ten digits.
 #[inline]
 pub fn cdf(z: f64) -> f64 {
     0.5 * libm::erfc(-z / SQRT_2)
 }
 
-/// `log Phi(z)`, also where `Phi(z)` underflows.
+/// The inverse of [`cdf`], for a probability from zero to one.
+pub fn quantile(probability: f64) -> f64 {
+    Normal::standard().inverse_cdf(probability)
+}
+
+/// `log Phi(z)`, also where `Phi(z)` underflows, which statrs does not offer. There it is the asymptotic
+/// series `Phi(z) = phi(z) (1 - 1 / z^2 + 3 / z^4 - 15 / z^6) / -z`.
 pub fn log_cdf(z: f64) -> f64 {
     if z > -35.0 {
         return cdf(z).ln();
@@ -61,11 +70,23 @@ pub fn lane_density<V: Lanes>(z: V) -> V {
 }
 
 /// [`cdf`] on lanes, to within 8e-8, given the density at `z`
-/// (Abramowitz and Stegun, 26.2.17).
+/// (Abramowitz and Stegun, 26.2.17). It serves the inner loop of the mixtures' quantiles.
 #[inline(always)]
 pub fn lane_cdf<V: Lanes>(z: V, density: V) -> V {
     let t = V::one() / (V::one() + z.abs().scale(0.231_641_9));
     let series = [0.0, 0.319_381_530, -0.356_563_782, 1.781_477_937, -1.821_255_978, 1.330_274_429];
     let tail = density * polynomial(t, series);
     z.if_less(V::zero(), tail, V::one() - tail)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quantile_inverts_the_distribution_function() {
+        for z in (-800..=100).map(|k| f64::from(k) / 100.0) {
+            assert!((quantile(cdf(z)) - z).abs() < 1e-14, "{z}");
+        }
+    }
 }

@@ -1,4 +1,7 @@
 //! The log gamma function and its derivatives, on lanes.
+//!
+//! These are written here, and not taken from statrs, because they run for every observation at every
+//! Newton step, and because a difference of two values of `lgamma` loses its digits for a large argument.
 
 use super::Lanes;
 use super::math::{LN_2PI, ln_1p};
