@@ -3,6 +3,7 @@
 use dynla_core::linalg::{
     Analysis, Factor, Front, Frontal, FrontalPlan, Lists, Pattern, Sink, Source, Supernodal, SupernodalPlan,
 };
+use dynla_core::monitor::Monitor;
 use dynla_core::simd::{Array, Job, Lanes, Plain, dispatch};
 use faer::{Accum, Mat, Par};
 use std::hint::black_box;
@@ -61,8 +62,9 @@ fn series(n: u32, terms: &[[u32; 2]]) -> (Analysis, Cliques) {
         }
     }
     let size = n as usize * terms.len();
-    let graph = nodes.join_cliques(size, usize::MAX).expect("no limit");
-    let analysis = Analysis::new(&graph, size, &Pattern::default()).expect("a small graph");
+    let monitor = Monitor::default();
+    let graph = nodes.join_cliques(size, usize::MAX, &monitor).expect("no interrupt").expect("no limit");
+    let analysis = Analysis::new(&graph, size, &Pattern::default(), &monitor).expect("a small graph");
     let mut columns = Pattern::default();
     for clique in 0..nodes.count() {
         let own = nodes.get(clique).iter().map(|&node| analysis.columns[node as usize]);

@@ -2,8 +2,10 @@
 
 use crate::monitor::Monitor;
 use crate::{Error, Result};
+use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 const POLL_EVERY: Duration = Duration::from_millis(100);
@@ -56,7 +58,8 @@ impl Runner {
     /// Runs `job` on a pool of `threads` threads (0: one for each core), while this thread serves
     /// `host`. A panic on any of them becomes an error.
     ///
-    /// The pool lasts for this call only, so a process may fork between calls.
+    /// Every thread has ended by the time that it returns, even after an interrupt. So between calls a
+    /// process may fork, or unload this library.
     pub fn run<T: Send>(
         self,
         threads: usize,
@@ -64,8 +67,9 @@ impl Runner {
         job: impl FnOnce(&Monitor) -> Result<T> + Send,
     ) -> Result<T> {
         let threads = if threads > 0 { threads } else { std::thread::available_parallelism().map_or(1, usize::from) };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        let pool = pool.map_err(|cause| Error::Limit(format!("Could not start {threads} threads: {cause}.")))?;
+        // Locals are dropped in reverse order: the pool tells its threads to stop, and then they are joined.
+        let mut workers = Workers(Vec::new());
+        let pool = workers.start(threads)?;
         let (monitor, mut outcome) = (Monitor::default(), Err(Error::Interrupted));
         let Self { caller, messages } = self;
         pool.in_place_scope(|scope| {
@@ -78,6 +82,29 @@ impl Runner {
             serve(messages, host, &monitor);
         });
         monitor.check().and(outcome)
+    }
+}
+
+/// The threads of a pool, which are joined when this is dropped. Dropping the pool only asks them to stop.
+struct Workers(Vec<JoinHandle<()>>);
+
+impl Workers {
+    fn start(&mut self, threads: usize) -> Result<ThreadPool> {
+        let spawn = |worker: ThreadBuilder| {
+            self.0.push(std::thread::Builder::new().spawn(|| worker.run())?);
+            Ok(())
+        };
+        let pool = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(spawn).build();
+        pool.map_err(|cause| Error::Limit(format!("Could not start {threads} threads: {cause}.")))
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        for worker in self.0.drain(..) {
+            // A job's panic has already been caught, and has become its error.
+            let _ = worker.join();
+        }
     }
 }
 
@@ -141,6 +168,32 @@ mod tests {
             Ok((0..64).into_par_iter().map(|k| if k == 40 { panic!("lane {k}") } else { k }).sum::<i32>())
         };
         assert_eq!(Runner::default().run(2, &mut Willing(true), job), Err(Error::Internal("lane 40".to_owned())));
+    }
+
+    #[test]
+    fn no_thread_outlives_a_job_whether_or_not_it_is_stopped() {
+        use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+        static ENDED: AtomicUsize = AtomicUsize::new(0);
+        /// Counts its thread as ended, some time after that thread has left the pool.
+        struct Witness;
+        impl Drop for Witness {
+            fn drop(&mut self) {
+                std::thread::sleep(Duration::from_millis(20));
+                ENDED.fetch_add(1, SeqCst);
+            }
+        }
+        thread_local!(static WITNESS: Witness = const { Witness });
+        for willing in [true, false] {
+            let job = |monitor: &Monitor| {
+                rayon::broadcast(|_| WITNESS.with(|_| ()));
+                while !willing && monitor.check().is_ok() {
+                    std::thread::yield_now();
+                }
+                Ok(())
+            };
+            assert_eq!(Runner::default().run(3, &mut Willing(willing), job).is_ok(), willing);
+            assert_eq!(ENDED.swap(0, SeqCst), 3);
+        }
     }
 
     #[test]

@@ -19,8 +19,6 @@ const LANE_BYTES: f64 = 36.0;
 const BLOCK_BYTES: f64 = 12.0;
 /// A graph with this many edges is analysed under any limit, so that a refusal can say what it needs.
 const SMALL_GRAPH: f64 = 5e6;
-/// Up to this many entries of the rows, the analysis is too quick to need interrupting.
-const QUICK_ANALYSIS: usize = 100_000;
 
 /// Which factorisation to use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,18 +57,15 @@ pub(super) fn workspace_bytes(analysis: &Analysis, supernodal: bool, rows: usize
 /// Analyses the model, unless it is too large. Every row is a clique, even one with no weight, so
 /// that the selected inverse holds its variance.
 pub(super) fn analyse(model: &Model, entries: &Terms, kernel: Kernel, monitor: &Monitor) -> Result<Analysis> {
-    let cliques =
-        Pattern { starts: entries.starts.clone(), items: entries.items.iter().map(|entry| entry.0).collect() };
     let (nodes, primal, constraints) = (model.nodes, model.nodes - model.multipliers, model.constraints.nodes());
     // Each edge is an entry of the factor, and one long row can make more than would fit.
     let most = model.memory_limit.map_or(MAX_ENTRIES, |limit| (limit / BLOCK_BYTES).clamp(SMALL_GRAPH, MAX_ENTRIES));
-    let work = move || {
-        let graph = cliques.join_cliques(nodes, most as usize).ok_or_else(|| too_dense(most))?;
-        Analysis::new(&graph, primal, &constraints)
+    let analysis = {
+        let cliques =
+            Pattern { starts: entries.starts.clone(), items: entries.items.iter().map(|entry| entry.0).collect() };
+        let graph = cliques.join_cliques(nodes, most as usize, monitor)?.ok_or_else(|| too_dense(most))?;
+        Analysis::new(&graph, primal, &constraints, monitor)?
     };
-    let longest = (0..entries.count()).map(|row| entries.range(row).len()).max().unwrap_or(0);
-    let quick = entries.items.len() + longest * longest <= QUICK_ANALYSIS;
-    let analysis = if quick { work()? } else { monitor.detached(work)? };
     if analysis.entries() > MAX_ENTRIES {
         let entries = analysis.entries();
         return Err(Error::Limit(format!(

@@ -1,12 +1,13 @@
 //! Fill-reducing orders of a graph.
 
 use super::Pattern;
+use crate::monitor::Monitor;
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
 
 /// The cheaper of the band order and the minimum-degree order.
-pub fn reduce_fill(graph: &Pattern) -> Result<Vec<u32>> {
+pub fn reduce_fill(graph: &Pattern, monitor: &Monitor) -> Result<Vec<u32>> {
     let band = band(graph);
     let band_work = envelope_work(graph, &band);
     // No order costs less than one that has no fill, and as many entries in every column.
@@ -15,6 +16,8 @@ pub fn reduce_fill(graph: &Pattern) -> Result<Vec<u32>> {
     if band_work <= (6.0 * n).max(1.5 * least) || band_wins_at_first(graph, &band, band_work)? {
         return Ok(band);
     }
+    // faer's ordering cannot be interrupted, but takes much less time than one factorisation in that order.
+    monitor.check()?;
     let (minimum_degree, work) = minimum_degree(graph)?;
     Ok(if work < band_work { minimum_degree } else { band })
 }

@@ -1,5 +1,7 @@
 //! Sparsity patterns.
 
+use crate::Result;
+use crate::monitor::Monitor;
 use faer::sparse::SymbolicSparseColMatRef;
 
 /// Many lists, stored end to end.
@@ -72,11 +74,12 @@ impl Pattern {
 
     /// The graph on `count` nodes that joins the members of each list, without loops; `None` once it
     /// has more than `most` edges.
-    pub fn join_cliques(&self, count: usize, most: usize) -> Option<Self> {
+    pub fn join_cliques(&self, count: usize, most: usize, monitor: &Monitor) -> Result<Option<Self>> {
         let cliques = self.transposed(count);
         let mut seen_from = vec![u32::MAX; count];
         let mut graph = Self::default();
         for node in 0..count {
+            monitor.check()?;
             seen_from[node] = node as u32;
             for &clique in cliques.get(node) {
                 for &other in self.get(clique as usize) {
@@ -85,9 +88,12 @@ impl Pattern {
                     }
                 }
             }
-            (graph.items.len() / 2 <= most).then(|| graph.close())?;
+            if graph.items.len() / 2 > most {
+                return Ok(None);
+            }
+            graph.close();
         }
-        Some(graph)
+        Ok(Some(graph))
     }
 
     /// For each node of this graph, the smallest node that it is connected to.
@@ -118,7 +124,10 @@ mod tests {
     #[test]
     fn joining_counts_a_shared_edge_once_and_stops_past_its_limit() {
         let cliques = Pattern { starts: vec![0, 3, 6], items: vec![0, 1, 2, 1, 2, 3] };
-        assert_eq!(cliques.join_cliques(4, 5).unwrap().items, [1, 2, 0, 2, 3, 0, 1, 3, 1, 2]);
-        assert!(cliques.join_cliques(4, 4).is_none());
+        let monitor = Monitor::default();
+        assert_eq!(cliques.join_cliques(4, 5, &monitor).unwrap().unwrap().items, [1, 2, 0, 2, 3, 0, 1, 3, 1, 2]);
+        assert!(cliques.join_cliques(4, 4, &monitor).unwrap().is_none());
+        monitor.cancel();
+        assert!(cliques.join_cliques(4, 5, &monitor).is_err());
     }
 }

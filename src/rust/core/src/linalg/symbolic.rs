@@ -3,6 +3,7 @@
 use super::order::{is_hub, positions, reduce_fill};
 use super::{Lists, Pattern, tree};
 use crate::Result;
+use crate::monitor::Monitor;
 use crate::parallel::LONG;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::simplicial::{self, EliminationTreeRef};
@@ -27,18 +28,18 @@ pub struct Analysis {
 impl Analysis {
     /// Analyses the graph of `H`, with one list of nodes for each constraint. The graph's own
     /// nodes from `primal` on are multipliers too, of the rows that their neighbours make up.
-    pub fn new(graph: &Pattern, primal: usize, constraints: &Pattern) -> Result<Self> {
+    pub fn new(graph: &Pattern, primal: usize, constraints: &Pattern, monitor: &Monitor) -> Result<Self> {
         let long = graph.count() >= LONG;
-        let order = reduce_fill(graph)?;
+        let order = reduce_fill(graph, monitor)?;
+        monitor.check()?;
         let order = if long { tree::centre_root(graph, order) } else { order };
         let order = insert_multipliers(&delay_multipliers(order, graph, primal), constraints);
+        monitor.check()?;
         let draft = upper_triangle(graph, constraints, &positions(&order));
-        let (post, counts, halves) = with_tree(&draft, |parents, counts| {
-            let mut post = tree::postorder(parents.into_inner());
-            let halves = long.then(|| tree::halve(&mut post, parents.into_inner(), counts)).flatten();
-            let counts = post.iter().map(|&j| counts[j as usize]).collect();
-            (post, counts, halves)
-        });
+        let (parents, counts) = tree::with_counts(&draft, monitor)?;
+        let mut post = tree::postorder(&parents);
+        let halves = long.then(|| tree::halve(&mut post, &parents, &counts)).flatten();
+        let counts = post.iter().map(|&j| counts[j as usize]).collect();
         let order: Vec<u32> = post.iter().map(|&j| order[j as usize]).collect();
         let columns = positions(&order);
         let signs = order.iter().map(|&node| if (node as usize) < primal { 1.0 } else { -1.0 }).collect();
@@ -137,11 +138,16 @@ mod tests {
             cliques.items.extend((first..first + 4).chain([n - 1]));
             cliques.close();
         }
-        let graph = cliques.join_cliques(n as usize, usize::MAX).unwrap();
-        let analysis = Analysis::new(&graph, n as usize, &Pattern::default()).unwrap();
+        let monitor = Monitor::default();
+        let graph = cliques.join_cliques(n as usize, usize::MAX, &monitor).unwrap().unwrap();
+        let analysis = Analysis::new(&graph, n as usize, &Pattern::default(), &monitor).unwrap();
         let [middle, end] = analysis.halves.unwrap();
         assert!(middle.abs_diff(2500) < 5 && end >= 4995, "{middle} {end}");
         assert!(analysis.upper.pairs().all(|(j, i)| i >= middle || j < middle || j >= end));
         assert_eq!(analysis.entries(), 5.0 * f64::from(n) - 10.0);
+        let by_faer = with_tree(&analysis.upper, |tree, counts| (tree.into_inner().to_vec(), counts.to_vec()));
+        assert_eq!(tree::with_counts(&analysis.upper, &monitor), Ok(by_faer));
+        monitor.cancel();
+        assert!(tree::with_counts(&analysis.upper, &monitor).is_err());
     }
 }

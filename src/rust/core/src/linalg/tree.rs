@@ -2,6 +2,8 @@
 
 use super::Pattern;
 use super::order::positions;
+use crate::Result;
+use crate::monitor::Monitor;
 
 /// The elimination tree of `graph` in `order`, by position.
 fn of_order(graph: &Pattern, order: &[u32], positions: &[u32]) -> Vec<i32> {
@@ -19,6 +21,32 @@ fn of_order(graph: &Pattern, order: &[u32], positions: &[u32]) -> Vec<i32> {
         }
     }
     parents
+}
+
+/// The elimination tree of the matrix with this `upper` triangle, and the entries in each column of its factor.
+///
+/// Row `j` of the factor holds the paths in the tree from the entries of column `j` of `upper` up to `j`.
+/// Walking them takes a step for each entry of the factor. That is long for a model that is far too large, so
+/// unlike faer's routine this one can be interrupted.
+pub fn with_counts(upper: &Pattern, monitor: &Monitor) -> Result<(Vec<i32>, Vec<u32>)> {
+    let n = upper.count();
+    let (mut parents, mut counts, mut last_row) = (vec![-1i32; n], vec![1u32; n], vec![0u32; n]);
+    for j in 0..n {
+        monitor.check()?;
+        last_row[j] = j as u32;
+        for &start in upper.get(j) {
+            let mut i = start as usize;
+            while last_row[i] != j as u32 {
+                last_row[i] = j as u32;
+                counts[i] += 1;
+                if parents[i] < 0 {
+                    parents[i] = j as i32;
+                }
+                i = parents[i] as usize;
+            }
+        }
+    }
+    Ok((parents, counts))
 }
 
 /// The size of each subtree and each node's largest child, with one more node above all the roots.
