@@ -5,7 +5,6 @@
 //! maximum of that density less half the log determinant of the expected information is, in the
 //! concentration, that of its marginal, as REML's is for a variance. Elsewhere it is the corrected mean.
 
-use super::sweeps::Matrix;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::linalg::Factor;
@@ -48,7 +47,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             let change = V::run(
                 #[inline(always)]
                 || {
-                    let matrix = Matrix { system: self.system, table: &self.table };
+                    let matrix = self.system.matrix(&self.table);
                     let [mut change, mut along, mut square, mut longest] = [V::zero(); 4];
                     for row in 0..observed {
                         step[row] = matrix.row_times(row, &self.step);

@@ -1,7 +1,6 @@
 //! One batch of evaluations: the order of its steps, and the results that it gives.
 
 use super::paths::{Path, Paths};
-use super::sweeps::Matrix;
 use super::workspace::{MAX_ROUNDING, Workspace, padded};
 use super::{Diagnostics, Evaluation, Marginals, Request, Strategy, Wanted};
 use crate::linalg::Factor;
@@ -130,8 +129,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// The marginals of the outputs, in each of the first `count` lanes.
     fn marginals(&self, count: usize) -> Vec<Marginals> {
         let system = self.system;
-        let (matrix, x, step, variances) =
-            (Matrix { system, table: &self.table }, &self.x, &self.step, &self.variances);
+        let (matrix, x, step, variances) = (system.matrix(&self.table), &self.x, &self.step, &self.variances);
         // Each lane's means and sds, and then the corrections of one that is alone.
         let wanted = |k: usize| k < 2 * count || (k == 2 * WIDTH && count == 1);
         let mut arrays: [_; 2 * WIDTH + 1] =

@@ -1,7 +1,6 @@
 //! What model criticism needs of one evaluation.
 
 use super::runs::{LONG_RUN, RUN};
-use super::sweeps::Matrix;
 use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
@@ -90,7 +89,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             V::run(
                 #[inline(always)]
                 || {
-                    let matrix = Matrix { system, table: &self.table };
+                    let matrix = system.matrix(&self.table);
                     let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
                     sums.fill(Lanes::zero());
                     for run in self.system.runs() {

@@ -1,7 +1,6 @@
 //! Joint draws from the Gaussian approximation.
 
 use super::Draws;
-use super::sweeps::Matrix;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
@@ -35,7 +34,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let matrix = Matrix { system: self.system, table: &self.table };
+                let matrix = self.system.matrix(&self.table);
                 for &row in &self.system.output_rows {
                     let value = matrix.value(row as usize, &self.trial);
                     for lane in (0..V::WIDTH).filter(|&lane| chosen[lane]) {
@@ -95,7 +94,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         for (slope, weight) in self.slopes.iter_mut().zip(&self.weights) {
             *slope = weight.max(V::zero()).sqrt() * normal();
         }
-        let matrix = Matrix { system, table: &self.table };
+        let matrix = system.matrix(&self.table);
         for (j, value) in self.trial.iter_mut().enumerate() {
             *value = if system.analysis.signs[j] > 0.0 { matrix.column_times(j, &self.slopes) } else { V::zero() };
         }

@@ -6,7 +6,7 @@
 //! the Laplace approximation is that of `sum(l + l'' v / 2 + l' e)` with `x`, `d` and `H^-1` fixed.
 //! Only the cheap, explicit dependence of parametrisations, priors and families is differenced numerically.
 
-use super::sweeps::{Matrix, add};
+use super::sweeps::add;
 use super::workspace::{Workspace, family_parameters};
 use crate::linalg::{Factor, dense::gather};
 use crate::model::Block;
@@ -36,7 +36,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             },
             |a, b| a + b,
         );
-        let (matrix, slopes) = (Matrix { system: self.system, table: &self.table }, &self.slopes);
+        let (matrix, slopes) = (self.system.matrix(&self.table), &self.slopes);
         fill(
             &mut self.step,
             #[inline(always)]
@@ -92,7 +92,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// `changes` to `e`.
     fn accumulate_adjoints(&mut self) {
         let Self { system, table, x, step, slopes, weights, thirds, variances, changes, .. } = self;
-        let matrix = Matrix { system, table };
+        let matrix = system.matrix(table);
         let gained = pass::<V, _, _, 1>(
             (system.weighted, 1),
             [changes],

@@ -11,6 +11,7 @@ mod diagnostics;
 mod draws;
 mod evaluator;
 mod gradient;
+mod matrix;
 mod newton;
 mod observations;
 mod paths;

@@ -1,6 +1,6 @@
 //! The latent mode, by damped Newton steps.
 
-use super::sweeps::{Assembly, Matrix};
+use super::sweeps::Assembly;
 use super::workspace::Workspace;
 use crate::linalg::{Factor, Pivots};
 use crate::monitor::Monitor;
@@ -72,8 +72,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
 
     /// Factorises the precision at the current weights, and solves for `step`.
     pub(super) fn newton_step(&mut self) -> Pivots<V> {
-        let matrix = Matrix { system: self.system, table: &self.table };
-        let source = Assembly::new(matrix, &self.weights, &self.slopes);
+        let source = Assembly::new(self.system, &self.table, &self.weights, &self.slopes);
         self.factor.factorise(&source, &mut self.step)
     }
 
@@ -129,7 +128,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Sets the penalties' slopes at `x`, and returns the sum of their weighted squares.
     pub(super) fn expand_penalties(&mut self) -> V {
         let (system, x, weights) = (self.system, &self.x, &self.weights);
-        let matrix = Matrix { system, table: &self.table };
+        let matrix = system.matrix(&self.table);
         pass::<V, _, _, 1>(
             (system.weighted - system.observed, 1),
             [&mut self.slopes[system.observed..]],

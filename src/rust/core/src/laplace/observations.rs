@@ -1,7 +1,6 @@
 //! The passes over the observed rows. Each hands the families a run of predictors at a time.
 
 use super::runs::{LONG_RUN, RUN, run_length};
-use super::sweeps::Matrix;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::model::family::{Expansion, Family, Parameters};
@@ -23,7 +22,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// in a predictor, in units of its family's sharpness.
     pub(super) fn expand_observations(&mut self) -> (V, V) {
         let (system, x, scoring) = (self.system, &self.x, self.scoring);
-        let matrix = Matrix { system, table: &self.table };
+        let matrix = system.matrix(&self.table);
         let (mut value, mut change, mut first_row) = (V::zero(), V::zero(), 0);
         for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
             let (family, length) = (likelihood.family, run_length(likelihood.family));

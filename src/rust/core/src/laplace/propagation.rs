@@ -4,7 +4,6 @@
 //! distribution. That corrects the means, the variances and the density of the hyperparameters
 //! together, and at the fixed point the gradient is that of a Gaussian model with those sites.
 
-use super::sweeps::Matrix;
 use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::linalg::{Factor, Pivots};
@@ -107,7 +106,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 for (x, &step) in self.x.iter_mut().zip(&self.step) {
                     *x += step;
                 }
-                let matrix = Matrix { system: self.system, table: &self.table };
+                let matrix = self.system.matrix(&self.table);
                 for row in 0..self.system.observed {
                     let change = matrix.row_times(row, &self.step);
                     self.predictors[row] += change;

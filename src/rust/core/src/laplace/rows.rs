@@ -1,4 +1,4 @@
-//! The rows of `G`: their numbers, their terms, and the indexes into them.
+//! The rows of `G`: their order, and their terms.
 
 use super::table::Table;
 use crate::Result;
@@ -70,16 +70,4 @@ pub(super) fn order_terms(mut entries: Terms, columns: &[u32], table: &mut Table
         rows.close();
     }
     rows
-}
-
-/// A row with no terms goes with the first column.
-pub(super) fn by_first_column(rows: &Lists<Term>, range: std::ops::Range<usize>, columns: usize) -> Lists<u32> {
-    let first = |row: usize| rows.get(row).first().map_or(0, |term| term.column as usize);
-    Lists::group(columns, range.map(|row| (first(row), row as u32)))
-}
-
-/// For each column, those of the first `count` rows that use it, with the places of their coefficients.
-pub(super) fn by_column(rows: &Lists<Term>, count: usize, columns: usize) -> Lists<(u32, u32)> {
-    let uses = |row: usize| rows.get(row).iter().map(move |term| (term.column as usize, (row as u32, term.place)));
-    Lists::group(columns, (0..count).flat_map(uses))
 }

@@ -1,7 +1,6 @@
 //! How far each output's marginal is from normal, given the tilted distributions.
 
 use super::Marginals;
-use super::sweeps::Matrix;
 use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
@@ -63,7 +62,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             let skewness = V::run(
                 #[inline(always)]
                 || {
-                    let (matrix, mut sum) = (Matrix { system, table: &self.table }, V::zero());
+                    let (matrix, mut sum) = (system.matrix(&self.table), V::zero());
                     for row in 0..system.observed {
                         let covariance = matrix.row_times(row, &covariances);
                         sum += self.thirds[row] * covariance * covariance * covariance;
@@ -105,7 +104,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             V::run(
                 #[inline(always)]
                 || {
-                    let matrix = Matrix { system, table: &self.table };
+                    let matrix = system.matrix(&self.table);
                     for (sum, &row) in sums.iter_mut().zip(&system.output_rows) {
                         let real = matrix.row_times(row as usize, &parts[0]).narrow();
                         let imaginary = matrix.row_times(row as usize, &parts[1]).narrow();
@@ -144,7 +143,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 }
                 self.move_to_mean(&pull);
                 self.settle(TILT_TOLERANCE, false, &pull, monitor)?;
-                let matrix = Matrix { system, table: &self.table };
+                let matrix = system.matrix(&self.table);
                 let shift = (matrix.row_times(row, &self.x) - matrix.row_times(row, &saved[0])) * per_sd;
                 let found = V::from_fn(|lane| if self.failures[lane].is_none() { 1.0 } else { f64::NAN });
                 *side =

@@ -1,126 +1,56 @@
-//! The passes over the rows that feed a factorisation and read its inverse.
+//! The passes over the rows that feed a factorisation and read its inverse `S`.
 //!
-//! Safety of the unchecked reads: [`System`] makes every term's column, place and row valid, each
-//! workspace array has the length that the system gives it, and every row is a clique of the pattern.
+//! Both work on the dense front of a row's first column. The analysis makes every row a clique of
+//! the pattern, so that front holds an entry for each pair of the row's columns.
 
 use super::System;
-use super::rows::Term;
+use super::matrix::{Matrix, Scratch, read};
 use crate::linalg::{Front, Sink, Source};
 use crate::simd::Lanes;
-
-/// The matrix `G`, with the coefficients of the current hyperparameters.
-#[derive(Clone, Copy)]
-pub(super) struct Matrix<'a, V> {
-    pub system: &'a System<'a>,
-    pub table: &'a [V],
-}
-
-#[inline(always)]
-fn read<T: Copy>(values: &[T], index: u32) -> T {
-    debug_assert!((index as usize) < values.len());
-    // SAFETY: see the module's comment.
-    unsafe { *values.get_unchecked(index as usize) }
-}
-
-#[inline(always)]
-fn cell<T>(values: &mut [T], index: u32) -> &mut T {
-    debug_assert!((index as usize) < values.len());
-    // SAFETY: see the module's comment.
-    unsafe { values.get_unchecked_mut(index as usize) }
-}
-
-/// Room for the coefficients and the slots of a long row.
-type Scratch<V> = (Vec<V>, Vec<u32>);
-
-impl<V: Lanes> Matrix<'_, V> {
-    /// `g'x` for one row, without its offset.
-    #[inline(always)]
-    pub fn row_times(&self, row: usize, x: &[V]) -> V {
-        let mut sum = V::zero();
-        for term in self.system.rows.get(row) {
-            sum += read(self.table, term.place) * read(x, term.column);
-        }
-        sum
-    }
-
-    /// The value of one row at `x`, with its offset.
-    #[inline(always)]
-    pub fn value(&self, row: usize, x: &[V]) -> V {
-        V::splat(self.system.offsets[row]) + self.row_times(row, x)
-    }
-
-    /// Entry `j` of `G'values`, over the weighted rows.
-    #[inline(always)]
-    pub fn column_times(&self, j: usize, values: &[V]) -> V {
-        let mut sum = V::zero();
-        for &(row, place) in self.system.columns.get(j) {
-            sum += read(self.table, place) * read(values, row);
-        }
-        sum
-    }
-
-    /// Calls `work` with a row's coefficients and slots. Most rows are short, and stay in registers.
-    #[inline(always)]
-    fn gather(&self, row: u32, slots: &[u32], scratch: &mut Scratch<V>, mut work: impl FnMut(&[V], &[u32])) {
-        let (table, terms) = (self.table, self.system.rows.get(row as usize));
-        let slot = |term: Term| read(slots, term.column);
-        match *terms {
-            [a] => work(&[read(table, a.place)], &[slot(a)]),
-            [a, b] => work(&[read(table, a.place), read(table, b.place)], &[slot(a), slot(b)]),
-            [a, b, c] => {
-                work(&[read(table, a.place), read(table, b.place), read(table, c.place)], &[slot(a), slot(b), slot(c)]);
-            }
-            _ => {
-                if scratch.0.len() < terms.len() {
-                    *scratch = (vec![V::zero(); terms.len()], vec![0; terms.len()]);
-                }
-                let (coefficients, own_slots) = (&mut scratch.0[..terms.len()], &mut scratch.1[..terms.len()]);
-                for (k, &term) in terms.iter().enumerate() {
-                    (coefficients[k], own_slots[k]) = (read(table, term.place), slot(term));
-                }
-                work(coefficients, own_slots);
-            }
-        }
-    }
-}
 
 /// The Newton system `[G'WG C'; C 0] step = [G'slopes; 0]`.
 #[derive(Clone)]
 pub(super) struct Assembly<'a, V> {
+    system: &'a System<'a>,
     matrix: Matrix<'a, V>,
     weights: &'a [V],
     slopes: &'a [V],
     scratch: Scratch<V>,
 }
 
-impl<'a, V> Assembly<'a, V> {
-    pub fn new(matrix: Matrix<'a, V>, weights: &'a [V], slopes: &'a [V]) -> Self {
-        Self { matrix, weights, slopes, scratch: Default::default() }
+impl<'a, V: Lanes> Assembly<'a, V> {
+    pub fn new(system: &'a System<'a>, table: &'a [V], weights: &'a [V], slopes: &'a [V]) -> Self {
+        assert!(weights.len().min(slopes.len()) >= system.rows.weighted());
+        Self { system, matrix: system.matrix(table), weights, slopes, scratch: Default::default() }
     }
 }
 
 impl<V: Lanes> Source<V> for Assembly<'_, V> {
+    /// For each row `g` that starts at `j`, adds `weight * g g'` to the front and `slope * g` to `right`.
     #[inline(always)]
     unsafe fn add(&mut self, j: usize, front: Front<impl Fn(u32) -> *mut V + Copy>, right: &mut [V]) {
-        let system = self.matrix.system;
-        for &row in system.weighted_from.get(j) {
-            let (weight, slope) = (read(self.weights, row), read(self.slopes, row));
-            self.matrix.gather(
-                row,
-                front.slots,
-                &mut self.scratch,
-                #[inline(always)]
-                |coefficients, slots| {
-                    for a in 0..slots.len() {
-                        *cell(right, slots[a]) += coefficients[a] * slope;
-                        let (column, weighted) = ((front.column)(slots[a]), coefficients[a] * weight);
-                        for b in a..slots.len() {
-                            // SAFETY: a row is a clique, in the order of its columns.
-                            unsafe { *column.wrapping_add(slots[b] as usize) += weighted * coefficients[b] };
+        let system = self.system;
+        for &row in system.rows.weighted_from(j) {
+            // SAFETY: `new` checked that each weighted row has a weight and a slope. The row starts at
+            // `j`, so by the caller's promise the front and `right` hold its slots.
+            unsafe {
+                let (weight, slope) = (read(self.weights, row), read(self.slopes, row));
+                self.matrix.gather(
+                    row,
+                    front.slots,
+                    &mut self.scratch,
+                    #[inline(always)]
+                    |coefficients, slots| {
+                        for a in 0..slots.len() {
+                            *right.get_unchecked_mut(slots[a] as usize) += coefficients[a] * slope;
+                            let (column, weighted) = ((front.column)(slots[a]), coefficients[a] * weight);
+                            for b in a..slots.len() {
+                                *column.wrapping_add(slots[b] as usize) += weighted * coefficients[b];
+                            }
                         }
-                    }
-                },
-            );
+                    },
+                );
+            }
         }
         if !system.border.items.is_empty() {
             let column = (front.column)(front.slots[j]);
@@ -134,6 +64,7 @@ impl<V: Lanes> Source<V> for Assembly<'_, V> {
 
 /// Takes the variance `g'Sg` of each row.
 pub(super) struct Variances<'a, V> {
+    system: &'a System<'a>,
     matrix: Matrix<'a, V>,
     weights: &'a [V],
     /// Shared with any fork, which has other rows.
@@ -152,32 +83,40 @@ unsafe impl<V: Lanes> Send for Variances<'_, V> {}
 
 impl<'a, V: Lanes> Variances<'a, V> {
     /// Rows without weight are skipped unless `variances` is long enough to hold them.
-    pub fn new(matrix: Matrix<'a, V>, weights: &'a [V], variances: &'a mut [V]) -> Self {
-        assert!([matrix.system.weighted, matrix.system.rows.count()].contains(&variances.len()));
-        Self::on(matrix, weights, variances)
+    pub fn new(system: &'a System<'a>, table: &'a [V], weights: &'a [V], variances: &'a mut [V]) -> Self {
+        let weighted = system.rows.weighted();
+        assert!([weighted, system.rows.count()].contains(&variances.len()));
+        assert!(weights.len().min(system.row_varies.len()) >= weighted);
+        Self::on(system, system.matrix(table), weights, variances)
     }
 
-    fn on(matrix: Matrix<'a, V>, weights: &'a [V], variances: *mut [V]) -> Self {
-        let adjoints = matrix.system.table.adjoints();
-        Self { matrix, weights, variances, adjoints, inflation: V::zero(), scratch: Default::default() }
+    fn on(system: &'a System<'a>, matrix: Matrix<'a, V>, weights: &'a [V], variances: *mut [V]) -> Self {
+        let adjoints = system.table.adjoints();
+        Self { system, matrix, weights, variances, adjoints, inflation: V::zero(), scratch: Default::default() }
     }
 
+    /// Adds `-weight * (S g)[j]` to the adjoint of each coefficient `g[j]` of a row.
+    ///
     /// # Safety
-    /// `front` must hold the row.
+    /// The row must be weighted, and `front` must hold it.
     #[inline(always)]
     unsafe fn add_adjoints(&mut self, row: u32, front: Front<impl Fn(u32) -> *mut V>) {
-        let (terms, weight) = (self.matrix.system.rows.get(row as usize), read(self.weights, row));
-        for (k, own) in terms.iter().enumerate() {
-            let (column, mut covariance) = ((front.column)(read(front.slots, own.column)), V::zero());
-            let weighted = weight * read(self.matrix.table, own.place);
-            for (distance, other) in terms[k..].iter().enumerate() {
-                let entry = unsafe { *column.wrapping_add(read(front.slots, other.column) as usize) };
-                covariance += read(self.matrix.table, other.place) * entry;
-                if distance > 0 {
-                    self.adjoints[self.matrix.system.table.rank(other.place)] -= weighted * entry;
+        let (terms, table) = (self.system.rows.get(row as usize), self.matrix.table());
+        // SAFETY: the table holds every place, and the caller promises the rest.
+        unsafe {
+            let weight = read(self.weights, row);
+            for (k, term) in terms.iter().enumerate() {
+                let (column, mut covariance) = ((front.column)(read(front.slots, term.column)), V::zero());
+                let weighted = weight * read(table, term.place);
+                for (distance, other) in terms[k..].iter().enumerate() {
+                    let entry = *column.wrapping_add(read(front.slots, other.column) as usize);
+                    covariance += read(table, other.place) * entry;
+                    if distance > 0 {
+                        self.adjoints[self.system.table.rank(other.place)] -= weighted * entry;
+                    }
                 }
+                self.adjoints[self.system.table.rank(term.place)] -= weight * covariance;
             }
-            self.adjoints[self.matrix.system.table.rank(own.place)] -= weight * covariance;
         }
     }
 }
@@ -205,27 +144,28 @@ unsafe fn variance<V: Lanes>(coefficients: &[V], slots: &[u32], column: impl Fn(
 impl<V: Lanes> Sink<V> for Variances<'_, V> {
     #[inline(always)]
     unsafe fn read(&mut self, j: usize, front: Front<impl Fn(u32) -> *mut V + Copy>) {
-        let (system, variances) = (self.matrix.system, self.variances.cast::<V>());
-        let others = if self.variances.len() > system.weighted { system.others_from.get(j) } else { &[] };
+        let (system, variances) = (self.system, self.variances.cast::<V>());
+        let others = if self.variances.len() > system.rows.weighted() { system.rows.others_from(j) } else { &[] };
         let mut inflation = V::zero();
-        for rows in [system.weighted_from.get(j), others] {
+        for rows in [system.rows.weighted_from(j), others] {
             for &row in rows {
                 let mut diagonal = V::zero();
-                self.matrix.gather(
-                    row,
-                    front.slots,
-                    &mut self.scratch,
-                    #[inline(always)]
-                    // SAFETY: the row starts at `j`, and `variances` is long enough for it.
-                    |coefficients, slots| unsafe {
-                        (*variances.add(row as usize), diagonal) = variance(coefficients, slots, front.column);
-                    },
-                );
-                if (row as usize) < system.weighted {
-                    inflation += (read(self.weights, row) * diagonal).abs();
-                    if read(&system.row_varies, row) {
-                        // SAFETY: the row starts at `j`.
-                        unsafe { self.add_adjoints(row, front) };
+                // SAFETY: the row starts at `j`, so the front holds it; `new` checked the arrays' lengths.
+                unsafe {
+                    self.matrix.gather(
+                        row,
+                        front.slots,
+                        &mut self.scratch,
+                        #[inline(always)]
+                        |coefficients, slots| {
+                            (*variances.add(row as usize), diagonal) = variance(coefficients, slots, front.column);
+                        },
+                    );
+                    if (row as usize) < system.rows.weighted() {
+                        inflation += (read(self.weights, row) * diagonal).abs();
+                        if read(&system.row_varies, row) {
+                            self.add_adjoints(row, front);
+                        }
                     }
                 }
             }
@@ -234,7 +174,7 @@ impl<V: Lanes> Sink<V> for Variances<'_, V> {
     }
 
     unsafe fn fork(&mut self) -> Self {
-        Self::on(self.matrix, self.weights, self.variances)
+        Self::on(self.system, self.matrix, self.weights, self.variances)
     }
 
     fn merge(&mut self, fork: Self) {

@@ -1,13 +1,14 @@
 //! A model, analysed once and laid out for the kernels.
 
 use super::budget::{self, Kernel};
-use super::rows::{Numbered, Term, by_column, by_first_column, order_terms};
+use super::matrix::{Matrix, SparseRows};
+use super::rows::{Numbered, order_terms};
 use super::table::Table;
 use crate::Result;
 use crate::linalg::{Analysis, FrontalPlan, Lists, SupernodalPlan};
 use crate::model::{Hyper, Model, Prior};
 use crate::monitor::Monitor;
-use crate::simd::math::LN_2PI;
+use crate::simd::{Lanes, math::LN_2PI};
 use std::sync::OnceLock;
 
 /// Above this many multiplications, a wide factor is too slow in extended precision.
@@ -22,8 +23,7 @@ pub struct System<'m> {
     pub(super) model: &'m Model,
     pub(super) analysis: Analysis,
     pub(super) table: Table,
-    /// Each row's terms, by increasing column.
-    pub(super) rows: Lists<Term>,
+    pub(super) rows: SparseRows,
     pub(super) offsets: Vec<f64>,
     /// Whether a weighted row has a coefficient that depends on the hyperparameters.
     pub(super) row_varies: Vec<bool>,
@@ -33,11 +33,6 @@ pub struct System<'m> {
     pub(super) weight_places: Vec<u32>,
     /// The row of each output.
     pub(super) output_rows: Vec<u32>,
-    /// The weighted rows that start at each column, and the others.
-    pub(super) weighted_from: Lists<u32>,
-    pub(super) others_from: Lists<u32>,
-    /// The weighted rows that use each column, with the places of their coefficients.
-    pub(super) columns: Lists<(u32, u32)>,
     /// The constraints' entries in each column of the lower triangle.
     pub(super) border: Lists<(u32, f64)>,
     /// The free hyperparameters.
@@ -70,15 +65,13 @@ impl<'m> System<'m> {
         let mut table = Table::new();
         let lay_out = || {
             let rows = order_terms(entries, &analysis.columns, &mut table);
-            let from = |range| by_first_column(&rows, range, analysis.size());
-            let starts = || [0..weighted, weighted..rows.count()].map(from);
-            (rayon::join(starts, || by_column(&rows, weighted, analysis.size())), rows)
+            SparseRows::new(rows, weighted, analysis.size(), table.values.len())
         };
         let plan = || match (!supernodal).then(|| FrontalPlan::new(&analysis)).flatten() {
             Some(plan) => (OnceLock::from(Some(plan)), None),
             None => (OnceLock::new(), Some(SupernodalPlan::new(&analysis))),
         };
-        let ((([weighted_from, others_from], columns), rows), (frontal, supernodal)) = rayon::join(lay_out, plan);
+        let (rows, (frontal, supernodal)) = rayon::join(lay_out, plan);
         output_rows.truncate(output_rows.len() - model.hidden);
         monitor.check()?;
         let varies = |row| rows.get(row).iter().any(|term| table.varies(term.place));
@@ -90,9 +83,6 @@ impl<'m> System<'m> {
         Ok(Self {
             model,
             weight_places: model.weights.iter().map(|&weight| table.place(weight)).collect(),
-            weighted_from,
-            others_from,
-            columns,
             border: border(model, &analysis.columns),
             free: free.collect(),
             log_constant: log_constant(model),
@@ -108,6 +98,12 @@ impl<'m> System<'m> {
             weighted,
             output_rows,
         })
+    }
+
+    /// `G`, with these values of the table's coefficients.
+    #[inline(always)]
+    pub(super) fn matrix<'a, V: Lanes>(&'a self, table: &'a [V]) -> Matrix<'a, V> {
+        Matrix::new(&self.rows, &self.offsets, table)
     }
 
     /// The number of free hyperparameters.
@@ -132,7 +128,7 @@ impl<'m> System<'m> {
     /// Roughly the multiplications that take as long as one evaluation. It stands in for a time,
     /// which would make results depend on the machine.
     pub fn cost(&self) -> f64 {
-        3.0 * self.analysis.work() + 40.0 * (self.analysis.entries() + self.rows.items.len() as f64)
+        3.0 * self.analysis.work() + 40.0 * (self.analysis.entries() + self.rows.entries() as f64)
     }
 
     /// [`Self::cost`], with that of the parametrisations and of setting up, which tell in a chain's many small steps.

@@ -1,6 +1,6 @@
 //! The arrays of one batch of evaluations, and what sets them up.
 
-use super::sweeps::{Diagonal, Matrix, Variances};
+use super::sweeps::{Diagonal, Variances};
 use super::{Request, Start, System};
 use crate::Error;
 use crate::linalg::Factor;
@@ -166,7 +166,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
     pub(super) fn take_variances(&mut self, all: bool) -> V {
         let rows = if all { self.system.rows.count() } else { self.system.weighted };
         let variances = &mut self.variances[..rows];
-        let mut sink = Variances::new(Matrix { system: self.system, table: &self.table }, &self.weights, variances);
+        let mut sink = Variances::new(self.system, &self.table, &self.weights, variances);
         self.factor.invert(&mut sink);
         let rounding = sink.inflation.scale(V::ROUNDING);
         self.adjoints = sink.adjoints;
@@ -191,7 +191,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
                 let (mut largest, mut column) = (V::zero(), V::zero());
                 for (j, variance) in diagonal.0 {
                     let mut precision = V::zero();
-                    for &(row, place) in self.system.columns.get(j) {
+                    for &(row, place) in self.system.rows.column(j) {
                         precision +=
                             self.weights[row as usize] * self.table[place as usize] * self.table[place as usize];
                     }

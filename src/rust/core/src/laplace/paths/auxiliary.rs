@@ -7,7 +7,6 @@
 
 use super::{Path, Proposal, Sweep, accept, blend, sample};
 use crate::Result;
-use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
 use crate::model::Observation;
 use crate::random::Generator;
@@ -122,7 +121,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (matrix, mut sum) = (Matrix { system, table: &self.work.table }, V::Narrow::zero());
+                let (matrix, mut sum) = (system.matrix(&self.work.table), V::Narrow::zero());
                 for &(row, count, ..) in &arrivals.rows {
                     let eta = matrix.value(row, &self.work.trial).narrow();
                     for &time in times.by_ref().take(count) {

@@ -7,7 +7,7 @@
 //! that Gaussian along a line while it keeps its noise, as it does for the hyperparameters.
 
 use super::{Path, accept, blend, sample};
-use crate::laplace::sweeps::Matrix;
+use crate::laplace::matrix::Matrix;
 use crate::linalg::Factor;
 use crate::model::family::{Family, Kind, pairs};
 use crate::random::Generator;
@@ -77,7 +77,7 @@ struct Slide<'a, V> {
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     fn matrix(&self) -> Matrix<'_, V> {
-        Matrix { system: self.work.system, table: &self.work.table }
+        self.work.system.matrix(&self.work.table)
     }
 
     /// The funnel about the guide in the workspace.
@@ -126,7 +126,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let matrix = Matrix { system: work.system, table: &work.table };
+                let matrix = work.system.matrix(&work.table);
                 for (k, composition) in funnel.compositions.iter().enumerate() {
                     let growth = (slide.depths[k] + shift * slide.rises[k]).exp();
                     for &(row, residual) in &composition.ratios {

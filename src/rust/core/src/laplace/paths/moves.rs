@@ -2,7 +2,6 @@
 
 use super::{Path, accept, blend, sample};
 use crate::Result;
-use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
 use crate::linalg::dense::log_sum_exp;
 use crate::monitor::Monitor;
@@ -68,7 +67,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let matrix = Matrix { system, table: &work.table };
+                let matrix = system.matrix(&work.table);
                 for (row, noise) in self.noise.iter_mut().enumerate() {
                     *noise += self.roots[row] * matrix.row_times(row, &work.trial);
                 }
@@ -130,7 +129,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let matrix = Matrix { system: self.work.system, table: &self.work.table };
+                let matrix = self.work.system.matrix(&self.work.table);
                 for (row, momentum) in momenta.iter_mut().enumerate() {
                     let change = size * matrix.row_times(row, &self.work.trial);
                     *momentum += self.roots[row] * change;

@@ -8,7 +8,6 @@ use crate::Result;
 use crate::laplace::newton::MAX_FINAL_GAIN;
 use crate::laplace::observations::largest_relative;
 use crate::laplace::runs::LONG_RUN;
-use crate::laplace::sweeps::Matrix;
 use crate::linalg::Factor;
 use crate::model::family::Expansion;
 use crate::monitor::Monitor;
@@ -131,7 +130,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         let (gain, change) = V::run(
             #[inline(always)]
             || {
-                let matrix = Matrix { system: work.system, table: &work.table };
+                let matrix = work.system.matrix(&work.table);
                 let (mut gain, mut largest) = (V::zero(), V::zero());
                 for row in 0..work.system.weighted {
                     let change = matrix.row_times(row, &work.step);
@@ -189,7 +188,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let matrix = Matrix { system, table: &work.table };
+                let matrix = system.matrix(&work.table);
                 for (j, (value, &sign)) in work.trial.iter_mut().zip(&system.analysis.signs).enumerate() {
                     *value = if sign > 0.0 { matrix.column_times(j, &self.pulls) } else { V::zero() };
                 }
@@ -215,7 +214,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let matrix = Matrix { system: self.work.system, table: &self.work.table };
+                let matrix = self.work.system.matrix(&self.work.table);
                 for (row, deviation) in self.deviations.iter_mut().enumerate() {
                     *deviation = matrix.row_times(row, &self.work.trial);
                 }
