@@ -10,6 +10,8 @@
 //! - [`mcmc`], [`estimate`]: Markov chains, and point estimates of the hyperparameters;
 //! - [`filter`]: the same outputs given only the past;
 //! - [`observation_driven`]: observation-driven models, which have no latent field.
+//!
+//! The tuning constants of a layer are in its `options.rs`, in one struct for each algorithm.
 
 // Kernels index several arrays by one counter, as their equations do.
 #![allow(clippy::needless_range_loop)]
@@ -24,6 +26,7 @@ pub mod mcmc;
 pub mod model;
 pub mod monitor;
 pub mod observation_driven;
+mod options;
 mod parallel;
 pub mod random;
 pub mod runner;

@@ -3,16 +3,10 @@
 //! The criterion is the mean squared Pearson residual over `(1 - trace / n)^2`, where `trace` is
 //! that of the smoother. It often has several minima, so a whole lattice of log precisions is tried.
 
+use super::options::CROSS_VALIDATION;
 use crate::laplace::{Diagnostics, Evaluator, Request, Start, Wanted};
 use crate::linalg::dense::{add_scaled, largest};
 use crate::{Error, Result};
-
-/// The points on each axis of the lattice, by its dimension.
-const POINTS: [usize; 4] = [120, 40, 15, 9];
-/// A minimum is found to this much in each log precision.
-const CLOSE: f64 = 2e-3;
-/// A relative change in the criterion that counts for nothing.
-const NOTHING: f64 = 1e-6;
 
 /// A local minimum.
 #[derive(Clone)]
@@ -53,8 +47,8 @@ fn evaluate(evaluator: &Evaluator, thetas: Vec<Vec<f64>>) -> Result<Vec<Minimum>
 /// Every local minimum over `ranges`, with the other hyperparameters as in `theta`.
 pub fn cross_validate(evaluator: &Evaluator, theta: &[f64], ranges: &Ranges) -> Result<CrossValidation> {
     let d = ranges.len();
-    let Some(&count) = POINTS.get(d.saturating_sub(1)) else {
-        let most = POINTS.len();
+    let Some(&count) = CROSS_VALIDATION.lattice_points.get(d.saturating_sub(1)) else {
+        let most = CROSS_VALIDATION.lattice_points.len();
         return Err(Error::Limit(format!(
             "The model has {d} free sds, and \"gcv\" takes at most {most}. Try \"reml\"."
         )));
@@ -74,8 +68,9 @@ pub fn cross_validate(evaluator: &Evaluator, theta: &[f64], ranges: &Ranges) -> 
         let beats = |axis: usize| {
             let (k, stride) = (index(point, axis), count.pow(axis as u32));
             let mut rougher = (1..=k).map(|back| lattice[point - back * stride].criterion / own - 1.0);
-            rougher.find(|rise| rise.abs() > NOTHING).is_none_or(|rise| rise > 0.0)
-                && (k + 1 == count || own < lattice[point + stride].criterion * (1.0 - NOTHING))
+            rougher.find(|rise| rise.abs() > CROSS_VALIDATION.negligible_change).is_none_or(|rise| rise > 0.0)
+                && (k + 1 == count
+                    || own < lattice[point + stride].criterion * (1.0 - CROSS_VALIDATION.negligible_change))
         };
         own.is_finite() && (0..d).all(beats)
     };
@@ -85,7 +80,7 @@ pub fn cross_validate(evaluator: &Evaluator, theta: &[f64], ranges: &Ranges) -> 
         let own = descend(evaluator, lattice[point].clone(), &inside, 0.5 / (count - 1) as f64)?;
         let same = |other: &Minimum| {
             largest(&add_scaled(&own.theta, -1.0, &other.theta)) < 0.1
-                || (own.criterion / other.criterion - 1.0).abs() < 10.0 * NOTHING
+                || (own.criterion / other.criterion - 1.0).abs() < 10.0 * CROSS_VALIDATION.negligible_change
         };
         if !minima.iter().any(same) {
             minima.push(own);
@@ -106,7 +101,7 @@ pub fn cross_validate(evaluator: &Evaluator, theta: &[f64], ranges: &Ranges) -> 
 /// A compass search, whose first steps are this share of each range.
 fn descend(evaluator: &Evaluator, mut at: Minimum, ranges: &Ranges, mut share: f64) -> Result<Minimum> {
     let widest = ranges.iter().map(|range| range.2 - range.1).fold(0.0, f64::max);
-    while share * widest > CLOSE {
+    while share * widest > CROSS_VALIDATION.tolerance {
         let moved = |&(axis, low, high): &(usize, f64, f64), sign: f64| {
             let mut theta = at.theta.clone();
             theta[axis] = (theta[axis] + sign * share * (high - low)).clamp(low, high);

@@ -3,6 +3,7 @@
 //! On the internal scale a boundary is a plateau. A search slows down on one whether it leads up or
 //! down, so each axis that is nearly flat is also scanned far both ways.
 
+use super::options::MAXIMUM;
 use super::{Estimate, Location};
 use crate::laplace::{Evaluation, Evaluator, Request, Start, Wanted};
 use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, largest};
@@ -10,20 +11,6 @@ use crate::{Error, Result};
 use faer::Mat;
 
 const WANTED: Wanted = Wanted { mode: true, precise: true, ..Wanted::density(1e-7) };
-const MAX_ROUNDS: usize = 100;
-/// Half the width of a central difference of the gradient.
-const DIFFERENCE: f64 = 0.005;
-const MAX_STEP: f64 = 2.0;
-/// The search ends when it expects to gain less than this.
-const ARRIVED: f64 = 1e-9;
-/// Differences in the log-likelihood that count for nothing, and for next to nothing.
-const NOTHING: f64 = 1e-6;
-const LITTLE: f64 = 1e-3;
-/// An axis with less curvature than this is scanned, at these distances.
-const FLAT: f64 = 0.25;
-const LADDER: [f64; 12] = [1.0, 2.0, 3.5, 5.0, 7.0, FAR, 13.0, 16.0, 20.0, 25.0, 31.0, 38.0];
-/// An axis ends in a plateau if it is as high as anywhere this far along it.
-const FAR: f64 = 10.0;
 
 pub struct Ascent<'a, 's> {
     evaluator: &'a Evaluator<'s>,
@@ -54,10 +41,12 @@ impl<'a, 's> Ascent<'a, 's> {
     fn information(&self) -> Result<(Vec<f64>, Mat<f64>)> {
         let d = self.theta.len();
         let inside: Vec<usize> = (0..d).filter(|&axis| self.locations[axis] == Location::Interior).collect();
-        let thetas = inside.iter().flat_map(|&axis| [DIFFERENCE, -DIFFERENCE].map(|step| self.along(axis, step)));
+        let thetas = inside
+            .iter()
+            .flat_map(|&axis| [MAXIMUM.difference, -MAXIMUM.difference].map(|step| self.along(axis, step)));
         let ends = self.evaluate(thetas)?.into_iter().collect::<Result<Vec<_>>>()?;
         let bend = |i: usize, j: usize| (ends[2 * i + 1].gradient[inside[j]] - ends[2 * i].gradient[inside[j]]) / 4.0;
-        let own = Mat::from_fn(inside.len(), inside.len(), |i, j| (bend(i, j) + bend(j, i)) / DIFFERENCE);
+        let own = Mat::from_fn(inside.len(), inside.len(), |i, j| (bend(i, j) + bend(j, i)) / MAXIMUM.difference);
         let eigen =
             SymmetricEigen::new(&own).ok_or_else(|| Error::Numerical("The information is not finite.".into()))?;
         let inverse = eigen.map(|value| 1.0 / value.abs().max(1e-6));
@@ -71,7 +60,7 @@ impl<'a, 's> Ascent<'a, 's> {
     /// Newton's step, cut to a safe length, and the gain expected of the whole step.
     fn step(&self, covariance: &Mat<f64>) -> (Vec<f64>, f64) {
         let step = apply(covariance, &self.at.gradient);
-        let share = (MAX_STEP / largest(&step)).min(1.0);
+        let share = (MAXIMUM.max_step / largest(&step)).min(1.0);
         (step.iter().map(|own| share * own).collect(), 0.5 * dot(&step, &self.at.gradient))
     }
 
@@ -86,30 +75,37 @@ impl<'a, 's> Ascent<'a, 's> {
 
     /// Looks far along an axis, and returns whether that changed anything.
     fn scan(&mut self, axis: usize) -> Result<bool> {
-        let distances: Vec<f64> = [-1.0, 1.0].iter().flat_map(|sign| LADDER.map(|own| sign * own)).collect();
+        let distances: Vec<f64> =
+            [-1.0, 1.0].iter().flat_map(|sign| MAXIMUM.scan_distances.map(|own| sign * own)).collect();
         let thetas: Vec<Vec<f64>> = distances.iter().map(|&distance| self.along(axis, distance)).collect();
         let mut results = self.evaluate(thetas.iter().cloned())?;
         let gain =
             |result: &Result<Evaluation>| result.as_ref().map_or(f64::NAN, |at| at.log_density - self.at.log_density);
         let gains: Vec<f64> = results.iter().map(gain).collect();
         let (before, top) = (self.locations[axis], gains.iter().copied().fold(0.0, f64::max));
-        let lowest = |k: usize| gains[k - k % LADDER.len()..][..LADDER.len()].iter().copied().fold(0.0, f64::min);
+        let lowest = |k: usize| {
+            gains[k - k % MAXIMUM.scan_distances.len()..][..MAXIMUM.scan_distances.len()]
+                .iter()
+                .copied()
+                .fold(0.0, f64::min)
+        };
         let plateau = (0..gains.len())
-            .filter(|&k| distances[k].abs() == FAR && gains[k] > top - LITTLE)
+            .filter(|&k| distances[k].abs() == MAXIMUM.plateau_distance && gains[k] > top - MAXIMUM.small_gain)
             .max_by(|&a, &b| lowest(a).total_cmp(&lowest(b)));
-        if largest(&gains) < LITTLE {
+        if largest(&gains) < MAXIMUM.small_gain {
             self.locations[axis] = Location::Unidentified;
         } else if let Some(sign) = plateau.map(|k| distances[k].signum()) {
             self.locations[axis] = Location::Boundary(sign);
             // Further out than matters, the model is only worse conditioned.
-            let level =
-                (0..gains.len()).filter(|&k| gains[k] > top - NOTHING && (top > NOTHING || sign * distances[k] < 0.0));
+            let level = (0..gains.len()).filter(|&k| {
+                gains[k] > top - MAXIMUM.negligible_gain && (top > MAXIMUM.negligible_gain || sign * distances[k] < 0.0)
+            });
             let nearest = level.min_by(|&a, &b| (sign * distances[a]).total_cmp(&(sign * distances[b])));
-            if let Some(k) = nearest.filter(|_| before != self.locations[axis] || top > LITTLE) {
+            if let Some(k) = nearest.filter(|_| before != self.locations[axis] || top > MAXIMUM.small_gain) {
                 (self.theta, self.at) = (thetas[k].clone(), results.swap_remove(k)?);
                 return Ok(true);
             }
-        } else if self.take_best(thetas, results, NOTHING) {
+        } else if self.take_best(thetas, results, MAXIMUM.negligible_gain) {
             self.locations[axis] = Location::Interior;
             return Ok(true);
         } else if before == Location::Unidentified {
@@ -123,18 +119,18 @@ impl<'a, 's> Ascent<'a, 's> {
             let (diagonal, covariance) = self.information()?;
             let (step, expected) = self.step(&covariance);
             let thetas: Vec<_> = [1.0, 0.4, 0.1, 0.02].map(|length| add_scaled(&self.theta, length, &step)).into();
-            let moved = expected > ARRIVED && {
+            let moved = expected > MAXIMUM.gain_tolerance && {
                 let results = self.evaluate(thetas.iter().cloned())?;
                 self.take_best(thetas, results, 0.0)
             };
             let mut changed = false;
-            for axis in (0..diagonal.len()).filter(|&axis| diagonal[axis] < FLAT) {
+            for axis in (0..diagonal.len()).filter(|&axis| diagonal[axis] < MAXIMUM.min_curvature) {
                 if !moved || (round % 4 == 1 && self.locations[axis] == Location::Interior) {
                     changed |= self.scan(axis)?;
                 }
             }
-            if !(moved || changed) || round == MAX_ROUNDS {
-                return Ok(self.finish(covariance, expected < LITTLE));
+            if !(moved || changed) || round == MAXIMUM.max_rounds {
+                return Ok(self.finish(covariance, expected < MAXIMUM.small_gain));
             }
         }
         unreachable!()
@@ -148,13 +144,14 @@ impl<'a, 's> Ascent<'a, 's> {
         for round in 1.. {
             let (diagonal, covariance) = self.information()?;
             let (step, expected) = self.step(&covariance);
-            let level = |axis: &usize| diagonal[*axis].abs() < 10.0 * NOTHING && step[*axis].abs() > 0.5;
+            let level =
+                |axis: &usize| diagonal[*axis].abs() < 10.0 * MAXIMUM.negligible_gain && step[*axis].abs() > 0.5;
             if let Some(axis) = (0..step.len()).find(level) {
                 self.locations[axis] = Location::Boundary(step[axis].signum());
                 continue;
             }
-            if expected < ARRIVED || round >= MAX_ROUNDS {
-                return Ok(self.finish(covariance, expected < LITTLE));
+            if expected < MAXIMUM.gain_tolerance || round >= MAXIMUM.max_rounds {
+                return Ok(self.finish(covariance, expected < MAXIMUM.small_gain));
             }
             length =
                 if dot(&step, &last) < -0.5 * dot(&last, &last) { length / 2.0 } else { f64::min(2.0 * length, 1.0) };

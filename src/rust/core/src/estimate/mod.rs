@@ -3,6 +3,7 @@
 
 mod cross_validation;
 mod maximum;
+mod options;
 mod simulated;
 
 pub use cross_validation::{CrossValidation, Minimum, cross_validate};

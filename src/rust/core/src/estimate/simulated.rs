@@ -3,17 +3,12 @@
 //! Every evaluation uses the same random numbers, so the estimate is smooth and can be differenced.
 //! Its maximum is near the Laplace approximation's, whose information scales the steps.
 
+use super::options::SIMULATED;
 use super::{Estimate, Location};
 use crate::Result;
 use crate::laplace::{Evaluator, Request, Start, Wanted};
 use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
 use rayon::prelude::*;
-
-const MAX_ROUNDS: usize = 20;
-/// Half the width of a central difference.
-const DIFFERENCE: f64 = 0.02;
-/// The search ends when it expects to gain less than this.
-const ARRIVED: f64 = 1e-5;
 
 /// The Monte Carlo errors of an estimate.
 pub struct MonteCarloErrors {
@@ -42,9 +37,10 @@ pub fn simulate(evaluator: &Evaluator, estimate: &mut Estimate, pairs: usize, se
         evaluator.paths(extended).estimates(&requests.iter().collect::<Vec<_>>(), pairs, seed, evaluator.monitor())
     };
     let (mut best, mut theta, mut step) = (None::<MonteCarloErrors>, estimate.theta.clone(), vec![0.0; d]);
-    for _ in 0..MAX_ROUNDS {
+    for _ in 0..SIMULATED.max_rounds {
         let moved = |axis: usize, by: f64| (0..d).map(|k| theta[k] + f64::from(k == axis) * by).collect();
-        let ends = inside.iter().flat_map(|&axis| [moved(axis, DIFFERENCE), moved(axis, -DIFFERENCE)]);
+        let ends =
+            inside.iter().flat_map(|&axis| [moved(axis, SIMULATED.difference), moved(axis, -SIMULATED.difference)]);
         let requests: Vec<Request> = std::iter::once(theta.clone()).chain(ends).map(request).collect();
         let batches: Vec<_> = requests.par_chunks(evaluator.width(extended)).map(weigh).collect::<Result<_>>()?;
         let all: Vec<(f64, Vec<f64>)> = batches.iter().flatten().map(|own| standardise(own)).collect();
@@ -56,7 +52,7 @@ pub fn simulate(evaluator: &Evaluator, estimate: &mut Estimate, pairs: usize, se
         let slopes = |value: &dyn Fn(usize) -> f64| {
             let mut slopes = vec![0.0; d];
             (0..inside.len())
-                .for_each(|k| slopes[inside[k]] = (value(2 * k + 1) - value(2 * k + 2)) / (2.0 * DIFFERENCE));
+                .for_each(|k| slopes[inside[k]] = (value(2 * k + 1) - value(2 * k + 2)) / (2.0 * SIMULATED.difference));
             slopes
         };
         // Each pair's influence on the gradient gives its influence on the maximum.
@@ -67,7 +63,8 @@ pub fn simulate(evaluator: &Evaluator, estimate: &mut Estimate, pairs: usize, se
         let log_likelihood = ((square - 1.0).max(0.0) / (count - 1.0)).sqrt();
         best = Some(MonteCarloErrors { log_likelihood, theta: (0..d).map(error).collect(), efficiency: 1.0 / square });
         step = apply(&estimate.covariance, &gradient);
-        (estimate.log_likelihood, estimate.converged) = (all[0].0, 0.5 * dot(&step, &gradient) < ARRIVED);
+        (estimate.log_likelihood, estimate.converged) =
+            (all[0].0, 0.5 * dot(&step, &gradient) < SIMULATED.gain_tolerance);
         (estimate.theta, theta) = (theta.clone(), add_scaled(&theta, 1.0, &step));
         if estimate.converged {
             break;

@@ -1,10 +1,9 @@
 //! The joint distribution of the nodes that a filter holds.
 
+use super::options::KALMAN;
 use crate::linalg::dense::{dot, largest};
 
 const ABSENT: usize = usize::MAX;
-/// A row is diffuse if this much of its flat part is left after cancellation.
-const DIFFUSE: f64 = 1e-8;
 
 /// `x = mean + e + sum_k flat[k] d_k`, where `e` has the given covariance and each `d_k` is flat.
 /// Nodes have slots; the entries of a free slot are zero.
@@ -135,8 +134,9 @@ impl Front {
         let along =
             |values: &[f64]| terms.iter().map(|&(node, coefficient)| coefficient * values[slots[node]]).sum::<f64>();
         let size: f64 = terms.iter().map(|term| term.1.abs()).sum();
-        let loading =
-            |direction: &Vec<f64>| Some(along(direction)).filter(|sum| sum.abs() > DIFFUSE * size * largest(direction));
+        let loading = |direction: &Vec<f64>| {
+            Some(along(direction)).filter(|sum| sum.abs() > KALMAN.diffuse_share * size * largest(direction))
+        };
         self.loadings.clear();
         self.loadings.extend(self.flat.iter().map(|direction| loading(direction).unwrap_or(0.0)));
         self.moments = (along(&self.mean), along(&self.cross));

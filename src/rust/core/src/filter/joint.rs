@@ -1,18 +1,13 @@
 //! The Gaussian site of an observation of a joint family.
 
 use super::front::Front;
+use super::options::SITE;
 use super::site::has_moved;
 use crate::linalg::dense::{SymmetricEigen, apply, dot, largest, normalise};
 use crate::model::Observation;
 use crate::model::family::{Expansion, Joint, pairs};
 use crate::simd::Array;
 use faer::Mat;
-
-/// As for a site of one predictor, which costs a tenth as much to match.
-const TOLERANCE: f64 = 0.06;
-const MAX_STEPS: usize = 60;
-/// No site has less weight than this, so that each can be written as an observation.
-const LEAST_WEIGHT: f64 = 1e-8;
 
 /// The means and the covariance of the predictors.
 #[derive(Clone)]
@@ -49,7 +44,7 @@ fn first_sites(joint: Joint, own: &[Observation], moments: &[(f64, f64)]) -> Vec
             (etas.iter().map(|&eta| Array([eta])).collect(), vec![Expansion::zero(); own.len()]);
         joint.expand(own, &lanes, true, variances, &mut expansions);
         let site = |(expansion, eta): (&Expansion<Array<1>>, &f64)| {
-            let weight = expansion.weight.0[0].max(LEAST_WEIGHT);
+            let weight = expansion.weight.0[0].max(SITE.joint_min_weight);
             (eta + (expansion.slope.0[0] + expansion.third.0[0].clamp(-0.5, 0.5)) / weight, 1.0 / weight)
         };
         expansions.iter().zip(etas).map(site).collect()
@@ -62,7 +57,7 @@ fn first_sites(joint: Joint, own: &[Observation], moments: &[(f64, f64)]) -> Vec
     let prior = Normal { means: moments[..count].iter().map(|own| own.0).collect(), covariance };
     let mut posterior = prior.clone();
     let mut etas: Vec<f64> = moments.iter().map(|own| own.0).collect();
-    for _ in 0..MAX_STEPS {
+    for _ in 0..SITE.joint_max_steps {
         posterior.clone_from(&prior);
         ends.iter().zip(expand(&etas, None)).for_each(|(&row, site)| posterior.observe(row, site));
         let target = |&(i, j): &(usize, Option<usize>)| posterior.means[i] - j.map_or(0.0, |j| posterior.means[j]);
@@ -145,7 +140,7 @@ impl<'a> JointSite<'a> {
     /// it did.
     pub fn rematch(&mut self, front: &mut Front, points: &[Point]) -> bool {
         let now: Vec<_> = self.nodes.iter().map(|&node| front.moments(node)).collect();
-        if !now.iter().zip(&self.matched).any(|(&now, &then)| has_moved(now, then, 1.0, TOLERANCE)) {
+        if !now.iter().zip(&self.matched).any(|(&now, &then)| has_moved(now, then, 1.0, SITE.joint_tolerance)) {
             return false;
         }
         let means: Vec<f64> = now.iter().map(|own| own.0).collect();

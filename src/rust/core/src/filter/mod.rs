@@ -8,6 +8,7 @@
 
 mod front;
 mod joint;
+mod options;
 mod recent;
 mod remainder;
 mod schedule;

@@ -5,21 +5,10 @@
 
 use super::front::Front;
 use super::joint::{JointSite, Point, normal_points};
+use super::options::WINDOW;
 use super::site::{Likelihood, Site};
 use crate::model::family::{Family, Joint};
 use crate::model::{Model, Observation};
-
-/// The sites that may be held: so many, and one for each state up to a limit.
-const SITES: usize = 40;
-const MOST_STATES: usize = 200;
-const MAX_ROUNDS: usize = 30;
-/// A zero count of a flat predictor has no posterior, so a flat predictor is first given a normal
-/// with this sd about its observation. The points of a joint family cannot resolve as wide a one.
-const FLAT_SD: f64 = 30.0;
-const JOINT_FLAT_SD: f64 = 10.0;
-/// A predictor need not be held if later data could move it by less than this variance, in units of
-/// its family's sharpness.
-const NEGLIGIBLE: f64 = 0.002;
 
 pub struct Recent<'a> {
     /// The most predictors that the front must hold for them.
@@ -44,14 +33,14 @@ impl<'a> Recent<'a> {
             family => usize::from(!family.is_gaussian()),
         };
         let predictors = model.likelihoods.iter().map(|own| count(own.family)).max().unwrap_or(0);
-        let capacity = (SITES + width.min(MOST_STATES)) * predictors.min(3);
+        let capacity = (WINDOW.base_sites + width.min(WINDOW.max_extra_sites)) * predictors.min(3);
         Self {
             capacity,
             sites: Vec::new(),
             joints: Vec::new(),
             states: model.nodes,
             free: (model.nodes..model.nodes + capacity).collect(),
-            restarts: 8 + 2 * width.min(MOST_STATES),
+            restarts: 8 + 2 * width.min(WINDOW.max_extra_sites),
             predictors,
             points: if predictors > 1 { normal_points(predictors) } else { Vec::new() },
         }
@@ -86,7 +75,7 @@ impl<'a> Recent<'a> {
         let (variance, site) = if prior.is_none() && !own.family.is_concave() {
             (1.0 / weight, (weight, weight * start))
         } else {
-            ((FLAT_SD / own.inverse_length).powi(2), (0.0, 0.0))
+            ((WINDOW.flat_sd / own.inverse_length).powi(2), (0.0, 0.0))
         };
         let mut site = Site::new(self.hold(front, terms, offset, (start, variance)), own, observation, site);
         site.rematch(front);
@@ -114,15 +103,16 @@ impl<'a> Recent<'a> {
     ) {
         let mut starts = vec![0.0; own.len()];
         joint.starts(own, &mut starts);
-        let hold =
-            |(row, start): (&(Vec<_>, f64), f64)| self.hold(front, &row.0, row.1, (start, JOINT_FLAT_SD.powi(2)));
+        let hold = |(row, start): (&(Vec<_>, f64), f64)| {
+            self.hold(front, &row.0, row.1, (start, WINDOW.joint_flat_sd.powi(2)))
+        };
         let nodes = rows.iter().zip(starts).map(hold).collect();
         self.joints.push(JointSite::new(front, nodes, joint, own));
     }
 
     /// Matches the sites until none has moved, and leaves room for another observation.
     pub fn settle(&mut self, front: &mut Front) {
-        for _ in 0..MAX_ROUNDS {
+        for _ in 0..WINDOW.max_rounds {
             let mut changed = false;
             self.joints.iter_mut().rev().for_each(|site| changed |= site.rematch(front, &self.points));
             self.sites.iter_mut().rev().for_each(|site| changed |= site.rematch(front));
@@ -130,8 +120,9 @@ impl<'a> Recent<'a> {
                 break;
             }
         }
-        if let Some((_, pair)) =
-            self.nearest_pair(front, self.sites.len().saturating_sub(1)).filter(|own| own.0 < NEGLIGIBLE)
+        if let Some((_, pair)) = self
+            .nearest_pair(front, self.sites.len().saturating_sub(1))
+            .filter(|own| own.0 < WINDOW.negligible_variance)
         {
             self.merge(front, pair);
         }
@@ -192,7 +183,7 @@ impl<'a> Recent<'a> {
             let others = states.iter().copied().chain(newest.filter(|&newest| newest != node));
             let share = others.map(|other| front.squared_correlation(node, other)).fold(0.0, f64::max);
             let cost = share * front.moments(node).1 * inverse_length * inverse_length * count as f64;
-            (cost, share < 0.02 && cost < NEGLIGIBLE)
+            (cost, share < 0.02 && cost < WINDOW.negligible_variance)
         };
         let single = self.sites.iter().map(|site| judge(site.node, site.inverse_length(), site.observations()));
         let joint = self.joints.iter().map(|site| {

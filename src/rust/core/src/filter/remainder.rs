@@ -1,18 +1,15 @@
 //! The ratio of a likelihood to its Gaussian site, tabulated on a grid of its predictor.
 
+use super::options::SKEWNESS;
 use crate::simd::normal::trapezoid;
 use std::sync::LazyLock;
-
-/// Densities are tabulated at so many steps each side of a mean, of this many sds.
-pub const STEPS: usize = 48;
-pub const STEP: f64 = 0.125;
 
 /// A rule for a standard normal.
 pub static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| trapezoid(1.0, 3.0));
 
 /// The normal score of a place in a table.
 pub fn score(place: f64) -> f64 {
-    (place - STEPS as f64) * STEP
+    (place - SKEWNESS.table_steps as f64) * SKEWNESS.table_step
 }
 
 /// A likelihood over its site, as a function of the predictor.
@@ -26,11 +23,16 @@ impl Remainder {
     /// Tabulates `ratio` for a predictor with this mean and variance.
     pub fn new((mean, variance): (f64, f64), ratio: impl Fn(f64) -> f64) -> Self {
         let sd = variance.sqrt();
-        Self { mean, step: STEP * sd, ratios: (0..=2 * STEPS).map(|k| ratio(mean + sd * score(k as f64))).collect() }
+        Self {
+            mean,
+            step: SKEWNESS.table_step * sd,
+            ratios: (0..=2 * SKEWNESS.table_steps).map(|k| ratio(mean + sd * score(k as f64))).collect(),
+        }
     }
 
     fn at(&self, eta: f64) -> f64 {
-        let place = ((eta - self.mean) / self.step + STEPS as f64).clamp(0.0, 2.0 * STEPS as f64 - 1e-9);
+        let place = ((eta - self.mean) / self.step + SKEWNESS.table_steps as f64)
+            .clamp(0.0, 2.0 * SKEWNESS.table_steps as f64 - 1e-9);
         let (below, share) = (place as usize, place - (place as usize) as f64);
         self.ratios[below] + share * (self.ratios[below + 1] - self.ratios[below])
     }

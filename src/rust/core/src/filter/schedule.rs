@@ -1,11 +1,9 @@
 //! The order in which a filter takes the rows of a model.
 
+use super::options::KALMAN;
 use crate::error::ensure;
 use crate::model::{Model, Scaled, Terms};
 use crate::{Error, Result};
-
-/// The most nodes that a filter may hold at once; a step costs their square.
-const MAX_WIDTH: usize = 1500;
 
 /// When each output belongs.
 pub struct Timing {
@@ -62,10 +60,11 @@ impl Schedule {
         let mut schedule =
             Self { actions: Vec::new(), width: 0, predictors: timing.predictors, exact, outputs, penalties, units };
         schedule.insert_forgetting(model, schedule.in_time_order(model, timing));
-        if schedule.width > MAX_WIDTH {
+        if schedule.width > KALMAN.max_states {
             let width = schedule.width;
             return Err(Error::Limit(format!(
-                "Filtering would hold {width} states at once; the limit is {MAX_WIDTH}."
+                "Filtering would hold {width} states at once; the limit is {}.",
+                KALMAN.max_states
             )));
         }
         Ok(schedule)

@@ -5,7 +5,8 @@
 //! given the output, of what each recent site leaves out of its likelihood.
 
 use super::front::Front;
-use super::remainder::{RULE, Remainder, STEP, STEPS, score};
+use super::options::SKEWNESS;
+use super::remainder::{RULE, Remainder, score};
 use super::site::Site;
 use crate::simd::normal::{cdf, density};
 use std::sync::LazyLock;
@@ -16,19 +17,14 @@ pub const WEIGHTS: [f64; 5] =
 const NODES: [f64; 5] = [-2.856970013872806, -1.355626179974266, 0.0, 1.355626179974266, 2.856970013872806];
 /// The parts of a normal output, which are all alike.
 pub const NORMAL: [(f64, f64); 5] = [(0.0, 1.0); 5];
-/// A smaller skewness moves the ends of a 95% interval by under 0.05 sd.
-const LEAST_SKEW: f64 = 0.1;
-/// A normal score is a part's node times the root of this, plus the part's own noise.
-const BETWEEN: f64 = 0.7;
-
-/// Where a part's predictor stays below this, its counts depend on little but its exponential's moments.
-const RARE: f64 = 3.0;
-/// Predictors with a higher squared correlation than this are one cluster.
-const ALIKE: f64 = 0.85;
 
 /// The probability below each node of that rule, within each part.
 static LEVELS: LazyLock<[Vec<f64>; 5]> = LazyLock::new(|| {
-    NODES.map(|node| RULE.iter().map(|own| cdf(BETWEEN.sqrt() * node + (1.0 - BETWEEN).sqrt() * own.0)).collect())
+    NODES.map(|node| {
+        RULE.iter()
+            .map(|own| cdf(SKEWNESS.between_share.sqrt() * node + (1.0 - SKEWNESS.between_share).sqrt() * own.0))
+            .collect()
+    })
 });
 
 /// Sites whose predictors move together. They are far from independent given an output, but nearly
@@ -45,7 +41,10 @@ impl Cluster {
     pub fn gather(front: &Front, sites: &[Site]) -> Vec<Self> {
         let mut clusters: Vec<Self> = Vec::new();
         for (k, site) in sites.iter().enumerate().rev() {
-            match clusters.iter_mut().find(|own| front.squared_correlation(own.node, site.node) > ALIKE) {
+            match clusters
+                .iter_mut()
+                .find(|own| front.squared_correlation(own.node, site.node) > SKEWNESS.cluster_correlation)
+            {
                 Some(own) => {
                     own.sites.push(k);
                     own.third +=
@@ -62,7 +61,7 @@ impl Cluster {
             let mut all = Remainder::new(front.moments(self.node), |_| 1.0);
             for &k in &self.sites {
                 let node = sites[k].node;
-                let slope = front.covariance(self.node, node) * STEP / all.step;
+                let slope = front.covariance(self.node, node) * SKEWNESS.table_step / all.step;
                 sites[k].remainder(front).multiply(&mut all.ratios, front.moments(node), slope);
             }
             all
@@ -92,10 +91,10 @@ pub fn parts(
     let skew = |own: &Cluster| own.third * (front.cross(own.node) / (front.moments(own.node).1 * sd)).powi(3);
     let total: f64 = clusters.iter().map(skew).sum();
     let size: f64 = clusters.iter().map(|own| skew(own).abs()).sum();
-    if !size.is_finite() || (total.abs() < LEAST_SKEW && size < 4.0 * LEAST_SKEW) {
+    if !size.is_finite() || (total.abs() < SKEWNESS.min_skewness && size < 4.0 * SKEWNESS.min_skewness) {
         return NORMAL;
     }
-    let mut masses: Vec<f64> = (0..=2 * STEPS).map(|k| density(score(k as f64))).collect();
+    let mut masses: Vec<f64> = (0..=2 * SKEWNESS.table_steps).map(|k| density(score(k as f64))).collect();
     for own in clusters.iter_mut().filter(|own| skew(own).abs() > 0.002 * size) {
         let (moments, slope) = (front.moments(own.node), front.cross(own.node) / sd);
         own.remainder(front, sites).multiply(&mut masses, moments, slope);
@@ -109,7 +108,7 @@ pub fn parts(
         return NORMAL;
     }
     let quantile = |level: &f64| {
-        let cell = masses.partition_point(|&mass| mass < level * sum).min(2 * STEPS);
+        let cell = masses.partition_point(|&mass| mass < level * sum).min(2 * SKEWNESS.table_steps);
         let before = if cell > 0 { masses[cell - 1] } else { 0.0 };
         score(cell as f64 - 0.5 + (level * sum - before) / (masses[cell] - before))
     };
@@ -123,7 +122,7 @@ pub fn parts(
         let Some(count) = count.filter(|count| side > 0.0 || count.limited) else { return (mean, variance.sqrt()) };
         let top = values.iter().fold(f64::NEG_INFINITY, |top, &x| top.max(side * x));
         let log_moment = |rate: f64| rate * top + expect(&|x| (rate * (side * x - top)).exp()).ln();
-        if side * count.mean + sd * top < RARE {
+        if side * count.mean + sd * top < SKEWNESS.rare_predictor {
             let (first, second) = (log_moment(sd), log_moment(2.0 * sd));
             (side * (2.0 * first - 0.5 * second) / sd, (second - 2.0 * first).max(0.0).sqrt() / sd)
         } else {

@@ -1,15 +1,11 @@
 //! The Gaussian site that stands in for observations of one predictor.
 
 use super::front::Front;
+use super::options::SITE;
 use super::remainder::Remainder;
 use crate::model::Observation;
 use crate::model::family::{Density, Family, Parameters, with_density};
 use crate::simd::{Array, Lanes};
-
-/// A site is matched again once its error could move its predictor by about half this many sds.
-const TOLERANCE: f64 = 0.02;
-/// Quadrature ends where the log density has fallen by this much.
-const FALL: f64 = 18.0;
 
 /// Whether a predictor's mean and variance have changed enough to match its site again.
 pub fn has_moved(now: (f64, f64), then: (f64, f64), inverse_length: f64, tolerance: f64) -> bool {
@@ -174,7 +170,7 @@ impl Site {
     /// likelihood would. Returns whether it did.
     pub fn rematch(&mut self, front: &mut Front) -> bool {
         let (mean, variance) = front.moments(self.node);
-        if !has_moved((mean, variance), self.matched, self.inverse_length(), TOLERANCE) {
+        if !has_moved((mean, variance), self.matched, self.inverse_length(), SITE.tolerance) {
             return false;
         }
         self.matched = (mean, variance);
@@ -222,10 +218,13 @@ fn cumulants(expansion: &dyn Fn(f64) -> [f64; 3], edge: f64, likelihood: &Likeli
     }
     let (sd, bend) = (top[2].sqrt().recip(), likelihood.inverse_length.recip());
     let smooth = likelihood.family.is_concave() && sd < 0.7 * bend;
-    let inside = |x: f64| log_density(x) > top[0] - FALL;
+    let inside = |x: f64| log_density(x) > top[0] - SITE.quadrature_depth;
     let [low, high] = [-1.0, 1.0].map(|side| {
         // A heavy tail may give each start a mode of its own.
-        let modes = starts.iter().filter(|own| !smooth && own.1[0] > top[0] - FALL).map(|own| side * (own.0 - mode));
+        let modes = starts
+            .iter()
+            .filter(|own| !smooth && own.1[0] > top[0] - SITE.quadrature_depth)
+            .map(|own| side * (own.0 - mode));
         let mut near = modes.fold(0.0, f64::max);
         let mut far = near + 6.5 * sd;
         while far < 1e6 * sd && inside(mode + side * far) {

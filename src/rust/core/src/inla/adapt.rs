@@ -1,18 +1,17 @@
 //! Refits a transport map to the weighted points of a rule, as adaptive importance sampling does.
 
 use super::marginal;
+use super::options::TRANSPORT;
 use super::rule::Rule;
 use super::transport::TransportMap;
 use crate::linalg::dense::dot;
 use faer::Mat;
 
-/// The share of its old quantile map that an axis keeps when it adapts.
-const OLD_SHARE: f64 = 0.1;
-
 /// The frame with the marginals and the correlation that a rule has found.
 pub fn adapted_transport(rule: &Rule) -> TransportMap {
     let (d, weights) = (rule.transport.dimension(), rule.weights());
-    let margin = |axis: usize| rule.transport.margins[axis].towards(&marginal::of_region(rule, axis), OLD_SHARE);
+    let margin =
+        |axis: usize| rule.transport.margins[axis].towards(&marginal::of_region(rule, axis), TRANSPORT.old_share);
     let mean = |i: usize| marginal::moments(rule.points.iter().map(|point| point.u[i]), &weights).0;
     let means: Vec<f64> = (0..d).map(mean).collect();
     // Few effective points leave the old correlation its say.

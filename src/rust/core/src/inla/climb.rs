@@ -1,15 +1,10 @@
 //! One quasi-Newton climb towards a mode of the hyperparameters' posterior.
 
+use super::options::SEARCH;
 use crate::Result;
 use crate::laplace::Evaluation;
 use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, largest, quadratic};
 use faer::Mat;
-
-const FIRST_RADIUS: f64 = 2.5;
-/// A climb has arrived when it expects to gain less log density than this.
-const ARRIVED: f64 = 2e-3;
-/// A climb that cannot come within this much log density of the best is given up.
-pub const OUT_OF_REACH: f64 = 16.0;
 
 /// One climb.
 pub struct Climb {
@@ -28,13 +23,13 @@ impl Climb {
         // A log precision's curvature is about as large as its slope, so the first step is about 1.
         let d = theta.len();
         let curvature = Mat::from_fn(d, d, |i, j| if i == j { 1.0 + 0.7 * at.gradient[i].abs() } else { 0.0 });
-        Self { theta, at, curvature, radius: FIRST_RADIUS, steps: 0, last_gain: f64::INFINITY }
+        Self { theta, at, curvature, radius: SEARCH.first_radius, steps: 0, last_gain: f64::INFINITY }
     }
 
     /// Goes on afresh with a measured `curvature`. Returns whether that shows it to be at the top already.
     pub fn restart(&mut self, curvature: Mat<f64>) -> bool {
-        (self.curvature, self.radius) = (curvature, FIRST_RADIUS);
-        self.next_step().1 < 10.0 * ARRIVED
+        (self.curvature, self.radius) = (curvature, SEARCH.first_radius);
+        self.next_step().1 < 10.0 * SEARCH.gain_tolerance
     }
 
     /// The quasi-Newton step, damped to fit the radius, and the gain expected of the whole step.
@@ -53,7 +48,7 @@ impl Climb {
     }
 
     pub fn has_arrived(&self) -> bool {
-        self.next_step().1 < ARRIVED || self.radius < 1e-4
+        self.next_step().1 < SEARCH.gain_tolerance || self.radius < 1e-4
     }
 
     /// Learns from the evaluation at `theta + step`, and moves there if it is higher.
@@ -116,6 +111,6 @@ impl Climb {
     /// Whether even many more steps like the last ones would leave it far below `best`.
     pub fn is_hopeless(&self, best: f64) -> bool {
         let reach = 10.0 * (self.last_gain + self.next_step().1);
-        self.steps >= 3 && self.at.log_density + reach < best - 1.5 * OUT_OF_REACH
+        self.steps >= 3 && self.at.log_density + reach < best - 1.5 * SEARCH.out_of_reach
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! It serves where the frame has made the posterior nearly normal, which the gradients show.
 
+use super::options::{CUBATURE, Limits};
 use super::region::Region;
 use super::rule::{Layout, Point, Rule};
 use super::stein;
@@ -10,22 +11,6 @@ use crate::Result;
 use crate::linalg::dense::{add_scaled, dot};
 use crate::simd::math::LN_2PI;
 use std::f64::consts::TAU;
-
-/// How far from normal a posterior may be for this rule to be accepted.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    /// The mean square of the score less a standard normal's.
-    departure: f64,
-    /// The most that any point may widen an output. Past that, its variance lies in the far tails.
-    reach: f64,
-}
-
-/// These keep the error of the states' means to about 0.015 sd, and of their sds to 1.5%.
-pub const STRICT: Limits = Limits { departure: 0.15, reach: 1.8 };
-/// These allow twice that, like the design, and so admit a component that may vanish.
-pub const LOOSE: Limits = Limits { departure: 0.4, reach: 3.5 };
-/// The largest failure of Stein's identities, most of which the calibration then removes.
-const MAX_ERROR: f64 = 0.07;
 
 /// The rule, if the posterior is within `limits`.
 pub fn integrate(region: &Region, transport: &TransportMap, limits: Limits) -> Result<Option<Rule>> {
@@ -44,7 +29,7 @@ pub fn integrate(region: &Region, transport: &TransportMap, limits: Limits) -> R
     let narrow = points.iter().all(|point| point.deviations.max_rms_distance() <= limits.reach);
     let mut rule = Rule { transport: transport.clone(), points, layout: Layout::Cubature, error: 0.0 };
     rule.error = stein::error(&rule);
-    let accurate = narrow && departure <= limits.departure && rule.error <= MAX_ERROR;
+    let accurate = narrow && departure <= limits.departure && rule.error <= CUBATURE.max_error;
     Ok(accurate.then(|| stein::calibrated(rule)))
 }
 

@@ -4,19 +4,12 @@
 //! for modes runs with a heavy tail on each default prior of an sd, which cannot hide a mode. A
 //! default that would move a well-determined hyperparameter is then flattened until it does not.
 
+use super::options::DEFAULT_PRIORS;
 use super::search::{Mode, all_modes, find_modes, heavy};
 use crate::laplace::Evaluator;
 use crate::linalg::dense::normalise;
 use crate::model::Prior;
 use crate::{Error, Result};
-
-/// A prior may move an estimate by this many sds. One that does more is flattened until it does less than the second.
-const MAX_PULL: f64 = 0.2;
-const SMALL_PULL: f64 = 0.15;
-/// An estimate is well determined only if modes with this much of the mass agree on it.
-const AGREED: f64 = 0.9;
-/// Past this gain in log density from the heavy tails, the search under them may have left out a real mode.
-const MAX_GAIN: f64 = 5.0;
 
 /// Some of the free hyperparameters, by place, each with a prior to use instead of the model's.
 pub type Substitutes = Vec<(usize, Prior)>;
@@ -40,17 +33,18 @@ pub fn search(evaluator: &Evaluator, starts: &[Vec<f64>], defaults: &[usize]) ->
     let flatten = |&axis: &usize| {
         let sd = covariance[(axis, axis)].sqrt();
         let pull = prior(axis).excess_score(main.theta[axis]).abs() * sd;
-        let by = (pull / SMALL_PULL).log2().ceil().exp2();
+        let by = (pull / DEFAULT_PRIORS.target_shift).log2().ceil().exp2();
         let agreeing =
             modes.iter().zip(&masses).filter(|(mode, _)| (mode.theta[axis] - main.theta[axis]).abs() < 4.0 * sd);
-        let determined = sd < prior(axis).well_determined() && agreeing.map(|(_, mass)| mass).sum::<f64>() > AGREED;
-        (determined && pull > MAX_PULL).then(|| (axis, prior(axis).flattened(by)))
+        let determined = sd < prior(axis).well_determined()
+            && agreeing.map(|(_, mass)| mass).sum::<f64>() > DEFAULT_PRIORS.agreed_mass;
+        (determined && pull > DEFAULT_PRIORS.max_shift).then(|| (axis, prior(axis).flattened(by)))
     };
     let flattened: Substitutes = defaults.iter().filter_map(flatten).collect();
     if flattened.is_empty() && modes.iter().all(|mode| gain(mode) < 1e-9) {
         return Ok((flattened, modes));
     }
-    if flattened.is_empty() && gain(main) > MAX_GAIN {
+    if flattened.is_empty() && gain(main) > DEFAULT_PRIORS.max_gain {
         again.extend_from_slice(starts);
     }
     let modes = find_modes(&evaluator.with_priors(&flattened), &again)?;

@@ -5,15 +5,13 @@
 //! until they hold.
 
 use super::adapt::adapted_transport;
+use super::options::LATTICE;
 use super::region::Region;
 use super::rule::{Layout, Point, Rule};
 use super::transport::TransportMap;
 use crate::Result;
 use crate::linalg::dense::dot;
 use std::collections::BTreeSet;
-
-const TARGET_ERROR: f64 = 0.03;
-const REFINEMENT: f64 = 0.72;
 
 /// A lattice: the whole vectors times `spacing`, or only those with an even sum.
 struct Lattice {
@@ -31,12 +29,12 @@ pub fn integrate(region: &Region, transport: TransportMap, most: usize) -> Resul
     let spacing = [0.6, 1.1, 1.1, 1.3][dimension.min(4) - 1];
     let mut lattice = Lattice { dimension, spacing, checkerboard: dimension > 2, most };
     let mut rule = lattice.fill(region, transport)?;
-    let accurate = |rule: &Rule| rule.error <= TARGET_ERROR * region.tolerance_scale();
+    let accurate = |rule: &Rule| rule.error <= LATTICE.target_error * region.tolerance_scale();
     for _ in 0..4 {
-        if accurate(&rule) || rule.points.len() as f64 / REFINEMENT.powi(dimension as i32) > most as f64 {
+        if accurate(&rule) || rule.points.len() as f64 / LATTICE.refinement.powi(dimension as i32) > most as f64 {
             break;
         }
-        lattice.spacing *= REFINEMENT;
+        lattice.spacing *= LATTICE.refinement;
         let transport = adapted_transport(&rule);
         rule.points.clear();
         rule = lattice.fill(region, transport)?;

@@ -6,22 +6,10 @@
 //! Those are taken in `u`, since in `theta` a long tail on one side would decide them.
 
 use super::density::{Density, interpolate};
+use super::options::MARGINALS;
 use super::rule::{Layout, Point, Rule};
 use super::stein::tilted;
 use crate::linalg::dense::{add_scaled, dot, normalise};
-
-/// The spacing of a tabulated density, and its least reach each way, in standard deviations.
-const TABLE_STEP: f64 = 0.08;
-const TABLE_REACH: f64 = 4.8;
-/// The slope is smoothed at every so many entries of the table, and interpolated between.
-const KNOT_EVERY: usize = 4;
-const FIRM_WEIGHT: f64 = 2e-5;
-/// In the moments, `u` levels off towards this, so that a tilt cannot turn a tail upwards.
-const SOFT_LIMIT: f64 = 5.0;
-/// The effective size of a large design, the levels of its quantiles, and the width of a step.
-const LARGE_DESIGN: f64 = 800.0;
-const STEP_LEVELS: [f64; 7] = [0.01, 0.04, 0.2, 0.5, 0.8, 0.96, 0.99];
-const STEP_WIDTH: f64 = 0.3;
 
 /// The mean and the standard deviation of `values`, with weights that sum to one.
 pub fn moments(values: impl Iterator<Item = f64> + Clone, weights: &[f64]) -> (f64, f64) {
@@ -42,25 +30,27 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
     let (margin, weights) = (&rule.transport.margins[axis], rule.weights());
     let samples = if rule.points.len() > 1 { samples(rule, &weights, axis) } else { Vec::new() };
 
-    let (low, high) = samples.iter().fold((-TABLE_REACH, TABLE_REACH), |(low, high), s| (low.min(s.y), high.max(s.y)));
-    let knots = ((high - low) / (TABLE_STEP * KNOT_EVERY as f64)).ceil() as usize;
-    let ys: Vec<f64> = (0..=knots * KNOT_EVERY).map(|k| low + k as f64 * TABLE_STEP).collect();
-    let knot_ys: Vec<f64> = ys.iter().copied().step_by(KNOT_EVERY).collect();
+    let (low, high) = samples
+        .iter()
+        .fold((-MARGINALS.table_reach, MARGINALS.table_reach), |(low, high), s| (low.min(s.y), high.max(s.y)));
+    let knots = ((high - low) / (MARGINALS.table_step * MARGINALS.knot_every as f64)).ceil() as usize;
+    let ys: Vec<f64> = (0..=knots * MARGINALS.knot_every).map(|k| low + k as f64 * MARGINALS.table_step).collect();
+    let knot_ys: Vec<f64> = ys.iter().copied().step_by(MARGINALS.knot_every).collect();
     let excesses: Vec<f64> = match rule.layout {
         Layout::Scattered => knot_ys.iter().map(|&y| smooth(&samples, y, 0.55)).collect(),
         Layout::Lattice(spacing) => knot_ys.iter().map(|&y| smooth(&samples, y, 0.55 * spacing)).collect(),
         Layout::Cubature => knot_ys.iter().map(|y| y.clamp(-3.0, 3.0)).map(parabola(&samples)).collect(),
     };
     // Past the points that have weight, the slope is a guess, and must lead down.
-    let heavy = samples.iter().filter(|sample| sample.log_weight > FIRM_WEIGHT.ln());
+    let heavy = samples.iter().filter(|sample| sample.log_weight > MARGINALS.min_weight.ln());
     let firm = heavy.fold((-1.0, 1.0), |(low, high): (f64, f64), sample| (low.min(sample.y), high.max(sample.y)));
     let mut log_masses = vec![0.0; ys.len()];
     for k in 1..ys.len() {
-        let middle = ys[k] - TABLE_STEP / 2.0;
+        let middle = ys[k] - MARGINALS.table_step / 2.0;
         let slope = interpolate(&knot_ys, |k| excesses[k], middle) - middle;
         let (least, most) =
             (if middle < firm.0 { 0.5 } else { f64::MIN }, if middle > firm.1 { -0.5 } else { f64::MAX });
-        log_masses[k] = log_masses[k - 1] + TABLE_STEP * slope.max(least).min(most);
+        log_masses[k] = log_masses[k - 1] + MARGINALS.table_step * slope.max(least).min(most);
     }
     let features = features(rule, &weights, axis);
     let add = |sum: Vec<f64>, (point, &weight): (&Point, &f64)| add_scaled(&sum, weight, &features(point.u[axis]));
@@ -70,7 +60,7 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
     let mapped: Vec<_> = ys.iter().map(|&y| margin.at(y)).collect();
     Density {
         x: mapped.iter().map(|at| at.theta).collect(),
-        y: mapped.iter().zip(&masses).map(|(at, mass)| mass / (TABLE_STEP * at.log_slope.exp())).collect(),
+        y: mapped.iter().zip(&masses).map(|(at, mass)| mass / (MARGINALS.table_step * at.log_slope.exp())).collect(),
     }
 }
 
@@ -78,19 +68,19 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
 /// have two. A large design has the mass beyond each of some quantiles, with the step smoothed.
 fn features(rule: &Rule, weights: &[f64], axis: usize) -> impl Fn(f64) -> Vec<f64> + use<> {
     let (mut steps, mut count) = (Vec::new(), if matches!(rule.layout, Layout::Lattice(_)) { 3 } else { 2 });
-    if matches!(rule.layout, Layout::Scattered) && dot(weights, weights) < 1.0 / LARGE_DESIGN {
+    if matches!(rule.layout, Layout::Scattered) && dot(weights, weights) < 1.0 / MARGINALS.large_sample {
         let mut sorted: Vec<(f64, f64)> = rule.points.iter().map(|point| point.u[axis]).zip(weights.to_vec()).collect();
         sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut below = 0.0;
         for (u, weight) in sorted {
             below += weight;
-            steps.extend(STEP_LEVELS.get(steps.len()).filter(|&&level| below >= level).map(|_| u));
+            steps.extend(MARGINALS.quantile_levels.get(steps.len()).filter(|&&level| below >= level).map(|_| u));
         }
         count = 0;
     }
     move |y| {
-        let powers = (1..=count).map(|k| (SOFT_LIMIT * (y / SOFT_LIMIT).tanh()).powi(k));
-        powers.chain(steps.iter().map(|at| ((y - at) / STEP_WIDTH).tanh())).collect()
+        let powers = (1..=count).map(|k| (MARGINALS.soft_limit * (y / MARGINALS.soft_limit).tanh()).powi(k));
+        powers.chain(steps.iter().map(|at| ((y - at) / MARGINALS.quantile_smoothing).tanh())).collect()
     }
 }
 

@@ -12,6 +12,7 @@ mod density;
 mod lattice;
 mod marginal;
 pub(crate) mod normal_mixture;
+pub(crate) mod options;
 mod profile;
 mod qmc;
 mod quantile_map;
@@ -37,35 +38,11 @@ use crate::linalg::dense::{log_sum_exp, normalise};
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
 use adapt::adapted_transport;
+use options::{CUBATURE, INTEGRATION};
 use region::Region;
 use rule::Rule;
 use strategy::Trust;
 use transport::TransportMap;
-
-/// The most free hyperparameters that can be integrated over.
-pub(crate) const MAX_DIMENSION: usize = 24;
-/// The most that a grid can take, and the most that it takes unasked.
-const MAX_GRID_DIMENSION: usize = 6;
-const AUTO_GRID_DIMENSION: usize = AUTO_GRID_POINTS.len();
-/// The most points of a grid that was asked for, and by dimension of one that a design can relieve.
-const MAX_GRID_POINTS: usize = 12_000;
-const AUTO_GRID_POINTS: [usize; 4] = [300, 600, 600, 520];
-/// The points of a grid over a normal, by dimension.
-const USUAL_GRID_POINTS: [f64; 4] = [13.0, 37.0, 100.0, 300.0];
-/// In units of [`crate::laplace::System::cost`]: a grid of about a millisecond, and one of most of a second.
-const CHEAP: f64 = 1e7;
-const COSTLY: f64 = 5e9;
-/// Newton's tolerance at an integration point, and at the one point of a fit that has no other.
-const POINT_TOLERANCE: f64 = 3e-3;
-const EXACT_TOLERANCE: f64 = 1e-7;
-/// No point of a rule or a chain lies further than this from its mode, in any hyperparameter.
-pub(crate) const MAX_DISTANCE: f64 = 80.0;
-/// The lightest points, with this much weight together, are left out of the outputs' mixtures.
-const NEGLIGIBLE_WEIGHT: f64 = 2e-4;
-/// Past this many points, the light ones are thinned, since every later answer takes them all.
-const MAX_KEPT: usize = 2000;
-/// A point this much higher than the highest mode shows that the search missed one.
-const MISSED: f64 = 0.3;
 
 /// How to integrate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -154,7 +131,8 @@ fn fit_from(
 
 /// The evaluation of the highest peak, with its shapes.
 fn highest(evaluator: &Evaluator, modes: &[Mode], integration: Integration) -> Result<Evaluation> {
-    let tolerance = if integration == Integration::Mode { EXACT_TOLERANCE } else { POINT_TOLERANCE };
+    let tolerance =
+        if integration == Integration::Mode { INTEGRATION.exact_tolerance } else { INTEGRATION.point_tolerance };
     strategy::evaluate_mode(evaluator, &modes[0], tolerance, true)?
 }
 
@@ -172,7 +150,7 @@ fn make_rules(
         rules.push(match integration {
             Integration::Mode => region.mode_alone(transport, top),
             Integration::QuasiMonteCarlo => qmc::integrate(&region, transport)?,
-            Integration::Grid => lattice::integrate(&region, transport, MAX_GRID_POINTS)?.0,
+            Integration::Grid => lattice::integrate(&region, transport, INTEGRATION.max_grid_points)?.0,
             Integration::Auto => {
                 let (rule, chosen) = cheapest_rule(&region, transport, evaluator.system().cost())?;
                 used = if used == Integration::QuasiMonteCarlo { used } else { chosen };
@@ -197,7 +175,7 @@ fn integrate(
     }
     let (mut rules, mut used) = make_rules(evaluator, &modes, &top, integration)?;
     let best = rules.iter().flat_map(|rule| &rule.points).max_by(|a, b| a.log_density.total_cmp(&b.log_density));
-    if let Some(best) = best.filter(|best| best.log_density > top.log_density + MISSED) {
+    if let Some(best) = best.filter(|best| best.log_density > top.log_density + INTEGRATION.missed_mode_gain) {
         let starts: Vec<Vec<f64>> = modes.iter().map(|mode| &mode.theta).chain([&best.theta]).cloned().collect();
         modes = search::find_modes(evaluator, &starts)?;
         top = highest(evaluator, &modes, integration)?;
@@ -233,19 +211,19 @@ fn integrate(
 /// The first accurate rule of the cubature, a small grid and the design, given the cost of a point.
 fn cheapest_rule(region: &Region, transport: TransportMap, cost: f64) -> Result<(Rule, Integration)> {
     let dimension = transport.dimension();
-    let grid_cost = cost * USUAL_GRID_POINTS[dimension - 1];
-    let limits = if grid_cost > COSTLY { cubature::LOOSE } else { cubature::STRICT };
-    if grid_cost > CHEAP {
+    let grid_cost = cost * INTEGRATION.usual_grid_points[dimension - 1];
+    let limits = if grid_cost > INTEGRATION.costly_work { CUBATURE.loose } else { CUBATURE.strict };
+    if grid_cost > INTEGRATION.cheap_work {
         if let Some(rule) = cubature::integrate(region, &transport, limits)? {
             return Ok((rule, Integration::QuasiMonteCarlo));
         }
     }
-    if grid_cost > COSTLY && dimension == AUTO_GRID_DIMENSION {
+    if grid_cost > INTEGRATION.costly_work && dimension == INTEGRATION.auto_grid_points.len() {
         return Ok((qmc::integrate(region, transport)?, Integration::QuasiMonteCarlo));
     }
-    let (rule, accurate) = lattice::integrate(region, transport, AUTO_GRID_POINTS[dimension - 1])?;
+    let (rule, accurate) = lattice::integrate(region, transport, INTEGRATION.auto_grid_points[dimension - 1])?;
     // A grid that has spread far has found an arm of the posterior, which may be thinner than its spacing.
-    let has_arm = dimension > 2 && rule.points.len() as f64 > 2.0 * USUAL_GRID_POINTS[dimension - 1];
+    let has_arm = dimension > 2 && rule.points.len() as f64 > 2.0 * INTEGRATION.usual_grid_points[dimension - 1];
     if accurate && !(has_arm && qmc::is_cheap(region)) {
         return Ok((rule, Integration::Grid));
     }
@@ -258,11 +236,13 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
     };
     match integration {
         _ if dimension == 0 => Ok(Integration::Mode),
-        Integration::Grid if dimension > MAX_GRID_DIMENSION => refuse("a grid", MAX_GRID_DIMENSION),
-        Integration::Auto | Integration::QuasiMonteCarlo if dimension > MAX_DIMENSION => {
-            refuse("integration", MAX_DIMENSION)
+        Integration::Grid if dimension > INTEGRATION.max_grid_dimension => {
+            refuse("a grid", INTEGRATION.max_grid_dimension)
         }
-        Integration::Auto if dimension > AUTO_GRID_DIMENSION => Ok(Integration::QuasiMonteCarlo),
+        Integration::Auto | Integration::QuasiMonteCarlo if dimension > INTEGRATION.max_dimension => {
+            refuse("integration", INTEGRATION.max_dimension)
+        }
+        Integration::Auto if dimension > INTEGRATION.auto_grid_points.len() => Ok(Integration::QuasiMonteCarlo),
         chosen => Ok(chosen),
     }
 }
@@ -286,13 +266,13 @@ fn thin(points: &mut Vec<rule::Point>, log_weight: f64) {
 /// The points of all the rules that matter, heaviest first, with weights that sum to one.
 fn weigh(rules: Vec<Rule>, log_evidence: f64) -> (Vec<Vec<f64>>, Vec<(f64, Deviations)>) {
     let mut points: Vec<_> = rules.into_iter().flat_map(|rule| rule.points).collect();
-    if points.len() > MAX_KEPT {
-        thin(&mut points, log_evidence - (MAX_KEPT as f64).ln());
+    if points.len() > INTEGRATION.max_kept {
+        thin(&mut points, log_evidence - (INTEGRATION.max_kept as f64).ln());
     }
     points.sort_by(|a, b| b.log_weight.total_cmp(&a.log_weight));
     let weight = |point: &rule::Point| (point.log_weight - log_evidence).exp();
     let mut total: f64 = points.iter().map(weight).sum();
-    let least = total - NEGLIGIBLE_WEIGHT;
+    let least = total - INTEGRATION.negligible_weight;
     while let Some(lighter) = points.last().map(|last| total - weight(last)).filter(|&left| left > least) {
         total = lighter;
         points.pop();

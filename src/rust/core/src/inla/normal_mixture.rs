@@ -1,11 +1,9 @@
 //! Mixtures of normals, fitted to weighted points, from which a design draws.
 
+use super::options::MIXTURE_FIT;
 use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, log_sum_exp};
 use crate::simd::math::LN_2PI;
 use faer::Mat;
-
-const MAX_PARTS: usize = 10;
-const EM_ROUNDS: usize = 8;
 
 /// One normal of a mixture.
 pub struct Component {
@@ -49,7 +47,7 @@ impl Component {
 /// A mixture that covers the points, by a few rounds of EM, with its variances times `inflation`.
 pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Component> {
     let (d, effective) = (points[0].len(), 1.0 / dot(weights, weights));
-    let count = ((effective / (3 * d) as f64) as usize).clamp(2, MAX_PARTS);
+    let count = ((effective / (3 * d) as f64) as usize).clamp(2, MIXTURE_FIT.max_components);
     // Each part's covariance is drawn towards a modest one, as if by `d` more points.
     let part = |shares: &Vec<f64>, inflation: f64| {
         let total: f64 = shares.iter().sum();
@@ -66,14 +64,17 @@ pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Component>
         Component::new(total, mean, &covariance).filter(|_| total > 1e-9)
     };
     let mut parts = seeds(points, weights, count);
-    for round in 1..=EM_ROUNDS {
+    for round in 1..=MIXTURE_FIT.em_rounds {
         let mut shares = vec![vec![0.0; points.len()]; parts.len()];
         for (k, z) in points.iter().enumerate() {
             let claims: Vec<f64> = parts.iter().map(|part| part.log_density(z)).collect();
             let total = log_sum_exp(&claims);
             shares.iter_mut().zip(claims).for_each(|(own, claim)| own[k] = weights[k] * (claim - total).exp());
         }
-        parts = shares.iter().filter_map(|own| part(own, if round == EM_ROUNDS { inflation } else { 1.0 })).collect();
+        parts = shares
+            .iter()
+            .filter_map(|own| part(own, if round == MIXTURE_FIT.em_rounds { inflation } else { 1.0 }))
+            .collect();
     }
     parts
 }

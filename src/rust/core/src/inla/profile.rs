@@ -3,23 +3,13 @@
 //!
 //! A ridge is kept as the signed root of twice its fall, which is a straight line for a normal.
 
+use super::options::PROFILE;
 use super::quantile_map::QuantileMap;
 use super::region::Region;
 use super::transport::TransportMap;
 use crate::Result;
 use crate::linalg::dense::{add_scaled, apply, dot, largest};
 use faer::Mat;
-
-/// One probe, this many standard deviations out, is enough if the density there is nearly normal.
-const FIRST_PROBE: f64 = 3.0;
-/// Otherwise a walk adds about this much to the root at each step, until it reaches `FAR`.
-const STRIDE: f64 = 1.2;
-const FAR: f64 = 3.6;
-const MAX_ROUNDS: usize = 14;
-/// A point is on the ridge if moving the others would gain less log density than this.
-const ON_RIDGE: f64 = 0.4;
-/// The entries of a warp's table between two points of a ridge.
-const SUBDIVISIONS: usize = 24;
 
 /// A walk along one half of a ridge.
 struct Walk {
@@ -56,18 +46,18 @@ impl Walk {
         };
         let correction = self.correction(&gradient, covariance);
         let gain = 0.5 * dot(&correction, &gradient);
-        let root = (2.0 * (fall - gain.min(ON_RIDGE))).max(0.0).sqrt().max(last + 0.02);
+        let root = (2.0 * (fall - gain.min(PROFILE.ridge_tolerance))).max(0.0).sqrt().max(last + 0.02);
         if first {
-            self.done = gain < ON_RIDGE && (root / FIRST_PROBE - 1.0).abs() < 0.12;
+            self.done = gain < PROFILE.ridge_tolerance && (root / PROFILE.first_probe - 1.0).abs() < 0.12;
             self.nodes.extend(self.done.then_some((self.step, root)));
-            self.step *= STRIDE / FIRST_PROBE;
+            self.step *= PROFILE.stride / PROFILE.first_probe;
             return;
         }
         let shift = (1.5 / largest(&correction)).min(1.0) / (1.0 + self.corrections as f64);
-        if gain > ON_RIDGE && self.corrections < 2 {
+        if gain > PROFILE.ridge_tolerance && self.corrections < 2 {
             self.direction = add_scaled(&self.direction, shift / self.step, &correction);
             self.corrections += 1;
-        } else if root > last + 2.5 * STRIDE {
+        } else if root > last + 2.5 * PROFILE.stride {
             (self.step, self.corrections) = (0.4 * self.step, 0);
         } else {
             let reached = add_scaled(&self.target(), shift, &correction);
@@ -76,9 +66,10 @@ impl Walk {
             self.direction[self.axis] = self.sign;
             self.nodes.push((distance + self.step, root));
             let steepness = (-self.sign * gradient[self.axis]).max(1e-3);
-            let wanted = (STRIDE * (root + STRIDE / 2.0) / steepness).min(1.5 * STRIDE * self.step / (root - last));
+            let wanted = (PROFILE.stride * (root + PROFILE.stride / 2.0) / steepness)
+                .min(1.5 * PROFILE.stride * self.step / (root - last));
             self.step = wanted.clamp(0.3 * self.step, 3.0 * self.step);
-            (self.from, self.corrections, self.done) = (reached, 0, root > FAR);
+            (self.from, self.corrections, self.done) = (reached, 0, root > PROFILE.reach);
         }
     }
 }
@@ -95,18 +86,18 @@ fn margins(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec<Q
     let start = |k: usize| {
         let (axis, sign) = (k / 2, [-1.0, 1.0][k % 2]);
         let direction = covariance.col_as_slice(axis).iter().map(|entry| sign * entry / sd(axis).powi(2)).collect();
-        let (from, step) = (mode.to_vec(), FIRST_PROBE * sd(axis));
+        let (from, step) = (mode.to_vec(), PROFILE.first_probe * sd(axis));
         Walk { axis, sign, from, direction, step, nodes: vec![(0.0, 0.0)], corrections: 0, done: false }
     };
     let mut walks: Vec<Walk> = (0..2 * mode.len()).map(start).collect();
-    for round in 0..MAX_ROUNDS {
+    for round in 0..PROFILE.max_rounds {
         let open: Vec<&mut Walk> = walks.iter_mut().filter(|walk| !walk.done).collect();
         let results = region.falls(open.iter().map(|walk| walk.target()).collect())?;
         open.into_iter().zip(results).for_each(|(walk, result)| walk.advance(result, covariance, round == 0));
     }
     let margin = |(axis, sides): (usize, &[Walk])| {
         let half = |walk: &Walk| {
-            let found = if walk.nodes.len() > 1 { walk.nodes[1..].to_vec() } else { vec![(walk.step, FAR)] };
+            let found = if walk.nodes.len() > 1 { walk.nodes[1..].to_vec() } else { vec![(walk.step, PROFILE.reach)] };
             found.into_iter().map(|(distance, root)| (walk.sign * distance, walk.sign * root)).collect::<Vec<_>>()
         };
         let nodes: Vec<_> = half(&sides[0]).into_iter().rev().chain([(0.0, 0.0)]).chain(half(&sides[1])).collect();
@@ -128,13 +119,14 @@ fn through(nodes: &[(f64, f64)], centre: f64) -> QuantileMap {
         _ => inner(k),
     };
     let beyond = |k: usize, sign: f64| {
-        (1..=SUBDIVISIONS)
-            .map(move |j| sign * j as f64 / SUBDIVISIONS as f64)
+        (1..=PROFILE.subdivisions)
+            .map(move |j| sign * j as f64 / PROFILE.subdivisions as f64)
             .map(move |more| (nodes[k].0 + more / slope(k), nodes[k].1 + more))
     };
-    let within = (0..=(last + 1) * SUBDIVISIONS).map(|j| {
-        let k = (j / SUBDIVISIONS).min(last);
-        let (t, width) = ((j - k * SUBDIVISIONS) as f64 / SUBDIVISIONS as f64, nodes[k + 1].0 - nodes[k].0);
+    let within = (0..=(last + 1) * PROFILE.subdivisions).map(|j| {
+        let k = (j / PROFILE.subdivisions).min(last);
+        let (t, width) =
+            ((j - k * PROFILE.subdivisions) as f64 / PROFILE.subdivisions as f64, nodes[k + 1].0 - nodes[k].0);
         let (left, right) = (slope(k) - secants[k], slope(k + 1) - secants[k]);
         (nodes[k].0 + t * width, nodes[k].1 + width * t * (secants[k] + (1.0 - t) * ((1.0 - t) * left - t * right)))
     });

@@ -6,6 +6,7 @@
 //! a mixture fitted to the old, and every point is weighted against all the proposals together.
 
 use super::normal_mixture::{self, Component};
+use super::options::QUASI_MONTE_CARLO;
 use super::region::Region;
 use super::rule::{Layout, Point, Rule};
 use super::stein;
@@ -15,20 +16,11 @@ use crate::linalg::dense::{dot, log_sum_exp, normalise};
 use faer::Mat;
 use std::f64::consts::TAU;
 
-const TARGET_ERROR: f64 = 0.05;
-const MAX_POINTS: usize = 4096;
-/// A thin arm of the posterior can hold the end of an interval, and no estimate of the error shows one that was
-/// missed. So where that takes less work than this, in units of [`crate::laplace::System::cost`], a design has at least
-/// this many points, and the second number if its weights have been uneven.
-const SPARE_WORK: f64 = 2e9;
-const LEAST_POINTS: [f64; 2] = [1000.0, 5000.0];
-/// The most points that are added between two looks at the error.
-const MAX_STAGE: usize = 768;
 const PRIMES: [u32; 24] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89];
 
 /// Whether a design can afford all the points that a thin arm needs.
 pub fn is_cheap(region: &Region) -> bool {
-    LEAST_POINTS[1] * region.cost() <= SPARE_WORK
+    QUASI_MONTE_CARLO.min_points[1] * region.cost() <= QUASI_MONTE_CARLO.spare_work
 }
 
 pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
@@ -40,7 +32,8 @@ pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
     let (mut points, mut log_densities, mut used) = (Vec::<Point>::new(), Vec::new(), Vec::<Component>::new());
     let (mut drawn, mut uneven) = (0, false);
     loop {
-        let zs = draw(&mut next, drawn, if drawn == 0 { 16 * d.max(4) } else { drawn.min(MAX_STAGE) }, d);
+        let zs =
+            draw(&mut next, drawn, if drawn == 0 { 16 * d.max(4) } else { drawn.min(QUASI_MONTE_CARLO.max_stage) }, d);
         drawn += zs.len();
         used.append(&mut next);
         points.extend(region.evaluate(&transport, &zs)?.into_iter().flatten());
@@ -57,9 +50,11 @@ pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
         let excess = (dot(&own, &own) - 1.0 / (0.7 * drawn as f64)).max(0.0);
         let error = if excess > 0.1 { excess.sqrt() } else { disagreement(&points).max(excess.sqrt()) };
         uneven |= excess * drawn as f64 > 0.2;
-        let least =
-            LEAST_POINTS[usize::from(uneven)].min(SPARE_WORK / region.cost()) / region.tolerance_scale().powi(2);
-        if (error <= TARGET_ERROR * region.tolerance_scale() || drawn >= MAX_POINTS) && drawn as f64 >= least {
+        let least = QUASI_MONTE_CARLO.min_points[usize::from(uneven)].min(QUASI_MONTE_CARLO.spare_work / region.cost())
+            / region.tolerance_scale().powi(2);
+        if (error <= QUASI_MONTE_CARLO.target_error * region.tolerance_scale() || drawn >= QUASI_MONTE_CARLO.max_points)
+            && drawn as f64 >= least
+        {
             return Ok(stein::calibrated(Rule { transport, points, layout: Layout::Scattered, error }));
         }
         if uneven {

@@ -1,10 +1,8 @@
 //! The change of scale that turns a standard normal into a given density.
 
 use super::Density;
+use super::options::TRANSPORT;
 use crate::simd::normal;
-
-/// The least rate at which a tail falls. That of a vanishing sd is a half.
-const LEAST_FALL: f64 = 0.3;
 
 /// The map `theta(u)` that matches the quantiles of `u` to those of a density whose logarithm is
 /// straight between the entries of a table, and beyond its ends.
@@ -37,7 +35,7 @@ impl QuantileMap {
     /// From a log density, known up to a constant, at two or more increasing points.
     pub fn new(x: Vec<f64>, mut log_y: Vec<f64>) -> Self {
         let n = x.len();
-        let least = LEAST_FALL.max(2.0 / (x[n - 1] - x[0]));
+        let least = TRANSPORT.min_tail_slope.max(2.0 / (x[n - 1] - x[0]));
         let inner = |k: usize| (log_y[k] - log_y[k - 1]) / (x[k] - x[k - 1]);
         let slopes: Vec<f64> =
             [inner(1).max(least)].into_iter().chain((1..n).map(inner)).chain([inner(n - 1).min(-least)]).collect();

@@ -1,6 +1,6 @@
 //! New answers from the points of an earlier fit.
 
-use super::{EXACT_TOLERANCE, POINT_TOLERANCE};
+use super::options::INTEGRATION;
 use crate::laplace::{Draws, Evaluation, Evaluator, Request, Start, Strategy, Wanted};
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
@@ -26,10 +26,10 @@ pub fn reevaluate(
     weights: &[f64],
     shapes: bool,
 ) -> Result<Mixtures> {
-    let wanted = Wanted { mode: true, marginals: true, shapes, ..Wanted::density(EXACT_TOLERANCE) };
+    let wanted = Wanted { mode: true, marginals: true, shapes, ..Wanted::density(INTEGRATION.exact_tolerance) };
     let top = evaluator.evaluate_one(Request::new(mode.to_vec(), Start::Cold), wanted)??;
     let requests: Vec<_> = points.iter().map(|point| point.request(Start::at(&top.mode))).collect();
-    let tolerance = if points.len() == 1 { EXACT_TOLERANCE } else { POINT_TOLERANCE };
+    let tolerance = if points.len() == 1 { INTEGRATION.exact_tolerance } else { INTEGRATION.point_tolerance };
     let wanted = Wanted {
         marginals: true,
         shapes: shapes && evaluator.strategy() == Strategy::Laplace,
@@ -54,7 +54,7 @@ pub fn reevaluate(
 pub fn draw(evaluator: &Evaluator, points: &[Point], draws: &[Draws]) -> Result<Vec<f64>> {
     let requests: Vec<_> =
         points.iter().zip(draws).map(|(point, &draws)| Request { draws, ..point.request(Start::Cold) }).collect();
-    let wanted = Wanted::density(POINT_TOLERANCE);
+    let wanted = Wanted::density(INTEGRATION.point_tolerance);
     let drawn = evaluate_again(evaluator, &requests, wanted, |evaluation| evaluation.draws)?;
     Ok(drawn.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }

@@ -3,18 +3,15 @@
 //! The shares are a smooth partition of unity, so the regions' integrals add up to the whole,
 //! however the modes overlap.
 
+use super::options::INTEGRATION;
 use super::rule::{Layout, Point, Rule};
 use super::search::Mode;
 use super::transport::{Place, TransportMap};
-use super::{MAX_DISTANCE, POINT_TOLERANCE};
 use crate::laplace::{Evaluation, Evaluator, Marginals, Strategy, Wanted};
 use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
 use crate::summary::Deviations;
 use crate::{Error, Result};
 use faer::Mat;
-
-/// The degrees of freedom of the t densities that divide the posterior among its modes.
-const PARTITION_DOF: f64 = 10.0;
 
 /// A region's log density at a point, its gradient, and the outputs' marginals there.
 type Share = (f64, Vec<f64>, Deviations);
@@ -74,7 +71,7 @@ impl<'a, 's> Region<'a, 's> {
     pub fn evaluate(&self, transport: &TransportMap, zs: &[Vec<f64>]) -> Result<Vec<Option<Point>>> {
         let places: Vec<_> = zs.iter().map(|z| transport.place(z)).collect();
         let shapes = self.evaluator.strategy() == Strategy::Laplace;
-        let wanted = Wanted { marginals: true, shapes, ..Wanted::density(POINT_TOLERANCE) };
+        let wanted = Wanted { marginals: true, shapes, ..Wanted::density(INTEGRATION.point_tolerance) };
         let results = self.shares(places.iter().map(|place| place.theta.clone()).collect(), wanted)?;
         let point = |((z, place), result): ((&Vec<f64>, Place), Option<Share>)| {
             let (log_density, gradient, deviations) = result?;
@@ -108,7 +105,7 @@ impl<'a, 's> Region<'a, 's> {
         let (mut requests, mut asked) = (Vec::new(), Vec::new());
         for (k, theta) in thetas.into_iter().enumerate() {
             let apart = add_scaled(&theta, -1.0, &mode.theta);
-            if apart.iter().all(|distance| distance.abs() <= MAX_DISTANCE) {
+            if apart.iter().all(|distance| distance.abs() <= INTEGRATION.max_distance) {
                 requests.push(mode.request(theta));
                 asked.push(k);
             }
@@ -132,11 +129,11 @@ impl<'a, 's> Region<'a, 's> {
 
     /// The log of this region's share at `theta`, and its gradient.
     fn share(&self, theta: &[f64]) -> (f64, Vec<f64>) {
-        let power = (PARTITION_DOF + theta.len() as f64) / 2.0;
+        let power = (INTEGRATION.partition_dof + theta.len() as f64) / 2.0;
         let claim = |(mode, curvature): (&Mode, &Mat<f64>)| {
             let apart = add_scaled(theta, -1.0, &mode.theta);
             let pull = apply(curvature, &apart);
-            let spread = PARTITION_DOF + dot(&apart, &pull);
+            let spread = INTEGRATION.partition_dof + dot(&apart, &pull);
             (mode.log_density - power * spread.ln(), pull.iter().map(|pull| -2.0 * power * pull / spread).collect())
         };
         let (claims, gradients): (Vec<f64>, Vec<Vec<f64>>) = self.modes.iter().zip(&self.curvatures).map(claim).unzip();

@@ -3,7 +3,8 @@
 //! Quasi-Newton climbs from all the starts advance together, so that they share lanes. A climb
 //! ends when it arrives, joins a higher one, or can no longer reach a height that matters.
 
-use super::climb::{Climb, OUT_OF_REACH};
+use super::climb::Climb;
+use super::options::SEARCH;
 use crate::laplace::{Evaluation, Evaluator, Request, Start, Wanted};
 use crate::linalg::dense::{SymmetricEigen, add_scaled, largest, quadratic};
 use crate::simd::math::LN_2PI;
@@ -13,12 +14,6 @@ use faer::Mat;
 const WANTED: Wanted = Wanted { mode: true, ..Wanted::density(1e-2) };
 /// Curvature is measured from differences, which need a closer mode.
 const WANTED_CLOSELY: Wanted = Wanted { tolerance: 1e-3, ..WANTED };
-const MAX_ROUNDS: usize = 150;
-const MAX_RESTARTS: usize = 6;
-/// A mode with less than this share of the heaviest one's mass is left out, like the far tails.
-const LIGHTEST: f64 = 2e-3;
-/// The least curvature believed: that of a standard deviation of 10.
-const FLATTEST: f64 = 0.01;
 
 /// A mode of the posterior.
 pub struct Mode {
@@ -54,7 +49,7 @@ pub fn find_modes(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Mode
 /// Those of some modes that have mass.
 pub fn heavy(mut modes: Vec<Mode>) -> Vec<Mode> {
     let heaviest = modes.iter().map(Mode::log_mass).fold(f64::NEG_INFINITY, f64::max);
-    modes.retain(|mode| mode.log_mass() >= heaviest + LIGHTEST.ln());
+    modes.retain(|mode| mode.log_mass() >= heaviest + SEARCH.min_mode_share.ln());
     modes
 }
 
@@ -68,7 +63,7 @@ pub fn nearest_request(modes: &[Mode], theta: Vec<f64>) -> Request<'_> {
 pub fn all_modes(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Mode>> {
     let mut climbs = begin(evaluator, starts)?;
     let mut modes: Vec<Mode> = Vec::new();
-    for restart in 1..=MAX_RESTARTS {
+    for restart in 1..=SEARCH.max_restarts {
         climb(evaluator, &mut climbs)?;
         for mut climb in std::mem::take(&mut climbs) {
             let known = |mode: &Mode| {
@@ -76,13 +71,13 @@ pub fn all_modes(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Mode>
                 quadratic(&mode.curvature.matrix(), &apart) < 2.0
             };
             let best = modes.iter().map(|mode| mode.log_density).fold(f64::NEG_INFINITY, f64::max);
-            if modes.iter().any(known) || climb.at.log_density < best - OUT_OF_REACH {
+            if modes.iter().any(known) || climb.at.log_density < best - SEARCH.out_of_reach {
                 continue;
             }
             // The measured curvature may show that the climb stopped short.
             let (curvature, slopes) = measure(evaluator, &climb)?;
             let converged = climb.restart(curvature.matrix());
-            if converged || restart == MAX_RESTARTS {
+            if converged || restart == SEARCH.max_restarts {
                 let Evaluation { log_density, mode, .. } = climb.at;
                 let converged = converged && slopes.len() == climb.theta.len();
                 modes.push(Mode { theta: climb.theta, log_density, curvature, latent_mode: mode, slopes, converged });
@@ -112,7 +107,7 @@ fn begin(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Vec<Climb>> {
 
 /// Advances all the climbs until none is left to move, and leaves them sorted, highest first.
 fn climb(evaluator: &Evaluator, climbs: &mut Vec<Climb>) -> Result<()> {
-    for round in 0..=MAX_ROUNDS {
+    for round in 0..=SEARCH.max_rounds {
         climbs.sort_by(|a, b| b.at.log_density.total_cmp(&a.at.log_density));
         for climb in std::mem::take(climbs) {
             let hopeless = climbs.first().is_some_and(|best| climb.is_hopeless(best.at.log_density));
@@ -122,7 +117,7 @@ fn climb(evaluator: &Evaluator, climbs: &mut Vec<Climb>) -> Result<()> {
         }
         let moving = (0..climbs.len()).filter(|&k| !climbs[k].has_arrived());
         let steps: Vec<_> = moving.map(|k| (k, climbs[k].next_step().0)).collect();
-        if steps.is_empty() || round == MAX_ROUNDS {
+        if steps.is_empty() || round == SEARCH.max_rounds {
             break;
         }
         let request = |(k, step): &(usize, Vec<f64>)| {
@@ -146,7 +141,7 @@ fn measure(evaluator: &Evaluator, climb: &Climb) -> Result<(SymmetricEigen, Vec<
     let results = evaluator.evaluate(&(0..2 * d).map(request).collect::<Vec<_>>(), WANTED_CLOSELY)?;
     let not_finite = || Error::Numerical("The curvature of the posterior is not finite at its mode.".to_owned());
     let floored = |mut curvature: SymmetricEigen| {
-        curvature.values.iter_mut().for_each(|value| *value = value.abs().max(FLATTEST));
+        curvature.values.iter_mut().for_each(|value| *value = value.abs().max(SEARCH.min_curvature));
         curvature
     };
     // At the edge of where the model can be solved, the climb's own estimate must serve.

@@ -6,6 +6,7 @@
 //! quadrature from the tilted density `p(y | eta) N(eta; m, s^2)`, where the normal is the cavity:
 //! the predictor's distribution given every other observation.
 
+use super::options::WIDE_ROWS;
 use crate::error::ensure;
 use crate::laplace::{CRITERIA, Diagnostics, Evaluation, Evaluator, Request, Start, Strategy, Wanted};
 use crate::model::family::{Edge, Expansion, Parameters};
@@ -15,37 +16,8 @@ use crate::summary::{Mixtures, WideRow};
 use crate::{Error, Result};
 use rayon::prelude::*;
 
-/// The tuning of the search for wide rows, and of their quadrature.
-struct Options {
-    /// A predictor with a larger posterior sd is wide: its likelihood changes shape within one sd.
-    max_sd: f64,
-    /// The most values to compute over all the points. Past it the points are thinned, to bound time and memory.
-    budget: usize,
-    /// Thinning leaves at least this many, so that the hyperparameters' uncertainty still shows.
-    min_points: usize,
-    /// Newton's tolerance, which is about the relative error left in a cavity's variance.
-    tolerance: f64,
-    /// The quadrature covers this many of the cavity's sds, beyond which a normal has no mass to speak of.
-    reach: f64,
-    /// The sd that stands for a flat cavity, where the observation alone informs its predictor.
-    flat_sd: f64,
-    /// The largest size of a predictor at a node, so that the square of its exponential is finite.
-    max_predictor: f64,
-}
-
-const OPTIONS: Options = Options {
-    max_sd: 1.0,
-    budget: 4_000_000,
-    min_points: 8,
-    tolerance: 1e-3,
-    reach: 6.0,
-    flat_sd: 1e3,
-    max_predictor: 300.0,
-};
-
-/// The nodes of the quadrature on each side of the likelihood's edge.
-const SIDE: usize = 50;
-const NODES: usize = 2 * SIDE + 1;
+/// The nodes of the quadrature.
+const NODES: usize = 2 * WIDE_ROWS.side_nodes + 1;
 
 /// An observation whose predictor is wide.
 struct Candidate<'m> {
@@ -71,7 +43,7 @@ pub fn find_wide_rows(evaluator: &Evaluator, mixtures: &Mixtures, points: &[Vec<
         return Ok(Vec::new());
     }
     let values = (NODES - 1) * candidates.len();
-    let count = (OPTIONS.budget / values.max(3 * system.observations())).max(OPTIONS.min_points);
+    let count = (WIDE_ROWS.budget / values.max(3 * system.observations())).max(WIDE_ROWS.min_points);
     let (kept, weights): (Vec<usize>, Vec<f64>) = resample(&mixtures.weights(), count).into_iter().unzip();
     let requests: Vec<_> = kept.iter().map(|&k| Request::new(points[k].clone(), Start::Cold)).collect();
     // A cavity needs the observation's own site to be right, whatever strategy sufficed for the fit.
@@ -108,7 +80,7 @@ fn candidates<'m>(evaluator: &Evaluator<'m>, mixtures: &Mixtures) -> Vec<Candida
             let sds: &Vec<f64> = sds.get_or_insert_with(|| mixtures.sds());
             for (k, (&output, &observation)) in likelihood.rows.iter().zip(&likelihood.observations).enumerate() {
                 // A count without exposure says nothing, so it makes no cliff.
-                if observation.size > 0.0 && sds.get(output as usize).is_some_and(|&sd| sd > OPTIONS.max_sd) {
+                if observation.size > 0.0 && sds.get(output as usize).is_some_and(|&sd| sd > WIDE_ROWS.max_sd) {
                     found.push(Candidate { likelihood, observation, output, place: first + k });
                 }
             }
@@ -136,7 +108,7 @@ fn resample(weights: &[f64], count: usize) -> Vec<(usize, f64)> {
 
 /// For each request, the mean and the standard deviation of each candidate's cavity.
 fn cavities(evaluator: &Evaluator, requests: &[Request], candidates: &[Candidate]) -> Result<Vec<Vec<[f64; 2]>>> {
-    let wanted = Wanted { diagnostics: Diagnostics::Criteria, ..Wanted::density(OPTIONS.tolerance) };
+    let wanted = Wanted { diagnostics: Diagnostics::Criteria, ..Wanted::density(WIDE_ROWS.tolerance) };
     let read = |evaluation: Evaluation| {
         candidates.iter().map(|own| [0, 1].map(|k| evaluation.diagnostics[CRITERIA * own.place + k])).collect()
     };
@@ -155,11 +127,11 @@ fn tilted_moments(
     cavity: [f64; 2],
 ) -> [f64; 2] {
     let Some(Edge { at, width }) = family.edge(observation, parameters) else { return [f64::NAN; 2] };
-    let [mean, sd] = if cavity[1].is_nan() { [at, OPTIONS.flat_sd] } else { cavity };
-    let step = (((mean - at).abs() + OPTIONS.reach * sd) / width).asinh() / SIDE as f64;
-    let ts: [f64; NODES] = std::array::from_fn(|k| (k as f64 - SIDE as f64) * step);
+    let [mean, sd] = if cavity[1].is_nan() { [at, WIDE_ROWS.flat_sd] } else { cavity };
+    let step = (((mean - at).abs() + WIDE_ROWS.reach * sd) / width).asinh() / WIDE_ROWS.side_nodes as f64;
+    let ts: [f64; NODES] = std::array::from_fn(|k| (k as f64 - WIDE_ROWS.side_nodes as f64) * step);
     let etas = ts.map(|t| at + width * t.sinh());
-    let bounded = etas.map(|eta| Array([eta.clamp(-OPTIONS.max_predictor, OPTIONS.max_predictor)]));
+    let bounded = etas.map(|eta| Array([eta.clamp(-WIDE_ROWS.max_predictor, WIDE_ROWS.max_predictor)]));
     let mut expansions = [Expansion::zero(); NODES];
     family.expand(&[observation; NODES], &parameters.map(|own| Array([own])), &bounded, false, &mut expansions);
     let constant = family.constant(&[observation]) + family.normaliser(&[observation], parameters);

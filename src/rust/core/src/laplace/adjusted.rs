@@ -5,17 +5,12 @@
 //! maximum of that density less half the log determinant of the expected information is, in the
 //! concentration, that of its marginal, as REML's is for a variance. Elsewhere it is the corrected mean.
 
+use super::options::ADJUSTED_MODE;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
-
-const MAX_STEPS: usize = 200;
-/// No step moves a predictor further than this, and none longer than half of it is extrapolated.
-const MAX_CHANGE: f64 = 1.0;
-/// The range of Anderson's multiplier. Below zero it extrapolates, and above zero it damps.
-const MIXING: (f64, f64) = (-15.0, 0.9);
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Turns Newton's step into the scoring step towards the adjusted mode, and adds the skews to the slopes.
@@ -55,14 +50,17 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         along += step[row] * (step[row] - last[row]);
                         square += (step[row] - last[row]) * (step[row] - last[row]);
                     }
-                    let mixing = (along / square.max(V::splat(1e-300))).max(V::splat(MIXING.0)).min(V::splat(MIXING.1));
-                    let mixing = change.if_less(V::splat(MAX_CHANGE / 2.0), mixing, mixing.max(V::zero()));
+                    let mixing = (along / square.max(V::splat(1e-300)))
+                        .max(V::splat(ADJUSTED_MODE.mixing.0))
+                        .min(V::splat(ADJUSTED_MODE.mixing.1));
+                    let mixing =
+                        change.if_less(V::splat(ADJUSTED_MODE.max_change / 2.0), mixing, mixing.max(V::zero()));
                     let mixing = mixing.scale(f64::from(steps > 1));
                     for k in 0..step.len() {
                         moved[k] = step[k] - mixing * (moved[k] + step[k] - last[k]);
                         longest = if k < observed { longest.max(moved[k].abs()) } else { longest };
                     }
-                    let share = V::splat(MAX_CHANGE) / longest.max(V::splat(MAX_CHANGE));
+                    let share = V::splat(ADJUSTED_MODE.max_change) / longest.max(V::splat(ADJUSTED_MODE.max_change));
                     for own in &mut moved {
                         *own = share * *own;
                     }
@@ -71,7 +69,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             );
             let open = |lane: &usize| self.failures[*lane].is_none() && change.lane(*lane) > tolerance / 3.0;
             let open: Vec<usize> = (0..V::WIDTH).filter(open).collect();
-            if open.is_empty() || steps == MAX_STEPS {
+            if open.is_empty() || steps == ADJUSTED_MODE.max_steps {
                 open.into_iter().for_each(|lane| self.fail(lane, self.no_mode(lane)));
                 self.expand_at_x();
                 return Ok(value - pivots.log_det.scale(0.5));

@@ -1,18 +1,14 @@
 //! One batch of evaluations: the order of its steps, and the results that it gives.
 
+use super::options::{PRECISION, SHAPES};
 use super::paths::{Path, Paths};
-use super::workspace::{MAX_ROUNDING, Workspace, padded};
+use super::workspace::{Workspace, padded};
 use super::{Diagnostics, Evaluation, Marginals, Request, Strategy, Wanted};
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
 use crate::parallel::pass;
 use crate::simd::{Lanes, WIDTH};
 use crate::{Error, Result};
-
-/// [`MAX_ROUNDING`] where a precise result is wanted, and extended precision could give one.
-const PRECISE_ROUNDING: f64 = 1e-7;
-/// No output is more skewed than the roughness, so below this none is tried.
-const SYMMETRIC: f64 = 0.15;
 
 /// Evaluates as many requests at once as it has lanes.
 pub(super) trait Batch<'s>: Send {
@@ -45,7 +41,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         let padded = padded(requests, V::WIDTH);
         let extended = V::ROUNDING < V::Narrow::ROUNDING;
         let precise = wanted.precise && !extended && self.system.frontal().is_some();
-        self.max_rounding = if precise { PRECISE_ROUNDING } else { MAX_ROUNDING };
+        self.max_rounding = if precise { PRECISION.precise_rounding } else { PRECISION.max_rounding };
         let from_hypers = self.set_hypers(&padded);
         let cold = self.set_start(&padded);
         self.set_pseudo_observations(&padded);
@@ -83,7 +79,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         if wanted.shapes && propagated {
             self.add_shapes(&mut marginals, strategy, monitor)?;
             skewness = marginals[0].shapes.iter().map(|shape| f64::from(shape[0].abs())).fold(0.0, f64::max);
-        } else if wanted.shapes && count == 1 && nonlinearity > SYMMETRIC && !self.system.is_joint() {
+        } else if wanted.shapes && count == 1 && nonlinearity > SHAPES.min_nonlinearity && !self.system.is_joint() {
             skewness = self.probe_skewness(&marginals[0]);
         }
         if let Diagnostics::LogWeights(blocks, draws) = wanted.diagnostics {

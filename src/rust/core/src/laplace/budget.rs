@@ -1,24 +1,10 @@
 //! Which kernel a factor gets, and whether the memory allows it.
 
+use super::options::KERNELS;
 use crate::linalg::{Analysis, Pattern};
 use crate::model::{Model, Terms};
 use crate::monitor::Monitor;
 use crate::{Error, Result};
-
-/// Above this many multiplications a column, dense blocks beat lanes.
-const WIDE_WORK: f64 = 4000.0;
-/// They win sooner where most of the work is in fronts this high, whose lanes leave the cache.
-const WIDE_FRONT: f64 = 120.0;
-/// Past this many entries of the factor, two threads gain more by sharing a workspace than by never waiting.
-const SHARED_ENTRIES: f64 = 1e5;
-/// The most entries that a factor may have; indices are 32 bits.
-const MAX_ENTRIES: f64 = 1e9;
-
-/// The bytes for each entry of a factor in four lanes, and of one in blocks, which hold some zeros.
-const LANE_BYTES: f64 = 36.0;
-const BLOCK_BYTES: f64 = 12.0;
-/// A graph with this many edges is analysed under any limit, so that a refusal can say what it needs.
-const SMALL_GRAPH: f64 = 5e6;
 
 /// Which factorisation to use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,17 +26,17 @@ impl Kernel {
 
 fn is_wide(analysis: &Analysis) -> bool {
     let work = analysis.work() / analysis.size() as f64;
-    work > WIDE_WORK || (work > WIDE_WORK / 4.0 && analysis.typical_height() > WIDE_FRONT)
+    work > KERNELS.wide_work || (work > KERNELS.wide_work / 4.0 && analysis.typical_height() > KERNELS.wide_front)
 }
 
 /// How many threads share a workspace, because it is large and each can take a half.
 pub(super) fn sharers(analysis: &Analysis, supernodal: bool) -> usize {
-    1 + usize::from(!supernodal && analysis.is_bisected() && analysis.entries() > SHARED_ENTRIES)
+    1 + usize::from(!supernodal && analysis.is_bisected() && analysis.entries() > KERNELS.shared_entries)
 }
 
 /// About the bytes of one workspace: its factor, and several vectors of lanes for each row and column.
 pub(super) fn workspace_bytes(analysis: &Analysis, supernodal: bool, rows: usize) -> f64 {
-    let entry = if supernodal && is_wide(analysis) { BLOCK_BYTES } else { LANE_BYTES };
+    let entry = if supernodal && is_wide(analysis) { KERNELS.block_bytes } else { KERNELS.lane_bytes };
     entry * analysis.entries() + 128.0 * (analysis.size() + rows) as f64
 }
 
@@ -59,17 +45,20 @@ pub(super) fn workspace_bytes(analysis: &Analysis, supernodal: bool, rows: usize
 pub(super) fn analyse(model: &Model, entries: &Terms, kernel: Kernel, monitor: &Monitor) -> Result<Analysis> {
     let (nodes, primal, constraints) = (model.nodes, model.nodes - model.multipliers, model.constraints.nodes());
     // Each edge is an entry of the factor, and one long row can make more than would fit.
-    let most = model.memory_limit.map_or(MAX_ENTRIES, |limit| (limit / BLOCK_BYTES).clamp(SMALL_GRAPH, MAX_ENTRIES));
+    let most = model.memory_limit.map_or(KERNELS.max_entries, |limit| {
+        (limit / KERNELS.block_bytes).clamp(KERNELS.small_graph, KERNELS.max_entries)
+    });
     let analysis = {
         let cliques =
             Pattern { starts: entries.starts.clone(), items: entries.items.iter().map(|entry| entry.0).collect() };
         let graph = cliques.join_cliques(nodes, most as usize, monitor)?.ok_or_else(|| too_dense(most))?;
         Analysis::new(&graph, primal, &constraints, monitor)?
     };
-    if analysis.entries() > MAX_ENTRIES {
+    if analysis.entries() > KERNELS.max_entries {
         let entries = analysis.entries();
         return Err(Error::Limit(format!(
-            "The factor would have {entries:.2e} entries; the limit is {MAX_ENTRIES:e}."
+            "The factor would have {entries:.2e} entries; the limit is {:e}.",
+            KERNELS.max_entries
         )));
     }
     let supernodal = kernel.is_supernodal(&analysis);
@@ -85,7 +74,7 @@ pub(super) fn analyse(model: &Model, entries: &Terms, kernel: Kernel, monitor: &
 }
 
 fn too_dense(most: f64) -> Error {
-    let remedy = if most < MAX_ENTRIES { ", or raise `memory` in `dynla_control()`" } else { "" };
+    let remedy = if most < KERNELS.max_entries { ", or raise `memory` in `dynla_control()`" } else { "" };
     Error::Limit(format!(
         "The factor would have over {most:.2e} entries, the limit. Use fewer effects in each predictor{remedy}."
     ))

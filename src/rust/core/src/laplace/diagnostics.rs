@@ -1,5 +1,6 @@
 //! What model criticism needs of one evaluation.
 
+use super::options::PRECISION;
 use super::runs::{LONG_RUN, RUN};
 use super::tilt::Tilts;
 use super::workspace::Workspace;
@@ -14,10 +15,6 @@ use rand_distr::StandardNormal;
 
 /// The numbers that [`super::Diagnostics::Criteria`] gives for each observation.
 pub const CRITERIA: usize = 6;
-
-/// An observation with less than this share of its predictor's precision from elsewhere cannot be
-/// predicted without itself.
-const LEAST_OUTSIDE: f64 = 1e-9;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// For each lane and observation, six numbers: the mean and the standard deviation of its
@@ -41,7 +38,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     let likelihood: f64 = nodes().map(|(mass, value)| mass * value.exp()).sum();
                     let (slope, variance) = (self.slopes[row].lane(lane), self.variances[row].lane(lane).max(0.0));
                     let outside = 1.0 - self.weights[row].lane(lane) * variance;
-                    let outside = if outside > LEAST_OUTSIDE { outside } else { f64::NAN };
+                    let outside = if outside > PRECISION.min_cavity_share { outside } else { f64::NAN };
                     let alone = variance / outside;
                     let density =
                         central + tilts.log_ratios[k].lane(lane) + 0.5 * (outside.ln() - slope * slope * alone);

@@ -1,7 +1,7 @@
 //! Spreads evaluations over lanes and threads.
 
 use super::batch::Batch;
-use super::gradient::STEP;
+use super::options::PRECISION;
 use super::workspace::Workspace;
 use super::{Evaluation, Paths, Request, Strategy, System, Wanted};
 use crate::Result;
@@ -185,7 +185,9 @@ impl<'s> Evaluator<'s> {
         for (axis, prior) in &self.substitutes {
             let gain = |at: f64| prior.log_density(at) - self.system.prior(*axis).log_density(at);
             evaluation.log_density += gain(theta[*axis]);
-            evaluation.gradient[*axis] += (gain(theta[*axis] + STEP) - gain(theta[*axis] - STEP)) / (2.0 * STEP);
+            evaluation.gradient[*axis] += (gain(theta[*axis] + PRECISION.difference)
+                - gain(theta[*axis] - PRECISION.difference))
+                / (2.0 * PRECISION.difference);
         }
     }
 

@@ -6,15 +6,13 @@
 //! the Laplace approximation is that of `sum(l + l'' v / 2 + l' e)` with `x`, `d` and `H^-1` fixed.
 //! Only the cheap, explicit dependence of parametrisations, priors and families is differenced numerically.
 
+use super::options::PRECISION;
 use super::sweeps::add;
 use super::workspace::{Workspace, family_parameters};
 use crate::linalg::{Factor, dense::gather};
 use crate::model::Block;
 use crate::parallel::{fill, pass};
 use crate::simd::Lanes;
-
-/// Half the width of a central difference.
-pub(super) const STEP: f64 = 1e-4;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Sets `step` to the correction `d`, which also takes up what is left of Newton's error.
@@ -80,8 +78,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 first += block.parametrisation.parameters();
             }
             let with_prior = system.free.iter().map(|&(hyper, prior)| {
-                let rise = prior.log_density(theta[hyper] + STEP) - prior.log_density(theta[hyper] - STEP);
-                gradient[hyper] + rise / (2.0 * STEP)
+                let rise = prior.log_density(theta[hyper] + PRECISION.difference)
+                    - prior.log_density(theta[hyper] - PRECISION.difference);
+                gradient[hyper] + rise / (2.0 * PRECISION.difference)
             });
             *gradient = with_prior.collect();
         }
@@ -128,7 +127,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     fn add_family_gradients(&self, gradients: &mut [Vec<f64>], propagated: bool) {
         for (index, likelihood) in self.system.model.likelihoods.iter().enumerate() {
             for &hyper in likelihood.hypers.iter().filter(|&&hyper| self.system.model.hypers[hyper].is_free()) {
-                let shifted = [STEP, -STEP].map(|shift| {
+                let shifted = [PRECISION.difference, -PRECISION.difference].map(|shift| {
                     let mut thetas = self.thetas.clone();
                     thetas.iter_mut().for_each(|theta| theta[hyper] += shift);
                     thetas
@@ -138,7 +137,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 for (lane, gradient) in gradients.iter_mut().enumerate() {
                     let normalisers =
                         likelihood.normaliser(&shifted[0][lane]) - likelihood.normaliser(&shifted[1][lane]);
-                    gradient[hyper] += (rise.lane(lane) + normalisers) / (2.0 * STEP);
+                    gradient[hyper] += (rise.lane(lane) + normalisers) / (2.0 * PRECISION.difference);
                 }
             }
         }
@@ -147,7 +146,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
 
 /// The derivative in a block's `k`th hyperparameter, given the derivatives in its parameters.
 fn parametrisation_slope(block: &Block, k: usize, theta: &[f64], by_parameter: &[f64]) -> f64 {
-    let [(high, above), (low, below)] = [STEP, -STEP].map(|shift| {
+    let [(high, above), (low, below)] = [PRECISION.difference, -PRECISION.difference].map(|shift| {
         let mut own = gather(theta, &block.hypers);
         own[k] += shift;
         let mut parameters = vec![0.0; by_parameter.len()];
@@ -155,5 +154,5 @@ fn parametrisation_slope(block: &Block, k: usize, theta: &[f64], by_parameter: &
     });
     let through_parameters: f64 =
         by_parameter.iter().zip(above.iter().zip(&below)).map(|(by, (a, b))| by * (a - b)).sum();
-    (high - low + through_parameters) / (2.0 * STEP)
+    (high - low + through_parameters) / (2.0 * PRECISION.difference)
 }

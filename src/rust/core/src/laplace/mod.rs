@@ -14,6 +14,7 @@ mod gradient;
 mod matrix;
 mod newton;
 mod observations;
+mod options;
 mod paths;
 mod propagation;
 mod pseudo_observations;

@@ -1,5 +1,6 @@
 //! The latent mode, by damped Newton steps.
 
+use super::options::NEWTON;
 use super::sweeps::Assembly;
 use super::workspace::Workspace;
 use crate::linalg::{Factor, Pivots};
@@ -7,18 +8,6 @@ use crate::monitor::Monitor;
 use crate::parallel::{fill, pass};
 use crate::simd::Lanes;
 use crate::{Error, Result};
-
-const MAX_STEPS: usize = 60;
-/// Steps with safe weights are short, and may have to leave a saddle.
-const MAX_SAFE_STEPS: usize = 600;
-const MAX_HALVINGS: usize = 40;
-/// A step that moves no predictor further than this is safe without a test.
-const SAFE_CHANGE: f64 = 0.1;
-/// A rejected step is cut so that it moves no predictor further than this.
-const RETRY_CHANGE: f64 = 3.0;
-/// A step's rounding error is in proportion to its length, so one that gains more log density
-/// than this is followed by another, even where the density is quadratic.
-pub(super) const MAX_FINAL_GAIN: f64 = 1e4;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Moves `x` to the mode and leaves the precision factorised, as it was one small step before.
@@ -51,9 +40,11 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             let gain = reached - value;
             value = reached;
             let settled = |lane: usize| {
-                scoring_lanes.lane(lane) == 0.0 && change.lane(lane) <= tolerance && gain.lane(lane) < MAX_FINAL_GAIN
+                scoring_lanes.lane(lane) == 0.0
+                    && change.lane(lane) <= tolerance
+                    && gain.lane(lane) < NEWTON.max_final_gain
             };
-            if steps == if concave { MAX_STEPS } else { MAX_SAFE_STEPS } {
+            if steps == if concave { NEWTON.max_steps } else { NEWTON.max_scoring_steps } {
                 for lane in (0..V::WIDTH).filter(|&lane| damped || !settled(lane)) {
                     self.fail(lane, self.no_mode(lane));
                 }
@@ -90,15 +81,16 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             let mut retry = false;
             for lane in 0..V::WIDTH {
                 let (reached, change) = (reached.lane(lane), change.lane(lane));
-                let fine = reached.is_finite() && (reached >= value.lane(lane) || lengths[lane] * change < SAFE_CHANGE);
+                let fine =
+                    reached.is_finite() && (reached >= value.lane(lane) || lengths[lane] * change < NEWTON.safe_change);
                 if fine || self.failures[lane].is_some() {
                     continue;
                 }
-                if halvings == MAX_HALVINGS || !change.is_finite() {
+                if halvings == NEWTON.max_halvings || !change.is_finite() {
                     self.fail(lane, self.no_mode(lane));
                     continue;
                 }
-                lengths[lane] = (lengths[lane] / 2.0).min(RETRY_CHANGE / change);
+                lengths[lane] = (lengths[lane] / 2.0).min(NEWTON.retry_change / change);
                 retry = true;
             }
             if !retry {

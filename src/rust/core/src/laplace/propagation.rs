@@ -4,6 +4,7 @@
 //! distribution. That corrects the means, the variances and the density of the hyperparameters
 //! together, and at the fixed point the gradient is that of a Gaussian model with those sites.
 
+use super::options::PROPAGATION;
 use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::linalg::{Factor, Pivots};
@@ -11,11 +12,6 @@ use crate::model::family::Parameters;
 use crate::monitor::Monitor;
 use crate::simd::Lanes;
 use crate::{Error, Result};
-
-const MAX_ROUNDS: usize = 50;
-/// Sites all move at once, which can overshoot, so after this many rounds they move by less.
-const FULL_ROUNDS: usize = 4;
-const DAMPING: f64 = 0.6;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Moves `x` from the mode to the mean, with the variances of every row if `all`. Returns the
@@ -46,13 +42,13 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         loop {
             monitor.check()?;
             round += 1;
-            self.match_sites(if round <= FULL_ROUNDS { 1.0 } else { DAMPING });
+            self.match_sites(if round <= PROPAGATION.full_rounds { 1.0 } else { PROPAGATION.damping });
             let (pivots, value) = self.move_to_mean(pull);
             self.take_variances(all);
             let change = self.largest_change();
             let settled = |lane: usize| change.lane(lane) < tolerance;
             for lane in 0..V::WIDTH {
-                if pivots.failed.lane(lane).is_finite() || (round == MAX_ROUNDS && !settled(lane)) {
+                if pivots.failed.lane(lane).is_finite() || (round == PROPAGATION.max_rounds && !settled(lane)) {
                     let cause =
                         "The correction for sparse data did not converge; the strategy \"gaussian\" needs none.";
                     self.fail(lane, Error::Numerical(cause.to_owned()));

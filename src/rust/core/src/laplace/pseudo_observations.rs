@@ -5,15 +5,13 @@
 //! exact, and its mixture over a chain's draws is the posterior of any output, old or new.
 
 use super::Request;
+use super::options::PSEUDO_OBSERVATIONS;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::random::Generator;
 use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
-
-/// The sd of an anchor's noise, in units of its family's sharpness.
-const NOISE: f64 = 0.03;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Makes the anchors of the requests, which must all have a draw or all have none.
@@ -26,7 +24,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let seed = |request: &&Request| request.given.iter().fold(0, |seed: u64, x| seed.rotate_left(7) ^ x.to_bits());
         let mut random: Vec<Generator> = requests.iter().map(seed).map(Generator::seed_from_u64).collect();
         for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
-            let root = V::widen(likelihood.family.inverse_length(parameters)).scale(1.0 / NOISE);
+            let root = V::widen(likelihood.family.inverse_length(parameters)).scale(1.0 / PSEUDO_OBSERVATIONS.noise);
             for &output in &likelihood.rows {
                 if output as usize >= self.system.outputs() {
                     self.pseudo_observations.push([V::zero(); 2]);

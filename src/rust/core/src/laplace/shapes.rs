@@ -1,6 +1,7 @@
 //! How far each output's marginal is from normal, given the tilted distributions.
 
 use super::Marginals;
+use super::options::SHAPES;
 use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
@@ -10,15 +11,6 @@ use crate::monitor::Monitor;
 use crate::random::Generator;
 use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng};
-
-/// The most solves for a skewness. More observations than this share them.
-const MAX_SOLVES: usize = 256;
-/// The outputs whose skewness is tried under the Gaussian strategy.
-const PROBES: usize = 8;
-/// An output is tilted by this much each way, in units of one over its standard deviation, and the
-/// sites are then matched this closely.
-const TILT: f64 = 0.35;
-const TILT_TOLERANCE: f64 = 5e-4;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// The cumulants of each observed row's tilted distribution.
@@ -53,7 +45,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     pub(super) fn probe_skewness(&mut self, marginals: &Marginals) -> f64 {
         let (system, mut covariances) = (self.system, vec![V::zero(); self.x.len()]);
         let lean = |output: usize| (marginals.corrections[output] / marginals.sds[output].max(1e-100)).abs();
-        let stretch = system.outputs().div_ceil(PROBES);
+        let stretch = system.outputs().div_ceil(SHAPES.probes);
         let mut largest: f64 = 0.0;
         for first in (0..system.outputs()).step_by(stretch) {
             let outputs = first..system.outputs().min(first + stretch);
@@ -89,8 +81,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let place = |row: usize| (nodes(row).map(u64::from).sum::<u64>(), (roots[row].lane(0) * 1e6) as i64);
         let mut rows: Vec<usize> = (0..system.observed).collect();
         rows.sort_by_cached_key(|&row| place(row));
-        let shared = rows.len() > MAX_SOLVES;
-        let (probes, mut random) = (if shared { MAX_SOLVES / 2 } else { rows.len() }, Generator::seed_from_u64(1));
+        let shared = rows.len() > SHAPES.max_solves;
+        let (probes, mut random) =
+            (if shared { SHAPES.max_solves / 2 } else { rows.len() }, Generator::seed_from_u64(1));
         let mut turn = || if shared { f64::from(random.random_range(0..3u8)) / 3.0 } else { 0.0 };
         let angles: Vec<f64> = rows.iter().map(|_| std::f64::consts::TAU * turn()).collect();
         let mut parts = [vec![V::zero(); self.x.len()], vec![V::zero(); self.x.len()]];
@@ -127,12 +120,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     pub(super) fn full_cumulants(&mut self, monitor: &Monitor) -> Result<Vec<[V::Narrow; 3]>> {
         let (system, failures, mode) = (self.system, self.failures.clone(), self.x.clone());
         (0..mode.len()).for_each(|j| self.x[j] += self.step[j]);
-        self.settle(TILT_TOLERANCE / 20.0, true, &[], monitor)?;
+        self.settle(SHAPES.tilt_tolerance / 20.0, true, &[], monitor)?;
         let saved = [&self.x, &self.predictors, &self.slopes, &self.weights, &self.variances].map(Vec::clone);
         let (mut pull, mut all) = (vec![V::zero(); mode.len()], Vec::with_capacity(system.outputs()));
         for row in system.output_rows.iter().map(|&row| row as usize) {
             let mut sides = [[V::Narrow::zero(); 2]; 2];
-            for (side, tilt) in sides.iter_mut().zip([TILT, -TILT]) {
+            for (side, tilt) in sides.iter_mut().zip([SHAPES.tilt, -SHAPES.tilt]) {
                 let own = [&mut self.x, &mut self.predictors, &mut self.slopes, &mut self.weights, &mut self.variances];
                 own.into_iter().zip(&saved).for_each(|(values, saved)| values.copy_from_slice(saved));
                 self.failures.clone_from(&failures);
@@ -142,7 +135,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     pull[term.column as usize] = self.table[term.place as usize] * per_sd.scale(tilt);
                 }
                 self.move_to_mean(&pull);
-                self.settle(TILT_TOLERANCE, false, &pull, monitor)?;
+                self.settle(SHAPES.tilt_tolerance, false, &pull, monitor)?;
                 let matrix = system.matrix(&self.table);
                 let shift = (matrix.row_times(row, &self.x) - matrix.row_times(row, &saved[0])) * per_sd;
                 let found = V::from_fn(|lane| if self.failures[lane].is_none() { 1.0 } else { f64::NAN });
@@ -150,9 +143,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     [shift * found, (matrix.row_times(row, &self.trial) * per_sd).scale(1.0 / tilt)].map(Lanes::narrow);
             }
             let [[up, wider], [down, narrower]] = sides;
-            let fourth = (wider + narrower - Lanes::splat(2.0)).scale(1.0 / (TILT * TILT));
-            let second = (up - down).scale(0.5 / TILT) - fourth.scale(TILT * TILT / 6.0);
-            all.push([second, (up + down).scale(1.0 / (TILT * TILT)), fourth]);
+            let fourth = (wider + narrower - Lanes::splat(2.0)).scale(1.0 / (SHAPES.tilt * SHAPES.tilt));
+            let second = (up - down).scale(0.5 / SHAPES.tilt) - fourth.scale(SHAPES.tilt * SHAPES.tilt / 6.0);
+            all.push([second, (up + down).scale(1.0 / (SHAPES.tilt * SHAPES.tilt)), fourth]);
         }
         (self.x, self.failures) = (mode, failures);
         Ok(all)

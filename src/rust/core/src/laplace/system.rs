@@ -2,6 +2,7 @@
 
 use super::budget::{self, Kernel};
 use super::matrix::{Matrix, SparseRows};
+use super::options::{KERNELS, PRECISION};
 use super::rows::{Numbered, order_terms};
 use super::table::Table;
 use crate::Result;
@@ -10,11 +11,6 @@ use crate::model::{Hyper, Model, Prior};
 use crate::monitor::Monitor;
 use crate::simd::{Lanes, math::LN_2PI};
 use std::sync::OnceLock;
-
-/// Above this many multiplications, a wide factor is too slow in extended precision.
-const MAX_EXTENDED_WORK: f64 = 2e8;
-/// The multiplications that take as long as setting the hyperparameters.
-const SETUP_COST: f64 = 1e4;
 
 /// The rows of a model in one matrix `G`: first the observed outputs, family by family, then the
 /// penalties, then the other outputs. The first two kinds are *weighted*, and the posterior
@@ -133,7 +129,9 @@ impl<'m> System<'m> {
 
     /// [`Self::cost`], with that of the parametrisations and of setting up, which tell in a chain's many small steps.
     pub fn step_cost(&self) -> f64 {
-        self.cost() + SETUP_COST + self.model.blocks.iter().map(|block| block.parametrisation.cost()).sum::<f64>()
+        self.cost()
+            + KERNELS.setup_cost
+            + self.model.blocks.iter().map(|block| block.parametrisation.cost()).sum::<f64>()
     }
 
     /// The number of outputs.
@@ -183,7 +181,7 @@ impl<'m> System<'m> {
 
     /// The plan of the lane kernel, unless that kernel would be too large or too slow.
     pub(super) fn frontal(&self) -> Option<&FrontalPlan> {
-        let affordable = || self.analysis.work() <= MAX_EXTENDED_WORK;
+        let affordable = || self.analysis.work() <= PRECISION.max_extended_work;
         self.frontal.get_or_init(|| affordable().then(|| FrontalPlan::new(&self.analysis)).flatten()).as_ref()
     }
 }

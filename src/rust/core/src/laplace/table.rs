@@ -1,10 +1,9 @@
 //! The distinct coefficients of a model.
 
+use super::options::KERNELS;
 use crate::model::Scaled;
 use crate::simd::Lanes;
 use std::collections::HashMap;
-
-const RECENT: usize = 8192;
 
 /// Rows refer to their coefficients by place in this table. Structured terms repeat a few values,
 /// so it stays in cache, and a change of hyperparameters rewrites only the few that vary.
@@ -31,7 +30,7 @@ impl Table {
             ranked: 1,
             sums: Vec::new(),
             known_sums: HashMap::new(),
-            recent: vec![0; RECENT],
+            recent: vec![0; KERNELS.hash_buckets],
         }
     }
 
@@ -80,7 +79,7 @@ impl Table {
     pub fn place(&mut self, scaled: Scaled) -> u32 {
         let hash =
             (scaled.value.to_bits().rotate_right(32) ^ u64::from(scaled.parameter)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let bucket = (hash >> 40) as usize % RECENT;
+        let bucket = (hash >> 40) as usize % KERNELS.hash_buckets;
         if self.values[self.recent[bucket] as usize] != scaled {
             self.recent[bucket] = self.push(scaled);
             if scaled.parameter != 0 {

@@ -1,5 +1,6 @@
 //! The arrays of one batch of evaluations, and what sets them up.
 
+use super::options::PRECISION;
 use super::sweeps::{Diagonal, Variances};
 use super::{Request, Start, System};
 use crate::Error;
@@ -8,9 +9,6 @@ use crate::model::family::Parameters;
 use crate::model::{Hyper, Likelihood};
 use crate::parallel::{fill, pass, zeros};
 use crate::simd::Lanes;
-
-/// The most that rounding may cost the log density before a result is refused.
-pub(super) const MAX_ROUNDING: f64 = 1e-3;
 
 pub(super) struct Workspace<'s, V: Lanes, F> {
     pub system: &'s System<'s>,
@@ -65,7 +63,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             factor,
             thetas: Vec::new(),
             failures: Vec::new(),
-            max_rounding: MAX_ROUNDING,
+            max_rounding: PRECISION.max_rounding,
             scoring: false,
             table: system.table.values.iter().map(|scaled| V::splat(scaled.value)).collect(),
             adjoints: Vec::new(),

@@ -3,15 +3,10 @@
 //! faer joins only columns that are adjacent. Here any child may join its parent, which is what
 //! gives a long series wide blocks although small subtrees hang from every link of its chain.
 
+use super::options::SUPERNODES;
 use super::symbolic::with_tree;
 use super::tree::postorder;
 use super::{Analysis, Lists, Pattern};
-
-/// What a block costs beyond its arithmetic, in multiplications: once, and for each entry of its front.
-const CALL_COST: f64 = 6000.0;
-const ENTRY_COST: f64 = 6.0;
-/// Wider blocks gain nothing, and their triangles are slower than their rectangles.
-const MAX_WIDTH: usize = 96;
 
 /// Columns that are eliminated together. Its *front* is the square on those and the rows below them.
 pub(super) struct Block {
@@ -98,7 +93,8 @@ fn amalgamate(tree: &[i32], counts: &[u32]) -> Vec<bool> {
         let Ok(parent) = usize::try_from(tree[j]) else { return false };
         let height = |top: usize| (counts[top] as usize - 1 + widths[top]) as f64;
         let wasted = cubes(height(parent) + widths[j] as f64) - cubes(height(parent)) - needed[j];
-        let joins = widths[j] + widths[parent] <= MAX_WIDTH && wasted <= CALL_COST + ENTRY_COST * height(j).powi(2);
+        let joins = widths[j] + widths[parent] <= SUPERNODES.max_width
+            && wasted <= SUPERNODES.call_cost + SUPERNODES.entry_cost * height(j).powi(2);
         if joins {
             (widths[parent], needed[parent]) = (widths[parent] + widths[j], needed[parent] + needed[j]);
         }

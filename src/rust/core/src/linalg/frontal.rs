@@ -7,6 +7,7 @@
 //! A long factor has two halves, each with a front and a thread of its own. The few columns above
 //! both have the first slots of every front.
 
+use super::options::FRONTS;
 use super::symbolic::with_tree;
 use super::{Analysis, Factor, Front, Lists, Pivots, Sink, Source};
 use crate::parallel::zeros;
@@ -14,9 +15,6 @@ use crate::simd::{Lanes, math::LogProduct};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::simplicial;
 use std::ops::Range;
-
-/// The most slots that a front may have.
-const MAX_SLOTS: usize = 2048;
 
 /// The slots of a pattern's columns. Every slot is below `stride`, which the kernels rely on.
 pub struct FrontalPlan {
@@ -63,7 +61,7 @@ impl FrontalPlan {
         }
         // An odd stride spreads the front's rows over the cache's sets.
         let stride = used as usize | 1;
-        (stride <= MAX_SLOTS).then(|| Self { slots, below, signs: analysis.signs.clone(), stride, halves })
+        (stride <= FRONTS.max_slots).then(|| Self { slots, below, signs: analysis.signs.clone(), stride, halves })
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@
 mod blocks;
 pub mod dense;
 mod frontal;
+mod options;
 mod order;
 mod pattern;
 mod supernodal;

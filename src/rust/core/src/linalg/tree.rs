@@ -1,6 +1,7 @@
 //! Elimination trees, and the orders that they allow. A root's parent is -1.
 
 use super::Pattern;
+use super::options::FRONTS;
 use super::order::positions;
 use crate::Result;
 use crate::monitor::Monitor;
@@ -114,8 +115,6 @@ pub fn centre_root(graph: &Pattern, order: Vec<u32>) -> Vec<u32> {
 /// Rearranges a `postorder` into two halves that do not touch, followed by the columns above both,
 /// and returns where each half ends. Leaves it alone if no cut saves a third of the time.
 pub fn halve(postorder: &mut Vec<u32>, parents: &[i32], counts: &[u32]) -> Option<[usize; 2]> {
-    /// The most columns above both halves, which each of their fronts has to hold.
-    const MAX_SHARED: i64 = 192;
     let (n, sizes) = (parents.len(), sizes(parents).0);
     let cost = |j: u32| (i64::from(counts[j as usize].min(1 << 16)) + 8).pow(2);
     // A cut before place `k` lies under each later column whose subtree starts before it.
@@ -130,7 +129,7 @@ pub fn halve(postorder: &mut Vec<u32>, parents: &[i32], counts: &[u32]) -> Optio
     let (mut before, mut shared, mut above, mut best) = (0, 0, 0, (total / 3 * 2, 0));
     for (k, &j) in postorder.iter().enumerate() {
         (shared, above) = (shared + changes[k][0], above + changes[k][1]);
-        if shared <= MAX_SHARED {
+        if shared <= FRONTS.max_separator {
             // Each shared column widens the fronts, which costs a little throughout.
             best = best.min((before.max(total - before - above) + above + shared * (total / 4096), k));
         }

@@ -2,9 +2,11 @@
 
 use super::Settings;
 use super::interweaving::Interweaving;
+use super::options::HYPER_MOVES;
 use super::proposal::{Place, ProposalDensity};
 use crate::Result;
-use crate::inla::{MAX_DISTANCE, Mode, nearest_request};
+use crate::inla::options::INTEGRATION;
+use crate::inla::{Mode, nearest_request};
 use crate::laplace::{Direction, Evaluator, Paths, Proposal, Request, Sampler, Sweep};
 use crate::linalg::dense::{add_scaled, gather, largest};
 use crate::model::Hyper;
@@ -13,22 +15,6 @@ use crate::random::Generator;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use std::sync::Arc;
-
-/// The share of proposals that are a random walk's. The others are independent draws, and the shares
-/// change places if fewer of those are accepted than this.
-const WALK_SHARE: f64 = 0.2;
-const POOR_RATE: f64 = 0.12;
-/// The longest step of the walk.
-const MAX_LENGTH: f64 = 2.4;
-/// A proposal within this of the guide's centre, in each `u`, is one that the posterior may need.
-const NEAR: f64 = 3.5;
-/// The rates of acceptance that tuning aims at.
-const WALK_RATE: f64 = 0.3;
-const LINE_RATE: f64 = 0.4;
-const PATH_RATE: f64 = 0.8;
-const MAX_STEPS: f64 = 32.0;
-/// No number of steps would serve in a funnel's neck, which a chain leaves by other moves.
-const MAX_FUNNEL_STEPS: f64 = 8.0;
 
 /// Sums over the sweeps since the warm-up.
 #[derive(Clone, Copy, Default)]
@@ -148,12 +134,15 @@ impl<'a, 's> Chains<'a, 's> {
 
     fn move_centred(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
         let (proposer, centre) = (&self.proposer, &self.run.modes[0].theta);
-        let allowed =
-            |theta: &[f64]| proposer.covers(theta) && largest(&add_scaled(theta, -1.0, centre)) < MAX_DISTANCE;
+        let allowed = |theta: &[f64]| {
+            proposer.covers(theta) && largest(&add_scaled(theta, -1.0, centre)) < INTEGRATION.max_distance
+        };
         let (thetas, acceptances) = self.paths.shift(&self.lines, &allowed, &mut self.random, monitor)?;
         for (line, acceptance) in self.lines.iter_mut().zip(acceptances) {
             // No line grows past a length of about three.
-            let by = (tuning * (acceptance - LINE_RATE)).exp().min(3.0 / largest(&line.theta).max(line.log_scale));
+            let by = (tuning * (acceptance - HYPER_MOVES.centred_rate))
+                .exp()
+                .min(3.0 / largest(&line.theta).max(line.log_scale));
             line.theta.iter_mut().chain([&mut line.log_scale]).for_each(|change| *change *= by);
         }
         let requests: Vec<Request> =
@@ -202,12 +191,14 @@ impl<'a, 's> Chains<'a, 's> {
     /// A chain's next place, whether it is a step of the walk, and the gain that would take it there.
     fn propose(&mut self, lane: usize) -> (Place, bool, f64) {
         let (from, random) = (&self.places[lane], &mut self.random[lane]);
-        let walk = random.random_bool(WALK_SHARE) == (self.guide_rate > POOR_RATE);
+        let walk = random.random_bool(HYPER_MOVES.walk_share) == (self.guide_rate > HYPER_MOVES.poor_rate);
         let to =
             if walk { self.proposer.step(from, self.log_length.exp(), random) } else { self.proposer.draw(random) };
         let proposed = if walk { 0.0 } else { to.log_density - from.log_density };
         let threshold = proposed + from.log_volume - to.log_volume - random.sample::<f64, _>(Exp1);
-        match threshold.is_finite() && largest(&add_scaled(&to.theta, -1.0, &self.run.modes[0].theta)) < MAX_DISTANCE {
+        match threshold.is_finite()
+            && largest(&add_scaled(&to.theta, -1.0, &self.run.modes[0].theta)) < INTEGRATION.max_distance
+        {
             true => (to, walk, threshold),
             false => (from.clone(), walk, f64::INFINITY),
         }
@@ -265,18 +256,19 @@ impl<'a, 's> Chains<'a, 's> {
         let proposal = |((to, _, threshold), theta): (&(Place, bool, f64), &Vec<f64>)| Proposal {
             request: self.run.request(to, theta),
             threshold: *threshold,
-            remote: largest(&to.u) > NEAR,
+            remote: largest(&to.u) > HYPER_MOVES.plausible_distance,
         };
         let proposals: Vec<Proposal> = moves.iter().zip(&self.thetas).map(proposal).collect();
         let sweeps = self.paths.sweep(&proposals, steps, &mut self.random, monitor)?;
         for (lane, ((to, walk, _), proposal)) in moves.into_iter().zip(proposals).enumerate() {
             let accepted = f64::from(sweeps[lane].accepted);
             if walk {
-                self.log_length = (self.log_length + tuning * (accepted - WALK_RATE)).min(MAX_LENGTH.ln());
+                self.log_length =
+                    (self.log_length + tuning * (accepted - HYPER_MOVES.walk_rate)).min(HYPER_MOVES.max_walk_step.ln());
             } else {
                 self.guide_rate += 0.2 * tuning * (accepted - self.guide_rate);
             }
-            let plausible = largest(&to.u) < NEAR.max(largest(&self.places[lane].u) + 0.5);
+            let plausible = largest(&to.u) < HYPER_MOVES.plausible_distance.max(largest(&self.places[lane].u) + 0.5);
             self.tally.failures += f64::from(sweeps[lane].failed && plausible);
             self.tally.hypers += accepted;
             if sweeps[lane].accepted {
@@ -301,8 +293,9 @@ impl<'a, 's> Chains<'a, 's> {
             self.move_centred(tuning, monitor)?;
         }
         let acceptances: f64 = sweeps.iter().map(|sweep| sweep.acceptance).sum();
-        let most = if self.slides() { MAX_FUNNEL_STEPS } else { MAX_STEPS };
-        self.log_steps = (self.log_steps + tuning * (PATH_RATE - acceptances / lanes as f64)).clamp(-1.0, most.ln());
+        let most = if self.slides() { HYPER_MOVES.max_funnel_steps } else { HYPER_MOVES.max_leapfrog_steps };
+        self.log_steps = (self.log_steps + tuning * (HYPER_MOVES.hamiltonian_rate - acceptances / lanes as f64))
+            .clamp(-1.0, most.ln());
         self.tally.sweeps += lanes as f64;
         self.tally.nodes += acceptances;
         Ok(())

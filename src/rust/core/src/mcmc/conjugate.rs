@@ -1,15 +1,13 @@
 //! Gibbs steps for the parts of a vector autoregression, given its states (McCausland and Lgui
 //! 2007, section 4): a normal for the coefficients, and a Wishart for the precision.
 
+use super::options::GIBBS;
 use crate::linalg::dense::{add_scaled, apply, dot, gather, whitener};
 use crate::model::autoregression::{Autoregression, log_det};
 use crate::random::Generator;
 use faer::Mat;
 use rand::RngExt;
 use rand_distr::{ChiSquared, Exp1, StandardNormal};
-
-/// A stationary process turns some proposals down, so it makes several.
-const STATIONARY_TRIES: usize = 3;
 
 pub struct Conjugate {
     /// Its hyperparameters' places among all of the model's.
@@ -40,7 +38,7 @@ impl Conjugate {
                 |i, t| if i == 0 { 1.0 } else { outputs[self.states[i - 1] + self.later[t] - 1] },
             );
         let mut level = self.log_start(&own, outputs);
-        for step in 0..2 * if self.stationary { STATIONARY_TRIES } else { 1 } {
+        for step in 0..2 * if self.stationary { GIBBS.stationary_tries } else { 1 } {
             let errors = &now - &own.coefficients * &before;
             let proposal = match step % 2 {
                 0 => self.draw_coefficients(&own, &errors, &before, random),

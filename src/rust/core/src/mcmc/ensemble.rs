@@ -1,20 +1,13 @@
 //! All the chains of a run, in batches that advance on their own threads.
 
+use super::Sample;
 use super::chains::{Chains, Run, Tally};
+use super::options::{RUN_LENGTH, WARM_UP};
 use super::proposal::{Approximation, ProposalDensity};
 use super::summary::Records;
-use super::{EFFICIENCY, Sample};
 use crate::Result;
 use rayon::prelude::*;
 use std::sync::Arc;
-
-/// The sweeps of the warm-up; Gibbs steps, which no Laplace fit has brought near, take this many such stages.
-const WARM_UP: usize = 150;
-const GIBBS_WARM_UP: usize = 6;
-/// After it come trial runs of this many sweeps. The guide learns from each that mixes slowly.
-const TRIALS: [usize; 3] = [120, 240, 480];
-/// A trial that would take more work than this, in units of [`crate::laplace::System::cost`], is left out.
-const MAX_TRIAL_WORK: f64 = 5e10;
 
 pub struct Ensemble<'a, 's> {
     run: &'a Run<'a, 's>,
@@ -31,8 +24,8 @@ impl<'a, 's> Ensemble<'a, 's> {
         let proposer = Arc::new(ProposalDensity::new(&approximation, &run.modes[0].curvature.inverse())?);
         let begin = |first: usize| {
             let mut chains = Chains::new(run, proposer.clone(), first, monitor)?;
-            let stages = if run.held.is_empty() { 1 } else { GIBBS_WARM_UP };
-            (0..stages).try_for_each(|_| chains.warm_up(WARM_UP, monitor)).map(|()| chains)
+            let stages = if run.held.is_empty() { 1 } else { WARM_UP.gibbs_stages };
+            (0..stages).try_for_each(|_| chains.warm_up(WARM_UP.sweeps, monitor)).map(|()| chains)
         };
         let firsts: Vec<usize> = (0..run.settings.chains).step_by(evaluator.width(run.extended)).collect();
         evaluator.release();
@@ -42,13 +35,13 @@ impl<'a, 's> Ensemble<'a, 's> {
             .check_memory(firsts.len() as f64 * evaluator.system().workspace_bytes(), "chains")?;
         let batches = firsts.into_par_iter().map(begin).collect::<Result<_>>()?;
         let (mut ensemble, mut efficiency) = (Self { run, approximation, batches, has_learnt: false }, 1.0);
-        for sweeps in TRIALS {
-            if (sweeps * run.settings.chains) as f64 * ensemble.sweep_cost() > MAX_TRIAL_WORK {
+        for sweeps in WARM_UP.trials {
+            if (sweeps * run.settings.chains) as f64 * ensemble.sweep_cost() > WARM_UP.max_trial_work {
                 break;
             }
             ensemble.run(sweeps, 1)?;
             efficiency = ensemble.efficiency();
-            if efficiency >= EFFICIENCY / 2.0 {
+            if efficiency >= RUN_LENGTH.target_efficiency / 2.0 {
                 break;
             }
             ensemble.learn()?;
@@ -75,7 +68,7 @@ impl<'a, 's> Ensemble<'a, 's> {
         self.batches.par_iter_mut().try_for_each(|batch| {
             batch.follow(proposer.clone());
             batch.add_centred_moves();
-            batch.warm_up(WARM_UP, evaluator.monitor())
+            batch.warm_up(WARM_UP.sweeps, evaluator.monitor())
         })
     }
 

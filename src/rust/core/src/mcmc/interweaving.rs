@@ -4,17 +4,13 @@
 //! say much, so the two are interwoven (Yu and Meng 2011). It is an autoregressive step that leaves
 //! a normal unchanged, which is fitted to the chains' own past whenever they are tuned.
 
+use super::options::GIBBS;
 use crate::inla::normal_mixture::Component;
 use crate::linalg::dense::{add_scaled, gather};
 use crate::random::Generator;
 use faer::Mat;
 use rand::RngExt;
 use rand_distr::StandardNormal;
-
-/// The rate of acceptance that tuning aims at.
-const RATE: f64 = 0.25;
-/// The past is short and its draws alike, so it understates the variance.
-const INFLATION: f64 = 1.3;
 
 pub struct Interweaving {
     /// Its hyperparameters' places among the free ones.
@@ -47,14 +43,14 @@ impl Interweaving {
     /// Fits the normal to the past, and then halves the past's weight.
     pub fn fit(&mut self) {
         if self.count > 0.0 {
-            let covariance = &self.products * (INFLATION / self.count);
+            let covariance = &self.products * (GIBBS.inflation / self.count);
             self.normal = Component::new(1.0, self.mean.clone(), &covariance);
             (self.count, self.products) = (self.count / 2.0, &self.products * 0.5);
         }
     }
 
     pub fn tune(&mut self, tuning: f64, accepted: f64) {
-        self.log_share = (self.log_share + tuning * (accepted - RATE)).min(0.0);
+        self.log_share = (self.log_share + tuning * (accepted - GIBBS.interweaving_rate)).min(0.0);
     }
 
     /// New hyperparameters, and the log of the proposal's density over that of the way back.

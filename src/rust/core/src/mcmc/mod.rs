@@ -5,6 +5,7 @@ mod conjugate;
 pub mod diagnostics;
 mod ensemble;
 mod interweaving;
+mod options;
 mod proposal;
 pub mod summary;
 
@@ -12,28 +13,14 @@ pub use chains::Tally;
 pub use conjugate::Conjugate;
 pub use proposal::Approximation;
 
+use crate::inla::options::INTEGRATION;
 use crate::inla::{self, Integration, Mode, Posterior, nearest_request};
 use crate::laplace::{Evaluator, Sampler, Strategy, Wanted};
 use crate::{Error, Result};
 use chains::Run;
 use ensemble::Ensemble;
+use options::RUN_LENGTH;
 use proposal::ProposalDensity;
-
-/// Chains are thinned until each watched value's effective size is this share of the draws.
-const EFFICIENCY: f64 = 0.2;
-/// Chains stick if less than this share of their sweeps is effective.
-const STICKY: f64 = 0.05;
-const INDEPENDENT: f64 = 0.7;
-/// A run that refines goes on past its budget while its error is this many times its goal.
-const ROUGH: f64 = 1.6;
-const MAX_RUNS: usize = 3;
-/// A run that has not mixed says little about how slow it is, so the next is at most this much longer.
-const MAX_GROWTH: f64 = 8.0;
-/// Thinning stops at this many sweeps a draw, or where a run would pass over this many rows.
-const MAX_THINNING: f64 = 64.0;
-const MAX_WORK: f64 = 6e8;
-/// The most waiting times that the auxiliary mixture sampler takes.
-const MAX_ARRIVALS: f64 = 2e5;
 
 pub struct Settings {
     pub sampler: Sampler,
@@ -69,7 +56,8 @@ pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -
     let held: Vec<usize> = (0..values.len()).filter(|&k| values[k].is_some()).collect();
     let evaluator = &evaluator.holding(values);
     let unheld: Vec<Vec<f64>> = starts.iter().map(|start| evaluator.without_held(start)).collect();
-    let integration = if evaluator.dimension() > inla::MAX_DIMENSION { Integration::Mode } else { Integration::Auto };
+    let integration =
+        if evaluator.dimension() > INTEGRATION.max_dimension { Integration::Mode } else { Integration::Auto };
     let guiding = inla::Settings { starts: &unheld, integration, strategy: Some(Strategy::Gaussian), defaults: &[] };
     let laplace = inla::fit(evaluator, &guiding)?;
     let (densities, points) = (laplace.densities.clone(), laplace.points.clone());
@@ -79,17 +67,17 @@ pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -
     let (mut ensemble, efficiency) = Ensemble::warmed_up(&run, approximation)?;
 
     let total = (settings.chains * settings.draws) as f64;
-    let most = (MAX_WORK / (total * size)).clamp(1.0, MAX_THINNING) as usize;
-    let mut thinning = ((EFFICIENCY / efficiency).min(MAX_GROWTH) as usize).clamp(1, most);
+    let most = (RUN_LENGTH.max_row_visits / (total * size)).clamp(1.0, RUN_LENGTH.max_thinning) as usize;
+    let mut thinning = ((RUN_LENGTH.target_efficiency / efficiency).min(RUN_LENGTH.max_growth) as usize).clamp(1, most);
     // A run that mixes too slowly becomes more warm-up for a thinner one.
-    for run in 1..=MAX_RUNS {
+    for run in 1..=RUN_LENGTH.max_runs {
         ensemble.run(settings.draws, thinning)?;
-        let shortfall = EFFICIENCY / ensemble.efficiency();
-        if shortfall <= 1.0 || thinning == most || run == MAX_RUNS {
+        let shortfall = RUN_LENGTH.target_efficiency / ensemble.efficiency();
+        if shortfall <= 1.0 || thinning == most || run == RUN_LENGTH.max_runs {
             break;
         }
         ensemble.learn()?;
-        thinning = (((1.3 * shortfall).min(MAX_GROWTH) * thinning as f64).ceil() as usize).min(most);
+        thinning = (((1.3 * shortfall).min(RUN_LENGTH.max_growth) * thinning as f64).ceil() as usize).min(most);
     }
     let sample = ensemble.into_sample(settings.draws, thinning);
     Ok((laplace, sample))
@@ -101,7 +89,7 @@ pub struct StoppingRule {
     pub error: f64,
     /// The work after which it stops anyway, in units of [`crate::laplace::System::cost`].
     pub budget: f64,
-    /// The work after which it stops even if its error is still [`ROUGH`] times the goal.
+    /// The work after which it stops even if its error is still far above the goal.
     pub max_budget: f64,
     /// The most draws that each chain may hold at once.
     pub max_draws: usize,
@@ -156,15 +144,16 @@ fn run_to_stop(ensemble: &mut Ensemble, settings: &Settings, rule: &StoppingRule
         }
         ensemble.run(((sweeps / thinning as f64).ceil() as usize).saturating_sub(ensemble.draws()), thinning)?;
         let error = ensemble.error();
-        let (aim, most) = if sweeps < usual { (rule.error, usual) } else { (ROUGH * rule.error, utmost) };
+        let (aim, most) =
+            if sweeps < usual { (rule.error, usual) } else { (RUN_LENGTH.max_error_ratio * rule.error, utmost) };
         // Once the draws that it has room for are nearly independent, more sweeps would gain nothing.
-        if error <= aim || sweeps >= most || (thinning > 1 && ensemble.efficiency() > INDEPENDENT) {
+        if error <= aim || sweeps >= most || (thinning > 1 && ensemble.efficiency() > RUN_LENGTH.max_efficiency) {
             return Ok(Some((error, thinning)));
         }
-        if !ensemble.has_learnt && ensemble.efficiency() < STICKY * thinning as f64 {
+        if !ensemble.has_learnt && ensemble.efficiency() < RUN_LENGTH.min_efficiency * thinning as f64 {
             return Ok(None);
         }
-        sweeps = (sweeps * (error / aim).powi(2).clamp(1.25, MAX_GROWTH / 2.0)).min(most);
+        sweeps = (sweeps * (error / aim).powi(2).clamp(1.25, RUN_LENGTH.max_growth / 2.0)).min(most);
     }
 }
 
@@ -182,10 +171,11 @@ fn arrivals(evaluator: &Evaluator) -> Result<f64> {
     let count: f64 = counted.clone().flat_map(|own| &own.observations).map(|observation| observation.y + 1.0).sum();
     let serves = count > 0.0 && counted.all(|own| own.family.is_poisson());
     crate::error::ensure(serves, "The sampler \"auxmix\" is for Poisson counts. \"block\" serves every family.")?;
-    if count > MAX_ARRIVALS {
+    if count > RUN_LENGTH.max_arrivals {
         return Err(Error::Limit(format!(
-            "The sampler \"auxmix\" would draw {count:.0} waiting times at every sweep; the limit is {MAX_ARRIVALS}. \
-             Use \"block\", whose cost does not grow with the counts."
+            "The sampler \"auxmix\" would draw {count:.0} waiting times at every sweep; the limit is {}. \
+             Use \"block\", whose cost does not grow with the counts.",
+            RUN_LENGTH.max_arrivals
         )));
     }
     Ok(count)

@@ -2,6 +2,7 @@
 //!
 //! A chain moves in coordinates `u` in which each marginal is nearly standard normal.
 
+use super::options::PROPOSAL;
 use crate::inla::normal_mixture::{self, Component};
 use crate::inla::{Density, QuantileMap};
 use crate::linalg::dense::{add_scaled, correlation, log_sum_exp};
@@ -11,22 +12,6 @@ use crate::{Error, Result};
 use faer::Mat;
 use rand::RngExt;
 use rand_distr::StandardNormal;
-
-/// The share of each marginal that is spread over heavy tails, in case the real one has them.
-const TAIL_SHARE: f64 = 0.02;
-/// The variance of the fitted normals, as a multiple of that of the points.
-const INFLATION: f64 = 1.15;
-/// The weight and the variance of one more normal, which covers what they miss.
-const DEFENCE: (f64, f64) = (0.08, 2.0);
-
-/// The largest `u` that is found from a value.
-const REACH: f64 = 6.0;
-
-/// An outline that has learnt from draws takes this share of each marginal from them, and at most this many points.
-const LEARNT_SHARE: f64 = 0.8;
-const LEARNT_POINTS: usize = 500;
-/// The width of the kernel that smooths those draws, in their standard deviations.
-const BANDWIDTH: f64 = 0.3;
 
 /// What is known of the hyperparameters' posterior.
 #[derive(Clone)]
@@ -39,11 +24,12 @@ pub struct Approximation {
 impl Approximation {
     /// The outline that some draws of the chains suggest, where the Laplace approximation has misled them.
     pub fn learnt(&self, draws: &[Vec<f64>]) -> Self {
-        let points: Vec<Vec<f64>> = draws.iter().step_by(draws.len().div_ceil(LEARNT_POINTS)).cloned().collect();
+        let points: Vec<Vec<f64>> =
+            draws.iter().step_by(draws.len().div_ceil(PROPOSAL.refit_points)).cloned().collect();
         let weights = vec![1.0 / points.len() as f64; points.len()];
         let density = |(axis, old): (usize, &Density)| {
             let values = || points.iter().map(move |point| point[axis]);
-            let width = BANDWIDTH * crate::inla::moments(values(), &weights).1;
+            let width = PROPOSAL.bandwidth * crate::inla::moments(values(), &weights).1;
             if width < 1e-9 {
                 return old.clone();
             }
@@ -52,7 +38,7 @@ impl Approximation {
                 (0..=80).map(|k| low - 3.0 * width + (high - low + 6.0 * width) * f64::from(k) / 80.0).collect();
             let height = |at: &f64| values().map(|value| normal::density((at - value) / width)).sum::<f64>();
             let y = x.iter().map(|at| height(at) * weights[0] / width).collect();
-            Density::mix([(LEARNT_SHARE, &Density { x, y }), (1.0 - LEARNT_SHARE, old)].into_iter())
+            Density::mix([(PROPOSAL.refit_share, &Density { x, y }), (1.0 - PROPOSAL.refit_share, old)].into_iter())
         };
         let densities = self.densities.iter().enumerate().map(density).collect();
         Self { densities, points, weights }
@@ -89,7 +75,8 @@ fn margin_with_tails(density: &Density) -> QuantileMap {
     let beyond = (-20..=20).map(|k| mean + 0.5 * sd * f64::from(k)).filter(|&at| at < x[0] || at > x[last]);
     let mut points: Vec<f64> = beyond.chain(x.iter().copied()).collect();
     points.sort_by(f64::total_cmp);
-    let mixed = |&at: &f64| (density.at(at) + TAIL_SHARE * (-((at - mean) / sd).abs()).exp() / (2.0 * sd)).ln();
+    let mixed =
+        |&at: &f64| (density.at(at) + PROPOSAL.tail_share * (-((at - mean) / sd).abs()).exp() / (2.0 * sd)).ln();
     let log_y = points.iter().map(mixed).collect();
     QuantileMap::new(points, log_y)
 }
@@ -97,8 +84,9 @@ fn margin_with_tails(density: &Density) -> QuantileMap {
 /// The `u` of some values, by bisection.
 fn normal_scores(margins: &[QuantileMap], theta: &[f64]) -> Vec<f64> {
     let of_axis = |(margin, theta): (&QuantileMap, &f64)| {
-        (0..16)
-            .fold(0.0, |u, halvings| u + f64::copysign(REACH * 0.5f64.powi(halvings + 1), theta - margin.at(u).theta))
+        (0..16).fold(0.0, |u, halvings| {
+            u + f64::copysign(PROPOSAL.reach * 0.5f64.powi(halvings + 1), theta - margin.at(u).theta)
+        })
     };
     margins.iter().zip(theta).map(of_axis).collect()
 }
@@ -118,20 +106,21 @@ impl ProposalDensity {
                 || Error::Numerical("The posterior has no finite curvature to guide the chains.".to_owned()),
             )
         };
-        let mut parts = vec![normal(1.0, INFLATION)?];
+        let mut parts = vec![normal(1.0, PROPOSAL.inflation)?];
         if approximation.points.len() > 2 * d && d > 1 {
             let points: Vec<Vec<f64>> =
                 approximation.points.iter().map(|theta| normal_scores(&margins, theta)).collect();
             parts = normal_mixture::fit(
                 &points.iter().map(Vec::as_slice).collect::<Vec<_>>(),
                 &approximation.weights,
-                INFLATION,
+                PROPOSAL.inflation,
             );
         }
         let total: f64 = parts.iter().map(|part| part.weight).sum();
-        parts.iter_mut().for_each(|part| part.weight *= (1.0 - DEFENCE.0) / total);
-        parts.push(normal(DEFENCE.0, DEFENCE.1)?);
-        let ranges = margins.iter().map(|margin| margin.at(-REACH).theta..margin.at(REACH).theta).collect();
+        parts.iter_mut().for_each(|part| part.weight *= (1.0 - PROPOSAL.defensive_component.0) / total);
+        parts.push(normal(PROPOSAL.defensive_component.0, PROPOSAL.defensive_component.1)?);
+        let ranges =
+            margins.iter().map(|margin| margin.at(-PROPOSAL.reach).theta..margin.at(PROPOSAL.reach).theta).collect();
         Ok(Self { margins, ranges, parts, steps: normal(1.0, 1.0)? })
     }
 

@@ -1,17 +1,13 @@
 //! Summaries of a long run, whose draws are too many to keep, and their Monte Carlo error.
 
 use super::diagnostics::{effective_size, moments};
+use super::options::RUN_LENGTH;
 use crate::simd::normal;
 use rayon::prelude::*;
 
 /// Quantiles are tabulated at normal scores this far apart, and this many each side of the median.
 pub const SCORE_STEP: f64 = 0.25;
 pub const SCORE_COUNT: i32 = 13;
-/// The probability beyond each end of the interval whose error is watched.
-const TAIL: f64 = 0.025;
-/// An end of a hyperparameter's interval has about this error times the root of its effective size. That
-/// is between a normal's and an exponential's, since it is reported on another scale than the chain's.
-const HYPER_ERROR: f64 = 3.5;
 
 /// The draws of some chains. Each chain has its draws one after another, and each draw `width` values.
 #[derive(Clone, Copy)]
@@ -46,10 +42,17 @@ impl Records<'_> {
             let of_end = |(outer, end, inner): (f64, f64, f64)| {
                 let beyond: Vec<f64> = values.iter().map(|&x| f64::from(x < quantile(&sorted, end))).collect();
                 let slope = (quantile(&sorted, inner) - quantile(&sorted, outer)) / (inner - outer) / sd;
-                let spread = if column < hypers { HYPER_ERROR } else { slope * (TAIL * (1.0 - TAIL)).sqrt() };
+                let spread = if column < hypers {
+                    RUN_LENGTH.hyper_error
+                } else {
+                    slope * (RUN_LENGTH.tail * (1.0 - RUN_LENGTH.tail)).sqrt()
+                };
                 spread / effective_size(&beyond, self.chains.len()).sqrt()
             };
-            let ends = [(0.5 * TAIL, TAIL, 1.8 * TAIL), (1.0 - 0.5 * TAIL, 1.0 - TAIL, 1.0 - 1.8 * TAIL)];
+            let ends = [
+                (0.5 * RUN_LENGTH.tail, RUN_LENGTH.tail, 1.8 * RUN_LENGTH.tail),
+                (1.0 - 0.5 * RUN_LENGTH.tail, 1.0 - RUN_LENGTH.tail, 1.0 - 1.8 * RUN_LENGTH.tail),
+            ];
             ends.into_iter().map(of_end).fold(1.0 / central.sqrt(), f64::max)
         };
         columns.par_iter().map(of_column).reduce(|| 0.0, f64::max)
@@ -90,7 +93,7 @@ mod tests {
         let draws: Vec<f64> = (0..40_000).map(|_| random.sample(rand_distr::StandardNormal)).collect();
         let chains: Vec<&[f64]> = draws.chunks(10_000).collect();
         let records = Records { chains: &chains, width: 1 };
-        let exact = (TAIL * (1.0 - TAIL)).sqrt() / normal::density(1.96) / 200.0;
+        let exact = (RUN_LENGTH.tail * (1.0 - RUN_LENGTH.tail)).sqrt() / normal::density(1.96) / 200.0;
         assert!((records.error(&[0], 0) / exact - 1.0).abs() < 0.15);
         let table = &records.tabulate(0..1)[0];
         assert!((table[1] - 1.0).abs() < 0.02 && (table[2 + SCORE_COUNT as usize + 8] - 2.0).abs() < 0.05);

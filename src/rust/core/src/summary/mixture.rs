@@ -1,13 +1,10 @@
 //! Moments, quantiles and modes of normal mixtures with common weights, one in each lane.
 
 use super::Level;
+use super::options::MIXTURES;
 use crate::model::Link;
 use crate::simd::Lanes;
 use crate::simd::normal::{lane_cdf, lane_density};
-
-const MAX_STEPS: usize = 60;
-/// Keeps a component of zero width finite.
-const SMALLEST_SD: f64 = 1e-12;
 
 #[derive(Clone, Copy)]
 pub struct Component<V> {
@@ -25,7 +22,7 @@ impl<V: Lanes> Component<V> {
     /// The standardised distance of `x`, and one over the standard deviation.
     #[inline(always)]
     fn standardise(&self, x: V) -> (V, V) {
-        let reciprocal = V::one() / self.sd.max(V::splat(SMALLEST_SD));
+        let reciprocal = V::one() / self.sd.max(V::splat(MIXTURES.min_sd));
         ((x - self.mean) * reciprocal, reciprocal)
     }
 }
@@ -85,11 +82,11 @@ impl<V: Lanes> Mixture<V> {
             fourth += component.weight * (square * (square + variance.scale(6.0)) + (variance * variance).scale(3.0));
         }
         let sd = (between + within).sqrt();
-        let unit = sd.max(V::splat(SMALLEST_SD));
+        let unit = sd.max(V::splat(MIXTURES.min_sd));
         let variance = unit * unit;
         let skewness = third / (variance * unit);
         let kurtosis =
-            unit.if_less(V::splat(2.0 * SMALLEST_SD), V::zero(), fourth / (variance * variance) - V::splat(3.0));
+            unit.if_less(V::splat(2.0 * MIXTURES.min_sd), V::zero(), fourth / (variance * variance) - V::splat(3.0));
         let mild =
             skewness.abs().all_below(0.1) && kurtosis.abs().all_below(0.2) && (between / variance).all_below(0.3);
         Shape { mean, sd, skewness, kurtosis, mild }
@@ -106,7 +103,7 @@ impl<V: Lanes> Mixture<V> {
         let mut low = shape.mean - shape.sd.scale(((1.0 - p) / p).sqrt());
         let mut high = shape.mean + shape.sd.scale((p / (1.0 - p)).sqrt());
         x = x.max(low).min(high);
-        for _ in 0..MAX_STEPS {
+        for _ in 0..MIXTURES.max_steps {
             let (mut excess, mut density, mut slope) = (V::splat(-p), V::zero(), V::zero());
             for component in &self.components {
                 let (z, reciprocal) = component.standardise(x);
@@ -143,7 +140,7 @@ impl<V: Lanes> Mixture<V> {
             || (shape.mild && link == Link::Identity)
             || (shape.mild && (shape.sd * unit).all_below(0.3))
         {
-            for _ in 0..MAX_STEPS {
+            for _ in 0..MIXTURES.max_steps {
                 let next = start - shape.sd * shape.sd * unit * link.log_jacobian_slope(origin + unit * x);
                 if (next - std::mem::replace(&mut x, next)).abs().all_below(1e-6) {
                     break;
@@ -151,7 +148,7 @@ impl<V: Lanes> Mixture<V> {
             }
             return x;
         }
-        for _ in 0..MAX_STEPS {
+        for _ in 0..MIXTURES.max_steps {
             let [mut density, mut slope, mut precision, mut spread] = [V::zero(); 4];
             for component in &self.components {
                 let (z, reciprocal) = component.standardise(x);

@@ -2,6 +2,7 @@
 
 mod density;
 mod mixture;
+mod options;
 mod response;
 mod shape;
 mod wide;
@@ -14,10 +15,8 @@ use crate::model::Link;
 use crate::monitor::Monitor;
 use crate::simd::{Job, Lanes, Plain, WIDTH, dispatch};
 use mixture::Mixture;
+use options::MIXTURES;
 use rayon::prelude::*;
-
-/// Outputs summarised in one task.
-const CHUNK: usize = 64 * WIDTH;
 
 /// The marginals at one integration point, in single precision relative to a baseline, which
 /// halves the largest array of a fit and still leaves the baseline itself exact.
@@ -139,7 +138,7 @@ impl Mixtures {
     /// Summarises `outputs` on their own scale and, unless `link` is the identity, through its
     /// inverse as well. There the mean follows [`Self::is_plug_in`], and a wide row has its own moments.
     pub fn summarise(&self, outputs: &[u32], levels: &[Level], link: Link, monitor: &Monitor) -> Result<[Summary; 2]> {
-        let chunks = outputs.par_chunks(CHUNK).map(|outputs| {
+        let chunks = outputs.par_chunks(MIXTURES.chunk).map(|outputs| {
             monitor.check()?;
             Ok(dispatch(Summarise { mixtures: self, outputs, levels, link }, false))
         });

@@ -1,18 +1,9 @@
 //! Moments of a normal mixture on the scale of the response.
 
-use super::Level;
 use super::mixture::{Mixture, Shape};
+use super::options::RESPONSE;
 use crate::model::Link;
 use crate::simd::{Lanes, WIDTH, math::exp_m1, normal};
-
-/// The trapezoid rule covers this many standard deviations each way.
-const REACH: f64 = 5.7;
-
-/// Under a log link, rare and huge values can decide the moments. So none counts as more than this
-/// many times the quantile at this level.
-const CEILING: (f64, Level) = (10.0, (0.975, 1.959_963_984_540_054));
-/// A normal this many standard deviations below the ceiling does not feel it.
-const CLEAR: f64 = 6.0;
 
 /// The mean and the variance of the lesser of `exp(ceiling)` and the exponential of a normal.
 fn capped_moments(mean: f64, sd: f64, ceiling: f64) -> [f64; 2] {
@@ -31,12 +22,12 @@ pub fn moments<V: Lanes>(mixture: &Mixture<V>, shape: &Shape<V>, link: Link, ori
     let centre = link.inverse(origin);
     let (mut first, mut second) = (V::zero(), V::zero());
     if link == Link::Log {
-        let ceiling = origin + unit * mixture.quantile(shape, CEILING.1) + V::splat(CEILING.0.ln());
+        let ceiling = origin + unit * mixture.quantile(shape, RESPONSE.ceiling.1) + V::splat(RESPONSE.ceiling.0.ln());
         for component in &mixture.components {
             let (location, sd) = (origin + unit * component.mean, unit * component.sd);
             let mut mean = (location + (sd * sd).scale(0.5)).exp();
             let mut variance = mean * mean * exp_m1(sd * sd);
-            let excess = location + sd * (sd + sd + V::splat(CLEAR)) - ceiling;
+            let excess = location + sd * (sd + sd + V::splat(RESPONSE.ceiling_distance)) - ceiling;
             if !excess.all_below(0.0) {
                 let lanes: [[f64; 2]; WIDTH] = std::array::from_fn(|lane| match lane < V::WIDTH {
                     true => capped_moments(location.lane(lane), sd.lane(lane), ceiling.lane(lane)),
@@ -55,7 +46,7 @@ pub fn moments<V: Lanes>(mixture: &Mixture<V>, shape: &Shape<V>, link: Link, ori
         }
         let widest = (0..V::WIDTH).map(|lane| widest.lane(lane)).fold(0.0, f64::max);
         // The nodes are close enough to follow a bounded link at that sd.
-        let rule = normal::trapezoid((1.0 / widest).clamp(0.02, 0.95), REACH);
+        let rule = normal::trapezoid((1.0 / widest).clamp(0.02, 0.95), RESPONSE.reach);
         for component in &mixture.components {
             let (mean, sd) = (origin + unit * component.mean, unit * component.sd);
             for &(z, weight) in &rule {

@@ -3,12 +3,8 @@
 //! A standard normal is split into five by Gauss-Hermite nodes, and each part takes the mean and
 //! the variance that it has after a cubic map. The cubic is tuned to the wanted moments.
 
+use super::options::SKEWED;
 use crate::simd::normal::HERMITE;
-
-/// The share of the variance within the parts: enough that their sum shows no bumps.
-const WITHIN: f64 = 0.4;
-/// The most skewness that the parts can show.
-const MAX_SKEWNESS: f64 = 2.0;
 
 /// The weight of each part.
 pub const WEIGHTS: [f64; 5] = [HERMITE[0].1, HERMITE[1].1, HERMITE[2].1, HERMITE[3].1, HERMITE[4].1];
@@ -16,7 +12,7 @@ pub const WEIGHTS: [f64; 5] = [HERMITE[0].1, HERMITE[1].1, HERMITE[2].1, HERMITE
 /// The mean and the standard deviation of each part of a variable with mean zero, variance one,
 /// and this skewness and excess kurtosis. A kurtosis of NaN is left to follow the skewness.
 pub fn parts([skewness, kurtosis]: [f32; 2]) -> [(f64, f64); 5] {
-    let skewness = f64::from(skewness).clamp(-MAX_SKEWNESS, MAX_SKEWNESS);
+    let skewness = f64::from(skewness).clamp(-SKEWED.max_skewness, SKEWED.max_skewness);
     let (mut square, mut extra) = (skewness / 5.04, 0.0);
     let mut found = standardised(square, extra);
     for _ in 0..4 {
@@ -35,11 +31,12 @@ pub fn parts([skewness, kurtosis]: [f32; 2]) -> [(f64, f64); 5] {
 fn standardised(square: f64, extra: f64) -> [(f64, f64); 5] {
     let cube = 2.0 / 3.0 * square * square + extra;
     let parts = HERMITE.map(|(node, _)| {
-        let z = node * (1.0 - WITHIN).sqrt();
-        let (slope, bend) = (1.0 + 2.0 * square * z + 3.0 * cube * (z * z + WITHIN), square + 3.0 * cube * z);
+        let z = node * (1.0 - SKEWED.within_share).sqrt();
+        let (slope, bend) =
+            (1.0 + 2.0 * square * z + 3.0 * cube * (z * z + SKEWED.within_share), square + 3.0 * cube * z);
         (
-            z + (square + cube * z) * z * z + bend * WITHIN,
-            (WITHIN * (slope * slope + 2.0 * bend * bend * WITHIN)).sqrt(),
+            z + (square + cube * z) * z * z + bend * SKEWED.within_share,
+            (SKEWED.within_share * (slope * slope + 2.0 * bend * bend * SKEWED.within_share)).sqrt(),
         )
     });
     let mean = moment(&parts, 1);

@@ -6,6 +6,7 @@
 //! Gaussian whose log ratios have their weights grown to match. The chain then shifts the depths and
 //! that Gaussian along a line while it keeps its noise, as it does for the hyperparameters.
 
+use super::options::FUNNEL;
 use super::{Path, accept, blend, sample};
 use crate::laplace::matrix::Matrix;
 use crate::linalg::Factor;
@@ -15,14 +16,6 @@ use crate::simd::Lanes;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use std::ops::Range;
-
-/// The sd of a drawn depth about the chain's own.
-const BLUR: f64 = 1.0;
-/// The lines of a sweep, and the highest power of the covariance in their directions.
-const LINES: usize = 2;
-const MAX_POWER: usize = 4;
-/// The sds of the proposed shifts. A unit moves no log concentration by more than one.
-const LENGTHS: [f64; 3] = [4.0, 2.0, 1.5];
 
 /// One observation's rows.
 struct Composition<V> {
@@ -98,7 +91,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         }
         let weights = work.weights[..work.system.observed].to_vec();
         let (mut funnel, before) = (Funnel { mean, weights, compositions, directions: Vec::new() }, self.state());
-        funnel.directions = (0..LINES).map(|_| self.draw_direction(&funnel, random)).collect();
+        funnel.directions = (0..FUNNEL.directions).map(|_| self.draw_direction(&funnel, random)).collect();
         [self.noise, self.deviations] = before;
         funnel
     }
@@ -107,7 +100,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// ways in which those are least certain.
     fn draw_direction(&mut self, funnel: &Funnel<V>, random: &mut [Generator]) -> Vec<V> {
         self.draw_noise(random);
-        for _ in 0..random[0].random_range(1..=MAX_POWER) {
+        for _ in 0..random[0].random_range(1..=FUNNEL.max_power) {
             let rises = funnel.rises(self.matrix(), &self.work.trial);
             self.pulls.fill(V::zero());
             funnel.compositions.iter().zip(rises).for_each(|(own, rise)| self.pulls[own.parts.clone()].fill(rise));
@@ -163,7 +156,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             },
         );
         for (k, own) in slide.funnel.depths(matrix, &nodes).into_iter().enumerate() {
-            let miss = (slide.depths[k] + shift * slide.rises[k] - own).scale(1.0 / BLUR);
+            let miss = (slide.depths[k] + shift * slide.rises[k] - own).scale(1.0 / FUNNEL.depth_sd);
             square -= miss * miss;
         }
         let exact = self.joint_density(&self.thetas.clone(), &nodes, V::one());
@@ -174,12 +167,12 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     pub(super) fn slide(&mut self, funnel: &Funnel<V>, nodes: &mut [V], random: &mut [Generator]) {
         for direction in &funnel.directions {
             let mut depths = funnel.depths(self.matrix(), nodes);
-            depths.iter_mut().for_each(|depth| *depth += sample::<V>(random, StandardNormal).scale(BLUR));
+            depths.iter_mut().for_each(|depth| *depth += sample::<V>(random, StandardNormal).scale(FUNNEL.depth_sd));
             let slide = Slide { funnel, depths, direction, rises: funnel.rises(self.matrix(), direction) };
             let (mut shift, log_det) = (V::zero(), self.descend(&slide, V::zero()));
             self.condition_noise(nodes, random);
             let mut density = self.weigh_shift(&slide, shift, log_det).1;
-            for length in LENGTHS {
+            for length in FUNNEL.shift_sds {
                 let proposed = shift + sample::<V>(random, StandardNormal).scale(length);
                 let log_det = self.descend(&slide, proposed);
                 let (moved, reached) = self.weigh_shift(&slide, proposed, log_det);

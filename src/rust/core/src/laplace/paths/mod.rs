@@ -10,6 +10,7 @@ mod auxiliary;
 mod centred;
 mod funnel;
 mod moves;
+mod options;
 mod sites;
 
 pub use centred::Direction;
@@ -21,11 +22,9 @@ use crate::monitor::Monitor;
 use crate::random::Generator;
 use crate::simd::{Lanes, WIDTH};
 use crate::{Error, Result};
+use options::GAUSSIAN_FIT;
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
-
-/// The most that rounding may cost the log density of a remote proposal. Past that it could seem to be a mode.
-const MAX_ROUNDING: f64 = 0.05;
 
 /// How a chain moves its nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -213,7 +212,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
         let doubtful = |lane: usize| proposals[lane].remote && gain.lane(lane) > proposals[lane].threshold;
         let rounding = if (0..proposals.len()).any(doubtful) { self.work.take_variances(false) } else { V::zero() };
         let sweep = |(lane, proposal): (usize, &Proposal)| {
-            let spoilt = doubtful(lane) && rounding.lane(lane) > MAX_ROUNDING;
+            let spoilt = doubtful(lane) && rounding.lane(lane) > GAUSSIAN_FIT.max_rounding;
             let failed = spoilt || self.work.failures[lane].is_some() || !self.gaussian.lane(lane).is_finite();
             let accepted = !failed && gain.lane(lane).is_finite() && gain.lane(lane) > proposal.threshold;
             Sweep { accepted, failed, acceptance: 1.0 }

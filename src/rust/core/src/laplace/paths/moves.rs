@@ -1,5 +1,6 @@
 //! Moves of the noise at given hyperparameters, and independent draws of it.
 
+use super::options::NODE_MOVES;
 use super::{Path, accept, blend, sample};
 use crate::Result;
 use crate::linalg::Factor;
@@ -10,14 +11,6 @@ use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use std::f64::consts::{FRAC_PI_2, LN_2};
-
-/// The most draws that the accept-reject step makes. A chain that passes none of them stays, which
-/// happens with the same probability from any state.
-const MAX_ATTEMPTS: usize = 6;
-/// The most steps of a quarter turn.
-const MAX_STEPS: f64 = 128.0;
-/// A posterior that needs this many is far from the Gaussian. Near it, a half turn would only change the noise's sign.
-const LONG_STEPS: usize = 3;
 
 /// The noise and the deviations that it gives.
 type State<V> = [Vec<V>; 2];
@@ -88,9 +81,10 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         let before = self.state();
         // Where the Gaussian is wider, the likelihood's cliffs are sharper beside it. This draw serves only to tell.
         self.draw_noise(random);
-        let steps = (steps * self.relative_width() + random[0].random::<f64>()).clamp(1.0, MAX_STEPS) as usize;
+        let steps = (steps * self.relative_width() + random[0].random::<f64>())
+            .clamp(1.0, NODE_MOVES.max_leapfrog_steps) as usize;
         // A side that the data leave open is wider than the Gaussian, and takes longer to cross.
-        let turns = 1 + usize::from(steps >= LONG_STEPS && random[0].random());
+        let turns = 1 + usize::from(steps >= NODE_MOVES.half_turn_steps && random[0].random());
         self.draw_noise(random);
         let mut motion = before.clone();
         std::mem::swap(&mut motion[0], &mut self.noise);
@@ -146,7 +140,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     pub(super) fn accept_reject(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<V> {
         let (before, height) = (self.state(), self.residual(0.0));
         let (mut found, mut residual, mut candidate) = (V::zero(), V::splat(f64::NAN), before.clone());
-        for _ in 0..MAX_ATTEMPTS {
+        for _ in 0..NODE_MOVES.max_attempts {
             monitor.check()?;
             self.draw_noise(random);
             let own = self.residual(1.0);

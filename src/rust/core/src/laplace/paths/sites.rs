@@ -3,21 +3,16 @@
 //! Any Gaussian leaves a chain exact, provided that it depends on that chain's hyperparameters
 //! alone. So it need not sit at the mode, but no lane may go on for another's sake.
 
+use super::options::GAUSSIAN_FIT;
 use super::{Path, Sampler};
 use crate::Result;
-use crate::laplace::newton::MAX_FINAL_GAIN;
 use crate::laplace::observations::largest_relative;
+use crate::laplace::options::NEWTON;
 use crate::laplace::runs::LONG_RUN;
 use crate::linalg::Factor;
 use crate::model::family::Expansion;
 use crate::monitor::Monitor;
 use crate::simd::{Lanes, normal::HERMITE};
-
-const MAX_STEPS: usize = 100;
-/// No step moves a predictor further than this, in units of its family's sharpness.
-const MAX_CHANGE: f64 = 1.5;
-/// A site is fitted over at most this sd, in units of sharpness; over more, the rounds would swing.
-const WIDEST: f64 = 1.2;
 
 /// How well a Gaussian is fitted.
 #[derive(Clone, Copy)]
@@ -32,7 +27,7 @@ pub(super) struct Effort {
 }
 
 /// Enough for an estimate to be smooth in the hyperparameters.
-pub(super) const SMOOTH: Effort = Effort { tolerance: 1e-5, steps: MAX_STEPS, needed: true, rounds: 4 };
+pub(super) const SMOOTH: Effort = Effort { tolerance: 1e-5, steps: GAUSSIAN_FIT.max_steps, needed: true, rounds: 4 };
 
 impl Effort {
     pub fn in_one_step(self) -> Self {
@@ -43,7 +38,7 @@ impl Effort {
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     pub(super) fn effort(&self) -> Effort {
         let efficient = self.sampler == Sampler::EfficientImportance && !self.work.system.is_gaussian();
-        Effort { tolerance: 0.15, steps: MAX_STEPS, needed: false, rounds: 2 * usize::from(efficient) }
+        Effort { tolerance: 0.15, steps: GAUSSIAN_FIT.max_steps, needed: false, rounds: 2 * usize::from(efficient) }
     }
 
     /// Fits the Gaussian from the workspace's `x`. Its mean is then `x + step`, and its sites are the
@@ -58,7 +53,8 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             let relative = barriers.fold(change, |most, run| {
                 most.max(largest_relative(&self.work.changes[run.rows()], &self.work.weights[run.rows()]))
             });
-            let open = |lane: usize| relative.lane(lane) > effort.tolerance || gain.lane(lane).abs() > MAX_FINAL_GAIN;
+            let open =
+                |lane: usize| relative.lane(lane) > effort.tolerance || gain.lane(lane).abs() > NEWTON.max_final_gain;
             if steps == effort.steps {
                 for lane in (0..V::WIDTH).filter(|&lane| effort.needed && open(lane)) {
                     self.work.fail(lane, self.work.no_mode(lane));
@@ -66,7 +62,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 break;
             }
             let lengths = V::from_fn(|lane| match open(lane) && self.work.failures[lane].is_none() {
-                true => (MAX_CHANGE / change.lane(lane)).min(1.0),
+                true => (GAUSSIAN_FIT.max_change / change.lane(lane)).min(1.0),
                 false => 0.0,
             });
             if lengths.all_below(f64::MIN_POSITIVE) {
@@ -168,7 +164,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                     work.weights[run.rows()].fill(V::zero());
                     for (z, mass) in HERMITE {
                         for (eta, row) in etas.iter_mut().zip(run.rows()) {
-                            let sd = work.sd(row).min(V::Narrow::splat(WIDEST) / inverse_length);
+                            let sd = work.sd(row).min(V::Narrow::splat(GAUSSIAN_FIT.max_site_sd) / inverse_length);
                             *eta = work.predictors[row].narrow() + sd.scale(z);
                         }
                         run.likelihood.family.expand(run.observations, parameters, &etas, true, &mut expansions);
