@@ -37,7 +37,7 @@ fn gaussian_results_equal_dense_algebra() {
 }
 
 #[test]
-fn a_long_model_in_halves_equals_dense_algebra_on_any_number_of_threads() {
+fn a_long_bisected_model_equals_dense_algebra_on_any_number_of_threads() {
     let mut rng = Generator::seed_from_u64(7);
     for (constraints, reach) in [(0, 9), (2, 4)] {
         let model = sized_model(&mut rng, "gaussian", constraints, 1100, reach);

@@ -1,6 +1,6 @@
 //! The Gaussian site of an observation of a joint family.
 
-use super::front::Front;
+use super::kalman::Kalman;
 use super::options::SITE;
 use super::site::has_moved;
 use crate::linalg::dense::{SymmetricEigen, apply, dot, largest, normalise};
@@ -104,7 +104,7 @@ pub fn normal_points(dimension: usize) -> Vec<Point> {
     (0..2 * count).map(point).collect()
 }
 
-/// The site `exp(shift' eta - eta' precision eta / 2)` on predictors that the front holds as `nodes`.
+/// The site `exp(shift' eta - eta' precision eta / 2)` on predictors that the filter holds as `nodes`.
 pub struct JointSite<'a> {
     pub nodes: Vec<usize>,
     joint: Joint,
@@ -116,17 +116,17 @@ pub struct JointSite<'a> {
 }
 
 impl<'a> JointSite<'a> {
-    /// Takes an observation into the front, by the site of its mode.
-    pub fn new(front: &mut Front, nodes: Vec<usize>, joint: Joint, observations: &'a [Observation]) -> Self {
+    /// Takes an observation into the filter, by the site of its mode.
+    pub fn new(kalman: &mut Kalman, nodes: Vec<usize>, joint: Joint, observations: &'a [Observation]) -> Self {
         let (count, ends) = (joint.predictors, ends(joint));
         let row = |&(i, j): &(usize, Option<usize>)| [(i, 1.0)].into_iter().chain(j.map(|j| (j, -1.0))).collect();
         let rows: Vec<Vec<(usize, f64)>> = ends.iter().map(row).collect();
         let terms = |row: &[(usize, f64)]| row.iter().map(|&(k, sign)| (nodes[k], sign)).collect::<Vec<_>>();
-        let prior: Vec<_> = rows.iter().map(|row| front.predict(&terms(row)).unwrap_or_default()).collect();
+        let prior: Vec<_> = rows.iter().map(|row| kalman.predict(&terms(row)).unwrap_or_default()).collect();
         let (mut precision, mut shift) = (Mat::<f64>::zeros(count, count), vec![0.0; count]);
         for (row, (value, variance)) in rows.iter().zip(first_sites(joint, observations, &prior)) {
-            front.predict(&terms(row));
-            front.update(value, variance);
+            kalman.predict(&terms(row));
+            kalman.update(value, variance);
             for &(i, sign) in row {
                 shift[i] += sign * value / variance;
                 row.iter().for_each(|&(j, other)| precision[(i, j)] += sign * other / variance);
@@ -138,15 +138,15 @@ impl<'a> JointSite<'a> {
     /// If the predictors have moved, changes the site towards giving them the moments that the
     /// likelihood would. Those come from weighting `points` of their present normal. Returns whether
     /// it did.
-    pub fn rematch(&mut self, front: &mut Front, points: &[Point]) -> bool {
-        let now: Vec<_> = self.nodes.iter().map(|&node| front.moments(node)).collect();
+    pub fn rematch(&mut self, kalman: &mut Kalman, points: &[Point]) -> bool {
+        let now: Vec<_> = self.nodes.iter().map(|&node| kalman.moments(node)).collect();
         if !now.iter().zip(&self.matched).any(|(&now, &then)| has_moved(now, then, 1.0, SITE.joint_tolerance)) {
             return false;
         }
         let means: Vec<f64> = now.iter().map(|own| own.0).collect();
         self.matched = now;
         let count = means.len();
-        let covariance = Mat::from_fn(count, count, |i, j| front.covariance(self.nodes[i], self.nodes[j]));
+        let covariance = Mat::from_fn(count, count, |i, j| kalman.covariance(self.nodes[i], self.nodes[j]));
         let Some(covariance) = SymmetricEigen::new(&covariance) else { return false };
         // Predictors that share all their states have a singular covariance.
         let least = 1e-9 * self.matched.iter().fold(1e-200, |top: f64, own| top.max(own.1));
@@ -188,7 +188,7 @@ impl<'a> JointSite<'a> {
         }
         self.precision += gained;
         let row = |i: usize| (0..count).map(|j| (self.nodes[j], whitener[(i, j)])).collect();
-        front.reshape(&(0..count).map(row).collect::<Vec<_>>(), &mean, |i, j| spread[(i, j)]);
+        kalman.replace_marginal(&(0..count).map(row).collect::<Vec<_>>(), &mean, |i, j| spread[(i, j)]);
         true
     }
 }

@@ -1,19 +1,19 @@
 //! Filtering: each output's distribution given the observations up to a time.
 //!
-//! The rows are taken in time order into a small dense [`front`], which is a Kalman filter with an
-//! exact diffuse start for whatever state the rows imply. A likelihood that is not Gaussian is
-//! replaced by the Gaussian [`site`] that matches its moments. The [`recent`] sites are matched again
-//! as later observations move their predictors, which is expectation propagation on the past alone,
-//! and what they leave out of the likelihood gives each output its [`shape`].
+//! The rows are taken in time order into a dense Kalman filter ([`kalman`]) with an exact diffuse start, whose state
+//! is whatever nodes later rows still need. A likelihood that is not Gaussian is replaced by the Gaussian [`site`]
+//! that matches its moments. The sites in a [`window`] of recent ones are matched again as later observations move
+//! their predictors, which is expectation propagation on the past alone. What they leave out of the likelihood gives
+//! each output its [`shape`].
 
-mod front;
 mod joint;
+mod kalman;
 mod options;
-mod recent;
 mod remainder;
 mod schedule;
 mod shape;
 mod site;
+mod window;
 
 use crate::laplace::{Marginals, Strategy};
 use crate::model::family::Family;
@@ -21,11 +21,11 @@ use crate::model::{Hyper, Model};
 use crate::monitor::Monitor;
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
-use front::Front;
+use kalman::Kalman;
 use rayon::prelude::*;
-use recent::Recent;
 use schedule::{Action, Schedule};
 use shape::{Cluster, Count};
+use window::Window;
 
 pub use schedule::Timing;
 
@@ -70,8 +70,8 @@ fn pass(
     let blank = |_| Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() };
     let mut marginals: Vec<_> = (0..parts).map(blank).collect();
     let mut diffuse = vec![false; model.outputs.count()];
-    let mut recent = Recent::new(model, schedule.width);
-    let mut front = Front::new(model.nodes + recent.capacity, schedule.width + recent.capacity);
+    let mut window = Window::new(model, schedule.width);
+    let mut kalman = Kalman::new(model.nodes + window.capacity, schedule.width + window.capacity);
     let (mut terms, mut clusters) = (Vec::new(), None);
     let families = || model.likelihoods.iter().map(|own| own.family).filter(|family| !family.is_gaussian());
     let limited = families().all(|family| matches!(family, Family::Binomial(_)));
@@ -83,16 +83,16 @@ fn pass(
         }
         let offset = schedule.row(model, action, &parameters, &mut terms);
         match action {
-            Action::Forget(node) => front.forget(node as usize),
+            Action::Marginalise(node) => kalman.marginalise(node as usize),
             Action::Impose(row) => {
                 let weight = model.weights[row as usize];
                 match weight.value * parameters[weight.parameter as usize] {
-                    _ if schedule.exact[row as usize] => front.impose(&terms, -offset, 0.0),
+                    _ if schedule.exact[row as usize] => kalman.impose(&terms, -offset, 0.0),
                     0.0 => {}
-                    precision => front.impose(&terms, -offset, 1.0 / precision),
+                    precision => kalman.impose(&terms, -offset, 1.0 / precision),
                 }
             }
-            Action::Report(row) => match front.predict(&terms) {
+            Action::Report(row) => match kalman.predict(&terms) {
                 Some((mean, variance)) if !(mean.is_finite() && variance.is_finite()) => {
                     return Err(Error::Numerical("The filter overflowed.".to_owned()));
                 }
@@ -101,8 +101,8 @@ fn pass(
                     let shape = if parts > 1 {
                         let counted = counted && (row as usize) < schedule.predictors;
                         let count = counted.then_some(Count { mean: offset + mean, limited });
-                        let clusters = clusters.get_or_insert_with(|| Cluster::gather(&front, &recent.sites));
-                        shape::parts(&front, clusters, &mut recent.sites, sd, count)
+                        let clusters = clusters.get_or_insert_with(|| Cluster::gather(&kalman, &window.sites));
+                        shape::parts(&kalman, clusters, &mut window.sites, sd, count)
                     } else {
                         shape::NORMAL
                     };
@@ -120,8 +120,8 @@ fn pass(
                     Family::Gaussian(_) => {
                         let variance =
                             if own.exact.is_some() { 0.0 } else { 1.0 / (family_parameters[0] * observation.size) };
-                        front.predict(&terms);
-                        front.update(observation.y - offset, variance);
+                        kalman.predict(&terms);
+                        kalman.update(observation.y - offset, variance);
                     }
                     // An observation of a joint family is taken whole, at its first row.
                     Family::Joint(joint) if index as usize % joint.rows() > 0 => continue,
@@ -133,17 +133,17 @@ fn pass(
                         };
                         let rows: Vec<_> = (0..joint.predictors as u32).map(row).collect();
                         let observations = &own.observations[index as usize..][..joint.rows()];
-                        recent.observe_joint(&mut front, joint, observations, &rows);
+                        window.observe_joint(&mut kalman, joint, observations, &rows);
                     }
-                    family => recent.observe(
-                        &mut front,
+                    family => window.observe(
+                        &mut kalman,
                         site::Likelihood::new(family, family_parameters),
                         observation,
                         &terms,
                         offset,
                     ),
                 }
-                recent.settle(&mut front);
+                window.iterate_sites(&mut kalman);
                 clusters = None;
             }
         }

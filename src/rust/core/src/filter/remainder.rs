@@ -37,8 +37,8 @@ impl Remainder {
         self.ratios[below] + share * (self.ratios[below + 1] - self.ratios[below])
     }
 
-    /// Multiplies a table, over a standard normal, by the remainder's expectation given that normal.
-    /// `slope` is its covariance with the predictor, which has this mean and variance.
+    /// Multiplies a table over a standard normal `z` by `E[ratio(eta) | z]`. The predictor `eta` has this mean and
+    /// variance, and the covariance `slope` with `z`.
     pub fn multiply(&self, table: &mut [f64], (mean, variance): (f64, f64), slope: f64) {
         let rest = (variance - slope * slope).max(0.0).sqrt();
         for (k, entry) in table.iter_mut().enumerate() {

@@ -26,7 +26,7 @@ pub enum Action {
         index: u32,
     },
     /// Drop a node that no later row uses.
-    Forget(u32),
+    Marginalise(u32),
 }
 
 pub struct Schedule {
@@ -59,7 +59,7 @@ impl Schedule {
         units.iter_mut().for_each(|unit| *unit = if *unit > 0.0 { 1.0 / *unit } else { 1.0 });
         let mut schedule =
             Self { actions: Vec::new(), width: 0, predictors: timing.predictors, exact, outputs, penalties, units };
-        schedule.insert_forgetting(model, schedule.in_time_order(model, timing));
+        schedule.insert_marginalisations(model, schedule.in_time_order(model, timing));
         if schedule.width > KALMAN.max_states {
             let width = schedule.width;
             return Err(Error::Limit(format!(
@@ -100,7 +100,7 @@ impl Schedule {
         keyed.into_iter().map(|keyed| keyed.3).collect()
     }
 
-    fn insert_forgetting(&mut self, model: &Model, actions: Vec<Action>) {
+    fn insert_marginalisations(&mut self, model: &Model, actions: Vec<Action>) {
         let mut last_use = vec![usize::MAX; model.nodes];
         for (at, &action) in actions.iter().enumerate() {
             self.terms(model, action).0.iter().for_each(|term| last_use[term.0 as usize] = at);
@@ -113,7 +113,7 @@ impl Schedule {
             count += nodes().filter(|&node| !std::mem::replace(&mut held[node], true)).count();
             width = width.max(count);
             for node in nodes().filter(|&node| last_use[node] == at && std::mem::replace(&mut held[node], false)) {
-                all.push(Action::Forget(node as u32));
+                all.push(Action::Marginalise(node as u32));
                 count -= 1;
             }
         }
@@ -128,7 +128,7 @@ impl Schedule {
             Action::Observe { likelihood, index } => {
                 output(model.likelihoods[likelihood as usize].rows[index as usize])
             }
-            Action::Forget(_) => (&[], 0.0),
+            Action::Marginalise(_) => (&[], 0.0),
         }
     }
 

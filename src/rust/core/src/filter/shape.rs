@@ -4,7 +4,7 @@
 //! next count's mean depends on that cliff. So the output's normal is multiplied by the expectation,
 //! given the output, of what each recent site leaves out of its likelihood.
 
-use super::front::Front;
+use super::kalman::Kalman;
 use super::options::SKEWNESS;
 use super::remainder::{RULE, Remainder, score};
 use super::site::Site;
@@ -38,17 +38,17 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    pub fn gather(front: &Front, sites: &[Site]) -> Vec<Self> {
+    pub fn gather(kalman: &Kalman, sites: &[Site]) -> Vec<Self> {
         let mut clusters: Vec<Self> = Vec::new();
         for (k, site) in sites.iter().enumerate().rev() {
             match clusters
                 .iter_mut()
-                .find(|own| front.squared_correlation(own.node, site.node) > SKEWNESS.cluster_correlation)
+                .find(|own| kalman.squared_correlation(own.node, site.node) > SKEWNESS.cluster_correlation)
             {
                 Some(own) => {
                     own.sites.push(k);
                     own.third +=
-                        site.third * (front.covariance(own.node, site.node) / front.moments(site.node).1).powi(3);
+                        site.third * (kalman.covariance(own.node, site.node) / kalman.moments(site.node).1).powi(3);
                 }
                 None => clusters.push(Self { node: site.node, sites: vec![k], third: site.third, remainder: None }),
             }
@@ -56,13 +56,13 @@ impl Cluster {
         clusters
     }
 
-    fn remainder(&mut self, front: &Front, sites: &mut [Site]) -> &Remainder {
+    fn remainder(&mut self, kalman: &Kalman, sites: &mut [Site]) -> &Remainder {
         self.remainder.get_or_insert_with(|| {
-            let mut all = Remainder::new(front.moments(self.node), |_| 1.0);
+            let mut all = Remainder::new(kalman.moments(self.node), |_| 1.0);
             for &k in &self.sites {
                 let node = sites[k].node;
-                let slope = front.covariance(self.node, node) * SKEWNESS.table_step / all.step;
-                sites[k].remainder(front).multiply(&mut all.ratios, front.moments(node), slope);
+                let slope = kalman.covariance(self.node, node) * SKEWNESS.table_step / all.step;
+                sites[k].remainder(kalman).multiply(&mut all.ratios, kalman.moments(node), slope);
             }
             all
         })
@@ -82,13 +82,13 @@ pub struct Count {
 /// A count depends on how near a part comes to the cliff, which a normal would overshoot. So if the row
 /// is a count's predictor, `count` has its mean, and the parts keep their exponentials' moments.
 pub fn parts(
-    front: &Front,
+    kalman: &Kalman,
     clusters: &mut [Cluster],
     sites: &mut [Site],
     sd: f64,
     count: Option<Count>,
 ) -> [(f64, f64); 5] {
-    let skew = |own: &Cluster| own.third * (front.cross(own.node) / (front.moments(own.node).1 * sd)).powi(3);
+    let skew = |own: &Cluster| own.third * (kalman.cross(own.node) / (kalman.moments(own.node).1 * sd)).powi(3);
     let total: f64 = clusters.iter().map(skew).sum();
     let size: f64 = clusters.iter().map(|own| skew(own).abs()).sum();
     if !size.is_finite() || (total.abs() < SKEWNESS.min_skewness && size < 4.0 * SKEWNESS.min_skewness) {
@@ -96,8 +96,8 @@ pub fn parts(
     }
     let mut masses: Vec<f64> = (0..=2 * SKEWNESS.table_steps).map(|k| density(score(k as f64))).collect();
     for own in clusters.iter_mut().filter(|own| skew(own).abs() > 0.002 * size) {
-        let (moments, slope) = (front.moments(own.node), front.cross(own.node) / sd);
-        own.remainder(front, sites).multiply(&mut masses, moments, slope);
+        let (moments, slope) = (kalman.moments(own.node), kalman.cross(own.node) / sd);
+        own.remainder(kalman, sites).multiply(&mut masses, moments, slope);
     }
     let mut sum = 0.0;
     for mass in &mut masses {

@@ -1,13 +1,14 @@
 //! The Gaussian site that stands in for observations of one predictor.
 
-use super::front::Front;
+use super::kalman::Kalman;
 use super::options::SITE;
 use super::remainder::Remainder;
 use crate::model::Observation;
 use crate::model::family::{Density, Family, Parameters, with_density};
 use crate::simd::{Array, Lanes};
 
-/// Whether a predictor's mean and variance have changed enough to match its site again.
+/// Whether a predictor's mean and variance have changed enough to match its site again. The site's error is of second
+/// order: the squared change in the mean plus the change in the variance, over the likelihood's length scale.
 pub fn has_moved(now: (f64, f64), then: (f64, f64), inverse_length: f64, tolerance: f64) -> bool {
     let sd = now.1.sqrt();
     ((now.0 - then.0).powi(2) + (now.1 - then.1).abs()) * inverse_length.min(1.0 / sd) > tolerance * sd
@@ -50,17 +51,17 @@ impl Likelihood {
     }
 }
 
-/// An observation whose predictor is `intercept + slope * eta` plus noise of the sd `blur`, where
+/// An observation whose predictor is `intercept + slope * eta` plus noise of the sd `residual_sd`, where
 /// `eta` is its site's.
 struct Member {
     observation: Observation,
     likelihood: Likelihood,
     intercept: f64,
     slope: f64,
-    blur: f64,
+    residual_sd: f64,
 }
 
-/// The site `exp(shift * eta - precision * eta^2 / 2)` on a predictor that the front holds as `node`.
+/// The site `exp(shift * eta - precision * eta^2 / 2)` on a predictor that the filter holds as `node`.
 pub struct Site {
     pub node: usize,
     members: Vec<Member>,
@@ -74,9 +75,9 @@ pub struct Site {
 }
 
 impl Site {
-    /// A site that the front has already taken in.
+    /// A site that the filter has already taken in.
     pub fn new(node: usize, likelihood: Likelihood, observation: Observation, (precision, shift): (f64, f64)) -> Self {
-        let members = vec![Member { observation, likelihood, intercept: 0.0, slope: 1.0, blur: 0.0 }];
+        let members = vec![Member { observation, likelihood, intercept: 0.0, slope: 1.0, residual_sd: 0.0 }];
         Self { node, members, precision, shift, matched: (0.0, f64::INFINITY), third: 0.0, remainder: None }
     }
 
@@ -89,9 +90,9 @@ impl Site {
     }
 
     /// Takes over the observations of another site, whose predictor is regressed on this one's.
-    pub fn absorb(&mut self, other: Self, front: &Front) {
-        let (own, theirs) = (front.moments(self.node), front.moments(other.node));
-        let slope = front.covariance(self.node, other.node) / own.1;
+    pub fn absorb(&mut self, other: Self, kalman: &Kalman) {
+        let (own, theirs) = (kalman.moments(self.node), kalman.moments(other.node));
+        let slope = kalman.covariance(self.node, other.node) / own.1;
         let (intercept, rest) = (theirs.0 - slope * own.0, (theirs.1 - slope * slope * own.1).max(0.0));
         self.precision += other.precision * slope * slope;
         self.shift += slope * (other.shift - other.precision * intercept);
@@ -100,19 +101,20 @@ impl Site {
         self.members.extend(other.members.into_iter().map(|member| Member {
             intercept: member.intercept + member.slope * intercept,
             slope: member.slope * slope,
-            blur: (member.blur.powi(2) + member.slope.powi(2) * rest).sqrt(),
+            residual_sd: (member.residual_sd.powi(2) + member.slope.powi(2) * rest).sqrt(),
             ..member
         }));
     }
 
-    /// As [`Likelihood::expansion`], summed over the observations and averaged over their blur.
+    /// As [`Likelihood::expansion`], summed over the observations and averaged over their residual noise.
     fn expansion(&self, eta: f64) -> [f64; 3] {
         let mut sums = [0.0; 3];
         for own in &self.members {
-            let sides: &[f64] = if own.blur * own.likelihood.inverse_length > 0.03 { &[-1.0, 1.0] } else { &[0.0] };
+            let sides: &[f64] =
+                if own.residual_sd * own.likelihood.inverse_length > 0.03 { &[-1.0, 1.0] } else { &[0.0] };
             for side in sides {
                 let expansion =
-                    own.likelihood.expansion(own.observation, own.intercept + own.slope * eta + side * own.blur);
+                    own.likelihood.expansion(own.observation, own.intercept + own.slope * eta + side * own.residual_sd);
                 (0..3).for_each(|order| {
                     sums[order] += expansion[order] * own.slope.powi(order as i32) / sides.len() as f64
                 });
@@ -122,9 +124,9 @@ impl Site {
     }
 
     /// What the site leaves out of the likelihood.
-    pub fn remainder(&mut self, front: &Front) -> &Remainder {
+    pub fn remainder(&mut self, kalman: &Kalman) -> &Remainder {
         let remainder = self.remainder.take().unwrap_or_else(|| {
-            let (mean, variance) = front.moments(self.node);
+            let (mean, variance) = kalman.moments(self.node);
             let slope = self.shift - self.precision * mean;
             let log_ratio =
                 |change: f64| self.expansion(mean + change)[0] - change * (slope - 0.5 * self.precision * change);
@@ -135,41 +137,41 @@ impl Site {
     }
 
     /// How far the predictor's mean is from where the site alone would put it.
-    pub fn misfit(&self, front: &Front) -> f64 {
-        (self.shift / self.precision - front.moments(self.node).0).abs()
+    pub fn misfit(&self, kalman: &Kalman) -> f64 {
+        (self.shift / self.precision - kalman.moments(self.node).0).abs()
     }
 
     /// Gives every observation the weight that it would have if it were no outlier.
-    pub fn restart(&mut self, front: &mut Front) {
+    pub fn restart(&mut self, kalman: &mut Kalman) {
         let (mut precision, mut shift) = (0.0, 0.0);
         for own in &self.members {
             let start = own.likelihood.start(own.observation);
             let weight = own.likelihood.expansion(own.observation, start)[2] * own.slope;
             (precision, shift) = (precision + weight * own.slope, shift + weight * (start - own.intercept));
         }
-        let (mean, variance) = front.moments(self.node);
+        let (mean, variance) = kalman.moments(self.node);
         let (gained, pull) = (precision - self.precision, shift - self.shift);
         let spread = 1.0 / (1.0 / variance + gained);
         if spread > 0.0 {
-            self.give(front, spread * (pull - gained * mean), spread);
+            self.set_moments(kalman, spread * (pull - gained * mean), spread);
             self.matched = (0.0, f64::INFINITY);
         }
     }
 
     /// Changes the site so that its predictor's mean moves by `change`, and its variance is `spread`.
-    fn give(&mut self, front: &mut Front, change: f64, spread: f64) {
-        let (mean, variance) = front.moments(self.node);
+    fn set_moments(&mut self, kalman: &mut Kalman, change: f64, spread: f64) {
+        let (mean, variance) = kalman.moments(self.node);
         let (gained, sd) = (1.0 / spread - 1.0 / variance, variance.sqrt());
         self.precision += gained;
         self.shift += change / spread + gained * mean;
         (self.matched, self.remainder) = ((mean + change, spread), None);
-        front.reshape(&[vec![(self.node, 1.0 / sd)]], &[change / sd], |_, _| spread / variance);
+        kalman.replace_marginal(&[vec![(self.node, 1.0 / sd)]], &[change / sd], |_, _| spread / variance);
     }
 
-    /// If the predictor has moved, changes the site to give it the mean and the variance that the
-    /// likelihood would. Returns whether it did.
-    pub fn rematch(&mut self, front: &mut Front) -> bool {
-        let (mean, variance) = front.moments(self.node);
+    /// One step of expectation propagation, if the predictor has moved: changes the site so that the predictor has
+    /// the mean and the variance of its cavity times the likelihood. Returns whether it did.
+    pub fn rematch(&mut self, kalman: &mut Kalman) -> bool {
+        let (mean, variance) = kalman.moments(self.node);
         if !has_moved((mean, variance), self.matched, self.inverse_length(), SITE.tolerance) {
             return false;
         }
@@ -193,7 +195,7 @@ impl Site {
         if !(change.is_finite() && spread > 0.0 && spread.is_finite()) {
             return false;
         }
-        self.give(front, change, spread);
+        self.set_moments(kalman, change, spread);
         self.third = third;
         true
     }

@@ -1,6 +1,6 @@
 //! The cheapest rule: the few points that integrate a normal times any polynomial of degree five.
 //!
-//! It serves where the frame has made the posterior nearly normal, which the gradients show.
+//! It serves where the transport map has made the posterior nearly normal, which the gradients show.
 
 use super::options::{CUBATURE, Limits};
 use super::region::Region;

@@ -5,7 +5,7 @@
 //! default that would move a well-determined hyperparameter is then flattened until it does not.
 
 use super::options::DEFAULT_PRIORS;
-use super::search::{Mode, all_modes, find_modes, heavy};
+use super::search::{Mode, all_modes, drop_light_modes, find_modes};
 use crate::laplace::Evaluator;
 use crate::linalg::dense::normalise;
 use crate::model::Prior;
@@ -26,19 +26,19 @@ pub fn search(evaluator: &Evaluator, starts: &[Vec<f64>], defaults: &[usize]) ->
         tailed.iter().map(|(k, own)| own.log_density(mode.theta[*k]) - prior(*k).log_density(mode.theta[*k])).sum()
     };
     let mut again: Vec<Vec<f64>> = modes.iter().map(|mode| mode.theta.clone()).collect();
-    let modes = heavy(modes);
+    let modes = drop_light_modes(modes);
     let main = modes.iter().fold(&modes[0], |best, mode| if mode.log_mass() > best.log_mass() { mode } else { best });
     let covariance = main.curvature.inverse();
     let masses = normalise(&modes.iter().map(Mode::log_mass).collect::<Vec<_>>());
     let flatten = |&axis: &usize| {
         let sd = covariance[(axis, axis)].sqrt();
-        let pull = prior(axis).excess_score(main.theta[axis]).abs() * sd;
-        let by = (pull / DEFAULT_PRIORS.target_shift).log2().ceil().exp2();
+        let shift = prior(axis).excess_score(main.theta[axis]).abs() * sd;
+        let by = (shift / DEFAULT_PRIORS.target_shift).log2().ceil().exp2();
         let agreeing =
             modes.iter().zip(&masses).filter(|(mode, _)| (mode.theta[axis] - main.theta[axis]).abs() < 4.0 * sd);
         let determined = sd < prior(axis).well_determined()
             && agreeing.map(|(_, mass)| mass).sum::<f64>() > DEFAULT_PRIORS.agreed_mass;
-        (determined && pull > DEFAULT_PRIORS.max_shift).then(|| (axis, prior(axis).flattened(by)))
+        (determined && shift > DEFAULT_PRIORS.max_shift).then(|| (axis, prior(axis).flattened(by)))
     };
     let flattened: Substitutes = defaults.iter().filter_map(flatten).collect();
     if flattened.is_empty() && modes.iter().all(|mode| gain(mode) < 1e-9) {

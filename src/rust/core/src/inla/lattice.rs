@@ -1,7 +1,7 @@
 //! The adaptive grid: a lattice that spreads from the mode as far as the posterior has mass.
 //!
 //! The trapezoid rule on a lattice converges geometrically for a smooth density. Its error shows
-//! in Stein's identities, and the lattice is refined, in a frame adapted to what it has found,
+//! in Stein's identities, and the lattice is refined, under a transport map adapted to what it has found,
 //! until they hold.
 
 use super::adapt::adapted_transport;
@@ -81,20 +81,21 @@ impl Lattice {
         sites
     }
 
-    /// Evaluates the core of the lattice, and then wave after wave of the neighbours that the
+    /// Evaluates the core of the lattice, and then round after round of the neighbours that the
     /// values and gradients so far predict to matter.
     fn fill(&self, region: &Region, transport: TransportMap) -> Result<Rule> {
         let moves = self.moves();
         let steps: Vec<Vec<f64>> = moves.iter().map(|step| self.z(step)).collect();
-        let mut wave = self.ball(&moves, self.depth() - 1.5);
-        let mut seen: BTreeSet<_> = wave.iter().cloned().collect();
+        let mut frontier = self.ball(&moves, self.depth() - 1.5);
+        let mut seen: BTreeSet<_> = frontier.iter().cloned().collect();
         let (mut points, mut top) = (Vec::<Point>::new(), f64::NEG_INFINITY);
-        while !wave.is_empty() && seen.len() <= self.most {
+        while !frontier.is_empty() && seen.len() <= self.most {
             // Neighbours share a batch, so that its lanes need the same number of Newton steps.
-            wave.sort();
-            let evaluated = region.evaluate(&transport, &wave.iter().map(|site| self.z(site)).collect::<Vec<_>>())?;
+            frontier.sort();
+            let evaluated =
+                region.evaluate(&transport, &frontier.iter().map(|site| self.z(site)).collect::<Vec<_>>())?;
             top = evaluated.iter().flatten().map(|point| point.log_weight).fold(top, f64::max);
-            for (site, point) in std::mem::take(&mut wave).into_iter().zip(evaluated) {
+            for (site, point) in std::mem::take(&mut frontier).into_iter().zip(evaluated) {
                 let Some(point) = point else { continue };
                 // Far points count for more than their mass in a variance.
                 let floor = top - self.depth() - (dot(&point.z, &point.z) / (2.0 * self.depth())).max(1.0).ln();
@@ -102,7 +103,7 @@ impl Lattice {
                     if point.log_weight + dot(&point.score, step) - dot(step, step) / 2.0 > floor {
                         let neighbour = shifted(&site, whole);
                         if seen.insert(neighbour.clone()) {
-                            wave.push(neighbour);
+                            frontier.push(neighbour);
                         }
                     }
                 }
@@ -116,7 +117,7 @@ impl Lattice {
         points.iter_mut().for_each(|point| point.log_weight += volume.ln());
         let mut rule = Rule { transport, points, layout: Layout::Lattice(self.spacing), error: 0.0 };
         // A lattice that was still spreading has missed mass that no identity would show.
-        rule.error = if wave.is_empty() { super::stein::error(&rule) } else { 1.0 };
+        rule.error = if frontier.is_empty() { super::stein::error(&rule) } else { 1.0 };
         Ok(rule)
     }
 }

@@ -17,7 +17,7 @@ pub fn moments(values: impl Iterator<Item = f64> + Clone, weights: &[f64]) -> (f
     (mean, values.zip(weights).map(|(value, weight)| (value - mean).powi(2) * weight).sum::<f64>().sqrt())
 }
 
-/// One point's evidence on the marginal, in the axis's warped coordinate `y`.
+/// One point's evidence on the marginal, in the axis's normal score `y`.
 struct Sample {
     y: f64,
     log_weight: f64,
@@ -64,8 +64,9 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
     }
 }
 
-/// The functions of `u` whose means a rule gives better than its scores do. A lattice has three moments and a few points
-/// have two. A large design has the mass beyond each of some quantiles, with the step smoothed.
+/// The functions of `u` to whose means under the rule a marginal is tilted, since the rule knows those better than
+/// its gradients do. They are three moments for a lattice, and two for a few points. For a large quasi-random rule
+/// they are smoothed indicators of some quantiles.
 fn features(rule: &Rule, weights: &[f64], axis: usize) -> impl Fn(f64) -> Vec<f64> + use<> {
     let (mut steps, mut count) = (Vec::new(), if matches!(rule.layout, Layout::Lattice(_)) { 3 } else { 2 });
     if matches!(rule.layout, Layout::Scattered) && dot(weights, weights) < 1.0 / MARGINALS.large_sample {

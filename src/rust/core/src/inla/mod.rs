@@ -1,11 +1,12 @@
 //! Integration over the hyperparameters.
 //!
-//! The search finds every mode with mass. Each mode gets a [`transport`], in which its share of the
-//! posterior is nearly standard normal, and a rule of points in that frame. The weighted points
-//! give the marginal likelihood, the hyperparameters' marginals and the outputs' mixtures.
+//! The [`search`] finds every mode with mass, and each mode gets its share of the posterior, a [`region`]. A
+//! [`transport`] map gives coordinates in which a region is nearly standard normal, and a [`rule`] is a set of
+//! weighted points in them: a [`cubature`], a [`lattice`] or quasi-Monte Carlo ([`qmc`]). The points give the
+//! marginal likelihood, the hyperparameters' marginals and the outputs' mixtures.
 
 mod adapt;
-mod climb;
+mod bfgs;
 mod cubature;
 mod defaults;
 mod density;
@@ -41,13 +42,13 @@ use adapt::adapted_transport;
 use options::{CUBATURE, INTEGRATION};
 use region::Region;
 use rule::Rule;
-use strategy::Trust;
+use strategy::Check;
 use transport::TransportMap;
 
 /// How to integrate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Integration {
-    /// In few dimensions, the cheapest rule that is accurate; in more, a design.
+    /// In few dimensions, the cheapest rule that is accurate; in more, quasi-Monte Carlo.
     Auto,
     Grid,
     /// Quasi-random points with importance weights.
@@ -109,34 +110,34 @@ fn fit_from(
     integration: Integration,
     strategy: Option<Strategy>,
 ) -> Result<Posterior> {
-    let top = highest(evaluator, &modes, integration)?;
-    let (chosen, mut trust) = match strategy {
-        Some(strategy) => (strategy, if evaluator.system().is_gaussian() { Trust::Checked } else { Trust::Unchecked }),
+    let top = evaluate_highest(evaluator, &modes, integration)?;
+    let (chosen, mut check) = match strategy {
+        Some(strategy) => (strategy, if evaluator.system().is_gaussian() { Check::Checked } else { Check::Unchecked }),
         None => strategy::choose(evaluator, &modes[0], &top)?,
     };
     let better = evaluator.with_strategy(chosen);
     if better.strategy() != Strategy::Gaussian {
         let refit = || {
             let modes = search::find_modes(&better, &modes.iter().map(|mode| mode.theta.clone()).collect::<Vec<_>>())?;
-            let top = highest(&better, &modes, integration)?;
-            integrate(&better, modes, top, integration, trust)
+            let top = evaluate_highest(&better, &modes, integration)?;
+            integrate(&better, modes, top, integration, check)
         };
         match refit() {
-            Err(error) if strategy.is_none() && error != Error::Interrupted => trust = Trust::Failed,
+            Err(error) if strategy.is_none() && error != Error::Interrupted => check = Check::Failed,
             result => return result,
         }
     }
-    integrate(evaluator, modes, top, integration, trust)
+    integrate(evaluator, modes, top, integration, check)
 }
 
-/// The evaluation of the highest peak, with its shapes.
-fn highest(evaluator: &Evaluator, modes: &[Mode], integration: Integration) -> Result<Evaluation> {
+/// The evaluation of the highest mode, with its shapes.
+fn evaluate_highest(evaluator: &Evaluator, modes: &[Mode], integration: Integration) -> Result<Evaluation> {
     let tolerance =
         if integration == Integration::Mode { INTEGRATION.exact_tolerance } else { INTEGRATION.point_tolerance };
     strategy::evaluate_mode(evaluator, &modes[0], tolerance, true)?
 }
 
-/// A rule around each peak, and the least cheap kind among them.
+/// A rule around each mode, and the least cheap kind among them.
 fn make_rules(
     evaluator: &Evaluator,
     modes: &[Mode],
@@ -161,13 +162,13 @@ fn make_rules(
     Ok((rules, used))
 }
 
-/// Integrates around each peak, given the evaluation of the highest.
+/// Integrates around each mode, given the evaluation of the highest.
 fn integrate(
     evaluator: &Evaluator,
     mut modes: Vec<Mode>,
     mut top: Evaluation,
     integration: Integration,
-    trust: Trust,
+    check: Check,
 ) -> Result<Posterior> {
     let dimension = evaluator.dimension();
     if integration == Integration::Mode {
@@ -178,7 +179,7 @@ fn integrate(
     if let Some(best) = best.filter(|best| best.log_density > top.log_density + INTEGRATION.missed_mode_gain) {
         let starts: Vec<Vec<f64>> = modes.iter().map(|mode| &mode.theta).chain([&best.theta]).cloned().collect();
         modes = search::find_modes(evaluator, &starts)?;
-        top = highest(evaluator, &modes, integration)?;
+        top = evaluate_highest(evaluator, &modes, integration)?;
         (rules, used) = make_rules(evaluator, &modes, &top, integration)?;
     }
     let of_rule = |rule: &Rule| (0..dimension).map(|axis| marginal::of_region(rule, axis)).collect::<Vec<_>>();
@@ -188,9 +189,9 @@ fn integrate(
     let masses = normalise(&log_masses);
     let mix = |axis: usize| Density::mix(masses.iter().copied().zip(densities.iter().map(|region| &region[axis])));
     let error = rules.iter().zip(&masses).map(|(rule, mass)| rule.error * mass).sum();
-    let (points, components) = weigh(rules, log_evidence);
+    let (points, components) = select_points(rules, log_evidence);
     let mixtures = Mixtures::new(top.marginals, components, evaluator.strategy());
-    let strategy_error = strategy::error(evaluator, trust, [top.skewness, top.nonlinearity], &mixtures);
+    let strategy_error = strategy::error(evaluator, check, [top.skewness, top.nonlinearity], &mixtures);
     Ok(Posterior {
         points,
         densities: (0..dimension).map(mix).collect(),
@@ -208,7 +209,7 @@ fn integrate(
     })
 }
 
-/// The first accurate rule of the cubature, a small grid and the design, given the cost of a point.
+/// The first accurate rule of the cubature, a small grid and quasi-Monte Carlo, given the cost of a point.
 fn cheapest_rule(region: &Region, transport: TransportMap, cost: f64) -> Result<(Rule, Integration)> {
     let dimension = transport.dimension();
     let grid_cost = cost * INTEGRATION.usual_grid_points[dimension - 1];
@@ -251,20 +252,20 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
 /// taken in the order of how much they widen the outputs, so that the sample has its share of the widest.
 fn thin(points: &mut Vec<rule::Point>, log_weight: f64) {
     points.sort_by_cached_key(|point| point.deviations.max_rms_distance().to_bits());
-    let mut owed = 0.5;
+    let mut carried_weight = 0.5;
     points.retain_mut(|point| {
         if point.log_weight >= log_weight {
             return true;
         }
-        owed += (std::mem::replace(&mut point.log_weight, log_weight) - log_weight).exp();
-        let kept = owed >= 1.0;
-        owed -= f64::from(kept);
+        carried_weight += (std::mem::replace(&mut point.log_weight, log_weight) - log_weight).exp();
+        let kept = carried_weight >= 1.0;
+        carried_weight -= f64::from(kept);
         kept
     });
 }
 
 /// The points of all the rules that matter, heaviest first, with weights that sum to one.
-fn weigh(rules: Vec<Rule>, log_evidence: f64) -> (Vec<Vec<f64>>, Vec<(f64, Deviations)>) {
+fn select_points(rules: Vec<Rule>, log_evidence: f64) -> (Vec<Vec<f64>>, Vec<(f64, Deviations)>) {
     let mut points: Vec<_> = rules.into_iter().flat_map(|rule| rule.points).collect();
     if points.len() > INTEGRATION.max_kept {
         thin(&mut points, log_evidence - (INTEGRATION.max_kept as f64).ln());

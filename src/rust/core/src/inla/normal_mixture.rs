@@ -1,4 +1,4 @@
-//! Mixtures of normals, fitted to weighted points, from which a design draws.
+//! Mixtures of normals, fitted to weighted points, from which proposals are drawn.
 
 use super::options::MIXTURE_FIT;
 use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, log_sum_exp};
@@ -7,7 +7,7 @@ use faer::Mat;
 
 /// One normal of a mixture.
 pub struct Component {
-    /// Its weight; in a design, the number of points drawn from it.
+    /// Its weight; in a quasi-random rule, the number of points drawn from it.
     pub weight: f64,
     pub mean: Vec<f64>,
     root: Mat<f64>,
@@ -52,10 +52,10 @@ pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Component>
     let part = |shares: &Vec<f64>, inflation: f64| {
         let total: f64 = shares.iter().sum();
         let mean = points.iter().zip(shares).fold(vec![0.0; d], |sum, (z, share)| add_scaled(&sum, share / total, z));
-        let doubt = d as f64 / (d as f64 + total * total / dot(shares, shares));
-        let mut covariance = Mat::from_fn(d, d, |i, j| if i == j { 0.7 * doubt * inflation } else { 0.0 });
+        let shrinkage = d as f64 / (d as f64 + total * total / dot(shares, shares));
+        let mut covariance = Mat::from_fn(d, d, |i, j| if i == j { 0.7 * shrinkage * inflation } else { 0.0 });
         for (z, share) in points.iter().zip(shares).filter(|(_, share)| **share > 1e-6 * total) {
-            let scale = (1.0 - doubt) * inflation * share / total;
+            let scale = (1.0 - shrinkage) * inflation * share / total;
             for j in 0..d {
                 let column = covariance.col_as_slice_mut(j).iter_mut().zip(z.iter().zip(&mean));
                 column.for_each(|(entry, (own, centre))| *entry += scale * (own - centre) * (z[j] - mean[j]));
@@ -63,13 +63,16 @@ pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Component>
         }
         Component::new(total, mean, &covariance).filter(|_| total > 1e-9)
     };
-    let mut parts = seeds(points, weights, count);
+    let mut parts = initial_components(points, weights, count);
     for round in 1..=MIXTURE_FIT.em_rounds {
         let mut shares = vec![vec![0.0; points.len()]; parts.len()];
         for (k, z) in points.iter().enumerate() {
-            let claims: Vec<f64> = parts.iter().map(|part| part.log_density(z)).collect();
-            let total = log_sum_exp(&claims);
-            shares.iter_mut().zip(claims).for_each(|(own, claim)| own[k] = weights[k] * (claim - total).exp());
+            let log_densities: Vec<f64> = parts.iter().map(|part| part.log_density(z)).collect();
+            let total = log_sum_exp(&log_densities);
+            shares
+                .iter_mut()
+                .zip(log_densities)
+                .for_each(|(own, log_density)| own[k] = weights[k] * (log_density - total).exp());
         }
         parts = shares
             .iter()
@@ -80,7 +83,7 @@ pub fn fit(points: &[&[f64]], weights: &[f64], inflation: f64) -> Vec<Component>
 }
 
 /// Unit normals at the origin, and then at each point whose weight is furthest from those so far.
-fn seeds(points: &[&[f64]], weights: &[f64], count: usize) -> Vec<Component> {
+fn initial_components(points: &[&[f64]], weights: &[f64], count: usize) -> Vec<Component> {
     let d = points[0].len();
     let mut centres = vec![vec![0.0; d]];
     let mut nearest = vec![f64::INFINITY; points.len()];

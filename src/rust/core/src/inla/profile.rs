@@ -1,7 +1,8 @@
-//! A first guess at each hyperparameter's marginal: the density along the ridge on which the
-//! others are at their best.
+//! A first guess at each hyperparameter's marginal: its profile density, along the ridge on which the others are at
+//! their best.
 //!
-//! A ridge is kept as the signed root of twice its fall, which is a straight line for a normal.
+//! A profile is kept as its signed *root*, `r = sign * sqrt(2 (log p(mode) - log p))`, which for a normal is the
+//! distance in sds, and so is a straight line.
 
 use super::options::PROFILE;
 use super::quantile_map::QuantileMap;
@@ -11,7 +12,7 @@ use crate::Result;
 use crate::linalg::dense::{add_scaled, apply, dot, largest};
 use faer::Mat;
 
-/// A walk along one half of a ridge.
+/// The points of one hyperparameter's profile, on one side of the mode.
 struct Walk {
     axis: usize,
     sign: f64,
@@ -37,7 +38,8 @@ impl Walk {
         add_scaled(&free, -free[self.axis] / own[self.axis], own)
     }
 
-    /// Learns from the fall and the gradient at the target, if it could be evaluated.
+    /// Takes in the drop in log density and the gradient at the target, if it could be evaluated. It then either
+    /// records the point and sets the next step, or corrects the direction or shortens the step to try again.
     fn advance(&mut self, result: Option<(f64, Vec<f64>)>, covariance: &Mat<f64>, first: bool) {
         let (distance, last) = self.nodes[self.nodes.len() - 1];
         let Some((fall, gradient)) = result else {
@@ -80,7 +82,7 @@ pub fn first_transport(region: &Region) -> Result<TransportMap> {
     Ok(TransportMap::new(&covariance, margins(region, &region.mode().theta, &covariance)?))
 }
 
-/// The warp of each axis, given the mode and the covariance there.
+/// The quantile map of each axis, given the mode and the covariance there.
 fn margins(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec<QuantileMap>> {
     let sd = |axis: usize| covariance[(axis, axis)].sqrt();
     let start = |k: usize| {
@@ -92,23 +94,23 @@ fn margins(region: &Region, mode: &[f64], covariance: &Mat<f64>) -> Result<Vec<Q
     let mut walks: Vec<Walk> = (0..2 * mode.len()).map(start).collect();
     for round in 0..PROFILE.max_rounds {
         let open: Vec<&mut Walk> = walks.iter_mut().filter(|walk| !walk.done).collect();
-        let results = region.falls(open.iter().map(|walk| walk.target()).collect())?;
+        let results = region.log_density_drops(open.iter().map(|walk| walk.target()).collect())?;
         open.into_iter().zip(results).for_each(|(walk, result)| walk.advance(result, covariance, round == 0));
     }
     let margin = |(axis, sides): (usize, &[Walk])| {
-        let half = |walk: &Walk| {
+        let side = |walk: &Walk| {
             let found = if walk.nodes.len() > 1 { walk.nodes[1..].to_vec() } else { vec![(walk.step, PROFILE.reach)] };
             found.into_iter().map(|(distance, root)| (walk.sign * distance, walk.sign * root)).collect::<Vec<_>>()
         };
-        let nodes: Vec<_> = half(&sides[0]).into_iter().rev().chain([(0.0, 0.0)]).chain(half(&sides[1])).collect();
-        through(&nodes, mode[axis])
+        let nodes: Vec<_> = side(&sides[0]).into_iter().rev().chain([(0.0, 0.0)]).chain(side(&sides[1])).collect();
+        interpolated_margin(&nodes, mode[axis])
     };
     Ok(walks.chunks(2).enumerate().map(margin).collect())
 }
 
-/// The warp to the density whose root is the monotone cubic through `nodes`, carried a little
+/// The quantile map to the density whose root is the monotone cubic through `nodes`, carried a little
 /// past their ends.
-fn through(nodes: &[(f64, f64)], centre: f64) -> QuantileMap {
+fn interpolated_margin(nodes: &[(f64, f64)], centre: f64) -> QuantileMap {
     let secants: Vec<f64> = nodes.windows(2).map(|pair| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0)).collect();
     let last = secants.len() - 1;
     let inner = |k: usize| 2.0 / (1.0 / secants[k - 1] + 1.0 / secants[k]);

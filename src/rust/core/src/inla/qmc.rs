@@ -1,9 +1,9 @@
-//! The design for many dimensions: quasi-random points with importance weights.
+//! Quasi-Monte Carlo, the rule for many dimensions: quasi-random points with importance weights.
 //!
-//! The weights are then tilted until Stein's identities hold on every axis, which removes the
-//! error in the means and variances of a normal and most of it near one. The design doubles until
-//! its two halves agree, and its weights are even enough. While they are not, new points come from
-//! a mixture fitted to the old, and every point is weighted against all the proposals together.
+//! The weights are then tilted until Stein's identities hold on every axis, which removes the error in the means and
+//! variances of a normal and most of it near one. Points are added until two interleaved subsets of them agree, and
+//! the weights are even enough. While they are not, new points come from a mixture fitted to the old, and every point
+//! is weighted against all the proposals together.
 
 use super::normal_mixture::{self, Component};
 use super::options::QUASI_MONTE_CARLO;
@@ -18,7 +18,7 @@ use std::f64::consts::TAU;
 
 const PRIMES: [u32; 24] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89];
 
-/// Whether a design can afford all the points that a thin arm needs.
+/// Whether the rule can afford all the points that a thin arm needs.
 pub fn is_cheap(region: &Region) -> bool {
     QUASI_MONTE_CARLO.min_points[1] * region.cost() <= QUASI_MONTE_CARLO.spare_work
 }
@@ -48,7 +48,7 @@ pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
         let own = normalise(&points.iter().map(|point| point.log_weight).collect::<Vec<_>>());
         // The variance of a mean, beyond what a normal's weights would give.
         let excess = (dot(&own, &own) - 1.0 / (0.7 * drawn as f64)).max(0.0);
-        let error = if excess > 0.1 { excess.sqrt() } else { disagreement(&points).max(excess.sqrt()) };
+        let error = if excess > 0.1 { excess.sqrt() } else { split_half_error(&points).max(excess.sqrt()) };
         uneven |= excess * drawn as f64 > 0.2;
         let least = QUASI_MONTE_CARLO.min_points[usize::from(uneven)].min(QUASI_MONTE_CARLO.spare_work / region.cost())
             / region.tolerance_scale().powi(2);
@@ -89,9 +89,9 @@ fn normal_point(k: usize, d: usize) -> Vec<f64> {
     (0..d).map(coordinate).collect()
 }
 
-/// Half the largest difference between the two halves of a design in a hyperparameter's mean or
-/// standard deviation, in standard deviations.
-fn disagreement(points: &[Point]) -> f64 {
+/// The error in the hyperparameters' means and sds, in sds. It is estimated as half the largest difference between
+/// two interleaved subsets of the points.
+fn split_half_error(points: &[Point]) -> f64 {
     let [first, second] = [0, 1].map(|side| {
         // Every other pair, so that each half has its share of every proposal.
         let half: Vec<&Point> = points.chunks(2).skip(side).step_by(2).flatten().collect();

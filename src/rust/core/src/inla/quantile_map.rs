@@ -17,7 +17,7 @@ pub struct QuantileMap {
     above: Vec<f64>,
 }
 
-/// A warp near one point.
+/// A quantile map near one point.
 pub struct Mapped {
     pub theta: f64,
     /// `log theta'(u)`.
@@ -58,7 +58,7 @@ impl QuantileMap {
         Self { x, log_y, slopes, below, above }
     }
 
-    /// A warp to `density`, with this share of the present one mixed in to keep its tails.
+    /// A quantile map to `density`, with this share of the present one mixed in to keep its tails.
     pub fn towards(&self, density: &Density, share: f64) -> Self {
         let inside = |&at: &f64| density.x[0] < at && at < density.x[density.x.len() - 1];
         let mut x: Vec<f64> = self.x.iter().filter(|at| !inside(at)).chain(&density.x).copied().collect();

@@ -17,7 +17,7 @@ use faer::Mat;
 type Share = (f64, Vec<f64>, Deviations);
 
 /// How far the log density is below the mode's, and its gradient.
-pub type Fall = (f64, Vec<f64>);
+pub type DensityDrop = (f64, Vec<f64>);
 
 pub struct Region<'a, 's> {
     evaluator: &'a Evaluator<'s>,
@@ -66,7 +66,7 @@ impl<'a, 's> Region<'a, 's> {
         Rule { transport, points: vec![point], layout: Layout::Scattered, error: 0.0 }
     }
 
-    /// Evaluates the points `zs` of a frame. One that is out of reach or that cannot be evaluated
+    /// Evaluates the points `zs` of a transport map. One that is out of reach or that cannot be evaluated
     /// gives `None`.
     pub fn evaluate(&self, transport: &TransportMap, zs: &[Vec<f64>]) -> Result<Vec<Option<Point>>> {
         let places: Vec<_> = zs.iter().map(|z| transport.place(z)).collect();
@@ -92,7 +92,7 @@ impl<'a, 's> Region<'a, 's> {
     }
 
     /// How far the region's log density at each of `thetas` is below its mode's, and its gradient.
-    pub fn falls(&self, thetas: Vec<Vec<f64>>) -> Result<Vec<Option<Fall>>> {
+    pub fn log_density_drops(&self, thetas: Vec<Vec<f64>>) -> Result<Vec<Option<DensityDrop>>> {
         let mode = self.mode();
         let top = mode.log_density + self.share(&mode.theta).0;
         let results = self.shares(thetas, Wanted::density(0.05))?;
@@ -127,18 +127,22 @@ impl<'a, 's> Region<'a, 's> {
         Error::Numerical("The posterior could not be evaluated around its mode.".to_owned())
     }
 
-    /// The log of this region's share at `theta`, and its gradient.
+    /// The log of this region's share at `theta`, and its gradient. Each mode's share is in proportion to its density
+    /// times `(dof + d'Cd)^(-(dof + dimension) / 2)`, where `d` is the distance from it and `C` its curvature.
     fn share(&self, theta: &[f64]) -> (f64, Vec<f64>) {
         let power = (INTEGRATION.partition_dof + theta.len() as f64) / 2.0;
-        let claim = |(mode, curvature): (&Mode, &Mat<f64>)| {
+        let log_kernel = |(mode, curvature): (&Mode, &Mat<f64>)| {
             let apart = add_scaled(theta, -1.0, &mode.theta);
-            let pull = apply(curvature, &apart);
-            let spread = INTEGRATION.partition_dof + dot(&apart, &pull);
-            (mode.log_density - power * spread.ln(), pull.iter().map(|pull| -2.0 * power * pull / spread).collect())
+            let slope = apply(curvature, &apart);
+            let spread = INTEGRATION.partition_dof + dot(&apart, &slope);
+            (mode.log_density - power * spread.ln(), slope.iter().map(|slope| -2.0 * power * slope / spread).collect())
         };
-        let (claims, gradients): (Vec<f64>, Vec<Vec<f64>>) = self.modes.iter().zip(&self.curvatures).map(claim).unzip();
-        let total = log_sum_exp(&claims);
-        let less = |sum: Vec<f64>, (claim, other): (&f64, &Vec<f64>)| add_scaled(&sum, -(claim - total).exp(), other);
-        (claims[self.index] - total, claims.iter().zip(&gradients).fold(gradients[self.index].clone(), less))
+        let (log_kernels, gradients): (Vec<f64>, Vec<Vec<f64>>) =
+            self.modes.iter().zip(&self.curvatures).map(log_kernel).unzip();
+        let total = log_sum_exp(&log_kernels);
+        let less = |sum: Vec<f64>, (log_kernel, other): (&f64, &Vec<f64>)| {
+            add_scaled(&sum, -(log_kernel - total).exp(), other)
+        };
+        (log_kernels[self.index] - total, log_kernels.iter().zip(&gradients).fold(gradients[self.index].clone(), less))
     }
 }

@@ -1,4 +1,4 @@
-//! Rules: weighted points in a frame.
+//! Integration rules: weighted points in the coordinates of a transport map.
 
 use super::transport::TransportMap;
 use crate::linalg::dense::{log_sum_exp, normalise};
@@ -6,7 +6,8 @@ use crate::summary::Deviations;
 
 /// An evaluated point.
 pub struct Point {
-    /// Its coordinates in the frame, before and after they are correlated.
+    /// Its coordinates under the transport map: `z` is nearly standard normal, and `u` has the hyperparameters'
+    /// correlation.
     pub z: Vec<f64>,
     pub u: Vec<f64>,
     pub theta: Vec<f64>,

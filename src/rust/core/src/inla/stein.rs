@@ -34,7 +34,8 @@ pub fn calibrate(points: &[&Point]) -> Vec<f64> {
     tilted(&points.iter().map(|point| point.log_weight).collect::<Vec<_>>(), &features)
 }
 
-/// The weights nearest to those with the logarithms `own` under which each feature has mean zero, if it finds any.
+/// Exponential tilting: the weights in proportion to `exp(own + t'features)` under which each feature has mean zero.
+/// Newton's method finds `t` by minimising the log of their sum. If it fails, the weights are those of `t = 0`.
 pub fn tilted(own: &[f64], features: &[Vec<f64>]) -> Vec<f64> {
     let m = features[0].len();
     let tilted = |tilt: &[f64]| own.iter().zip(features).map(|(own, f)| own + dot(tilt, f)).collect::<Vec<f64>>();

@@ -1,6 +1,6 @@
 //! The choice of the cheapest strategy that is accurate enough, and the error that it may leave.
 //!
-//! Errors are those of the ends of a 95% interval, in posterior sds. The factors that turn a
+//! Errors are those of the ends of a 95% interval, in posterior sds. The multipliers that turn a
 //! skewness into an error were measured against the exact sampler, by `inst/agreement.R`.
 
 use super::options::{INTEGRATION, STRATEGY};
@@ -12,7 +12,7 @@ use crate::summary::Mixtures;
 
 /// What is known of the Gaussian strategy's error, beside its skewness.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Trust {
+pub enum Check {
     /// The next strategy would change nothing.
     Checked,
     Unchecked,
@@ -20,24 +20,24 @@ pub enum Trust {
     Failed,
 }
 
-/// The evaluation of a peak, with its outputs' marginals and their shapes.
+/// The evaluation of a mode, with its outputs' marginals and their shapes.
 pub fn evaluate_mode(evaluator: &Evaluator, mode: &Mode, tolerance: f64, shapes: bool) -> Result<Result<Evaluation>> {
     let wanted = Wanted { marginals: true, shapes, ..Wanted::density(tolerance) };
     evaluator.evaluate_one(Request::new(mode.theta.clone(), Start::at(&mode.latent_mode)), wanted)
 }
 
-/// Chooses, given the Gaussian strategy's evaluation of the highest peak.
-pub fn choose(evaluator: &Evaluator, mode: &Mode, plain: &Evaluation) -> Result<(Strategy, Trust)> {
+/// Chooses, given the Gaussian strategy's evaluation of the highest mode.
+pub fn choose(evaluator: &Evaluator, mode: &Mode, plain: &Evaluation) -> Result<(Strategy, Check)> {
     let evaluator = evaluator.with_strategy(Strategy::Simplified);
     if plain.nonlinearity < STRATEGY.min_nonlinearity {
-        return Ok((Strategy::Gaussian, Trust::Checked));
+        return Ok((Strategy::Gaussian, Check::Checked));
     } else if evaluator.strategy() == Strategy::Gaussian {
-        return Ok((Strategy::Gaussian, Trust::Unchecked));
+        return Ok((Strategy::Gaussian, Check::Unchecked));
     } else if plain.skewness > STRATEGY.max_skewness {
-        return Ok((Strategy::Simplified, Trust::Unchecked));
+        return Ok((Strategy::Simplified, Check::Unchecked));
     }
     let Ok(better) = evaluate_mode(&evaluator, mode, INTEGRATION.point_tolerance, false)? else {
-        return Ok((Strategy::Gaussian, Trust::Failed));
+        return Ok((Strategy::Gaussian, Check::Failed));
     };
     let (old, new) = (&plain.marginals, &better.marginals);
     let covariance = mode.curvature.inverse();
@@ -46,7 +46,7 @@ pub fn choose(evaluator: &Evaluator, mode: &Mode, plain: &Evaluation) -> Result<
     let errors =
         [worst(new, |k| new.means[k] - old.means[k]), worst(new, |k| new.sds[k] - old.sds[k]), largest(&shift)];
     let enough = errors.iter().zip(STRATEGY.limits).all(|(error, limit)| *error < limit);
-    Ok(if enough { (Strategy::Gaussian, Trust::Checked) } else { (Strategy::Simplified, Trust::Unchecked) })
+    Ok(if enough { (Strategy::Gaussian, Check::Checked) } else { (Strategy::Simplified, Check::Unchecked) })
 }
 
 /// The largest of some value of each output, in its standard deviations.
@@ -55,21 +55,21 @@ fn worst(marginals: &Marginals, value: impl Fn(usize) -> f64) -> f64 {
     (0..sds.len()).map(|k| value(k).abs() / sds[k].max(1e-9 * means[k].abs())).fold(0.0, f64::max)
 }
 
-/// The error that a strategy may have left in some mixtures, whose baseline has this largest skewness and roughness.
+/// The error that a strategy may have left in some mixtures, whose baseline has this largest skewness and nonlinearity.
 ///
 /// Shapes are measured at the highest mode, and grow as the other points widen the outputs.
-pub fn error(evaluator: &Evaluator, trust: Trust, [skewness, nonlinearity]: [f64; 2], mixtures: &Mixtures) -> f64 {
+pub fn error(evaluator: &Evaluator, check: Check, [skewness, nonlinearity]: [f64; 2], mixtures: &Mixtures) -> f64 {
     let baseline = &mixtures.baseline;
-    let at_mode = match (evaluator.strategy(), trust) {
+    let at_mode = match (evaluator.strategy(), check) {
         (Strategy::Laplace, _) => STRATEGY.per_skewness[2] * skewness,
         (Strategy::Simplified, _) => STRATEGY.per_skewness[1] * skewness,
-        (_, Trust::Checked) => STRATEGY.per_skewness[0] * skewness,
-        (_, Trust::Unchecked) if evaluator.system().is_adjusted() => STRATEGY.per_nonlinearity * nonlinearity,
+        (_, Check::Checked) => STRATEGY.per_skewness[0] * skewness,
+        (_, Check::Unchecked) if evaluator.system().is_adjusted() => STRATEGY.per_nonlinearity * nonlinearity,
         // The correction to the means is of first order, and what it leaves out is about as large.
-        (_, Trust::Unchecked) => {
+        (_, Check::Unchecked) => {
             (STRATEGY.per_skewness[0] * skewness).max(worst(baseline, |k| baseline.corrections[k]))
         }
-        (_, Trust::Failed) => return STRATEGY.failed_error,
+        (_, Check::Failed) => return STRATEGY.failed_error,
     };
     if at_mode > 0.0 { (at_mode * mixtures.max_sd_ratio()).min(STRATEGY.failed_error) } else { 0.0 }
 }

@@ -4,8 +4,9 @@ use super::quantile_map::QuantileMap;
 use crate::linalg::dense::{SymmetricEigen, apply, correlation};
 use faer::Mat;
 
-/// A Gaussian copula: `u = axes * z` has the hyperparameters' correlation, and each is a warp of
-/// its own `u`. So one that runs far out, as a vanishing sd does, drags the others only a little.
+/// A Gaussian copula. For a standard normal `z`, `u = axes * z` has the hyperparameters' correlation, and `theta[i]`
+/// is the quantile map `margins[i]` of `u[i]`. So a hyperparameter with a long tail, such as the log precision of a
+/// vanishing sd, moves the others only a little.
 #[derive(Clone)]
 pub struct TransportMap {
     /// The symmetric square root of the correlation.
@@ -14,7 +15,7 @@ pub struct TransportMap {
     pub margins: Vec<QuantileMap>,
 }
 
-/// A frame near one point.
+/// A transport map near one point.
 pub struct Place {
     pub u: Vec<f64>,
     pub theta: Vec<f64>,
@@ -25,7 +26,7 @@ pub struct Place {
 }
 
 impl TransportMap {
-    /// The frame with these warps and the correlation of `covariance`.
+    /// The transport map with these margins and the correlation of `covariance`.
     pub fn new(covariance: &Mat<f64>, margins: Vec<QuantileMap>) -> Self {
         let d = margins.len();
         match SymmetricEigen::new(&correlation(covariance)) {

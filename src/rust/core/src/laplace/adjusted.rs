@@ -13,15 +13,19 @@ use crate::monitor::Monitor;
 use crate::simd::Lanes;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
-    /// Turns Newton's step into the scoring step towards the adjusted mode, and adds the skews to the slopes.
+    /// Turns Newton's step into the scoring step towards the adjusted mode, by adding the gradient of `-log|H| / 2`
+    /// to the slopes and solving again.
     pub(super) fn adjust_step(&mut self) {
         self.take_variances(false);
         self.set_joint_thirds();
         self.correct_mean();
     }
 
-    /// As [`Self::find_mode`]. Scoring creeps where the states could explain the noise, so each step
-    /// is mixed with the last to cancel as much of it as they can (Anderson 1965).
+    /// As [`Self::find_mode`], for the adjusted mode.
+    ///
+    /// Scoring is slow where the states could explain the noise, so it is accelerated (Anderson 1965). With `f` the
+    /// scoring step, `f0` the one before and `m` the last move, the next move is `f - g (m + f - f0)`, where `g`
+    /// minimises the length of `f - g (f - f0)` in the predictors.
     pub(super) fn find_adjusted_mode(&mut self, cold: V, tolerance: f64, monitor: &Monitor) -> Result<V> {
         if !cold.all_below(0.5) {
             self.expand_at_x();

@@ -29,8 +29,8 @@ fn is_wide(analysis: &Analysis) -> bool {
     work > KERNELS.wide_work || (work > KERNELS.wide_work / 4.0 && analysis.typical_height() > KERNELS.wide_front)
 }
 
-/// How many threads share a workspace, because it is large and each can take a half.
-pub(super) fn sharers(analysis: &Analysis, supernodal: bool) -> usize {
+/// How many threads share a workspace, because it is large and each can take a subtree.
+pub(super) fn threads_per_workspace(analysis: &Analysis, supernodal: bool) -> usize {
     1 + usize::from(!supernodal && analysis.is_bisected() && analysis.entries() > KERNELS.shared_entries)
 }
 
@@ -62,7 +62,7 @@ pub(super) fn analyse(model: &Model, entries: &Terms, kernel: Kernel, monitor: &
         )));
     }
     let supernodal = kernel.is_supernodal(&analysis);
-    let workspaces = rayon::current_num_threads().div_ceil(sharers(&analysis, supernodal)) as f64;
+    let workspaces = rayon::current_num_threads().div_ceil(threads_per_workspace(&analysis, supernodal)) as f64;
     // Each output has a mean and an sd at up to some hundreds of points.
     let points = (4.0 * 3f64.powi(model.free_indices().len() as i32)).min(1000.0);
     let mixtures = 8.0 * points * model.outputs.count() as f64;

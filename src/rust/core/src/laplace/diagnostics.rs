@@ -37,13 +37,21 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     let spread = nodes().map(|(mass, value)| mass * (value - mean).powi(2)).sum();
                     let likelihood: f64 = nodes().map(|(mass, value)| mass * value.exp()).sum();
                     let (slope, variance) = (self.slopes[row].lane(lane), self.variances[row].lane(lane).max(0.0));
-                    let outside = 1.0 - self.weights[row].lane(lane) * variance;
-                    let outside = if outside > PRECISION.min_cavity_share { outside } else { f64::NAN };
-                    let alone = variance / outside;
-                    let density =
-                        central + tilts.log_ratios[k].lane(lane) + 0.5 * (outside.ln() - slope * slope * alone);
-                    let without = self.predictors[row].lane(lane) - slope * alone;
-                    own.extend([without, alone.sqrt(), density, central + mean, spread, central + likelihood.ln()]);
+                    let cavity_share = 1.0 - self.weights[row].lane(lane) * variance;
+                    let cavity_share = if cavity_share > PRECISION.min_cavity_share { cavity_share } else { f64::NAN };
+                    let cavity_variance = variance / cavity_share;
+                    let density = central
+                        + tilts.log_ratios[k].lane(lane)
+                        + 0.5 * (cavity_share.ln() - slope * slope * cavity_variance);
+                    let cavity_mean = self.predictors[row].lane(lane) - slope * cavity_variance;
+                    own.extend([
+                        cavity_mean,
+                        cavity_variance.sqrt(),
+                        density,
+                        central + mean,
+                        spread,
+                        central + likelihood.ln(),
+                    ]);
                 }
             }
         }

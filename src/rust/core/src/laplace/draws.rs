@@ -51,7 +51,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         own.iter().all(|weight| (-*weight).all_below(f64::MIN_POSITIVE))
     }
 
-    /// Draws under multipliers take the root of each weight, so negative ones give way to safe ones.
+    /// Under constraints, a draw takes the square root of each weight. So a lane with a negative weight is factorised
+    /// again with the scoring weights.
     pub(super) fn prepare_draws(&mut self) {
         let mut least = V::zero();
         self.weights[..self.system.observed].iter().for_each(|&weight| least = least.min(weight));

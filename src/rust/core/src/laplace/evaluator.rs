@@ -133,12 +133,12 @@ impl<'s> Evaluator<'s> {
         wanted: Wanted,
         digest: impl Fn(Evaluation) -> T + Sync,
     ) -> Result<Vec<Result<T>>> {
-        let (width, sharers) = (self.width(false), self.system.sharers());
+        let (width, threads_per_workspace) = (self.width(false), self.system.threads_per_workspace());
         let batch = |requests: &[Request<'r>]| -> Result<Vec<Result<T>>> {
             let complete = |request: &Request<'r>| Request { theta: self.with_held(&request.theta), ..request.clone() };
             let finish = |own: Evaluation| digest(Evaluation { gradient: self.without_held(&own.gradient), ..own });
             let results = self.batch(&requests.iter().map(complete).collect::<Vec<_>>(), wanted)?;
-            let results = results.into_par_iter().with_min_len(width.div_ceil(sharers));
+            let results = results.into_par_iter().with_min_len(width.div_ceil(threads_per_workspace));
             Ok(results.map(|result| result.map(finish)).collect())
         };
         // A thread that waits within a batch must not begin another, which would need a workspace too.
@@ -147,7 +147,7 @@ impl<'s> Evaluator<'s> {
             let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
             std::iter::from_fn(next).map(|(k, requests)| Ok((k, batch(requests)?))).collect()
         };
-        let workers = rayon::current_num_threads().div_ceil(sharers).min(requests.len().div_ceil(width));
+        let workers = rayon::current_num_threads().div_ceil(threads_per_workspace).min(requests.len().div_ceil(width));
         let batches: Result<Vec<_>> = (0..workers).into_par_iter().with_max_len(1).map(worker).collect();
         let mut batches: Vec<_> = batches?.into_iter().flatten().collect();
         batches.sort_by_key(|batch| batch.0);

@@ -78,17 +78,17 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 first += block.parametrisation.parameters();
             }
             let with_prior = system.free.iter().map(|&(hyper, prior)| {
-                let rise = prior.log_density(theta[hyper] + PRECISION.difference)
+                let difference = prior.log_density(theta[hyper] + PRECISION.difference)
                     - prior.log_density(theta[hyper] - PRECISION.difference);
-                gradient[hyper] + rise / (2.0 * PRECISION.difference)
+                gradient[hyper] + difference / (2.0 * PRECISION.difference)
             });
             *gradient = with_prior.collect();
         }
         gradients
     }
 
-    /// Adds the derivative in each weight and each varying coefficient to `adjoints`, and sets
-    /// `changes` to `e`.
+    /// Adds to `adjoints` the derivative of the log density in each penalty's weight, `-(u^2 + v) / 2 - u e`, and in
+    /// each coefficient `g[j]` that varies, through `u = g'x` and `e = g'd`. Sets `changes` to `e`.
     fn accumulate_adjoints(&mut self) {
         let Self { system, table, x, step, slopes, weights, thirds, variances, changes, .. } = self;
         let matrix = system.matrix(table);
@@ -124,6 +124,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         self.adjoints = add(gained, std::mem::take(&mut self.adjoints));
     }
 
+    /// Adds the derivatives in the families' own hyperparameters, by central differences at fixed predictors.
     fn add_family_gradients(&self, gradients: &mut [Vec<f64>], propagated: bool) {
         for (index, likelihood) in self.system.model.likelihoods.iter().enumerate() {
             for &hyper in likelihood.hypers.iter().filter(|&&hyper| self.system.model.hypers[hyper].is_free()) {
@@ -133,11 +134,15 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     thetas
                 });
                 let sides = shifted.each_ref().map(|thetas| family_parameters(likelihood, thetas));
-                let rise = if propagated { self.tilted_rise(index, sides) } else { self.rise(index, sides) };
+                let difference = if propagated {
+                    self.tilted_difference(index, sides)
+                } else {
+                    self.family_difference(index, sides)
+                };
                 for (lane, gradient) in gradients.iter_mut().enumerate() {
                     let normalisers =
                         likelihood.normaliser(&shifted[0][lane]) - likelihood.normaliser(&shifted[1][lane]);
-                    gradient[hyper] += (rise.lane(lane) + normalisers) / (2.0 * PRECISION.difference);
+                    gradient[hyper] += (difference.lane(lane) + normalisers) / (2.0 * PRECISION.difference);
                 }
             }
         }

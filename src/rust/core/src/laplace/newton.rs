@@ -10,8 +10,11 @@ use crate::simd::Lanes;
 use crate::{Error, Result};
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
-    /// Moves `x` to the mode and leaves the precision factorised, as it was one small step before.
-    /// Returns the log density at the mode less half the log determinant.
+    /// Moves `x` to the mode of `log p(x, y | theta)`, and leaves the precision `H` factorised at the last point but
+    /// one. Returns `log p(x, y | theta) - log|H| / 2`, without the terms that do not depend on `x`.
+    ///
+    /// `cold` is one in each lane that has no starting point, and starts from a weighted least-squares fit to the
+    /// data.
     pub(super) fn find_mode(&mut self, cold: V, tolerance: f64, monitor: &Monitor) -> Result<V> {
         let mut value = self.expand_at_x().0;
         if !cold.all_below(0.5) {
@@ -61,7 +64,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         }
     }
 
-    /// Factorises the precision at the current weights, and solves for `step`.
+    /// Factorises `H = G'WG`, where `W` holds the current weights, and solves `H step = G'slopes`.
     pub(super) fn newton_step(&mut self) -> Pivots<V> {
         let source = Assembly::new(self.system, &self.table, &self.weights, &self.slopes);
         self.factor.factorise(&source, &mut self.step)
@@ -111,13 +114,13 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// Expands every weighted row's log density at `x`. Returns their sum, and the largest change
-    /// in a predictor since the last expansion, in units of its family's sharpness.
+    /// in a predictor since the last expansion, in its family's length scales.
     pub(super) fn expand_at_x(&mut self) -> (V, V) {
         let (value, change) = self.expand_observations();
         (value + self.add_pseudo_observations(V::one()) - self.expand_penalties().scale(0.5), change)
     }
 
-    /// Sets the penalties' slopes at `x`, and returns the sum of their weighted squares.
+    /// For each penalty with the value `u` at `x` and the weight `w`, sets the slope to `-w u`. Returns `sum(w u^2)`.
     pub(super) fn expand_penalties(&mut self) -> V {
         let (system, x, weights) = (self.system, &self.x, &self.weights);
         let matrix = system.matrix(&self.table);
@@ -130,9 +133,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 for (slope, k) in slopes.iter_mut().zip(range) {
                     let row = system.observed + k;
                     let u = matrix.value(row, x);
-                    let pull = weights[row] * u;
-                    *slope = -pull;
-                    penalty += pull * u;
+                    let weighted = weights[row] * u;
+                    *slope = -weighted;
+                    penalty += weighted * u;
                 }
                 penalty
             },

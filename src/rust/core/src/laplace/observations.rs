@@ -7,7 +7,7 @@ use crate::model::family::{Expansion, Family, Parameters};
 use crate::parallel::pass;
 use crate::simd::Lanes;
 
-/// The largest of some changes, in units of one over the root of the weight before it.
+/// The largest of `|change| * sqrt(weight)`: a change in sds of its own row's quadratic.
 #[inline(always)]
 pub(super) fn largest_relative<V: Lanes>(changes: &[V], weights: &[V]) -> V {
     let mut largest = V::zero();
@@ -19,7 +19,7 @@ pub(super) fn largest_relative<V: Lanes>(changes: &[V], weights: &[V]) -> V {
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Expands each observation's log-likelihood at `x`. Returns their sum, and the largest change
-    /// in a predictor, in units of its family's sharpness.
+    /// in a predictor, in its family's length scales.
     pub(super) fn expand_observations(&mut self) -> (V, V) {
         let (system, x, scoring) = (self.system, &self.x, self.scoring);
         let matrix = system.matrix(&self.table);
@@ -67,7 +67,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         (value, change)
     }
 
-    /// Gives the rows of joint families the `thirds` that, times half their variances, are their skews.
+    /// For a joint family, the correction to the mean has a term for each row that is no product of a third
+    /// derivative and a variance. This sets `thirds` so that `third * variance / 2` is that term, as it is for other
+    /// families.
     pub(super) fn set_joint_thirds(&mut self) {
         for run in self.system.runs() {
             let Family::Joint(joint) = run.likelihood.family else { continue };
@@ -90,16 +92,18 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// In the cold lanes, expands each likelihood near its own observation instead, so that the
     /// first step is a weighted least-squares fit whatever the scale of the data.
     pub(super) fn expand_at_data(&mut self, cold: V) {
-        self.expand_again(cold, true);
+        self.replace_expansion(cold, true);
     }
 
     /// Gives each observation its family's safe weight, in the lanes where `chosen` is one.
     pub(super) fn use_scoring_weights(&mut self, chosen: V) {
-        self.expand_again(chosen, false);
+        self.replace_expansion(chosen, false);
     }
 
-    /// Replaces the slopes and weights of the chosen lanes by a safe expansion.
-    fn expand_again(&mut self, chosen: V, at_data: bool) {
+    /// Replaces the slopes and weights of the `chosen` lanes by those of a quadratic with the scoring weight `w`. It
+    /// is taken at the predictor `eta`, or if `at_data` at the family's starting value `eta0`, and then its slope at
+    /// `eta` is `l'(eta0) + w (eta0 - eta)`.
+    fn replace_expansion(&mut self, chosen: V, at_data: bool) {
         V::run(
             #[inline(always)]
             || {
@@ -126,14 +130,14 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         self.add_pseudo_observations(chosen);
     }
 
-    /// How much `sum(l + l'' v / 2 + l' e)` over likelihood number `index` gains from the second of two
-    /// sets of its parameters to the first, where `changes` holds `e`.
-    pub(super) fn rise(&self, index: usize, sides: [Parameters<V::Narrow>; 2]) -> V::Narrow {
+    /// The value of `sum(l + l'' v / 2 + l' e)` over likelihood number `index` under the first of two sets of its
+    /// parameters, less that under the second. The notation is that of `gradient.rs`, and `changes` holds `e`.
+    pub(super) fn family_difference(&self, index: usize, sides: [Parameters<V::Narrow>; 2]) -> V::Narrow {
         V::run(
             #[inline(always)]
             || {
                 let (mut etas, mut expansions) = ([V::Narrow::zero(); RUN], [[Expansion::zero(); RUN]; 2]);
-                let mut rise = V::Narrow::zero();
+                let mut difference = V::Narrow::zero();
                 for run in self.system.runs().filter(|run| run.index == index) {
                     for (row, eta) in run.rows().zip(&mut etas) {
                         *eta = self.predictors[row].narrow();
@@ -142,11 +146,11 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         run.likelihood.family.expand(run.observations, parameters, &etas, false, expansions);
                     }
                     for (row, (high, low)) in run.rows().zip(expansions[0].iter().zip(&expansions[1])) {
-                        rise += (high.value - low.value) + (high.slope - low.slope) * self.changes[row].narrow()
+                        difference += (high.value - low.value) + (high.slope - low.slope) * self.changes[row].narrow()
                             - ((high.weight - low.weight) * self.variances[row].narrow()).scale(0.5);
                     }
                 }
-                rise
+                difference
             },
         )
     }

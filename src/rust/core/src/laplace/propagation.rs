@@ -17,7 +17,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Moves `x` from the mode to the mean, with the variances of every row if `all`. Returns the
     /// log density, in the place of Newton's.
     pub(super) fn propagate(&mut self, tolerance: f64, all: bool, monitor: &Monitor) -> Result<V> {
-        let mut value = self.settle((3.0 * tolerance).clamp(1e-5, 0.01), all, &[], monitor)?;
+        let mut value = self.iterate_sites((3.0 * tolerance).clamp(1e-5, 0.01), all, &[], monitor)?;
         let mut tilts = Tilts::new(self.nonlinearity());
         for run in self.system.runs() {
             self.tilt(run, &mut tilts);
@@ -36,14 +36,20 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// Matches the sites until no predictor moves by `tolerance`, in a density that has the linear
-    /// term `pull` added, unless that is empty. Returns the Gaussian's own part of the log density.
-    pub(super) fn settle(&mut self, tolerance: f64, all: bool, pull: &[V], monitor: &Monitor) -> Result<V> {
+    /// term `linear_term` added, unless that is empty. Returns the Gaussian's own part of the log density.
+    pub(super) fn iterate_sites(
+        &mut self,
+        tolerance: f64,
+        all: bool,
+        linear_term: &[V],
+        monitor: &Monitor,
+    ) -> Result<V> {
         let mut round = 0;
         loop {
             monitor.check()?;
             round += 1;
             self.match_sites(if round <= PROPAGATION.full_rounds { 1.0 } else { PROPAGATION.damping });
-            let (pivots, value) = self.move_to_mean(pull);
+            let (pivots, value) = self.move_to_mean(linear_term);
             self.take_variances(all);
             let change = self.largest_change();
             let settled = |lane: usize| change.lane(lane) < tolerance;
@@ -60,7 +66,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         }
     }
 
-    /// Moves each site this share of the way to its match, and keeps the old variances in `thirds`.
+    /// Moves each site this `share` of the way to the one that gives its predictor the tilted moments, and keeps the
+    /// old variances in `thirds`.
+    ///
+    /// If the tilted mean and variance are `a` and `v`, in units of the predictor's sd `s`, the full move adds
+    /// `(1 / v - 1) / s^2` to the weight and `a / (v s)` to the slope. A fall in the weight is limited, so that the
+    /// precision stays positive definite.
     fn match_sites(&mut self, share: f64) {
         let mut tilts = Tilts::new(self.nonlinearity());
         for run in self.system.runs() {
@@ -85,18 +96,18 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         }
     }
 
-    /// Moves to the mean that the sites and `pull` give, and expands every row there. Leaves the
-    /// covariance times `pull` in `trial`.
-    pub(super) fn move_to_mean(&mut self, pull: &[V]) -> (Pivots<V>, V) {
+    /// Moves to the mean that the sites and `linear_term` give, and expands every row there. Leaves the
+    /// covariance times `linear_term` in `trial`.
+    pub(super) fn move_to_mean(&mut self, linear_term: &[V]) -> (Pivots<V>, V) {
         let pivots = self.newton_step();
-        if !pull.is_empty() {
-            self.trial.copy_from_slice(pull);
+        if !linear_term.is_empty() {
+            self.trial.copy_from_slice(linear_term);
             self.factor.solve(&mut self.trial);
         }
         V::run(
             #[inline(always)]
             || {
-                for j in 0..pull.len() {
+                for j in 0..linear_term.len() {
                     self.step[j] += self.trial[j];
                 }
                 for (x, &step) in self.x.iter_mut().zip(&self.step) {
@@ -130,10 +141,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         )
     }
 
-    /// How much the tilted expectation of likelihood number `index` gains from the second of two
-    /// sets of its parameters to the first.
-    pub(super) fn tilted_rise(&self, index: usize, sides: [Parameters<V::Narrow>; 2]) -> V::Narrow {
-        let (mut tilts, mut rise) = (Tilts::new(self.nonlinearity()), V::Narrow::zero());
+    /// The tilted expectation of log-likelihood number `index` under the first of two sets of its parameters, less
+    /// that under the second.
+    pub(super) fn tilted_difference(&self, index: usize, sides: [Parameters<V::Narrow>; 2]) -> V::Narrow {
+        let (mut tilts, mut difference) = (Tilts::new(self.nonlinearity()), V::Narrow::zero());
         for run in self.system.runs().filter(|run| run.index == index) {
             self.tilt(run, &mut tilts);
             for (masses, &(z, _)) in tilts.masses.iter().zip(&tilts.rule) {
@@ -142,12 +153,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     #[inline(always)]
                     || {
                         for k in 0..run.observations.len() {
-                            rise += masses[k] * (high[k] - low[k]);
+                            difference += masses[k] * (high[k] - low[k]);
                         }
                     },
                 );
             }
         }
-        rise
+        difference
     }
 }

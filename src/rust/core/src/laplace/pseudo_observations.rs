@@ -1,8 +1,9 @@
 //! Conditioning on a chain's draw of the predictors.
 //!
-//! An *anchor* is that draw plus a little normal noise, taken as one more observation. Given the
-//! anchors the likelihood is quadratic wherever the predictors can be, so the Gaussian is all but
-//! exact, and its mixture over a chain's draws is the posterior of any output, old or new.
+//! A *pseudo-observation* is a drawn predictor plus a small normal error, taken as one more Gaussian observation. It
+//! confines the predictor to a range in which the likelihood is quadratic, so the Gaussian approximation is all but
+//! exact. The mixture of those Gaussians over a chain's draws is the posterior of any output, even one that the chain
+//! did not record.
 
 use super::Request;
 use super::options::PSEUDO_OBSERVATIONS;
@@ -14,13 +15,13 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
-    /// Makes the anchors of the requests, which must all have a draw or all have none.
+    /// Makes the pseudo-observations of the requests, which must all have a draw or all have none.
     pub(super) fn set_pseudo_observations(&mut self, requests: &[&Request]) {
         self.pseudo_observations.clear();
         if requests[0].given.is_empty() {
             return;
         }
-        // The same draw gets the same anchors in any batch.
+        // The same draw gets the same errors in any batch.
         let seed = |request: &&Request| request.given.iter().fold(0, |seed: u64, x| seed.rotate_left(7) ^ x.to_bits());
         let mut random: Vec<Generator> = requests.iter().map(seed).map(Generator::seed_from_u64).collect();
         for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
@@ -37,8 +38,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         }
     }
 
-    /// Adds the anchors to the expansion of the lanes in which `chosen` is one, and returns their
-    /// log density.
+    /// Adds the pseudo-observations to the slopes and weights of the lanes in which `chosen` is one. Returns their
+    /// log density, `-sum((value - predictor)^2 / sd^2) / 2`.
     pub(super) fn add_pseudo_observations(&mut self, chosen: V) -> V {
         V::run(
             #[inline(always)]

@@ -1,4 +1,4 @@
-//! Runs: the observed rows, as few at a time as the families take them.
+//! The observed rows, in short runs that a family expands in one call.
 
 use super::System;
 use crate::model::Likelihood;

@@ -23,7 +23,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         all
     }
 
-    /// The covariance of each node with a sum of standardised rows, times their multipliers.
+    /// Writes `H^-1 sum(multiplier * g / sd)` over some rows `g`: the covariance of each node with that sum of
+    /// standardised rows.
     fn covariances(&mut self, rows: impl Iterator<Item = (usize, V::Narrow)>, into: &mut [V]) {
         V::run(
             #[inline(always)]
@@ -40,16 +41,22 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         self.factor.solve(into);
     }
 
-    /// About the largest skewness of an output in the first lane, from the third derivatives at the mode.
-    /// It tries the output whose mean was corrected most, in each of a few stretches.
+    /// An estimate of the largest skewness of any output in the first lane. To first order, an output's skewness is
+    /// `sum(l''' c^3)` over the observations, where `c` is a predictor's covariance with the standardised output.
+    /// That takes a solve, so it is found only for the output whose mean was corrected most in each of a few
+    /// stretches.
     pub(super) fn probe_skewness(&mut self, marginals: &Marginals) -> f64 {
         let (system, mut covariances) = (self.system, vec![V::zero(); self.x.len()]);
-        let lean = |output: usize| (marginals.corrections[output] / marginals.sds[output].max(1e-100)).abs();
+        let relative_correction =
+            |output: usize| (marginals.corrections[output] / marginals.sds[output].max(1e-100)).abs();
         let stretch = system.outputs().div_ceil(SHAPES.probes);
         let mut largest: f64 = 0.0;
         for first in (0..system.outputs()).step_by(stretch) {
             let outputs = first..system.outputs().min(first + stretch);
-            let Some(output) = outputs.max_by(|&a, &b| lean(a).total_cmp(&lean(b))) else { break };
+            let Some(output) = outputs.max_by(|&a, &b| relative_correction(a).total_cmp(&relative_correction(b)))
+            else {
+                break;
+            };
             self.covariances([(system.output_rows[output] as usize, Lanes::one())].into_iter(), &mut covariances);
             let skewness = V::run(
                 #[inline(always)]
@@ -90,9 +97,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let mut sums = vec![V::Narrow::zero(); system.outputs()];
         for probe in 0..probes {
             monitor.check()?;
-            for (part, wave) in parts.iter_mut().zip([f64::cos, f64::sin]).take(1 + usize::from(shared)) {
+            for (part, function) in parts.iter_mut().zip([f64::cos, f64::sin]).take(1 + usize::from(shared)) {
                 let members = (probe..rows.len()).step_by(probes);
-                self.covariances(members.map(|k| (rows[k], roots[rows[k]].scale(wave(angles[k])))), part);
+                self.covariances(members.map(|k| (rows[k], roots[rows[k]].scale(function(angles[k])))), part);
             }
             V::run(
                 #[inline(always)]
@@ -120,9 +127,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     pub(super) fn full_cumulants(&mut self, monitor: &Monitor) -> Result<Vec<[V::Narrow; 3]>> {
         let (system, failures, mode) = (self.system, self.failures.clone(), self.x.clone());
         (0..mode.len()).for_each(|j| self.x[j] += self.step[j]);
-        self.settle(SHAPES.tilt_tolerance / 20.0, true, &[], monitor)?;
+        self.iterate_sites(SHAPES.tilt_tolerance / 20.0, true, &[], monitor)?;
         let saved = [&self.x, &self.predictors, &self.slopes, &self.weights, &self.variances].map(Vec::clone);
-        let (mut pull, mut all) = (vec![V::zero(); mode.len()], Vec::with_capacity(system.outputs()));
+        let (mut linear_term, mut all) = (vec![V::zero(); mode.len()], Vec::with_capacity(system.outputs()));
         for row in system.output_rows.iter().map(|&row| row as usize) {
             let mut sides = [[V::Narrow::zero(); 2]; 2];
             for (side, tilt) in sides.iter_mut().zip([SHAPES.tilt, -SHAPES.tilt]) {
@@ -130,12 +137,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 own.into_iter().zip(&saved).for_each(|(values, saved)| values.copy_from_slice(saved));
                 self.failures.clone_from(&failures);
                 let per_sd = V::widen(V::Narrow::one() / self.sd(row));
-                pull.fill(V::zero());
+                linear_term.fill(V::zero());
                 for term in system.rows.get(row) {
-                    pull[term.column as usize] = self.table[term.place as usize] * per_sd.scale(tilt);
+                    linear_term[term.column as usize] = self.table[term.place as usize] * per_sd.scale(tilt);
                 }
-                self.move_to_mean(&pull);
-                self.settle(SHAPES.tilt_tolerance, false, &pull, monitor)?;
+                self.move_to_mean(&linear_term);
+                self.iterate_sites(SHAPES.tilt_tolerance, false, &linear_term, monitor)?;
                 let matrix = system.matrix(&self.table);
                 let shift = (matrix.row_times(row, &self.x) - matrix.row_times(row, &saved[0])) * per_sd;
                 let found = V::from_fn(|lane| if self.failures[lane].is_none() { 1.0 } else { f64::NAN });

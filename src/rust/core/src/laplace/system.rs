@@ -170,8 +170,8 @@ impl<'m> System<'m> {
     }
 
     /// How many threads share a workspace.
-    pub(super) fn sharers(&self) -> usize {
-        budget::sharers(&self.analysis, self.is_supernodal())
+    pub(super) fn threads_per_workspace(&self) -> usize {
+        budget::threads_per_workspace(&self.analysis, self.is_supernodal())
     }
 
     /// About the bytes of one workspace.

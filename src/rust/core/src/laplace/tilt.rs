@@ -1,5 +1,9 @@
-//! Tilted distributions: a predictor's Gaussian marginal, with its own observation's quadratic
-//! *site* replaced by the real log-likelihood.
+//! Tilted distributions: a predictor's Gaussian marginal, with its own observation's site replaced by the real
+//! likelihood.
+//!
+//! Write `eta = m + s z` for a predictor with mean `m` and sd `s`, and `l` for the log-likelihood. If the site has
+//! the slope `b` and the weight `w` at `m`, the tilted density of `z` is proportional to
+//! `phi(z) exp(l(m + s z) - l(m) - b s z + w s^2 z^2 / 2)`.
 
 use super::runs::{RUN, Run};
 use super::workspace::Workspace;
@@ -45,7 +49,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         self.variances[row].narrow().max(Lanes::splat(1e-200)).sqrt()
     }
 
-    /// The largest standard deviation of a predictor, in units of its family's sharpness.
+    /// The largest standard deviation of a predictor, in its family's length scales.
     pub(super) fn nonlinearity(&self) -> f64 {
         let widest = V::run(
             #[inline(always)]
@@ -86,6 +90,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         )
     }
 
+    /// Fills `tilts` for the rows of a run, by quadrature of the density in the module's comment.
     #[inline(never)]
     pub(super) fn tilt(&self, run: Run, tilts: &mut Tilts<V::Narrow>) {
         for (values, &(z, _)) in tilts.values.iter_mut().zip(&tilts.rule) {

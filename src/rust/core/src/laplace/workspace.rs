@@ -19,7 +19,7 @@ pub(super) struct Workspace<'s, V: Lanes, F> {
     pub failures: Vec<Option<Error>>,
     /// A lane fails if rounding may have cost its log density more than this.
     pub max_rounding: f64,
-    /// Whether every expansion takes the safe weights.
+    /// Whether every expansion takes the scoring weights, which are never negative, in place of `-l''`.
     pub scoring: bool,
     /// The value of each coefficient in the table, and by rank the log density's derivative in it.
     pub table: Vec<V>,
@@ -40,7 +40,7 @@ pub(super) struct Workspace<'s, V: Lanes, F> {
     pub weights: Vec<V>,
     /// By row.
     pub variances: Vec<V>,
-    /// By observed row, if there are any: the root of its anchor's precision, and that times the anchor.
+    /// By observed row, if there are any: `1 / sd` and `value / sd` of its pseudo-observation.
     pub pseudo_observations: Vec<[V; 2]>,
 }
 
@@ -168,18 +168,19 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
         self.factor.invert(&mut sink);
         let rounding = sink.inflation.scale(V::ROUNDING);
         self.adjoints = sink.adjoints;
-        let spoilt = |&lane: &usize| {
+        let inaccurate = |&lane: &usize| {
             self.failures[lane].is_none() && (rounding.lane(lane).is_nan() || rounding.lane(lane) > self.max_rounding)
         };
-        let spoilt: Vec<usize> = (0..V::WIDTH).filter(spoilt).collect();
-        if !spoilt.is_empty() {
+        let inaccurate: Vec<usize> = (0..V::WIDTH).filter(inaccurate).collect();
+        if !inaccurate.is_empty() {
             let columns = self.most_inflated();
-            spoilt.into_iter().for_each(|lane| self.fail(lane, self.singular(columns.lane(lane))));
+            inaccurate.into_iter().for_each(|lane| self.fail(lane, self.singular(columns.lane(lane))));
         }
         rounding
     }
 
-    /// The column with the largest `H[j, j] S[j, j]`, which the others determine least.
+    /// The column with the largest `H[j, j] S[j, j]`, where `S = H^-1`. That is its variance inflation factor, so it
+    /// is the column that is nearest to being a combination of the others.
     fn most_inflated(&mut self) -> V {
         let mut diagonal = Diagonal(Vec::new());
         self.factor.invert(&mut diagonal);

@@ -15,7 +15,7 @@ pub(super) struct Block {
     pub offset: usize,
     pub parent: Option<usize>,
     /// Whether it is the first child of its parent, and whether it has none of its own.
-    pub eldest: bool,
+    pub first_child: bool,
     pub leaf: bool,
 }
 
@@ -46,8 +46,9 @@ impl SupernodalPlan {
                 children.get(s).iter().flat_map(|&c| &rows.get(c as usize)[columns.get(c as usize).len()..]);
             front.extend(own.chain(inherited).filter(|&&i| std::mem::replace(&mut seen_from[i as usize], s) != s));
             front.sort();
-            let (width, eldest) = (columns.get(s).len(), parent.is_some_and(|at| children.get(at)[0] as usize == s));
-            blocks.push(Block { width, offset: values, parent, eldest, leaf: children.get(s).is_empty() });
+            let (width, first_child) =
+                (columns.get(s).len(), parent.is_some_and(|at| children.get(at)[0] as usize == s));
+            blocks.push(Block { width, offset: values, parent, first_child, leaf: children.get(s).is_empty() });
             values += width * front.len();
             rows.items.append(&mut front);
             rows.close();
@@ -82,8 +83,8 @@ fn partition(tree: &[i32], counts: &[u32]) -> (Pattern, Vec<Option<usize>>) {
     (columns, order.iter().map(ranked).collect())
 }
 
-/// Whether each column, with those that have joined it, joins its parent: it does if the zeros
-/// that its columns would then hold cost less than a block of their own.
+/// Relaxed amalgamation: whether each column's supernode is merged into its parent's. It is if the arithmetic on the
+/// zeros that this adds costs less than a separate block would.
 fn amalgamate(tree: &[i32], counts: &[u32]) -> Vec<bool> {
     // A factorisation and an inversion together take three halves of each column's square.
     let cubes = |height: f64| 0.5 * (height + 0.5).powi(3);

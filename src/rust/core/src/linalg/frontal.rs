@@ -1,11 +1,13 @@
-//! The lane kernel for thin factors.
+//! The frontal factorisation on lanes, for Cholesky factors with short columns.
 //!
-//! A column is *open* from the first column that touches it until its own elimination. Each open
-//! column has a slot in a small dense front, which stays in cache, so the factor itself is
-//! written once and read in order. The inversion walks the same slots backwards.
+//! A column is *open* from the first column that touches it until its own elimination. Each open column has a slot in
+//! a small dense front `F`, which stays in cache, so the factor itself is written once and read in order. Eliminating
+//! column `j` sets `D[j] = F[j, j]` and `L[a, j] = F[a, j] / D[j]`, and subtracts `L[a, j] D[j] L[b, j]` from each
+//! `F[a, b]`. The inversion walks the same slots backwards.
 //!
-//! A long factor has two halves, each with a front and a thread of its own. The few columns above
-//! both have the first slots of every front.
+//! A long factor is bisected into two independent *subtrees* of the elimination tree, each with a front and a thread
+//! of its own, and a *separator* of the few columns that touch both. The separator has the first slots of every
+//! front.
 
 use super::options::FRONTS;
 use super::symbolic::with_tree;
@@ -23,13 +25,13 @@ pub struct FrontalPlan {
     below: Lists<u16>,
     signs: Vec<f64>,
     stride: usize,
-    halves: Option<[usize; 2]>,
+    subtrees: Option<[usize; 2]>,
 }
 
 impl FrontalPlan {
     /// Gives out the slots, or returns `None` if the front would be too large.
     pub fn new(analysis: &Analysis) -> Option<Self> {
-        let (n, halves) = (analysis.size(), analysis.halves);
+        let (n, subtrees) = (analysis.size(), analysis.bisection);
         let factor = with_tree(&analysis.upper, |tree, counts| {
             let mut memory = MemBuffer::new(simplicial::factorize_simplicial_symbolic_cholesky_scratch::<u32>(n));
             let stack = MemStack::new(&mut memory);
@@ -39,7 +41,7 @@ impl FrontalPlan {
         let (starts, rows) = (factor.col_ptr(), factor.row_idx());
         let mut slots = vec![u32::MAX; n];
         let (mut free, mut used) = (Vec::new(), 0);
-        for slot in &mut slots[halves.map_or(n, |ends| ends[1])..] {
+        for slot in &mut slots[subtrees.map_or(n, |ends| ends[1])..] {
             (*slot, used) = (used, used + 1);
         }
         let mut below = Lists::default();
@@ -61,7 +63,7 @@ impl FrontalPlan {
         }
         // An odd stride spreads the front's rows over the cache's sets.
         let stride = used as usize | 1;
-        (stride <= FRONTS.max_slots).then(|| Self { slots, below, signs: analysis.signs.clone(), stride, halves })
+        (stride <= FRONTS.max_slots).then(|| Self { slots, below, signs: analysis.signs.clone(), stride, subtrees })
     }
 
     #[inline(always)]
@@ -73,9 +75,9 @@ impl FrontalPlan {
 
 /// `WIDTH` factors with one pattern.
 pub struct Frontal<'a, V> {
-    halves: Option<[Part<'a, V>; 2]>,
-    /// The columns above the halves: all of them, if there are none.
-    top: Part<'a, V>,
+    subtrees: Option<[Part<'a, V>; 2]>,
+    /// The columns that come after both subtrees: all of them, if the factor is not bisected.
+    separator: Part<'a, V>,
 }
 
 /// A run of columns. The vectors that it is given hold those columns only.
@@ -86,40 +88,40 @@ struct Part<'a, V> {
     lower: Vec<V>,
     skipped: usize,
     reciprocals: Vec<V>,
-    /// `stride` rows of `stride` values; all zero between calls, as is `carried`.
+    /// `stride` rows of `stride` values; all zero between calls, as is `open_values`.
     front: Vec<V>,
     /// The open entries of a vector being solved for.
-    carried: Vec<V>,
+    open_values: Vec<V>,
     /// One column of `L D`.
     scaled: Vec<V>,
 }
 
 impl<'a, V: Lanes> Frontal<'a, V> {
     pub fn new(plan: &'a FrontalPlan) -> Self {
-        let halves = plan.halves.map(|[middle, end]| [0..middle, middle..end].map(|own| Part::new(plan, own)));
-        Self { halves, top: Part::new(plan, plan.halves.map_or(0, |ends| ends[1])..plan.slots.len()) }
+        let subtrees = plan.subtrees.map(|[middle, end]| [0..middle, middle..end].map(|own| Part::new(plan, own)));
+        Self { subtrees, separator: Part::new(plan, plan.subtrees.map_or(0, |ends| ends[1])..plan.slots.len()) }
     }
 
-    /// Does `work` on the halves at once, and then on the top, to which they pass what is left in
-    /// their fronts. Returns the results in the order of the columns.
-    fn ascend<T: Send>(&mut self, values: &mut [V], work: impl Fn(&mut Part<V>, &mut [V]) -> T + Sync) -> Vec<T> {
-        let (below, above) = values.split_at_mut(self.top.columns.start);
+    /// Does `work` on the two subtrees at once, adds what is left in their fronts to the separator's, and then does
+    /// it on the separator. Returns the results in the order of the columns.
+    fn up_the_tree<T: Send>(&mut self, values: &mut [V], work: impl Fn(&mut Part<V>, &mut [V]) -> T + Sync) -> Vec<T> {
+        let (below, above) = values.split_at_mut(self.separator.columns.start);
         let mut results = Vec::with_capacity(3);
-        if let Some([first, second]) = &mut self.halves {
+        if let Some([first, second]) = &mut self.subtrees {
             let (early, late) = below.split_at_mut(second.columns.start);
             results.extend(<[T; 2]>::from(rayon::join(|| work(first, early), || work(second, late))));
-            self.top.absorb(first);
-            self.top.absorb(second);
+            self.separator.extend_add(first);
+            self.separator.extend_add(second);
         }
-        results.push(work(&mut self.top, above));
+        results.push(work(&mut self.separator, above));
         results
     }
 
     /// Solves `L' x = values` in place.
     fn backward(&mut self, values: &mut [V]) {
-        let (below, above) = values.split_at_mut(self.top.columns.start);
-        self.top.backward(&[], above);
-        if let Some([first, second]) = &mut self.halves {
+        let (below, above) = values.split_at_mut(self.separator.columns.start);
+        self.separator.backward(&[], above);
+        if let Some([first, second]) = &mut self.subtrees {
             let (early, late) = below.split_at_mut(second.columns.start);
             rayon::join(|| first.backward(above, early), || second.backward(above, late));
         }
@@ -128,7 +130,7 @@ impl<'a, V: Lanes> Frontal<'a, V> {
 
 impl<V: Lanes> Factor<V> for Frontal<'_, V> {
     fn factorise(&mut self, source: &impl Source<V>, solution: &mut [V]) -> Pivots<V> {
-        let parts = self.ascend(solution, |part, solution| part.factorise(source.clone(), solution));
+        let parts = self.up_the_tree(solution, |part, solution| part.factorise(source.clone(), solution));
         self.backward(solution);
         let join =
             |a: Pivots<V>, b: &Pivots<V>| Pivots { log_det: a.log_det + b.log_det, failed: a.failed.min(b.failed) };
@@ -136,30 +138,33 @@ impl<V: Lanes> Factor<V> for Frontal<'_, V> {
     }
 
     fn solve(&mut self, values: &mut [V]) {
-        self.ascend(values, |part, values| part.forward(values));
+        self.up_the_tree(values, |part, values| part.forward(values));
         self.backward(values);
     }
 
     fn colour(&mut self, values: &mut [V]) {
-        let (below, above) = values.split_at_mut(self.top.columns.start);
-        if let Some([first, second]) = &self.halves {
+        let (below, above) = values.split_at_mut(self.separator.columns.start);
+        if let Some([first, second]) = &self.subtrees {
             let (early, late) = below.split_at_mut(second.columns.start);
             rayon::join(|| first.scale(early), || second.scale(late));
         }
-        self.top.scale(above);
+        self.separator.scale(above);
         self.backward(values);
     }
 
+    /// The selected inverse `S`, by Takahashi's recursion from the last column to the first:
+    /// `S[a, j] = -sum_b S[a, b] L[b, j]` and `S[j, j] = 1 / D[j] - sum_a L[a, j] S[a, j]`, where `a` and `b` run
+    /// over the rows below `j` in the factor.
     fn invert(&mut self, sink: &mut impl Sink<V>) {
-        self.top.invert(sink);
-        if let Some([first, second]) = &mut self.halves {
-            // SAFETY: the halves have no column in common.
+        self.separator.invert(sink);
+        if let Some([first, second]) = &mut self.subtrees {
+            // SAFETY: the subtrees have no column in common.
             let mut fork = unsafe { sink.fork() };
-            let top = &self.top;
-            rayon::join(|| first.invert_below(top, sink), || second.invert_below(top, &mut fork));
+            let separator = &self.separator;
+            rayon::join(|| first.invert_below(separator, sink), || second.invert_below(separator, &mut fork));
             sink.merge(fork);
         }
-        self.top.front.fill(V::zero());
+        self.separator.front.fill(V::zero());
     }
 }
 
@@ -234,38 +239,38 @@ impl<'a, V: Lanes> Part<'a, V> {
             skipped,
             reciprocals: zeros(columns.len()),
             front: zeros(plan.stride * plan.stride),
-            carried: zeros(plan.stride),
+            open_values: zeros(plan.stride),
             scaled: zeros(plan.stride),
             columns,
         }
     }
 
-    /// The rows of a front that belong to this part, if it is the top of two halves.
-    fn shared_rows(&self) -> impl Iterator<Item = Range<usize>> + use<V> {
+    /// For the separator: the parts of a front's rows that hold its own slots.
+    fn separator_rows(&self) -> impl Iterator<Item = Range<usize>> + use<V> {
         let (count, stride) = (self.columns.len(), self.plan.stride);
         (0..count).map(move |slot| slot * stride..slot * stride + count)
     }
 
-    /// Takes over what `half` has left in the slots of the top.
-    fn absorb(&mut self, half: &mut Self) {
+    /// For the separator: adds a subtree's Schur complement and right-hand side to its own, and clears the subtree's.
+    fn extend_add(&mut self, subtree: &mut Self) {
         V::run(
             #[inline(always)]
             || {
-                for row in self.shared_rows() {
+                for row in self.separator_rows() {
                     for k in row {
-                        self.front[k] += std::mem::replace(&mut half.front[k], V::zero());
+                        self.front[k] += std::mem::replace(&mut subtree.front[k], V::zero());
                     }
                 }
                 for slot in 0..self.columns.len() {
-                    self.carried[slot] += std::mem::replace(&mut half.carried[slot], V::zero());
+                    self.open_values[slot] += std::mem::replace(&mut subtree.open_values[slot], V::zero());
                 }
             },
         );
     }
 
-    /// Inverts a half, given the inverse in the front of the `top`.
-    fn invert_below(&mut self, top: &Self, sink: &mut impl Sink<V>) {
-        top.shared_rows().for_each(|row| self.front[row.clone()].copy_from_slice(&top.front[row]));
+    /// Inverts a subtree, starting from the inverse in the separator's front.
+    fn invert_below(&mut self, separator: &Self, sink: &mut impl Sink<V>) {
+        separator.separator_rows().for_each(|row| self.front[row.clone()].copy_from_slice(&separator.front[row]));
         self.invert(sink);
         self.front.fill(V::zero());
     }
@@ -281,10 +286,10 @@ impl<'a, V: Lanes> Part<'a, V> {
     #[inline(always)]
     fn forward_step(&mut self, j: usize, b: V) -> V {
         let plan = self.plan;
-        let y = b + std::mem::replace(&mut self.carried[plan.slots[j] as usize], V::zero());
+        let y = b + std::mem::replace(&mut self.open_values[plan.slots[j] as usize], V::zero());
         for (&slot, &l) in plan.below.get(j).iter().zip(&self.lower[self.entries(j)]) {
-            // SAFETY: slots are below `stride`, the length of `carried`.
-            unsafe { *self.carried.get_unchecked_mut(slot as usize) -= l * y };
+            // SAFETY: slots are below `stride`, the length of `open_values`.
+            unsafe { *self.open_values.get_unchecked_mut(slot as usize) -= l * y };
         }
         y * self.reciprocals[j - self.columns.start]
     }
@@ -319,18 +324,18 @@ impl<'a, V: Lanes> Part<'a, V> {
             #[inline(always)]
             || {
                 let plan = self.plan;
-                self.carried[..above.len()].copy_from_slice(above);
+                self.open_values[..above.len()].copy_from_slice(above);
                 for (value, j) in values.iter_mut().zip(self.columns.clone()).rev() {
                     let (mut even, mut odd) = (*value, V::zero());
                     // The nearest column was solved last, so it is subtracted last.
                     for (&slot, &l) in plan.below.get(j).iter().zip(&self.lower[self.entries(j)]).rev() {
-                        // SAFETY: slots are below `stride`, the length of `carried`.
-                        (even, odd) = (odd, even - l * unsafe { *self.carried.get_unchecked(slot as usize) });
+                        // SAFETY: slots are below `stride`, the length of `open_values`.
+                        (even, odd) = (odd, even - l * unsafe { *self.open_values.get_unchecked(slot as usize) });
                     }
                     *value = even + odd;
-                    self.carried[plan.slots[j] as usize] = *value;
+                    self.open_values[plan.slots[j] as usize] = *value;
                 }
-                self.carried.fill(V::zero());
+                self.open_values.fill(V::zero());
             },
         );
     }
@@ -346,7 +351,7 @@ impl<'a, V: Lanes> Part<'a, V> {
                 for (k, j) in self.columns.clone().enumerate() {
                     let (own, entries) = (plan.slots[j] as usize, self.entries(j));
                     // SAFETY: every column that `j` touches has a slot.
-                    unsafe { source.add(j, plan.front(&mut self.front), &mut self.carried) };
+                    unsafe { source.add(j, plan.front(&mut self.front), &mut self.open_values) };
                     let column = &mut self.front[own * stride..][..stride];
                     let pivot = std::mem::replace(&mut column[own], V::zero());
                     failed = V::zero().if_less(pivot.scale(plan.signs[j]), failed, failed.min(V::splat(j as f64)));

@@ -22,7 +22,7 @@ pub use symbolic::Analysis;
 
 use crate::simd::Lanes;
 
-/// What a factorisation learnt, in each lane.
+/// What a factorisation found, in each lane.
 #[derive(Clone, Copy)]
 pub struct Pivots<V> {
     /// The logarithm of the determinant's magnitude.

@@ -28,7 +28,7 @@ pub struct Supernodal<'a> {
     slots: Vec<u32>,
     /// Room for the columns of one block, twice over, and for a vector on its rows.
     panel: Vec<f64>,
-    carried: Vec<f64>,
+    front_vector: Vec<f64>,
     memory: MemBuffer,
 }
 
@@ -56,7 +56,7 @@ impl<'a> Supernodal<'a> {
             spare: Vec::new(),
             slots: vec![0; plan.signs.len()],
             panel: vec![0.0; 2 * height * width],
-            carried: vec![0.0; height],
+            front_vector: vec![0.0; height],
             memory: MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default())),
         }
     }
@@ -68,7 +68,8 @@ impl<'a> Supernodal<'a> {
         array
     }
 
-    /// The part of a block's front that is not among its columns. If it is `new`, both parts are cleared.
+    /// The part of the front of block `s` that lies below and right of its own columns, which becomes its Schur
+    /// complement. If the front is `new`, this part and the block's columns are cleared first.
     fn front(&mut self, s: usize, new: bool) -> Vec<f64> {
         if !new {
             return self.open.pop().expect("a block's first child opens its front");
@@ -95,17 +96,18 @@ impl<'a> Supernodal<'a> {
             None => own.wrapping_add(slot as usize * height),
             Some(later) => rest.wrapping_add(later * (height - width)).wrapping_sub(width),
         };
-        let carried = as_scalars(&mut self.carried[..height]);
-        carried.fill(Scalar::zero());
+        let front_vector = as_scalars(&mut self.front_vector[..height]);
+        front_vector.fill(Scalar::zero());
         for &j in &rows[..width] {
             // SAFETY: the rows of a block hold all that its columns touch.
-            unsafe { source.add(j as usize, Front { slots: &self.slots, column }, carried) };
+            unsafe { source.add(j as usize, Front { slots: &self.slots, column }, front_vector) };
         }
-        rows.iter().zip(carried).for_each(|(&i, gained)| right[i as usize] += *gained);
+        rows.iter().zip(front_vector).for_each(|(&i, gained)| right[i as usize] += *gained);
     }
 
-    /// Factorises a block's columns, and subtracts their product from the `rest` of its front.
-    /// Fails with the place of a pivot that is zero or not finite.
+    /// With `J` the block's columns and `B` the rows below, factorises `F[J, J] = L[J, J] D L[J, J]'`, solves for
+    /// `L[B, J]`, and subtracts `L[B, J] D L[B, J]'` from the `rest` of the front `F`. Fails with the place of a
+    /// pivot that is zero or not finite.
     fn eliminate(&mut self, block: &Block, height: usize, rest: &mut [f64]) -> Result<(), usize> {
         let (width, m) = (block.width, height - block.width);
         let own = &mut self.factor[block.offset..][..height * width];
@@ -134,9 +136,9 @@ impl<'a> Supernodal<'a> {
     }
 
     /// Adds the `rest` of the front of block `s` to that of its parent.
-    fn pass_up(&mut self, s: usize, parent: usize, rest: &[f64]) {
+    fn extend_add(&mut self, s: usize, parent: usize, rest: &[f64]) {
         let plan = self.plan;
-        let mut above = self.front(parent, plan.blocks[s].eldest);
+        let mut above = self.front(parent, plan.blocks[s].first_child);
         let (block, height, places) = (&plan.blocks[parent], plan.rows.get(parent).len(), plan.places.get(s));
         let (width, m) = (block.width, places.len());
         for (b, &place) in places.iter().enumerate() {
@@ -155,26 +157,26 @@ impl<'a> Supernodal<'a> {
     /// The part of solving `L D y = values` that belongs to block `s`.
     fn forward(&mut self, s: usize, values: &mut [Scalar]) {
         let (block, rows) = (&self.plan.blocks[s], self.plan.rows.get(s));
-        let carried = &mut self.carried[..rows.len()];
-        carried.iter_mut().zip(rows).for_each(|(b, &i)| *b = values[i as usize].0[0]);
+        let front_vector = &mut self.front_vector[..rows.len()];
+        front_vector.iter_mut().zip(rows).for_each(|(b, &i)| *b = values[i as usize].0[0]);
         for (k, column) in self.factor[block.offset..].chunks_exact(rows.len()).take(block.width).enumerate() {
-            let y = carried[k];
-            carried[k + 1..].iter_mut().zip(&column[k + 1..]).for_each(|(b, l)| *b -= l * y);
-            carried[k] = y / column[k];
+            let y = front_vector[k];
+            front_vector[k + 1..].iter_mut().zip(&column[k + 1..]).for_each(|(b, l)| *b -= l * y);
+            front_vector[k] = y / column[k];
         }
-        carried.iter().zip(rows).for_each(|(&b, &i)| values[i as usize] = Array([b]));
+        front_vector.iter().zip(rows).for_each(|(&b, &i)| values[i as usize] = Array([b]));
     }
 
     /// Solves `L' x = values` in place.
     fn backward(&mut self, values: &mut [Scalar]) {
         for (s, block) in self.plan.blocks.iter().enumerate().rev() {
             let rows = self.plan.rows.get(s);
-            let carried = &mut self.carried[..rows.len()];
-            carried.iter_mut().zip(rows).for_each(|(x, &i)| *x = values[i as usize].0[0]);
+            let front_vector = &mut self.front_vector[..rows.len()];
+            front_vector.iter_mut().zip(rows).for_each(|(x, &i)| *x = values[i as usize].0[0]);
             let own = &self.factor[block.offset..][..rows.len() * block.width];
             for (k, column) in own.chunks_exact(rows.len()).enumerate().rev() {
-                carried[k] -= long_dot(&column[k + 1..], &carried[k + 1..]);
-                values[rows[k] as usize] = Array([carried[k]]);
+                front_vector[k] -= long_dot(&column[k + 1..], &front_vector[k + 1..]);
+                values[rows[k] as usize] = Array([front_vector[k]]);
             }
         }
     }
@@ -186,7 +188,7 @@ impl<'a> Supernodal<'a> {
     }
 
     /// Copies the inverse among the rows below block `s` from its parent's front to its own.
-    fn pass_down(&mut self, s: usize, parent: usize, front: &mut [f64]) {
+    fn gather_from_parent(&mut self, s: usize, parent: usize, front: &mut [f64]) {
         let plan = self.plan;
         let (width, places, stride) = (plan.blocks[s].width, plan.places.get(s), plan.rows.get(parent).len());
         let above = &self.open[self.open.len() - 1];
@@ -197,7 +199,7 @@ impl<'a> Supernodal<'a> {
                 *value = unsafe { *source.get_unchecked(row as usize) };
             }
         }
-        if plan.blocks[s].eldest {
+        if plan.blocks[s].first_child {
             self.spare.extend(self.open.pop());
         }
     }
@@ -248,7 +250,7 @@ impl Factor<Scalar> for Supernodal<'_> {
             }
             self.forward(s, solution);
             if let Some(parent) = block.parent {
-                self.pass_up(s, parent, &rest);
+                self.extend_add(s, parent, &rest);
             }
             self.spare.push(rest);
         }
@@ -272,7 +274,7 @@ impl Factor<Scalar> for Supernodal<'_> {
             let rows = plan.rows.get(s);
             let mut front = self.take_array(rows.len().pow(2));
             if let Some(parent) = block.parent {
-                self.pass_down(s, parent, &mut front);
+                self.gather_from_parent(s, parent, &mut front);
             }
             self.invert_block(block, rows.len(), &mut front);
             self.set_slots(rows);

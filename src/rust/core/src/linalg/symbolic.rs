@@ -21,8 +21,9 @@ pub struct Analysis {
     pub(super) upper: Pattern,
     /// The entries of each column of the factor, with its diagonal.
     counts: Vec<u32>,
-    /// If the factor is long, the ends of two runs of columns that do not touch each other.
-    pub(super) halves: Option<[usize; 2]>,
+    /// If the factor is long, the ends of two runs of columns that do not touch each other. The columns after both
+    /// are their separator.
+    pub(super) bisection: Option<[usize; 2]>,
 }
 
 impl Analysis {
@@ -38,13 +39,13 @@ impl Analysis {
         let draft = upper_triangle(graph, constraints, &positions(&order));
         let (parents, counts) = tree::with_counts(&draft, monitor)?;
         let mut post = tree::postorder(&parents);
-        let halves = long.then(|| tree::halve(&mut post, &parents, &counts)).flatten();
+        let bisection = long.then(|| tree::bisect(&mut post, &parents, &counts)).flatten();
         let counts = post.iter().map(|&j| counts[j as usize]).collect();
         let order: Vec<u32> = post.iter().map(|&j| order[j as usize]).collect();
         let columns = positions(&order);
         let signs = order.iter().map(|&node| if (node as usize) < primal { 1.0 } else { -1.0 }).collect();
         let upper = upper_triangle(graph, constraints, &columns);
-        Ok(Self { order, columns, signs, upper, counts, halves })
+        Ok(Self { order, columns, signs, upper, counts, bisection })
     }
 
     /// The number of columns.
@@ -52,9 +53,9 @@ impl Analysis {
         self.order.len()
     }
 
-    /// Whether the lane kernel can give each half of the factor to a thread.
+    /// Whether the lane kernel can give each of two subtrees to a thread.
     pub fn is_bisected(&self) -> bool {
-        self.halves.is_some()
+        self.bisection.is_some()
     }
 
     /// The entries of the factor.
@@ -141,7 +142,7 @@ mod tests {
         let monitor = Monitor::default();
         let graph = cliques.join_cliques(n as usize, usize::MAX, &monitor).unwrap().unwrap();
         let analysis = Analysis::new(&graph, n as usize, &Pattern::default(), &monitor).unwrap();
-        let [middle, end] = analysis.halves.unwrap();
+        let [middle, end] = analysis.bisection.unwrap();
         assert!(middle.abs_diff(2500) < 5 && end >= 4995, "{middle} {end}");
         assert!(analysis.upper.pairs().all(|(j, i)| i >= middle || j < middle || j >= end));
         assert_eq!(analysis.entries(), 5.0 * f64::from(n) - 10.0);

@@ -85,11 +85,12 @@ pub fn postorder(parents: &[i32]) -> Vec<u32> {
     order
 }
 
-/// An order with no more fill whose tree has its root in the middle, so that a series is
-/// eliminated from both ends.
+/// An order with no more fill whose elimination tree has its root in the middle, so that a series is eliminated from
+/// both ends.
 ///
-/// The *trunk* runs from the root down to the middle. Each of its nodes is in the front from the
-/// first that touches it until its own turn, so the latest to enter may as well be the first to go.
+/// The *trunk* is the path from the root through the nodes whose subtrees hold over half of all the nodes. Each trunk
+/// node is in the front from when an earlier node first touches it until its own elimination. Eliminating the trunk
+/// in the reverse of the order of those first touches therefore makes no front larger.
 pub fn centre_root(graph: &Pattern, order: Vec<u32>) -> Vec<u32> {
     let (n, positions) = (order.len(), positions(&order));
     let parents = of_order(graph, &order, &positions);
@@ -112,9 +113,10 @@ pub fn centre_root(graph: &Pattern, order: Vec<u32>) -> Vec<u32> {
     (0..n).filter(|&j| joins[j] != j as u32).chain(trunk).map(|j| order[j]).collect()
 }
 
-/// Rearranges a `postorder` into two halves that do not touch, followed by the columns above both,
-/// and returns where each half ends. Leaves it alone if no cut saves a third of the time.
-pub fn halve(postorder: &mut Vec<u32>, parents: &[i32], counts: &[u32]) -> Option<[usize; 2]> {
+/// Rearranges a `postorder` into two sets of subtrees that do not touch, followed by their separator: the columns
+/// that are ancestors of both. Returns where each set ends. It leaves the order alone unless two threads would save a
+/// third of the time.
+pub fn bisect(postorder: &mut Vec<u32>, parents: &[i32], counts: &[u32]) -> Option<[usize; 2]> {
     let (n, sizes) = (parents.len(), sizes(parents).0);
     let cost = |j: u32| (i64::from(counts[j as usize].min(1 << 16)) + 8).pow(2);
     // A cut before place `k` lies under each later column whose subtree starts before it.

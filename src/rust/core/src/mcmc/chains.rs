@@ -58,19 +58,19 @@ pub struct Chains<'a, 's> {
     thetas: Vec<Vec<f64>>,
     interweaving: Interweaving,
     /// A running mean of the independent draws' acceptance.
-    guide_rate: f64,
+    independence_rate: f64,
     /// The logarithms of the random walk's length, and of the number of steps along a path.
     log_length: f64,
     log_steps: f64,
-    /// The lines of the centred moves, if it makes any.
-    lines: Vec<Direction>,
+    /// The directions of the centred moves, if it makes any.
+    directions: Vec<Direction>,
     pub tally: Tally,
     /// For each chain, its draws one after another: the hyperparameters, and then the outputs.
     pub records: Vec<Vec<f64>>,
 }
 
 impl<'a, 's> Chains<'a, 's> {
-    /// Chains that start at draws from the guide. Chain `first` of a run has the first lane.
+    /// Chains that start at draws from the proposal. Chain `first` of a run has the first lane.
     pub fn new(run: &'a Run<'a, 's>, proposer: Arc<ProposalDensity>, first: usize, monitor: &Monitor) -> Result<Self> {
         let mut paths = run.evaluator.paths(run.extended);
         let seeds =
@@ -92,17 +92,17 @@ impl<'a, 's> Chains<'a, 's> {
             places,
             thetas,
             interweaving: Interweaving::new(run.held.clone()),
-            guide_rate: 0.5,
+            independence_rate: 0.5,
             log_length: 0.0,
             log_steps: 0.0,
-            lines: Vec::new(),
+            directions: Vec::new(),
             tally,
             records,
         })
     }
 
-    /// Takes its proposals from another guide, to which it must be tuned.
-    pub fn follow(&mut self, proposer: Arc<ProposalDensity>) {
+    /// Takes its proposals from another density, to which it must be tuned.
+    pub fn set_proposal(&mut self, proposer: Arc<ProposalDensity>) {
         self.places.iter_mut().for_each(|place| *place = proposer.locate(&place.theta));
         self.proposer = proposer;
     }
@@ -113,23 +113,23 @@ impl<'a, 's> Chains<'a, 's> {
         let (system, settings) = (self.run.evaluator.system(), self.run.settings);
         let (d, free) = (system.dimension(), system.model().multipliers == 0 && self.run.held.is_empty());
         let useful = system.is_adjusted() || (d > 0 && !system.is_gaussian());
-        if !free || !useful || settings.sampler != Sampler::Block || !self.lines.is_empty() {
+        if !free || !useful || settings.sampler != Sampler::Block || !self.directions.is_empty() {
             return;
         }
         let along = |axes: &[usize], size: f64| (0..d).map(|k| size * f64::from(axes.contains(&k))).collect();
         let scaling = Direction { theta: along(&settings.precisions, -0.4), log_scale: 0.2 };
-        self.lines.extend((0..d).map(|axis| Direction { theta: along(&[axis], 0.4), log_scale: 0.0 }));
-        self.lines.extend([scaling.clone(), scaling]);
+        self.directions.extend((0..d).map(|axis| Direction { theta: along(&[axis], 0.4), log_scale: 0.0 }));
+        self.directions.extend([scaling.clone(), scaling]);
     }
 
     /// The number of centred moves in a sweep.
     pub fn centred_moves(&self) -> usize {
-        self.lines.len()
+        self.directions.len()
     }
 
     /// Whether those come with moves through a Dirichlet's funnel.
-    pub fn slides(&self) -> bool {
-        !self.lines.is_empty() && self.run.evaluator.system().is_adjusted()
+    pub fn has_funnel_moves(&self) -> bool {
+        !self.directions.is_empty() && self.run.evaluator.system().is_adjusted()
     }
 
     fn move_centred(&mut self, tuning: f64, monitor: &Monitor) -> Result<()> {
@@ -137,13 +137,13 @@ impl<'a, 's> Chains<'a, 's> {
         let allowed = |theta: &[f64]| {
             proposer.covers(theta) && largest(&add_scaled(theta, -1.0, centre)) < INTEGRATION.max_distance
         };
-        let (thetas, acceptances) = self.paths.shift(&self.lines, &allowed, &mut self.random, monitor)?;
-        for (line, acceptance) in self.lines.iter_mut().zip(acceptances) {
-            // No line grows past a length of about three.
+        let (thetas, acceptances) = self.paths.shift(&self.directions, &allowed, &mut self.random, monitor)?;
+        for (direction, acceptance) in self.directions.iter_mut().zip(acceptances) {
+            // No direction grows past a length of about three.
             let by = (tuning * (acceptance - HYPER_MOVES.centred_rate))
                 .exp()
-                .min(3.0 / largest(&line.theta).max(line.log_scale));
-            line.theta.iter_mut().chain([&mut line.log_scale]).for_each(|change| *change *= by);
+                .min(3.0 / largest(&direction.theta).max(direction.log_scale));
+            direction.theta.iter_mut().chain([&mut direction.log_scale]).for_each(|change| *change *= by);
         }
         let requests: Vec<Request> =
             thetas.iter().map(|theta| nearest_request(self.run.modes, theta.clone())).collect();
@@ -188,10 +188,11 @@ impl<'a, 's> Chains<'a, 's> {
         Ok(())
     }
 
-    /// A chain's next place, whether it is a step of the walk, and the gain that would take it there.
+    /// A chain's proposal, whether it is a step of the random walk, and the least gain in log density for which it is
+    /// accepted. That is `log(uniform) + log q(to) - log q(from)`, where `q` is the proposal's density in `theta`.
     fn propose(&mut self, lane: usize) -> (Place, bool, f64) {
         let (from, random) = (&self.places[lane], &mut self.random[lane]);
-        let walk = random.random_bool(HYPER_MOVES.walk_share) == (self.guide_rate > HYPER_MOVES.poor_rate);
+        let walk = random.random_bool(HYPER_MOVES.walk_share) == (self.independence_rate > HYPER_MOVES.poor_rate);
         let to =
             if walk { self.proposer.step(from, self.log_length.exp(), random) } else { self.proposer.draw(random) };
         let proposed = if walk { 0.0 } else { to.log_density - from.log_density };
@@ -219,13 +220,13 @@ impl<'a, 's> Chains<'a, 's> {
             if taken {
                 *theta = request.theta;
             }
-            self.interweaving.remember(theta);
+            self.interweaving.record(theta);
         }
         Ok(())
     }
 
-    /// The interwoven move. Returns what the sweep that made it did.
-    fn move_conjugates(&mut self, tuning: f64, steps: f64, monitor: &Monitor) -> Result<Vec<Sweep>> {
+    /// The move of `interweaving.rs`, which keeps the noise. Returns what the sweep that made it did.
+    fn move_noncentred(&mut self, tuning: f64, steps: f64, monitor: &Monitor) -> Result<Vec<Sweep>> {
         let (run, hypers) = (self.run, &self.run.evaluator.system().model().hypers);
         let prior = |theta: &[f64]| -> f64 {
             run.settings.conjugates.iter().map(|own| own.log_prior(&Hyper::complete(hypers, theta))).sum()
@@ -233,8 +234,12 @@ impl<'a, 's> Chains<'a, 's> {
         let propose = |((theta, place), random): ((&Vec<f64>, &Place), &mut Generator)| {
             let step =
                 self.interweaving.step(theta, random).map(|(to, proposed)| (prior(theta) - prior(&to) + proposed, to));
-            let (bar, to) = step.filter(|step| step.0.is_finite()).unwrap_or((f64::INFINITY, theta.clone()));
-            Proposal { request: run.request(place, &to), threshold: bar - random.sample::<f64, _>(Exp1), remote: false }
+            let (threshold, to) = step.filter(|step| step.0.is_finite()).unwrap_or((f64::INFINITY, theta.clone()));
+            Proposal {
+                request: run.request(place, &to),
+                threshold: threshold - random.sample::<f64, _>(Exp1),
+                remote: false,
+            }
         };
         let proposals: Vec<Proposal> =
             self.thetas.iter().zip(&self.places).zip(&mut self.random).map(propose).collect();
@@ -249,8 +254,8 @@ impl<'a, 's> Chains<'a, 's> {
         Ok(sweeps)
     }
 
-    /// The move of the hyperparameters that the guide proposes. Returns what the sweep did.
-    fn move_guided(&mut self, tuning: f64, steps: f64, monitor: &Monitor) -> Result<Vec<Sweep>> {
+    /// The Metropolis-Hastings move of the hyperparameters that have no Gibbs step. Returns what the sweep did.
+    fn move_hypers(&mut self, tuning: f64, steps: f64, monitor: &Monitor) -> Result<Vec<Sweep>> {
         let lanes = self.places.len();
         let moves: Vec<_> = (0..if self.places[0].u.is_empty() { 0 } else { lanes }).map(|k| self.propose(k)).collect();
         let proposal = |((to, _, threshold), theta): (&(Place, bool, f64), &Vec<f64>)| Proposal {
@@ -266,7 +271,7 @@ impl<'a, 's> Chains<'a, 's> {
                 self.log_length =
                     (self.log_length + tuning * (accepted - HYPER_MOVES.walk_rate)).min(HYPER_MOVES.max_walk_step.ln());
             } else {
-                self.guide_rate += 0.2 * tuning * (accepted - self.guide_rate);
+                self.independence_rate += 0.2 * tuning * (accepted - self.independence_rate);
             }
             let plausible = largest(&to.u) < HYPER_MOVES.plausible_distance.max(largest(&self.places[lane].u) + 0.5);
             self.tally.failures += f64::from(sweeps[lane].failed && plausible);
@@ -283,17 +288,17 @@ impl<'a, 's> Chains<'a, 's> {
         let steps = self.log_steps.exp() * if self.random[0].random_bool(0.05) { 4.0 } else { 1.0 };
         let (lanes, mut sweeps) = (self.places.len(), Vec::new());
         if self.run.held.is_empty() || !self.places[0].u.is_empty() {
-            sweeps = self.move_guided(tuning, steps, monitor)?;
+            sweeps = self.move_hypers(tuning, steps, monitor)?;
         }
         if !self.run.held.is_empty() {
-            sweeps = self.move_conjugates(tuning, steps, monitor)?;
+            sweeps = self.move_noncentred(tuning, steps, monitor)?;
             self.draw_conjugates(monitor)?;
         }
-        if !self.lines.is_empty() {
+        if !self.directions.is_empty() {
             self.move_centred(tuning, monitor)?;
         }
         let acceptances: f64 = sweeps.iter().map(|sweep| sweep.acceptance).sum();
-        let most = if self.slides() { HYPER_MOVES.max_funnel_steps } else { HYPER_MOVES.max_leapfrog_steps };
+        let most = if self.has_funnel_moves() { HYPER_MOVES.max_funnel_steps } else { HYPER_MOVES.max_leapfrog_steps };
         self.log_steps = (self.log_steps + tuning * (HYPER_MOVES.hamiltonian_rate - acceptances / lanes as f64))
             .clamp(-1.0, most.ln());
         self.tally.sweeps += lanes as f64;

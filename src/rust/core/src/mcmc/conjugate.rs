@@ -37,7 +37,7 @@ impl Conjugate {
                 steps,
                 |i, t| if i == 0 { 1.0 } else { outputs[self.states[i - 1] + self.later[t] - 1] },
             );
-        let mut level = self.log_start(&own, outputs);
+        let mut level = self.first_states_log_density(&own, outputs);
         for step in 0..2 * if self.stationary { GIBBS.stationary_tries } else { 1 } {
             let errors = &now - &own.coefficients * &before;
             let proposal = match step % 2 {
@@ -46,7 +46,7 @@ impl Conjugate {
             };
             // The conditionals leave out the first states, so those decide.
             let Some(proposal) = proposal else { continue };
-            let proposed = self.log_start(&proposal, outputs);
+            let proposed = self.first_states_log_density(&proposal, outputs);
             if proposed - level > -random.sample::<f64, _>(Exp1) {
                 (own, level) = (proposal, proposed);
             }
@@ -72,7 +72,7 @@ impl Conjugate {
     }
 
     /// The log density of the first states, which is minus infinity if it must be stationary and is not.
-    fn log_start(&self, own: &Autoregression, outputs: &[f64]) -> f64 {
+    fn first_states_log_density(&self, own: &Autoregression, outputs: &[f64]) -> f64 {
         if !self.stationary {
             return 0.0;
         }
@@ -101,8 +101,8 @@ impl Conjugate {
             let ((i, c), (j, d)) = (cell(free[a]), cell(free[b]));
             precision[(i, j)] * squares[(c, d)] + if a == b { prior(free[a]) } else { 0.0 }
         }))?;
-        let pull = |&k: &usize| slopes[cell(k)] + prior(k) * (self.means[k] - own.coefficients[cell(k)]);
-        let mut standard = apply(&root, &free.iter().map(pull).collect::<Vec<_>>());
+        let gradient = |&k: &usize| slopes[cell(k)] + prior(k) * (self.means[k] - own.coefficients[cell(k)]);
+        let mut standard = apply(&root, &free.iter().map(gradient).collect::<Vec<_>>());
         standard.iter_mut().for_each(|value| *value += random.sample::<f64, _>(StandardNormal));
         let mut next = own.clone();
         (0..free.len()).for_each(|a| next.coefficients[cell(free[a])] += dot(root.col_as_slice(a), &standard));

@@ -30,28 +30,29 @@ pub fn describe(values: &[f64], probabilities: &[f64]) -> Vec<f64> {
     [mean, sd].into_iter().chain(probabilities.iter().map(|&own| quantile(&mut copy, own))).collect()
 }
 
-/// The halves of the chains.
-fn halves(values: &[f64], chains: usize) -> Vec<&[f64]> {
+/// The first and the last half of each chain.
+fn split_chains(values: &[f64], chains: usize) -> Vec<&[f64]> {
     let length = values.len() / chains;
     values.chunks(length).flat_map(|chain| [&chain[..length / 2], &chain[length - length / 2..]]).collect()
 }
 
-/// The mean variance within the halves, and the estimate of the whole variance.
-fn variances(halves: &[&[f64]]) -> (f64, f64) {
-    let (means, variances): (Vec<f64>, Vec<f64>) = halves.iter().map(|half| moments(half)).unzip();
-    let (within, length) = (moments(&variances).0, halves[0].len() as f64);
+/// The mean variance within the split chains, and the estimate of the whole variance.
+fn variances(split_chains: &[&[f64]]) -> (f64, f64) {
+    let (means, variances): (Vec<f64>, Vec<f64>) = split_chains.iter().map(|chain| moments(chain)).unzip();
+    let (within, length) = (moments(&variances).0, split_chains[0].len() as f64);
     (within, within * (length - 1.0) / length + moments(&means).1)
 }
 
 /// The effective size for a mean, by Geyer's initial monotone sequence. NaN for a constant.
 pub fn effective_size(values: &[f64], chains: usize) -> f64 {
-    let halves = halves(values, chains);
-    let ((within, whole), length) = (variances(&halves), halves[0].len());
+    let split_chains = split_chains(values, chains);
+    let ((within, whole), length) = (variances(&split_chains), split_chains[0].len());
     if whole.sqrt() <= 1e-12 * values[0].abs() {
         return f64::NAN;
     }
-    let centre = |half: &&[f64]| add_scaled(half, -moments(half).0, &vec![1.0; length]);
-    let (centred, total): (Vec<Vec<f64>>, f64) = (halves.iter().map(centre).collect(), (halves.len() * length) as f64);
+    let centre = |chain: &&[f64]| add_scaled(chain, -moments(chain).0, &vec![1.0; length]);
+    let (centred, total): (Vec<Vec<f64>>, f64) =
+        (split_chains.iter().map(centre).collect(), (split_chains.len() * length) as f64);
     let correlation = |lag: usize| match lag {
         0 => 1.0,
         _ => {
@@ -70,7 +71,7 @@ pub fn effective_size(values: &[f64], chains: usize) -> f64 {
 /// Diagnoses values that each have the same number of draws.
 pub struct Diagnostics {
     chains: usize,
-    /// The normal score of each rank, in halves.
+    /// The normal score of each rank, and of each midpoint between ranks.
     scores: Vec<f64>,
 }
 
@@ -103,7 +104,7 @@ impl Diagnostics {
         let folded: Vec<f64> = values.iter().map(|value| (value - median).abs()).collect();
         let scores = [self.normalise(values), self.normalise(&folded)];
         let ratios =
-            scores.each_ref().map(|own| variances(&halves(own, self.chains))).map(|(within, all)| all / within);
+            scores.each_ref().map(|own| variances(&split_chains(own, self.chains))).map(|(within, all)| all / within);
         [ratios[0].max(ratios[1]).sqrt(), effective_size(&scores[0], self.chains), error]
     }
 }

@@ -13,8 +13,8 @@ pub struct Ensemble<'a, 's> {
     run: &'a Run<'a, 's>,
     approximation: Approximation,
     batches: Vec<Chains<'a, 's>>,
-    /// Whether [`Self::learn`] has run.
-    pub has_learnt: bool,
+    /// Whether [`Self::refit_proposal`] has run.
+    pub has_refitted: bool,
 }
 
 impl<'a, 's> Ensemble<'a, 's> {
@@ -34,7 +34,7 @@ impl<'a, 's> Ensemble<'a, 's> {
             .model()
             .check_memory(firsts.len() as f64 * evaluator.system().workspace_bytes(), "chains")?;
         let batches = firsts.into_par_iter().map(begin).collect::<Result<_>>()?;
-        let (mut ensemble, mut efficiency) = (Self { run, approximation, batches, has_learnt: false }, 1.0);
+        let (mut ensemble, mut efficiency) = (Self { run, approximation, batches, has_refitted: false }, 1.0);
         for sweeps in WARM_UP.trials {
             if (sweeps * run.settings.chains) as f64 * ensemble.sweep_cost() > WARM_UP.max_trial_work {
                 break;
@@ -44,7 +44,7 @@ impl<'a, 's> Ensemble<'a, 's> {
             if efficiency >= RUN_LENGTH.target_efficiency / 2.0 {
                 break;
             }
-            ensemble.learn()?;
+            ensemble.refit_proposal()?;
         }
         ensemble.batches.iter_mut().for_each(Chains::clear);
         Ok((ensemble, efficiency))
@@ -56,17 +56,18 @@ impl<'a, 's> Ensemble<'a, 's> {
         self.batches.par_iter_mut().try_for_each(|batch| batch.run(draws, thinning, monitor))
     }
 
-    /// Fits the guide to the draws so far, adds the centred moves, and forgets them as it tunes the chains again.
-    pub fn learn(&mut self) -> Result<()> {
+    /// Fits the proposal to the draws so far, adds the centred moves, and tunes the chains again. The draws are
+    /// discarded.
+    pub fn refit_proposal(&mut self) -> Result<()> {
         let (evaluator, d) = (self.run.evaluator, self.run.evaluator.system().dimension());
         let draws: Vec<Vec<f64>> = self.read(|all| {
             let draws = all.chains.iter().flat_map(|chain| chain.chunks(all.width));
             draws.map(|draw| evaluator.without_held(&draw[..d])).collect()
         });
-        (self.approximation, self.has_learnt) = (self.approximation.learnt(&draws), true);
+        (self.approximation, self.has_refitted) = (self.approximation.refitted(&draws), true);
         let proposer = Arc::new(ProposalDensity::new(&self.approximation, &self.run.modes[0].curvature.inverse())?);
         self.batches.par_iter_mut().try_for_each(|batch| {
-            batch.follow(proposer.clone());
+            batch.set_proposal(proposer.clone());
             batch.add_centred_moves();
             batch.warm_up(WARM_UP.sweeps, evaluator.monitor())
         })
@@ -76,7 +77,8 @@ impl<'a, 's> Ensemble<'a, 's> {
     pub fn sweep_cost(&self) -> f64 {
         let (system, precision) = (self.run.evaluator.system(), if self.run.extended { 5.0 } else { 1.0 });
         let steps = self.batches.iter().map(Chains::steps).sum::<f64>() / self.batches.len() as f64;
-        let centred = 0.5 * self.batches[0].centred_moves() as f64 + if self.batches[0].slides() { 8.0 } else { 0.0 };
+        let centred =
+            0.5 * self.batches[0].centred_moves() as f64 + if self.batches[0].has_funnel_moves() { 8.0 } else { 0.0 };
         precision * system.step_cost() * if system.is_gaussian() { 1.0 } else { 2.0 + steps / 2.0 + centred }
     }
 
@@ -95,7 +97,7 @@ impl<'a, 's> Ensemble<'a, 's> {
         reader(Records { chains: &records.map(Vec::as_slice).collect::<Vec<_>>(), width: self.width() })
     }
 
-    /// The columns of the hyperparameters and the watched outputs.
+    /// The columns of the hyperparameters and the monitored outputs.
     fn monitored(&self) -> Vec<usize> {
         let hypers = self.run.evaluator.system().dimension();
         (0..hypers).chain(self.run.settings.monitored.iter().map(|output| hypers + output)).collect()
@@ -124,7 +126,7 @@ impl<'a, 's> Ensemble<'a, 's> {
     }
 
     /// Keeps every other draw.
-    pub fn halve(&mut self) {
+    pub fn thin_by_two(&mut self) {
         self.keep(self.draws() / 2);
     }
 

@@ -1,8 +1,9 @@
-//! Moves of the hyperparameters that have Gibbs steps, with the states carried along.
+//! Non-centred moves of the hyperparameters that have Gibbs steps, in which the states move with them.
 //!
-//! A Gibbs step is slow where the data say little about the states, and this move is slow where they
-//! say much, so the two are interwoven (Yu and Meng 2011). It is an autoregressive step that leaves
-//! a normal unchanged, which is fitted to the chains' own past whenever they are tuned.
+//! A Gibbs step is slow where the data say little about the states, and this move is slow where they say much, so a
+//! sweep makes both: the interweaving strategy of Yu and Meng (2011). The proposal is
+//! `m + sqrt(1 - s^2) (theta - m) + s (z - m)`, where `z` is drawn from a normal with mean `m`. It leaves that normal
+//! unchanged, which is fitted to the chains' past whenever they are tuned.
 
 use super::options::GIBBS;
 use crate::inla::normal_mixture::Component;
@@ -30,7 +31,7 @@ impl Interweaving {
         Self { places, count: 0.0, mean: vec![0.0; d], products: Mat::zeros(d, d), normal: None, log_share: -1.0 }
     }
 
-    pub fn remember(&mut self, theta: &[f64]) {
+    pub fn record(&mut self, theta: &[f64]) {
         let apart = add_scaled(&gather(theta, &self.places), -1.0, &self.mean);
         self.count += 1.0;
         self.mean = add_scaled(&self.mean, 1.0 / self.count, &apart);

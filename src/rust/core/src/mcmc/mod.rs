@@ -1,4 +1,4 @@
-//! The exact posterior, by Markov chains that the Laplace posterior guides.
+//! The exact posterior, by Markov chains whose proposals come from the Laplace posterior.
 
 mod chains;
 mod conjugate;
@@ -58,8 +58,9 @@ pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -
     let unheld: Vec<Vec<f64>> = starts.iter().map(|start| evaluator.without_held(start)).collect();
     let integration =
         if evaluator.dimension() > INTEGRATION.max_dimension { Integration::Mode } else { Integration::Auto };
-    let guiding = inla::Settings { starts: &unheld, integration, strategy: Some(Strategy::Gaussian), defaults: &[] };
-    let laplace = inla::fit(evaluator, &guiding)?;
+    let laplace_settings =
+        inla::Settings { starts: &unheld, integration, strategy: Some(Strategy::Gaussian), defaults: &[] };
+    let laplace = inla::fit(evaluator, &laplace_settings)?;
     let (densities, points) = (laplace.densities.clone(), laplace.points.clone());
     let approximation = Approximation { densities, points, weights: laplace.mixtures.weights() };
     let extended = needs_extended(evaluator, &approximation, &laplace.modes)?;
@@ -76,7 +77,7 @@ pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -
         if shortfall <= 1.0 || thinning == most || run == RUN_LENGTH.max_runs {
             break;
         }
-        ensemble.learn()?;
+        ensemble.refit_proposal()?;
         thinning = (((1.3 * shortfall).min(RUN_LENGTH.max_growth) * thinning as f64).ceil() as usize).min(most);
     }
     let sample = ensemble.into_sample(settings.draws, thinning);
@@ -122,7 +123,7 @@ pub fn refine(
     let (error, thinning) = loop {
         match run_to_stop(&mut ensemble, settings, rule)? {
             Some(reached) => break reached,
-            None => ensemble.learn()?,
+            None => ensemble.refit_proposal()?,
         }
     };
     let (d, outputs) = (system.dimension(), system.outputs());
@@ -131,26 +132,27 @@ pub fn refine(
 }
 
 /// Runs until the goal is met or the work is spent, and returns the error and the thinning. Chains can pass their
-/// short trials and later stick in a tail; if they do so before they have learnt, it gives up and returns `None`.
+/// short trials and later stick in a tail; if they do so before they have refitted their proposal, it gives up and
+/// returns `None`.
 fn run_to_stop(ensemble: &mut Ensemble, settings: &Settings, rule: &StoppingRule) -> Result<Option<(f64, usize)>> {
     let (max_draws, mut thinning) = (rule.max_draws.max(2 * settings.draws), 1);
     let afforded = |work: f64| (work / (ensemble.sweep_cost() * settings.chains as f64)).max(settings.draws as f64);
-    let (usual, utmost) = (afforded(rule.budget), afforded(rule.max_budget));
+    let (usual, most_sweeps) = (afforded(rule.budget), afforded(rule.max_budget));
     let mut sweeps = (2.0 * settings.draws as f64).min(usual);
     loop {
         while sweeps / thinning as f64 > max_draws as f64 {
-            ensemble.halve();
+            ensemble.thin_by_two();
             thinning *= 2;
         }
         ensemble.run(((sweeps / thinning as f64).ceil() as usize).saturating_sub(ensemble.draws()), thinning)?;
         let error = ensemble.error();
         let (aim, most) =
-            if sweeps < usual { (rule.error, usual) } else { (RUN_LENGTH.max_error_ratio * rule.error, utmost) };
+            if sweeps < usual { (rule.error, usual) } else { (RUN_LENGTH.max_error_ratio * rule.error, most_sweeps) };
         // Once the draws that it has room for are nearly independent, more sweeps would gain nothing.
         if error <= aim || sweeps >= most || (thinning > 1 && ensemble.efficiency() > RUN_LENGTH.max_efficiency) {
             return Ok(Some((error, thinning)));
         }
-        if !ensemble.has_learnt && ensemble.efficiency() < RUN_LENGTH.min_efficiency * thinning as f64 {
+        if !ensemble.has_refitted && ensemble.efficiency() < RUN_LENGTH.min_efficiency * thinning as f64 {
             return Ok(None);
         }
         sweeps = (sweeps * (error / aim).powi(2).clamp(1.25, RUN_LENGTH.max_growth / 2.0)).min(most);

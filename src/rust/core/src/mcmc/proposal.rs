@@ -22,8 +22,9 @@ pub struct Approximation {
 }
 
 impl Approximation {
-    /// The outline that some draws of the chains suggest, where the Laplace approximation has misled them.
-    pub fn learnt(&self, draws: &[Vec<f64>]) -> Self {
+    /// The approximation with a kernel density estimate from the chains' draws mixed into each marginal, and those
+    /// draws as its points. It serves where the Laplace posterior has proved a poor proposal.
+    pub fn refitted(&self, draws: &[Vec<f64>]) -> Self {
         let points: Vec<Vec<f64>> =
             draws.iter().step_by(draws.len().div_ceil(PROPOSAL.refit_points)).cloned().collect();
         let weights = vec![1.0 / points.len() as f64; points.len()];
@@ -62,7 +63,7 @@ pub struct Place {
     pub theta: Vec<f64>,
     /// The log of the volume in `theta` of a unit volume in `u`.
     pub log_volume: f64,
-    /// The log density of the guide's mixture.
+    /// The log density of the proposal's mixture.
     pub log_density: f64,
 }
 
@@ -96,7 +97,7 @@ fn normals(count: usize, random: &mut Generator) -> Vec<f64> {
 }
 
 impl ProposalDensity {
-    /// The guide to an outline, given the covariance at the highest mode.
+    /// The proposal that follows an approximation, given the covariance at the highest mode.
     pub fn new(approximation: &Approximation, covariance: &Mat<f64>) -> Result<Self> {
         let (d, margins): (usize, Vec<QuantileMap>) =
             (approximation.densities.len(), approximation.densities.iter().map(margin_with_tails).collect());
@@ -146,10 +147,10 @@ impl ProposalDensity {
 
     /// An independent draw from the mixture.
     pub fn draw(&self, random: &mut Generator) -> Place {
-        let mut luck: f64 = random.random();
+        let mut uniform: f64 = random.random();
         let passes = |part: &Component| {
-            luck -= part.weight;
-            luck < 0.0
+            uniform -= part.weight;
+            uniform < 0.0
         };
         let chosen = self.parts.iter().position(passes).unwrap_or(0);
         self.place(self.parts[chosen].place(&normals(self.margins.len(), random)))

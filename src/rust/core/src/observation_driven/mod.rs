@@ -16,7 +16,7 @@ use rand::SeedableRng;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
-    /// The input is the count over its exposure, and the mean is the state times the covariates' factor.
+    /// The input is the count over its exposure, and the mean is the state times the exponential of the regression.
     Multiplicative,
     /// The input is the count's error over this power of its variance, and the state adds to the predictor.
     Residual(f64),

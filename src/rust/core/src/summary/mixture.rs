@@ -132,7 +132,8 @@ impl<V: Lanes> Mixture<V> {
         x
     }
 
-    /// The mode, uphill from `start`, of the density of `link.inverse(origin + unit * x)`.
+    /// The mode of the density of `link.inverse(origin + unit * x)`, as a value of `x`, by climbing from `start`. It
+    /// solves `(log f)'(x) = unit * g'' / g'`, where `f` is the mixture's density and `g` the inverse link.
     #[inline(always)]
     pub fn mode(&self, shape: &Shape<V>, start: V, link: Link, origin: V, unit: V) -> V {
         let mut x = start;

@@ -74,7 +74,8 @@ impl Mixtures {
         Self { baseline, components, strategy, wide_rows: Vec::new() }
     }
 
-    /// Whether the estimate of a response is the inverse link of its predictor's, as in `glm`, and not a posterior mean.
+    /// Whether the estimate of a response is the inverse link of its predictor's, as in `glm`, and not a posterior
+    /// mean.
     pub fn is_plug_in(&self) -> bool {
         self.strategy == Strategy::Mode
     }

@@ -5,7 +5,8 @@ use super::options::RESPONSE;
 use crate::model::Link;
 use crate::simd::{Lanes, WIDTH, math::exp_m1, normal};
 
-/// The mean and the variance of the lesser of `exp(ceiling)` and the exponential of a normal.
+/// The mean and the variance of `exp(min(x, ceiling))` for a normal `x`. With `z = (ceiling - mean) / sd`, its `k`th
+/// moment is `exp(k mean + k^2 sd^2 / 2) Phi(z - k sd) + exp(k ceiling) Phi(-z)`.
 fn capped_moments(mean: f64, sd: f64, ceiling: f64) -> [f64; 2] {
     let z = (ceiling - mean) / sd.max(1e-300);
     let [first, second] = [1.0, 2.0].map(|k: f64| {

@@ -69,21 +69,21 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                     }
                     // The last wait runs on past the end of the interval.
                     all.times[first + count - 1] += total * sample(random, Exp1) * (-eta).exp().scale(1.0 / size);
-                    let (mut precision, mut pull) = (V::Narrow::zero(), V::Narrow::zero());
+                    let (mut precision, mut weighted_sum) = (V::Narrow::zero(), V::Narrow::zero());
                     for time in &mut all.times[first..] {
                         *time = -(*time / total).scale(size).ln();
                         let (sums, log_ratio) = mixture(*time - eta);
-                        let luck = sums[9] * sample(random, rand::distr::StandardUniform);
+                        let uniform = sums[9] * sample(random, rand::distr::StandardUniform);
                         let (mut mean, mut own) = (V::Narrow::splat(MIXTURE[9][1]), Lanes::splat(1.0 / MIXTURE[9][2]));
                         for k in (0..9).rev() {
-                            mean = luck.if_less(sums[k], Lanes::splat(MIXTURE[k][1]), mean);
-                            own = luck.if_less(sums[k], Lanes::splat(1.0 / MIXTURE[k][2]), own);
+                            mean = uniform.if_less(sums[k], Lanes::splat(MIXTURE[k][1]), mean);
+                            own = uniform.if_less(sums[k], Lanes::splat(1.0 / MIXTURE[k][2]), own);
                         }
                         all.log_ratio += log_ratio;
                         precision += own;
-                        pull += own * (*time - mean);
+                        weighted_sum += own * (*time - mean);
                     }
-                    all.rows.push((row, count, precision, pull / precision));
+                    all.rows.push((row, count, precision, weighted_sum / precision));
                 }
             },
         );
@@ -96,10 +96,10 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         let from_hypers = self.set_thetas(thetas);
         let work = &mut self.work;
         work.expand_observations();
-        self.level = V::zero();
+        self.site_value = V::zero();
         for run in work.system.runs().filter(|run| run.likelihood.family.is_gaussian()) {
             let values = work.values_at(run, &work.parameters[run.index], 0.0);
-            values[..run.observations.len()].iter().for_each(|&value| self.level += V::widen(value));
+            values[..run.observations.len()].iter().for_each(|&value| self.site_value += V::widen(value));
         }
         V::run(
             #[inline(always)]
@@ -107,7 +107,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 for &(row, _, precision, mean) in &arrivals.rows {
                     let residual = V::widen(mean) - work.predictors[row];
                     (work.weights[row], work.slopes[row]) = (V::widen(precision), V::widen(precision) * residual);
-                    self.level -= (work.slopes[row] * residual).scale(0.5);
+                    self.site_value -= (work.slopes[row] * residual).scale(0.5);
                 }
             },
         );
@@ -133,7 +133,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         )
     }
 
-    /// One sweep of this sampler, whose chains hold their nodes in `kept`.
+    /// One sweep of this sampler, whose chains hold their nodes in `kept_nodes`.
     pub(super) fn sweep_with_arrivals(
         &mut self,
         proposals: &[Proposal],
@@ -157,7 +157,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         }
         self.work.draw_nodes(|| sample(random, StandardNormal))?;
         let (accepted, acceptance) = accept(V::widen(self.log_ratio_at_trial(&arrivals) - arrivals.log_ratio), random);
-        blend(accepted, &self.work.trial, &mut self.kept);
+        blend(accepted, &self.work.trial, &mut self.kept_nodes);
         for (lane, (sweep, theta)) in sweeps.iter_mut().zip(thetas).enumerate() {
             sweep.accepted &= accepted.lane(lane) > 0.0;
             sweep.acceptance = acceptance.lane(lane);

@@ -1,8 +1,8 @@
-//! Moves of the hyperparameters that keep the nodes, or scale them, in the place of keeping the noise.
+//! Centred moves of the hyperparameters, which keep the nodes or scale them, where the other moves keep the noise.
 //!
-//! They need no Gaussian approximation, so they work where that is poor: among outliers under a t,
-//! or where binary data fix the signs of the states but not their size. Interwoven with the others
-//! (Yu and Meng 2011), they free a chain that would stick there.
+//! They need no Gaussian approximation, so they work where that is poor: among outliers under a t, or where binary
+//! data fix the signs of the states but not their size. Alternating the two kinds (Yu and Meng 2011) frees a chain
+//! that would stick there.
 
 use super::{Path, accept, blend, sample};
 use crate::Result;
@@ -17,17 +17,17 @@ use rand_distr::StandardNormal;
 #[derive(Clone)]
 pub struct Direction {
     pub theta: Vec<f64>,
-    /// The log of the factor that multiplies every node.
+    /// The log of the number that multiplies every node.
     pub log_scale: f64,
 }
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
-    /// One Metropolis step along each line, among the hyperparameters that are `allowed`, after any along a
-    /// funnel. Returns each chain's hyperparameters and each line's chance of acceptance, and leaves the nodes
+    /// One Metropolis step along each direction, among the hyperparameters that are `allowed`, after any along a
+    /// funnel. Returns each chain's hyperparameters and each direction's chance of acceptance, and leaves the nodes
     /// in the workspace's `trial`.
-    pub(super) fn step_along(
+    pub(super) fn centred_moves(
         &mut self,
-        lines: &[Direction],
+        directions: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
         random: &mut [Generator],
         monitor: &Monitor,
@@ -38,14 +38,14 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         let (mut thetas, mut nodes, mut acceptances) = (self.thetas.clone(), self.work.trial.clone(), Vec::new());
         if self.work.system.is_adjusted() {
             let funnel = self.find_funnel(random);
-            self.slide(&funnel, &mut nodes, random);
+            self.funnel_moves(&funnel, &mut nodes, random);
         }
         let mut density = self.joint_density(&thetas, &nodes, V::one());
-        for line in lines {
+        for direction in directions {
             let length: V::Narrow = sample(random, StandardNormal);
-            let moved = |(lane, theta): (usize, &Vec<f64>)| add_scaled(theta, length.lane(lane), &line.theta);
+            let moved = |(lane, theta): (usize, &Vec<f64>)| add_scaled(theta, length.lane(lane), &direction.theta);
             let proposed: Vec<Vec<f64>> = thetas.iter().enumerate().map(moved).collect();
-            let log_scale = length.scale(line.log_scale);
+            let log_scale = length.scale(direction.log_scale);
             let reached = self.joint_density(&proposed, &nodes, V::from_fn(|lane| log_scale.lane(lane).exp()));
             let inside = V::from_fn(|lane| f64::from(allowed(&thetas[lane]) && allowed(&proposed[lane])));
             let gain = reached - density + V::widen(log_scale).scale(dimension);

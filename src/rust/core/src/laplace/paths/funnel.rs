@@ -1,10 +1,13 @@
 //! A move of a Dirichlet's concentration that takes the shares along.
 //!
-//! The higher the concentration, the more tightly the data hold the log ratios of the shares, so the
-//! posterior is a funnel, and the one Gaussian that guides a chain suits only its mouth. Here a chain
-//! draws a *depth* for each observation, near its log concentration less the guide's. The depths give a
-//! Gaussian whose log ratios have their weights grown to match. The chain then shifts the depths and
-//! that Gaussian along a line while it keeps its noise, as it does for the hyperparameters.
+//! The higher the concentration, the more tightly the data hold the log ratios of the shares. So the posterior is a
+//! funnel, and a chain's one Gaussian approximation suits only its wide end. The move has three parts:
+//! - For each observation the chain draws an auxiliary *depth*, a normal about its mean log concentration less that
+//!   of the approximation.
+//! - The depths define another Gaussian, in which the weights of an observation's log ratios are multiplied by
+//!   `exp(depth)`. The chain draws its noise under that Gaussian, given its nodes.
+//! - It proposes to shift the depths and the Gaussian's mean together along a line, keeping the noise, as it does for
+//!   the hyperparameters.
 
 use super::options::FUNNEL;
 use super::{Path, accept, blend, sample};
@@ -21,11 +24,11 @@ use std::ops::Range;
 struct Composition<V> {
     /// Those of the log concentrations.
     parts: Range<usize>,
-    /// Those of the log ratios, each with the observed one less its value at the guide's mean.
+    /// Those of the log ratios, each with the observed one less its value at the approximation's mean.
     ratios: Vec<(usize, V)>,
 }
 
-/// What the moves need of the guide.
+/// What the moves need of the Gaussian approximation.
 pub(super) struct Funnel<V> {
     mean: Vec<V>,
     /// By observed row.
@@ -54,14 +57,14 @@ impl<V: Lanes> Funnel<V> {
         rises
     }
 
-    /// Each observation's mean log concentration at some nodes, less the guide's.
+    /// Each observation's mean log concentration at some nodes, less the approximation's.
     fn depths(&self, matrix: Matrix<V>, nodes: &[V]) -> Vec<V> {
         self.rises(matrix, &nodes.iter().zip(&self.mean).map(|(&node, &mean)| node - mean).collect::<Vec<_>>())
     }
 }
 
 /// A line through a funnel: the drawn depths, and what a unit of shift adds to the nodes and to them.
-struct Slide<'a, V> {
+struct FunnelLine<'a, V> {
     funnel: &'a Funnel<V>,
     depths: Vec<V>,
     direction: &'a [V],
@@ -73,7 +76,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         self.work.system.matrix(&self.work.table)
     }
 
-    /// The funnel about the guide in the workspace.
+    /// The funnel about the Gaussian approximation in the workspace.
     pub(super) fn find_funnel(&mut self, random: &mut [Generator]) -> Funnel<V> {
         let work = &self.work;
         let mean: Vec<V> = work.x.iter().zip(&work.step).map(|(&x, &step)| x + step).collect();
@@ -96,15 +99,15 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         funnel
     }
 
-    /// A draw from the guide, times a power of the covariance of the log concentrations. That favours the
-    /// ways in which those are least certain.
+    /// A draw from the Gaussian approximation, times a power of the covariance of the log concentrations. As in the
+    /// power method, that favours the directions in which they are least certain.
     fn draw_direction(&mut self, funnel: &Funnel<V>, random: &mut [Generator]) -> Vec<V> {
         self.draw_noise(random);
         for _ in 0..random[0].random_range(1..=FUNNEL.max_power) {
             let rises = funnel.rises(self.matrix(), &self.work.trial);
-            self.pulls.fill(V::zero());
-            funnel.compositions.iter().zip(rises).for_each(|(own, rise)| self.pulls[own.parts.clone()].fill(rise));
-            self.solve_pulls();
+            self.row_slopes.fill(V::zero());
+            funnel.compositions.iter().zip(rises).for_each(|(own, rise)| self.row_slopes[own.parts.clone()].fill(rise));
+            self.solve_row_slopes();
         }
         let rises = funnel.rises(self.matrix(), &self.work.trial);
         let largest = rises.iter().fold(V::splat(1e-100), |most, rise| most.max(rise.abs()));
@@ -112,8 +115,8 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     }
 
     /// Puts the Gaussian at a shift into the workspace, and returns the log determinant of its precision.
-    fn descend(&mut self, slide: &Slide<V>, shift: V) -> V {
-        let (work, funnel) = (&mut self.work, slide.funnel);
+    fn set_shifted_gaussian(&mut self, line: &FunnelLine<V>, shift: V) -> V {
+        let (work, funnel) = (&mut self.work, line.funnel);
         work.weights[..funnel.weights.len()].copy_from_slice(&funnel.weights);
         work.slopes.fill(V::zero());
         V::run(
@@ -121,61 +124,62 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             || {
                 let matrix = work.system.matrix(&work.table);
                 for (k, composition) in funnel.compositions.iter().enumerate() {
-                    let growth = (slide.depths[k] + shift * slide.rises[k]).exp();
+                    let growth = (line.depths[k] + shift * line.rises[k]).exp();
                     for &(row, residual) in &composition.ratios {
                         work.weights[row] = funnel.weights[row] * growth;
-                        let left = residual - shift * matrix.row_times(row, slide.direction);
+                        let left = residual - shift * matrix.row_times(row, line.direction);
                         work.slopes[row] = (work.weights[row] - funnel.weights[row]) * left;
                     }
                 }
                 for (j, x) in work.x.iter_mut().enumerate() {
-                    *x = funnel.mean[j] + shift * slide.direction[j];
+                    *x = funnel.mean[j] + shift * line.direction[j];
                 }
             },
         );
         let pivots = work.newton_step();
         work.fail_where_singular(&pivots);
-        self.take_roots();
+        self.set_root_weights();
         pivots.log_det + V::from_fn(|lane| if self.work.failures[lane].is_some() { f64::NAN } else { 0.0 })
     }
 
     /// The nodes that the noise gives under the Gaussian in the workspace, and the log density of that
     /// noise and the shifted depths, up to a constant.
-    fn weigh_shift(&mut self, slide: &Slide<V>, shift: V, log_det: V) -> (Vec<V>, V) {
-        self.spread_noise();
+    fn shifted_density(&mut self, line: &FunnelLine<V>, shift: V, log_det: V) -> (Vec<V>, V) {
+        self.transform_noise();
         let (work, matrix) = (&self.work, self.matrix());
         let (mut square, mut nodes) = (V::zero(), work.trial.clone());
         V::run(
             #[inline(always)]
             || {
-                for (row, &root) in self.roots.iter().enumerate() {
+                for (row, &root) in self.root_weights.iter().enumerate() {
                     let whitened = root * matrix.row_times(row, &work.trial);
                     square += whitened * whitened;
                 }
                 (0..nodes.len()).for_each(|j| nodes[j] += work.x[j] + work.step[j]);
             },
         );
-        for (k, own) in slide.funnel.depths(matrix, &nodes).into_iter().enumerate() {
-            let miss = (slide.depths[k] + shift * slide.rises[k] - own).scale(1.0 / FUNNEL.depth_sd);
-            square -= miss * miss;
+        for (k, own) in line.funnel.depths(matrix, &nodes).into_iter().enumerate() {
+            let residual = (line.depths[k] + shift * line.rises[k] - own).scale(1.0 / FUNNEL.depth_sd);
+            square -= residual * residual;
         }
         let exact = self.joint_density(&self.thetas.clone(), &nodes, V::one());
         (nodes, exact + (square - log_det).scale(0.5))
     }
 
-    /// Metropolis steps of `nodes` through a funnel. They leave the noise and the workspace unfit for the guide.
-    pub(super) fn slide(&mut self, funnel: &Funnel<V>, nodes: &mut [V], random: &mut [Generator]) {
+    /// Metropolis steps of `nodes` through a funnel. They leave the noise and the workspace out of step with the
+    /// approximation.
+    pub(super) fn funnel_moves(&mut self, funnel: &Funnel<V>, nodes: &mut [V], random: &mut [Generator]) {
         for direction in &funnel.directions {
             let mut depths = funnel.depths(self.matrix(), nodes);
             depths.iter_mut().for_each(|depth| *depth += sample::<V>(random, StandardNormal).scale(FUNNEL.depth_sd));
-            let slide = Slide { funnel, depths, direction, rises: funnel.rises(self.matrix(), direction) };
-            let (mut shift, log_det) = (V::zero(), self.descend(&slide, V::zero()));
+            let line = FunnelLine { funnel, depths, direction, rises: funnel.rises(self.matrix(), direction) };
+            let (mut shift, log_det) = (V::zero(), self.set_shifted_gaussian(&line, V::zero()));
             self.condition_noise(nodes, random);
-            let mut density = self.weigh_shift(&slide, shift, log_det).1;
+            let mut density = self.shifted_density(&line, shift, log_det).1;
             for length in FUNNEL.shift_sds {
                 let proposed = shift + sample::<V>(random, StandardNormal).scale(length);
-                let log_det = self.descend(&slide, proposed);
-                let (moved, reached) = self.weigh_shift(&slide, proposed, log_det);
+                let log_det = self.set_shifted_gaussian(&line, proposed);
+                let (moved, reached) = self.shifted_density(&line, proposed, log_det);
                 let accepted = accept(reached - density, random).0;
                 blend(accepted, &moved, nodes);
                 shift = V::zero().if_less(accepted, proposed, shift);

@@ -1,10 +1,10 @@
-//! Exact simulation of the nodes, guided by a Gaussian approximation. Each lane is one chain.
+//! Exact simulation of the nodes, with proposals from a Gaussian approximation. Each lane is one chain.
 //!
-//! A chain holds its nodes as standard normal *noise*, one value a weighted row: with `H = G'WG`,
-//! `x = mean + H^-1 G' W^(1/2) noise`. The exact posterior of the hyperparameters and the noise is
-//! the Gaussian's own density times `exp(residual)`, where the *residual* is the log-likelihood less
-//! its quadratic sites. New hyperparameters keep the noise, so the whole path moves with them, and
-//! its residual changes little however long the series.
+//! A chain holds its nodes in a non-centred form, as standard normal *noise* with one value for each weighted row:
+//! with `H = G'WG`, `x = mean + H^-1 G' W^(1/2) noise`. The exact posterior of the hyperparameters and the noise is
+//! the Gaussian's own density times `exp(residual)`, where the *residual* is the log-likelihood less its quadratic
+//! sites. A move of the hyperparameters keeps the noise, so the whole path of the states moves with them, and its
+//! residual changes little however long the series.
 
 mod auxiliary;
 mod centred;
@@ -73,12 +73,12 @@ pub trait Paths: Send {
     /// All the outputs of each chain.
     fn outputs(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<Vec<Vec<f64>>>;
 
-    /// Moves each chain along each line, as far as is `allowed`, with no regard to its noise. Returns the
-    /// hyperparameters that it reached, which [`Self::replace`] must then give it, and each line's chance of
+    /// Moves each chain along each direction, as far as is `allowed`, with no regard to its noise. Returns the
+    /// hyperparameters that it reached, which [`Self::replace`] must then give it, and each direction's chance of
     /// acceptance.
     fn shift(
         &mut self,
-        lines: &[Direction],
+        directions: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
         random: &mut [Generator],
         monitor: &Monitor,
@@ -97,25 +97,27 @@ pub trait Paths: Send {
 pub(super) struct Path<'s, V: Lanes, F> {
     work: Workspace<'s, V, F>,
     sampler: Sampler,
-    /// Each chain's free hyperparameters, and the nodes at which their approximation was expanded.
+    /// Each chain's free hyperparameters.
     thetas: Vec<Vec<f64>>,
-    kept: Vec<V>,
-    /// Those nodes for the approximation in the workspace, and whether that is another one.
-    base: Vec<V>,
+    /// For each chain, the nodes at which the approximation for those hyperparameters was expanded.
+    kept_nodes: Vec<V>,
+    /// The same for the approximation that is now in the workspace, which may be that of a proposal.
+    expansion_nodes: Vec<V>,
+    /// Whether the workspace holds something other than the approximation at `thetas`.
     stale: bool,
     /// The chains' log densities, less that of their noise.
     density: V,
-    /// Of the approximation in the workspace: `log p(y, theta)` if its sites were the likelihood,
-    /// and their own value at the predictors.
+    /// For the approximation in the workspace: `log p(y, theta)` if its sites were the likelihood.
     gaussian: V,
-    level: V,
+    /// The sum of the log sites at the predictors where they were expanded.
+    site_value: V,
     /// By weighted row: the noise, the weight's square root, and room for a right-hand side.
     noise: Vec<V>,
-    roots: Vec<V>,
-    pulls: Vec<V>,
+    root_weights: Vec<V>,
+    row_slopes: Vec<V>,
     /// By observed row: the predictor's distance from its mean.
     deviations: Vec<V>,
-    /// The spread of those at the first move along a path.
+    /// The length of `deviations` at the first Hamiltonian move, against which later step sizes are scaled.
     first_width: Option<f64>,
 }
 
@@ -140,7 +142,7 @@ fn blend<V: Lanes>(chosen: V, from: &[V], into: &mut [V]) {
 /// One in each lane that accepts a move with this log ratio, and the probability that it would.
 fn accept<V: Lanes>(log_ratio: V, random: &mut [Generator]) -> (V, V) {
     let acceptance = |ratio: f64| if ratio.is_finite() { ratio.min(0.0).exp() } else { 0.0 };
-    let taken = |ratio: f64, luck: f64| f64::from(ratio.is_finite() && ratio > -luck);
+    let taken = |ratio: f64, exponential: f64| f64::from(ratio.is_finite() && ratio > -exponential);
     let accepted = V::from_fn(|lane| taken(log_ratio.lane(lane), random[lane].sample(Exp1)));
     (accepted, V::from_fn(|lane| acceptance(log_ratio.lane(lane))))
 }
@@ -151,15 +153,15 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
         Self {
             sampler: Sampler::Block,
             thetas: Vec::new(),
-            kept: work.x.clone(),
-            base: work.x.clone(),
+            kept_nodes: work.x.clone(),
+            expansion_nodes: work.x.clone(),
             stale: true,
             density: V::zero(),
             gaussian: V::zero(),
-            level: V::zero(),
+            site_value: V::zero(),
             noise: rows.clone(),
-            roots: rows.clone(),
-            pulls: rows,
+            root_weights: rows.clone(),
+            row_slopes: rows,
             deviations: work.predictors.clone(),
             first_width: None,
             work,
@@ -170,7 +172,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
     fn set_thetas(&mut self, thetas: &[Vec<f64>]) -> V {
         let requests: Vec<Request> = thetas.iter().map(|theta| Request::new(theta.clone(), Start::Cold)).collect();
         let from_hypers = self.work.set_hypers(&requests.iter().collect::<Vec<_>>());
-        self.work.x.copy_from_slice(&self.kept);
+        self.work.x.copy_from_slice(&self.kept_nodes);
         V::from_fn(|lane| from_hypers[lane])
     }
 
@@ -189,7 +191,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
     }
 
     /// Approximates at the requests, and returns the log density there with the chains' noise.
-    fn visit(&mut self, requests: &[&Request], effort: sites::Effort, monitor: &Monitor) -> Result<V> {
+    fn approximate_at(&mut self, requests: &[&Request], effort: sites::Effort, monitor: &Monitor) -> Result<V> {
         let from_hypers = self.work.set_hypers(requests);
         self.work.set_start(requests);
         self.approximate(V::from_fn(|lane| from_hypers[lane]), effort, monitor)?;
@@ -222,11 +224,11 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
 
     fn move_hypers(&mut self, proposals: &[Proposal], monitor: &Monitor) -> Result<Vec<Sweep>> {
         let requests: Vec<&Request> = proposals.iter().map(|proposal| &proposal.request).collect();
-        let density = self.visit(&requests, self.effort(), monitor)?;
+        let density = self.approximate_at(&requests, self.effort(), monitor)?;
         let sweeps = self.decide(proposals, density - self.density);
         let accepted = V::from_fn(|lane| f64::from(sweeps[lane].accepted));
         self.density = V::zero().if_less(accepted, density, self.density);
-        blend(accepted, &self.base, &mut self.kept);
+        blend(accepted, &self.expansion_nodes, &mut self.kept_nodes);
         for lane in (0..V::WIDTH).filter(|&lane| sweeps[lane].accepted) {
             self.thetas[lane].clone_from(&requests[lane].theta);
         }
@@ -238,7 +240,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
     fn place_nodes(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<()> {
         if self.sampler == Sampler::AuxiliaryMixture {
             self.set_thetas(&self.thetas.clone());
-            self.work.trial.copy_from_slice(&self.kept);
+            self.work.trial.copy_from_slice(&self.kept_nodes);
             return Ok(());
         }
         self.refresh(monitor)?;
@@ -246,7 +248,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
             self.stale = true;
             return self.work.draw_nodes(|| sample(random, StandardNormal));
         }
-        self.spread_noise();
+        self.transform_noise();
         let work = &mut self.work;
         (0..work.trial.len()).for_each(|j| work.trial[j] += work.x[j] + work.step[j]);
         Ok(())
@@ -265,9 +267,9 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
     fn start(&mut self, requests: &[Request], sampler: Sampler, monitor: &Monitor) -> Result<()> {
         (self.sampler, self.stale) = (sampler, false);
         self.thetas = requests.iter().map(|request| request.theta.clone()).collect();
-        self.density = self.visit(&requests.iter().collect::<Vec<_>>(), self.effort(), monitor)?;
+        self.density = self.approximate_at(&requests.iter().collect::<Vec<_>>(), self.effort(), monitor)?;
         self.check_squares()?;
-        self.kept.copy_from_slice(&self.base);
+        self.kept_nodes.copy_from_slice(&self.expansion_nodes);
         self.work.failures.iter().flatten().next().cloned().map_or(Ok(()), Err)
     }
 
@@ -289,7 +291,7 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
             self.refresh(monitor)?;
             let acceptance = match self.sampler {
                 Sampler::EfficientImportance => self.accept_reject(random, monitor)?,
-                _ => self.glide(steps, random, monitor)?,
+                _ => self.hamiltonian_move(steps, random, monitor)?,
             };
             sweeps.iter_mut().enumerate().for_each(|(lane, sweep)| sweep.acceptance = acceptance.lane(lane));
         }
@@ -310,12 +312,12 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
 
     fn shift(
         &mut self,
-        lines: &[Direction],
+        directions: &[Direction],
         allowed: &dyn Fn(&[f64]) -> bool,
         random: &mut [Generator],
         monitor: &Monitor,
     ) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
-        self.step_along(lines, allowed, random, monitor)
+        self.centred_moves(directions, allowed, random, monitor)
     }
 
     fn replace(&mut self, requests: &[Request], random: &mut [Generator], monitor: &Monitor) -> Result<Vec<bool>> {
@@ -348,12 +350,12 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
         seed: u64,
         monitor: &Monitor,
     ) -> Result<Vec<Vec<f64>>> {
-        self.visit(&padded(requests, V::WIDTH), sites::SMOOTH, monitor)?;
+        self.approximate_at(&padded(requests, V::WIDTH), sites::SMOOTH, monitor)?;
         self.check_squares()?;
         if let Some(error) = self.work.failures.iter().flatten().next() {
             return Err(error.clone());
         }
-        let mut lanes = self.weigh_pairs(pairs, seed, monitor)?;
+        let mut lanes = self.antithetic_log_weights(pairs, seed, monitor)?;
         lanes.truncate(requests.len());
         Ok(lanes)
     }

@@ -29,7 +29,7 @@ fn half_square<V: Lanes>(values: &[V]) -> V {
 }
 
 /// Turns a position and its velocity through an angle, as a standard normal's dynamics do.
-fn turn<V: Lanes>(positions: &mut [V], velocities: &mut [V], cos: V, sin: V) {
+fn rotate<V: Lanes>(positions: &mut [V], velocities: &mut [V], cos: V, sin: V) {
     V::run(
         #[inline(always)]
         || {
@@ -47,10 +47,11 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
 
     pub(super) fn draw_noise(&mut self, random: &mut [Generator]) {
         self.noise.fill_with(|| sample(random, StandardNormal));
-        self.spread_noise();
+        self.transform_noise();
     }
 
-    /// Draws the noise given that it leads to these nodes.
+    /// Draws the noise given that it leads to these nodes. If a fresh draw `z` leads to `x`, that is
+    /// `z + W^(1/2) G (nodes - x)`.
     pub(super) fn condition_noise(&mut self, nodes: &[V], random: &mut [Generator]) {
         self.draw_noise(random);
         let (system, work) = (self.work.system, &mut self.work);
@@ -62,22 +63,25 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             || {
                 let matrix = system.matrix(&work.table);
                 for (row, noise) in self.noise.iter_mut().enumerate() {
-                    *noise += self.roots[row] * matrix.row_times(row, &work.trial);
+                    *noise += self.root_weights[row] * matrix.row_times(row, &work.trial);
                 }
             },
         );
     }
 
     /// Ends a move: the accepted lanes keep their noise and get this residual, and the others go back.
-    fn settle(&mut self, accepted: V, residual: V, before: &State<V>) {
+    fn finish_move(&mut self, accepted: V, residual: V, before: &State<V>) {
         self.density = V::zero().if_less(accepted, self.gaussian + residual, self.density);
         blend(V::one() - accepted, &before[0], &mut self.noise);
         blend(V::one() - accepted, &before[1], &mut self.deviations);
     }
 
-    /// Split Hamiltonian dynamics (Shahbaba et al. 2014) through about a quarter turn, which under the
-    /// Gaussian alone is an independent draw. Returns the probability of acceptance.
-    pub(super) fn glide(&mut self, steps: f64, random: &mut [Generator], monitor: &Monitor) -> Result<V> {
+    /// Split Hamiltonian Monte Carlo (Shahbaba et al. 2014). Returns the probability of acceptance.
+    ///
+    /// The energy is `(|noise|^2 + |velocity|^2) / 2 - residual`. Its Gaussian part is solved exactly, as a rotation,
+    /// and the residual's gradient is added to the velocity between rotations. A trajectory is about a quarter turn,
+    /// which with no residual would give an independent draw.
+    pub(super) fn hamiltonian_move(&mut self, steps: f64, random: &mut [Generator], monitor: &Monitor) -> Result<V> {
         let before = self.state();
         // Where the Gaussian is wider, the likelihood's cliffs are sharper beside it. This draw serves only to tell.
         self.draw_noise(random);
@@ -91,7 +95,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         std::mem::swap(&mut motion[1], &mut self.deviations);
         let angle = V::from_fn(|lane| FRAC_PI_2 / steps as f64 * random[lane].random_range(0.85..1.15));
         let steps = steps * turns;
-        let [cos, sin] = [f64::cos, f64::sin].map(|wave| V::from_fn(|lane| wave(angle.lane(lane))));
+        let [cos, sin] = [f64::cos, f64::sin].map(|function| V::from_fn(|lane| function(angle.lane(lane))));
         // This size of kick is exact for a residual that is linear.
         let kick = sin / (V::one() + cos);
         let mut residual = self.residual(1.0);
@@ -99,14 +103,14 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         self.kick(kick, &mut motion);
         for step in 1..=steps {
             monitor.check()?;
-            turn(&mut self.noise, &mut motion[0], cos, sin);
-            turn(&mut self.deviations, &mut motion[1], cos, sin);
+            rotate(&mut self.noise, &mut motion[0], cos, sin);
+            rotate(&mut self.deviations, &mut motion[1], cos, sin);
             residual = self.residual(1.0);
             self.kick(if step < steps { kick + kick } else { kick }, &mut motion);
         }
         let (accepted, acceptance) =
             accept(residual - half_square(&self.noise) - half_square(&motion[0]) - start, random);
-        self.settle(accepted, residual, &before);
+        self.finish_move(accepted, residual, &before);
         Ok(acceptance)
     }
 
@@ -117,16 +121,17 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         (width / *self.first_width.get_or_insert(width)).clamp(0.1, 10.0)
     }
 
-    /// Adds `size` times the residual's gradient, whose slopes are in `pulls`, to the velocities.
+    /// Adds `size` times the residual's gradient in the noise, `W^(1/2) G H^-1 G' row_slopes`, to the noise's
+    /// velocity, and the change that follows to the deviations' velocity.
     fn kick(&mut self, size: V, [momenta, velocities]: &mut State<V>) {
-        self.solve_pulls();
+        self.solve_row_slopes();
         V::run(
             #[inline(always)]
             || {
                 let matrix = self.work.system.matrix(&self.work.table);
                 for (row, momentum) in momenta.iter_mut().enumerate() {
                     let change = size * matrix.row_times(row, &self.work.trial);
-                    *momentum += self.roots[row] * change;
+                    *momentum += self.root_weights[row] * change;
                     if let Some(velocity) = velocities.get_mut(row) {
                         *velocity += change;
                     }
@@ -154,17 +159,22 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         }
         [self.noise, self.deviations] = candidate;
         let (accepted, acceptance) = accept(residual.max(height) - (self.density - self.gaussian).max(height), random);
-        self.settle(accepted, residual, &before);
+        self.finish_move(accepted, residual, &before);
         Ok(acceptance)
     }
 
     /// For each lane, the log of the mean importance weight of each opposite pair of draws.
-    pub(super) fn weigh_pairs(&mut self, pairs: usize, seed: u64, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
+    pub(super) fn antithetic_log_weights(
+        &mut self,
+        pairs: usize,
+        seed: u64,
+        monitor: &Monitor,
+    ) -> Result<Vec<Vec<f64>>> {
         let (mut random, mut lanes) = (Generator::seed_from_u64(seed), vec![Vec::new(); V::WIDTH]);
         for _ in 0..pairs {
             monitor.check()?;
             self.noise.fill_with(|| V::splat(random.sample(StandardNormal)));
-            self.spread_noise();
+            self.transform_noise();
             let sides = [1.0, -1.0].map(|sign| self.gaussian + self.residual(sign));
             for (lane, own) in lanes.iter_mut().enumerate() {
                 own.push(log_sum_exp(&sides.map(|side| side.lane(lane))) - LN_2);

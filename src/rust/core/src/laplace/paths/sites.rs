@@ -1,7 +1,7 @@
-//! The Gaussian that guides a chain, and how far the posterior is from it.
+//! The Gaussian approximation that a chain uses, and the residual by which the posterior differs from it.
 //!
-//! Any Gaussian leaves a chain exact, provided that it depends on that chain's hyperparameters
-//! alone. So it need not sit at the mode, but no lane may go on for another's sake.
+//! Any Gaussian leaves a chain exact, provided that it depends on that chain's hyperparameters alone. So it need not
+//! sit at the mode; but a lane that has converged must stop, even while other lanes take more steps.
 
 use super::options::GAUSSIAN_FIT;
 use super::{Path, Sampler};
@@ -44,10 +44,10 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// Fits the Gaussian from the workspace's `x`. Its mean is then `x + step`, and its sites are the
     /// slopes and weights at the predictors.
     pub(super) fn approximate(&mut self, from_hypers: V, effort: Effort, monitor: &Monitor) -> Result<()> {
-        let (mut pace, mut last) = (V::one(), Vec::new());
+        let (mut damping, mut last) = (V::one(), Vec::new());
         for steps in 1.. {
             monitor.check()?;
-            self.level = self.work.expand_observations().0;
+            self.site_value = self.work.expand_observations().0;
             let (gain, change) = self.solve(from_hypers);
             let barriers = self.work.system.runs().filter(|run| run.likelihood.family.has_barrier());
             let relative = barriers.fold(change, |most, run| {
@@ -73,30 +73,31 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 last.iter().zip(&self.work.changes).map(|(a, b): (&V, &V)| a.lane(lane) * b.lane(lane)).sum()
             });
             let along: Vec<f64> = along.collect();
-            pace =
-                V::from_fn(|lane| (pace.lane(lane) * if along[lane] < 0.0 && steps > 2 { 0.5 } else { 1.2 }).min(1.0));
+            damping = V::from_fn(|lane| {
+                (damping.lane(lane) * if along[lane] < 0.0 && steps > 2 { 0.5 } else { 1.2 }).min(1.0)
+            });
             if !self.work.system.is_concave() {
                 last.clone_from(&self.work.changes);
             }
-            self.advance(lengths * pace);
+            self.advance(lengths * damping);
         }
-        self.base.copy_from_slice(&self.work.x);
+        self.expansion_nodes.copy_from_slice(&self.work.x);
         for _ in 0..effort.rounds {
             self.work.take_variances(false);
             self.advance(V::one());
-            self.level = self.work.expand_observations().0;
+            self.site_value = self.work.expand_observations().0;
             self.average_sites();
             self.solve(from_hypers);
         }
-        self.take_roots();
+        self.set_root_weights();
         Ok(())
     }
 
-    pub(super) fn take_roots(&mut self) {
+    pub(super) fn set_root_weights(&mut self) {
         V::run(
             #[inline(always)]
             || {
-                for (root, weight) in self.roots.iter_mut().zip(&self.work.weights) {
+                for (root, weight) in self.root_weights.iter_mut().zip(&self.work.weights) {
                     *root = weight.max(V::zero()).sqrt();
                 }
             },
@@ -114,8 +115,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         );
     }
 
-    /// Solves for the step to the mean, and sets `gaussian`. Returns the step's gain in log density,
-    /// and its largest change in a predictor.
+    /// Solves for the step to the Gaussian's mean, and sets `gaussian` to the log density there less `log|H| / 2`.
+    /// Returns the step's gain in log density, `sum(slope * change - weight * change^2 / 2)`, and its largest change
+    /// in a predictor, in length scales.
     pub(super) fn solve(&mut self, from_hypers: V) -> (V, V) {
         let work = &mut self.work;
         let (penalty, pivots) = (work.expand_penalties(), work.newton_step());
@@ -144,7 +146,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 (gain, largest)
             },
         );
-        self.gaussian = from_hypers + self.level + gain - (penalty + pivots.log_det).scale(0.5);
+        self.gaussian = from_hypers + self.site_value + gain - (penalty + pivots.log_det).scale(0.5);
         (gain, change)
     }
 
@@ -178,15 +180,15 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         );
     }
 
-    /// Sets the workspace's `trial` to the primal part of `H^-1 G' pulls`.
-    pub(super) fn solve_pulls(&mut self) {
+    /// Sets the workspace's `trial` to the primal part of `H^-1 G' row_slopes`.
+    pub(super) fn solve_row_slopes(&mut self) {
         let (system, work) = (self.work.system, &mut self.work);
         V::run(
             #[inline(always)]
             || {
                 let matrix = system.matrix(&work.table);
                 for (j, (value, &sign)) in work.trial.iter_mut().zip(&system.analysis.signs).enumerate() {
-                    *value = if sign > 0.0 { matrix.column_times(j, &self.pulls) } else { V::zero() };
+                    *value = if sign > 0.0 { matrix.column_times(j, &self.row_slopes) } else { V::zero() };
                 }
             },
         );
@@ -196,17 +198,17 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         }
     }
 
-    /// Sets `trial` and `deviations` to the distances of the nodes and the predictors from their means.
-    pub(super) fn spread_noise(&mut self) {
+    /// Sets `trial` to `x - mean = H^-1 G' W^(1/2) noise`, and `deviations` to the observed rows of `G` times that.
+    pub(super) fn transform_noise(&mut self) {
         V::run(
             #[inline(always)]
             || {
-                for row in 0..self.pulls.len() {
-                    self.pulls[row] = self.roots[row] * self.noise[row];
+                for row in 0..self.row_slopes.len() {
+                    self.row_slopes[row] = self.root_weights[row] * self.noise[row];
                 }
             },
         );
-        self.solve_pulls();
+        self.solve_row_slopes();
         V::run(
             #[inline(always)]
             || {
@@ -222,18 +224,19 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         if self.work.system.is_gaussian() {
             return V::zero();
         }
-        self.spread_noise();
+        self.transform_noise();
         self.residual(1.0)
     }
 
-    /// The residual at `scale` times the deviations. Leaves its slope in each row in `pulls`.
+    /// The residual `sum(l(eta) - site(eta))`, where each predictor `eta` is its mean plus `scale` times its
+    /// deviation. Leaves the derivative in each row in `row_slopes`.
     pub(super) fn residual(&mut self, scale: f64) -> V {
         let work = &self.work;
         V::run(
             #[inline(always)]
             || {
                 let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
-                let mut sum = -self.level;
+                let mut sum = -self.site_value;
                 for run in work.system.runs() {
                     for (eta, row) in etas.iter_mut().zip(run.rows()) {
                         *eta = (work.predictors[row] + work.changes[row] + self.deviations[row].scale(scale)).narrow();
@@ -244,10 +247,10 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                         let shift = work.changes[row] + self.deviations[row].scale(scale);
                         let fall = work.weights[row] * shift;
                         sum += V::widen(expansion.value) - shift * (work.slopes[row] - fall.scale(0.5));
-                        self.pulls[row] = V::widen(expansion.slope) - work.slopes[row] + fall;
+                        self.row_slopes[row] = V::widen(expansion.slope) - work.slopes[row] + fall;
                     }
                 }
-                self.pulls[work.system.observed..].fill(V::zero());
+                self.row_slopes[work.system.observed..].fill(V::zero());
                 sum
             },
         )

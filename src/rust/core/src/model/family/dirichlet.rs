@@ -9,8 +9,10 @@ use crate::simd::special::log_gamma_terms;
 /// Above this log concentration rounding would spoil the log-likelihood, which is made to plunge instead.
 const HIGHEST: f64 = 28.0;
 
-/// The safe weights are the expected information, which leaves the gradient as it is. None is
-/// negative, since `x * trigamma(x)` falls.
+/// Expands `lgamma(A) + sum(a[k] log y[k] - lgamma(a[k]))`, where `a = exp(eta)` and `A = sum(a)`.
+///
+/// If `scoring`, the weights are the expected information: `a[k] (a[k] trigamma(a[k]) - A trigamma(A))` for predictor
+/// `k`, and `a[i] a[j] trigamma(A)` for a difference. None is negative, since `x trigamma(x)` falls.
 #[inline(always)]
 pub fn expand<V: Lanes>(
     own: &[Observation],

@@ -82,8 +82,8 @@ pub trait Density {
         padded([])
     }
 
-    /// One over the change in the predictor that changes the weight markedly; zero if the
-    /// log-likelihood is quadratic.
+    /// One over the family's *length scale*: the change in the predictor that changes the weight markedly. It is zero
+    /// if the log-likelihood is quadratic.
     #[inline(always)]
     fn inverse_length<V: Lanes>(&self, _parameters: &Parameters<V>) -> V {
         V::one()

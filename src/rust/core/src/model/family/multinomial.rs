@@ -15,6 +15,8 @@ pub fn constant(own: &[Observation]) -> f64 {
     lgamma(own[0].size + 1.0) - lgamma(reference(own) + 1.0) - own.iter().map(|part| lgamma(part.y + 1.0)).sum::<f64>()
 }
 
+/// Expands `sum(y[k] eta[k]) - size * log(1 + sum(exp(eta)))`. With `p` the categories' probabilities and `p0` the
+/// reference's, predictor `k` has the weight `size p[k] p0`, and the difference of `i` and `j` has `size p[i] p[j]`.
 #[inline(always)]
 pub fn expand<V: Lanes>(own: &[Observation], etas: &[V], variances: Option<&[V]>, expansions: &mut [Expansion<V>]) {
     let (count, size, mut top) = (own.len(), own[0].size, V::zero());

@@ -22,6 +22,7 @@ struct Interval<V> {
     rises: [[V; 3]; 2],
 }
 
+/// `log(F(upper) - F(lower))` and its derivatives, where `F` is the inverse link.
 #[inline(always)]
 fn interval<V: Lanes>(link: Link, upper: V, lower: V) -> Interval<V> {
     let ends = [upper, lower];

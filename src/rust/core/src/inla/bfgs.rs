@@ -1,4 +1,4 @@
-//! One quasi-Newton climb towards a mode of the hyperparameters' posterior.
+//! One BFGS search for a mode of the hyperparameters' posterior, within a trust region.
 
 use super::options::SEARCH;
 use crate::Result;
@@ -6,8 +6,8 @@ use crate::laplace::Evaluation;
 use crate::linalg::dense::{SymmetricEigen, add_scaled, apply, dot, largest, quadratic};
 use faer::Mat;
 
-/// One climb.
-pub struct Climb {
+/// The state of the search.
+pub struct Bfgs {
     pub theta: Vec<f64>,
     pub at: Evaluation,
     /// The BFGS estimate of the negative Hessian.
@@ -18,7 +18,7 @@ pub struct Climb {
     last_gain: f64,
 }
 
-impl Climb {
+impl Bfgs {
     pub fn new(theta: Vec<f64>, at: Evaluation) -> Self {
         // A log precision's curvature is about as large as its slope, so the first step is about 1.
         let d = theta.len();
@@ -47,11 +47,12 @@ impl Climb {
         (step, expected)
     }
 
-    pub fn has_arrived(&self) -> bool {
+    pub fn has_converged(&self) -> bool {
         self.next_step().1 < SEARCH.gain_tolerance || self.radius < 1e-4
     }
 
-    /// Learns from the evaluation at `theta + step`, and moves there if it is higher.
+    /// Updates the curvature and the trust radius from the evaluation at `theta + step`, and moves there if it is
+    /// higher.
     pub fn update(&mut self, step: &[f64], result: Result<Evaluation>) {
         self.steps += 1;
         let Ok(next) = result else {
@@ -62,7 +63,7 @@ impl Climb {
         let promised = dot(&self.at.gradient, step);
         // A step off a cliff says nothing about the curvature here.
         if gain > -10.0 * promised - 1.0 {
-            self.learn(step, add_scaled(&self.at.gradient, -1.0, &next.gradient));
+            self.update_curvature(step, add_scaled(&self.at.gradient, -1.0, &next.gradient));
             // That matches the mean curvature over the step. Far from a mode the curvature dies away
             // exponentially, and the cubic through both ends gives it at the new point.
             let left = dot(&next.gradient, step);
@@ -80,28 +81,32 @@ impl Climb {
         }
     }
 
-    /// The BFGS update with Powell's damping, which keeps the estimate positive definite. An estimate
-    /// that proves too steep is first flattened in every direction.
-    fn learn(&mut self, step: &[f64], mut fall: Vec<f64>) {
-        let ratio = dot(step, &fall) / quadratic(&self.curvature, step);
+    /// The BFGS update `B + y y' / s'y - B s s'B / s'B s`, for the step `s` and the fall `y` in the gradient.
+    /// Powell's damping of `y` keeps `B` positive definite. If `B` proves too steep along the step, all of it is
+    /// first scaled down.
+    fn update_curvature(&mut self, step: &[f64], mut gradient_change: Vec<f64>) {
+        let ratio = dot(step, &gradient_change) / quadratic(&self.curvature, step);
         if ratio > 0.0 {
             self.curvature *= ratio.clamp(0.5, 1.0);
         }
-        let expected_fall = apply(&self.curvature, step);
-        let (expected, seen) = (dot(step, &expected_fall), dot(step, &fall));
+        let expected_change = apply(&self.curvature, step);
+        let (expected, seen) = (dot(step, &expected_change), dot(step, &gradient_change));
         if seen < 0.2 * expected {
             let trust = 0.8 * expected / (expected - seen);
-            fall = add_scaled(&expected_fall, trust, &add_scaled(&fall, -1.0, &expected_fall));
+            gradient_change =
+                add_scaled(&expected_change, trust, &add_scaled(&gradient_change, -1.0, &expected_change));
         }
-        let seen = dot(step, &fall);
+        let seen = dot(step, &gradient_change);
         if expected > 0.0 && seen > 0.0 {
             let (d, old) = (step.len(), &self.curvature);
-            let change = |i: usize, j: usize| fall[i] * fall[j] / seen - expected_fall[i] * expected_fall[j] / expected;
+            let change = |i: usize, j: usize| {
+                gradient_change[i] * gradient_change[j] / seen - expected_change[i] * expected_change[j] / expected
+            };
             self.curvature = Mat::from_fn(d, d, |i, j| old[(i, j)] + change(i, j));
         }
     }
 
-    /// Whether this climb is on the slope of the higher one `other`.
+    /// Whether this search is on the slope of the higher one `other`.
     pub fn joins(&self, other: &Self) -> bool {
         let apart = add_scaled(&self.theta, -1.0, &other.theta);
         let heading = add_scaled(&apart, 1.0, &self.next_step().0);

@@ -1,4 +1,4 @@
-//! The joint distribution of the nodes that a filter holds.
+//! A Kalman filter whose state is a changing set of nodes, with an exact diffuse start.
 
 use super::options::KALMAN;
 use crate::linalg::dense::{dot, largest};
@@ -7,7 +7,7 @@ const ABSENT: usize = usize::MAX;
 
 /// `x = mean + e + sum_k flat[k] d_k`, where `e` has the given covariance and each `d_k` is flat.
 /// Nodes have slots; the entries of a free slot are zero.
-pub struct Front {
+pub struct Kalman {
     width: usize,
     slots: Vec<usize>,
     /// The node in each slot, as far as the last that is taken.
@@ -22,7 +22,7 @@ pub struct Front {
     moments: (f64, f64),
 }
 
-impl Front {
+impl Kalman {
     pub fn new(nodes: usize, width: usize) -> Self {
         Self {
             width,
@@ -45,7 +45,7 @@ impl Front {
         slot
     }
 
-    pub fn forget(&mut self, node: usize) {
+    pub fn marginalise(&mut self, node: usize) {
         let (slot, width) = (std::mem::replace(&mut self.slots[node], ABSENT), self.width);
         if slot == ABSENT {
             return;
@@ -95,9 +95,15 @@ impl Front {
         self.admit_as(node, -1.0, -offset, 0.0);
     }
 
-    /// Gives a new mean and covariance to some rows that were standard normal about their means,
-    /// and keeps the distribution of all else given them.
-    pub fn reshape(&mut self, rows: &[Vec<(usize, f64)>], mean: &[f64], covariance: impl Fn(usize, usize) -> f64) {
+    /// Gives a new `mean` and `covariance` `V` to some rows that are standard normal about their means, and keeps the
+    /// distribution of all else given them. With `C` the nodes' covariance with the rows, their mean gains `C mean`
+    /// and their covariance `C (V - I) C'`.
+    pub fn replace_marginal(
+        &mut self,
+        rows: &[Vec<(usize, f64)>],
+        mean: &[f64],
+        covariance: impl Fn(usize, usize) -> f64,
+    ) {
         let (used, width) = (self.nodes.len(), self.width);
         let cross = |terms: &Vec<(usize, f64)>| {
             self.predict(terms);
