@@ -1,4 +1,4 @@
-# `family.R` says what a family's list holds.
+# `family-definitions.R` says what a family's list holds.
 family_beta <- list(
   links = "logit",
   size = "none",

@@ -1,16 +1,13 @@
 #' An ordered response with one predictor, whose hyperparameters are its first threshold and the logs of the gaps
 #' @param noise String: the link whose inverse is the distribution of its error.
 #' @param lowest Number: its first category.
-#' @return A family's list, as `family.R` describes.
+#' @return A family's list, as `family-definitions.R` describes.
 #' @noRd
 cumulative_family <- function(noise, lowest) {
   # The threshold above each `y`, which is infinite for the last category.
   above <- function(y, theta) {
-    cuts <- cbind(
-      -Inf,
-      matrix(unlist(Reduce(function(cut, gap) cut + exp(gap), theta, accumulate = TRUE)), ncol = length(theta)),
-      Inf
-    )
+    cuts <- unlist(Reduce(function(cut, gap) cut + exp(gap), theta, accumulate = TRUE))
+    cuts <- cbind(-Inf, matrix(cuts, ncol = length(theta)), Inf)
     cuts[cbind(rep_len(seq_len(nrow(cuts)), length(y)), pmin(pmax(c(y) - lowest + 2, 1), ncol(cuts)))]
   }
   cdf <- function(y, mu, size, theta) link_functions[[noise]]$inverse(above(y + 0 * mu, theta) - mu)

@@ -1,4 +1,4 @@
-# `joint.R` says what a joint family's list holds.
+# `post-joint.R` says what a joint family's list holds.
 family_dirichlet <- list(
   joint = TRUE,
   links = "log",
@@ -10,14 +10,7 @@ family_dirichlet <- list(
   },
   observed = function(y, size) y,
   lower = function(y, rows, size, link) {
-    list(list(
-      family = "dirichlet",
-      link = link,
-      predictors = ncol(y),
-      rows = c(t(rows)),
-      y = c(t(y)),
-      size = guess_concentration(y)
-    ))
+    list(new_likelihood("dirichlet", link, c(t(rows)), c(t(y)), guess_concentration(y), ncol(y)))
   },
   shares = function(eta, link) softmax(eta),
   variance = function(share, eta, size) share * (1 - share) / (1 + concentration(eta)),
@@ -96,19 +89,19 @@ concentration_prior <- function(spec, frame, given, design) {
 }
 
 #' A model with that prior
-#' @param assembled List from `assemble()`.
+#' @param model Model.
 #' @param prior List from `concentration_prior()`.
-#' @param frame List: the data.
+#' @param frame Frame.
 #' @noRd
-with_concentration <- function(assembled, prior, frame) {
+with_concentration <- function(model, prior, frame) {
   seen <- which(!is.na(frame$y))
   first <- seen[frame$position[seen] == min(frame$position[seen])]
-  assembled <- with_predictor_prior(assembled, first, rep(1 / length(first), length(first)), prior$mean, prior$sd)
+  model <- with_predictor_prior(model, first, rep(1 / length(first), length(first)), prior$mean, prior$sd)
   if (!isTRUE(prior[["spread"]])) {
-    return(assembled)
+    return(model)
   }
   parts <- nlevels(frame$part)
   count <- length(seen) %/% parts
   sums <- rep(seq_len(count), each = parts)
-  with_predictor_penalties(assembled, seen, rep(1 / parts, length(seen)), sums, prior$mean, prior$sd * sqrt(count))
+  with_predictor_penalties(model, seen, rep(1 / parts, length(seen)), sums, prior$mean, prior$sd * sqrt(count))
 }

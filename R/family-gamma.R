@@ -1,6 +1,7 @@
-# `family.R` says what a family's list holds.
+# `family-definitions.R` says what a family's list holds.
 family_gamma <- list(
   links = "log",
+  gcv = TRUE,
   size = "scale",
   subject = "the Gamma observations",
   hypers = function() {

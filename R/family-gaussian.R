@@ -1,6 +1,7 @@
-# `family.R` says what a family's list holds.
+# `family-definitions.R` says what a family's list holds.
 family_gaussian <- list(
   links = "identity",
+  gcv = TRUE,
   size = "scale",
   subject = "the Gaussian observations",
   hypers = function() list(precision_default()),

@@ -1,4 +1,4 @@
-# `joint.R` says what a joint family's list holds.
+# `post-joint.R` says what a joint family's list holds.
 family_multinomial <- list(
   joint = TRUE,
   one_sided = TRUE,
@@ -19,13 +19,8 @@ family_multinomial <- list(
   },
   observed = function(y, size) cbind(size - rowSums(y), y),
   lower = function(y, rows, size, link) {
-    own <- list(
-      link = link,
-      rows = c(t(rows)),
-      y = c(t(y)),
-      size = if (length(size) > 1L) rep(size, each = ncol(y)) else size
-    )
-    list(c(own, if (ncol(y) == 1L) list(family = "binomial") else list(family = "multinomial", predictors = ncol(y))))
+    size <- if (length(size) > 1L) rep(size, each = ncol(y)) else size
+    list(new_likelihood(if (ncol(y) == 1L) "binomial" else "multinomial", link, c(t(rows)), c(t(y)), size, ncol(y)))
   },
   shares = function(eta, link) softmax(c(list(0 * eta[[1L]]), eta)),
   variance = function(share, eta, size) size * share * (1 - share),

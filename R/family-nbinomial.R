@@ -1,8 +1,9 @@
-# A Poisson count whose mean has a gamma multiplier. `family.R` says what the list holds.
+# A Poisson count whose mean has a gamma multiplier. `family-definitions.R` says what the list holds.
 family_nbinomial <- list(
   links = "log",
   discrete = TRUE,
   one_sided = TRUE,
+  gcv = TRUE,
   size = "exposure",
   subject = "the nbinomial observations",
   hypers = function() {

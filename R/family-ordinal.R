@@ -1,4 +1,4 @@
-# `joint.R` says what a joint family's list holds. Part `k` has the predictor `threshold_k - eta`, and its `y` says
+# `post-joint.R` says what a joint family's list holds. Part `k` has the predictor `threshold_k - eta`, and its `y` says
 # whether the response is at most category `k`. Given the shares, the response is a multinomial one.
 family_ordinal <- c(
   list(
@@ -28,9 +28,8 @@ family_ordinal <- c(
       ends <- which(category %in% c(1L, ncol(y) + 1L))
       inner <- setdiff(seq_along(category), ends)
       pairs <- c(rbind(rows[cbind(inner, category[inner])], rows[cbind(inner, category[inner] - 1L)]))
-      binary <- list(family = "binomial", rows = rows[cbind(ends, pmin(category[ends], ncol(y)))], y = y[ends, 1L])
-      between <- list(family = "between", predictors = 2L, rows = pairs, y = numeric(length(pairs)))
-      lapply(c(list(binary), if (length(inner)) list(between)), c, list(link = link, size = 1))
+      binary <- new_likelihood("binomial", link, rows[cbind(ends, pmin(category[ends], ncol(y)))], y[ends, 1L], 1)
+      c(list(binary), if (length(inner)) list(new_likelihood("between", link, pairs, numeric(length(pairs)), 1, 2L)))
     },
     shares = function(eta, link) {
       below <- lapply(eta, link_functions[[link]]$inverse)
@@ -43,20 +42,20 @@ family_ordinal <- c(
 #' A model in which the two thresholds around each inner category that never occurs lie just apart
 #'
 #' Nothing in the likelihood would stop them crossing. The gap gives the category about half an observation.
-#' @param assembled List from `assemble()`.
+#' @param model Model.
 #' @param spec,frame Lists: the model and its data.
 #' @noRd
-with_empty_categories <- function(assembled, spec, frame) {
+with_empty_categories <- function(model, spec, frame) {
   first <- which(!is.na(frame$y))[1L]
   for (k in spec$responses$empty) {
     gap <- 2 / (spec$responses$count + 2)
-    assembled <- with_predictor_prior(assembled, first + k - 1:2, c(1, -1), gap, gap / 4)
+    model <- with_predictor_prior(model, first + k - 1:2, c(1, -1), gap, gap / 4)
   }
-  assembled
+  model
 }
 
 #' Refuse thresholds that move around a category that never occurs, since nothing would keep them in order
-#' @param spec List: the model, with its terms prepared.
+#' @param spec Spec.
 #' @noRd
 check_empty_categories <- function(spec) {
   for (k in utils::head(spec$responses$empty, 1L)) {

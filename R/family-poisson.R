@@ -1,8 +1,9 @@
-# `family.R` says what a family's list holds.
+# `family-definitions.R` says what a family's list holds.
 family_poisson <- list(
   links = "log",
   discrete = TRUE,
   one_sided = TRUE,
+  gcv = TRUE,
   size = "exposure",
   hypers = function() list(),
   check = function(y, size, what, size_what, family = "poisson") {

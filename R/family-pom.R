@@ -1,4 +1,4 @@
-# R-INLA's proportional odds. `family.R` says what a family's list holds.
+# R-INLA's proportional odds. `family-definitions.R` says what a family's list holds.
 family_pom <- c(
   cumulative_family("logit", 1),
   list(
@@ -30,21 +30,10 @@ pom_hypers <- function(y, options, where) {
   }
   cuts <- stats::qlogis(cumsum(tabulate(y) + 1)[seq_len(count)] / (length(y) + count + 1))
   hyper <- function(k, start) {
-    default <- hyper_default(
-      "plain",
-      character(),
-      sprintf("theta%d(%%s)", k),
-      rep(sprintf("theta%d for POM", k), 2L),
-      "flat",
-      NULL,
-      start
-    )
-    own <- read_hypers(
-      list(default),
-      given[[k]][intersect(c("initial", "fixed"), names(given[[k]]))],
-      "observation",
-      where
-    )[[1L]]
+    labels <- rep(sprintf("theta%d for POM", k), 2L)
+    default <- hyper_default("plain", character(), sprintf("theta%d(%%s)", k), labels, "flat", NULL, start)
+    options <- given[[k]][intersect(c("initial", "fixed"), names(given[[k]]))]
+    own <- read_hypers(list(default), options, "observation", where)[[1L]]
     c(replace(own, "words", "Dirichlet on the classes' probabilities"), list(starts = start, joint = TRUE))
   }
   concentration <- check_number(given[[1L]][["param"]] %||% 3, paste("`param` in", where), min = 0, open = TRUE)
@@ -68,11 +57,11 @@ pom_log_prior <- function(theta, concentration) {
   total
 }
 
-#' The law that holds that density
+#' The parametrisation that holds that density
 #' @param family List: the family in a spec.
 #' @noRd
-pom_law <- function(family) {
+pom_parametrisation <- function(family) {
   tape <- new_tape()
   count <- length(family$hypers)
-  tape_law(tape, pom_log_prior(trace_hypers(tape, count), family$concentration), count)
+  tape_parametrisation(tape, pom_log_prior(trace_hypers(tape, count), family$concentration), count)
 }

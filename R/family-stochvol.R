@@ -1,4 +1,4 @@
-# A normal with mean zero, whose variance is `mu`. `family.R` says what the list holds.
+# A normal with mean zero, whose variance is `mu`. `family-definitions.R` says what the list holds.
 family_stochvol <- list(
   links = "log",
   size = "none",

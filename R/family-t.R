@@ -1,4 +1,4 @@
-# Student's t, scaled so that its first hyperparameter gives its sd. `family.R` says what the list holds.
+# Student's t, scaled so that its first hyperparameter gives its sd. `family-definitions.R` says what the list holds.
 family_t <- list(
   links = "identity",
   size = "scale",

@@ -34,7 +34,7 @@ reference <- function(k, length = 1L, chains = 8L) {
   draws <- min(16000 %/% fit$sample$thinning, if (grepl("state(", deparse1(formula(fit)), fixed = TRUE)) 750 else 2000)
   fit <- if (length * draws > 400) run(length * draws) else fit
   own <- answers(fit)
-  x <- cbind(dynla::draws(fit), dynla:::sampled_outputs(fit, seq_len(fit$frame$rows)))
+  x <- cbind(dynla::draws(fit), fit$sample$outputs[, seq_len(fit$frame$rows)])
   x[, own$sizes] <- x[, own$sizes]^-0.5
   describe <- function(rows) do.call(cbind, dynla:::describe_draws(x[rows, , drop = FALSE], c(0.025, 0.975)))
   each <- vapply(split(seq_len(nrow(x)), gl(chains, nrow(x) / chains)), describe, matrix(0, ncol(x), 4L))
@@ -81,7 +81,7 @@ judge <- function(k, folder) {
     family = families[(k - 1L) %% length(families) + 1L], # nolint: object_usage_linter.
     error = max(errors(own, exact), na.rm = TRUE),
     forecast = max(excess(cbind(forecast$estimate, forecast$lower, forecast$upper), exact, rows)),
-    chains = dynla:::is_sampled(fit),
+    chains = inherits(fit, "dynla_sampled"),
     claimed = dynla:::fit_error(fit),
     seconds = time[["user.self"]] + time[["sys.self"]],
     noise = stats::median(exact$se[, -1L] / pmax(exact$sd, 1e-8))

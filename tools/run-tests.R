@@ -1,5 +1,5 @@
 # Runs the R tests of the installed package: Rscript run-tests.R DIRECTORY [PATTERN]
-# Under CI a skipped test fails, since a skip means that something was not installed or found.
+# Under CI a skipped test fails, since something was not installed, unless it lacks only third-party data.
 arguments <- commandArgs(trailingOnly = TRUE)
 results <- as.data.frame(testthat::test_dir(
   arguments[1L],
@@ -9,6 +9,8 @@ results <- as.data.frame(testthat::test_dir(
   reporter = testthat::SummaryReporter$new(max_reports = Inf),
   stop_on_failure = FALSE
 ))
-failed <- results$failed > 0L | results$error | results$warning > 0L | (results$skipped & nzchar(Sys.getenv("CI")))
+lacks_data <- function(result) any(grepl("shared file not found", vapply(result, conditionMessage, ""), fixed = TRUE))
+unexcused <- results$skipped & !vapply(results$result, lacks_data, NA) & nzchar(Sys.getenv("CI"))
+failed <- results$failed > 0L | results$error | results$warning > 0L | unexcused
 cat(sprintf("%d passed, %d failed\n", sum(!failed & !results$skipped), sum(failed)))
 quit(status = as.integer(any(failed)))

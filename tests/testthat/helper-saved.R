@@ -16,7 +16,7 @@ fits_to_save <- function() {
     inla = inla(y ~ x + f(i, model = "ar1", param = c(1, 0.1)), data = d, control.family = list(param = c(1, 0.1))),
     areas = dynla(y ~ level(by = area, graph = chain, phi = 0.5), d, time = (i - 1) %/% 3),
     system = dynla(y ~ state(1, function(r) r, 0.1, parameters = list(r = prior_beta(4, 2))), d),
-    ordinal = dynla(grade ~ level(), d, "ordinal"),
+    ordinal = dynla(grade ~ level(), d, "ordinal", control = few),
     sampled = dynla(y ~ level(), d, method = "mcmc", control = few),
     estimated = dynla(y ~ poly(x, 2) + trend(slope_sd = 0), d, method = "ml"),
     lagged = fit_acp(count ~ x, d)
@@ -42,3 +42,21 @@ answers_of <- function(fit) {
     )
   })
 }
+
+# Models of `f()` whose definitions have changed since the first release, and questions that build them again.
+# nolint start: object_usage_linter.
+fields_to_save <- function() {
+  d <- withr::with_seed(1, data.frame(u = c(1:21, 40, 90, 200), area = 1:6, k = 1:3, noise = rnorm(24, 0, 0.3)))
+  d$y <- sin(d$u / 5) + d$area / 3 + d$noise
+  ring <- 1 * (abs(outer(1:6, 1:6, `-`)) %% 4 == 1)
+  run <- function(formula) suppressWarnings(inla(formula, data = d, control.family = list(param = c(1, 0.1))))
+  list(
+    rw2 = run(y ~ f(u, model = "rw2", scale.model = TRUE)),
+    bym2 = run(y ~ f(area, model = "bym2", graph = ring)),
+    proper = run(y ~ f(area, model = "besagproper", graph = ring, constr = TRUE, param = c(1, 0.1))),
+    iid = run(y ~ f(area, model = "iid", scale = 1:6, replicate = k, param = c(1, 0.1)))
+  )
+}
+# nolint end
+
+field_answers <- function(fit) list(c(stats::logLik(fit)), stats::predict(fit, type = "link", prob = 0.8)[-1])

@@ -7,10 +7,13 @@ shared_file <- function(...) {
 
 shared_data <- function(name) utils::read.csv(shared_file("data", paste0(name, ".csv")))
 
+# `reference/posteriors.csv` has exact posteriors, found by brute force to about 0.02 sd: a fine grid or importance
+# sampling over the hyperparameters and the states. `helper-models.R` has their models.
+#
 # The fit's errors against a reference case, each as a multiple of its tolerance for agreement.
 # `alias` renames the reference's states and hyperparameters to the fit's.
 reference_errors <- function(fit, case, alias = character()) {
-  reference <- utils::read.csv(shared_file("reference", "posteriors.csv"))
+  reference <- utils::read.csv(test_path("reference", "posteriors.csv"))
   reference <- reference[reference$case == case & !startsWith(reference$quantity, "variance:"), ]
   renamed <- function(name) if (name %in% names(alias)) alias[[name]] else name
   hypers <- hyperparameters(fit, scale = "log_precision")

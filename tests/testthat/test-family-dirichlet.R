@@ -43,3 +43,11 @@ test_that("the default prior does not move a concentration that the changes betw
   flat <- summary(dynla(y ~ x, family = "dirichlet", priors = list(observation = prior_flat())))$coefficients
   expect_lt(max(abs(coef(dynla(y ~ x, family = "dirichlet")) - flat$estimate) / flat$sd), 0.25)
 })
+
+test_that("the future is scored under the default prior of the concentration", {
+  sizes <- withr::with_seed(1, matrix(rgamma(90, 8), 30))
+  y <- sizes / rowSums(sizes)
+  fit <- dynla(y ~ level(0.05), family = "dirichlet", control = dynla_control(strategy = "gaussian"))
+  future <- leave_future_out(fit, 29)
+  expect_equal(future$log_score, scores(fit)$log_score[29:30], tolerance = 0.05)
+})

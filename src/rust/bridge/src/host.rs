@@ -3,6 +3,7 @@
 use crate::fields::Fields;
 use crate::model;
 use crate::names::{KERNELS, STRATEGIES};
+use crate::value::Value;
 use dynla_core::Result;
 use dynla_core::laplace::{Evaluator, Kernel, Strategy, System};
 use dynla_core::model::Model;
@@ -13,44 +14,53 @@ use extendr_api::prelude::*;
 /// The functions of `new_watcher()`. An error in either, such as an interrupt, stops the job.
 struct Watcher {
     poll: Function,
-    law: Function,
+    evaluate: Function,
 }
 
 impl Host for Watcher {
     fn keep_going(&mut self, evaluations: usize) -> bool {
-        self.poll.call(pairlist!(evaluations as f64)).is_ok_and(|go| go.as_bool() == Some(true))
+        self.poll.call(pairlist!(Value::from(evaluations).to_r())).is_ok_and(|go| go.as_bool() == Some(true))
     }
 
-    fn call(&mut self, function: usize, arguments: &[f64]) -> Option<Vec<f64>> {
-        self.law.call(pairlist!(function as f64 + 1.0, arguments.to_vec())).ok()?.as_real_vector()
+    fn call(&mut self, block: usize, theta: &[f64]) -> Option<Vec<f64>> {
+        let arguments = pairlist!(block as f64 + 1.0, Value::from(theta.to_vec()).to_r());
+        let answer = Fields::new(&self.evaluate.call(arguments).ok()?).ok()?;
+        Some([answer.numbers("log_constant").ok()?, answer.numbers("parameters").ok()?].concat())
     }
 }
 
-/// Runs `job` on the model, with the `threads` and the watcher of `settings`.
+/// Whether a model on a graph may be rotated to the graph's eigenvectors, which mixes its observations.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rotation {
+    Allowed,
+    Forbidden,
+}
+
+/// Runs `job` on the `model` of a request, with its `threads`, `memory` and `watcher`.
 pub fn with_model<T: Send>(
-    model: &Robj,
-    settings: &Fields,
+    request: &Fields,
+    rotation: Rotation,
     job: impl FnOnce(Model, &Monitor) -> Result<T> + Send,
 ) -> Result<T> {
     let runner = Runner::default();
-    // Diagnostics are of the real observations, and a chosen kernel means the general path.
-    let shortcut =
-        KERNELS.read(settings, "kernel")? == Kernel::Auto && !settings.has("criteria") && !settings.has("blocks");
-    let mut model = model::read(&Fields::new(model)?, &runner.caller(), shortcut)?;
-    model.memory_limit = Some(settings.number("memory")? * 1e9);
-    let mut watcher = Watcher { poll: settings.function("poll")?, law: settings.function("law")? };
-    runner.run(settings.count("threads")?, &mut watcher, |monitor| job(model, monitor))
+    // A chosen kernel means the general path.
+    let rotate = rotation == Rotation::Allowed && KERNELS.read(request, "kernel")? == Kernel::Auto;
+    let mut model = model::read(&request.list("model")?, &runner.caller(), rotate)?;
+    model.memory_limit = Some(request.number("memory")? * 1e9);
+    let watcher = request.list("watcher")?;
+    let mut watcher = Watcher { poll: watcher.function("poll")?, evaluate: watcher.function("evaluate")? };
+    runner.run(request.count("threads")?, &mut watcher, |monitor| job(model, monitor))
 }
 
-/// Runs `job` on the model's Laplace approximation, with the `kernel` and `strategy` of `settings`.
+/// Runs `job` on the model's Laplace approximation, with the request's `kernel` and `strategy`.
 pub fn with_evaluator<T: Send>(
-    model: &Robj,
-    settings: &Fields,
+    request: &Fields,
+    rotation: Rotation,
     job: impl FnOnce(&Evaluator) -> Result<T> + Send,
 ) -> Result<T> {
-    let kernel = KERNELS.read(settings, "kernel")?;
-    let strategy = STRATEGIES.read(settings, "strategy")?.unwrap_or(Strategy::Gaussian);
-    with_model(model, settings, |model, monitor| {
+    let kernel = KERNELS.read(request, "kernel")?;
+    let strategy = STRATEGIES.read(request, "strategy")?.unwrap_or(Strategy::Gaussian);
+    with_model(request, rotation, |model, monitor| {
         let mut model = model.with_multipliers()?;
         job(&Evaluator::new(&System::consuming_rows(&mut model, kernel, monitor)?, monitor).with_strategy(strategy))
     })

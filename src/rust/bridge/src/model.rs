@@ -1,33 +1,34 @@
-//! Reads the model that `R/assemble.R` writes.
+//! Reads the model that `R/model-assemble.R` builds and `encode_model()` encodes.
 
-use crate::fields::{Fields, recycled};
-use crate::law;
+use crate::fields::{Fields, recycled, unknown};
+use crate::parametrisation;
 use dynla_core::Result;
 use dynla_core::error::ensure;
 use dynla_core::model::{Block, Entry, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled};
 use dynla_core::runner::Caller;
 
-/// The model, by the eigenvector shortcut if that is allowed and exact.
-pub fn read(fields: &Fields, caller: &Caller, shortcut: bool) -> Result<Model> {
-    if shortcut && fields.has("basis") {
-        let (model, labels) = read_without(fields, caller, "spatial")?;
-        if let Some(model) = model.rotated(fields.numbers("basis")?, &labels) {
+/// The model. If `rotate`, and that is exact, it is rotated to the eigenvectors of its graph, its `basis`.
+pub fn read(fields: &Fields, caller: &Caller, rotate: bool) -> Result<Model> {
+    if let Some(basis) = fields.optional("basis", Fields::numbers)?.filter(|_| rotate) {
+        let (model, areas) = read_form(fields, caller, true)?;
+        if let Some(model) = model.rotated(&basis, &areas) {
             return Ok(model);
         }
     }
-    let mut model = read_without(fields, caller, "spectral")?.0;
-    if fields.has("minuends") {
-        let pairs: Vec<_> = fields.indices("minuends")?.into_iter().zip(fields.indices("subtrahends")?).collect();
+    let mut model = read_form(fields, caller, false)?.0;
+    if let Some(own) = fields.optional("differences", Fields::list)? {
+        let pairs: Vec<_> = own.indices("minuends")?.into_iter().zip(own.indices("subtrahends")?).collect();
         model.add_differences(&pairs)?;
     }
     model.add_joint_rows()?;
     Ok(model)
 }
 
-/// The model without the penalties that have the field `mark`, and the areas of those that have one.
-fn read_without(fields: &Fields, caller: &Caller, mark: &str) -> Result<(Model, Vec<(usize, u32)>)> {
+/// A graph's penalties come in two forms: "spatial" ones join neighbours, and "spectral" ones weigh each eigenvector.
+/// This reads the model with one form, and gives the area of each spectral penalty.
+fn read_form(fields: &Fields, caller: &Caller, spectral: bool) -> Result<(Model, Vec<(usize, u32)>)> {
     let block = |(index, own): (usize, &Fields)| {
-        Ok(Block { parametrisation: law::read(own, index, caller)?, hypers: own.indices("hypers")? })
+        Ok(Block { parametrisation: parametrisation::read(own, index, caller)?, hypers: own.indices("hypers")? })
     };
     let mut model = Model {
         nodes: fields.count("nodes")?,
@@ -37,75 +38,104 @@ fn read_without(fields: &Fields, caller: &Caller, mark: &str) -> Result<(Model, 
         log_constant: fields.number("log_constant")?,
         ..Model::default()
     };
-    // The factors before each block's own.
-    let mut factors_before = vec![0];
+    // The number of parameters before each block's own.
+    let mut before = vec![0];
     for block in &model.blocks {
-        factors_before.push(factors_before[factors_before.len() - 1] + block.parametrisation.parameters() as u32);
+        before.push(before[before.len() - 1] + block.parametrisation.parameters() as u32);
     }
-    for sheet in fields.lists("outputs")? {
-        append(&mut model.outputs, &sheet, &factors_before)?;
+    for rows in fields.lists("outputs")? {
+        append(&mut model.outputs, &rows, &before)?;
     }
-    for sheet in fields.lists("constraints")? {
-        append(&mut model.constraints, &sheet, &factors_before)?;
+    for rows in fields.lists("constraints")? {
+        append(&mut model.constraints, &rows, &before)?;
     }
-    let mut labels = Vec::new();
-    for sheet in fields.lists("penalties")?.into_iter().filter(|sheet| !sheet.has(mark)) {
-        if sheet.has("area") {
-            let rows = model.penalties.count()..model.penalties.count() + sheet.count("count")?;
-            labels.extend(rows.zip(sheet.short_indices("area")?));
+    let mut areas = Vec::new();
+    for penalty in fields.lists("penalties")? {
+        let own = model.penalties.count()..model.penalties.count() + penalty.count("count")?;
+        match (penalty.tag()?, spectral) {
+            ("plain", _) | ("spatial", false) => {}
+            ("exact", _) => model.exact.extend(own.clone()),
+            ("spectral", true) => areas.extend(own.clone().zip(penalty.short_indices("area")?)),
+            ("spatial" | "spectral", _) => continue,
+            (tag, _) => return Err(unknown("penalty", tag)),
         }
-        if sheet.has("exact") {
-            model.exact.extend(model.penalties.count()..model.penalties.count() + sheet.count("count")?);
-        }
-        append(&mut model.penalties, &sheet, &factors_before)?;
-        model.weights.extend(scaled(&sheet, sheet.count("count")?, &factors_before)?);
+        append(&mut model.penalties, &penalty, &before)?;
+        let (values, parameters) = (penalty.numbers("value")?, penalty.integers("parameter")?);
+        model.weights.extend(scaled(&values, &parameters, own.len(), parameters_before(&penalty, &before)?)?);
     }
-    Ok((model, labels))
+    Ok((model, areas))
 }
 
 fn hyper(fields: &Fields) -> Result<Hyper> {
-    if fields.has("fixed") {
-        return Ok(Hyper::Fixed(fields.number("fixed")?));
+    match fields.tag()? {
+        "fixed" => Ok(Hyper::Fixed(fields.number("theta")?)),
+        "free" => Ok(Hyper::Free(prior(&fields.list("prior")?)?)),
+        tag => Err(unknown("hyperparameter", tag)),
     }
-    Ok(Hyper::Free(Prior::new(&fields.text("prior")?, fields.numbers("param")?)?))
 }
 
-fn likelihood(fields: &Fields) -> Result<Likelihood> {
-    let y = fields.numbers("y")?;
-    let sizes = recycled(fields.numbers("size")?, y.len())?;
-    let count = if fields.has("predictors") { fields.count("predictors")? } else { fields.integers("hypers")?.len() };
-    Ok(Likelihood {
-        family: Family::new(&fields.text("family")?, Link::new(&fields.text("link")?)?, count)?,
-        hypers: fields.indices("hypers")?,
-        rows: fields.short_indices("rows")?,
-        observations: y.iter().zip(sizes).map(|(&y, size)| Observation { y, size }).collect(),
-        exact: fields.has("exact").then(|| fields.number("exact")).transpose()?,
+/// The prior that `encode_prior()` writes.
+pub fn prior(fields: &Fields) -> Result<Prior> {
+    let number = |name: &str| fields.number(name);
+    Ok(match fields.tag()? {
+        "loggamma" => Prior::LogGamma { shape: number("shape")?, rate: number("rate")? },
+        "normal" => Prior::Normal { mean: number("mean")?, precision: number("precision")? },
+        "pc.prec" => Prior::ExponentialSd { rate: -number("tail")?.ln() / number("bound")? },
+        "normal_above" => Prior::TruncatedNormal {
+            lower: number("lower")?,
+            power: number("power")?,
+            mean: number("mean")?,
+            sd: number("sd")?,
+        },
+        "flat_above" => Prior::FlatAbove { power: number("power")? },
+        "logitbeta" => Prior::LogitBeta { a: number("a")?, b: number("b")? },
+        "table" => {
+            let values = fields.vector("values")?;
+            ensure(values.len() >= 4, "A table needs four values.")?;
+            Prior::Table { first: number("first")?, step: number("step")?, values }
+        }
+        tag => return Err(unknown("prior", tag)),
     })
 }
 
-/// `count` values times factors. A `factor` counts from one within its `block`; zero is none.
-fn scaled<'a>(
-    fields: &'a Fields,
-    count: usize,
-    factors_before: &[u32],
-) -> Result<impl Iterator<Item = Scaled> + use<'a>> {
-    let block = if fields.has("block") { fields.count("block")? } else { 1 };
-    ensure((1..=factors_before.len()).contains(&block), "A sheet names an unknown block.")?;
-    let before = factors_before[block - 1];
-    let pairs = recycled(fields.numbers("value")?, count)?.zip(recycled(fields.integers("factor")?, count)?);
+fn likelihood(fields: &Fields) -> Result<Likelihood> {
+    let (y, sizes, hypers) = (fields.numbers("y")?, fields.numbers("size")?, fields.indices("hypers")?);
+    // What varies in number is a joint family's predictors, and another's hyperparameters.
+    let count = Some(fields.count("predictors")?).filter(|&count| count > 1).unwrap_or(hypers.len());
+    Ok(Likelihood {
+        family: Family::new(fields.text("family")?, Link::new(fields.text("link")?)?, count)?,
+        hypers,
+        rows: fields.short_indices("rows")?,
+        observations: y.iter().zip(recycled(&sizes, y.len())?).map(|(&y, size)| Observation { y, size }).collect(),
+        exact: fields.optional("exact", Fields::number)?,
+    })
+}
+
+/// The number of parameters before those of the `block` that some triplets or weights refer to.
+fn parameters_before(fields: &Fields, before: &[u32]) -> Result<u32> {
+    let block = fields.optional("block", Fields::count)?.unwrap_or(1);
+    ensure((1..=before.len()).contains(&block), "Some rows name an unknown block.")?;
+    Ok(before[block - 1])
+}
+
+/// `count` values times parameters. A parameter counts from one within its block; zero is none.
+fn scaled(values: &[f64], parameters: &[i32], count: usize, before: u32) -> Result<impl Iterator<Item = Scaled>> {
+    let pairs = recycled(values, count)?.zip(recycled(parameters, count)?);
     Ok(pairs.map(move |(value, own)| Scaled { value, parameter: if own > 0 { before + own as u32 } else { 0 } }))
 }
 
-/// Appends the rows of a sheet. Each of its strands adds a node to some rows; `NA` adds none.
-fn append(rows: &mut Rows, sheet: &Fields, factors_before: &[u32]) -> Result<()> {
-    let (first_row, count) = (rows.count() as u32, sheet.count("count")?);
-    rows.offsets.extend(recycled(sheet.numbers("offset")?, count)?);
-    for strand in sheet.lists("strands")? {
-        let (own_rows, base) = (strand.integers("row")?, strand.count("base")? as u32);
-        ensure(own_rows.iter().all(|&row| row > 0 && row as usize <= count), "A strand leaves its sheet.")?;
-        let nodes = recycled(strand.integers("node")?, own_rows.len())?;
-        let entries = own_rows.iter().zip(nodes).zip(scaled(&strand, own_rows.len(), factors_before)?);
-        rows.entries.extend(entries.filter(|((_, node), _)| *node > 0).map(|((&row, node), coefficient)| Entry {
+/// Appends the result of `sparse_rows()`. Each of its triplets adds a node to a row; `NA` adds none.
+fn append(all: &mut Rows, rows: &Fields, before: &[u32]) -> Result<()> {
+    let (first_row, count) = (all.count() as u32, rows.count("count")?);
+    all.offsets.extend(recycled(&rows.numbers("offset")?, count)?);
+    for triplets in rows.lists("entries")? {
+        let (own, nodes, base) =
+            (triplets.integers("row")?, triplets.integers("node")?, triplets.count("base")? as u32);
+        ensure(own.iter().all(|&row| row > 0 && row as usize <= count), "A triplet lies outside its rows.")?;
+        let (values, parameters) = (triplets.numbers("value")?, triplets.integers("parameter")?);
+        let coefficients = scaled(&values, &parameters, own.len(), parameters_before(&triplets, before)?)?;
+        let entries = own.iter().zip(recycled(&nodes, own.len())?).zip(coefficients);
+        all.entries.extend(entries.filter(|((_, node), _)| *node > 0).map(|((&row, node), coefficient)| Entry {
             row: first_row + row as u32 - 1,
             node: base + node as u32 - 1,
             coefficient,

@@ -1,10 +1,10 @@
 //! R's names for the core's choices.
 
-use crate::fields::Fields;
+use crate::fields::{Fields, unknown};
+use dynla_core::Result;
 use dynla_core::inla::Integration;
 use dynla_core::laplace::{Kernel, Sampler, Strategy};
 use dynla_core::observation_driven::Kind;
-use dynla_core::{Error, Result};
 
 /// What a kind of choice is called, and each choice with its name.
 pub struct Names<T: 'static>(&'static str, &'static [(&'static str, T)]);
@@ -33,7 +33,7 @@ pub const INTEGRATIONS: Names<Integration> = Names(
     &[
         ("auto", Integration::Auto),
         ("grid", Integration::Grid),
-        ("ccd", Integration::QuasiMonteCarlo),
+        ("qmc", Integration::QuasiMonteCarlo),
         ("eb", Integration::Mode),
     ],
 );
@@ -56,7 +56,7 @@ impl<T: Copy + PartialEq> Names<T> {
     pub fn read(&self, fields: &Fields, field: &str) -> Result<T> {
         let name = fields.text(field)?;
         let found = self.1.iter().find(|pair| pair.0 == name);
-        found.map(|pair| pair.1).ok_or_else(|| Error::Input(format!("There is no {} \"{name}\".", self.0)))
+        found.map(|pair| pair.1).ok_or_else(|| unknown(self.0, name))
     }
 
     pub fn name(&self, choice: T) -> Option<&'static str> {

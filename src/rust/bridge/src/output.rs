@@ -1,50 +1,60 @@
 //! What goes back to R.
 
+use crate::fields::Fields;
 use crate::names::{INTEGRATIONS, STRATEGIES};
+use crate::value::{Value, record};
 use dynla_core::inla::Posterior;
 use dynla_core::{Error, Result};
-use extendr_api::prelude::*;
+use extendr_api::Robj;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-/// The list that `body` gives, or one that describes its failure.
-pub fn answer(body: impl FnOnce() -> Result<List>) -> Robj {
-    let outcome =
-        catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| Err(Error::from_panic(payload.as_ref())));
-    let describe = |error: Error| {
-        let (kind, index) = match error {
-            Error::Input(_) => ("input", 0),
-            Error::Singular { node } => ("singular", node + 1),
-            Error::NoMode { row } => ("no_mode", row + 1),
-            Error::Numerical(_) => ("numerical", 0),
-            Error::Limit(_) => ("limit", 0),
-            Error::Interrupted => ("interrupted", 0),
-            Error::Internal(_) => ("internal", 0),
-        };
-        list!(error = kind, index = index as f64, message = error.to_string())
+/// The outcome of `body` for a `request`, as the variant that `raise_failure()` in `R/model-core.R` reads.
+pub fn answer(request: &Robj, body: impl FnOnce(&Fields) -> Result<Value>) -> Robj {
+    let outcome = catch_unwind(AssertUnwindSafe(|| body(&Fields::new(request)?)));
+    let failure = |tag: &str, error: &Error| record!(tag = tag, message = error.to_string());
+    let variant = match outcome.unwrap_or_else(|payload| Err(Error::from_panic(payload.as_ref()))) {
+        Ok(value) => record!(tag = "ok", value = value),
+        Err(Error::Singular { node }) => record!(tag = "singular", node = node + 1),
+        Err(Error::NoMode { row }) => record!(tag = "no_mode", row = row + 1),
+        Err(Error::Interrupted) => record!(tag = "interrupted"),
+        Err(error @ Error::Input(_)) => failure("input", &error),
+        Err(error @ Error::Numerical(_)) => failure("numerical", &error),
+        Err(error @ Error::Limit(_)) => failure("limit", &error),
+        Err(error @ Error::Internal(_)) => failure("internal", &error),
     };
-    outcome.unwrap_or_else(describe).into()
+    variant.to_r()
 }
 
-pub fn matrix_of_rows<'a>(rows: impl Iterator<Item = &'a [f64]>) -> Robj {
-    let rows: Vec<&[f64]> = rows.collect();
-    RMatrix::new_matrix(rows.len(), rows.first().map_or(0, |row| row.len()), |i, j| rows[i][j]).into()
+/// The mean, the sd and the quantiles of some quantities, from a row of them for each, in that order.
+pub fn summary(rows: &[&[f64]], quantiles: usize) -> Vec<(&'static str, Value)> {
+    vec![
+        ("mean", column(rows, 0)),
+        ("sd", column(rows, 1)),
+        ("quantiles", Value::matrix(rows.len(), quantiles, |i, j| rows[i][2 + j])),
+    ]
 }
 
-pub fn posterior(posterior: &Posterior, evaluations: usize) -> List {
-    let densities = posterior.densities.iter().map(|density| list!(x = density.x.clone(), y = density.y.clone()));
-    list!(
-        modes = matrix_of_rows(posterior.modes.iter().map(|peak| &peak.theta[..])),
+pub fn column(rows: &[&[f64]], j: usize) -> Value {
+    Value::Numbers(rows.iter().map(|row| row[j]).collect())
+}
+
+pub fn posterior(posterior: &Posterior, evaluations: usize) -> Value {
+    let densities = posterior.densities.iter().map(|density| record!(x = density.x.clone(), y = density.y.clone()));
+    let [integrated, gaussian] = posterior.log_evidence;
+    record!(
+        modes = Value::from_rows(posterior.modes.iter().map(|mode| &mode.theta[..])),
         masses = posterior.masses.clone(),
-        points = matrix_of_rows(posterior.points.iter().map(|point| &point[..])),
+        points = Value::from_rows(posterior.points.iter().map(|point| &point[..])),
         weights = posterior.mixtures.weights(),
-        densities = List::from_values(densities),
-        log_evidence = posterior.log_evidence.to_vec(),
+        densities = densities.collect::<Value>(),
+        log_evidence = integrated,
+        gaussian_log_evidence = gaussian,
         integration = INTEGRATIONS.name(posterior.integration),
         integration_error = posterior.error,
         converged = posterior.converged,
         strategy = STRATEGIES.name(Some(posterior.strategy)),
         strategy_error = posterior.strategy_error,
         cost = posterior.cost,
-        evaluations = evaluations as f64
+        evaluations = evaluations
     )
 }

@@ -1,12 +1,15 @@
 //! The summaries that R asks for, and their tables.
 
-use crate::fields::Fields;
+use crate::fields::{Fields, unknown};
+use crate::output::{self, column};
+use crate::value::{Value, record};
 use dynla_core::Result;
 use dynla_core::error::ensure;
+use dynla_core::inla::find_wide_rows;
+use dynla_core::laplace::Evaluator;
 use dynla_core::model::Link;
 use dynla_core::monitor::Monitor;
-use dynla_core::summary::{Level, Mixtures, Summary};
-use extendr_api::prelude::*;
+use dynla_core::summary::{Level, Mixtures, Summary, WideRow};
 
 /// Which outputs to summarise, in groups that each have one link.
 pub struct Query {
@@ -15,25 +18,41 @@ pub struct Query {
     /// Whether to give the density at each quantile too.
     densities: bool,
     /// Whether to give the mean and the standard deviation at each integration point too.
-    components: bool,
+    normals: bool,
+    wide: Wide,
 }
 
-/// The answer for one group.
-pub struct Tables {
-    summaries: [Summary; 2],
-    corrections: Vec<f64>,
-    densities: Vec<f64>,
-    components: Vec<f64>,
+/// Which predictors get the moments of [`find_wide_rows`].
+enum Wide {
+    Find,
+    /// Those that an earlier query found, if any.
+    Given(Vec<WideRow>),
+}
+
+impl Wide {
+    fn read(fields: &Fields) -> Result<Self> {
+        match fields.tag()? {
+            "none" => Ok(Self::Given(Vec::new())),
+            "find" => Ok(Self::Find),
+            "given" => {
+                let moments = fields.vector("mean")?.into_iter().zip(fields.vector("sd")?);
+                let rows = fields.short_indices("rows")?.into_iter().zip(moments);
+                Ok(Self::Given(rows.map(|(output, (mean, sd))| WideRow { output, mean, sd }).collect()))
+            }
+            tag => Err(unknown("choice of wide rows", tag)),
+        }
+    }
 }
 
 impl Query {
     pub fn read(fields: &Fields) -> Result<Self> {
-        let group = |group: &Fields| Ok((group.short_indices("outputs")?, Link::new(&group.text("link")?)?));
+        let group = |group: &Fields| Ok((group.short_indices("outputs")?, Link::new(group.text("link")?)?));
         Ok(Self {
-            levels: fields.numbers("probs")?.iter().copied().zip(fields.numbers("scores")?.iter().copied()).collect(),
+            levels: fields.vector("probs")?.into_iter().zip(fields.vector("scores")?).collect(),
             groups: fields.lists("groups")?.iter().map(group).collect::<Result<_>>()?,
-            densities: fields.has("densities"),
-            components: fields.has("components"),
+            densities: fields.flag("densities")?,
+            normals: fields.flag("normals")?,
+            wide: Wide::read(&fields.list("wide")?)?,
         })
     }
 
@@ -42,46 +61,58 @@ impl Query {
         !self.levels.is_empty()
     }
 
-    pub fn run(&self, mixtures: &Mixtures, monitor: &Monitor) -> Result<Vec<Tables>> {
+    /// The `tables`, and the `wide` rows that they allow for, as a later query can give them. The `points` are those
+    /// of the mixtures.
+    pub fn answer(&self, evaluator: &Evaluator, mixtures: &mut Mixtures, points: &[Vec<f64>]) -> Result<Value> {
+        let wide = match &self.wide {
+            Wide::Find => find_wide_rows(evaluator, mixtures, points)?,
+            Wide::Given(rows) => rows.clone(),
+        };
+        mixtures.set_wide_rows(&wide)?;
+        evaluator.release();
+        let column = |value: fn(&WideRow) -> f64| wide.iter().map(value).collect::<Vec<f64>>();
+        let rows: Vec<i32> = wide.iter().map(|row| row.output as i32 + 1).collect();
+        Ok(record!(
+            tables = self.tables(mixtures, evaluator.monitor())?,
+            wide = record!(tag = "given", rows = rows, mean = column(|row| row.mean), sd = column(|row| row.sd))
+        ))
+    }
+
+    /// One table for each group.
+    pub fn tables(&self, mixtures: &Mixtures, monitor: &Monitor) -> Result<Value> {
         let corrections = &mixtures.baseline.corrections;
         let of_group = |(outputs, link): &(Vec<u32>, Link)| {
             ensure(outputs.iter().all(|&output| (output as usize) < corrections.len()), "An output is unknown.")?;
-            let summaries = mixtures.summarise(outputs, &self.levels, *link, monitor)?;
-            let mut densities = Vec::new();
-            if self.densities {
-                let rows = summaries[0].values.chunks(summaries[0].columns);
-                let quantiles: Vec<f64> = rows.flat_map(|row| &row[2..row.len() - 1]).copied().collect();
-                densities = mixtures.densities(outputs, &quantiles);
-            }
-            let wanted = outputs.iter().filter(|_| self.components);
-            let components =
-                wanted.flat_map(|&k| mixtures.components_of(k as usize).flat_map(<[f64; 2]>::from)).collect();
-            Ok(Tables {
-                components,
-                summaries,
-                corrections: outputs.iter().map(|&k| corrections[k as usize]).collect(),
-                densities,
-            })
+            let [linked, response] = mixtures.summarise(outputs, &self.levels, *link, monitor)?;
+            let correction: Vec<f64> = outputs.iter().map(|&output| corrections[output as usize]).collect();
+            Ok(record!(
+                link = Value::Record(columns(&linked).chain([("correction", correction.into())]).collect()),
+                response = (*link != Link::Identity).then(|| Value::Record(columns(&response).collect())),
+                densities = self.densities.then(|| densities(mixtures, outputs, &linked)),
+                normals = self.normals.then(|| normals(mixtures, outputs))
+            ))
         };
         self.groups.iter().map(of_group).collect()
     }
 }
 
-/// A summary as a list of columns.
-fn columns(summary: &Summary) -> List {
-    let column = |j: usize| summary.values.chunks(summary.columns).map(|row| row[j]).collect::<Vec<f64>>();
-    List::from_values((0..summary.columns).map(column))
+fn columns(summary: &Summary) -> impl Iterator<Item = (&'static str, Value)> {
+    let rows: Vec<&[f64]> = summary.values.chunks(summary.columns).collect();
+    output::summary(&rows, summary.columns - 3).into_iter().chain([("mode", column(&rows, summary.columns - 1))])
 }
 
-pub fn tables(groups: Vec<Tables>) -> List {
-    List::from_values(groups.into_iter().map(|group| {
-        let [link, response] = &group.summaries;
-        list!(
-            link = columns(link),
-            response = columns(response),
-            correction = group.corrections,
-            density = group.densities,
-            components = group.components
-        )
-    }))
+/// The density at each quantile, with a row for each output.
+fn densities(mixtures: &Mixtures, outputs: &[u32], summary: &Summary) -> Value {
+    let count = summary.columns - 3;
+    let quantiles: Vec<f64> =
+        summary.values.chunks(summary.columns).flat_map(|row| &row[2..][..count]).copied().collect();
+    let values = mixtures.densities(outputs, &quantiles);
+    Value::matrix(outputs.len(), count, |i, j| values[i * count + j])
+}
+
+/// The mean and the sd of each component of each output's mixture, with a column for each output.
+fn normals(mixtures: &Mixtures, outputs: &[u32]) -> Value {
+    let (means, sds) = outputs.iter().flat_map(|&output| mixtures.components_of(output as usize)).unzip();
+    let matrix = |values| Value::from_columns(outputs.len(), mixtures.components.len(), values);
+    record!(mean = matrix(means), sd = matrix(sds))
 }

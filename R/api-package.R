@@ -1,0 +1,5 @@
+#' @keywords internal
+#' @aliases dynla-package NULL
+#' @useDynLib dynla, .registration = TRUE
+#' @importFrom Matrix sparseMatrix
+"_PACKAGE"

@@ -1,0 +1,79 @@
+#' Fit a model again, with more data or other changes
+#'
+#' The search for the hyperparameters starts from the old fit's modes, beside its usual starts, so the answer
+#' is that of a new fit. Default priors are scaled to the new data. As for [stats::lm()], the data and any other
+#' variables are sought by name where `update()` is called.
+#'
+#' @param object Fit of any kind.
+#' @param formula. Formula: a change, as for [stats::update.formula()]. A data frame or series here is taken
+#'   as `data`.
+#' @param ... Arguments of the call to replace, by name; most often `data`, with all the rows, old and new.
+#' @return A fit.
+#' @examples
+#' early <- window(Seatbelts, end = c(1980, 12))
+#' fit <- dynla(VanKilled ~ level() + season(12), early, family = "poisson")
+#' longer <- update(fit, . ~ . + law, data = Seatbelts)
+#' coef(longer)
+#' @importFrom stats update
+#' @method update dynla
+#' @export
+# nolint start: object_name_linter. The generic's own names.
+update.dynla <- function(object, formula. = NULL, ...) {
+  # nolint end
+  fit <- open_fit(object)
+  caller <- parent.frame()
+  changes <- as.list(match.call(expand.dots = FALSE)$...)
+  formula <- fit_formula(fit, caller)
+  if (inherits(formula., "formula")) {
+    formula <- stats::update.formula(formula, formula.)
+  } else if (!is.null(formula.)) {
+    if ("data" %in% names(changes)) {
+      abort("{.arg formula.} must be a formula, but is {describe(formula.)}.")
+    }
+    changes$data <- substitute(formula.)
+  }
+  entry <- fit$spec$entry
+  check_options(changes, setdiff(names(formals(get(entry))), c("formula", "...")), "`update()`")
+  shown <- as.list(fit$call)
+  shown[c("formula", names(changes))] <- c(list(as.call(as.list(formula))), changes)
+  # What the fit has kept need not be found again, as it could not be once the fit was saved.
+  arguments <- shown[-1L]
+  kept <- setdiff(names(fit$spec$arguments), c(names(changes), if (!is.null(changes[["family"]])) "link"))
+  arguments[c("formula", kept)] <- c(list(formula), fit$spec$arguments[kept])
+  if (entry == "dynla") {
+    arguments$control <- changes[["control"]] %||% fit$control
+  } else if (entry == "inla") {
+    arguments$control.mode <- arguments[["control.mode"]] %||% list(result = fit)
+  }
+  lost <- Filter(function(name) !exists(name, caller), all.vars(if (is.null(changes[["data"]])) shown[["data"]]))
+  if (length(lost) && (is.symbol(shown$data) || call_name(shown$data) == "[[")) {
+    abort("The fit's data, {.code {deparse1(shown$data)}}, are not to be found here.", "Give them as {.arg data}.")
+  }
+  again <- if (entry == "dynla") dynla_with(start = named_modes(fit)) else get(entry)
+  updated <- user_code(eval(as.call(c(again, arguments)), caller), "the call to update")
+  if (!is.null(changes[["data"]])) {
+    check_data_used(updated$spec)
+  }
+  revise_fit(updated, call = plain_call(as.call(shown)))
+}
+
+#' Refuse new data from which the formula takes nothing, as `Nile ~ level()` and `d$y ~ d$x` may not
+#' @param spec Spec.
+#' @noRd
+check_data_used <- function(spec) {
+  offered <- spec$predvars[["offered"]]
+  if (length(offered) && !any(sought_names(spec$formula) %in% offered)) {
+    abort(
+      "The formula takes nothing from the new {.arg data}.",
+      "Name the columns of {.arg data} in it, as in {.code y ~ level()}."
+    )
+  }
+}
+
+#' The names that some code looks up, which those after a `$` are not
+#' @param code Any expression.
+#' @noRd
+sought_names <- function(code) {
+  parts <- if (is.call(code)) as.list(code)[if (is_extraction(code)) 2L else -1L]
+  if (is.call(code)) unlist(lapply(parts, sought_names)) else all.vars(code)
+}

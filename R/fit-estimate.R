@@ -1,0 +1,159 @@
+# Point estimates. `fit$estimate` holds the hyperparameters' `theta`, each one's `sides` (the sign of a boundary, 0
+# inside, `NA` if any value fits), their `covariance`, the `log_likelihood`, and perhaps the `coefficients` with their
+# `vcov`, the Monte Carlo `errors`, or the `minima` and `profiles` of GCV.
+
+#' The fit of a task by "ml", "reml", "em" or "gcv"
+#' @param task List from `new_task()`.
+#' @noRd
+run_estimate <- function(task) {
+  method <- task$method
+  control <- task$control
+  strategy <- if (control$strategy == "auto") "gaussian" else control$strategy
+  search <- task
+  simulation <- if (control$likelihood == "eis") {
+    search$model <- with_squares(task$model, task$spec, task$frame, always = TRUE)
+    search$spec <- rooted_spec(task$spec)
+    list(pairs = ceiling((control[["draws"]] %||% 1000) / 2), seed = draw_seeds(1L))
+  }
+  stateless <- !length(state_reports(task$model))
+  # A dynamic Dirichlet model may have no joint mode, so its adjusted one serves.
+  adjusted <- task$spec$families[[1L]]$name == "dirichlet" && !stateless
+  mode <- if (adjusted) "gaussian" else "mode"
+  flat <- any(task$spec$fixed$precision == 0)
+  maximised <- method == "ml" && flat
+  estimate <- maximise(search, strategy, if (!maximised) simulation, em = method == "em" && !adjusted)
+  if (method == "gcv") {
+    estimate <- cross_validate(task, estimate)
+  } else if (method != "em" && flat) {
+    at_mode <- estimated_fit(with_fields(search, summarised = "coefficients"), estimate, mode)
+    estimate[c("coefficients", "vcov")] <- list(coefficient_values(at_mode), coefficient_vcov(at_mode, search$model))
+  }
+  if (maximised) {
+    estimate <- maximise_coefficients(search, estimate, strategy, simulation)
+  }
+  estimated_fit(task, estimate, if (method %in% c("em", "gcv") || stateless) mode else strategy)
+}
+
+#' The fit whose states are those at an estimate
+#' @param task List from `new_task()`.
+#' @param estimate List.
+#' @param strategy String.
+#' @noRd
+estimated_fit <- function(task, estimate, strategy) {
+  fit <- task_fit(task, strategy, estimate = estimate)
+  query <- task_query(task)
+  revise_fit(fit, summaries = summarise_tables(revisit(fit, query, task$model), task, query))
+}
+
+#' Maximise the likelihood of a task's free hyperparameters
+#' @param task List from `new_task()`.
+#' @param strategy String.
+#' @param simulation List: the `pairs` of draws and the `seed` of a simulated likelihood; or `NULL`.
+#' @param em Flag: go on by EM?
+#' @noRd
+maximise <- function(task, strategy, simulation, em = FALSE) {
+  hypers <- lapply(task$model$hypers, replace, c("prior", "param"), flat_prior)
+  model <- revise_model(task$model, hypers = hypers, outputs = task$model$outputs[1L])
+  call_core(
+    wrap__estimate_, model, task$control,
+    starts = task$starts, em = em, simulation = simulation, strategy = strategy
+  )
+}
+
+#' Go on from the REML estimate to that of ML
+#'
+#' The coefficients become hyperparameters, in coordinates in which their REML estimate is standard normal. Each
+#' multiplies a node that is exactly one.
+#' @inheritParams estimated_fit
+#' @param strategy,simulation As in `maximise()`.
+#' @noRd
+maximise_coefficients <- function(task, estimate, strategy, simulation) {
+  spec <- task$spec
+  x <- task$design
+  free <- which(spec$fixed$precision == 0)
+  centre <- estimate$coefficients
+  root <- t(chol(estimate$vcov[free, free, drop = FALSE]))
+  whitened <- x[, free, drop = FALSE] %*% root
+  tape <- new_tape()
+  own <- seq_along(free)
+  load <- function(j, theta) triplets(seq_len(nrow(x)), j, theta * whitened[, j])
+  loading <- Map(load, own, trace_hypers(tape, length(own)))
+  coefficients <- new_component(
+    name = "the coefficients",
+    size = length(own),
+    loading = loading,
+    reports = list(),
+    penalties = list(unit_nodes(own)),
+    hypers = rep(list(list(kind = "plain")), length(own)),
+    parametrisation = tape_parametrisation(tape, 0, length(own))
+  )
+  terms <- suppressWarnings(lower_terms(spec, task$frame), classes = "dynla_warning_input")
+  offset <- total_offset(spec, task$frame) + c(x %*% centre)
+  model <- assemble(lower_response(spec, task$frame), c(terms, list(coefficients)), offset, nrow(x), "none")
+  starts <- rbind(matrix(estimate$theta, 1L), task$starts)
+  starts <- unique(cbind(starts, matrix(0, nrow(starts), length(own))))
+  joint <- maximise(with_fields(task, model = model, starts = starts), strategy, simulation)
+
+  hypers <- seq_along(estimate$theta)
+  own <- length(hypers) + own
+  if (!all(joint$sides[own] %in% 0)) {
+    abort(
+      "The likelihood has no maximum in the coefficients.",
+      "A covariate may mark rows whose responses are all zero, or all successes.",
+      kind = "numerical"
+    )
+  }
+  estimate$coefficients[free] <- centre[free] + c(root %*% joint$theta[own])
+  estimate$vcov[free, free] <- root %*% joint$covariance[own, own, drop = FALSE] %*% t(root)
+  joint[c("theta", "sides")] <- lapply(joint[c("theta", "sides")], `[`, hypers)
+  joint$covariance <- joint$covariance[hypers, hypers, drop = FALSE]
+  if (!is.null(joint$errors)) {
+    joint$errors$theta <- joint$errors$theta[hypers]
+  }
+  c(joint, estimate[c("coefficients", "vcov")])
+}
+
+#' Choose the terms' sds by generalised cross-validation, with all else at its REML estimate
+#' @inheritParams estimated_fit
+#' @noRd
+cross_validate <- function(task, estimate) {
+  hypers <- free_hypers(task$model)
+  likelihood <- task$model$likelihoods[[1L]]
+  served <- Filter(function(name) isTRUE(definition("family_", name)$gcv), definition("family_"))
+  single <- is.null(task$spec$responses) && length(task$model$likelihoods) == 1L
+  if (!single || !likelihood$family %in% served || !is.null(likelihood$exact)) {
+    abort("{.val gcv} needs one response with an error, of the family {.or {.val {served}}}.", "Use {.val reml}.")
+  }
+  noise <- vapply(hypers, function(hyper) isTRUE(hyper[["noise"]]), NA)
+  axes <- which(vapply(hypers, is_precision, NA) & !noise)
+  if (!length(axes)) {
+    abort("{.val gcv} chooses the sds of terms, and the model has none that is free.", "Use {.val reml}.")
+  }
+  base <- task$starts[1L, ]
+  # The criterion depends only on the ratios of Gaussian variances, so their scale is set afterwards.
+  fixed <- Filter(function(hyper) !is.null(hyper[["fixed"]]) && is.null(hyper[["static"]]), task$model$hypers)
+  scaled <- likelihood$family == "gaussian" && !any(vapply(fixed, is_precision, NA))
+  theta <- ifelse(noise & scaled | is.na(estimate$sides), base, estimate$theta)
+  high <- base[axes] + 4 * log(length(likelihood$y)) + 4
+  found <- call_core(
+    wrap__validate_, revise_model(task$model, outputs = task$model$outputs[1L]), task$control,
+    theta = theta, axes = axes, low = base[axes] - 10, high = high, strategy = "mode"
+  )
+  sides <- replace(estimate$sides, is.na(estimate$sides) | noise & scaled, 0)
+  sides <- matrix(sides, nrow(found$theta), length(theta), byrow = TRUE)
+  sides[, axes] <- sweep(found$theta[, axes, drop = FALSE], 2L, high - 0.01, `>`)
+  unit <- if (likelihood$family == "gaussian") exp(-(task$model$hypers[[1L]][["fixed"]] %||% theta[1L])) else 1
+  found$gcv <- found$gcv * unit
+  shifts <- -log(found$dispersion) * scaled
+  found$theta <- found$theta + outer(shifts, vapply(hypers, is_precision, NA))
+  values <- natural_values(hypers, ifelse(sides == 0, found$theta, sides * Inf))
+  columns <- stats::setNames(lapply(axes, function(j) values[, j]), reported_names(hypers)[axes])
+  list(
+    theta = found$theta[1L, ],
+    sides = sides[1L, ],
+    covariance = matrix(NA_real_, length(theta), length(theta)),
+    converged = TRUE,
+    minima = new_table(c(columns, found[c("gcv", "trace", "edge")])),
+    profiles = lapply(found$profiles, function(profile) list(x = profile$x + shifts[1L], y = profile$y * unit))
+  )
+}

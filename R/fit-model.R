@@ -1,0 +1,160 @@
+#' Fit a model
+#' @param spec,frame Spec and frame.
+#' @param control List from `dynla_control()`.
+#' @param call Call to record.
+#' @param scale Number, as for `search_starts()`.
+#' @param method String.
+#' @param ... Further arguments of `new_task()`.
+#' @noRd
+fit_model <- function(spec, frame, control, call, scale, method = "inla", ...) {
+  spec <- if (is.null(spec$flattened)) spec else revise_spec(spec, flattened = NULL)
+  bayesian <- method %in% c("inla", "mcmc")
+  if (!bayesian) {
+    spec <- without_weak_priors(spec, spec$fixed$precision < Inf)
+  }
+  task <- new_task(spec, frame, control, plain_call(call), scale, method, ...)
+  check_served(task)
+  fit <- withCallingHandlers(
+    if (bayesian) run_posterior(task) else run_estimate(task),
+    dynla_error_numerical = function(error) check_inexact(task, scale)
+  )
+  if (any(top_mode(fit) > task$starts[1L, ] + 25)) {
+    check_inexact(task, scale)
+  }
+  warn_about_method(fit)
+  warn_about_coefficients(fit)
+  fit
+}
+
+#' What a method is to do: the model to fit, the points to search from, and what to summarise
+#' @inheritParams fit_model
+#' @param design Matrix from `fixed_design()`.
+#' @param probs Numeric vector: the quantiles to keep, beside those of a 95% interval.
+#' @param start Numeric matrix: the modes of an earlier fit, as `search_starts()` takes them; or `NULL`.
+#' @param summarised String: "all" the outputs, or the "coefficients" alone for a fit that no user will see.
+#' @param build Function that builds the model.
+#' @noRd
+new_task <- function(spec, frame, control, call, scale, method, design = fixed_design(spec, frame), probs = numeric(),
+                     start = NULL, summarised = "all", build = build_model) {
+  probs <- if (length(probs)) sort(unique(c(probs, 0.025, 0.975))) else c(0.025, 0.975)
+  model <- build(spec, frame, design = design)
+  list(
+    spec = spec, frame = frame, control = control, call = call, method = method, design = design, model = model,
+    starts = search_starts(model, scale, start), probs = probs, summarised = summarised
+  )
+}
+
+#' The query of a task: a group for each report, and then the predictors'
+#' @param task List from `new_task()`.
+#' @noRd
+task_query <- function(task) {
+  all <- task$summarised == "all"
+  # A default prior on a concentration is checked against the predictors.
+  predictors <- if (all || !is.null(task$spec$concentration)) predictor_groups(task$spec, task$frame$links)
+  groups <- c(report_groups(task$model$reports[summarised_reports(task)]), predictors)
+  new_query(groups, task$probs, wide = if (all) list(tag = "find"))
+}
+
+#' @param task List from `new_task()`.
+#' @noRd
+summarised_reports <- function(task) task$summarised == "all" | have(task$model$reports, "coefficients")
+
+#' The fit that ends a task
+#' @param task List from `new_task()`.
+#' @param ... Arguments of `new_fit()`: what the method found.
+#' @noRd
+task_fit <- function(task, ...) {
+  new_fit(task$call, task$method, task$control, task$spec, task$frame, task$model$hypers, task$model$reports, ...)
+}
+
+#' Refuse a method or a strategy that cannot serve a model
+#' @param task List from `new_task()`.
+#' @noRd
+check_served <- function(task) {
+  if (task$method != "mcmc" && has_conjugates(task$model)) {
+    abort(
+      "A {.fn var1} term with unknown parts has too many hyperparameters for the method {.val {task$method}}.",
+      "Use {.code method = \"mcmc\"}, or give each part a value."
+    )
+  }
+  several <- vapply(task$model$likelihoods, `[[`, 0L, "predictors") > 1L
+  if (any(several) && task$control$strategy %in% c("simplified", "laplace")) {
+    abort(
+      "The strategy {.val {task$control$strategy}} does not serve the {task$spec$families[[1L]]$name} family.",
+      "Use {.val gaussian}, or {.code method = \"mcmc\"} for the exact posterior."
+    )
+  }
+}
+
+#' The most hyperparameters that the core integrates over
+#' @noRd
+max_integrated <- 24L
+
+#' The fit of a task whose method gives a posterior
+#' @param task List from `new_task()`.
+#' @noRd
+run_posterior <- function(task) {
+  if (task$method == "inla") {
+    laplace <- run_widening(task)
+    posterior <- laplace$fit$posterior
+    # Where the chains cannot run, the approximation stands, and the fit says how rough it is.
+    return((if (needs_refinement(laplace$task, posterior)) run_refinement(laplace$task, posterior)) %||% laplace$fit)
+  }
+  # The chains take the priors that the default method would.
+  if (!has_conjugates(task$model)) {
+    integration <- if (length(free_hypers(task$model)) > max_integrated) "eb" else "auto"
+    control <- with_fields(task$control, integration = integration, strategy = "auto")
+    pilot <- run_widening(with_fields(task, control = control, summarised = "coefficients"))
+    task[c("spec", "model")] <- pilot$task[c("spec", "model")]
+  }
+  run_mcmc(task)
+}
+
+#' Integrate over the hyperparameters
+#' @param task List from `new_task()`.
+#' @return A list of the `posterior`, the `summaries`, and the default priors that were `flattened`.
+#' @noRd
+run_inla <- function(task) {
+  query <- task_query(task)
+  result <- call_core(
+    wrap__fit_, task$model, task$control,
+    query = query, starts = task$starts, integration = task$control$integration,
+    wanted_strategy = task$control$strategy, defaults = which(have(free_hypers(task$model), "default"))
+  )
+  with_fields(result, summaries = summarise_tables(result$answer, task, query))
+}
+
+#' The `summaries` of a fit: the `probs` of their quantiles, one for each of its `reports`, those of its predictors on
+#' the `link` and `response` scales, and its `wide` rows
+#' @param answer List: the `tables` and the `wide` rows that answer a query.
+#' @param task,query Lists from `new_task()` and `task_query()`.
+#' @noRd
+summarise_tables <- function(answer, task, query) {
+  wanted <- summarised_reports(task)
+  own <- seq_along(answer$tables) <= sum(wanted)
+  reports <- replace(vector("list", length(wanted)), wanted, lapply(answer$tables[own], `[[`, "link"))
+  predictors <- if (!all(own)) join_predictors(answer$tables[!own], query$groups[!own])
+  c(list(probs = query$probs, reports = reports), predictors, list(wide = answer[["wide"]]))
+}
+
+#' Stop if the static part of a model reproduces the response, which sends every sd to zero
+#' @param task List from `new_task()`.
+#' @param scale Number: that of the data.
+#' @noRd
+check_inexact <- function(task, scale) {
+  likelihood <- task$model$likelihoods[[1L]]
+  own <- task$model$hypers[likelihood$hypers]
+  if (!length(own) || !is.null(own[[1L]][["fixed"]]) || likelihood$family %in% c("nbinomial", "pom")) {
+    return()
+  }
+  point <- task$starts[1L, ] + 20 * vapply(free_hypers(task$model), is_precision, NA)
+  fitted <- try_normals(task$model, task$control, rbind(point), likelihood$rows)
+  errors <- link_functions[[likelihood$link]]$link(likelihood$y) - fitted$mean
+  if (length(errors) && max(abs(errors)) < 1e-8 * scale) {
+    abort(
+      "The model reproduces the response {.var {task$spec$response}} exactly, so the data cannot say how much it
+       varies.",
+      "Is the response computed from a covariate, or from time? If that is meant, fix the observation's sd."
+    )
+  }
+}

@@ -1,0 +1,141 @@
+#' A model: the components and likelihoods of a spec and a frame, numbered as one. No fit holds one.
+#' @param sizes Named numeric vector: each component's count of nodes.
+#' @param hypers,blocks,likelihoods Lists: the hyperparameters, the parametrisations, and those of `new_likelihood()`.
+#' @param outputs List of sparse rows to summarise: the predictors, and then those of each report.
+#' @param reports List: each one's labels, and the first and last of its `outputs`.
+#' @param penalties,constraints Lists of sparse rows.
+#' @param log_constant Number: the part of the prior's log normalising constant that no block has.
+#' @param basis Numeric matrix: the eigenvectors of the one graph that the terms share; or `NULL`.
+#' @param differences List of the `minuends` and `subtrahends` of further outputs; or `NULL`.
+#' @noRd
+new_model <- function(sizes, hypers, blocks, likelihoods, outputs, reports, penalties, constraints, log_constant,
+                      basis = NULL, differences = NULL) {
+  used <- unlist(lapply(c(blocks, likelihoods), `[[`, "hypers"))
+  constructed(hypers = all(used <= length(hypers)), outputs = length(outputs) > 0L)
+}
+
+#' @param model Model.
+#' @param ... Arguments of `new_model()`.
+#' @noRd
+revise_model <- function(model, ...) do.call(new_model, with_fields(model, ...))
+
+#' Join likelihoods and components
+#' @param likelihoods,components Lists of them.
+#' @param offset Numeric vector, one a row or one for all.
+#' @param rows Count of data rows.
+#' @param keep String: which reports: those "shown" to users, "all" or "none".
+#' @noRd
+assemble <- function(likelihoods, components, offset, rows, keep) {
+  sizes <- vapply(components, function(one) as.double(one$size), 0)
+  names(sizes) <- vapply(components, `[[`, "", "name")
+  if (check_size(sum(sizes), "The model") == 0) {
+    abort("The formula has no terms to estimate.")
+  }
+  before <- function(counts) cumsum(c(0L, counts))[seq_along(counts)]
+  parts <- c(components, likelihoods)
+  hypers <- lapply(c(likelihoods, components), `[[`, "hypers")
+  # The families' hyperparameters come first, and their blocks last.
+  firsts <- before(lengths(hypers))[c(length(likelihoods) + seq_along(components), seq_along(likelihoods))]
+  renumber <- function(own, first) if (!is.null(own)) with_fields(own, hypers = first + seq_along(own$hypers))
+  blocks <- Map(renumber, lapply(parts, `[[`, "parametrisation"), firsts)
+  bases <- before(sizes)[match(vapply(components, `[[`, "", "owner"), names(sizes))]
+  placed <- Map(place, components, bases, 1L + before(lengths(blocks) > 0L)[seq_along(components)])
+  reports <- gather(placed, "reports")
+  reports <- reports[switch(keep, all = TRUE, none = FALSE, shown = !have(reports, "hidden")) & seq_along(reports)]
+  counts <- vapply(reports, function(report) as.integer(report$rows$count), 0L)
+  locate <- function(report, first, count) c(report[names(report) != "rows"], list(outputs = first + c(1L, count)))
+  penalties <- gather(placed, "penalties")
+  new_model(
+    sizes = sizes,
+    hypers = unlist(hypers, recursive = FALSE, use.names = FALSE) %||% list(),
+    blocks = blocks[lengths(blocks) > 0L],
+    likelihoods = Map(renumber, likelihoods, firsts[-seq_along(components)]),
+    outputs = c(list(sparse_rows(rows, gather(placed, "loading"), offset)), lapply(reports, `[[`, "rows")),
+    reports = Map(locate, reports, rows + before(counts), counts),
+    penalties = penalties,
+    constraints = gather(placed, "constraints"),
+    log_constant = sum(vapply(components, `[[`, 0, "log_constant")),
+    basis = shared_basis(penalties)
+  )
+}
+
+#' A component's rows, with its nodes and parameters placed among the whole model's
+#' @param one Component.
+#' @param base Count of the nodes that come before the component's own.
+#' @param block Number of its parametrisation.
+#' @noRd
+place <- function(one, base, block) {
+  place_entries <- function(entries) lapply(entries, c, list(base = base, block = block))
+  place_rows <- function(rows) with_fields(rows, entries = place_entries(rows$entries), block = block)
+  list(
+    loading = place_entries(one$loading),
+    reports = lapply(one$reports, function(report) with_fields(report, rows = place_rows(report$rows))),
+    penalties = lapply(one$penalties, place_rows),
+    constraints = lapply(one$constraints, place_rows)
+  )
+}
+
+#' The eigenvectors that all of a model's graphs share, or `NULL`
+#' @param penalties List of sparse rows.
+#' @noRd
+shared_basis <- function(penalties) {
+  bases <- unique(Filter(Negate(is.null), lapply(penalties, `[[`, "basis")))
+  tags <- if (length(bases) == 1L) vapply(penalties, `[[`, "", "tag")
+  if (length(tags) && sum(tags == "spatial") == 2L * sum(tags == "spectral")) bases[[1L]]
+}
+
+#' A model with penalties on weighted sums of predictors
+#' @param model Model.
+#' @param rows Integer vector.
+#' @param weights Numeric vector, one for each of `rows`.
+#' @param sums Integer vector that counts from one: the sum to which each of `rows` belongs.
+#' @param mean,sd Numbers: the value that each sum is drawn to, and the scale of its distance from that.
+#' @noRd
+with_predictor_penalties <- function(model, rows, weights, sums, mean, sd) {
+  predictors <- model$outputs[[1L]]
+  weigh <- function(one) {
+    at <- which(one$row %in% rows)
+    own <- match(one$row[at], rows)
+    fields <- lapply(one[c("node", "value", "parameter")], function(x) rep_len(entries_at(x, at), length(at)))
+    fields$value <- fields$value * weights[own]
+    replace(one, c("row", names(fields)), c(list(sums[own]), fields))
+  }
+  offsets <- c(rowsum(weights * entries_at(predictors$offset, rows), sums)) - mean
+  total <- sparse_rows(max(sums), lapply(predictors$entries, weigh), offsets)
+  revise_model(model, penalties = c(model$penalties, list(penalty(total, 1 / sd^2))))
+}
+
+#' A model with a normal prior on one weighted sum of predictors
+#' @inheritParams with_predictor_penalties
+#' @noRd
+with_predictor_prior <- function(model, rows, weights, mean, sd) {
+  model <- revise_model(model, log_constant = model$log_constant - log(2 * pi * sd^2) / 2)
+  with_predictor_penalties(model, rows, weights, rep(1L, length(rows)), mean, sd)
+}
+
+#' @param model Model.
+#' @noRd
+output_count <- function(model) sum(vapply(model$outputs, function(rows) as.double(rows$count), 0))
+
+#' The outputs of a report
+#' @param report List with the first and last of its `outputs`.
+#' @noRd
+outputs_of <- function(report) report$outputs[1L]:report$outputs[2L]
+
+#' The reports that hold states, as a named vector of their places
+#' @param fit Fit or model.
+#' @noRd
+state_reports <- function(fit) {
+  names <- lapply(fit$reports, `[[`, "name")
+  stats::setNames(which(lengths(names) > 0L), unlist(names))
+}
+
+#' The place of the report that holds the coefficients, or nothing if there are none
+#' @param fit Fit or model.
+#' @noRd
+coefficient_report <- function(fit) setdiff(seq_along(fit$reports), state_reports(fit))
+
+#' The names of the coefficients
+#' @param fit Fit or model.
+#' @noRd
+coefficient_names <- function(fit) unlist(lapply(fit$reports, `[[`, "coefficients"))

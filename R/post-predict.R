@@ -1,0 +1,141 @@
+#' The interval columns of some rows, from their predictors' normals at each integration point
+#' @param fit Fit.
+#' @param target List from `prediction_target()`.
+#' @param type String.
+#' @param probs Numeric vector of two probabilities.
+#' @noRd
+mixture_intervals <- function(fit, target, type, probs) {
+  frame <- target$frame
+  outputs <- unlist(target$donors)
+  rule <- thin_rule(fit, length(outputs), forecast_draws(fit, target))
+  components <- normals_at(fit, outputs, target$model, rule, wide = target[["wide"]])
+  components <- pool_donors(components, lengths(target$donors))
+  if (type == "observation") {
+    by_family(fit, frame, seq_len(frame$rows), components, rule, function(p, rows) predictive_intervals(p, probs))
+  } else {
+    by_link <- function(k) {
+      own <- predictive_rows(new_predictive(fit, 0L, components, rule), frame$links == k)
+      new_table(predictor_intervals(own, probs, if (type == "link") "identity" else fit$spec$families[[k]]$link))
+    }
+    do.call(rbind, lapply(sort(unique(frame$links)), by_link))[order(order(frame$links)), ]
+  }
+}
+
+#' The most draws that a prediction takes from a sampled fit: all that it keeps by default, where they are cheap
+#' @param fit Fit.
+#' @param target List from `prediction_target()`.
+#' @noRd
+forecast_draws <- function(fit, target) {
+  if (is.null(target$whole$fitted)) 1000 else min(max(2e6 %/% sum(target$model$sizes), 1000), 4000)
+}
+
+#' The table of `predict()`
+#' @param fit,new As in `prediction_target()`.
+#' @param type String: as in `predict()`.
+#' @param probs Numeric vector: the two ends.
+#' @noRd
+predict_rows <- function(fit, new, type, probs) UseMethod("predict_rows")
+
+#' @export
+predict_rows.dynla <- function(fit, new, type, probs) {
+  target <- prediction_target(fit, new)
+  outputs <- unlist(target$donors)
+  # A sample has no draws of new rows.
+  if (type == "observation" || length(outputs) > target$frame$rows || (!is.null(new) && !is.null(fit$sample))) {
+    return(prediction_table(fit, target$frame, mixture_intervals(fit, target, type, probs)))
+  }
+  groups <- predictor_groups(fit$spec, target$frame$links, outputs[1L] - 1L)
+  query <- new_query(groups, probs, wide = target[["wide"]])
+  summaries <- join_predictors(query_fit(fit, query, target$model), groups)
+  prediction_table(fit, target$frame, as_intervals(summaries[[type]] %||% summaries$link))
+}
+
+#' @export
+predict_rows.dynla_joint <- function(fit, new, type, probs) {
+  if (type == "link") {
+    return(NextMethod())
+  }
+  target <- prediction_target(fit, new)
+  components <- joint_components(fit, target)
+  summarise <- function(components, ...) summarise_joint(fit, target$frame, components, ...)
+  columns <- summarise(components, function(at) joint_intervals(at, type == "observation", probs))
+  if (type == "response" && fit$strategy == "mode") {
+    at_mode <- with_fields(components, sd = 0 * components$sd)
+    columns$estimate <- summarise(at_mode, function(at) joint_moments(at, FALSE))$estimate
+  }
+  joint_table(fit, target$frame, columns)
+}
+
+#' @export
+predict_rows.dynla_recursion <- function(fit, new, type, probs) {
+  prediction_table(fit, new %||% fit$frame, recursion_intervals(fit, new, type, probs))
+}
+
+#' @param fit Fit.
+#' @param frame Frame: the rows that are predicted. One with a missing covariate gets no prediction.
+#' @param columns List of the `interval_columns`.
+#' @noRd
+prediction_table <- function(fit, frame, columns) {
+  new_table(c(row_labels(fit, frame), lapply(columns, replace, unknown_rows(fit$spec, frame), NA)))
+}
+
+#' What is predicted: a `frame`, a `model` with the `whole` of the fit's rows and those, and each row's `donors`, the
+#' predictors of that model that stand for it; and which of the fit's own rows are `wide`
+#' @param fit Fit.
+#' @param new Frame from `new_rows()`, or `NULL`.
+#' @noRd
+prediction_target <- function(fit, new) {
+  if (!is.null(new)) {
+    return(c(extend_model(fit, new), list(frame = new)))
+  }
+  own <- list(whole = fit$frame, frame = fit$frame, donors = seq_len(fit$frame$rows), wide = fit$summaries$wide)
+  c(own, list(model = model_of(fit, "none")))
+}
+
+#' @param fit Fit; must not have `control.predictor$A`.
+#' @param task String.
+#' @noRd
+check_unprojected <- function(fit, task) {
+  if (!is.null(fit$spec$projection)) {
+    abort(
+      "A fit with {.code control.predictor$A} cannot {task}.",
+      "Use {.fn fitted} and {.fn criteria}; to predict, add rows to {.arg A} with a missing response."
+    )
+  }
+}
+
+#' One normal for each row from those of its donors: that of a further draw from where they came
+#' @param components List from `normals_at()`.
+#' @param counts Integer vector: the donors of each row.
+#' @noRd
+pool_donors <- function(components, counts) {
+  if (all(counts == 1L)) {
+    return(components)
+  }
+  row <- rep(seq_along(counts), counts)
+  average <- function(x) unname(rowsum(t(x), row)) / counts
+  mean <- t(average(components$mean))
+  between <- average((components$mean - mean[, row, drop = FALSE])^2) * (counts + 1) / pmax(counts - 1, 1)
+  list(mean = mean, sd = t(sqrt(average(components$sd^2) + between)))
+}
+
+#' The interval columns of predictors, through an inverse link
+#' @param p List from `new_predictive()`, for the predictors themselves.
+#' @param probs Numeric vector of two probabilities.
+#' @param link String.
+#' @noRd
+predictor_intervals <- function(p, probs, link) {
+  ends <- lapply(predictive_intervals(p, probs)[c("lower", "upper")], link_functions[[link]]$inverse)
+  c(mix_moments(inverse_moments(`[[<-`(p, "link", link)), p$weights), ends)
+}
+
+#' The new rows of a call, as a frame; or `NULL` if it is about the fit's own
+#' @param fit Fit.
+#' @param newdata,h,type As in `predict()`.
+#' @noRd
+new_rows <- function(fit, newdata, h, type) {
+  if (!is.null(newdata) || !is.null(h)) {
+    check_unprojected(fit, "predict new rows")
+    read_new_rows(fit, newdata, h, type == "observation")
+  }
+}

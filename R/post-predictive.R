@@ -1,0 +1,275 @@
+# The distribution of a new observation: its family, mixed over a predictor that is itself a mixture of
+# normals, one for each integration point.
+
+#' The predictive distributions of some rows of one family
+#' @param fit Fit.
+#' @param k Integer: which family, or 0 for the predictor itself.
+#' @param components List from `normals_at()`.
+#' @param rule List of `points` and `weights`.
+#' @param size Numeric vector, one a row or one for all.
+#' @noRd
+new_predictive <- function(fit, k, components, rule, size = 1) {
+  family <- if (k) fit$spec$families[[k]] else list(name = "gaussian", link = "identity")
+  theta <- if (k) family_thetas(fit, k, rule$points) else list(rep(Inf, length(rule$weights)))
+  own <- list(
+    family = family$name,
+    link = family$link,
+    weights = rule$weights,
+    theta = theta,
+    drawn = !is.null(rule[["draws"]])
+  )
+  c(own, components, list(size = rep_len(size, ncol(components$mean))))
+}
+
+#' Some of the rows of predictive distributions
+#' @param p List from `new_predictive()`.
+#' @param rows Integer or logical vector.
+#' @noRd
+predictive_rows <- function(p, rows) {
+  replace(p, c("mean", "sd", "size"), list(p$mean[, rows, drop = FALSE], p$sd[, rows, drop = FALSE], p$size[rows]))
+}
+
+#' The same distributions with a dozen components or so, each with the moments of those that it replaces
+#' @param p List from `new_predictive()`.
+#' @noRd
+merge_components <- function(p) {
+  if (isTRUE(p[["merged"]]) || length(p$weights) <= 16L || (p$family == "gaussian" && length(p$mean) < 2e5)) {
+    return(p)
+  }
+  bin <- function(x, cuts) {
+    sorted <- order(x)
+    replace(x, sorted, findInterval(cumsum(p$weights[sorted]) - p$weights[sorted] / 2, cuts))
+  }
+  spread <- rowMeans(log(p$sd + 1e-300))
+  varying <- Filter(function(theta) any(theta != theta[1L]), p$theta)
+  cuts <- if (length(varying)) c(0.35, 0.8, 0.97) else c(0.1, 0.4, 0.75, 0.93, 0.99)
+  bins <- Reduce(function(bins, theta) 4 * bins + bin(theta, c(0.1, 0.5, 0.9)), varying, bin(spread, cuts))
+  if (isTRUE(p[["drawn"]])) {
+    # Draws differ most in their means, so each row's are put in order within a bin, which is then divided.
+    sorted <- order(col(p$mean), rep(bins, ncol(p$mean)), p$mean)
+    p[c("mean", "sd")] <- lapply(p[c("mean", "sd")], function(x) matrix(x[sorted], nrow(x)))
+    p$theta <- lapply(p$theta, `[`, order(bins))
+    runs <- rle(sort(bins))$lengths
+    bins <- 4 * sort(bins) + findInterval((sequence(runs) - 0.5) / rep(runs, runs), c(0.15, 0.6, 0.92))
+  }
+  bins <- match(bins, unique(bins))
+  weights <- c(rowsum(p$weights, bins))
+  average <- function(x) unname(rowsum(p$weights * x, bins)) / weights
+  mean <- average(p$mean)
+  sd <- sqrt(average(p$sd^2 + (p$mean - mean[bins, , drop = FALSE])^2))
+  theta <- lapply(p$theta, function(theta) {
+    if (all(theta == theta[1L])) rep(theta[1L], length(weights)) else c(average(theta))
+  })
+  replace(p, c("weights", "mean", "sd", "theta"), list(weights, mean, sd, theta))
+}
+
+#' The mean and the variance of the inverse link of each component
+#' @param p List from `new_predictive()`.
+#' @noRd
+inverse_moments <- function(p) {
+  if (p$link %in% c("identity", "log")) {
+    return(if (p$link == "log") capped_moments(p) else list(p$mean, p$sd^2))
+  }
+  inverse <- link_functions[[p$link]]$inverse
+  centre <- inverse(p$mean)
+  nodes <- seq(-6, 6, by = max(min(0.75, 0.75 / max(p$sd)), 0.05))
+  sums <- list(0, 0)
+  for (z in nodes) {
+    change <- inverse(p$mean + z * p$sd) - centre
+    weight <- stats::dnorm(z) / sum(stats::dnorm(nodes))
+    sums <- list(sums[[1L]] + weight * change, sums[[2L]] + weight * change^2)
+  }
+  list(centre + sums[[1L]], pmax(sums[[2L]] - sums[[1L]]^2, 0))
+}
+
+#' The `estimate` and `sd` of mixtures
+#' @param moments List of two matrices: the means and the variances of their components.
+#' @param weights Numeric vector.
+#' @noRd
+mix_moments <- function(moments, weights) {
+  mean <- colSums(weights * moments[[1L]])
+  variance <- colSums(weights * (moments[[2L]] + (moments[[1L]] - rep(mean, each = length(weights)))^2))
+  list(estimate = mean, sd = ifelse(is.infinite(mean), Inf, sqrt(variance)))
+}
+
+#' The `estimate` and `sd` of new observations
+#' @param p List from `new_predictive()`.
+#' @noRd
+predictive_moments <- function(p) {
+  mu <- inverse_moments(p)
+  size <- rep(p$size, each = length(p$weights))
+  mix_moments(definition("family_", p$family)$moments(mu[[1L]], mu[[2L]], size, p$theta), p$weights)
+}
+
+#' The probability that each new observation is at most `y`
+#'
+#' As a function of the predictor, the family's distribution function is a step, which may be far sharper
+#' than the predictor's normal. A normal step like it integrates exactly, and the small, local difference
+#' between the two is summed over nodes that spread out from where it and the predictor overlap.
+#' @param p List from `new_predictive()`.
+#' @param y Numeric vector, one a row.
+#' @noRd
+predictive_cdf <- function(p, y) {
+  family <- definition("family_", p$family)
+  count <- nrow(p$mean)
+  size <- rep(p$size, each = count)
+  if (p$family == "gaussian") {
+    return(colSums(
+      p$weights * stats::pnorm((rep(y, each = count) - p$mean) / sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size + 1e-300))
+    ))
+  }
+  below <- isTRUE(family$discrete) & y < 0
+  y <- rep(replace(y, below, 0), each = count)
+  inverse <- link_functions[[p$link]]$inverse
+  cdf <- function(eta) family$cdf(y, inverse(eta), size, p$theta)
+  if (all(p$sd == 0)) {
+    return(replace(colSums(p$weights * matrix(cdf(p$mean), count)), below, 0))
+  }
+  edge <- link_edge(p, y, size)
+  # A step that is not much sharper than the predictor needs only a few even nodes.
+  spacing <- 1.25 / sqrt(1 + max(p$sd / edge$width)^2)
+  if (isTRUE(spacing > 0.36)) {
+    nodes <- spacing * seq(-round(4 / spacing), round(4 / spacing))
+    masses <- stats::dnorm(nodes) / sum(stats::dnorm(nodes))
+    total <- 0
+    for (k in seq_along(nodes)) {
+      total <- total + masses[k] * cdf(p$mean + nodes[k] * p$sd)
+    }
+    return(replace(colSums(p$weights * matrix(total, count)), below, 0))
+  }
+  high <- edge$limits[[1L]] %||% 1
+  low <- edge$limits[[2L]] %||% 0
+  step <- function(eta, width) low + (high - low) * stats::pnorm((edge$at - eta) / width)
+  rest <- integrate_near(p, edge, function(eta) cdf(eta) - step(eta, edge$width))
+  replace(pmin(pmax(colSums(p$weights * (step(p$mean, sqrt(p$sd^2 + edge$width^2)) + rest)), 0), 1), below, 0)
+}
+
+#' The log density of each observation under each component
+#' @inheritParams predictive_cdf
+#' @noRd
+component_log_densities <- function(p, y) {
+  y <- rep(y, each = nrow(p$mean))
+  size <- rep(p$size, each = nrow(p$mean))
+  if (p$family == "gaussian") {
+    return(matrix(stats::dnorm(y, p$mean, sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size), log = TRUE), nrow(p$mean)))
+  }
+  log_density <- function(eta) {
+    definition("family_", p$family)$log_density(y, link_functions[[p$link]]$inverse(eta), size, p$theta)
+  }
+  if (all(p$sd == 0)) {
+    return(matrix(log_density(p$mean), nrow(p$mean)))
+  }
+  log(pmax(integrate_near(p, link_edge(p, y, size), function(eta) exp(log_density(eta))), 1e-300))
+}
+
+#' A family's `edge()`, with its place `at` and its `width` on the scale of the link in use
+#' @param p List from `new_predictive()`.
+#' @param y,size Numeric vectors, one for each component of each row.
+#' @noRd
+link_edge <- function(p, y, size) {
+  family <- definition("family_", p$family)
+  edge <- family$edge(y, size, p$theta)
+  own <- link_functions[[p$link]]
+  usual <- link_functions[[family$links[1L]]]
+  edge$at <- own$link(edge$mu)
+  if (p$link != family$links[1L]) {
+    edge$width <- edge$width * usual$slope(usual$link(edge$mu)) / own$slope(edge$at)
+  }
+  edge
+}
+
+#' Each component's expectation of a function that is small away from an edge
+#' @param p List from `new_predictive()`.
+#' @param edge List from `link_edge()`.
+#' @param integrand Function of a matrix of predictors.
+#' @noRd
+integrate_near <- function(p, edge, integrand) {
+  # In units of the predictor's own sd, so that a known predictor needs no special case.
+  share <- p$sd^2 / (p$sd^2 + 4 * edge$width^2)
+  centre <- (edge$at - p$mean) * p$sd / (p$sd^2 + 4 * edge$width^2)
+  width <- 1.5 * sqrt(1 - share)
+  total <- 0
+  for (node in seq(-2.5, 2.5, by = 0.25)) {
+    z <- centre + width * sinh(node)
+    total <- total +
+      0.25 * width * cosh(node) * stats::dnorm(z) * integrand(p$mean + pmax.int(pmin.int(z, 40), -40) * p$sd)
+  }
+  replace(total, is.na(total), 0)
+}
+
+#' A quantile of each new observation
+#' @param p List from `new_predictive()`.
+#' @param prob Numeric vector, one a row.
+#' @param moments List from `predictive_moments()`.
+#' @noRd
+predictive_quantile <- function(p, prob, moments) {
+  discrete <- isTRUE(definition("family_", p$family)$discrete)
+  # Continuous responses that are bounded are sought on the scale of their link.
+  link <- link_functions[[if (discrete || p$family == "stochvol") "identity" else p$link]]
+  excess <- function(x, rows) {
+    stats::qnorm(pmin.int(pmax.int(predictive_cdf(predictive_rows(p, rows), link$inverse(x)), 1e-16), 1 - 1e-16)) -
+      stats::qnorm(prob[rows])
+  }
+  if (discrete) {
+    # Cantelli's inequality bounds the quantile.
+    lower <- pmax(ceiling(moments$estimate - moments$sd * sqrt((1 - prob) / prob)) - 1, -1, na.rm = TRUE)
+    upper <- pmin(ceiling(moments$estimate + moments$sd * sqrt(prob / (1 - prob))), 2^53, na.rm = TRUE)
+    return(whole_root(excess, lower, upper, count_guess(prob, moments)))
+  }
+  centre <- link$link(moments$estimate)
+  width <- pmin(moments$sd / link$slope(centre), if (p$link == "identity") Inf else 1e3)
+  # Where the moments overflow, the search starts from those of the predictor.
+  lost <- which(!is.finite(centre + width))
+  if (length(lost)) {
+    own <- lapply(mix_moments(list(p$mean, p$sd^2), p$weights), `[`, lost)
+    own <- if (p$family == "stochvol") list(0, exp(pmin(own$estimate / 2, 300))) else own
+    centre[lost] <- own[[1L]]
+    width[lost] <- own[[2L]]
+  }
+  link$inverse(real_root(excess, centre, width, stats::qnorm(prob)))
+}
+
+#' A quantile of a count from its first two moments, by Wilson and Hilferty's cube root
+#' @inheritParams predictive_quantile
+#' @noRd
+count_guess <- function(prob, moments) {
+  spread <- moments$sd / (3 * moments$estimate + 1.5)
+  round((moments$estimate + 0.5) * (1 - spread^2 + stats::qnorm(prob) * spread)^3 - 0.5)
+}
+
+#' The interval columns of new observations
+#' @param p List from `new_predictive()`.
+#' @param probs Numeric vector of two probabilities.
+#' @noRd
+predictive_intervals <- function(p, probs) {
+  merged <- merge_components(p)
+  moments <- predictive_moments(merged)
+  # Both ends at once, as if they were twice the rows.
+  twice <- rep(seq_along(p$size), 2L)
+  probs <- rep(probs, each = length(p$size))
+  ends <- predictive_quantile(predictive_rows(merged, twice), probs, lapply(moments, `[`, twice))
+  ends <- list(ends[seq_along(p$size)], ends[-seq_along(p$size)])
+  stats::setNames(c(if (length(p$mean) < 2e5) predictive_moments(p) else moments, ends), interval_columns)
+}
+
+#' Apply a function to the predictive distributions of each family's rows
+#' @param fit Fit.
+#' @param frame List: the rows' data.
+#' @param rows Integer vector: those wanted.
+#' @param components List from `normals_at()`, with one column for each row of `frame`.
+#' @param rule List of `points` and `weights`.
+#' @param summarise Function of a list from `new_predictive()` and its rows, which gives named columns.
+#' @return Those columns, with `NA` in the other rows.
+#' @noRd
+by_family <- function(fit, frame, rows, components, rule, summarise) {
+  columns <- list()
+  for (k in unique(frame$links[rows])) {
+    size <- rep_len(row_sizes(fit$spec, frame, k, seq_len(frame$rows)), frame$rows)
+    own <- rows[frame$links[rows] == k & !is.na(size[rows])]
+    part <- if (length(own)) summarise(predictive_rows(new_predictive(fit, k, components, rule, size), own), own)
+    for (name in names(part)) {
+      columns[[name]] <- replace(columns[[name]] %||% rep(NA_real_, frame$rows), own, part[[name]])
+    }
+  }
+  columns
+}

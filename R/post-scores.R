@@ -1,0 +1,97 @@
+#' Each observation against its one-step-ahead distribution
+#' @param fit Fit.
+#' @param scored Flag: with the scores, which cost the most?
+#' @return A list with one entry or row an observation: the matrices `pearson`, `pit` and, for categories, `whitened`
+#'   residuals; and the vectors `log_score` and `rps`. Counts are randomised under a seed of their own.
+#' @noRd
+assess_one_step <- function(fit, scored = FALSE) UseMethod("assess_one_step")
+
+#' @export
+assess_one_step.dynla_joint <- function(fit, scored = FALSE) assess_joint_rows(fit, one_step_normals(fit), scored)
+
+#' @export
+assess_one_step.dynla <- function(fit, scored = FALSE) {
+  assess <- function(p, rows) {
+    y <- fit$frame$y[rows]
+    merged <- merge_components(p)
+    moments <- predictive_moments(
+      if (p$link %in% c("identity", "log") && is.null(definition("family_", p$family)$noise)) p else merged
+    )
+    assessed <- list(pearson = pearson_residuals(y, moments), pit = randomised_pit(merged, y))
+    c(assessed, if (scored) score_observations(merged, y, moments, Inf), whitened_categories(merged, y))
+  }
+  assessed <- with_seed(1L, summarise_one_step(fit, real_rows(fit), assess))
+  column <- function(name) assessed[[name]] %||% rep(NA_real_, fit$frame$rows)
+  whitened <- do.call(cbind, assessed[startsWith(names(assessed), "whitened")])
+  list(
+    pearson = cbind(column("pearson")),
+    pit = cbind(column("pit")),
+    whitened = whitened,
+    log_score = column("log_score"),
+    rps = column("rps")
+  )
+}
+
+#' The `log_score` and the `rps` of some observations
+#' @param p List from `new_predictive()`.
+#' @param y Numeric vector.
+#' @param moments List from `predictive_moments()`.
+#' @param top Number: counts from here up are scored as one category.
+#' @noRd
+score_observations <- function(p, y, moments, top) {
+  log_score <- column_log_sums(log(p$weights) + component_log_densities(p, y))
+  high <- which(y >= top)
+  if (length(high)) {
+    log_score[high] <- log1p(-predictive_cdf(predictive_rows(p, high), rep(top - 1, length(high))))
+  }
+  y <- pmin(y, top)
+  discrete <- isTRUE(definition("family_", p$family)$discrete)
+  quantile <- function(prob) pmin(predictive_quantile(p, rep(prob, length(y)), moments), top)
+  ends <- list(quantile(0.001), pmin(quantile(0.999) + discrete, top))
+  inside <- pmin(pmax(y, ends[[1L]]), ends[[2L]])
+  rps <- abs(y - inside)
+  centre <- quantile(0.5)
+  width <- pmax(pmin(2 * (quantile(0.75) - centre), centre - ends[[1L]]), discrete, 1e-300)
+  # The squared error of the distribution function on each side of the observation. The cells are single counts if there
+  # are few enough, and otherwise widen away from the median, since a tail may be far longer than the body.
+  for (side in 0:1) {
+    from <- if (side) inside else ends[[1L]]
+    to <- if (side) ends[[2L]] else inside
+    cells <- if (discrete) pmin(to - from, score_cells) else score_cells * (to > from)
+    boundary <- function(share) {
+      at <- centre + width * sinh((1 - share) * asinh((from - centre) / width) + share * asinh((to - centre) / width))
+      if (discrete) round(ifelse(to - from > score_cells, at, from + share * (to - from))) else at
+    }
+    for (cell in seq_len(max(cells, 0, na.rm = TRUE))) {
+      rows <- which(cells >= cell)
+      sides <- lapply(cell - 1:0, function(k) boundary(k / cells)[rows])
+      at <- (sides[[1L]] + sides[[2L]]) / 2
+      # An even number of counts has two in its middle, which serve in turn.
+      at <- if (discrete) floor(at + 0.25 - 0.5 * (cell %% 2L)) else at
+      error <- predictive_cdf(predictive_rows(p, rows), at) - side
+      rps[rows] <- rps[rows] + error^2 * (sides[[2L]] - sides[[1L]])
+    }
+  }
+  list(log_score = log_score, rps = rps)
+}
+
+#' The most cells on each side of an observation
+#' @noRd
+score_cells <- 32L
+
+#' The whitened errors of an ordered family's dummies, as named columns; none for any other family
+#' @inheritParams score_observations
+#' @noRd
+whitened_categories <- function(p, y) {
+  lowest <- definition("family_", p$family)[["lowest"]]
+  if (!is.null(lowest)) {
+    categories <- lowest + seq_along(p$theta) - 1
+    below <- lapply(categories, function(k) predictive_cdf(p, rep(k, length(y))))
+    chances <- Map(`-`, below, c(list(0), below[-length(below)]))
+    errors <- Map(function(k, chance) (y == k) - chance, categories, chances)
+    stats::setNames(
+      whiten(errors, function(i, j) chances[[i]] * ((i == j) - chances[[j]])),
+      paste0("whitened", categories)
+    )
+  }
+}

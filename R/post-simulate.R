@@ -1,0 +1,107 @@
+# New observations.
+
+#' Simulated rows: a matrix with a column for each simulation, or a list of factors
+#' @param fit,new As in `prediction_target()`.
+#' @param type String: as in `simulate()`.
+#' @param count Count of simulations.
+#' @noRd
+simulate_rows <- function(fit, new, type, count) UseMethod("simulate_rows")
+
+#' @export
+simulate_rows.dynla <- function(fit, new, type, count) {
+  frame <- new %||% fit$frame
+  drawn <- draw_predictors(fit, prediction_target(fit, new), count)
+  values <- drawn$values
+  wide <- if (is.null(new) && type != "link") fit$summaries$wide
+  if (length(wide$rows)) {
+    # These are stretched to the normals under which their responses have the right mean and sd.
+    scores <- (values[wide$rows, ] - fit$summaries$link$mean[wide$rows]) / fit$summaries$link$sd[wide$rows]
+    variance <- log1p((wide$sd / wide$mean)^2)
+    values[wide$rows, ] <- log(wide$mean) - variance / 2 + sqrt(variance) * scores
+  }
+  for (k in unique(frame$links)[type != "link"]) {
+    rows <- which(frame$links == k)
+    mu <- link_functions[[fit$spec$families[[k]]$link]]$inverse(values[rows, ])
+    theta <- family_thetas(fit, k, hyper_points(fit)$points[drawn$points, , drop = FALSE])
+    theta <- lapply(theta, rep, each = length(rows))
+    size <- row_sizes(fit$spec, frame, k, rows)
+    # A row with no known size or predictor gets NA, of which R would warn.
+    values[rows, ] <- if (type == "response") mu else suppressWarnings(family_of(fit$spec, k)$random(mu, size, theta))
+  }
+  values
+}
+
+#' @export
+simulate_rows.dynla_joint <- function(fit, new, type, count) {
+  if (type == "link") NextMethod() else simulate_joint(fit, prediction_target(fit, new), count, type == "observation")
+}
+
+#' @export
+simulate_rows.dynla_recursion <- function(fit, new, type, count) {
+  drawn <- recursion_paths(fit, new, count, draw_seeds(1L))
+  t(switch(type, observation = drawn$counts, link = drawn$predictors, recursion_means(fit, drawn$predictors)))
+}
+
+#' Joint draws of a target's predictors, as `draw_outputs()` gives them
+#' @param fit Fit.
+#' @param target List from `prediction_target()`.
+#' @param count Count.
+#' @noRd
+draw_predictors <- function(fit, target, count) {
+  drawn <- draw_outputs(fit, target$model, count, unlist(target$donors), target$whole)
+  drawn$values <- pick_donors(drawn$values, lengths(target$donors), row_groups(fit$spec, target$frame))
+  drawn$values[unknown_rows(fit$spec, target$frame), ] <- NA
+  drawn
+}
+
+#' Give each unseen group one of its donors in each draw
+#' @param values Matrix with one row for each donor of each row, and one column a draw.
+#' @param counts Integer vector: the donors of each row.
+#' @param group Factor: the group of each row.
+#' @noRd
+pick_donors <- function(values, counts, group) {
+  if (all(counts == 1L)) {
+    return(values)
+  }
+  luck <- matrix(stats::runif(nlevels(group) * ncol(values)), nlevels(group))[as.integer(group), , drop = FALSE]
+  matrix(values[cbind(c(cumsum(counts) - floor(luck * counts)), c(col(luck)))], length(counts))
+}
+
+#' The matrix of `simulate()` for shares or new observations; for a factor's observations, a list of factors
+#' @param fit,target,count As in `draw_predictors()`.
+#' @param observation Flag.
+#' @noRd
+simulate_joint <- function(fit, target, count, observation) {
+  frame <- target$frame
+  draw <- function(count) draw_predictors(fit, target, count)$values
+  split_parts <- function(values) {
+    lapply(seq_len(nlevels(frame$part)), function(k) values[part_rows(frame, k), , drop = FALSE])
+  }
+  values <- draw(count)
+  for (round in seq_len(50L * is_ordinal(fit$spec))) {
+    refused <- which(colSums(crossed(split_parts(values)), na.rm = TRUE) > 0L)
+    if (!length(refused)) {
+      break
+    } else if (round == 50L) {
+      abort(
+        "The thresholds cross in almost every draw.",
+        "Simulate fewer steps, or let the thresholds vary less.",
+        kind = "numerical"
+      )
+    }
+    values[, refused] <- draw(length(refused))
+  }
+  family <- family_of(fit$spec)
+  eta <- split_parts(values)
+  columns <- family$shares(eta, fit$spec$families[[1L]]$link)
+  if (observation) {
+    columns <- suppressWarnings(family$random(columns, eta, row_sizes(fit$spec, frame, 1L, part_rows(frame, 1L))))
+  }
+  if (observation && fit$spec$responses$factor) {
+    codes <- Reduce(`+`, Map(`*`, columns, seq_along(columns)))
+    return(lapply(seq_len(count), function(j) {
+      factor(codes[, j], seq_along(columns), fit$spec$responses$columns, ordered = is_ordinal(fit$spec))
+    }))
+  }
+  matrix(aperm(array(unlist(columns), c(dim(eta[[1L]]), length(columns))), c(3L, 1L, 2L)), ncol = count)
+}

@@ -1,0 +1,66 @@
+#' The data rows, grouped by link
+#' @param spec Spec.
+#' @param families Integer vector: the family of each row.
+#' @param before Number of outputs before the first row's.
+#' @noRd
+predictor_groups <- function(spec, families, before = 0L) {
+  links <- if (is_joint(spec)) "identity" else family_links(spec$families)
+  groups <- lapply(unique(links), function(link) list(outputs = before + which((links == link)[families]), link = link))
+  Filter(function(group) length(group$outputs) > 0L, groups)
+}
+
+#' Put the summaries of the groups back in row order
+#' @param tables List: the core's answer for each group.
+#' @param groups List from `predictor_groups()`.
+#' @return A list of `link` and `response`, each a list of columns: the mean, sd, quantiles, mode
+#'   and, for `link`, the mean's correction. `response` is `NULL` if every link is the identity.
+#' @noRd
+join_predictors <- function(tables, groups) {
+  join <- function(parts) {
+    rows <- if (length(parts) > 1L) order(unlist(lapply(groups, `[[`, "outputs")))
+    if (is.null(rows)) parts[[1L]] else lapply(bind_rows(parts), take_values, rows)
+  }
+  response <- if (any(have(tables, "response"))) join(lapply(tables, function(one) one$response %||% one$link))
+  list(link = join(lapply(tables, `[[`, "link")), response = response)
+}
+
+#' The core's answer to a query at a fit's own points: the `tables`, and the `wide` rows
+#' @param fit Fit.
+#' @param query List from `new_query()`.
+#' @param model Model: the fit's, or one with the same hyperparameters.
+#' @param rule List from `thin_rule()`.
+#' @noRd
+revisit <- function(fit, query, model = model_of(fit), rule = thin_rule(fit, 1)) {
+  call_core(
+    wrap__revisit_, model, fit$control,
+    query = query, top = c(top_mode(fit)), points = rule$points, weights = rule$weights,
+    given = given_predictors(fit, rule[["draws"]]), strategy = fit$strategy
+  )
+}
+
+#' The normal of each of some outputs at each point of a rule
+#' @param fit,model,rule As in `revisit()`.
+#' @param outputs,... As in `moment_query()`.
+#' @noRd
+normals_at <- function(fit, outputs, model, rule, ...) {
+  revisit(fit, moment_query(outputs, normals = TRUE, ...), model, rule)$tables[[1L]]$normals
+}
+
+#' The tables that answer a query, from whatever the fit holds
+#' @inheritParams revisit
+#' @noRd
+query_fit <- function(fit, query, model) UseMethod("query_fit")
+
+#' @export
+query_fit.dynla <- function(fit, query, model = model_of(fit)) revisit(fit, query, model)$tables
+
+#' @export
+query_fit.dynla_sampled <- function(fit, query, model) sample_tables(fit$sample, query)
+
+#' The Laplace approximation to `log p(y, theta)`, and its gradient
+#' @param fit Fit.
+#' @param points Numeric matrix with one row for each value of the free hyperparameters.
+#' @noRd
+log_joint <- function(fit, points) {
+  call_core(wrap__density_, model_of(fit, "none"), fit$control, points = points, strategy = fit$strategy)
+}

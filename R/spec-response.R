@@ -1,0 +1,165 @@
+#' The value of a formula's response
+#' @param parts List from `read_formula()`.
+#' @param data List or environment.
+#' @param families List from `read_families()`.
+#' @noRd
+eval_response <- function(parts, data, families) {
+  code <- parts$response
+  # `cbind()` would put a factor's codes in its place.
+  for (column in if (call_name(code) == "cbind") as.list(code)[-1L]) {
+    value <- check_uncensored(eval_in_data(column, data, parts$env), response_label(deparse1(column), 1L, 1L))
+    if (is_text(value)) {
+      refuse_text(value, response_label(deparse1(column), 1L, 1L))
+    }
+  }
+  what <- response_label(deparse1(code), 1L, 1L)
+  y <- clean_text(check_uncensored(eval_in_data(code, data, parts$env), what), what)
+  if (!NROW(y) || !length(y)) {
+    abort("{what} has no values.")
+  }
+  names <- family_names(families)
+  y <- if (identical(names, "binomial")) read_successes(y, what) else y
+  if (is_text(y) && !any(names %in% c("ordinal", "multinomial"))) {
+    refuse_text(y, what, "Two categories suit the binomial family, and more the ordinal or the multinomial.")
+  }
+  y
+}
+
+#' Refuse censored values, whose status would be taken for a second response
+#' @param y Any object.
+#' @param what String.
+#' @noRd
+check_uncensored <- function(y, what) {
+  marked <- is.object(y) && is.matrix(y) && is.null(own_time(y)) && "status" %in% colnames(y)
+  if (marked || inherits(y, "Surv")) {
+    abort("{what} is of class {.cls {class(y)[1L]}}, but dynla has no model for censored values.")
+  }
+  y
+}
+
+#' Read a response, which has one column for each family
+#' @param y Vector, matrix, data frame or list.
+#' @param name String: the response's expression.
+#' @param count Number of families.
+#' @return A list of `rows` (their number), `y` (one value a row), `links` (the family of each row) and
+#'   the names of the `columns`.
+#' @noRd
+read_response <- function(y, name, count) {
+  columns <- response_columns(y)
+  if (length(columns) != count) {
+    abort(
+      "The response {.var {name}} has {length(columns)} column{?s}, but {.arg family} names {count}.",
+      "Give one family for each column."
+    )
+  }
+  rows <- NROW(columns[[1L]])
+  joined <- check_column(columns[[1L]], rows, response_label(name, 1L, count))
+  links <- rep(1L, rows)
+  for (k in seq_len(count)[-1L]) {
+    column <- check_column(columns[[k]], rows, response_label(name, k, count))
+    for (row in utils::head(which(!is.na(column) & !is.na(joined)), 1L)) {
+      abort(
+        "Row {row} of the response {.var {name}} has values in several columns.",
+        "With several families, a row may have a value in one column only."
+      )
+    }
+    links[!is.na(column)] <- k
+    joined[!is.na(column)] <- column[!is.na(column)]
+  }
+  if (all(is.na(joined))) {
+    abort("The response {.var {name}} has no observed values.")
+  }
+  new_frame(rows, joined, links, make.unique(colnames(y) %||% as.character(seq_len(count))))
+}
+
+#' Check each family's responses and sizes
+#' @param spec,frame Lists: the model and its data.
+#' @param names Character vector: the caller's own name for each kind of size.
+#' @noRd
+check_response <- function(spec, frame, names) {
+  families <- lapply(spec$families, function(family) definition("family_", family$name))
+  given <- intersect(c("exposure", "trials", "scale"), names(frame$values))
+  for (unused in setdiff(given, vapply(families, `[[`, "", "size"))) {
+    abort("{.arg {names[[unused]]}} does not apply to the {family_names(spec$families)} family.")
+  }
+  for (k in seq_along(families)[!is_joint(spec)]) {
+    y <- if (length(families) > 1L) replace(frame$y, frame$links != k, NA) else frame$y
+    size <- frame$values[[families[[k]]$size]] %||% 1
+    each <- rep_len(size, frame$rows)
+    what <- quoted(names[families[[k]]$size])
+    if (anyNA(size) || any(size < 0)) {
+      check_rows((!is.na(y) & is.na(each)) | each < 0, each, what, "known and not negative where the response is")
+    }
+    families[[k]]$check(y, each, response_label(spec$response, k, length(families)), what)
+  }
+}
+
+#' A family's sizes in some rows: one for each, or one for all
+#'
+#' Under `dynla()` an exposure is an offset, so all that is left of it here is whether it is zero.
+#' @param spec,frame Lists: the model and its data.
+#' @param k Integer: which family.
+#' @param rows Integer vector.
+#' @noRd
+row_sizes <- function(spec, frame, k, rows) {
+  kind <- family_of(spec, k)$size
+  size <- entries_at(frame$values[[kind]] %||% 1, rows)
+  # Elsewhere an exposure is an offset, so its size says only whether there was any.
+  if (kind != "exposure" || follows_inla(spec)) size else if (isTRUE(all(size > 0))) 1 else sign(size)
+}
+
+#' The sum of the offsets, in which a missing value counts as zero
+#' @param spec,frame Lists: the model and its data.
+#' @param inner Flag: that of the formula's own predictors, before any projection?
+#' @noRd
+total_offset <- function(spec, frame, inner = FALSE) {
+  wanted <- function(variable) variable$role == "offset" && !(inner && variable$argument)
+  offsets <- frame$values[names(Filter(wanted, spec$variables))]
+  if (!inner && !is.null(spec$projection)) {
+    projected <- spec$projection %*% rep_len(total_offset(spec, frame, inner = TRUE), ncol(spec$projection))
+    offsets <- c(offsets[names(offsets) == "offset"], list(as.vector(projected)))
+  }
+  if (!follows_inla(spec) && !is.null(frame$values[["exposure"]])) {
+    exposed <- vapply(spec$families, function(family) definition("family_", family$name)$size == "exposure", NA)
+    offsets$exposure <- log(pmax(frame$values$exposure, 1e-300)) * exposed[frame$links]
+  }
+  total <- Reduce(function(total, x) total + replace(x, is.na(x), 0), offsets, 0)
+  if (is_ordinal(spec)) -total else total
+}
+
+#' The core's likelihoods, each with its own hyperparameters
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+lower_response <- function(spec, frame) {
+  if (is_joint(spec)) {
+    rows <- as_wide(observed_rows(frame, 1L), spec$responses$parts)
+    size <- row_sizes(spec, frame, 1L, rows[, 1L])
+    return(family_of(spec)$lower(array(frame$y[rows], dim(rows)), rows, size, spec$families[[1L]]$link))
+  }
+  lapply(seq_along(spec$families), function(k) {
+    family <- spec$families[[k]]
+    rows <- observed_rows(frame, k)
+    y <- if (length(rows) == frame$rows) frame$y else frame$y[rows]
+    size <- row_sizes(spec, frame, k, rows)
+    unit <- if (length(rows) && length(family$hypers)) family_of(spec, k)$unit(y, size) else 1
+    hypers <- lapply(family$hypers, c, list(noise = TRUE, unit = unit))
+    exact <- if (length(hypers) && !is.null(hypers[[1L]][["static"]])) 1 / family$scale^2
+    link <- family_of(spec, k)[["noise"]] %||% family$link
+    prior <- if (family$name == "pom") pom_parametrisation(family)
+    new_likelihood(family$name, link, rows, y, size, 1L, hypers, exact, prior)
+  })
+}
+
+#' `check_response()` for each part of a long frame
+#' @param spec,frame Lists: the model and its data.
+#' @noRd
+check_parts <- function(spec, frame) {
+  for (k in seq_along(spec$responses$parts)) {
+    check_response(spec, frame_rows(frame, part_rows(frame, k)), native_sizes)
+  }
+}
+
+#' The likelihoods whose observations have an error
+#' @param model Model.
+#' @noRd
+noisy_likelihoods <- function(model) model$likelihoods[!have(model$likelihoods, "exact")]

@@ -1,0 +1,122 @@
+#' A latent term, as in R-INLA
+#'
+#' Inside a formula, `f(index, weights, model = )` adds `weights[r] * x[index[r]]` to the linear
+#' predictor of row `r`, where `x` is a Gaussian vector with one node for each value of the index.
+#' The arguments, definitions and default priors are R-INLA's, under both [inla()] and [dynla()].
+#'
+#' @section Models:
+#' | `model` | Definition | Hyperparameters |
+#' |---|---|---|
+#' | `"iid"` | independent, with precision `scale` times tau | `prec` |
+#' | `"rw1"`, `"rw2"` | first or second differences are independent | `prec` |
+#' | `"seasonal"` | sums of `season.length` neighbours are independent | `prec` |
+#' | `"ar1"` | stationary autoregression | `prec` (marginal), `rho` |
+#' | `"ar"` | the same, of any `order` up to 10 | `prec` (marginal), `pacf1`, ... |
+#' | `"besag"` | differences between a `graph`'s neighbours are independent | `prec` |
+#' | `"besagproper"` | the same, plus tau d on the diagonal | `prec`, `diag` |
+#' | `"bym2"` | a scaled `"besag"` field, with the share phi of the variance, plus noise | `prec`, `phi` |
+#' | `"z"` | `Z z`, where `z` has precision tau C | `prec` |
+#' | `"linear"` | one coefficient, with `mean.linear` and `prec.linear` | |
+#' | `"generic0"` | precision tau C | `prec` |
+#' | `"generic1"` | precision tau (I - beta C / largest eigenvalue of C) | `prec`, `beta` |
+#'
+#' @section The nodes:
+#' The nodes are the `values`, in the order given; or else the index's sorted values, or its levels. Text is sorted as
+#' [factor()] sorts it. Row `k` of a `graph`, a `Cmatrix` or `scale` belongs to node `k`. Without `values`, a numeric
+#' index is the number of that row, and labels are matched to a graph's names if it has them all.
+#'
+#' A walk takes the index's values as positions, so gaps are elapsed time, unless it is cyclic. Codes such as 202152
+#' are therefore an error, as are labels whose alphabetical order is not their order in time.
+#' `"seasonal"`, `"ar1"`, `"ar"` and cyclic terms close any gaps, with a warning; list every time in `values` to keep
+#' them. A gap that would put later times in the wrong season is an error, unless `values` has it too.
+#'
+#' @section Priors:
+#' Each hyperparameter has an internal scale, on which `initial` and the prior are given:
+#'
+#' | Name | Internal scale | Default prior |
+#' |---|---|---|
+#' | `prec` | log precision | `"loggamma"`, `c(1, 5e-5)` |
+#' | `rho` | log((1 + rho) / (1 - rho)) | `"normal"`, `c(0, 0.15)` |
+#' | `beta` | logit | `"normal"`, `c(0, 0.1)` |
+#' | `pacf1`, ... | as `rho` | `"pc.cor0"`, `c(0.5, 0.5)`, then 0.4, ..., 0.1 |
+#' | `diag` | log | `"loggamma"`, `c(1, 1)` |
+#' | `phi` | logit | `"pc"`, `c(0.5, 0.5)`: below `u` with probability `a` |
+#'
+#' Under `"ar"` and `"bym2"`, `prec` has `"pc.prec"` with `u` of 3 and 1, and `a = 0.01`.
+#'
+#' `"loggamma"` takes the shape and rate of a gamma prior on the precision. `"normal"` takes a mean
+#' and a *precision*. `"pc.prec"` takes `c(u, a)`, where the sd exceeds `u` with probability `a`.
+#' The default for `prec` depends on the units of the data, and suits sds from about 0.01 to 1.
+#'
+#' @param index Vector with one value a row, which also names the term. `NA` adds nothing to a row.
+#' @param weights Numeric vector with one value a row, or `NULL` for 1. `NA` counts as 0.
+#' @param model String: one of the models below.
+#' @param ... Options, by their full names. One that the model does not support is an error.
+#'   * `hyper`: list by hyperparameter of lists of `prior` (string), `param` (two numbers),
+#'     `initial` (number) and `fixed` (flag), as in `list(prec = list(param = c(1, 0.01)))`. These
+#'     four may also be given directly. `initial` matters only when `fixed`: no start is needed.
+#'   * `values`: vector of the index's values; by default those that occur. `n`: their count; they are
+#'     `1:n` unless that many occur.
+#'   * `constr`: flag: must the nodes sum to zero? By default only for walks, `"besag"` and `"bym2"`.
+#'   * `extraconstr`: list of a matrix `A` and a vector `e`, for the constraints `A x = e`.
+#'   * `cyclic`, `scale.model`: flags, for walks and seasons: does the last node neighbour the first,
+#'     and is the precision scaled so that the typical marginal variance is 1 / tau?
+#'   * `season.length`: whole number. `Cmatrix`: symmetric matrix, dense or sparse, or the name of a file
+#'     of rows, columns and values. `graph`: adjacency matrix, `nb` object, or the name of an R-INLA graph file.
+#'   * `scale`: numeric vector with one value a node.
+#'   * `rankdef`: number: the rank deficiency, if not the model's own.
+#'   * `diagonal`: number added to the diagonal of the precision; by default none.
+#'   * `copy`: string: the index of another term, whose very nodes this one uses, in place of a model.
+#'     They are multiplied by `beta`, which is 1 unless `fixed = FALSE`. `range`, two numbers of which the second may
+#'     be `Inf`, bounds it; its internal value, 1 by default, is then the logit or the log of its place there.
+#'   * `control.group`: list of the `model` between groups (`"exchangeable"` by default, `"ar1"`, `"ar"`, `"rw1"`,
+#'     `"rw2"`, `"besag"` or `"iid"`) and its options. Under the last five the first hyperparameter is a log
+#'     precision, which is fixed at 0. `ngroup`, `nrep`: counts, if more than occur.
+#' @param group,replicate Vectors of whole numbers from 1, one a row. Each value has its own copy of the nodes.
+#'   Replicates are independent; groups are related by `control.group`.
+#' @return A list of class `dynla_f`, which only a formula can use.
+#' @examples
+#' d <- data.frame(flow = c(Nile), year = 1871:1970)
+#' prior <- list(prec = list(prior = "pc.prec", param = c(500, 0.01)))
+#' formula <- flow ~ f(year, model = "rw1", hyper = prior)
+#' fit <- inla(formula, data = d, control.family = list(hyper = prior))
+#' hyperparameters(fit)
+#' @export
+f <- function(index, weights = NULL, model = "iid", ..., group = NULL, replicate = NULL) {
+  if (missing(index)) {
+    abort("{.fn f} needs an index.")
+  }
+  name <- deparse1(substitute(index), backtick = FALSE)
+  where <- sprintf("`f(%s)`", name)
+  blocks <- Filter(Negate(is.null), list(group = substitute(group), replicate = substitute(replicate)))
+  options <- Filter(Negate(is.null), list(...))
+  if (!is.null(options[["copy"]])) {
+    if (!missing(model) && !identical(model, "copy")) {
+      warn("{where} is a copy, so it has the model of its source and not {describe(model)}.", kind = "input")
+    }
+    model <- "copy"
+  }
+  model <- if (is.character(model)) tolower(model) else model
+  model <- check_choice(model, definition("latent_"), paste("`model` in", where))
+  known <- definition("latent_", model)$options
+  if (is.null(definition("latent_", model)$bare)) {
+    known <- c(known, "hyper", "prior", "param", "initial", "fixed", "values", "n", "constr", "extraconstr", "rankdef")
+    known <- c(known, "diagonal", "group", "ngroup", "control.group", "replicate", "nrep")
+  }
+  options <- c(drop_idle_options(options, known), blocks)
+  options <- check_options(options, known, sprintf("%s with model \"%s\"", where, model))
+  term <- list(name = name, where = where, index = substitute(index), weights = substitute(weights))
+  structure(c(term, list(model = model, options = options)), class = "dynla_f")
+}
+
+#' A term's options, without those that cannot change the answer
+#' @param options List.
+#' @param known Character vector: those that its model has.
+#' @noRd
+drop_idle_options <- function(options, known) {
+  # Switching off what a model does not have changes nothing.
+  off <- names(options) %in% setdiff(c("constr", "cyclic", "scale.model"), known) & vapply(options, isFALSE, NA)
+  on <- names(options) %in% "adjust.for.con.comp" & vapply(options, isTRUE, NA)
+  idle <- off | on | names(options) %in% c("compute", "vb.correct", "debug") | vapply(options, is.null, NA)
+  options[setdiff(seq_along(options), which(idle))]
+}

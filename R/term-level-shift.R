@@ -1,0 +1,47 @@
+# A level shift is a coefficient, so it has columns of the design and no path.
+special_level_shift <- list(
+  arguments = function(at = NULL) NULL,
+  prepare = function(term, context) {
+    what <- paste("`at` in", term$where)
+    at <- term$options$at
+    clock <- context$clock
+    if (is.numeric(at) && length(at) == 2L && clock$unit == "number" && !is.null(clock$frequency)) {
+      at <- at[1L] + (at[2L] - 1) / clock$frequency
+    }
+    if (length(at) != 1L) {
+      abort("{what} must be one time, but is {describe(at)}.", "Write one term for each shift.")
+    }
+    at <- match_clock(clock, at, what)
+    # A time typed with a few decimals still means its own step.
+    term$from <- clock_positions(clock, at) - if (clock$on_grid) 0.01 else 1e-7
+    observed <- range(context$frame$position[!is.na(context$frame$y)])
+    if (term$from <= observed[1L] || term$from > observed[2L]) {
+      ends <- trimws(format(clock_times(clock, observed)))
+      abort(
+        "{what} is {format(at)}, but must lie after the first observation, at {ends[1L]}, and by the last, at
+         {ends[2L]}."
+      )
+    }
+    several <- sum(vapply(context$terms, function(other) identical(other$type, "level_shift"), NA)) > 1L
+    name <- term$name %||% if (several) paste0("shift_", format(at)) else "shift"
+    c(term, list(columns = if (is.null(term$levels)) name else paste0(name, ":", term$levels), times = "any"))
+  },
+  design = function(term, values, frame) {
+    own <- if (is.null(term$levels)) 1 else outer(as.character(values$by), term$levels, `==`)
+    given <- rep_len(frame$values[[switch_key(term)]] %||% NA, frame$rows)
+    on <- ifelse(is.na(given), frame$position >= term$from, given)
+    matrix(as.double(on * own), frame$rows, dimnames = list(NULL, term$columns))
+  }
+)
+
+#' The name of a level shift's coefficient, without any group
+#' @param term List from `prepare_special()`.
+#' @noRd
+shift_name <- function(term) {
+  substr(term$columns[1L], 1L, nchar(term$columns[1L]) - if (is.null(term$levels)) 0L else nchar(term$levels[1L]) + 1L)
+}
+
+#' The key under which new rows hold their own values of a level shift
+#' @inheritParams shift_name
+#' @noRd
+switch_key <- function(term) paste("switch", shift_name(term))
