@@ -29,17 +29,9 @@
 #' )
 #' @export
 compare_models <- function(...) {
-  fits <- list(...)
-  labels <- unname(vapply(as.list(substitute(list(...)))[-1L], function(code) deparse1(plain_call(code)), ""))
-  if (length(fits) == 1L && is.list(fits[[1L]]) && !inherits(fits[[1L]], "dynla")) {
-    fits <- fits[[1L]]
-    labels <- paste("model", seq_along(fits))
-  }
-  if (length(fits) < 2L) {
-    abort("{.fn compare_models} needs at least two fits.")
-  }
-  labels <- make.unique(ifelse(nzchar(names(fits) %||% character(length(fits))), names(fits), labels))
-  fits <- unname(Map(open_fit, fits, quoted(labels)))
+  fits <- labelled_fits(list(...), as.list(substitute(list(...)))[-1L], "compare_models")
+  labels <- names(fits)
+  fits <- unname(fits)
   rows <- common_observations(fits, labels)
   tops <- vapply(fits, function(fit) fit$spec$recursion[["top"]] %||% Inf, 0)
   future <- Map(function(fit, rows) score_future(fit, later_rows(fit, rows), min(tops)), fits, rows)
@@ -170,4 +162,22 @@ posterior_columns <- function(fits, rows) {
       (all(is.na(table$improper)) || (length(unique(flat_hypers)) == 1L && share_flat_parts(fits, rows)))
     as.list(table[c(if (evidence) "log_marginal_likelihood", "waic", "lcpo")])
   }
+}
+
+#' The fits of a call, opened, and named by their names or their code
+#' @param fits List of any objects, or of one list of them.
+#' @param codes List of their expressions.
+#' @param task String: the function that was called.
+#' @noRd
+labelled_fits <- function(fits, codes, task) {
+  labels <- vapply(codes, function(code) deparse1(plain_call(code)), "")
+  if (length(fits) == 1L && is.list(fits[[1L]]) && !inherits(fits[[1L]], "dynla")) {
+    fits <- fits[[1L]]
+    labels <- paste("model", seq_along(fits))
+  }
+  if (length(fits) < 2L) {
+    abort("{.fn {task}} needs at least two fits.")
+  }
+  labels <- make.unique(ifelse(nzchar(names(fits) %||% character(length(fits))), names(fits), labels))
+  stats::setNames(Map(open_fit, fits, quoted(labels)), labels)
 }

@@ -4,7 +4,8 @@
 #' @noRd
 dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
   function(formula, data = NULL, family = "gaussian", time = NULL, step = NULL, exposure = NULL, trials = NULL,
-           link = NULL, priors = list(), method = "inla", control = dynla_control(), subset = NULL, ...) {
+           link = NULL, priors = list(), method = "inla", control = dynla_control(), subset = NULL,
+           predictors = NULL, ...) {
     check_unused(list(...), "dynla")
     if (missing(formula)) {
       abort("{.fn dynla} needs a {.arg formula}.")
@@ -12,7 +13,12 @@ dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
     check_method(method, check_control(control))
     priors <- if (is_prior(priors)) list(priors) else priors
     priors <- check_options(priors, c("observation", "fixed", "coef"), "`priors`")
-    parts <- read_formula(formula, data, c("f", definition("special_")))
+    specials <- c("f", definition("special_"))
+    parts <- if (is.null(predictors)) {
+      read_formula(formula, data, specials)
+    } else {
+      read_predictors(formula, predictors, data, specials)
+    }
     codes <- as.list(substitute(list(exposure = exposure, trials = trials, time = time, subset = subset)))[-1L]
     read <- read_native(parts, parts$data, read_families(family, link, "dynla"), codes, step, decode)
     report_idle_settings(read$spec, method, control, priors)
@@ -20,11 +26,14 @@ dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
     frame <- lengthen_frame(read$frame, read$spec, read$columns)
     check_parts(read$spec, frame)
     settled <- settle_model(read$spec, frame, priors)
-    families <- lapply(c(family = "name", link = "link"), function(field) lapply(settled$spec$families, `[[`, field))
+    families <- do.call(Map, c(list(list), lapply(settled$spec$families, family_arguments)))
+    # The formulas are kept as the code that makes them, since they hold their environments.
+    bare <- lapply(predictors, function(one) as.call(as.list(drop_sources(one))))
+    code <- if (length(bare)) list(predictors = as.call(c(quote(list), bare)))
     spec <- revise_spec(
       settled$spec,
       unsettled = keep_unsettled(read$spec$terms, settled$spec$terms),
-      arguments = c(families, list(step = step, method = method, priors = priors))
+      arguments = c(families, list(step = step, method = method, priors = priors), code)
     )
     scale <- settled$scales$change
     fit_model(spec, frame, control, match.call(), scale, method, settled$design, start = start, summarised = summarised)
@@ -61,8 +70,8 @@ dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
 #'
 #' @param formula Formula with covariates, [terms][dynla-terms] and offsets. A missing response is predicted.
 #' @param data Data frame, list, `ts` or `zoo`. Variables that it lacks are sought where the formula was made.
-#' @param family String or `stats` family object (see [dynla-families]); or several, one for each column of
-#'   the response (see [dynla-columns]).
+#' @param family String, `stats` family object (see [dynla-families]) or [custom_family()]; or several, one for each
+#'   column of the response (see [dynla-columns]).
 #' @param time Numeric, `Date`, `POSIXct` or character vector, sought in `data` first. By default the series' own
 #'   time, and failing that the order of the rows.
 #' @param step Number in the units of `time` (days for dates, seconds for date-times), `difftime`, string
@@ -80,6 +89,8 @@ dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
 #' @param control List from [dynla_control()].
 #' @param subset Logical vector, or the numbers or names of rows, sought in `data` first. As in [stats::lm()], variables
 #'   are computed before the rows are chosen. The rows that are kept keep their times.
+#' @param predictors Named list of one-sided formulas, each with covariates and terms of its own; or `NULL`. The right
+#'   side of `formula` is then [arithmetic][dynla-predictors] on them and on the data.
 #' @param ... Must be empty.
 #' @return A fit of class `dynla`: see [summary.dynla()], [states()], [hyperparameters()], [predict.dynla()],
 #'   [plot.dynla()], [residuals.dynla()], [draws()] and [coef.dynla()].

@@ -18,7 +18,9 @@
 #' @section Joining the columns:
 #' * `by = .category` gives a term one path a column, with shared hyperparameters.
 #' * `correlated = TRUE` gives the columns' innovations a full covariance. With `by`, it correlates the groups instead.
-#' * A `state()` whose `loading` has one row for each column is one system for them all, such as a factor model.
+#' * [`factors(k)`][dynla-factors] gives them common series, with estimated loadings.
+#' * A `state()` whose `loading` has one row for each column is one system for them all.
+#' * With [`predictors`][dynla-predictors], each column can be its own arithmetic on shared states.
 #'
 #' @section Shares:
 #' The data may not tell a Dirichlet's own noise from that of its states, and under flat first states its posterior
@@ -42,6 +44,13 @@
 #' the intercepts. `intercept` and `transition` are values or `prior_normal()`, in which an sd of 0 fixes an entry.
 #' `precision` is a matrix or `prior_wishart()`. With `stationary = TRUE` the priors are cut down to stationary
 #' processes, and the first state is stationary unless `initial` is given; otherwise it is flat.
+#'
+#' `loading` is a matrix with a row for each column and a column for each state, or an array with time last. The
+#' predictors are then `loading %*% x[t]`. If that cannot give each column any constant, the columns keep their
+#' intercepts, and by default the states have none and start about zero.
+#'
+#' With `initial_precision`, a matrix or `prior_wishart()`, the first state is normal with that precision about a mean,
+#' and `initial` is the prior of that mean. That is the model of McCausland and Lgui (2007).
 #'
 #' By default the transition has the prior mean `0.8 I` and sds of 0.5, in the units of each column's
 #' [scale][dynla-defaults]; the intercept is vague; and the precision has one more degree of freedom than there are

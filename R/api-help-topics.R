@@ -5,15 +5,17 @@
 #'
 #' | Term | States | Definition |
 #' |---|---|---|
-#' | `level(sd)` | `level` | Random walk. It takes the place of the intercept. |
-#' | `trend(sd, slope_sd, damping)` | `level`, `slope` | The level gains a slope, which is a damped random walk. |
+#' | `level(sd, df)` | `level` | Random walk. It takes the place of the intercept. |
+#' | `trend(sd, slope_sd, damping, df)` | `level`, `slope` | The level gains a slope, which is a damped random walk. |
 #' | `season(period, harmonics, sd, rotate)` | `season` | Sums over a period are noise; or a sum of harmonics. |
 #' | `cycle(period, damping, sd)` | `cycle` | A pair of states turns once a period and shrinks by `damping` each step. |
-#' | `ar(order, sd, coef)` | `ar` | Stationary autoregression, whose innovations have that sd. |
-#' | `dynamic(x, order, sd)` | the covariate's name | A coefficient that is a random walk, or a smooth trend. |
+#' | `ar(order, sd, coef, df)` | `ar` | Stationary autoregression, whose innovations have that sd. |
+#' | `dynamic(x, order, sd, df)` | the covariate's name | A coefficient that is a random walk, or a smooth trend. |
 #' | `noise(sd)` | `noise` | An independent effect at each time. |
 #' | `level_shift(at)` | the coefficient `shift` | A step in the level from the time `at` on. |
 #' | `var1(intercept, transition, ...)` | the columns' names | Vector autoregression: see [dynla-columns]. |
+#' | `factors(k, ar)` | `factor1`, ... | Series that the columns of a response share: see [dynla-factors]. |
+#' | `epidemic(by, graph)` | | Shares of the last counts add to the mean: see [dynla-epidemic]. |
 #' | `state(loading, transition, ...)` | as given | Any linear system. |
 #'
 #' @section Arguments of every term:
@@ -26,8 +28,7 @@
 #' * `by`: a variable with one path for each of its values, from that group's first time to its last. The paths
 #'   share their hyperparameters unless `shared = FALSE`. Without `by`, rows at one time share the state.
 #' * `correlated`: `TRUE` gives each group its own sd, and their innovations a correlation matrix, whose prior is
-#'   uniform. That is 3 hyperparameters an sd for two groups, 6 for three and 21 for six; past 24, use `method =
-#'   "mcmc"`.
+#'   uniform. That is 3 hyperparameters an sd for two groups, 6 for three and 21 for six.
 #' * `name`: a string that renames the term's states.
 #'
 #' @section Areas on a graph:
@@ -45,6 +46,13 @@
 #' A Gaussian model is far faster if all its terms have the same `by` and graph, it has no coefficients, and each
 #' time has
 #' all the areas or none. [map_states()] draws the result.
+#'
+#' @section States that jump:
+#' `df` makes the innovations Student's t with so many degrees of freedom, so that a state can stay still and then jump.
+#' It is a number, a prior, or `TRUE` for the [default prior][dynla-defaults]; for `trend()`, `list(3, NULL)` gives it
+#' to the level alone. `sd` remains the innovations' sd, but with a `df` of 2 or less they have none, and it is their
+#' scale. Times must lie on a grid, and `df` cannot go with `graph` or `correlated`. The default method then always runs
+#' chains, which take seconds, and gives no marginal likelihood.
 #'
 #' @section Trends:
 #' There is no damping unless `damping` is a number below 1, a `prior_beta()`, or `TRUE` for the default prior.
@@ -102,6 +110,7 @@
 #' dynla(log10(UKgas) ~ trend(sd = 0) + season(4))
 #' dynla(log(lynx) ~ cycle())
 #' dynla(Nile ~ level_shift(1899) + ar(1))
+#' plot(dynla(Nile ~ level(df = 3)))
 #' dynla(weight ~ trend(by = Chick), subset(ChickWeight, Diet == 2), time = Time)
 #'
 #' # A level that returns to zero at an unknown rate.
@@ -121,16 +130,23 @@ NULL
 #'
 #' | Family | Links | Response | Own parameters |
 #' |---|---|---|---|
-#' | `"gaussian"` | identity | normal with mean `mu` | `sd` |
-#' | `"t"` | identity | Student's t with mean `mu`, scaled to have that sd | `sd`, `df` (above 2) |
-#' | `"poisson"` | log | count with mean `mu` | |
-#' | `"nbinomial"` | log | count with mean `mu` and variance `mu + mu^2 / size` | `size` |
-#' | `"binomial"` | logit, probit, cloglog | successes in `trials`, each with probability `mu` | |
-#' | `"gamma"` | log | positive, with mean `mu` and variance `mu^2 / shape` | `shape` |
+#' | `"gaussian"` | identity, log, inverse | normal with mean `mu` | `sd` |
+#' | `"t"` | identity | Student's t with mean `mu`, scaled to have that sd | `sd`, `df` |
+#' | `"poisson"` | log, identity, sqrt | count with mean `mu` | |
+#' | `"nbinomial"` | log, identity, sqrt | count with mean `mu` and variance `mu + mu^2 / size` | `size` |
+#' | `"binomial"` | logit, probit, cloglog, cauchit, log | successes in `trials`, each with probability `mu` | |
+#' | `"gamma"` | log, inverse, identity | positive, with mean `mu` and variance `mu^2 / shape` | `shape` |
 #' | `"beta"` | logit | proportion with mean `mu` and variance `mu (1 - mu) / (1 + precision)` | `precision` |
 #' | `"stochvol"` | log | normal with mean 0 and variance `mu` | |
 #' | `"dirichlet"`, `"multinomial"`, `"ordinal"` | | shares and categories, under [dynla()]: see [dynla-columns] | |
 #' | `"pom"` | | under [inla()], a class up to 11: `P(y <= k) = plogis(alpha_k - eta)` | `theta1`, ... |
+#'
+#' The first link is the default, but `Gamma()` brings its own, the inverse. [inla()] takes only the first, and probit
+#' and cloglog. Where a link could give a mean that the family cannot have, such as a negative count, the mean levels
+#' off smoothly just before that bound. [custom_family()] makes a family from any log density.
+#'
+#' An estimated `df` is above 2. One that is fixed at 2 or less leaves a t no sd, so its first parameter is then the
+#' `scale`, `mu` is its centre, and its forecasts have an infinite `sd`.
 #'
 #' `"stochvol"` is for returns, and refuses a series that does not vary about zero. [dynla()] reads a return of exactly
 #' zero as one too small to record, with the typical size of as many of the smallest others.

@@ -27,7 +27,9 @@
 #' covariates from their means in the other rows. Under `fit_acop()` a count that never occurs has no probability.
 #'
 #' @inheritParams dynla
-#' @param formula Formula with covariates and offsets.
+#' @param formula Formula with covariates and offsets. It may have `season()` and `level_shift()`, as in [dynla-terms],
+#'   which carry on in a forecast. A season is a fixed pattern here: its coefficients are those of its waves, or the
+#'   effect of each phase but the last. The effects of all the phases sum to zero.
 #' @param order Two whole numbers: how many lags of the count, and of `mu`. One number stands for both.
 #' @param ar,ma Integer vectors: the lags in the model.
 #' @param residuals String: `"pearson"` divides a count's error by its sd, and `"score"` by its variance.

@@ -22,7 +22,10 @@
 #'   * `"pearson"`: the observation less its one-step-ahead mean, over the one-step-ahead sd;
 #'   * `"quantile"`: the normal score of its predictive probability, at most 8 in size. For counts this is
 #'     randomised, following [set.seed()];
-#'   * `"response"`: the observation less its one-step-ahead mean.
+#'   * `"response"`: the observation less its one-step-ahead mean;
+#'   * `"whitened"`, for categories and shares, as under [fit_acop()]: a matrix with a column for each but the last. The
+#'     errors of their indicators, counts or shares are multiplied by the inverse of their covariance's Cholesky
+#'     factor, so under a good model the columns are uncorrelated, with variance one. [check_fit()] tests them jointly.
 #' @param ... Not used.
 #' @return `one_step()` returns a data frame with one row for each of the data's: `time`, `group` if there
 #'   are groups, `observed`, `estimate`, `sd`, `lower`, `upper` and `diffuse`. `residuals()` returns a numeric
@@ -38,5 +41,7 @@ one_step <- function(fit, prob = 0.95) one_step_table(open_fit(fit), interval_pr
 #' @export
 residuals.dynla <- function(object, type = "pearson", ...) {
   check_unused(list(...), "residuals")
-  one_step_residuals(open_fit(object), check_choice(type, c("pearson", "quantile", "response"), "`type`"))
+  fit <- open_fit(object)
+  type <- check_choice(type, c("pearson", "quantile", "response", "whitened"), "`type`")
+  if (type == "whitened") whitened_residuals(fit) else one_step_residuals(fit, type)
 }

@@ -177,7 +177,7 @@ fitted_table <- function(fit, prob) {
   for (k in unique(frame$links)) {
     rows <- which(frame$links == k)
     name <- fit$spec$families[[k]]$name
-    size <- if (isTRUE(definition("family_", name)$discrete)) row_sizes(fit$spec, frame, k, rows) else 1
+    size <- if (isTRUE(family_of(fit$spec, k)$discrete)) row_sizes(fit$spec, frame, k, rows) else 1
     table[rows, columns] <- if (name == "stochvol") sqrt(table[rows, columns]) else table[rows, columns] * size
   }
   cbind(table, observed = frame$y)[frame$links == 1L | !is.null(frame$part), ]

@@ -4,7 +4,7 @@
 #' @param fit Fit.
 #' @noRd
 describe_priors <- function(fit) {
-  hypers <- fit$hypers
+  hypers <- fit$hypers[!have(fit$hypers, "unlisted")]
   priors <- stats::setNames(vapply(hypers, describe_prior, ""), hyper_names(hypers))
   if (length(coefficient_report(fit))) {
     words <- describe_normal(fit$spec$fixed$mean, 1 / sqrt(fit$spec$fixed$precision))
@@ -29,6 +29,9 @@ describe_priors <- function(fit) {
 describe_prior <- function(hyper) {
   if (!is.null(hyper[["fixed"]])) {
     return(sprintf("fixed at %.3g", hyper[["static"]] %||% natural_scale(hyper)(hyper$fixed)))
+  }
+  if (!is.null(hyper[["words"]]) && !is.null(hyper[["width"]])) {
+    return(hyper$words)
   }
   exp_theta <- hyper_kinds[[hyper$kind]]$exp_theta
   param <- hyper$param

@@ -83,7 +83,7 @@ print_priors <- function(x) {
 #' @param x List from `summary.dynla()`, of a fit by the default method.
 #' @noRd
 print_integration <- function(x) {
-  rule <- c(grid = "a grid", qmc = "a design", eb = "the mode")[[x$integration]]
+  rule <- c(grid = "a grid", qmc = "a design", hmc = "Hamiltonian draws", eb = "the mode")[[x$integration]]
   cat(sprintf("Strategy: %s\n", x$strategy[is.null(x$chains)]), sep = "")
   if (nrow(x$hyperparameters) && is.null(x$chains)) {
     cat("Integration: ", rule, if (x$points > 1L) sprintf(" of %d points", x$points), "\n", sep = "")
@@ -132,11 +132,12 @@ describe_families <- function(fit) {
   if (fit$spec$families[[1L]]$name == "acop") {
     return(sprintf("ordered probit of the counts up to %d, %d observations", fit$spec$recursion$top, nobs.dynla(fit)))
   }
-  field <- function(name) vapply(fit$spec$families, `[[`, "", name)
+  names <- vapply(fit$spec$families, function(family) family_definition(family)[["name"]] %||% family$name, "")
+  links <- vapply(family_links(fit$spec$families), link_name, "")
   columns <- fit$spec$responses$columns
   columns <- if (is_joint(fit$spec)) paste(columns, collapse = ", ") else columns
   counts <- tabulate(frame$links[!is.na(frame$y)], length(fit$spec$families))
-  paste0(sprintf("%s (%s link), %d observations", field("name"), field("link"), counts), sprintf(" of %s", columns))
+  paste0(sprintf("%s (%s link), %d observations", names, links, counts), sprintf(" of %s", columns))
 }
 
 #' Lines on how a fit was made, unless it was by the default method's approximation

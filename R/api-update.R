@@ -25,7 +25,7 @@ update.dynla <- function(object, formula. = NULL, ...) {
   changes <- as.list(match.call(expand.dots = FALSE)$...)
   formula <- fit_formula(fit, caller)
   if (inherits(formula., "formula")) {
-    formula <- stats::update.formula(formula, formula.)
+    formula <- (if (is.null(fit$spec$nonlinear)) stats::update.formula else update_arithmetic)(formula, formula.)
   } else if (!is.null(formula.)) {
     if ("data" %in% names(changes)) {
       abort("{.arg formula.} must be a formula, but is {describe(formula.)}.")
@@ -57,12 +57,22 @@ update.dynla <- function(object, formula. = NULL, ...) {
   revise_fit(updated, call = plain_call(as.call(shown)))
 }
 
+#' `update.formula()` for a right side that is arithmetic, which must not be simplified as terms are
+#' @param old,new Formulas.
+#' @noRd
+update_arithmetic <- function(old, new) {
+  put <- function(code, dot) do.call(substitute, list(code, list(. = dot)))
+  old[[2L]] <- put(if (length(new) == 3L) new[[2L]] else quote(.), old[[2L]])
+  `[[<-`(old, 3L, put(new[[length(new)]], old[[3L]]))
+}
+
 #' Refuse new data from which the formula takes nothing, as `Nile ~ level()` and `d$y ~ d$x` may not
 #' @param spec Spec.
 #' @noRd
 check_data_used <- function(spec) {
   offered <- spec$predvars[["offered"]]
-  if (length(offered) && !any(sought_names(spec$formula) %in% offered)) {
+  sought <- c(sought_names(spec$formula), sought_names(spec$arguments[["predictors"]]))
+  if (length(offered) && !any(sought %in% offered)) {
     abort(
       "The formula takes nothing from the new {.arg data}.",
       "Name the columns of {.arg data} in it, as in {.code y ~ level()}."

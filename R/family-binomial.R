@@ -1,6 +1,7 @@
 # `family-definitions.R` says what a family's list holds.
 family_binomial <- list(
   links = c("logit", "probit", "cloglog"),
+  other_links = c("cauchit", "log_chance"),
   discrete = TRUE,
   one_sided = TRUE,
   gcv = TRUE,

@@ -18,7 +18,9 @@
 # It may be `discrete`, if its responses are counts; `one_sided`, if a response can bound its predictor on one side
 # only, as a count of zero does; and `gcv`, if it is an exponential family with one predictor. It may have `zero(y)`,
 # which `dynla()` puts in the place of a response of exactly zero; `noise`, the link of its thresholds; one `entry`
-# point alone; and its own `read_hypers(y, options, where)`. `post-joint.R` describes those with several predictors.
+# point alone; `other_links`, the keys in `link_functions` of those of `glm()` that it takes through arithmetic;
+# `scale`, the link on whose scale its response is unbounded, if that is not its default link; and its own
+# `read_hypers(y, options, where)`. `post-joint.R` describes those with several predictors.
 
 #' @param y Numeric vector; must hold counts or `NA`.
 #' @param what,family Strings.
@@ -27,10 +29,22 @@ check_counts <- function(y, what, family) {
   check_rows(y < 0 | y != round(y) | y > 2^53, y, what, sprintf("a count (0, 1, 2, ...) under the %s family", family))
 }
 
-#' Whether every family is Gaussian, so that the states' posterior is too
+#' Whether the states' posterior is Gaussian at given hyperparameters
 #' @param spec Spec.
 #' @noRd
-is_gaussian <- function(spec) all(family_names(spec$families) == "gaussian")
+is_gaussian <- function(spec) has_normal_errors(spec) && !any(have(spec$terms, "tails"))
+
+#' Whether each response is a linear predictor plus a normal error
+#' @param spec Spec.
+#' @noRd
+has_normal_errors <- function(spec) {
+  all(family_names(spec$families) == "gaussian", family_links(spec$families) == "identity") && !is_nonlinear(spec)
+}
+
+#' Whether the rows' predictors are arithmetic on linear ones, by `predictors` or by `epidemic()`
+#' @param spec Spec.
+#' @noRd
+is_nonlinear <- function(spec) !is.null(spec[["nonlinear"]]) || "epidemic" %in% unlist(lapply(spec$terms, `[[`, "type"))
 
 #' @param families List from `read_families()`, whose names are wanted.
 #' @noRd
@@ -54,12 +68,33 @@ family_links <- function(families) vapply(families, `[[`, "", "link")
 #' @param spec Spec.
 #' @param k Integer: which family.
 #' @noRd
-family_of <- function(spec, k = 1L) definition("family_", spec$families[[k]]$name)
+family_of <- function(spec, k = 1L) family_definition(spec$families[[k]])
+
+#' @param family List: a family of a spec, whose definition is wanted.
+#' @noRd
+family_definition <- function(family) {
+  if (family$name == "custom") define_custom(family$custom) else definition("family_", family$name)
+}
+
+#' A family's name and link, as users give them
+#' @param family List: a family of a spec.
+#' @noRd
+family_arguments <- function(family) {
+  own <- family[["custom"]] %||% family_definition(family)[["name"]] %||% family$name
+  list(family = own, link = link_name(family$link))
+}
 
 #' Whether the parts of a row are the predictors of one observation
 #' @param spec Spec.
 #' @noRd
 is_joint <- function(spec) isTRUE(family_of(spec)$joint)
+
+#' Whether some observation depends on several linear predictors, so that it has no site of its own
+#' @param spec Spec.
+#' @noRd
+has_several_predictors <- function(spec) {
+  is_joint(spec) || any(lengths(lapply(spec[["nonlinear"]]$expressions, `[[`, "uses")) > 1L)
+}
 
 #' Whether the parts are thresholds, from each of which the same terms are taken
 #' @param spec Spec.
@@ -70,5 +105,5 @@ is_ordinal <- function(spec) spec$families[[1L]]$name == "ordinal"
 #' @param family List: a family of a spec.
 #' @noRd
 is_counted <- function(family) {
-  isTRUE(definition("family_", family$name)$discrete) || family$name %in% c("multinomial", "ordinal")
+  isTRUE(family_definition(family)$discrete) || family$name %in% c("multinomial", "ordinal")
 }

@@ -1,6 +1,7 @@
 # `family-definitions.R` says what a family's list holds.
 family_gamma <- list(
   links = "log",
+  other_links = c("inverse", "positive"),
   gcv = TRUE,
   size = "scale",
   subject = "the Gamma observations",

@@ -1,6 +1,7 @@
 # `family-definitions.R` says what a family's list holds.
 family_gaussian <- list(
   links = "identity",
+  other_links = c("log", "inverse"),
   gcv = TRUE,
   size = "scale",
   subject = "the Gaussian observations",
@@ -13,6 +14,12 @@ family_gaussian <- list(
   },
   linked = function(y, size) y,
   moments = function(mean, variance, size, theta) list(mean, variance + exp(-theta[[1L]]) / size),
+  cdf = function(y, mu, size, theta) stats::pnorm(y, mu, exp(-theta[[1L]] / 2) / sqrt(size)),
+  # Only its other links need an edge, and their means are positive.
+  edge = function(y, size, theta) {
+    sd <- exp(-theta[[1L]] / 2) / sqrt(size)
+    list(mu = pmax(y, sd), width = sd, limits = list(stats::pnorm(y / sd), 0))
+  },
   log_density = function(y, mu, size, theta) stats::dnorm(y, mu, exp(-theta[[1L]] / 2) / sqrt(size), log = TRUE),
   random = function(mu, size, theta) stats::rnorm(length(mu), mu, exp(-theta[[1L]] / 2) / sqrt(size))
 )

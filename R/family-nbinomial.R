@@ -1,6 +1,7 @@
 # A Poisson count whose mean has a gamma multiplier. `family-definitions.R` says what the list holds.
 family_nbinomial <- list(
   links = "log",
+  other_links = c("count", "sqrt"),
   discrete = TRUE,
   one_sided = TRUE,
   gcv = TRUE,

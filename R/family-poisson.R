@@ -1,6 +1,7 @@
 # `family-definitions.R` says what a family's list holds.
 family_poisson <- list(
   links = "log",
+  other_links = c("count", "sqrt"),
   discrete = TRUE,
   one_sided = TRUE,
   gcv = TRUE,

@@ -1,6 +1,7 @@
 # A normal with mean zero, whose variance is `mu`. `family-definitions.R` says what the list holds.
 family_stochvol <- list(
   links = "log",
+  scale = "identity",
   size = "none",
   hypers = function() list(),
   check = function(y, size, what, size_what) {

@@ -1,6 +1,7 @@
 # Student's t, scaled so that its first hyperparameter gives its sd. `family-definitions.R` says what the list holds.
 family_t <- list(
   links = "identity",
+  gcv = TRUE,
   size = "scale",
   subject = "",
   hypers = function() {
@@ -11,10 +12,7 @@ family_t <- list(
       hyper_default("above_two", "dof", "df(%s)", dof, "pc.dof", c(15, 0.5), 5)
     )
   },
-  defaults = function(scale, y, size) {
-    df <- as_default(new_prior("internal", prior = "loggamma", param = c(2, 0.2)))
-    c(family_gaussian$defaults(scale), list(df = df))
-  },
+  defaults = function(scale, y, size) c(family_gaussian$defaults(scale), list(df = default_df())),
   unit = function(y, size) 1 / mean(size),
   check = function(...) family_gaussian$check(...),
   linked = function(y, size) y,
@@ -25,6 +23,25 @@ family_t <- list(
   },
   random = function(mu, size, theta) mu + t_scale(size, theta) * stats::rt(length(mu), 2 + exp(theta[[2L]])),
   edge = function(y, size, theta) list(mu = y, width = 1.2 * t_scale(size, theta))
+)
+
+# The same with two or fewer degrees of freedom, which `dynla()` chooses by itself. It has a scale but no sd, and its
+# centre stands for its mean.
+family_t_scale <- c(
+  list(
+    name = "t",
+    entry = "none",
+    unbounded = TRUE,
+    moments = function(mean, variance, size, theta) list(mean, variance + Inf),
+    cdf = function(y, mu, size, theta) stats::pt((y - mu) * exp(theta[[1L]] / 2) * sqrt(size), exp(theta[[2L]])),
+    log_density = function(y, mu, size, theta) {
+      root <- exp(theta[[1L]] / 2) * sqrt(size)
+      stats::dt((y - mu) * root, exp(theta[[2L]]), log = TRUE) + log(root)
+    },
+    random = function(mu, size, theta) mu + stats::rt(length(mu), exp(theta[[2L]])) / sqrt(exp(theta[[1L]]) * size),
+    edge = function(y, size, theta) list(mu = y, width = 1.5 * exp(-theta[[1L]] / 2) / sqrt(size))
+  ),
+  family_t[c("subject", "links", "gcv", "size", "hypers", "defaults", "unit", "check", "linked")]
 )
 
 #' @param size Numeric vector: the multiplier of the precision.

@@ -9,6 +9,9 @@ run_estimate <- function(task) {
   method <- task$method
   control <- task$control
   strategy <- if (control$strategy == "auto") "gaussian" else control$strategy
+  # No expansion at a mode describes a heavy-tailed innovation, and EM's fixed point is then the likelihood's maximum.
+  heavy <- has_tails(task$spec)
+  strategy <- if (heavy) "simplified" else strategy
   search <- task
   simulation <- if (control$likelihood == "eis") {
     search$model <- with_squares(task$model, task$spec, task$frame, always = TRUE)
@@ -21,7 +24,7 @@ run_estimate <- function(task) {
   mode <- if (adjusted) "gaussian" else "mode"
   flat <- any(task$spec$fixed$precision == 0)
   maximised <- method == "ml" && flat
-  estimate <- maximise(search, strategy, if (!maximised) simulation, em = method == "em" && !adjusted)
+  estimate <- maximise(search, strategy, if (!maximised) simulation, em = method == "em" && !adjusted && !heavy)
   if (method == "gcv") {
     estimate <- cross_validate(task, estimate)
   } else if (method != "em" && flat) {
@@ -40,9 +43,24 @@ run_estimate <- function(task) {
 #' @param strategy String.
 #' @noRd
 estimated_fit <- function(task, estimate, strategy) {
+  if (has_tails(task$spec)) {
+    sample <- sample_at(task, estimate$theta)
+    return(task_fit(task, "gaussian", sample_summaries(task, sample), sample = sample, estimate = estimate))
+  }
   fit <- task_fit(task, strategy, estimate = estimate)
   query <- task_query(task)
   revise_fit(fit, summaries = summarise_tables(revisit(fit, query, task$model), task, query))
+}
+
+#' Draws of the states at given hyperparameters, from a seed of their own
+#' @inheritParams estimated_fit
+#' @param theta Numeric vector.
+#' @noRd
+sample_at <- function(task, theta) {
+  task$model <- with_set_hypers(task$model, list(pinned = list(theta = theta)))
+  settings <- chain_settings(task, draws_a_chain(with_fields(task$control, draws = NULL), draw_width(task$model)), 1)
+  chains <- call_chains(wrap__sample_, task, settings = settings, starts = matrix(0, 1L, 0L))
+  checked_sample(task$model, chains$sample, settings)
 }
 
 #' Maximise the likelihood of a task's free hyperparameters
@@ -56,7 +74,7 @@ maximise <- function(task, strategy, simulation, em = FALSE) {
   model <- revise_model(task$model, hypers = hypers, outputs = task$model$outputs[1L])
   call_core(
     wrap__estimate_, model, task$control,
-    starts = task$starts, em = em, simulation = simulation, strategy = strategy
+    starts = task$starts, em = em, simulation = simulation, student_rows = TRUE, strategy = strategy
   )
 }
 
@@ -72,11 +90,16 @@ maximise_coefficients <- function(task, estimate, strategy, simulation) {
   x <- task$design
   free <- which(spec$fixed$precision == 0)
   centre <- estimate$coefficients
-  root <- t(chol(estimate$vcov[free, free, drop = FALSE]))
+  # Whitening would fill in a wide, sparse design, such as that of many columns' intercepts. It is only scaled.
+  covariance <- estimate$vcov[free, free, drop = FALSE]
+  root <- if (length(free) > 12L && mean(x != 0) < 0.1) diag(sqrt(diag(covariance))) else t(chol(covariance))
   whitened <- x[, free, drop = FALSE] %*% root
   tape <- new_tape()
   own <- seq_along(free)
-  load <- function(j, theta) triplets(seq_len(nrow(x)), j, theta * whitened[, j])
+  load <- function(j, theta) {
+    rows <- which(whitened[, j] != 0)
+    triplets(rows, j, theta * whitened[rows, j])
+  }
   loading <- Map(load, own, trace_hypers(tape, length(own)))
   coefficients <- new_component(
     name = "the coefficients",
@@ -88,8 +111,8 @@ maximise_coefficients <- function(task, estimate, strategy, simulation) {
     parametrisation = tape_parametrisation(tape, 0, length(own))
   )
   terms <- suppressWarnings(lower_terms(spec, task$frame), classes = "dynla_warning_input")
-  offset <- total_offset(spec, task$frame) + c(x %*% centre)
-  model <- assemble(lower_response(spec, task$frame), c(terms, list(coefficients)), offset, nrow(x), "none")
+  offset <- linear_offset(spec, task$frame) + c(x %*% centre)
+  model <- join_components(spec, task$frame, c(terms, list(coefficients)), offset, "none")
   starts <- rbind(matrix(estimate$theta, 1L), task$starts)
   starts <- unique(cbind(starts, matrix(0, nrow(starts), length(own))))
   joint <- maximise(with_fields(task, model = model, starts = starts), strategy, simulation)
@@ -122,7 +145,10 @@ cross_validate <- function(task, estimate) {
   served <- Filter(function(name) isTRUE(definition("family_", name)$gcv), definition("family_"))
   single <- is.null(task$spec$responses) && length(task$model$likelihoods) == 1L
   if (!single || !likelihood$family %in% served || !is.null(likelihood$exact)) {
-    abort("{.val gcv} needs one response with an error, of the family {.or {.val {served}}}.", "Use {.val reml}.")
+    abort(
+      "{.val gcv} needs one response with an error, of the family {.or {.val {setdiff(served, 't_scale')}}}.",
+      "Use {.val reml}."
+    )
   }
   noise <- vapply(hypers, function(hyper) isTRUE(hyper[["noise"]]), NA)
   axes <- which(vapply(hypers, is_precision, NA) & !noise)

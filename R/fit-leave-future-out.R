@@ -111,7 +111,7 @@ future_densities.dynla <- function(fit, rows, rule, top) {
     y <- fit$frame$y[rows]
     densities[, rows] <<- join_parts(component_log_densities(p, y), length(rule$weights))
     if (!is.null(top)) {
-      merged <- merge_parts(p)
+      merged <- merge_components(p)
       score_observations(merged, y, predictive_moments(merged), top)
     }
   }

@@ -35,13 +35,13 @@ refit_without <- function(fit, row, whole) {
   }
   rule <- thin_rule(other, 1)
   k <- frame$links[row]
-  normals <- normals_at(other, row, model_of(other, "none"), rule)
-  p <- new_predictive(other, k, normals, rule, row_sizes(fit$spec, frame, k, row))
+  normals <- split_normals(normals_at(other, row, model_of(other, "none"), rule), rule)
+  p <- new_predictive(other, k, normals[c("mean", "sd")], normals$rule, row_sizes(fit$spec, frame, k, row))
   y <- fit$frame$y[row]
   log_cpo <- if (!is.null(whole)) {
     evidence_gain(whole, other)
   } else {
-    column_log_sums(log(rule$weights) + component_log_densities(p, y))
+    column_log_sums(log(p$weights) + component_log_densities(p, y))
   }
   list(log_cpo = log_cpo, pit = predictive_cdf(p, y))
 }

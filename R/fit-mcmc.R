@@ -7,12 +7,6 @@
 run_mcmc <- function(task) {
   settings <- chain_settings(task, draws_a_chain(task$control, draw_width(task$model)), draw_seeds(1L))
   result <- call_chains(wrap__sample_, task, settings = settings, starts = task$starts)
-  if (length(settings$conjugates)) {
-    # The Laplace fit held some hyperparameters, so the most central draw stands in for its mode.
-    theta <- result$sample$theta
-    central <- theta[which.min(rowSums(scale(theta)^2, na.rm = TRUE)), , drop = FALSE]
-    result$posterior <- with_fields(result$posterior, modes = central, masses = 1, log_evidence = NULL)
-  }
   sampled_fit(task, result$posterior, result$sample, settings)
 }
 
@@ -53,22 +47,49 @@ draw_width <- function(model) length(free_hypers(model)) + output_count(model)
 #' @param settings List from `chain_settings()`.
 #' @noRd
 sampled_fit <- function(task, posterior, sample, settings) {
-  hypers <- free_hypers(task$model)
-  monitored <- monitored_outputs(task$model)
   theta <- sample$theta
-  checked <- cbind(natural_values(hypers, theta), sample$outputs[, monitored, drop = FALSE])
-  diagnostics <- describe_draws(checked, chains = settings$chains)[c("rhat", "ess", "mcse")]
+  if (needs_chains(task$spec, task$model)) {
+    # The Laplace fit was of a simpler model, so the most central draw stands in for its mode.
+    central <- theta[which.min(rowSums(scale(theta)^2, na.rm = TRUE)), , drop = FALSE]
+    posterior <- with_fields(posterior, modes = central, masses = 1, log_evidence = NULL)
+  }
   density <- function(j) unclass(stats::density((sample[["hypers"]] %||% theta)[, j], n = 256L))[c("x", "y")]
   weights <- rep(1 / nrow(theta), nrow(theta))
-  posterior <- with_fields(posterior, points = theta, weights = weights, densities = lapply(seq_along(hypers), density))
-  sample <- with_fields(
+  densities <- lapply(seq_len(ncol(theta)), density)
+  posterior <- with_fields(posterior, points = theta, weights = weights, densities = densities)
+  sample <- checked_sample(task$model, sample, settings)
+  task_fit(task, "gaussian", sample_summaries(task, sample), posterior, sample)
+}
+
+#' Whether only chains can give a model's posterior
+#' @param spec Spec.
+#' @param model Model or fit.
+#' @noRd
+needs_chains <- function(spec, model) has_conjugates(model) || has_tails(spec)
+
+#' A fit's `sample`, with its `diagnostics`, and the keys of any heavy-tailed `innovations`, which are its last outputs
+#' @param model Model.
+#' @inheritParams sampled_fit
+#' @noRd
+checked_sample <- function(model, sample, settings) {
+  hypers <- free_hypers(model)
+  monitored <- monitored_outputs(model)
+  checked <- cbind(natural_values(hypers, sample$theta), sample$outputs[, monitored, drop = FALSE])
+  diagnostics <- describe_draws(checked, chains = settings$chains)[c("rhat", "ess", "mcse")]
+  sample$innovations <- innovation_keys(model)
+  with_fields(
     c(sample[names(sample) != "theta"], settings[c("sampler", "chains")]),
     rates = unlist(sample$rates),
     diagnostics = new_table(c(list(name = c(reported_names(hypers), names(monitored))), diagnostics))
   )
+}
+
+#' The `summaries` of a task, from a sample
+#' @inheritParams sampled_fit
+#' @noRd
+sample_summaries <- function(task, sample) {
   query <- task_query(task)
-  summaries <- summarise_tables(list(tables = sample_tables(sample, query)), task, query)
-  task_fit(task, "gaussian", summaries, posterior, sample)
+  summarise_tables(list(tables = sample_tables(sample, query)), task, query)
 }
 
 #' The draws that each chain keeps

@@ -77,16 +77,26 @@ check_served <- function(task) {
       "Use {.code method = \"mcmc\"}, or give each part a value."
     )
   }
-  several <- vapply(task$model$likelihoods, `[[`, 0L, "predictors") > 1L
-  if (any(several) && task$control$strategy %in% c("simplified", "laplace")) {
+  several <- has_several_predictors(task$spec)
+  subject <- if (is_joint(task$spec)) "the {task$spec$families[[1L]]$name} family" else "several {.arg predictors}"
+  if (several && task$control$strategy %in% c("simplified", "laplace")) {
     abort(
-      "The strategy {.val {task$control$strategy}} does not serve the {task$spec$families[[1L]]$name} family.",
+      paste0("The strategy {.val {task$control$strategy}} does not serve ", subject, "."),
       "Use {.val gaussian}, or {.code method = \"mcmc\"} for the exact posterior."
+    )
+  }
+  if (has_tails(task$spec) && (task$method == "gcv" || (several && !task$method %in% c("inla", "mcmc")))) {
+    abort(
+      paste0(
+        "The method {.val {task$method}} cannot integrate out innovations with {.arg df}",
+        if (several) paste(" under", subject), "."
+      ),
+      "Use the default method."
     )
   }
 }
 
-#' The most hyperparameters that the core integrates over
+#' The most hyperparameters that the core integrates over by a rule. It takes more by Hamiltonian chains.
 #' @noRd
 max_integrated <- 24L
 
@@ -97,8 +107,12 @@ run_posterior <- function(task) {
   if (task$method == "inla") {
     laplace <- run_widening(task)
     posterior <- laplace$fit$posterior
+    refined <- if (needs_refinement(laplace$task, posterior)) run_refinement(laplace$task, posterior)
+    if (is.null(refined) && has_tails(task$spec)) {
+      abort("The chains that {.arg df} needs could not run.", "{.code method = \"mcmc\"} says why.", kind = "numerical")
+    }
     # Where the chains cannot run, the approximation stands, and the fit says how rough it is.
-    return((if (needs_refinement(laplace$task, posterior)) run_refinement(laplace$task, posterior)) %||% laplace$fit)
+    return(refined %||% laplace$fit)
   }
   # The chains take the priors that the default method would.
   if (!has_conjugates(task$model)) {
@@ -144,13 +158,13 @@ summarise_tables <- function(answer, task, query) {
 check_inexact <- function(task, scale) {
   likelihood <- task$model$likelihoods[[1L]]
   own <- task$model$hypers[likelihood$hypers]
-  if (!length(own) || !is.null(own[[1L]][["fixed"]]) || likelihood$family %in% c("nbinomial", "pom")) {
+  if (!length(own) || !is.null(own[[1L]][["fixed"]]) || likelihood$family %in% c("nbinomial", "pom", "custom")) {
     return()
   }
   point <- task$starts[1L, ] + 20 * vapply(free_hypers(task$model), is_precision, NA)
   fitted <- try_normals(task$model, task$control, rbind(point), likelihood$rows)
-  errors <- link_functions[[likelihood$link]]$link(likelihood$y) - fitted$mean
-  if (length(errors) && max(abs(errors)) < 1e-8 * scale) {
+  errors <- suppressWarnings(link_functions[[task$spec$families[[1L]]$link]]$link(likelihood$y)) - fitted$mean[1L, ]
+  if (length(errors) && isTRUE(max(abs(errors)) < 1e-8 * scale)) {
     abort(
       "The model reproduces the response {.var {task$spec$response}} exactly, so the data cannot say how much it
        varies.",

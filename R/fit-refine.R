@@ -46,6 +46,10 @@ refinement_budget <- function(posterior) {
 #' @param posterior List: the Laplace posterior.
 #' @noRd
 needs_refinement <- function(task, posterior) {
+  # The approximation takes heavy-tailed innovations to be normal.
+  if (has_tails(task$spec)) {
+    return(TRUE)
+  }
   error <- approximation_error(posterior)
   if (task$control$strategy != "auto" || task$control$integration == "eb" || error <= refinement$doubt) {
     return(FALSE)

@@ -9,7 +9,7 @@ keep_unsettled <- function(terms, settled) {
     term$options <- lapply(term$options, freeze_function)
     # A map may have many more columns than the model uses.
     if (inherits(term$options[["graph"]], "sf")) {
-      own <- Find(function(other) identical(other[["keys"]], term[["keys"]]) && !is.null(other[["graph"]]), settled)
+      own <- Find(function(other) identical(other[["keys"]], term[["keys"]]) && is_special(other), settled)
       term$options$graph <- layer_neighbours(term$options$graph, own$levels, term$where)
     }
     term
@@ -25,7 +25,7 @@ keep_unsettled <- function(terms, settled) {
 refit_model <- function(fit, frame, spec = fit$spec, widen = FALSE) {
   control <- replace(fit$control, c("likelihood", "progress"), list("laplace", FALSE))
   scale <- model_scales(spec, frame)$change
-  if (is.null(fit$posterior) || has_conjugates(fit)) {
+  if (is.null(fit$posterior) || needs_chains(spec, fit)) {
     return(with_seed(1L, fit_model(spec, frame, control, NULL, scale, fit$method)))
   }
   task <- new_task(spec, frame, control, NULL, scale, "inla", summarised = "coefficients", build = rebuild_model)
@@ -38,7 +38,7 @@ refit_model <- function(fit, frame, spec = fit$spec, widen = FALSE) {
     if (widen) run_widening(task)$fit else task_fit(task, result$posterior$strategy, posterior = result$posterior)
   }
   # The Laplace strategy would add only the shapes of the states.
-  plain <- is_gaussian(spec) || is_joint(spec) || control$strategy == "gaussian"
+  plain <- is_gaussian(spec) || has_several_predictors(spec) || control$strategy == "gaussian"
   (if (!plain) quiet_refit(integrate("simplified"))) %||% integrate("gaussian")
 }
 
@@ -75,7 +75,7 @@ refit_to_past.dynla <- function(fit, later, diffuse) {
   frame <- hide_rows(fit, setdiff(later, diffuse))
   spec <- fit$spec
   if (!is.null(spec$unsettled)) {
-    families <- lapply(spec$families, `[`, c("name", "link"))
+    families <- lapply(spec$families, function(family) family[names(family) %in% c("name", "link", "custom")])
     spec <- revise_spec(spec, terms = spec$unsettled, families = families, flattened = NULL)
     settle <- function(frame) settle_model(spec, frame, spec$arguments$priors)$spec
     # A covariate or a group that the past has not seen takes its scale from the rows that first show it.

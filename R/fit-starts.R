@@ -33,5 +33,7 @@ search_starts <- function(model, scale, earlier = NULL) {
     vanishing,
     unlist(others, recursive = FALSE)
   ))
+  # Among so many hyperparameters each search is dear, and one that vanishes alone seldom makes another mode.
+  starts <- if (length(hypers) > max_integrated) utils::head(starts, length(resumed) + 2L) else starts
   matrix(as.double(unlist(starts)), length(starts), length(hypers), byrow = TRUE)
 }

@@ -7,9 +7,10 @@
 #' @param log_constant Number: the part of the prior's log normalising constant that no block has.
 #' @param basis Numeric matrix: the eigenvectors of the one graph that the terms share; or `NULL`.
 #' @param differences List of the `minuends` and `subtrahends` of further outputs; or `NULL`.
+#' @param nonlinear List: see `spec-nonlinear.R`; or `NULL`.
 #' @noRd
 new_model <- function(sizes, hypers, blocks, likelihoods, outputs, reports, penalties, constraints, log_constant,
-                      basis = NULL, differences = NULL) {
+                      basis = NULL, differences = NULL, nonlinear = NULL) {
   used <- unlist(lapply(c(blocks, likelihoods), `[[`, "hypers"))
   constructed(hypers = all(used <= length(hypers)), outputs = length(outputs) > 0L)
 }
@@ -39,7 +40,8 @@ assemble <- function(likelihoods, components, offset, rows, keep) {
   renumber <- function(own, first) if (!is.null(own)) with_fields(own, hypers = first + seq_along(own$hypers))
   blocks <- Map(renumber, lapply(parts, `[[`, "parametrisation"), firsts)
   bases <- before(sizes)[match(vapply(components, `[[`, "", "owner"), names(sizes))]
-  placed <- Map(place, components, bases, 1L + before(lengths(blocks) > 0L)[seq_along(components)])
+  own <- seq_along(components)
+  placed <- Map(place, components, bases, 1L + before(lengths(blocks) > 0L)[own], firsts[own])
   reports <- gather(placed, "reports")
   reports <- reports[switch(keep, all = TRUE, none = FALSE, shown = !have(reports, "hidden")) & seq_along(reports)]
   counts <- vapply(reports, function(report) as.integer(report$rows$count), 0L)
@@ -63,14 +65,18 @@ assemble <- function(likelihoods, components, offset, rows, keep) {
 #' @param one Component.
 #' @param base Count of the nodes that come before the component's own.
 #' @param block Number of its parametrisation.
+#' @param first Count of the hyperparameters that come before its own.
 #' @noRd
-place <- function(one, base, block) {
+place <- function(one, base, block, first) {
   place_entries <- function(entries) lapply(entries, c, list(base = base, block = block))
   place_rows <- function(rows) with_fields(rows, entries = place_entries(rows$entries), block = block)
+  place_penalty <- function(rows) {
+    place_rows(if (is.null(rows[["hypers"]])) rows else with_fields(rows, hypers = first + rows$hypers))
+  }
   list(
     loading = place_entries(one$loading),
     reports = lapply(one$reports, function(report) with_fields(report, rows = place_rows(report$rows))),
-    penalties = lapply(one$penalties, place_rows),
+    penalties = lapply(one$penalties, place_penalty),
     constraints = lapply(one$constraints, place_rows)
   )
 }
@@ -93,15 +99,8 @@ shared_basis <- function(penalties) {
 #' @noRd
 with_predictor_penalties <- function(model, rows, weights, sums, mean, sd) {
   predictors <- model$outputs[[1L]]
-  weigh <- function(one) {
-    at <- which(one$row %in% rows)
-    own <- match(one$row[at], rows)
-    fields <- lapply(one[c("node", "value", "parameter")], function(x) rep_len(entries_at(x, at), length(at)))
-    fields$value <- fields$value * weights[own]
-    replace(one, c("row", names(fields)), c(list(sums[own]), fields))
-  }
   offsets <- c(rowsum(weights * entries_at(predictors$offset, rows), sums)) - mean
-  total <- sparse_rows(max(sums), lapply(predictors$entries, weigh), offsets)
+  total <- sparse_rows(max(sums), move_entries(predictors$entries, rows, sums, weights), offsets)
   revise_model(model, penalties = c(model$penalties, list(penalty(total, 1 / sd^2))))
 }
 
@@ -113,9 +112,33 @@ with_predictor_prior <- function(model, rows, weights, mean, sd) {
   with_predictor_penalties(model, rows, weights, rep(1L, length(rows)), mean, sd)
 }
 
+#' The sparse rows of all that the core takes as outputs: the model's own, the arguments of its nonlinear predictors,
+#' and its heavy-tailed innovations. A chain's draws hold them all.
 #' @param model Model.
 #' @noRd
-output_count <- function(model) sum(vapply(model$outputs, function(rows) as.double(rows$count), 0))
+all_outputs <- function(model) c(model$outputs, lapply(model$nonlinear, `[[`, "arguments"), heavy_penalties(model))
+
+#' @param model Model.
+#' @noRd
+output_count <- function(model) row_count(all_outputs(model))
+
+#' @param rows List of sparse rows, whose total number is wanted.
+#' @noRd
+row_count <- function(rows) sum(vapply(rows, function(own) as.double(own$count), 0))
+
+#' The outputs that are the arguments of each entry of `model$nonlinear`, as a list
+#' @param model Model.
+#' @noRd
+argument_outputs <- function(model) {
+  counts <- vapply(model$nonlinear, function(one) one$arguments$count, 0)
+  Map(function(end, count) end - count + seq_len(count), row_count(model$outputs) + cumsum(counts), counts)
+}
+
+#' A model's heavy-tailed penalties, and the key of each of their rows
+#' @param model Model.
+#' @noRd
+heavy_penalties <- function(model) model$penalties[have(model$penalties, "keys")]
+innovation_keys <- function(model) unlist(lapply(heavy_penalties(model), `[[`, "keys"))
 
 #' The outputs of a report
 #' @param report List with the first and last of its `outputs`.

@@ -27,8 +27,9 @@ new_component <- function(name, size, loading, reports, penalties = list(), cons
 #' @param hypers List of hyperparameters.
 #' @param exact Number: a precision on the scale of the data, if the observations have no error; or `NULL`.
 #' @param parametrisation List from `tape_parametrisation()` that adds a joint prior of `hypers`; or `NULL`.
+#' @param traced List from `trace_family()`, or `NULL`.
 #' @noRd
 new_likelihood <- function(family, link, rows, y, size, predictors = 1L, hypers = list(), exact = NULL,
-                           parametrisation = NULL) {
+                           parametrisation = NULL, traced = NULL) {
   constructed(y = length(y) == length(rows), size = length(size) %in% c(1L, length(y)))
 }

@@ -10,6 +10,7 @@
 #'     R-INLA's name `"ccd"` asks for the same, and not for a central composite design.
 #'   * `"auto"`: the cheapest rule that proves accurate. For up to 4 hyperparameters it tries a design of
 #'     4 to 25 points that is exact near a normal, and then a small grid; otherwise it takes `"qmc"`.
+#'     Past 24 it runs Hamiltonian chains with a fixed seed, which a fit reports as `"hmc"`.
 #'   * `"eb"`: the highest mode alone (empirical Bayes), which understates uncertainty.
 #' @param progress Flag: show progress once a fit has taken two seconds?
 #' @param kernel String: the sparse factorisation. `"auto"` takes `"lanes"` (several matrices at
@@ -26,7 +27,7 @@
 #' @param memory Number of GB. A model that would need more, with any chains and draws, is refused once its sparsity
 #'   is analysed, before it takes it.
 #' @param sampler String, for `method = "mcmc"`: `"block"`, which serves every model and is what `"auto"` takes;
-#'   `"auxmix"`, for Poisson counts; or `"eis"`.
+#'   `"auxmix"`, for counts and binary data; or `"eis"`.
 #' @param draws Whole number, or `NULL`. For `"mcmc"`, the draws kept from each chain: by default 500, or down to 100
 #'   where they would take over a sixteenth of `memory`. The default method's chains keep about as many, from a longer
 #'   run. For `likelihood = "eis"`, the draws of the states: by default 1,000.

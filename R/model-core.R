@@ -39,7 +39,12 @@ encode_model <- function(model) {
     fixed <- hyper[["fixed"]]
     if (is.null(fixed)) list(tag = "free", prior = encode_prior(hyper)) else list(tag = "fixed", theta = fixed)
   }
-  with_fields(model, nodes = sum(model$sizes), hypers = lapply(model$hypers, encode))
+  locate <- function(one, outputs) c(one, list(before = outputs[1L] - 1))
+  nonlinear <- Map(locate, model$nonlinear, argument_outputs(model))
+  with_fields(
+    model,
+    nodes = sum(model$sizes), hypers = lapply(model$hypers, encode), outputs = all_outputs(model), nonlinear = nonlinear
+  )
 }
 
 #' A hyperparameter's prior, with a name for each of its `param`
@@ -132,7 +137,8 @@ raise_failure <- function(failure, sizes, watcher) {
     no_mode = abort(
       "The posterior has no mode: the linear predictor of row {failure$row} runs off without limit.",
       "Responses that are all zero, or all successes, in the data or in that row's group, do that to a term
-       with a flat prior. Give it a proper one, as the default method of {.fn dynla} does to its own terms.",
+       with a flat prior. Give it a proper one, as the default method of {.fn dynla} does to its own terms. Arithmetic
+       on {.arg predictors} that levels off, or that cannot tell two of them apart, can do it too.",
       kind = "numerical"
     ),
     internal = abort("dynla failed internally: {failure$message}", "Please report this as a bug.", kind = "internal"),

@@ -26,6 +26,10 @@ as_default <- function(prior) structure(prior, default = TRUE)
 #' @noRd
 default_damping <- function(gap) as_default(prior_beta(4 * gap, 1.5))
 
+#' The prior of a t's degrees of freedom
+#' @noRd
+default_df <- function() as_default(new_prior("internal", prior = "loggamma", param = c(2, 0.2)))
+
 #' @param lag Whole number.
 #' @noRd
 default_partial <- function(lag) if (lag == 1L) prior_beta(1, 1) else as_default(prior_beta(2, 2))

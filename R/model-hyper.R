@@ -87,10 +87,16 @@ free_hypers <- function(model) Filter(function(hyper) is.null(hyper[["fixed"]]),
 #' @param label String.
 #' @noRd
 label_hypers <- function(hypers, label) {
-  add <- function(name) paste0(sub("[)]$", "", name), "[", label, "]", if (endsWith(name, ")")) ")")
+  rename_hypers(hypers, function(name) paste0(sub("[)]$", "", name), "[", label, "]", if (endsWith(name, ")")) ")"))
+}
+
+#' @param hypers List of hyperparameters.
+#' @param rename Function of a name.
+#' @noRd
+rename_hypers <- function(hypers, rename) {
   lapply(hypers, function(hyper) {
     named <- intersect(c("name", "derived"), names(hyper))
-    replace(hyper, named, lapply(hyper[named], add))
+    replace(hyper, named, lapply(hyper[named], rename))
   })
 }
 
@@ -123,6 +129,9 @@ natural_values <- function(hypers, theta) {
   for (first in which(vapply(hypers, function(hyper) identical(hyper[["lag"]], 1L), NA))) {
     own <- first - 1L + seq_len(hypers[[first]]$order)
     theta[, own] <- unlist(Reduce(next_order, lapply(own, function(j) theta[, j]), list()))
+  }
+  for (j in which(have(hypers, "anchor"))) {
+    theta[, j] <- theta[, j] * exp(internal[, j + hypers[[j]]$anchor])
   }
   for (first in which(have(hypers, "correlated"))) {
     own <- first - 1L + seq_len(choose(hypers[[first]]$correlated, 2L))

@@ -126,6 +126,7 @@ check_positive <- function(x, name) check_number(user_code(x, quoted(name)), quo
 prior_forms <- list(
   log_precision = c("pc", "halfnormal", "invgamma", "normal", "flat"),
   log_size = c("pc", "halfnormal", "invgamma", "normal"),
+  log_positive = "normal",
   above_two = "normal",
   correlation = c("beta", "flat"),
   proportion = c("beta", "flat"),
@@ -155,6 +156,36 @@ new_hyper <- function(kind, name, given, what, static = NULL) {
   }
   range <- hyper_kinds[[kind]]$range
   c(hyper, list(fixed = hyper_kinds[[kind]]$internal(check_number(given, what, range[1L], range[2L], open = TRUE))))
+}
+
+#' The hyperparameter of a t's degrees of freedom. Those that are estimated lie above two, so that it has an sd.
+#' @param given Any object; must be a prior, a positive number, or `TRUE` for the default prior.
+#' @inheritParams new_hyper
+#' @noRd
+df_hyper <- function(given, name, what) {
+  given <- if (isTRUE(given)) default_df() else given
+  new_hyper(if (is.numeric(given) && isTRUE(given <= 2)) "log_positive" else "above_two", name, given, what)
+}
+
+#' @param hyper Hyperparameter from `df_hyper()`; has its t an sd, or only a scale?
+#' @noRd
+has_sd <- function(hyper) hyper$kind == "above_two"
+
+#' The hyperparameter of one of a user's `parameters`; its prior says what values it takes
+#' @param given Any object.
+#' @param name,where Strings.
+#' @noRd
+parameter_hyper <- function(given, name, where) {
+  form <- if (is_prior(given)) given$form else "normal"
+  kind <- switch(form, normal = , flat = "real", beta = "proportion", "log_precision")
+  hyper <- new_hyper(kind, name, given, sprintf("The parameter `%s` of %s", name, where))
+  if (is.numeric(given)) {
+    hyper[c("fixed", "centre", "width")] <- list(0, as.double(given), 1)
+  }
+  if (kind == "log_precision") {
+    hyper$initial <- prior_mode(hyper)
+  }
+  hyper
 }
 
 #' The core's form of a prior

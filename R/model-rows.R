@@ -40,6 +40,21 @@ take_rows <- function(rows, index, weight = 1, into = seq_along(index)) {
   sparse_rows(length(index), lapply(rows$entries, take), entries_at(rows$offset, index))
 }
 
+#' Triplets that are moved to other rows, and weighted
+#' @param entries List of `triplets()`. Those of any row that is not in `from` are dropped.
+#' @param from,into Integer vectors: distinct rows, and the row that each becomes.
+#' @param weights Numeric vector, one for each of `from`.
+#' @noRd
+move_entries <- function(entries, from, into, weights) {
+  lapply(entries, function(one) {
+    own <- match(one$row, from)
+    at <- which(!is.na(own))
+    fields <- lapply(one[c("node", "value", "parameter")], function(x) rep_len(entries_at(x, at), length(at)))
+    fields$value <- fields$value * weights[own[at]]
+    replace(one, c("row", names(fields)), c(list(into[own[at]]), fields))
+  })
+}
+
 #' Sums of the rows of a stencil whose coefficients are constant
 #' @param rows Sparse rows made by `stencil()`.
 #' @param sums List: sum `i` takes `x` times row `j`.
@@ -62,7 +77,8 @@ combine_rows <- function(rows, sums) {
 #' Sparse rows that are independent normals with mean zero
 #' @param rows Sparse rows.
 #' @param weight Numeric or traced vector of precisions, one a row or one for all.
-#' @param tag String: "plain", "exact", or the form of a graph's penalty, "spatial" or "spectral".
+#' @param tag String: "plain", "exact", "student" (see `term-tails.R`), or the form of a graph's penalty, "spatial" or
+#'   "spectral".
 #' @noRd
 penalty <- function(rows, weight, tag = "plain") c(rows, as_scaled(weight), list(tag = tag))
 

@@ -56,10 +56,14 @@ step_of <- function(x, tape) {
 trace_call <- function(call, x, ...) record(x$tape, call, c(step_of(x, x$tape), 0L), ...)
 
 #' @param x Traced vector.
-#' @param ... Not used.
+#' @param ... The base of a logarithm.
 #' @noRd
 #' @export
-Math.dynla_traced <- function(x, ...) trace_call(get(".Generic"), x)
+Math.dynla_traced <- function(x, ...) {
+  call <- get(".Generic")
+  base <- switch(call, log = c(...), log2 = 2, log10 = 10)
+  if (length(base)) log(x) / log(base) else if (call == "gamma") exp(lgamma(x)) else trace_call(call, x)
+}
 
 #' @param e1,e2 Numeric or traced vectors.
 #' @noRd
@@ -67,7 +71,15 @@ Math.dynla_traced <- function(x, ...) trace_call(get(".Generic"), x)
 Ops.dynla_traced <- function(e1, e2) {
   call <- get(".Generic")
   if (missing(e2)) {
-    return(e1 * -1)
+    return(if (call == "!") 1 - e1 else e1 * get(call)(1))
+  }
+  if (call %in% c(">", ">=", "<=", "==", "!=", "&", "|")) {
+    # Each is one where it holds, and zero elsewhere.
+    return(switch(
+      call,
+      ">" = e2 < e1, ">=" = !(e1 < e2), "<=" = !(e2 < e1), "==" = !(e1 != e2), "!=" = (e1 < e2) + (e2 < e1),
+      "&" = e1 * e2, "|" = e1 + e2 - e1 * e2
+    ))
   }
   tape <- (if (is_traced(e1)) e1 else e2)$tape
   # A product with numbers stays outside the tape, however long they are.

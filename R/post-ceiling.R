@@ -52,9 +52,20 @@ normal_mixture_quantile <- function(mean, sd, weights, prob) {
 #' @param link String.
 #' @noRd
 capped_draws <- function(values, link) {
-  if (link == "log") {
-    ceiling <- describe_draws(values, mean_ceiling$prob)$quantiles + mean_ceiling$log_multiple
-    values <- pmin(values, rep(ceiling, each = nrow(values)))
-  }
-  link_functions[[link]]$inverse(values)
+  quantile <- function(prob) rep(describe_draws(values, prob)$quantiles, each = nrow(values))
+  link_functions[[link]]$inverse(below_ceiling(values, link, quantile))
+}
+
+#' Predictors whose means are held to their ceiling, which the inverse link has too
+#' @param eta Numeric array.
+#' @param link String.
+#' @param quantile Function of a probability: that quantile of each one's distribution.
+#' @noRd
+below_ceiling <- function(eta, link, quantile) {
+  switch(
+    link,
+    log = pmin(eta, quantile(mean_ceiling$prob) + mean_ceiling$log_multiple),
+    inverse = pmax(eta, quantile(1 - mean_ceiling$prob) / exp(mean_ceiling$log_multiple)),
+    eta
+  )
 }

@@ -14,7 +14,7 @@ max_drawn_influence <- 1.3
 with_drawn_scores <- function(fit, scores) {
   rows <- intersect(real_rows(fit), which(!is.na(scores$dic)))
   frame <- observation_frame(fit)
-  draws <- unique(systematic_points(fit$posterior$weights, min(max(max_components %/% fit$frame$rows, 200), 4000)))
+  draws <- unique(systematic_points(hyper_points(fit)$weights, min(max(max_components %/% fit$frame$rows, 200), 4000)))
   rule <- list(weights = rep(1 / length(draws), length(draws)))
   for (k in setdiff(frame$links[rows], which(family_names(fit$spec$families) == "gaussian"))) {
     own <- rows[frame$links[rows] == k]
@@ -42,7 +42,7 @@ with_drawn_scores <- function(fit, scores) {
 #' @noRd
 drawn_observations <- function(fit, k, rows, draws) {
   own <- fit$spec$families[[k]]
-  family <- definition("family_", own$name)
+  family <- family_definition(own)
   spread <- function(x) rep(x, each = length(draws))
   if (is_joint(fit$spec)) {
     outputs <- as_wide(seq_len(fit$frame$rows), fit$spec$responses$parts)[rows, , drop = FALSE]
@@ -53,7 +53,7 @@ drawn_observations <- function(fit, k, rows, draws) {
   y <- spread(fit$frame$y[rows])
   mu <- link_functions[[own$link]]$inverse(c(fit$sample$outputs[draws, rows]))
   size <- spread(rep_len(row_sizes(fit$spec, fit$frame, k, rows), length(rows)))
-  theta <- family_thetas(fit, k, fit$posterior$points[draws, , drop = FALSE])
+  theta <- family_thetas(fit, k, hyper_points(fit)$points[draws, , drop = FALSE])
   list(
     log_density = matrix(family$log_density(y, mu, size, theta), length(draws)),
     cdf = function() family$cdf(y, mu, size, theta)

@@ -40,7 +40,8 @@ steady_leave_out_values <- function(fit, model, points) {
   owner <- rep(seq_along(likelihoods), lengths(lapply(likelihoods, `[[`, "rows")))
   free <- which(!have(fit$hypers, "fixed"))
   given <- points
-  for (k in which(vapply(likelihoods, function(own) own$family == "gaussian" && any(own$hypers %in% free), NA))) {
+  has_free_noise <- function(own) own$family == "gaussian" && is.null(own$traced) && any(own$hypers %in% free)
+  for (k in which(vapply(likelihoods, has_free_noise, NA))) {
     size <- stats::median(likelihoods[[k]]$size)
     variance <- stats::median(values$sd[, owner == k]^2, na.rm = TRUE)
     if (is.na(variance)) {
@@ -92,6 +93,9 @@ pointwise_scores <- function(fit, pit) UseMethod("pointwise_scores")
 
 #' @export
 pointwise_scores.dynla <- function(fit, pit) {
+  if (is_nonlinear(fit$spec) || has_tails(fit$spec)) {
+    return(score_by_folds(fit, pit))
+  }
   model <- model_of(fit)
   rows <- unlist(lapply(noisy_likelihoods(model), `[[`, "rows"))
   rule <- thin_rule(fit, 3 * max(length(rows), 1))
@@ -110,7 +114,7 @@ pointwise_scores.dynla <- function(fit, pit) {
     theta <- family_thetas(fit, fit$frame$links[rows[1L]], top_mode(fit))
     mu <- link_functions[[p$link]]$inverse(fit$summaries$link$mean[rows])
     pit <- if (pit) predictive_cdf(with_fields(p, weights = left_out[, rows, drop = FALSE]), y) else NA
-    list(at_mean = definition("family_", p$family)$log_density(y, mu, p$size, theta), pit = pit)
+    list(at_mean = p$definition$log_density(y, mu, p$size, theta), pit = pit)
   })
   expected <- mix_moments(values[c("log_likelihood", "variance")], weights)
   scores <- deviance_scores(own$at_mean %||% NA, expected, column_log_sums(log(weights) + values$log_mean_likelihood))

@@ -28,7 +28,7 @@ draw_values <- function(fit, n, reports, usual) UseMethod("draw_values")
 draw_values.dynla <- function(fit, n, reports, usual) {
   model <- model_of(fit)
   model <- revise_model(model, outputs = model$outputs[c(1L, 1L + reports)])
-  drawn <- draw_outputs(fit, model, n %||% usual, -seq_len(fit$frame$rows))
+  drawn <- draw_outputs(fit, model, n %||% usual, fit$frame$rows + seq_len(row_count(model$outputs[-1L])))
   with_fields(drawn, values = t(drawn$values))
 }
 
@@ -76,7 +76,8 @@ draw_outputs <- function(fit, model, n, outputs, frame = fit$frame) {
   used <- which(counts > 0L)
   values <- call_core(
     wrap__draw_, with_squares(model, fit$spec, frame), fit$control,
-    points = rule$points[used, , drop = FALSE], given = given_predictors(fit, used),
+    points = rule$points[used, , drop = FALSE], given = given_predictors(fit, used, model),
+    innovations = given_innovations(fit, used, model),
     counts = as.double(counts[used]), seeds = draw_seeds(length(used)), strategy = fit$strategy
   )
   list(values = values[outputs, order(order(points)), drop = FALSE], points = points)

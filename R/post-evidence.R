@@ -54,7 +54,7 @@ prior_mass <- function(terms, fit, points, faked) {
   spec <- revise_spec(
     fit$spec,
     terms = fit$spec$terms[terms], families = lapply(fit$spec$families, plain), fixed = fixed,
-    pinned = NULL, concentration = NULL
+    pinned = NULL, concentration = NULL, nonlinear = NULL
   )
   frame <- revise_frame(fit$frame, y = replace(fit$frame$y, !faked | !is_faked(fit), NA))
   names <- hyper_names(free_hypers(fit))

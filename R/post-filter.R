@@ -43,10 +43,15 @@ filter_rule <- function(fit) {
   rows <- fit$frame$rows
   load <- if (is_joint(fit$spec)) {
     max(rows * nlevels(fit$frame$part), max_components / 50)
+  } else if (is_nonlinear(fit$spec) || has_tails(fit$spec)) {
+    max(rows * length(part_weights), max_components / 50)
   } else if (is_gaussian(fit$spec)) {
     rows
   } else {
     max(rows * length(part_weights), max_components / 200)
+  }
+  if (is.null(fit$posterior)) {
+    return(list(points = top_mode(fit), weights = 1))
   }
   thin_rule(fit, load)[c("points", "weights")]
 }
@@ -68,7 +73,7 @@ diffuse_rows.dynla <- function(fit) {
   rows <- which(!is.na(fit$frame$y))
   hypers <- c(filter$model$hypers, list(list(fixed = 0)))
   gaussian <- new_likelihood("gaussian", "identity", rows, 0 * rows, 1, hypers = length(hypers))
-  filter$model <- revise_model(filter$model, hypers = hypers, likelihoods = list(gaussian))
+  filter$model <- revise_model(linearised_model(filter$model), hypers = hypers, likelihoods = list(gaussian))
   run_filter(filter, list(points = top_mode(fit), weights = 1), moment_query(1L))$diffuse[seq_len(fit$frame$rows)]
 }
 
@@ -88,7 +93,7 @@ new_filter <- function(fit, steady = TRUE) {
   spec <- fit$spec
   fixed <- with_fields(spec$fixed, precision = replace(spec$fixed$precision, spec$fixed$vague & is_gaussian(spec), 0))
   design <- fixed_design(spec, fit$frame)
-  steadied <- if (steady) steady_priors(fit, fixed, design)
+  steadied <- if (steady && is.null(spec$nonlinear)) steady_priors(fit, fixed, design)
   fixed <- steadied %||% fixed
   # Beside a flat intercept, a walk's constraint changes no predictor.
   levelled <- any(fixed$precision[colnames(design) == "(Intercept)"] == 0)
@@ -117,10 +122,14 @@ new_filter <- function(fit, steady = TRUE) {
 #' @noRd
 run_filter <- function(filter, rule, query) {
   frame <- filter$fit$frame
-  differences <- frame$position[filter$model$differences$minuends]
+  model <- filter$model
+  differences <- frame$position[model$differences$minuends]
+  # The core takes an argument at the time of its predictor.
+  innovations <- unlist(lapply(heavy_penalties(model), `[[`, "position"))
+  times <- c(filter$times, unlist(argument_outputs(model)), innovations, differences)
   call_core(
-    wrap__filter_, filter$model, filter$fit$control,
-    query = query, points = rule$points, weights = rule$weights, times = as.double(c(filter$times, differences)),
+    wrap__filter_, model, filter$fit$control,
+    query = query, points = rule$points, weights = rule$weights, times = as.double(times),
     predictors = frame$rows, differences = length(differences)
   )
 }

@@ -8,7 +8,8 @@ fit_format <- 2L
 #' * `dynla_laplace`: a `posterior` of weighted points, at each of which the nodes are approximated;
 #' * `dynla_sampled`: a `posterior` whose points are draws, and the `sample` of the outputs. It is a `dynla_mcmc`, or
 #'   a `dynla_refined` if the default method chose to run the chains;
-#' * `dynla_estimated`: an `estimate`, and no posterior. It is a `dynla_recursion` if it is observation-driven.
+#' * `dynla_estimated`: an `estimate`, and no posterior. It is a `dynla_recursion` if it is observation-driven. If its
+#'   innovations are heavy-tailed, it is sampled too, at that estimate.
 #'
 #' Any of them is a `dynla_joint` too if its family has several predictors a row.
 #' @param call,method,control,spec,frame What was fitted, and how.
@@ -22,7 +23,7 @@ new_fit <- function(call, method, control, spec, frame, hypers = list(), reports
                     summaries = NULL, posterior = NULL, sample = NULL, estimate = NULL, format = fit_format) {
   fields <- constructed(estimate = xor(is.null(posterior), is.null(estimate)), spec = !is.null(spec$entry))
   kind <- if (!is.null(estimate)) {
-    c(if (!is.null(spec$recursion)) "recursion", "estimated")
+    c(if (!is.null(spec$recursion)) "recursion", "estimated", if (!is.null(sample)) "sampled")
   } else if (!is.null(sample)) {
     c(if (method == "mcmc") "mcmc" else "refined", "sampled")
   } else {

@@ -13,11 +13,13 @@ importance_table <- function(fit, draws) {
   model <- model_of(fit)
   likelihoods <- noisy_likelihoods(model)
   # The core gives a joint observation a row for each predictor, and one for each difference.
-  rows <- lapply(likelihoods, function(one) {
-    count <- one$predictors
-    rep(one$rows[(seq_along(one$rows) - 1L) %% count == 0L], each = choose(count + 1L, 2L))
+  arguments <- lengths(lapply(fit$spec$nonlinear$expressions, `[[`, "uses"))
+  rows <- Map(likelihoods, if (length(arguments)) arguments else 1L, f = function(one, arguments) {
+    firsts <- one$rows[(seq_along(one$rows) - 1L) %% one$predictors == 0L]
+    rep(firsts, each = choose(one$predictors * arguments + 1L, 2L))
   })
-  rough <- rep(vapply(likelihoods, `[[`, "", "family") != "gaussian", lengths(rows))
+  rough <- vapply(likelihoods, `[[`, "", "family") != "gaussian" | have(likelihoods, "traced") | is_nonlinear(fit$spec)
+  rough <- rep(rough, lengths(rows))
   rows <- unlist(rows)
   starts <- !duplicated(rows)
   summarise <- function(rows, log_weights) {

@@ -54,17 +54,6 @@ joint_log_densities <- function(fit, components, rows) {
 #' @noRd
 sum_squares <- function(x) Reduce(`+`, lapply(x, `^`, 2))
 
-#' Solve `t(root) %*% x = b` for each element
-#' @param root Matrix from `cholesky_each()`.
-#' @param b List of numeric arrays.
-#' @noRd
-solve_upper_each <- function(root, b) {
-  for (i in rev(seq_along(b))) {
-    b[[i]] <- Reduce(function(rest, j) rest - root[[j, i]] * b[[j]], seq_along(b)[-seq_len(i)], b[[i]]) / root[[i, i]]
-  }
-  b
-}
-
 #' Newton's method for each element, with derivatives by differences
 #' @param f Function of a list of numeric vectors: log densities, each a standard normal's plus a log-likelihood.
 #' @param x Such a list, to start from.
@@ -87,10 +76,7 @@ climb_each <- function(f, x) {
     # Where the density is not concave, the prior's own precision stands in.
     diag(root) <- lapply(diag(root), pmax, 0.7)
     slopes <- Map(function(up, down) (up - down) / (2 * step), up, down)
-    for (i in each) {
-      rest <- Reduce(function(rest, j) rest - root[[i, j]] * slopes[[j]], seq_len(i - 1L), slopes[[i]])
-      slopes[[i]] <- rest / root[[i, i]]
-    }
+    slopes <- solve_lower_each(root, slopes)
     if (all(sum_squares(slopes) < 0.01 | reach < 1e-4, na.rm = TRUE)) {
       break
     }

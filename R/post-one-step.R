@@ -20,11 +20,10 @@ summarise_one_step <- function(fit, rows, summarise, rule = filter_rule(fit), ho
   # The parts of a distribution that is not skewed are all alike, so one serves.
   parts <- nrow(normals$mean) / length(rule$weights)
   part <- function(k) lapply(normals[c("mean", "sd")], function(x) x[seq(k, nrow(x), parts), , drop = FALSE])
-  skewed <- rows[colSums(part(1L)$mean != part(parts)$mean)[rows] > 0L]
+  skewed <- rows[colSums(part(1L)$mean != part(parts)$mean | part(1L)$sd != part(parts)$sd)[rows] > 0L]
   columns <- by_family(fit, fit$frame, setdiff(rows, skewed), part(1L), rule, summarise)
   in_parts <- by_family(fit, fit$frame, skewed, normals[c("mean", "sd")], normals$rule, function(p, rows) {
-    p$parts <- parts
-    summarise(if (merge) merge_parts(p) else p, rows)
+    summarise(if (merge) merge_components(p) else p, rows)
   })
   for (name in names(in_parts)) {
     columns[[name]] <- replace(columns[[name]] %||% in_parts[[name]], skewed, in_parts[[name]][skewed])
@@ -48,16 +47,10 @@ one_step_normals.dynla <- function(fit, rule = filter_rule(fit), hold = fit$meth
   filter <- new_filter(fit)
   filter[c("model", "outputs")] <- with_differences(filter$model, outputs)
   result <- run_filter(filter, rule, moment_query(filter$outputs, normals = TRUE))
-  normals <- result$tables[[1L]]$normals
-  count <- length(rule$weights)
-  if (nrow(normals$mean) > count) {
-    points <- rule$points[rep(seq_len(count), each = length(part_weights)), , drop = FALSE]
-    rule <- list(points = points, weights = c(outer(part_weights, rule$weights)))
-  }
-  normals$rule <- rule
+  normals <- split_normals(result$tables[[1L]]$normals, rule)
   diffuse <- rowSums(matrix(result$diffuse[outputs], nrow(outputs))) > 0L
   if (!is_gaussian(fit$spec) || filter$steadied || any(have(fit$spec$terms, "weak"))) {
-    diffuse <- diffuse | suppressMessages(diffuse_rows(fit))  | is_unbounded(fit, normals)
+    diffuse <- diffuse | suppressMessages(diffuse_rows(fit)) | is_unbounded(fit, normals)
   }
   c(normals, list(diffuse = diffuse & !is_faked(fit, observation_frame(fit))))
 }
@@ -82,8 +75,7 @@ is_unbounded <- function(fit, normals) {
   for (k in which(family_links(fit$spec$families) == "log")) {
     rows <- observed_rows(frame, k)
     rows <- rows[order(frame$position[rows])]
-    family <- family_of(fit$spec, k)
-    linked <- family$linked(frame$y[rows], row_sizes(fit$spec, frame, k, rows))
+    linked <- rough_predictors(fit$spec$families[[k]], frame$y[rows], row_sizes(fit$spec, frame, k, rows))
     largest <- c(-Inf, cummax(linked))[1L + findInterval(frame$position, frame$position[rows], left.open = TRUE)]
     limit <- pmax(largest, colSums(weights * normals$mean)) + log(1000)
     unbounded <- unbounded | (frame$links == k & (below(limit) < 0.975 | below(limit + log(1e6)) < 0.999))
@@ -92,17 +84,14 @@ is_unbounded <- function(fit, normals) {
 }
 
 #' `merge_components()` within each part of some distributions, which keeps their skew
-#' @param p List from `new_predictive()`, perhaps with the number of `parts` that each point has.
+#' @param p List from `new_predictive()`, with the number of `parts` that each point has.
 #' @noRd
 merge_parts <- function(p) {
-  if (is.null(p[["parts"]])) {
-    return(merge_components(p))
-  }
   each <- lapply(seq_len(p$parts), function(k) {
     own <- seq(k, length(p$weights), p$parts)
     p[c("mean", "sd")] <- lapply(p[c("mean", "sd")], function(x) x[own, , drop = FALSE])
     p[c("weights", "theta")] <- list(p$weights[own] / part_weights[k], lapply(p$theta, `[`, own))
-    merge_components(p)
+    merge_components(with_fields(p, parts = NULL))
   })
   field <- function(name) lapply(each, `[[`, name)
   p[c("mean", "sd")] <- lapply(c("mean", "sd"), function(name) do.call(rbind, field(name)))

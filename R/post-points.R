@@ -52,9 +52,10 @@ thin_rule.dynla <- function(fit, rows, draws = 1000) {
 
 #' @export
 thin_rule.dynla_sampled <- function(fit, rows, draws = 1000) {
-  draws <- unique(systematic_points(fit$posterior$weights, min(max(max_components %/% rows, 8), draws)))
+  rule <- hyper_points(fit)
+  draws <- unique(systematic_points(rule$weights, min(max(max_components %/% rows, 8), draws)))
   weights <- rep(1 / length(draws), length(draws))
-  list(points = fit$posterior$points[draws, , drop = FALSE], weights = weights, draws = draws)
+  list(points = rule$points[draws, , drop = FALSE], weights = weights, draws = draws)
 }
 
 #' A family's hyperparameters at some points, as a list of vectors
@@ -66,8 +67,16 @@ family_thetas <- function(fit, k, points) UseMethod("family_thetas")
 
 #' @export
 family_thetas.dynla <- function(fit, k, points) {
+  hyper_values(fit, which(hyper_families(fit$spec) == k), points)
+}
+
+#' Some hyperparameters at some points, as a list of vectors, in which one that is static is infinite
+#' @inheritParams family_thetas
+#' @param places Integer vector: theirs among all of the fit's.
+#' @noRd
+hyper_values <- function(fit, places, points) {
   column <- cumsum(!have(fit$hypers, "fixed"))
-  lapply(which(hyper_families(fit$spec) == k), function(j) {
+  lapply(places, function(j) {
     hyper <- fit$hypers[[j]]
     rep_len(if (!is.null(hyper[["static"]])) Inf else hyper[["fixed"]] %||% points[, column[j]], nrow(points))
   })
@@ -92,7 +101,8 @@ hyper_points.dynla <- function(fit) fit$posterior[c("modes", "masses", "points",
 #' @export
 hyper_points.dynla_estimated <- function(fit) {
   point <- matrix(fit$estimate$theta, 1L)
-  list(modes = point, masses = 1, points = point, weights = 1)
+  count <- nrow(fit$sample$outputs) %||% 1L
+  list(modes = point, masses = 1, points = point[rep(1L, count), , drop = FALSE], weights = rep(1 / count, count))
 }
 
 #' The highest mode, as a matrix of one row

@@ -9,6 +9,7 @@ mixture_intervals <- function(fit, target, type, probs) {
   outputs <- unlist(target$donors)
   rule <- thin_rule(fit, length(outputs), forecast_draws(fit, target))
   components <- normals_at(fit, outputs, target$model, rule, wide = target[["wide"]])
+  rule <- split_normals(components, rule)$rule
   components <- pool_donors(components, lengths(target$donors))
   if (type == "observation") {
     by_family(fit, frame, seq_len(frame$rows), components, rule, function(p, rows) predictive_intervals(p, probs))
@@ -38,6 +39,9 @@ predict_rows <- function(fit, new, type, probs) UseMethod("predict_rows")
 
 #' @export
 predict_rows.dynla <- function(fit, new, type, probs) {
+  if (feeds_back(fit, new)) {
+    return(prediction_table(fit, new, feedback_intervals(fit, new, type, probs)))
+  }
   target <- prediction_target(fit, new)
   outputs <- unlist(target$donors)
   # A sample has no draws of new rows.
@@ -125,6 +129,7 @@ pool_donors <- function(components, counts) {
 #' @param link String.
 #' @noRd
 predictor_intervals <- function(p, probs, link) {
+  probs <- sort(probs, decreasing = link_sign(link) < 0)
   ends <- lapply(predictive_intervals(p, probs)[c("lower", "upper")], link_functions[[link]]$inverse)
   c(mix_moments(inverse_moments(`[[<-`(p, "link", link)), p$weights), ends)
 }

@@ -13,13 +13,19 @@ new_predictive <- function(fit, k, components, rule, size = 1) {
   theta <- if (k) family_thetas(fit, k, rule$points) else list(rep(Inf, length(rule$weights)))
   own <- list(
     family = family$name,
+    definition = family_definition(family),
     link = family$link,
+    parts = rule[["parts"]],
     weights = rule$weights,
     theta = theta,
     drawn = !is.null(rule[["draws"]])
   )
   c(own, components, list(size = rep_len(size, ncol(components$mean))))
 }
+
+#' @param p List from `new_predictive()`; is each of its components normal?
+#' @noRd
+is_normal <- function(p) p$family == "gaussian" && p$link == "identity"
 
 #' Some of the rows of predictive distributions
 #' @param p List from `new_predictive()`.
@@ -33,8 +39,11 @@ predictive_rows <- function(p, rows) {
 #' @param p List from `new_predictive()`.
 #' @noRd
 merge_components <- function(p) {
-  if (isTRUE(p[["merged"]]) || length(p$weights) <= 16L || (p$family == "gaussian" && length(p$mean) < 2e5)) {
+  if (isTRUE(p[["merged"]]) || length(p$weights) <= 16L || (is_normal(p) && length(p$mean) < 2e5)) {
     return(p)
+  }
+  if (!is.null(p[["parts"]])) {
+    return(merge_parts(p))
   }
   bin <- function(x, cuts) {
     sorted <- order(x)
@@ -70,9 +79,16 @@ inverse_moments <- function(p) {
   if (p$link %in% c("identity", "log")) {
     return(if (p$link == "log") capped_moments(p) else list(p$mean, p$sd^2))
   }
-  inverse <- link_functions[[p$link]]$inverse
+  # Only the inverse link has a ceiling here.
+  lowest <- if (p$link == "inverse") {
+    normal_mixture_quantile(p$mean, pmax(p$sd, 1e-300), p$weights, 1 - mean_ceiling$prob)
+  }
+  inverse <- function(eta) {
+    link_functions[[p$link]]$inverse(below_ceiling(eta, p$link, function(prob) rep(lowest, each = nrow(eta))))
+  }
   centre <- inverse(p$mean)
-  nodes <- seq(-6, 6, by = max(min(0.75, 0.75 / max(p$sd)), 0.05))
+  bounded <- p$link %in% c("logit", "probit", "cloglog", "cauchit")
+  nodes <- seq(-6, 6, by = if (bounded) max(min(0.75, 0.75 / max(p$sd)), 0.05) else 0.25)
   sums <- list(0, 0)
   for (z in nodes) {
     change <- inverse(p$mean + z * p$sd) - centre
@@ -98,7 +114,7 @@ mix_moments <- function(moments, weights) {
 predictive_moments <- function(p) {
   mu <- inverse_moments(p)
   size <- rep(p$size, each = length(p$weights))
-  mix_moments(definition("family_", p$family)$moments(mu[[1L]], mu[[2L]], size, p$theta), p$weights)
+  mix_moments(p$definition$moments(mu[[1L]], mu[[2L]], size, p$theta), p$weights)
 }
 
 #' The probability that each new observation is at most `y`
@@ -110,10 +126,10 @@ predictive_moments <- function(p) {
 #' @param y Numeric vector, one a row.
 #' @noRd
 predictive_cdf <- function(p, y) {
-  family <- definition("family_", p$family)
+  family <- p$definition
   count <- nrow(p$mean)
   size <- rep(p$size, each = count)
-  if (p$family == "gaussian") {
+  if (is_normal(p)) {
     return(colSums(
       p$weights * stats::pnorm((rep(y, each = count) - p$mean) / sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size + 1e-300))
     ))
@@ -139,7 +155,7 @@ predictive_cdf <- function(p, y) {
   }
   high <- edge$limits[[1L]] %||% 1
   low <- edge$limits[[2L]] %||% 0
-  step <- function(eta, width) low + (high - low) * stats::pnorm((edge$at - eta) / width)
+  step <- function(eta, width) low + (high - low) * stats::pnorm(link_sign(p$link) * (edge$at - eta) / width)
   rest <- integrate_near(p, edge, function(eta) cdf(eta) - step(eta, edge$width))
   replace(pmin(pmax(colSums(p$weights * (step(p$mean, sqrt(p$sd^2 + edge$width^2)) + rest)), 0), 1), below, 0)
 }
@@ -150,11 +166,11 @@ predictive_cdf <- function(p, y) {
 component_log_densities <- function(p, y) {
   y <- rep(y, each = nrow(p$mean))
   size <- rep(p$size, each = nrow(p$mean))
-  if (p$family == "gaussian") {
+  if (is_normal(p)) {
     return(matrix(stats::dnorm(y, p$mean, sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size), log = TRUE), nrow(p$mean)))
   }
   log_density <- function(eta) {
-    definition("family_", p$family)$log_density(y, link_functions[[p$link]]$inverse(eta), size, p$theta)
+    p$definition$log_density(y, link_functions[[p$link]]$inverse(eta), size, p$theta)
   }
   if (all(p$sd == 0)) {
     return(matrix(log_density(p$mean), nrow(p$mean)))
@@ -167,13 +183,13 @@ component_log_densities <- function(p, y) {
 #' @param y,size Numeric vectors, one for each component of each row.
 #' @noRd
 link_edge <- function(p, y, size) {
-  family <- definition("family_", p$family)
+  family <- p$definition
   edge <- family$edge(y, size, p$theta)
   own <- link_functions[[p$link]]
   usual <- link_functions[[family$links[1L]]]
   edge$at <- own$link(edge$mu)
   if (p$link != family$links[1L]) {
-    edge$width <- edge$width * usual$slope(usual$link(edge$mu)) / own$slope(edge$at)
+    edge$width <- edge$width * usual$slope(usual$link(edge$mu)) / abs(own$slope(edge$at))
   }
   edge
 }
@@ -203,9 +219,10 @@ integrate_near <- function(p, edge, integrand) {
 #' @param moments List from `predictive_moments()`.
 #' @noRd
 predictive_quantile <- function(p, prob, moments) {
-  discrete <- isTRUE(definition("family_", p$family)$discrete)
-  # Continuous responses that are bounded are sought on the scale of their link.
-  link <- link_functions[[if (discrete || p$family == "stochvol") "identity" else p$link]]
+  discrete <- isTRUE(p$definition$discrete)
+  # Continuous responses that are bounded are sought on a scale on which they are not.
+  scale <- if (discrete) "identity" else p$definition[["scale"]] %||% p$definition$links[1L]
+  link <- link_functions[[scale]]
   excess <- function(x, rows) {
     stats::qnorm(pmin.int(pmax.int(predictive_cdf(predictive_rows(p, rows), link$inverse(x)), 1e-16), 1 - 1e-16)) -
       stats::qnorm(prob[rows])
@@ -217,12 +234,17 @@ predictive_quantile <- function(p, prob, moments) {
     return(whole_root(excess, lower, upper, count_guess(prob, moments)))
   }
   centre <- link$link(moments$estimate)
-  width <- pmin(moments$sd / link$slope(centre), if (p$link == "identity") Inf else 1e3)
+  width <- pmin(moments$sd / link$slope(centre), if (scale == "identity" && p$family != "stochvol") Inf else 1e3)
   # Where the moments overflow, the search starts from those of the predictor.
   lost <- which(!is.finite(centre + width))
   if (length(lost)) {
     own <- lapply(mix_moments(list(p$mean, p$sd^2), p$weights), `[`, lost)
     own <- if (p$family == "stochvol") list(0, exp(pmin(own$estimate / 2, 300))) else own
+    if (isTRUE(p$definition[["unbounded"]])) {
+      own$sd <- own$sd + mean(p$definition$edge(0, 1, p$theta)$width)
+    } else if (p$family != "stochvol" && scale != p$link) {
+      own <- list(link$link(link_functions[[p$link]]$inverse(own$estimate)), 1)
+    }
     centre[lost] <- own[[1L]]
     width[lost] <- own[[2L]]
   }

@@ -19,6 +19,7 @@ test_residuals <- function(fit, lags) {
   observed <- if (is.null(columns)) cbind(fit$frame$y) else observed_columns(fit$spec, fit$frame)
   constant <- apply(observed, 2L, function(y) length(unique(y[!is.na(y)])) == 1L)
   assessed$pearson[, constant] <- NA
+  assessed$pearson[] <- apply(assessed$pearson, 2L, winsorised)
   assessed$whitened <- if (!any(constant)) assessed[["whitened"]]
   place <- series_places(fit$spec, frame)
   times <- length(unique(frame$position[rowSums(!is.na(assessed$pearson)) > 0L]))
@@ -136,4 +137,14 @@ jarque_bera <- function(x) {
   x <- x[!is.na(x)] - mean(x, na.rm = TRUE)
   x <- if (any(x != 0)) x / sqrt(mean(x^2)) else NA_real_
   c(length(x) * (mean(x^3)^2 / 6 + (mean(x^4) - 3)^2 / 24), 2)
+}
+
+#' Residuals of which none can swamp the rest
+#'
+#' One far out, as under an early prediction that is wide and skewed, would shrink every autocorrelation to nothing.
+#' @param x Numeric vector, which may have missing values.
+#' @noRd
+winsorised <- function(x) {
+  bound <- max(5, sqrt(sum(!is.na(x))) / 4) * max(1, stats::mad(x, 0, na.rm = TRUE), na.rm = TRUE)
+  pmax(pmin(x, bound), -bound)
 }

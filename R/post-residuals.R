@@ -32,6 +32,7 @@ one_step_residuals <- function(fit, type) UseMethod("one_step_residuals")
 one_step_residuals.dynla <- function(fit, type) {
   compare <- function(p, rows) {
     y <- fit$frame$y[rows]
+    type <- if (type == "pearson" && lacks_variance(fit, p)) "quantile" else type
     p <- if (type == "quantile" || !p$link %in% c("identity", "log")) merge_components(p) else p
     list(residual = residuals_of(type, y, predictive_moments(p), randomised_pit(p, y)))
   }
@@ -47,6 +48,16 @@ one_step_residuals.dynla_joint <- function(fit, type) {
   }
   residuals <- summarise_joint(fit, fit$frame, one_step_normals(fit), compare)[[1L]]
   if (ncol(residuals) == 1L) c(residuals) else `colnames<-`(residuals, fit$spec$responses$columns)
+}
+
+#' Whether a t with two or fewer degrees of freedom leaves some predictions no variance. Their quantile residuals then
+#' stand for the Pearson ones.
+#' @param fit Fit.
+#' @param p List from `new_predictive()`.
+#' @noRd
+lacks_variance <- function(fit, p) {
+  tails <- lapply(fit$spec$terms, function(term) term$hypers[stats::na.omit(term[["tails"]])])
+  isTRUE(p$definition[["unbounded"]]) || !all(vapply(unlist(tails, recursive = FALSE), has_sd, NA))
 }
 
 #' Residuals of a type, which evaluates only the arguments that it needs
@@ -77,9 +88,21 @@ pit_scores <- function(pit) pmax(pmin(stats::qnorm(pmin(pit, 1)), 8), -8)
 #' @noRd
 randomised_pit <- function(p, y) {
   pit <- predictive_cdf(p, y)
-  if (isTRUE(definition("family_", p$family)$discrete)) {
+  if (isTRUE(p$definition$discrete)) {
     pit - stats::runif(length(y)) * (pit - predictive_cdf(p, y - 1))
   } else {
     pit
   }
+}
+
+#' The errors of each category but the last, made uncorrelated and of variance one
+#' @param fit Fit.
+#' @noRd
+whitened_residuals <- function(fit) {
+  whitened <- assess_one_step(fit)[["whitened"]]
+  if (is.null(whitened)) {
+    abort("Only categories and shares have {.val whitened} residuals.", "Use {.val pearson}.")
+  }
+  names <- fit$spec$responses$columns %||% (family_of(fit$spec)$lowest + seq_len(ncol(whitened)) - 1)
+  `colnames<-`(whitened, names[seq_len(ncol(whitened))])
 }

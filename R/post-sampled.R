@@ -40,11 +40,11 @@ tabulated_summaries <- function(group, sample, query) {
   top <- mode(heights)
   link <- link_functions[[group$link]]
   response <- if (group$link != "identity") {
-    ceiling <- if (group$link == "log") c(at(stats::qnorm(mean_ceiling$prob))) + mean_ceiling$log_multiple else Inf
     masses <- stats::dnorm(grid) / sum(stats::dnorm(grid))
-    moments <- mix_moments(list(t(link$inverse(pmin(values, ceiling))), 0), masses)
-    tops <- mode(heights / pmax(link$slope(values), 1e-300))
-    own <- lapply(list(quantiles = at(query$scores), mode = tops), link$inverse)
+    bounded <- below_ceiling(values, group$link, function(prob) c(at(stats::qnorm(prob))))
+    moments <- mix_moments(list(t(link$inverse(bounded)), 0), masses)
+    tops <- mode(heights / pmax(abs(link$slope(values)), 1e-300))
+    own <- lapply(list(quantiles = at(query$scores * link_sign(group$link)), mode = tops), link$inverse)
     c(list(mean = moments$estimate, sd = moments$sd), own)
   }
   list(
@@ -64,14 +64,6 @@ interpolation_weights <- function(knots, at) {
   weights <- matrix(0, length(knots), length(at))
   weights[cbind(c(cell, cell + 1L), rep(seq_along(at), 2L))] <- c(1 - share, share)
   weights
-}
-
-#' The predictors that the core must condition on at some of a fit's points, or `NULL` if the points suffice
-#' @param fit Fit.
-#' @param draws Integer vector, or `NULL`.
-#' @noRd
-given_predictors <- function(fit, draws) {
-  if (length(draws) && !is_gaussian(fit$spec)) fit$sample$outputs[draws, seq_len(fit$frame$rows), drop = FALSE]
 }
 
 #' The diagnostics of the value that has mixed least, in a table of no rows if all have mixed well

@@ -15,9 +15,11 @@ assess_one_step.dynla <- function(fit, scored = FALSE) {
     y <- fit$frame$y[rows]
     merged <- merge_components(p)
     moments <- predictive_moments(
-      if (p$link %in% c("identity", "log") && is.null(definition("family_", p$family)$noise)) p else merged
+      if (p$link %in% c("identity", "log") && is.null(p$definition$noise)) p else merged
     )
-    assessed <- list(pearson = pearson_residuals(y, moments), pit = randomised_pit(merged, y))
+    pit <- randomised_pit(merged, y)
+    pearson <- if (lacks_variance(fit, p)) pit_scores(pit) else pearson_residuals(y, moments)
+    assessed <- list(pearson = pearson, pit = pit)
     c(assessed, if (scored) score_observations(merged, y, moments, Inf), whitened_categories(merged, y))
   }
   assessed <- with_seed(1L, summarise_one_step(fit, real_rows(fit), assess))
@@ -45,7 +47,7 @@ score_observations <- function(p, y, moments, top) {
     log_score[high] <- log1p(-predictive_cdf(predictive_rows(p, high), rep(top - 1, length(high))))
   }
   y <- pmin(y, top)
-  discrete <- isTRUE(definition("family_", p$family)$discrete)
+  discrete <- isTRUE(p$definition$discrete)
   quantile <- function(prob) pmin(predictive_quantile(p, rep(prob, length(y)), moments), top)
   ends <- list(quantile(0.001), pmin(quantile(0.999) + discrete, top))
   inside <- pmin(pmax(y, ends[[1L]]), ends[[2L]])
@@ -83,7 +85,7 @@ score_cells <- 32L
 #' @inheritParams score_observations
 #' @noRd
 whitened_categories <- function(p, y) {
-  lowest <- definition("family_", p$family)[["lowest"]]
+  lowest <- p$definition[["lowest"]]
   if (!is.null(lowest)) {
     categories <- lowest + seq_along(p$theta) - 1
     below <- lapply(categories, function(k) predictive_cdf(p, rep(k, length(y))))

@@ -9,6 +9,9 @@ simulate_rows <- function(fit, new, type, count) UseMethod("simulate_rows")
 
 #' @export
 simulate_rows.dynla <- function(fit, new, type, count) {
+  if (feeds_back(fit, new)) {
+    return(feedback_paths(fit, new, type, count))
+  }
   frame <- new %||% fit$frame
   drawn <- draw_predictors(fit, prediction_target(fit, new), count)
   values <- drawn$values

@@ -34,7 +34,8 @@ revisit <- function(fit, query, model = model_of(fit), rule = thin_rule(fit, 1))
   call_core(
     wrap__revisit_, model, fit$control,
     query = query, top = c(top_mode(fit)), points = rule$points, weights = rule$weights,
-    given = given_predictors(fit, rule[["draws"]]), strategy = fit$strategy
+    given = given_predictors(fit, rule[["draws"]], model), innovations = given_innovations(fit, rule[["draws"]], model),
+    strategy = fit$strategy
   )
 }
 
@@ -44,6 +45,20 @@ revisit <- function(fit, query, model = model_of(fit), rule = thin_rule(fit, 1))
 #' @noRd
 normals_at <- function(fit, outputs, model, rule, ...) {
   revisit(fit, moment_query(outputs, normals = TRUE, ...), model, rule)$tables[[1L]]$normals
+}
+
+#' Normals with their `rule`, which has each point once for each of the `parts` in which the core gave it
+#' @param normals List of the matrices `mean` and `sd`.
+#' @param rule List of `points` and `weights`.
+#' @noRd
+split_normals <- function(normals, rule) {
+  count <- length(rule$weights)
+  if (nrow(normals$mean) > count) {
+    points <- rule$points[rep(seq_len(count), each = length(part_weights)), , drop = FALSE]
+    weights <- c(outer(part_weights, rule$weights))
+    rule <- with_fields(rule, points = points, weights = weights, parts = length(part_weights))
+  }
+  with_fields(normals, rule = rule)
 }
 
 #' The tables that answer a query, from whatever the fit holds
@@ -62,5 +77,7 @@ query_fit.dynla_sampled <- function(fit, query, model) sample_tables(fit$sample,
 #' @param points Numeric matrix with one row for each value of the free hyperparameters.
 #' @noRd
 log_joint <- function(fit, points) {
-  call_core(wrap__density_, model_of(fit, "none"), fit$control, points = points, strategy = fit$strategy)
+  strategy <- if (has_tails(fit$spec)) "simplified" else fit$strategy
+  model <- model_of(fit, "none")
+  call_core(wrap__density_, model, fit$control, points = points, student_rows = TRUE, strategy = strategy)
 }

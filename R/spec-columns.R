@@ -4,10 +4,6 @@
 # `spec$responses` holds the names of the `parts` and of the response's `columns`, and whether it was a `factor`;
 # and if an ordinal one has inner categories that are `empty`, their numbers and the `count` of its observations.
 
-#' The most parts that a joint family takes
-#' @noRd
-max_parts <- 15L
-
 #' Read a response that has several predictors a row
 #' @param y Any object.
 #' @param parts List from `read_formula()`.
@@ -17,7 +13,7 @@ max_parts <- 15L
 #' @noRd
 read_columns <- function(y, parts, families) {
   name <- deparse1(parts$response)
-  joint <- vapply(families, function(family) isTRUE(definition("family_", family$name)$joint), NA)
+  joint <- vapply(families, function(family) isTRUE(family_definition(family)$joint), NA)
   if (any(joint)) {
     return(read_joint(y, name, families))
   }

@@ -2,17 +2,20 @@
 #' @param spec,frame Lists: the model and its data.
 #' @param group Factor within which changes are measured, or `NULL`.
 #' @param families Integer vector. The scales come from the first of these families whose data vary.
+#' @param own_link Flag: on the scale of a family's default link, as its own parameters are, if it has another?
 #' @return A list of `change` (see `dynla-defaults`), whether the data are `constant`, whether they may be
 #'   `one_sided`, their `range`, and the typical `gap` and the `span` in steps; and the functions `series()`, which
 #'   gives them in time order, and `spread()`, the largest sd within a group.
 #' @noRd
-data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$families)) {
+data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$families), own_link = FALSE) {
   offset <- total_offset(spec, frame)
   for (k in families) {
+    family <- spec$families[[k]]
+    moved <- own_link && is_traced_family(family)
+    family$link <- if (moved) family_definition(family)$links[1L] else family$link
     rows <- observed_rows(frame, k)
-    value <- frame$linked[rows] %||%
-      family_of(spec, k)$linked(frame$y[rows], row_sizes(spec, frame, k, rows))
-    value <- value - entries_at(offset, rows)
+    value <- frame$linked[rows] %||% rough_predictors(family, frame$y[rows], row_sizes(spec, frame, k, rows))
+    value <- value - if (moved) 0 else entries_at(offset, rows)
     rows <- rows[is.finite(value)]
     value <- value[is.finite(value)]
     constant <- all(value == value[1L])

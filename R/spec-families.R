@@ -7,7 +7,8 @@
 #' @return A list of `list(name, link)`.
 #' @noRd
 read_families <- function(family, links = NULL, entry = "inla") {
-  families <- if (is.function(family) || inherits(family, "family")) list(family) else as.list(family)
+  single <- is.function(family) || inherits(family, c("family", "dynla_family"))
+  families <- if (single) list(family) else as.list(family)
   if (!length(families)) {
     abort("{.arg family} must name at least one family.")
   }
@@ -22,6 +23,12 @@ read_families <- function(family, links = NULL, entry = "inla") {
 #' @param entry String.
 #' @noRd
 read_family <- function(family, link, entry) {
+  if (inherits(family, "dynla_family")) {
+    if (entry != "dynla" || !all(link %in% family$link)) {
+      abort("A {.fn custom_family} is for {.fn dynla}, and has its own {.arg link}.")
+    }
+    return(list(name = "custom", link = family$link, custom = family))
+  }
   if (is.function(family)) {
     family <- user_code(family(), "`family`")
   }
@@ -46,11 +53,13 @@ read_family <- function(family, link, entry) {
   known <- definition("family_")
   served <- is.character(name) && isTRUE(name %in% known) && serves(name)
   name <- check_choice(name, if (served) name else Filter(serves, known), "`family`")
-  links <- definition("family_", name)$links
+  own <- definition("family_", name)
+  keys <- c(own$links, if (entry == "dynla") own[["other_links"]])
+  links <- vapply(keys, link_name, "", USE.NAMES = FALSE)
   if (is.null(link) || identical(link, "default")) {
     link <- links[1L]
   }
-  list(name = name, link = check_choice(link, links, sprintf("The link of the %s family", name)))
+  list(name = name, link = keys[links == check_choice(link, links, sprintf("The link of the %s family", name))])
 }
 
 #' Give each family R-INLA's hyperparameters
@@ -82,7 +91,10 @@ set_native_hypers <- function(spec, frame, given, group) {
   each <- if (several) one_each(given, frame$columns, what) else list(given)
   lapply(seq_along(spec$families), function(k) {
     own <- spec$families[[k]]
-    family <- definition("family_", own$name)
+    family <- family_definition(own)
+    if (own$name == "custom") {
+      return(settle_custom(own, each[[k]], spec, frame, group, k))
+    }
     if (!length(family$hypers())) {
       if (!is.null(each[[k]]) && own$name != "dirichlet" && (!several || is_choices(given))) {
         abort("{what} does not apply to the {own$name} family, which has no parameter of its own.")
@@ -90,23 +102,69 @@ set_native_hypers <- function(spec, frame, given, group) {
       zero <- if (!is.null(family[["zero"]])) family$zero(frame$y[observed_rows(frame, k)])
       return(c(own[c("name", "link")], list(hypers = list()), if (length(zero)) list(zero = zero)))
     }
-    rows <- observed_rows(frame, k)
-    scales <- data_scales(spec, frame, group, k)
-    defaults <- family$defaults(scales$change, frame$y[rows], row_sizes(spec, frame, k, rows))
-    chosen <- if (is_choices(each[[k]])) one_each(each[[k]], names(defaults), what) else each[k]
-    if (all(scales$constant, is.null(chosen[[1L]]), length(rows) > 0L, is.null(family$discrete))) {
-      abort(
-        "The response {.var {spec$response}} is constant or has one value, so the data cannot say how much it varies.",
-        "Fix that with {.code priors = list(observation = )}, if a constant is what you meant to model."
-      )
-    }
-    hyper <- function(inla, default, given) {
-      label <- spec$responses$parts[k] %||% if (k > 1L) k
-      name <- sub("%s", paste0("observation", if (length(label)) sprintf("[%s]", label)), inla$name, fixed = TRUE)
-      hyper <- new_hyper(inla$kind, name, given %||% default, what, static = if (own$name == "gaussian") 0)
-      c(hyper, if (!is.null(spec$responses)) list(data_scale = scales$change))
-    }
-    hypers <- Map(hyper, family$hypers(), defaults, chosen[seq_along(defaults)])
-    c(own[c("name", "link")], list(hypers = hypers, scale = scales$change))
+    settle_parameters(own, each[[k]], spec, frame, group, k)
   })
+}
+
+#' A family that has parameters of its own, with their hyperparameters
+#' @inheritParams settle_custom
+#' @param own List from `read_family()`.
+#' @noRd
+settle_parameters <- function(own, given, spec, frame, group, k) {
+  family <- family_definition(own)
+  what <- "`priors$observation`"
+  rows <- observed_rows(frame, k)
+  scales <- data_scales(spec, frame, group, k, own_link = TRUE)
+  defaults <- family$defaults(scales$change, frame$y[rows], row_sizes(spec, frame, k, rows))
+  chosen <- if (is_choices(given)) one_each(given, names(defaults), what) else list(given)
+  if (all(scales$constant, is.null(chosen[[1L]]), length(rows) > 0L, is.null(family$discrete))) {
+    abort(
+      "The response {.var {spec$response}} is constant or has one value, so the data cannot say how much it varies.",
+      "Fix that with {.code priors = list(observation = )}, if a constant is what you meant to model."
+    )
+  }
+  scaled <- own$name %in% c("t", "t_scale") && is.numeric(chosen[2L][[1L]]) && isTRUE(chosen[[2L]] <= 2)
+  hyper <- function(inla, default, given) {
+    label <- spec$responses$parts[k] %||% if (k > 1L) k
+    name <- sub("%s", paste0("observation", if (length(label)) sprintf("[%s]", label)), inla$name, fixed = TRUE)
+    hyper <- if (inla$kind == "above_two") {
+      df_hyper(given %||% default, name, what)
+    } else {
+      exact <- own$name == "gaussian" && own$link == "identity" && !is_nonlinear(spec)
+      new_hyper(inla$kind, if (scaled) sub("^sd", "scale", name) else name, given %||% default, what, if (exact) 0)
+    }
+    c(hyper, if (!is.null(spec$responses) || is_traced_family(own)) list(data_scale = scales$change))
+  }
+  hypers <- Map(hyper, family$hypers(), defaults, chosen[seq_along(defaults)])
+  list(name = if (scaled) "t_scale" else own$name, link = own$link, hypers = hypers, scale = scales$change)
+}
+
+#' A user's own family with its hyperparameters, once its density has been checked where the data lie
+#' @param family List from `read_family()`.
+#' @param k Integer: its place.
+#' @inheritParams set_native_hypers
+#' @noRd
+settle_custom <- function(family, given, spec, frame, group, k) {
+  if (!is.null(given)) {
+    abort("{.code priors$observation} does not apply to a {.fn custom_family}, whose priors are its {.arg parameters}.")
+  }
+  scales <- data_scales(spec, frame, group, k)
+  label <- paste0("(observation", sprintf("[%s]", spec$responses$parts[k]), ")")
+  hypers <- rename_hypers(family$custom$hypers, function(name) paste0(name, label))
+  hypers <- lapply(hypers, c, list(data_scale = scales$change))
+  theta <- lapply(hypers, function(hyper) hyper[["fixed"]] %||% hyper[["initial"]] %||% 0.3)
+  eta <- stats::median(rough_predictors(family, frame$y[observed_rows(frame, k)], 1)) + c(0, scales$change)
+  rows <- custom_rows(family$custom, link_functions[[family$link]]$inverse(eta), theta)
+  below <- custom_cdf(rows, rows$mu[1L])
+  for (mass in Filter(function(mass) !isTRUE(abs(mass - 1) < 0.01), custom_moments(rows)[, 1L])) {
+    abort(
+      "The density of the {.fn custom_family} sums to {signif(mass, 3L)}, not to one, near a {.arg mu} of
+       {signif(rows$mu[1L], 3L)}.",
+      "Keep all its constants, and check its {.arg support}."
+    )
+  }
+  if (below[2L] >= below[1L] || below[1L] < 0.02) {
+    abort("The response of the {.fn custom_family} must rise with {.arg mu}, which must lie in its bulk.")
+  }
+  c(family[c("name", "link", "custom")], list(hypers = hypers, scale = scales$change))
 }

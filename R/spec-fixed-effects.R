@@ -67,6 +67,9 @@ match_covariate <- function(x, example, what) {
 #' @param contrasts List for `model.matrix()`, or `NULL`.
 #' @noRd
 fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
+  if (!is.null(spec$nonlinear)) {
+    return(stacked_design(spec, frame))
+  }
   absorbed <- unlist(lapply(spec$terms, `[[`, "absorbs"))
   levelled <- "(Intercept)" %in% absorbed && !is_ordinal(spec)
   if (levelled && !length(spec$fixed$keys) && !length(gather(spec$terms, "columns"))) {

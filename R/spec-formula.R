@@ -6,9 +6,7 @@
 #'   `fixed` (a one-sided formula) and `formula`, and the `data` and then the `env` in which their variables are sought.
 #' @noRd
 read_formula <- function(formula, data, specials = "f") {
-  if (!inherits(user_code(formula, "`formula`"), "formula") || length(formula) != 3L) {
-    abort("{.arg formula} must be a formula with a response, such as {.code y ~ x}, but is {describe(formula)}.")
-  }
+  check_two_sided(formula)
   data <- read_data(data, all.vars(formula[[2L]]))
   terms <- user_code(stats::terms(formula, data = if (is.data.frame(data)) data), "the formula")
   variables <- as.list(drop_sources(attr(terms, "variables")))[-1L]
@@ -40,4 +38,12 @@ read_formula <- function(formula, data, specials = "f") {
     data = data,
     env = env
   )
+}
+
+#' @param formula Any object; must be a formula with a response.
+#' @noRd
+check_two_sided <- function(formula) {
+  if (!inherits(user_code(formula, "`formula`"), "formula") || length(formula) != 3L) {
+    abort("{.arg formula} must be a formula with a response, such as {.code y ~ x}, but is {describe(formula)}.")
+  }
 }

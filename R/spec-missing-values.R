@@ -11,10 +11,15 @@ missing_values <- function(spec, frame) {
   lapply(incomplete, function(x) which(!stats::complete.cases(if (NROW(x) > 1L) x else rep(x, frame$rows))))
 }
 
+#' The rows that lack one of those
+#' @inheritParams missing_values
+#' @noRd
+incomplete_rows <- function(spec, frame) as.integer(if (!follows_inla(spec)) unlist(missing_values(spec, frame)))
+
 #' The rows whose predictor is unknown
 #' @inheritParams missing_values
 #' @noRd
-unknown_rows <- function(spec, frame) as.integer(if (!follows_inla(spec)) unlist(missing_values(spec, frame)))
+unknown_rows <- function(spec, frame) c(incomplete_rows(spec, frame), rows_without_history(spec, frame))
 
 #' Say what becomes of the rows with a missing covariate or offset, or stop if nothing can
 #' @inheritParams missing_values

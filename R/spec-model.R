@@ -8,8 +8,7 @@
 #' @noRd
 build_model <- function(spec, frame, keep = "shown", design = fixed_design(spec, frame)) {
   components <- c(lower_terms(spec, frame), lower_fixed(design, spec$fixed))
-  likelihoods <- lower_response(spec, replace_zeros(spec, frame))
-  model <- assemble(likelihoods, components, total_offset(spec, frame), frame$rows, keep)
+  model <- join_components(spec, frame, components, linear_offset(spec, frame), keep)
   if (!is.null(spec$projection)) {
     model <- project_predictors(model, spec$projection, total_offset(spec, frame, inner = TRUE))
   }
@@ -91,14 +90,16 @@ with_squares <- function(model, spec, frame, always = FALSE) {
 settle_model <- function(spec, frame, priors) {
   scales <- model_scales(spec, frame)
   families <- set_native_hypers(spec, frame, priors[["observation"]], row_groups(spec, frame))
-  spec <- settle_terms(revise_spec(spec, families = families), frame, scales)
+  spec <- revise_spec(spec, families = families)
+  if (!is.null(spec$nonlinear)) {
+    piloted <- settle_predictors(spec, frame, scales)
+    spec <- piloted$spec
+    scales <- piloted$scales
+  }
+  spec <- settle_terms(spec, frame, scales)
   check_empty_categories(spec)
   design <- fixed_design(spec, frame)
-  sds <- model_coefficient_sds(design, spec, frame, scales)
-  defaults <- list(terms = spec$terms, mean = numeric(ncol(design)), sd = sds)
-  if (any(vapply(scales[["parts"]] %||% list(scales), `[[`, NA, "one_sided"))) {
-    defaults <- weak_intercepts(spec, frame, design, scales, defaults$sd)
-  }
+  defaults <- (if (is.null(spec$nonlinear)) coefficient_defaults else stacked_priors)(spec, frame, design, scales)
   priors$coef <- if (is_prior(priors[["coef"]])) priors$coef else c(priors[["coef"]], linear_priors(spec))
   own <- c(list(contrasts = attr(design, "contrasts")), read_coefficient_priors(priors, defaults$sd, defaults$mean))
   spec <- revise_spec(spec, terms = defaults$terms, fixed = replace(spec$fixed, names(own), own))
@@ -106,4 +107,16 @@ settle_model <- function(spec, frame, priors) {
     spec <- revise_spec(spec, concentration = concentration_prior(spec, frame, priors[["observation"]], design))
   }
   list(spec = spec, scales = scales, design = design)
+}
+
+#' The `terms`, and the `mean` and `sd` of each coefficient's default prior
+#' @inheritParams weak_intercepts
+#' @noRd
+coefficient_defaults <- function(spec, frame, design, scales) {
+  sds <- model_coefficient_sds(design, spec, frame, scales)
+  if (any(vapply(scales[["parts"]] %||% list(scales), `[[`, NA, "one_sided"))) {
+    weak_intercepts(spec, frame, design, scales, sds)
+  } else {
+    list(terms = spec$terms, mean = numeric(ncol(design)), sd = sds)
+  }
 }

@@ -10,7 +10,7 @@
 #' @return A list of `spec`, `frame`, and any `columns` from `read_columns()`.
 #' @noRd
 read_native <- function(parts, data, families, codes, step, decode = TRUE) {
-  lagged <- has_lag(as.call(c(quote(list), parts$formula, codes)))
+  lagged <- has_lag(as.call(c(quote(list), parts$formula, parts[["code"]], codes)))
   env <- parts$env
   # A lag needs the times, and those need the response's length, which no lag changes.
   parts$env <- if (lagged) without_lags(env) else env
@@ -29,6 +29,7 @@ read_native <- function(parts, data, families, codes, step, decode = TRUE) {
   mark <- function(one) `[[<-`(one, "lagged", if (has_lag(one$code)) TRUE)
   spec <- revise_spec(read$spec, clock = timing$clock, variables = lapply(read$spec$variables, mark))
   frame <- revise_frame(read$frame, time = timing$time, position = timing$position)
+  frame <- leave_out_firsts(spec, frame)
   with_fields(read, spec = record_predvars(spec, frame, data, parts$env, parts$env, parts$subset), frame = frame)
 }
 

@@ -4,7 +4,8 @@
 #' @param spec Spec.
 #' @noRd
 variable_names <- function(spec) {
-  unique(unlist(lapply(spec$variables, function(one) lapply(variable_codes(one), all.vars))))
+  variables <- Filter(function(one) one$role != "history", spec$variables)
+  unique(unlist(lapply(variables, function(one) lapply(variable_codes(one), all.vars))))
 }
 
 #' Refuse new columns that would be misread

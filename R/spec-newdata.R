@@ -148,7 +148,8 @@ continue_column <- function(rule, position, time, last) {
 #'   constants, the count of `rows`, `sized`, and where the `fitted` rows are and the new ones are `placed`.
 #' @noRd
 read_new_variable <- function(variable, key, new) {
-  if (variable$role == "size" && !new$sized && (key != "exposure" || follows_inla(new$spec))) {
+  unneeded <- variable$role == "size" && !new$sized && (key != "exposure" || follows_inla(new$spec))
+  if (unneeded || variable$role == "history") {
     return(NA_real_)
   }
   used <- intersect(all.vars(variable$code), new$spec$predvars$columns)

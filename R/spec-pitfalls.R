@@ -156,7 +156,7 @@ report_idle_settings <- function(spec, method, control, priors) {
 #' @noRd
 report_pitfalls <- function(read, data, priors) {
   spec <- read$spec
-  if (any(vapply(spec$terms, is_special, NA)) || has_lag(spec$formula)) {
+  if (any(vapply(spec$terms, is_special, NA)) || any(have(spec$variables, "lagged"))) {
     report_untimed_rows(spec, read$frame, data)
   }
   # Categories agree by their nature, and a fixed noise cannot collapse.

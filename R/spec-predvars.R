@@ -15,7 +15,7 @@ record_predvars <- function(spec, frame, data, env, caller, subset = NULL) {
   found <- new.env()
   found$columns <- found$constants <- list()
   scope <- list(data = data, env = env, rows = subset$count %||% frame$rows, found = found, summaries = TRUE)
-  for (name in whole_names(spec$formula)) {
+  for (name in setdiff(whole_names(spec$formula), names(spec$nonlinear$predictors))) {
     note_name(name, scope)
   }
   settle <- function(one) {

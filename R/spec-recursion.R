@@ -5,7 +5,7 @@
 #' @noRd
 recursion_design <- function(spec, frame) {
   level <- list(absorbs = if (spec$recursion$model != "glarma") "(Intercept)")
-  design <- fixed_design(revise_spec(spec, terms = list(level)), frame)
+  design <- fixed_design(revise_spec(spec, terms = c(spec$terms, list(level))), frame)
   if (length(spec$recursion[["centres"]])) design - rep(spec$recursion$centres, each = nrow(design)) else design
 }
 
@@ -87,11 +87,8 @@ read_counts <- function(formula, data, arguments, time, exposure) {
   data <- parts$data
   families <- read_families(arguments[["family"]] %||% "poisson", NULL, "dynla")
   check_choice(family_names(families), c("poisson", "nbinomial"), "`family`")
-  if (length(parts$latent)) {
-    abort(
-      "An observation-driven model has no latent term, such as {.code {deparse1(parts$latent[[1L]])}}.",
-      "Use {.fn dynla}."
-    )
+  for (code in Filter(function(code) !call_name(code) %in% fixed_terms(), parts$latent)) {
+    abort("An observation-driven model has no latent term, such as {.code {deparse1(code)}}.", "Use {.fn dynla}.")
   }
   read <- read_native(parts, data, families, list(exposure = exposure, time = time), arguments$step)
   frame <- read$frame
@@ -111,7 +108,7 @@ read_counts <- function(formula, data, arguments, time, exposure) {
     abort("The response {.var {read$spec$response}} is constant, so it says nothing about its own dynamics.")
   }
   clock <- with_fields(read$spec$clock, discrete = TRUE)
-  list(spec = revise_spec(read$spec, clock = clock, arguments = arguments), frame = frame)
+  list(spec = with_fixed_terms(revise_spec(read$spec, clock = clock, arguments = arguments), frame), frame = frame)
 }
 
 #' The predictor at each step of a series
@@ -120,4 +117,33 @@ read_counts <- function(formula, data, arguments, time, exposure) {
 #' @noRd
 recursion_predictors <- function(series, values) {
   recursion_runner(series, length(values))(values, list(tag = "predictors"))
+}
+
+#' The terms that can be written as covariates, and so serve a model with no states
+#' @noRd
+fixed_terms <- function() Filter(function(type) !is.null(definition("special_", type)$design), definition("special_"))
+
+#' A spec whose terms are prepared as covariates
+#' @param spec Spec.
+#' @param frame Frame.
+#' @noRd
+with_fixed_terms <- function(spec, frame) {
+  fix <- function(term) {
+    given <- names(Filter(Negate(is.null), c(term$options[c("initial", "graph", "phi")], term["by"])))
+    if (length(given) || !(is.null(term$options[["sd"]]) || identical(term$options$sd, 0))) {
+      abort(
+        "In an observation-driven model {term$where} is a fixed pattern, with no {.arg {c(given, 'sd')[1L]}}.",
+        "For one that drifts, use {.fn dynla}."
+      )
+    }
+    `[[<-`(term, c("options", "sd"), 0)
+  }
+  name <- function(term) {
+    design <- definition("special_", term$type)$design
+    with_fields(term, columns = term[["columns"]] %||% colnames(design(term, NULL, frame)))
+  }
+  terms <- if (length(spec$terms)) {
+    prepare_terms(revise_spec(spec, terms = lapply(spec$terms, fix)), frame, data_scales(spec, frame))
+  }
+  revise_spec(spec, terms = lapply(terms, name))
 }

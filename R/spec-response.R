@@ -77,12 +77,18 @@ read_response <- function(y, name, count) {
 #' @param names Character vector: the caller's own name for each kind of size.
 #' @noRd
 check_response <- function(spec, frame, names) {
-  families <- lapply(spec$families, function(family) definition("family_", family$name))
+  families <- lapply(spec$families, family_definition)
   given <- intersect(c("exposure", "trials", "scale"), names(frame$values))
   for (unused in setdiff(given, vapply(families, `[[`, "", "size"))) {
     abort("{.arg {names[[unused]]}} does not apply to the {family_names(spec$families)} family.")
   }
   for (k in seq_along(families)[!is_joint(spec)]) {
+    if ("exposure" %in% given && families[[k]]$size == "exposure" && spec$families[[k]]$link != "log") {
+      abort(
+        "{.arg {names[['exposure']]}} needs the log link.",
+        "Multiply by it instead, as in {.code y ~ rate * days, predictors = list(rate = ~ x)}."
+      )
+    }
     y <- if (length(families) > 1L) replace(frame$y, frame$links != k, NA) else frame$y
     size <- frame$values[[families[[k]]$size]] %||% 1
     each <- rep_len(size, frame$rows)
@@ -91,6 +97,13 @@ check_response <- function(spec, frame, names) {
       check_rows((!is.na(y) & is.na(each)) | each < 0, each, what, "known and not negative where the response is")
     }
     families[[k]]$check(y, each, response_label(spec$response, k, length(families)), what)
+    positive <- spec$families[[k]]$link %in% families[[k]]$other_links && families[[k]]$links[1L] == "identity"
+    if (positive && isTRUE(sum(y, na.rm = TRUE) < 0)) {
+      abort(
+        "{response_label(spec$response, k, length(families))} is negative on average, but its link gives positive
+         means."
+      )
+    }
   }
 }
 
@@ -113,14 +126,14 @@ row_sizes <- function(spec, frame, k, rows) {
 #' @param inner Flag: that of the formula's own predictors, before any projection?
 #' @noRd
 total_offset <- function(spec, frame, inner = FALSE) {
-  wanted <- function(variable) variable$role == "offset" && !(inner && variable$argument)
+  wanted <- function(one) one$role == "offset" && is.null(one[["predictor"]]) && !(inner && one$argument)
   offsets <- frame$values[names(Filter(wanted, spec$variables))]
   if (!inner && !is.null(spec$projection)) {
     projected <- spec$projection %*% rep_len(total_offset(spec, frame, inner = TRUE), ncol(spec$projection))
     offsets <- c(offsets[names(offsets) == "offset"], list(as.vector(projected)))
   }
   if (!follows_inla(spec) && !is.null(frame$values[["exposure"]])) {
-    exposed <- vapply(spec$families, function(family) definition("family_", family$name)$size == "exposure", NA)
+    exposed <- vapply(spec$families, function(family) family_definition(family)$size == "exposure", NA)
     offsets$exposure <- log(pmax(frame$values$exposure, 1e-300)) * exposed[frame$links]
   }
   total <- Reduce(function(total, x) total + replace(x, is.na(x), 0), offsets, 0)
@@ -146,7 +159,9 @@ lower_response <- function(spec, frame) {
     exact <- if (length(hypers) && !is.null(hypers[[1L]][["static"]])) 1 / family$scale^2
     link <- family_of(spec, k)[["noise"]] %||% family$link
     prior <- if (family$name == "pom") pom_parametrisation(family)
-    new_likelihood(family$name, link, rows, y, size, 1L, hypers, exact, prior)
+    traced <- if (is_traced_family(family)) trace_family(family, y, size)
+    link <- if (is.null(traced)) link else family_of(spec, k)$links[1L]
+    new_likelihood(family$name, link, rows, y, size, 1L, hypers, exact, prior, traced)
   })
 }
 

@@ -5,14 +5,19 @@
 #' @param data List or environment.
 #' @noRd
 read_terms <- function(parts, data) {
-  lapply(parts$latent, function(code) {
+  terms <- lapply(parts$latent, function(code) {
     if (call_name(code) == "f") {
       term <- unclass(user_code(eval(`[[<-`(code, 1L, f), data, parts$env), quoted(deparse1(code))))
       return(c(term, list(variables = f_variables(term))))
     }
     term <- user_code(read_special(code, list(data = data, env = parts$env)), quoted(deparse1(code)))
-    c(term, list(variables = special_variables(term)))
+    history <- if (isTRUE(definition("special_", term$type)$feedback)) {
+      new_variable(parts$response, "history", response_label(deparse1(parts$response), 1L, 1L))
+    }
+    c(term, list(variables = c(special_variables(term), list(history = history))))
   })
+  owned <- seq_along(parts$owners$latent)
+  replace(terms, owned, Map(`[[<-`, terms[owned], rep("predictor", length(owned)), parts$owners$latent))
 }
 
 #' Settle all of the terms that depends on the data
@@ -20,6 +25,9 @@ read_terms <- function(parts, data) {
 #' @param scales List from `data_scales()`.
 #' @noRd
 prepare_terms <- function(spec, frame, scales) {
+  if (!is.null(spec$nonlinear)) {
+    return(prepare_stack(spec, frame, scales))
+  }
   intercept <- attr(stats::terms(eval(spec$fixed$formula, baseenv())), "intercept") == 1L
   levelled <- intercept || any(c("level", "trend") %in% unlist(lapply(spec$terms, `[[`, "type")))
   context <- list(frame = frame, clock = spec$clock, scales = scales, terms = spec$terms, levelled = levelled)
@@ -47,6 +55,9 @@ prepare_terms <- function(spec, frame, scales) {
 #' @param spec,frame Lists: the model and its data.
 #' @noRd
 lower_terms <- function(spec, frame) {
+  if (!is.null(spec$nonlinear)) {
+    return(lower_stack(spec, frame))
+  }
   terms <- Filter(function(term) is.null(term[["columns"]]), spec$terms)
   lowered <- if (is.null(frame$part)) lower_each(terms, frame, spec$clock) else lower_parts(terms, spec, frame)
   unlist(lowered, recursive = FALSE)

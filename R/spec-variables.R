@@ -2,7 +2,7 @@
 # holds them in `frame$values`, under the same keys, so new rows are read exactly as the first were.
 
 #' @param code Expression.
-#' @param role String: "covariate", "offset", "size", "weights", "index" or "group".
+#' @param role String: "covariate", "offset", "size", "weights", "index", "group" or "history".
 #' @param what String that names it in messages.
 #' @param argument Flag: is it an argument of the call, rather than a part of the formula?
 #' @noRd
@@ -27,16 +27,22 @@ read_model <- function(parts, data, families, arguments, names, caller, entry, y
                        settings = list()) {
   response <- deparse1(parts$response)
   frame <- read_response(y, response, if (is.null(settings[["responses"]])) length(families) else 1L)
-  check_offsets(parts$formula[[3L]])
+  if (is.null(parts[["nonlinear"]])) {
+    check_offsets(parts$formula[[3L]])
+  }
   terms <- read_terms(parts, data)
   fixed <- fixed_variables(parts$fixed)
   offsets <- lapply(parts$offsets, function(code) new_variable(code, "offset", quoted("offset(", deparse1(code), ")")))
+  for (k in seq_along(parts$owners$offsets)) {
+    offsets[[k]]$predictor <- parts$owners$offsets[k]
+  }
   argument <- function(code, kind) {
     new_variable(code, if (kind == "offset") kind else "size", quoted(names[[kind]]), TRUE)
   }
   arguments <- Filter(Negate(is.null), arguments)
   variables <- c(
     fixed,
+    parts[["columns"]],
     stats::setNames(offsets, sprintf("offset %d", seq_along(offsets))),
     Map(argument, arguments, names(arguments))
   )
@@ -71,10 +77,11 @@ read_model <- function(parts, data, families, arguments, names, caller, entry, y
     fixed = list(formula = parts$fixed, keys = as.character(names(fixed)), expand = settings[["expand"]]),
     projection = projection,
     responses = settings[["responses"]],
-    clock = row_clock
+    clock = row_clock,
+    nonlinear = match_expressions(parts[["nonlinear"]], families)
   )
   report_missing(spec, frame, parts[["subset"]]$rows %||% seq_len(frame$rows))
-  frame <- revise_frame(frame, y = replace(frame$y, unknown_rows(spec, frame), NA))
+  frame <- revise_frame(frame, y = replace(frame$y, incomplete_rows(spec, frame), NA))
   if (is.null(spec$responses)) {
     check_response(spec, frame, names)
   }

@@ -1,7 +1,7 @@
 # Autoregressions, and the damped paths that cycles share. `term-definitions.R` says what a term's list holds.
 
 special_ar <- list(
-  arguments = function(order = NULL, sd = NULL, coef = NULL) NULL,
+  arguments = function(order = NULL, sd = NULL, coef = NULL, df = NULL) NULL,
   graph = TRUE,
   prepare = function(term, context) {
     coef <- term$options$coef
@@ -12,7 +12,7 @@ special_ar <- list(
     term$continuous <- order == 1 && !context$clock$discrete
     gap <- if (term$continuous) context$scales$gap else 1
     hypers <- c(single_sd(term, default_shares[["ar"]] / sqrt(gap)), ar_hypers(term, order, gap))
-    c(term, list(hypers = hypers, times = if (order == 1) "either" else "grid", stationary = TRUE))
+    c(term, list(hypers = hypers, lags = order, times = if (order == 1) "either" else "grid", stationary = TRUE))
   },
   path = function(term, grid, theta, values) {
     if (is.null(theta[[1L]]) && is.null(term$initial)) {
@@ -98,7 +98,7 @@ ar_disturbances <- function(depth, precision, theta, stationary) {
   order <- length(theta)
   coefs <- Reduce(next_order, lapply(theta, function(one) tanh(one / 2)), list(), accumulate = TRUE)
   rows <- function(cells, lags) {
-    stencil(lapply(0:lags, function(lag) cells - lag), c(list(1), lapply(coefs[[lags + 1L]], `-`)))
+    stencil(lapply(0:lags, function(lag) cells - lag), c(list(1), if (lags) lapply(coefs[[lags + 1L]], `-`)))
   }
   disturbances <- list(list(rows(which(depth > order), order), precision))
   for (first in rev(seq_len(order * stationary))) {

@@ -12,8 +12,11 @@
 #   `new_grid()`. `theta` has a traced value for each hyperparameter, on its internal scale (for an sd, the log
 #   precision), or `NULL` if it is static: `precision_of()` reads either.
 #
-# It may have `graph = TRUE`, if each of its sds has one disturbance that a graph can join between groups; and
-# `spans = TRUE`, if it can serve all the `term$parts` of a long frame at once.
+# A term that takes `df` writes each sd's innovations as its last disturbance, one for each cell past its first `lags`
+# (by default one). It may have `feedback = TRUE`, if it reads the response itself; `graph = TRUE`, if each of its sds
+# has one disturbance that a graph can join between groups; `spans = TRUE`, if it can serve all the `term$parts` of a
+# long frame at once; and `design(term, values, frame)`, its fixed form as covariates, which stands for its path if
+# `term$columns` names them.
 
 common_arguments <- alist(
   by = NULL,
@@ -38,6 +41,7 @@ prepare_special <- function(term, context) {
   prepare <- function(scale) definition("special_", raw$type)$prepare(`[[<-`(raw, "scale", scale), context)
   term <- prepare(context$scales$change)
   stopifnot(isTRUE(term[["times"]] %in% c("grid", "any", "either")))
+  term <- prepare_tails(term)
   if (term_option(raw, "correlated", check_flag)) {
     term <- prepare_correlated(term, function(k) {
       scale <- (if (isTRUE(raw[["by_part"]])) context$scales$parts[[k]] else context$scales)$change

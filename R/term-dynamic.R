@@ -1,7 +1,7 @@
 # `dynamic()`: coefficients that follow a walk or a trend.
 
 special_dynamic <- list(
-  arguments = function(x = NULL, order = 1, sd = NULL) NULL,
+  arguments = function(x = NULL, order = 1, sd = NULL, df = NULL) NULL,
   graph = TRUE,
   prepare = function(term, context) {
     if (is.null(term[["x"]])) {

@@ -1,7 +1,7 @@
 # `level()`: a random walk.
 
 special_level <- list(
-  arguments = function(sd = NULL) NULL,
+  arguments = function(sd = NULL, df = NULL) NULL,
   graph = TRUE,
   prepare = function(term, context) {
     term$states <- term$firsts <- term$name %||% "level"

@@ -13,14 +13,15 @@ lower_special <- function(term, values, frame, clock) {
   }
   regular <- clock$discrete && !any(between)
   if (term$shared) {
-    return(list(lower_paths(term, values, frame, seq_len(frame$rows), regular)))
+    return(lower_paths(term, values, frame, seq_len(frame$rows), regular))
   }
   lower_level <- function(rows, level) {
     term$where <- sprintf("%s for \"%s\"", term$where, level)
     term$hypers <- label_hypers(term$hypers, level)
     lower_paths(term, lapply(values, take_values, rows), frame, rows, regular)
   }
-  unname(Map(lower_level, split(seq_len(frame$rows), values$by), levels(values$by)))
+  lowered <- Map(lower_level, split(seq_len(frame$rows), values$by), levels(values$by))
+  unlist(lowered, recursive = FALSE, use.names = FALSE)
 }
 
 #' Stop at a time that is not on the grid that a term needs
@@ -46,7 +47,7 @@ refuse_between <- function(term, frame, row, clock) {
   )
 }
 
-#' The component of some of a term's groups
+#' The component of some of a term's groups, in a list with any `further` ones that its path has made
 #' @param term,frame As for `lower_special()`.
 #' @param values List: the values of its variables in `rows`.
 #' @param rows Integer vector of data rows.
@@ -60,27 +61,35 @@ lower_paths <- function(term, values, frame, rows, regular) {
   tape <- new_tape()
   theta <- trace_hypers(tape, length(term$hypers))
   theta[have(term$hypers, "static")] <- list(NULL)
-  own <- setdiff(seq_len(term[["own_hypers"]] %||% length(theta)), term[["phis"]])
+  own <- setdiff(seq_len(term[["own_hypers"]] %||% length(theta)), c(term[["phis"]], term[["tails"]]))
   path <- definition("special_", term$type)$path(term, grid, theta[own], values)
   path$disturbances <- lapply(path$disturbances, function(noise) c(noise[1:2], list(sd = noise[3L][[1L]] %||% 1L)))
-  disturbances <- c(initial_disturbances(term, path$firsts), path$disturbances)
+  disturbances <- c(initial_disturbances(term, path$firsts), mark_tails(path$disturbances, term, grid, group))
   disturbances <- Filter(function(noise) noise[[1L]]$count > 0L, disturbances)
   prior <- lower_disturbances(term, disturbances, theta, path$log_constant)
   report <- function(rows, name) {
     labels <- list(position = grid$position, group = if (!is.null(group)) factor(levels(group))[grid$path])
     c(list(name = name, rows = rows), labels, if (is.na(name)) list(hidden = TRUE))
   }
-  load <- function(load) take_rows(load[[1L]], grid$cell, load[[2L]], into = rows)$entries
-  new_component(
+  load <- function(load) {
+    if (!is_traced(load[[2L]])) {
+      return(take_rows(load[[1L]], grid$cell, load[[2L]], into = rows)$entries)
+    }
+    list(triplets(rows[load[[3L]]], load[[1L]]$entries[[1L]]$node[grid$cell[load[[3L]]]], load[[2L]]))
+  }
+  # A traced loading adds to the tape, so it comes before the parametrisation.
+  loading <- unlist(lapply(path$loads, load), recursive = FALSE)
+  component <- new_component(
     name = term$where,
     size = check_size(path$size, term$where),
-    loading = unlist(lapply(path$loads, load), recursive = FALSE),
+    loading = loading,
     reports = unname(Map(report, path$states, term$states[seq_along(path$states)])),
     penalties = c(path$penalties, prior$penalties),
-    hypers = term$hypers,
+    hypers = term$hypers[seq_len(length(theta) - length(gather(path[["further"]], "hypers")))],
     parametrisation = path$parametrisation %||% tape_parametrisation(tape, prior$traced, length(theta)),
     log_constant = prior$constant
   )
+  c(list(component), path[["further"]])
 }
 
 #' A path's equations as `penalties`, with the `constant` and the `traced` part of their log normalising constant
@@ -106,7 +115,8 @@ lower_disturbances <- function(term, disturbances, theta, extra) {
     } else if (length(covariance)) {
       correlated_penalties(covariance[[1L]], rows, noise[[2L]], theta)
     }
-    penalties <- c(penalties, spatial$penalties %||% list(penalty(rows, noise[[2L]])))
+    own <- spatial$penalties %||% list(replace(penalty(rows, noise[[2L]]), names(noise[["heavy"]]), noise[["heavy"]]))
+    penalties <- c(penalties, own)
     log_det <- sum_log(noise[[2L]], rows$count)
     constant <- constant + (log_det$constant - rows$count * log(2 * pi)) / 2
     traced <- c(traced, lapply(Filter(is_traced, list(log_det$traced, spatial$log_det)), `/`, 2))

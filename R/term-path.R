@@ -7,7 +7,8 @@
 #'   new node, with unit Jacobian, and
 #'   a precision of `Inf` makes it exact.
 #' @param firsts Function of `k`: the stencil, with one row a path, of the `k`th of `term$firsts`.
-#' @param loads List of `list(rows, weight)`: the stencils that enter the predictor.
+#' @param loads List of `list(rows, weight)`: the stencils that enter the predictor. A weight may be one traced
+#'   number, if the stencil has unit coefficients and a third entry gives the data's rows that it enters.
 #' @param log_constant Number, traced or not, to add to the log density.
 #' @noRd
 new_path <- function(size, states, disturbances, firsts, loads = list(list(states[[1L]], 1)), log_constant = 0) {

@@ -46,7 +46,8 @@ special_season <- list(
       groups <- if (is.null(values$by)) 1L else match(levels(droplevels(values$by)), term$levels)
       harmonic_path(term, grid, theta, groups)
     }
-  }
+  },
+  design = function(term, values, frame) season_design(term, frame$position)
 )
 
 #' The harmonics of a season whose period is not a whole number, unless it is given others
@@ -135,4 +136,25 @@ warn_about_period <- function(term, shape, scales, clock) {
 has_frequency <- function(shape, frequency) {
   harmonic <- frequency * shape$steps
   abs(harmonic - round(harmonic)) < 1e-9 & round(harmonic) <= length(shape$harmonics)
+}
+
+#' A season's fixed pattern as covariates, for a model that has no states
+#' @param term List: a prepared season.
+#' @param position Numeric vector.
+#' @noRd
+season_design <- function(term, position) {
+  places <- season_places(term, position)
+  if (!is.null(term[["waves"]])) {
+    angles <- outer(2 * places / term$period, term$waves$harmonic)
+    sine <- array(term$waves$sine[col(angles)], dim(angles))
+    return(`colnames<-`(ifelse(sine, sinpi(angles), cospi(angles)), term$firsts))
+  }
+  free <- length(term$firsts)
+  check_width(max(length(position), term$period), free, term$where)
+  places <- floor(places + if (isTRUE(term[["calendar"]]$unit %in% c("month", "year"))) 0 else 0.5)
+  # Each coefficient is the effect of one phase, unless a shorter season has taken some frequencies.
+  shifted <- function(phase, k) c(term$filter, numeric(term$period))[(phase - k) %% term$period + 1]
+  basis <- if (free == term$period - 1) rbind(diag(free), -1) else outer(seq_len(term$period), seq_len(free), shifted)
+  x <- `colnames<-`(basis[(places - 1) %% term$period + 1, , drop = FALSE], term$firsts)
+  if (is.null(term[["end_sd"]])) x else cbind(x, month_end = is_month_end(places))
 }

@@ -4,23 +4,6 @@
 #' @noRd
 max_system_size <- 400L
 
-#' The hyperparameter of one of `parameters`; its prior says what values it takes
-#' @param given Any object.
-#' @param name,where Strings.
-#' @noRd
-parameter_hyper <- function(given, name, where) {
-  form <- if (is_prior(given)) given$form else "normal"
-  kind <- switch(form, normal = , flat = "real", beta = "proportion", "log_precision")
-  hyper <- new_hyper(kind, name, given, sprintf("The parameter `%s` of %s", name, where))
-  if (is.numeric(given)) {
-    hyper[c("fixed", "centre", "width")] <- list(0, as.double(given), 1)
-  }
-  if (kind == "log_precision") {
-    hyper$initial <- prior_mode(hyper)
-  }
-  hyper
-}
-
 #' Three ordinary values of the hyperparameters, which show what in a system depends on them
 #' @param hypers List of hyperparameters.
 #' @noRd

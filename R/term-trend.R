@@ -1,7 +1,7 @@
 # Random walks and trends, alone or as coefficients. `term-definitions.R` says what a term's list holds.
 
 special_trend <- list(
-  arguments = function(sd = NULL, slope_sd = NULL, damping = NULL) NULL,
+  arguments = function(sd = NULL, slope_sd = NULL, damping = NULL, df = NULL) NULL,
   graph = TRUE,
   prepare = function(term, context) {
     term$states <- term$firsts <- if (is.null(term$name)) c("level", "slope") else paste0(term$name, c("", "_slope"))

@@ -4,26 +4,41 @@
 # and the innovations' sds and correlations; their priors are in `term$conjugate`.
 
 special_var1 <- list(
-  arguments = function(intercept = NULL, transition = NULL, precision = NULL, stationary = FALSE) NULL,
+  arguments = function(intercept = NULL, transition = NULL, precision = NULL, stationary = FALSE, loading = NULL,
+                       initial_precision = NULL) {
+    NULL
+  },
   spans = TRUE,
   prepare = function(term, context) {
     if (!term$shared) {
       abort("The groups of {term$where} must share its parts.")
     }
     parts <- term[["parts"]]
-    term$states <- term$firsts <- if (is.null(parts)) {
-      term$name %||% "var"
-    } else {
-      paste0(term$name, "_"[length(term$name)], parts)
-    }
     scales <- if (length(parts)) context$scales$parts else list(context$scales)
+    term$states <- if (is.null(parts)) term$name %||% "var" else paste0(term$name, "_"[length(term$name)], parts)
+    term$absorbs <- "(Intercept)"
+    if (!is.null(term$options[["loading"]])) {
+      term <- with_loading(term, length(scales))
+      scales <- state_scales(term, scales)
+    }
+    term$firsts <- term$states
     term$restricted <- term_option(term, "stationary", check_flag)
+    if (is.null(term[["absorbs"]])) {
+      # The columns keep their intercepts, so by default the states start about zero and have none.
+      reach <- vapply(scales, function(own) diff(own$range), 0)
+      term$options$intercept <- term$options[["intercept"]] %||% 0
+      term$options["initial"] <- list(term$options[["initial"]] %||% if (!term$restricted) prior_normal(0, reach / 2))
+    }
     term$stationary <- term$restricted
-    term$vague <- is.null(term$options$intercept) && is.null(term$options$initial)
+    term$vague <- is.null(term$options$intercept) && is.null(term$options[["initial"]])
     coefficients <- var1_coefficients(term, scales)
-    innovations <- var1_innovations(term, vapply(scales, `[[`, 0, "change"))
+    change <- vapply(scales, `[[`, 0, "change")
+    freedom <- length(change) + 1
+    given <- term$options[["precision"]] %||% prior_wishart(freedom, diag(16 / change^2, length(change)) / freedom)
+    innovations <- var1_innovations(given, term$states, paste("`precision` in", term$where))
     term$conjugate <- c(coefficients[c("mean", "sd")], innovations["wishart"], list(stationary = term$restricted))
-    c(term, list(hypers = c(coefficients$hypers, innovations$hypers), times = "grid", absorbs = "(Intercept)"))
+    term$hypers <- c(coefficients$hypers, innovations$hypers)
+    c(with_first_precision(term), list(times = "grid"))
   },
   path = function(term, grid, theta, values) var1_path(term, grid, values[["part"]])
 )
@@ -86,13 +101,12 @@ var1_start <- function(mean, free, term) {
 }
 
 #' The `hypers` of the innovations' covariance, and unless it is fixed its `wishart` prior
-#' @param term List from `read_special()`, with its `states`.
-#' @param change Numeric vector: each state's scale.
+#' @param given Any object; must be a precision matrix, or a Wishart prior on one.
+#' @param states Character vector: what the innovations are of.
+#' @param what String.
 #' @noRd
-var1_innovations <- function(term, change) {
-  count <- length(change)
-  what <- paste("`precision` in", term$where)
-  given <- term$options$precision %||% prior_wishart(count + 1, diag(16 / change^2, count) / (count + 1))
+var1_innovations <- function(given, states, what) {
+  count <- length(states)
   free <- is_prior(given) && given$form == "wishart"
   if (is_prior(given) && (!free || given$df <= count - 1)) {
     abort("{what} must be a matrix, or {.fn prior_wishart} with {.arg df} above {count - 1}, but is {format(given)}.")
@@ -107,7 +121,7 @@ var1_innovations <- function(term, change) {
     abort("{what} must be symmetric and positive definite.")
   }
   pairs <- which(lower.tri(mean), arr.ind = TRUE)
-  names <- c(sprintf("sd(%s)", term$states), sprintf("cor(%s,%s)", term$states[pairs[, 2L]], term$states[pairs[, 1L]]))
+  names <- c(sprintf("sd(%s)", states), sprintf("cor(%s,%s)", states[pairs[, 2L]], states[pairs[, 1L]]))
   kinds <- rep(c("log_precision", "correlation"), c(count, nrow(pairs)))
   starts <- c(-log(diag(covariance)), 2 * atanh(stats::cov2cor(covariance)[pairs]))
   words <- if (free) sprintf("Wishart(df %.3g) on the precision matrix", given$df) else NA
@@ -117,53 +131,15 @@ var1_innovations <- function(term, change) {
   )
 }
 
-#' The equations of a `var1()` term, whose coefficients are the parameters of the core's parametrisation
-#' @param term List from `prepare_special()`.
-#' @param grid List from `new_grid()`.
-#' @param part Factor: the part of each row, or `NULL`.
-#' @noRd
-var1_path <- function(term, grid, part) {
-  count <- length(term$states)
-  own <- seq_len(count)
-  # The intercepts multiply one more node, which is exactly one.
-  size <- check_size(count * as.double(grid$size), term$where) + 1
-  firsts <- if (term$stationary && is.null(term$initial)) grid$first else integer()
-  at <- function(cells) lapply(own, function(k) cells + (k - 1L) * grid$size)
-  equations <- function(cells, lagged, before) {
-    columns <- c(at(cells), list(rep(size, length(cells))), if (lagged) at(cells - 1L))
-    lapply(own[length(cells) > 0L], function(i) {
-      used <- which(seq_along(columns) <= i | seq_along(columns) > count)
-      values <- lapply(used, function(j) list(value = 1, parameter = as.integer(before + (j - 1L) * count + i)))
-      penalty(stencil(columns[used], values), 1)
-    })
-  }
-  penalties <- c(
-    list(unit_nodes(size)),
-    equations(grid$later, TRUE, 0L),
-    equations(firsts, FALSE, count * (2L * count + 1L))
-  )
-  states <- lapply(at(seq_len(grid$size)), function(nodes) stencil(list(nodes)))
-  loads <- lapply(own, function(k) list(states[[k]], if (is.null(part)) 1 else as.double(as.integer(part) == k)))
-  constant <- -count * (length(grid$later) + length(firsts)) * log(2 * pi) / 2
-  parametrisation <- list(
-    tag = "autoregression",
-    prior = term$conjugate,
-    states = term$states,
-    later = as.integer(grid$later),
-    firsts = as.integer(firsts),
-    hypers = seq_along(term$hypers)
-  )
-  path <- new_path(size, states, NULL, function(k) take_rows(states[[k]], grid$first), loads, constant)
-  c(path, list(penalties = penalties, parametrisation = parametrisation))
-}
-
 #' The core's Gibbs steps for a model
 #' @param model List from `build_model()`.
 #' @noRd
 conjugate_blocks <- function(model) {
   locate <- function(block) {
-    reports <- model$reports[state_reports(model)[block$states]]
-    c(block, list(outputs = vapply(reports, function(report) as.integer(report$outputs[1L]), 0L)))
+    first <- function(states) {
+      vapply(model$reports[state_reports(model)[states]], function(report) as.integer(report$outputs[1L]), 0L)
+    }
+    with_fields(block, outputs = first(block$states), sources = first(block$sources))
   }
   lapply(Filter(function(block) any(have(model$hypers[block$hypers], "conjugate")), model$blocks), locate)
 }

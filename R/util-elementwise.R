@@ -20,6 +20,27 @@ cholesky_each <- function(count, covariance) {
   root
 }
 
+#' Solve `t(root) %*% x = b` for each element
+#' @param root Matrix from `cholesky_each()`.
+#' @param b List of numeric arrays.
+#' @noRd
+solve_upper_each <- function(root, b) {
+  for (i in rev(seq_along(b))) {
+    b[[i]] <- Reduce(function(rest, j) rest - root[[j, i]] * b[[j]], seq_along(b)[-seq_len(i)], b[[i]]) / root[[i, i]]
+  }
+  b
+}
+
+#' Solve `root %*% x = b` for each element
+#' @inheritParams solve_upper_each
+#' @noRd
+solve_lower_each <- function(root, b) {
+  for (i in seq_along(b)) {
+    b[[i]] <- Reduce(function(rest, j) rest - root[[i, j]] * b[[j]], seq_len(i - 1L), b[[i]]) / root[[i, i]]
+  }
+  b
+}
+
 #' Errors made uncorrelated, with variance one
 #' @param errors List of numeric vectors.
 #' @inheritParams cholesky_each

@@ -8,9 +8,9 @@
 #' | States of one term, or steps of a forecast | a million, or 100 for each row of the data if that is more |
 #' | States of the whole model | 50 million |
 #' | Memory | 8 GB, unless `memory` in [dynla_control()] allows more |
-#' | Free hyperparameters | 24; 6 with `integration = "grid"` |
+#' | Free hyperparameters | 600; 24 with `integration = "qmc"`, and 6 with `"grid"` |
 #' | Model matrix | 200 million entries |
-#' | Shares; categories | 15; 16 |
+#' | Shares; categories; `predictors` | 15; 16; 15 |
 #' | Columns of a response, or groups with `shared = FALSE` | 200 |
 #' | Groups with `correlated = TRUE` | 20 |
 #' | States of `state()`; harmonics of `season()` | 400; 500 |
@@ -24,6 +24,10 @@
 #' try(dynla(y ~ level() + season(4), d, time = year))
 #' @name dynla-limits
 NULL
+
+#' The most predictors that one observation may have
+#' @noRd
+max_parts <- 15L
 
 #' The most latent nodes that a model may have
 #' @noRd

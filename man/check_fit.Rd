@@ -61,7 +61,8 @@ The draws have a seed of their own, so the check is repeatable and leaves R's se
 These take the \link[=one_step]{one-step-ahead} residuals of any kind of fit. A small p-value speaks against the model.
 \itemize{
 \item Ljung-Box, on the Pearson residuals and on their squares: dynamics left in the mean, and in the variance. The
-first loses a degree of freedom for each parameter of the dynamics.
+first loses a degree of freedom for each parameter of the dynamics. So that one wild residual cannot hide them,
+none counts as more than 5, or a quarter of the root of their number, times their spread.
 \item Jarque-Bera, on the quantile residuals: the wrong family.
 \item Hosking, for categories and shares: dynamics left in their whitened dummies, over at most 10 lags.
 }

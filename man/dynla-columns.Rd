@@ -29,7 +29,9 @@ R-INLA's meaning instead, in which the columns share their terms.
 \itemize{
 \item \code{by = .category} gives a term one path a column, with shared hyperparameters.
 \item \code{correlated = TRUE} gives the columns' innovations a full covariance. With \code{by}, it correlates the groups instead.
-\item A \code{state()} whose \code{loading} has one row for each column is one system for them all, such as a factor model.
+\item \code{\link[=dynla-factors]{factors(k)}} gives them common series, with estimated loadings.
+\item A \code{state()} whose \code{loading} has one row for each column is one system for them all.
+\item With \code{\link[=dynla-predictors]{predictors}}, each column can be its own arithmetic on shared states.
 }
 }
 
@@ -60,6 +62,13 @@ thresholds around a category that never occurs are held just apart, so they cann
 the intercepts. \code{intercept} and \code{transition} are values or \code{prior_normal()}, in which an sd of 0 fixes an entry.
 \code{precision} is a matrix or \code{prior_wishart()}. With \code{stationary = TRUE} the priors are cut down to stationary
 processes, and the first state is stationary unless \code{initial} is given; otherwise it is flat.
+
+\code{loading} is a matrix with a row for each column and a column for each state, or an array with time last. The
+predictors are then \code{loading \%*\% x[t]}. If that cannot give each column any constant, the columns keep their
+intercepts, and by default the states have none and start about zero.
+
+With \code{initial_precision}, a matrix or \code{prior_wishart()}, the first state is normal with that precision about a mean,
+and \code{initial} is the prior of that mean. That is the model of McCausland and Lgui (2007).
 
 By default the transition has the prior mean \verb{0.8 I} and sds of 0.5, in the units of each column's
 \link[=dynla-defaults]{scale}; the intercept is vague; and the precision has one more degree of freedom than there are

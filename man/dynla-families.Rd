@@ -10,18 +10,25 @@
 \details{
 \tabular{llll}{
    Family \tab Links \tab Response \tab Own parameters \cr
-   \code{"gaussian"} \tab identity \tab normal with mean \code{mu} \tab \code{sd} \cr
-   \code{"t"} \tab identity \tab Student's t with mean \code{mu}, scaled to have that sd \tab \code{sd}, \code{df} (above 2) \cr
-   \code{"poisson"} \tab log \tab count with mean \code{mu} \tab  \cr
-   \code{"nbinomial"} \tab log \tab count with mean \code{mu} and variance \code{mu + mu^2 / size} \tab \code{size} \cr
-   \code{"binomial"} \tab logit, probit, cloglog \tab successes in \code{trials}, each with probability \code{mu} \tab  \cr
-   \code{"gamma"} \tab log \tab positive, with mean \code{mu} and variance \code{mu^2 / shape} \tab \code{shape} \cr
+   \code{"gaussian"} \tab identity, log, inverse \tab normal with mean \code{mu} \tab \code{sd} \cr
+   \code{"t"} \tab identity \tab Student's t with mean \code{mu}, scaled to have that sd \tab \code{sd}, \code{df} \cr
+   \code{"poisson"} \tab log, identity, sqrt \tab count with mean \code{mu} \tab  \cr
+   \code{"nbinomial"} \tab log, identity, sqrt \tab count with mean \code{mu} and variance \code{mu + mu^2 / size} \tab \code{size} \cr
+   \code{"binomial"} \tab logit, probit, cloglog, cauchit, log \tab successes in \code{trials}, each with probability \code{mu} \tab  \cr
+   \code{"gamma"} \tab log, inverse, identity \tab positive, with mean \code{mu} and variance \code{mu^2 / shape} \tab \code{shape} \cr
    \code{"beta"} \tab logit \tab proportion with mean \code{mu} and variance \code{mu (1 - mu) / (1 + precision)} \tab \code{precision} \cr
    \code{"stochvol"} \tab log \tab normal with mean 0 and variance \code{mu} \tab  \cr
    \code{"dirichlet"}, \code{"multinomial"}, \code{"ordinal"} \tab  \tab shares and categories, under \code{\link[=dynla]{dynla()}}: see \link{dynla-columns} \tab  \cr
    \code{"pom"} \tab  \tab under \code{\link[=inla]{inla()}}, a class up to 11: \code{P(y <= k) = plogis(alpha_k - eta)} \tab \code{theta1}, ... \cr
 }
 
+
+The first link is the default, but \code{Gamma()} brings its own, the inverse. \code{\link[=inla]{inla()}} takes only the first, and probit
+and cloglog. Where a link could give a mean that the family cannot have, such as a negative count, the mean levels
+off smoothly just before that bound. \code{\link[=custom_family]{custom_family()}} makes a family from any log density.
+
+An estimated \code{df} is above 2. One that is fixed at 2 or less leaves a t no sd, so its first parameter is then the
+\code{scale}, \code{mu} is its centre, and its forecasts have an infinite \code{sd}.
 
 \code{"stochvol"} is for returns, and refuses a series that does not vary about zero. \code{\link[=dynla]{dynla()}} reads a return of exactly
 zero as one too small to record, with the typical size of as many of the smallest others.

@@ -13,9 +13,9 @@ An input past one of these is refused, before anything of that size is made, wit
    States of one term, or steps of a forecast \tab a million, or 100 for each row of the data if that is more \cr
    States of the whole model \tab 50 million \cr
    Memory \tab 8 GB, unless \code{memory} in \code{\link[=dynla_control]{dynla_control()}} allows more \cr
-   Free hyperparameters \tab 24; 6 with \code{integration = "grid"} \cr
+   Free hyperparameters \tab 600; 24 with \code{integration = "qmc"}, and 6 with \code{"grid"} \cr
    Model matrix \tab 200 million entries \cr
-   Shares; categories \tab 15; 16 \cr
+   Shares; categories; \code{predictors} \tab 15; 16; 15 \cr
    Columns of a response, or groups with \code{shared = FALSE} \tab 200 \cr
    Groups with \code{correlated = TRUE} \tab 20 \cr
    States of \code{state()}; harmonics of \code{season()} \tab 400; 500 \cr

@@ -38,8 +38,9 @@ time allows. An R-hat above 1.02 or fewer than 400 effective draws gives a warni
 \itemize{
 \item \code{"block"}, for every model. The whole path of the states moves with the hyperparameters, and then along a
 Hamiltonian path that the Gaussian approximation guides, so it mixes on long series too.
-\item \code{"auxmix"}, for Poisson counts: auxiliary mixture sampling, with a test that removes the mixture's own error. Its
-cost grows with the sum of the counts, and it refuses more than 200,000.
+\item \code{"auxmix"}, for Poisson and negative binomial counts, and for successes under the logit link: auxiliary mixture
+sampling, with a test that removes the mixture's own error. Its cost grows with the sum of the counts or trials,
+and it refuses more than 200,000.
 \item \code{"eis"}: accept-reject Metropolis-Hastings from the efficient importance sampler. It proposes an independent path,
 which is seldom accepted past some thousands of observations.
 }
@@ -61,9 +62,13 @@ For data that are not Gaussian the likelihood is Laplace's approximation. With \
 by efficient importance sampling, with the same random numbers at every point, and has a Monte Carlo error; the
 information is still the approximation's.
 
+Innovations with \code{df} are integrated out by expectation propagation, whose log-likelihood can be off by about 1, and
+the states then come from chains at the estimate. \code{"gcv"} does not serve them, nor does any point estimate beside
+several predictors a row.
+
 \code{"em"} finds the fixed point of EM with the posterior mode and curvature in place of the moments. For Gaussian data
-that is the REML estimate. \code{"gcv"} chooses up to four sds, for the gaussian, poisson, binomial, nbinomial and gamma
-families, and leaves other hyperparameters at their REML estimates. It takes the lowest local minimum, and
+that is the REML estimate. \code{"gcv"} chooses up to four sds, for the gaussian, t, poisson, binomial, nbinomial and
+gamma families, and leaves other hyperparameters at their REML estimates. It takes the lowest local minimum, and
 \code{\link[=summary]{summary()}} lists them all.
 }
 

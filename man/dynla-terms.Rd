@@ -17,15 +17,17 @@ that can be called alone. Periods and sds count in steps of time.
 \details{
 \tabular{lll}{
    Term \tab States \tab Definition \cr
-   \code{level(sd)} \tab \code{level} \tab Random walk. It takes the place of the intercept. \cr
-   \code{trend(sd, slope_sd, damping)} \tab \code{level}, \code{slope} \tab The level gains a slope, which is a damped random walk. \cr
+   \code{level(sd, df)} \tab \code{level} \tab Random walk. It takes the place of the intercept. \cr
+   \code{trend(sd, slope_sd, damping, df)} \tab \code{level}, \code{slope} \tab The level gains a slope, which is a damped random walk. \cr
    \code{season(period, harmonics, sd, rotate)} \tab \code{season} \tab Sums over a period are noise; or a sum of harmonics. \cr
    \code{cycle(period, damping, sd)} \tab \code{cycle} \tab A pair of states turns once a period and shrinks by \code{damping} each step. \cr
-   \code{ar(order, sd, coef)} \tab \code{ar} \tab Stationary autoregression, whose innovations have that sd. \cr
-   \code{dynamic(x, order, sd)} \tab the covariate's name \tab A coefficient that is a random walk, or a smooth trend. \cr
+   \code{ar(order, sd, coef, df)} \tab \code{ar} \tab Stationary autoregression, whose innovations have that sd. \cr
+   \code{dynamic(x, order, sd, df)} \tab the covariate's name \tab A coefficient that is a random walk, or a smooth trend. \cr
    \code{noise(sd)} \tab \code{noise} \tab An independent effect at each time. \cr
    \code{level_shift(at)} \tab the coefficient \code{shift} \tab A step in the level from the time \code{at} on. \cr
    \code{var1(intercept, transition, ...)} \tab the columns' names \tab Vector autoregression: see \link{dynla-columns}. \cr
+   \code{factors(k, ar)} \tab \code{factor1}, ... \tab Series that the columns of a response share: see \link{dynla-factors}. \cr
+   \code{epidemic(by, graph)} \tab  \tab Shares of the last counts add to the mean: see \link{dynla-epidemic}. \cr
    \code{state(loading, transition, ...)} \tab as given \tab Any linear system. \cr
 }
 }
@@ -41,7 +43,7 @@ stationary for \code{ar()} and \code{cycle()}.
 \item \code{by}: a variable with one path for each of its values, from that group's first time to its last. The paths
 share their hyperparameters unless \code{shared = FALSE}. Without \code{by}, rows at one time share the state.
 \item \code{correlated}: \code{TRUE} gives each group its own sd, and their innovations a correlation matrix, whose prior is
-uniform. That is 3 hyperparameters an sd for two groups, 6 for three and 21 for six; past 24, use \code{method = "mcmc"}.
+uniform. That is 3 hyperparameters an sd for two groups, 6 for three and 21 for six.
 \item \code{name}: a string that renames the term's states.
 }
 }
@@ -64,6 +66,15 @@ areas must be the nodes' numbers, or a factor whose levels were put in the nodes
 A Gaussian model is far faster if all its terms have the same \code{by} and graph, it has no coefficients, and each
 time has
 all the areas or none. \code{\link[=map_states]{map_states()}} draws the result.
+}
+
+\section{States that jump}{
+
+\code{df} makes the innovations Student's t with so many degrees of freedom, so that a state can stay still and then jump.
+It is a number, a prior, or \code{TRUE} for the \link[=dynla-defaults]{default prior}; for \code{trend()}, \code{list(3, NULL)} gives it
+to the level alone. \code{sd} remains the innovations' sd, but with a \code{df} of 2 or less they have none, and it is their
+scale. Times must lie on a grid, and \code{df} cannot go with \code{graph} or \code{correlated}. The default method then always runs
+chains, which take seconds, and gives no marginal likelihood.
 }
 
 \section{Trends}{
@@ -135,6 +146,7 @@ The prior sets the range: an sd's priors give positive values, \code{prior_beta(
 dynla(log10(UKgas) ~ trend(sd = 0) + season(4))
 dynla(log(lynx) ~ cycle())
 dynla(Nile ~ level_shift(1899) + ar(1))
+plot(dynla(Nile ~ level(df = 3)))
 dynla(weight ~ trend(by = Chick), subset(ChickWeight, Diet == 2), time = Time)
 
 # A level that returns to zero at an unknown rate.

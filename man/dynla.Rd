@@ -17,6 +17,7 @@ dynla(
   method = "inla",
   control = dynla_control(),
   subset = NULL,
+  predictors = NULL,
   ...
 )
 }
@@ -25,8 +26,8 @@ dynla(
 
 \item{data}{Data frame, list, \code{ts} or \code{zoo}. Variables that it lacks are sought where the formula was made.}
 
-\item{family}{String or \code{stats} family object (see \link{dynla-families}); or several, one for each column of
-the response (see \link{dynla-columns}).}
+\item{family}{String, \code{stats} family object (see \link{dynla-families}) or \code{\link[=custom_family]{custom_family()}}; or several, one for each
+column of the response (see \link{dynla-columns}).}
 
 \item{time}{Numeric, \code{Date}, \code{POSIXct} or character vector, sought in \code{data} first. By default the series' own
 time, and failing that the order of the rows.}
@@ -54,6 +55,9 @@ the same as \code{offset(log(exposure))}, and the number of binomial trials. A r
 
 \item{subset}{Logical vector, or the numbers or names of rows, sought in \code{data} first. As in \code{\link[stats:lm]{stats::lm()}}, variables
 are computed before the rows are chosen. The rows that are kept keep their times.}
+
+\item{predictors}{Named list of one-sided formulas, each with covariates and terms of its own; or \code{NULL}. The right
+side of \code{formula} is then \link[=dynla-predictors]{arithmetic} on them and on the data.}
 
 \item{...}{Must be empty.}
 }

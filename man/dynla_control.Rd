@@ -28,6 +28,7 @@ that one for each core. Results are identical for any number.}
 R-INLA's name \code{"ccd"} asks for the same, and not for a central composite design.
 \item \code{"auto"}: the cheapest rule that proves accurate. For up to 4 hyperparameters it tries a design of
 4 to 25 points that is exact near a normal, and then a small grid; otherwise it takes \code{"qmc"}.
+Past 24 it runs Hamiltonian chains with a fixed seed, which a fit reports as \code{"hmc"}.
 \item \code{"eb"}: the highest mode alone (empirical Bayes), which understates uncertainty.
 }}
 
@@ -52,7 +53,7 @@ variance, skewness and kurtosis. The cost is quadratic in the size of the model.
 is analysed, before it takes it.}
 
 \item{sampler}{String, for \code{method = "mcmc"}: \code{"block"}, which serves every model and is what \code{"auto"} takes;
-\code{"auxmix"}, for Poisson counts; or \code{"eis"}.}
+\code{"auxmix"}, for counts and binary data; or \code{"eis"}.}
 
 \item{draws}{Whole number, or \code{NULL}. For \code{"mcmc"}, the draws kept from each chain: by default 500, or down to 100
 where they would take over a sixteenth of \code{memory}. The default method's chains keep about as many, from a longer

@@ -41,7 +41,9 @@ fit_acop(
 )
 }
 \arguments{
-\item{formula}{Formula with covariates and offsets.}
+\item{formula}{Formula with covariates and offsets. It may have \code{season()} and \code{level_shift()}, as in \link{dynla-terms},
+which carry on in a forecast. A season is a fixed pattern here: its coefficients are those of its waves, or the
+effect of each phase but the last. The effects of all the phases sum to zero.}
 
 \item{data}{Data frame, list, \code{ts} or \code{zoo}. Variables that it lacks are sought where the formula was made.}
 

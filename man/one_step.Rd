@@ -19,7 +19,10 @@ one_step(fit, prob = 0.95)
 \item \code{"pearson"}: the observation less its one-step-ahead mean, over the one-step-ahead sd;
 \item \code{"quantile"}: the normal score of its predictive probability, at most 8 in size. For counts this is
 randomised, following \code{\link[=set.seed]{set.seed()}};
-\item \code{"response"}: the observation less its one-step-ahead mean.
+\item \code{"response"}: the observation less its one-step-ahead mean;
+\item \code{"whitened"}, for categories and shares, as under \code{\link[=fit_acop]{fit_acop()}}: a matrix with a column for each but the last. The
+errors of their indicators, counts or shares are multiplied by the inverse of their covariance's Cholesky
+factor, so under a good model the columns are uncorrelated, with variance one. \code{\link[=check_fit]{check_fit()}} tests them jointly.
 }}
 
 \item{...}{Not used.}

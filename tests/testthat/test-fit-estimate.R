@@ -96,7 +96,7 @@ test_that("Gaussian GCV equals the dense criterion's minimum, and Gaussian EM eq
 
 test_that("what the likelihood cannot settle is said", {
   expect_warning(dynla(Nile ~ level() + noise(), method = "reml"), "flat", class = "dynla_warning_convergence")
-  expect_error(dynla(Nile ~ level(), family = "t", method = "gcv"), "reml", class = "dynla_error_input")
+  expect_error(dynla(Nile / 2000 ~ level(), family = "beta", method = "gcv"), "reml", class = "dynla_error_input")
   d <- data.frame(y = c(0, 0, 0, 2, 5, 3), x = rep(0:1, each = 3))
   expect_error(dynla(y ~ x, d, "poisson", method = "ml"), class = "dynla_error_numerical")
   expect_error(hpd(dynla(Nile ~ level(), method = "reml")), "no posterior", class = "dynla_error_input")

@@ -27,7 +27,8 @@ test_that("every sampler is exact where the Gaussian approximation is poor, and 
   states <- do.call(cbind, Reduce(function(x, k) x + sd * rnorm(count), 1:4, rnorm(count, 0, 2), accumulate = TRUE))
   cases <- list(
     list("poisson", c(0, 0, 3, 0), function(y, x) dpois(y, exp(x)), c("block", "eis", "auxmix")),
-    list("binomial", c(1, 1, 1, 0), function(y, x) dbinom(y, 1, plogis(x)), c("block", "eis")),
+    list("binomial", c(1, 1, 1, 0), function(y, x) dbinom(y, 1, plogis(x)), c("block", "eis", "auxmix")),
+    list("nbinomial", c(0, 5, 1, 0), function(y, x) dnbinom(y, 2, mu = exp(x)), "auxmix", 2),
     list("stochvol", c(0.1, -2, 0.05, 1), function(y, x) dnorm(y, 0, exp(x / 2)), "block"),
     list("t", c(0, 0.3, 4, 0), function(y, x) dt((y - x) * sqrt(3), 3), "block", list(sd = 1, df = 3)),
     list("beta", c(0.1, 0.5, 0.9, 0.2), function(y, x) dbeta(y, 3 * plogis(x), 3 * plogis(-x)), "eis", 3)
@@ -131,7 +132,7 @@ test_that("poor chains warn, and what a sampler cannot serve is refused", {
   set.seed(7)
   run <- function(y, family, ...) do.call(dynla, c(list(y ~ level(), family = family), sampled(...)))
   expect_warning(run(Nile, "gaussian", draws = 20, chains = 2), "effective", class = "dynla_warning_convergence")
-  expect_error(run(Nile, "gaussian", "auxmix"), "for Poisson counts", class = "dynla_error_input")
+  expect_error(run(Nile, "gaussian", "auxmix"), "counts under the log link", class = "dynla_error_input")
   expect_error(run(Nile * 100, "poisson", "auxmix"), "\"block\"", class = "dynla_error_limit")
   expect_error(run(Nile, "gaussian", draws = 1e7), "GB", class = "dynla_error_limit")
   expect_error(dynla(Nile ~ level(), control = dynla_control(sampler = "eis")), "mcmc", class = "dynla_error_input")

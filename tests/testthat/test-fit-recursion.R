@@ -283,3 +283,66 @@ test_that("a rare count above a tiny mean does not make a GLARMA forecast explod
   forecast <- predict(fit, list(day = rep(1:7, 2)))[8:14, ]
   expect_equal(forecast$estimate, unname(c(tapply(d$y, d$day, mean))), tolerance = 0.15)
 })
+
+test_that("seasons and level shifts equal their covariates, in the fit and in its forecasts", {
+  d <- data.frame(t = 1:204, y = c(Seatbelts[, "VanKilled"], rep(NA, 12)))
+  d <- transform(d, month = factor(t %% 12), law = as.double(t >= 170), sine = sinpi(t / 6), cosine = cospi(t / 6))
+  past <- d[1:192, ][-c(30, 31), ]
+  pairs <- list(
+    list(y ~ season(12) + level_shift(170), y ~ month + law),
+    list(y ~ season(12, 1), y ~ cosine + sine),
+    list(y ~ season(4) + season(12), y ~ month)
+  )
+  for (pair in pairs) {
+    for (run in list(function(...) fit_glarma(..., ar = 1), fit_acop)) {
+      fits <- lapply(pair, function(formula) suppressMessages(run(formula, past, time = t)))
+      expect_equal(c(logLik(fits[[1]])), c(logLik(fits[[2]])), tolerance = 1e-7)
+      forecasts <- list(predict(fits[[1]], h = 12), suppressMessages(predict(fits[[2]], d[193:204, ])))
+      expect_equal(forecasts[[1]]$estimate, forecasts[[2]]$estimate, tolerance = 1e-3)
+    }
+  }
+  effects <- coef(glm(y ~ factor((t - 1) %% 12), poisson, past, contrasts = list("factor((t - 1)%%12)" = "contr.sum")))
+  expect_equal(unname(coef(fit_glarma(y ~ season(12), past, time = t))), unname(effects), tolerance = 1e-5)
+  expect_input_error(fit_acp(y ~ season(12, sd = 0.1), past), "fixed pattern")
+  expect_input_error(fit_acp(y ~ season(12, by = law), past), "no `by`")
+})
+
+test_that("an ordered probit's whitened residuals follow their definition", {
+  y <- c(discoveries)
+  fit <- fit_acop(y ~ 1, top = 4)
+  eta <- fitted(fit, "link")
+  exact <- vapply(seq_along(y), function(t) {
+    chances <- diff(c(0, pnorm(tail(coef(fit), 4) - eta[t])))
+    forwardsolve(t(chol(diag(chances) - tcrossprod(chances))), (y[t] == 0:3) - chances)
+  }, numeric(4))
+  expect_equal(residuals(fit, "whitened"), `colnames<-`(t(exact), 0:3))
+  expect_input_error(residuals(fit_acp(y ~ 1), "whitened"), "Only categories")
+})
+
+test_that("GLARMA forecasts equal those of paths that are simulated from the model's equations", {
+  set.seed(3)
+  y <- c(discoveries)
+  for (family in c("poisson", "nbinomial")) {
+    fit <- fit_glarma(y ~ 1, ar = 1, ma = 2, family = family)
+    at <- c(coef(fit), Inf)
+    error <- function(y, mean) (y - mean) / sqrt(mean + mean^2 / at[4])
+    z <- fitted(fit, "link")[100] - at[1]
+    errors <- as.list(error(y[100:99], fitted(fit)[100:99]))
+    paths <- matrix(0, 1e5, 6)
+    for (h in 1:6) {
+      z <- at[2] * (z + errors[[1]]) + at[3] * errors[[2]]
+      mean <- exp(at[1] + z)
+      paths[, h] <- rnbinom(1e5, min(at[4], 1e9), mu = mean)
+      errors <- list(error(paths[, h], mean), errors[[1]])
+    }
+    table <- predict(fit, h = 6)
+    expect_equal(table$estimate, colMeans(paths), tolerance = 0.01)
+    expect_equal(table$sd, apply(paths, 2, sd), tolerance = 0.015)
+  }
+})
+
+test_that("one wild residual does not hide the autocorrelation of the rest", {
+  y <- withr::with_seed(4, c(arima.sim(list(ar = 0.5), 400)))
+  run <- function(y) check_fit(dynla(y ~ 1, priors = list(observation = 1), method = "ml"))$tests$statistic[1]
+  expect_gt(run(replace(y, 9, 60)), 0.6 * run(y))
+})

@@ -20,6 +20,7 @@ test_that("predictive distributions match quadrature, however narrow the predict
     for (sd in c(0, 0.05, 0.5, 1.5)) {
       p <- list(
         family = case[[1]],
+        definition = family,
         link = case[[2]],
         weights = 1,
         theta = case[[3]],
@@ -120,6 +121,6 @@ test_that("a response outside its family is named", {
   expect_input_error(dynla(c(1, 0, 2) ~ 1, family = "gamma"), "positive.*row 2")
   expect_input_error(dynla(c(0.1, 40, 0.2) ~ 1, family = "beta"), "below 1.*row 2")
   expect_input_error(dynla(c(1, 1.5) ~ 1, family = "nbinomial"), "count.*nbinomial")
-  expect_input_error(dynla(c(1, 2) ~ 1, family = Gamma()), "link.*inverse")
+  expect_input_error(dynla(c(1, 2) ~ 1, family = "gamma", link = "sqrt"), "link.*sqrt")
   expect_input_error(dynla(c(1, 2) ~ 1, family = "poisson", priors = list(observation = 1)), "no parameter")
 })

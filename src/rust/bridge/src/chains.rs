@@ -21,6 +21,8 @@ fn conjugate(fields: &Fields) -> Result<Conjugate> {
         states: fields.indices("outputs")?,
         later: fields.indices("later")?,
         firsts: fields.indices("firsts")?,
+        sources: fields.indices("sources")?,
+        earlier: fields.indices("earlier")?,
         stationary: prior.flag("stationary")?,
         means: prior.vector("mean")?,
         sds: prior.vector("sd")?,

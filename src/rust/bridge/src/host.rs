@@ -36,7 +36,8 @@ pub enum Rotation {
     Forbidden,
 }
 
-/// Runs `job` on the `model` of a request, with its `threads`, `memory` and `watcher`.
+/// Runs `job` on the `model` of a request, with its `threads`, `memory` and `watcher`. With `student_rows`, its
+/// heavy-tailed penalties become observations.
 pub fn with_model<T: Send>(
     request: &Fields,
     rotation: Rotation,
@@ -46,6 +47,9 @@ pub fn with_model<T: Send>(
     // A chosen kernel means the general path.
     let rotate = rotation == Rotation::Allowed && KERNELS.read(request, "kernel")? == Kernel::Auto;
     let mut model = model::read(&request.list("model")?, &runner.caller(), rotate)?;
+    if request.optional("student_rows", Fields::flag)?.unwrap_or(false) {
+        model = model.with_student_rows();
+    }
     model.memory_limit = Some(request.number("memory")? * 1e9);
     let watcher = request.list("watcher")?;
     let mut watcher = Watcher { poll: watcher.function("poll")?, evaluate: watcher.function("evaluate")? };

@@ -9,7 +9,7 @@ use crate::value::{Value, record};
 use dynla_core::Result;
 use dynla_core::filter::{Timing, filter};
 use dynla_core::inla::{self, Point};
-use dynla_core::laplace::{Diagnostics, Draws, Evaluation, Request, Start, Wanted};
+use dynla_core::laplace::{Diagnostics, Draws, Evaluation, Start, Wanted};
 use extendr_api::prelude::*;
 
 /// Integrates over the hyperparameters, searching from the rows of `starts`, and answers `query`.
@@ -33,10 +33,16 @@ fn fit_(request: Robj) -> Robj {
     })
 }
 
-/// The `points` of an earlier fit, each with its row of the predictors that are `given`, if any are.
+/// The `points` of an earlier fit, each with its row of the predictors that are `given` and of the `innovations`, if
+/// there are any.
 fn points(request: &Fields) -> Result<Vec<Point>> {
-    let mut given = request.optional("given", Fields::rows)?.unwrap_or_default().into_iter();
-    let point = |theta: Vec<f64>| Point { theta, given: given.next().unwrap_or_default() };
+    let rows = |name: &str| -> Result<_> { Ok(request.optional(name, Fields::rows)?.unwrap_or_default().into_iter()) };
+    let (mut given, mut innovations) = (rows("given")?, rows("innovations")?);
+    let point = |theta: Vec<f64>| Point {
+        theta,
+        given: given.next().unwrap_or_default(),
+        innovations: innovations.next().unwrap_or_default(),
+    };
     Ok(request.rows("points")?.into_iter().map(point).collect())
 }
 
@@ -86,7 +92,8 @@ fn draw_(request: Robj) -> Robj {
 
 /// The Laplace approximation at each row of `points`. Diagnostics are of the real observations, so allow no rotation.
 fn evaluate(request: &Fields, diagnostics: Diagnostics, tolerance: f64) -> Result<Vec<Evaluation>> {
-    let points: Vec<_> = request.rows("points")?.into_iter().map(|theta| Request::new(theta, Start::Cold)).collect();
+    let points = points(request)?;
+    let points: Vec<_> = points.iter().map(|point| point.request(Start::Cold)).collect();
     let rotation = if matches!(diagnostics, Diagnostics::None) { Rotation::Allowed } else { Rotation::Forbidden };
     let wanted = Wanted { diagnostics, ..Wanted::density(tolerance) };
     with_evaluator(request, rotation, |evaluator| evaluator.evaluate(&points, wanted))?.into_iter().collect()

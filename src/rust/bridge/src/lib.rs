@@ -5,6 +5,7 @@
 
 #[cfg(target_os = "linux")]
 mod allocator;
+mod arithmetic;
 mod chains;
 mod estimate;
 mod fields;
@@ -52,6 +53,7 @@ fn panic_(request: Robj) -> Robj {
 
 extendr_module! {
     mod dynla;
+    use arithmetic;
     use chains;
     use estimate;
     use laplace;

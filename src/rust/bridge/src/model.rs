@@ -1,10 +1,13 @@
 //! Reads the model that `R/model-assemble.R` builds and `encode_model()` encodes.
 
 use crate::fields::{Fields, recycled, unknown};
-use crate::parametrisation;
+use crate::{arithmetic, parametrisation};
 use dynla_core::Result;
 use dynla_core::error::ensure;
-use dynla_core::model::{Block, Entry, Family, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled};
+use dynla_core::model::family::{Student, Traced};
+use dynla_core::model::{
+    Block, Entry, Family, HeavyTails, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled,
+};
 use dynla_core::runner::Caller;
 
 /// The model. If `rotate`, and that is exact, it is rotated to the eigenvectors of its graph, its `basis`.
@@ -21,6 +24,9 @@ pub fn read(fields: &Fields, caller: &Caller, rotate: bool) -> Result<Model> {
         model.add_differences(&pairs)?;
     }
     model.add_joint_rows()?;
+    for own in fields.optional("nonlinear", Fields::lists)?.unwrap_or_default() {
+        model.add_nonlinear(own.count("likelihood")?.saturating_sub(1), arithmetic::nonlinear(&own)?)?;
+    }
     Ok(model)
 }
 
@@ -55,6 +61,11 @@ fn read_form(fields: &Fields, caller: &Caller, spectral: bool) -> Result<(Model,
         match (penalty.tag()?, spectral) {
             ("plain", _) | ("spatial", false) => {}
             ("exact", _) => model.exact.extend(own.clone()),
+            ("student", _) => {
+                let hypers = penalty.indices("hypers")?.try_into().map_err(|_| unknown("pair", "hypers"))?;
+                let student = Student::new(penalty.flag("has_sd")?);
+                model.heavy_tails.push(HeavyTails { rows: own.clone(), hypers, student });
+            }
             ("spectral", true) => areas.extend(own.clone().zip(penalty.short_indices("area")?)),
             ("spatial" | "spectral", _) => continue,
             (tag, _) => return Err(unknown("penalty", tag)),
@@ -102,8 +113,14 @@ fn likelihood(fields: &Fields) -> Result<Likelihood> {
     let (y, sizes, hypers) = (fields.numbers("y")?, fields.numbers("size")?, fields.indices("hypers")?);
     // What varies in number is a joint family's predictors, and another's hyperparameters.
     let count = Some(fields.count("predictors")?).filter(|&count| count > 1).unwrap_or(hypers.len());
+    let name = fields.text("family")?;
+    let named = || Family::new(name, Link::new(fields.text("link")?)?, count);
+    let traced = |own: Fields| {
+        let [arithmetic, start] = ["arithmetic", "start"].map(|part| arithmetic::read(&own.list(part)?, 1));
+        Traced::family(arithmetic?, (name != "custom").then(named).transpose()?, start?, own.number("length")?)
+    };
     Ok(Likelihood {
-        family: Family::new(fields.text("family")?, Link::new(fields.text("link")?)?, count)?,
+        family: fields.optional("traced", Fields::list)?.map_or_else(named, traced)?,
         hypers,
         rows: fields.short_indices("rows")?,
         observations: y.iter().zip(recycled(&sizes, y.len())?).map(|(&y, size)| Observation { y, size }).collect(),

@@ -110,9 +110,14 @@ fn densities(mixtures: &Mixtures, outputs: &[u32], summary: &Summary) -> Value {
     Value::matrix(outputs.len(), count, |i, j| values[i * count + j])
 }
 
-/// The mean and the sd of each component of each output's mixture, with a column for each output.
+/// The mean and the sd of each component of each output's mixture, with a column for each output. A point has one
+/// component, or five if some predictors are given in parts.
 fn normals(mixtures: &Mixtures, outputs: &[u32]) -> Value {
-    let (means, sds) = outputs.iter().flat_map(|&output| mixtures.components_of(output as usize)).unzip();
-    let matrix = |values| Value::from_columns(outputs.len(), mixtures.components.len(), values);
+    let all = || outputs.iter().map(|&output| output as usize);
+    let (parts, (means, sds)) = match mixtures.has_given_parts() {
+        true => (5, all().flat_map(|output| mixtures.split_components_of(output)).unzip()),
+        false => (1, all().flat_map(|output| mixtures.components_of(output)).unzip()),
+    };
+    let matrix = |values| Value::from_columns(outputs.len(), parts * mixtures.components.len(), values);
     record!(mean = matrix(means), sd = matrix(sds))
 }

@@ -76,7 +76,7 @@ fn at_the_mode_a_response_is_the_inverse_link_of_its_predictor() {
     let system = System::new(&model, Kernel::Auto, &monitor).unwrap();
     for strategy in [Strategy::Mode, Strategy::Gaussian] {
         let evaluator = Evaluator::new(&system, &monitor).with_strategy(strategy);
-        let point = Point { theta: Vec::new(), given: Vec::new() };
+        let point = Point { theta: Vec::new(), given: Vec::new(), innovations: Vec::new() };
         let mixtures = inla::reevaluate(&evaluator, &[], &[point], &[1.0], true).unwrap();
         let [link, response] = tables(&mixtures);
         for (link, response) in link.iter().zip(&response) {

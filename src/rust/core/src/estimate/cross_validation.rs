@@ -30,11 +30,15 @@ pub struct CrossValidation {
 /// The hyperparameters that are searched, each with its least and greatest value.
 type Ranges = [(usize, f64, f64)];
 
+fn observations(evaluator: &Evaluator) -> f64 {
+    evaluator.system().model().likelihoods.iter().map(|own| (own.rows.len() / own.family.rows()) as f64).sum()
+}
+
 fn evaluate(evaluator: &Evaluator, thetas: Vec<Vec<f64>>) -> Result<Vec<Minimum>> {
     let wanted = Wanted { diagnostics: Diagnostics::Smoothing, precise: true, ..Wanted::density(1e-7) };
     let requests: Vec<_> = thetas.iter().map(|theta| Request::new(theta.clone(), Start::Cold)).collect();
     let results = evaluator.evaluate_into(&requests, wanted, |evaluation| evaluation.diagnostics)?;
-    let count = evaluator.system().observations() as f64;
+    let count = observations(evaluator);
     let point = |(theta, result): (Vec<f64>, Result<Vec<f64>>)| {
         let (pearson, trace) = result.map_or((f64::NAN, f64::NAN), |own| (own[0], own[1]));
         let dispersion = pearson / (count - trace);
@@ -117,6 +121,6 @@ fn descend(evaluator: &Evaluator, mut at: Minimum, ranges: &Ranges, mut share: f
         }
     }
     // With less than one degree of freedom left, the criterion is a ratio of two vanishing numbers.
-    at.on_boundary |= at.trace > evaluator.system().observations() as f64 - 1.0;
+    at.on_boundary |= at.trace > observations(evaluator) - 1.0;
     Ok(at)
 }

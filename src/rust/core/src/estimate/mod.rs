@@ -50,7 +50,12 @@ pub fn maximise(evaluator: &Evaluator, starts: &[Vec<f64>]) -> Result<Estimate> 
         };
         best = best.filter(|best| height(best) >= height(&own)).or(Some(own));
     }
-    best.ok_or_else(|| crate::Error::Numerical("The likelihood has no maximum.".to_owned()))
+    let best = best.ok_or_else(|| crate::Error::Numerical("The likelihood has no maximum.".to_owned()))?;
+    // Where a jump's site is held at its least weight, the score is not quite the slope of the approximate likelihood.
+    match evaluator.system().has_student_rows() && !best.converged {
+        true => Ascent::new(evaluator, best.theta.clone(), &best.mode)?.zero_score(&best.locations),
+        false => Ok(best),
+    }
 }
 
 /// The fixed point of EM with the posterior mode and curvature in place of the moments (Fahrmeir

@@ -4,10 +4,13 @@
 //! is whatever nodes later rows still need. A likelihood that is not Gaussian is replaced by the Gaussian [`site`]
 //! that matches its moments. The sites in a [`window`] of recent ones are matched again as later observations move
 //! their predictors, which is expectation propagation on the past alone. What they leave out of the likelihood gives
-//! each output its [`shape`].
+//! each output its [`shape`]. A nonlinear predictor has a [`linearised`] site, and a heavy-tailed innovation one that
+//! allows for [`jumps`].
 
 mod joint;
+mod jumps;
 mod kalman;
+mod linearised;
 mod options;
 mod remainder;
 mod schedule;
@@ -15,12 +18,13 @@ mod shape;
 mod site;
 mod window;
 
-use crate::laplace::{Marginals, Strategy};
+use crate::laplace::{Conditioning, Marginals, Strategy};
 use crate::model::family::Family;
 use crate::model::{Hyper, Model};
 use crate::monitor::Monitor;
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
+use jumps::Innovation;
 use kalman::Kalman;
 use rayon::prelude::*;
 use schedule::{Action, Schedule};
@@ -41,9 +45,12 @@ pub fn filter(
 ) -> Result<(Mixtures, Vec<bool>)> {
     let schedule = Schedule::new(model, timing)?;
     crate::error::ensure(!points.is_empty() && points.len() == weights.len(), "Each point needs one weight.")?;
-    let families = || model.likelihoods.iter().map(|own| own.family);
+    let families = || model.likelihoods.iter().map(|own| &own.family);
     let joint = timing.differences > 0 || families().any(|family| family.rows() > 1);
-    let shares: &[f64] = if joint || families().all(|family| family.is_gaussian()) { &[1.0] } else { &shape::WEIGHTS };
+    // These give their predictors parts of their own.
+    let split = !model.heavy_tails.is_empty() || model.composites().next().is_some();
+    let shares: &[f64] =
+        if joint || split || families().all(|family| family.is_gaussian()) { &[1.0] } else { &shape::WEIGHTS };
     let (mut first, diffuse) = pass(model, &schedule, &points[0], 1, monitor)?;
     let baseline = first.remove(0);
     let component = |(point, &weight): (&Vec<f64>, &f64)| {
@@ -67,13 +74,16 @@ fn pass(
     model.evaluate_parametrisations(&theta, &mut parameters);
     let family_parameters: Vec<_> = model.likelihoods.iter().map(|likelihood| likelihood.parameters(&theta)).collect();
     let zeros = || vec![0.0; model.outputs.count()];
-    let blank = |_| Marginals { means: zeros(), sds: zeros(), corrections: zeros(), shapes: Vec::new() };
+    let blank = |_| Marginals { means: zeros(), sds: zeros(), corrections: zeros(), ..Marginals::default() };
     let mut marginals: Vec<_> = (0..parts).map(blank).collect();
     let mut diffuse = vec![false; model.outputs.count()];
     let mut window = Window::new(model, schedule.width);
     let mut kalman = Kalman::new(model.nodes + window.capacity, schedule.width + window.capacity);
     let (mut terms, mut clusters) = (Vec::new(), None);
-    let families = || model.likelihoods.iter().map(|own| own.family).filter(|family| !family.is_gaussian());
+    let innovations: Vec<_> = model.heavy_tails.iter().map(|tails| Innovation::new(tails, &theta)).collect();
+    let jumps = !innovations.is_empty()
+        && model.likelihoods.iter().all(|own| own.family.rows() == 1 && own.family.composite().is_none());
+    let families = || model.likelihoods.iter().map(|own| &own.family).filter(|family| !family.is_gaussian());
     let limited = families().all(|family| matches!(family, Family::Binomial(_)));
     let counted =
         limited || families().all(|family| matches!(family, Family::Poisson(_) | Family::NegativeBinomial(_)));
@@ -85,6 +95,11 @@ fn pass(
         match action {
             Action::Marginalise(node) => kalman.marginalise(node as usize),
             Action::Impose(row) => {
+                if let Some(k) = model.heavy_tails.iter().position(|tails| tails.rows.contains(&(row as usize))) {
+                    window.impose(&mut kalman, &innovations[k], &terms, offset);
+                    window.iterate_sites(&mut kalman);
+                    continue;
+                }
                 let weight = model.weights[row as usize];
                 match weight.value * parameters[weight.parameter as usize] {
                     _ if schedule.exact[row as usize] => kalman.impose(&terms, -offset, 0.0),
@@ -95,6 +110,10 @@ fn pass(
             Action::Report(row) => match kalman.predict(&terms) {
                 Some((mean, variance)) if !(mean.is_finite() && variance.is_finite()) => {
                     return Err(Error::Numerical("The filter overflowed.".to_owned()));
+                }
+                Some((mean, variance)) if jumps && (row as usize) < schedule.predictors => {
+                    let parts = jumps::parts(&kalman, &window.sites, offset + mean, variance);
+                    marginals[0].set_parts(row as usize, parts);
                 }
                 Some((mean, variance)) => {
                     let sd = variance.max(0.0).sqrt();
@@ -116,28 +135,33 @@ fn pass(
                 let (own, family_parameters) =
                     (&model.likelihoods[likelihood as usize], &family_parameters[likelihood as usize]);
                 let observation = own.observations[index as usize];
-                match own.family {
+                let mut rows = || {
+                    let row = |k: u32| {
+                        let action = Action::Observe { likelihood, index: index + k };
+                        let offset = schedule.row(model, action, &parameters, &mut terms);
+                        (terms.clone(), offset)
+                    };
+                    (0..own.family.predictors() as u32).map(row).collect::<Vec<_>>()
+                };
+                match &own.family {
                     Family::Gaussian(_) => {
                         let variance =
                             if own.exact.is_some() { 0.0 } else { 1.0 / (family_parameters[0] * observation.size) };
                         kalman.predict(&terms);
                         kalman.update(observation.y - offset, variance);
                     }
-                    // An observation of a joint family is taken whole, at its first row.
-                    Family::Joint(joint) if index as usize % joint.rows() > 0 => continue,
+                    // An observation with several rows is taken whole, at the first.
+                    family if index as usize % family.rows() > 0 => continue,
                     Family::Joint(joint) => {
-                        let row = |k: u32| {
-                            let action = Action::Observe { likelihood, index: index + k };
-                            let offset = schedule.row(model, action, &parameters, &mut terms);
-                            (terms.clone(), offset)
-                        };
-                        let rows: Vec<_> = (0..joint.predictors as u32).map(row).collect();
                         let observations = &own.observations[index as usize..][..joint.rows()];
-                        window.observe_joint(&mut kalman, joint, observations, &rows);
+                        window.observe_joint(&mut kalman, *joint, observations, &rows());
+                    }
+                    Family::Composite(composite) => {
+                        window.observe_nonlinear(&mut kalman, (composite, *family_parameters), observation, &rows());
                     }
                     family => window.observe(
                         &mut kalman,
-                        site::Likelihood::new(family, family_parameters),
+                        site::Likelihood::new(family.clone(), family_parameters),
                         observation,
                         &terms,
                         offset,
@@ -146,6 +170,16 @@ fn pass(
                 window.iterate_sites(&mut kalman);
                 clusters = None;
             }
+        }
+    }
+    let [means, sds] = [&marginals[0].means, &marginals[0].sds].map(Vec::clone);
+    let moments = |output: usize| [means[output], means[output], sds[output] * sds[output]];
+    marginals[0].fill_nonlinear(model, &theta, Conditioning::Past, &moments);
+    for own in model.composites().map(|composite| &composite.nonlinear) {
+        for (row, &output) in own.outputs.iter().enumerate() {
+            let open = own.arguments(row).any(|argument| diffuse[argument]);
+            diffuse[output as usize] =
+                open || !(marginals[0].means[output as usize] + marginals[0].sds[output as usize]).is_finite();
         }
     }
     if let Some(rotation) = &model.rotation {

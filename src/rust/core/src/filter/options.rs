@@ -29,6 +29,10 @@ options! {
         /// A predictor need not be held if later data could move it by less than this variance, in its family's length
         /// scales.
         negligible_variance: f64 = 0.002,
+        /// The sd that a flat argument of a nonlinear predictor is first given. A tangent would not hold over more.
+        argument_flat_sd: f64 = 3.0,
+        /// Arguments that can move by less than this variance keep their tangent, whose error is then about as small.
+        settled_variance: f64 = 1e-4,
     }
 }
 
@@ -45,6 +49,19 @@ options! {
         joint_max_steps: usize = 60,
         /// No row of a joint site has less weight than this, so that each can be written as an observation.
         joint_min_weight: f64 = 1e-8,
+        /// The least variance of an observation of a nonlinear predictor is the first share of that of its prediction,
+        /// or if less the second of a squared length scale. Neither shows in a result.
+        min_error_shares: (f64, f64) = (1e-4, 1e-5),
+        /// No new tangent of it is further from the last than this many length scales.
+        max_tangent_step: f64 = 0.7,
+        /// Its likelihood is averaged over at most this sd, in that family's length scales, or the rounds would
+        /// oscillate.
+        max_averaged_sd: f64 = 1.2,
+        /// An innovation to which the observations give less than this share of its precision is still unobserved.
+        min_cavity_share: f64 = 1e-6,
+        /// An innovation's site keeps the first share of the weight that a t gives its mean, or if less the second of
+        /// its whole precision.
+        min_jump_shares: (f64, f64) = (0.5, 0.25),
     }
 }
 

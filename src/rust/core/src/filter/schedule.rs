@@ -44,6 +44,13 @@ pub struct Schedule {
     units: Vec<f64>,
 }
 
+/// Each argument of a nonlinear predictor and each of their differences, with that predictor.
+fn arguments(model: &Model) -> impl Iterator<Item = (usize, usize)> {
+    model.composites().map(|composite| &composite.nonlinear).flat_map(|own| {
+        own.outputs.iter().enumerate().flat_map(|(row, &output)| own.rows(row).map(move |one| (one, output as usize)))
+    })
+}
+
 impl Schedule {
     pub fn new(model: &Model, timing: &Timing) -> Result<Self> {
         model.validate()?;
@@ -53,7 +60,8 @@ impl Schedule {
         model.exact.iter().for_each(|&row| exact[row] = true);
         let (outputs, penalties) = (model.outputs.terms(), model.penalties.terms());
         let mut units = vec![0.0f64; model.nodes];
-        for &(node, coefficient) in &outputs.items[..outputs.starts[timing.predictors.min(outputs.count())] as usize] {
+        let predictors = (0..timing.predictors.min(outputs.count())).chain(arguments(model).map(|own| own.0));
+        for &(node, coefficient) in predictors.flat_map(|row| outputs.get(row)) {
             units[node as usize] = units[node as usize].max(coefficient.value.abs());
         }
         units.iter_mut().for_each(|unit| *unit = if *unit > 0.0 { 1.0 / *unit } else { 1.0 });
@@ -75,12 +83,17 @@ impl Schedule {
     fn in_time_order(&self, model: &Model, timing: &Timing) -> Vec<Action> {
         let mut first_use = vec![f64::INFINITY; model.nodes];
         let mut keyed = Vec::new();
-        for (row, &time) in timing.times.iter().enumerate() {
+        let ahead = |row: usize| row < timing.predictors || row + timing.differences >= timing.times.len();
+        let mut reports: Vec<_> =
+            timing.times.iter().enumerate().map(|(row, &time)| Some((time, ahead(row)))).collect();
+        reports.resize(model.outputs.count(), None);
+        arguments(model).for_each(|(row, predictor)| reports[row] = reports[predictor]);
+        for (row, report) in reports.into_iter().enumerate() {
+            let Some((time, ahead)) = report else { continue };
             self.outputs
                 .get(row)
                 .iter()
                 .for_each(|term| first_use[term.0 as usize] = first_use[term.0 as usize].min(time));
-            let ahead = row < timing.predictors || row + timing.differences >= timing.times.len();
             keyed.push((time, if ahead { 1 } else { 3 }, 0.0, Action::Report(row as u32)));
         }
         for row in 0..self.penalties.count() {
@@ -89,11 +102,12 @@ impl Schedule {
             keyed.push((time, 0, 0.0, Action::Impose(row as u32)));
         }
         for (likelihood, own) in model.likelihoods.iter().enumerate() {
+            let outputs: Vec<u32> = own.predictor_outputs().collect();
             for index in 0..own.rows.len() {
                 // The rows of one observation stay together.
                 let first = index - index % own.family.rows();
                 let action = Action::Observe { likelihood: likelihood as u32, index: index as u32 };
-                keyed.push((timing.times[own.rows[first] as usize], 2, own.observations[first].y, action));
+                keyed.push((timing.times[outputs[first] as usize], 2, own.observations[first].y, action));
             }
         }
         keyed.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)).then(a.2.total_cmp(&b.2)));

@@ -15,7 +15,7 @@ pub fn has_moved(now: (f64, f64), then: (f64, f64), inverse_length: f64, toleran
 }
 
 /// A family with one predictor, at given hyperparameters.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Likelihood {
     pub family: Family,
     parameters: Parameters<Array<1>>,
@@ -26,18 +26,18 @@ pub struct Likelihood {
 impl Likelihood {
     pub fn new(family: Family, parameters: &Parameters<f64>) -> Self {
         let parameters = parameters.map(|value| Array([value]));
-        Self { family, parameters, inverse_length: family.inverse_length(&parameters).lane(0) }
+        Self { inverse_length: family.inverse_length(&parameters).lane(0), family, parameters }
     }
 
     pub fn start(&self, observation: Observation) -> f64 {
-        with_density!(self.family, density => density.start(observation), _ => 0.0)
+        self.family.start(observation)
     }
 
     /// The log-likelihood, its slope, and a weight that is not negative.
     #[inline(never)]
     pub fn expansion(&self, observation: Observation, eta: f64) -> [f64; 3] {
         fn expansion<D: Density>(
-            density: D,
+            density: &D,
             own: Observation,
             parameters: &Parameters<Array<1>>,
             eta: f64,
@@ -47,7 +47,7 @@ impl Likelihood {
                 if D::CONCAVE { expansion.weight } else { density.scoring_weight(own, parameters, Array([eta])) };
             [expansion.value, expansion.slope, weight].map(|value| value.lane(0))
         }
-        with_density!(self.family, density => expansion(density, observation, &self.parameters, eta), _ => [0.0; 3])
+        with_density!(&self.family, density => expansion(density, observation, &self.parameters, eta), _ => [0.0; 3])
     }
 }
 
@@ -72,17 +72,33 @@ pub struct Site {
     /// The third cumulant that the likelihood then gave the predictor.
     pub third: f64,
     remainder: Option<Remainder>,
+    /// If it is that of a heavy-tailed innovation, [`super::jumps::Innovation::multiples`].
+    pub multiples: Option<[f64; 5]>,
 }
 
 impl Site {
     /// A site that the filter has already taken in.
     pub fn new(node: usize, likelihood: Likelihood, observation: Observation, (precision, shift): (f64, f64)) -> Self {
         let members = vec![Member { observation, likelihood, intercept: 0.0, slope: 1.0, residual_sd: 0.0 }];
-        Self { node, members, precision, shift, matched: (0.0, f64::INFINITY), third: 0.0, remainder: None }
+        Self {
+            node,
+            members,
+            precision,
+            shift,
+            matched: (0.0, f64::INFINITY),
+            third: 0.0,
+            remainder: None,
+            multiples: None,
+        }
     }
 
     pub fn observations(&self) -> usize {
         self.members.len()
+    }
+
+    /// Its `multiples`, if no observation bears on its innovation yet.
+    pub fn unobserved_multiples(&self, kalman: &Kalman) -> Option<[f64; 5]> {
+        self.multiples.filter(|_| (1.0 - self.precision * kalman.moments(self.node).1).abs() < SITE.min_cavity_share)
     }
 
     pub fn inverse_length(&self) -> f64 {
@@ -143,6 +159,9 @@ impl Site {
 
     /// Gives every observation the weight that it would have if it were no outlier.
     pub fn restart(&mut self, kalman: &mut Kalman) {
+        if self.multiples.is_some() {
+            return;
+        }
         let (mut precision, mut shift) = (0.0, 0.0);
         for own in &self.members {
             let start = own.likelihood.start(own.observation);
@@ -172,7 +191,9 @@ impl Site {
     /// the mean and the variance of its cavity times the likelihood. Returns whether it did.
     pub fn rematch(&mut self, kalman: &mut Kalman) -> bool {
         let (mean, variance) = kalman.moments(self.node);
-        if !has_moved((mean, variance), self.matched, self.inverse_length(), SITE.tolerance) {
+        if !has_moved((mean, variance), self.matched, self.inverse_length(), SITE.tolerance)
+            || self.unobserved_multiples(kalman).is_some()
+        {
             return false;
         }
         self.matched = (mean, variance);
@@ -195,9 +216,19 @@ impl Site {
         if !(change.is_finite() && spread > 0.0 && spread.is_finite()) {
             return false;
         }
-        self.set_moments(kalman, change, spread);
+        let widest = self.multiples.map(|_| 1.0 / (precision.max(0.0) + self.least_precision(mean + change, spread)));
+        self.set_moments(kalman, change, widest.map_or(spread, |widest| spread.min(widest)));
         self.third = third;
         true
+    }
+
+    /// The least precision of an innovation's site, given its tilted moments. That site is its only prior:
+    /// with no precision it would be a pure tilt, and its mean would run off once a neighbour took the same jump.
+    fn least_precision(&self, mean: f64, variance: f64) -> f64 {
+        // The weight that a t gives an innovation of that size.
+        let size = mean.abs() + 1e-3 * variance.sqrt();
+        let weight = -self.expansion(size)[1] / size;
+        (SITE.min_jump_shares.0 * weight).min(SITE.min_jump_shares.1 / variance)
     }
 }
 

@@ -4,17 +4,41 @@
 //! move far. So the filter holds these predictors too, as nodes after the model's.
 
 use super::joint::{JointSite, Point, normal_points};
+use super::jumps::Innovation;
 use super::kalman::Kalman;
+use super::linearised::LinearisedSite;
 use super::options::WINDOW;
 use super::site::{Likelihood, Site};
-use crate::model::family::{Family, Joint};
+use crate::model::family::{Composite, Family, Joint, Parameters};
 use crate::model::{Model, Observation};
+
+/// A site on several nodes.
+enum VectorSite<'a> {
+    Joint(JointSite<'a>),
+    Linearised(LinearisedSite<'a>),
+}
+
+impl VectorSite<'_> {
+    fn nodes(&self) -> &[usize] {
+        match self {
+            Self::Joint(site) => &site.nodes,
+            Self::Linearised(site) => &site.nodes,
+        }
+    }
+
+    fn rematch(&mut self, kalman: &mut Kalman, points: &[Point]) -> bool {
+        match self {
+            Self::Joint(site) => site.rematch(kalman, points),
+            Self::Linearised(site) => site.rematch(kalman),
+        }
+    }
+}
 
 pub struct Window<'a> {
     /// The most predictors that the filter must hold for them.
     pub capacity: usize,
     pub sites: Vec<Site>,
-    joints: Vec<JointSite<'a>>,
+    joints: Vec<VectorSite<'a>>,
     /// The number of the model's nodes, and the later nodes that are not in use.
     states: usize,
     free: Vec<usize>,
@@ -28,11 +52,9 @@ pub struct Window<'a> {
 impl<'a> Window<'a> {
     /// `width` is the most states that the filter holds.
     pub fn new(model: &Model, width: usize) -> Self {
-        let count = |family: Family| match family {
-            Family::Joint(joint) => joint.predictors,
-            family => usize::from(!family.is_gaussian()),
-        };
-        let predictors = model.likelihoods.iter().map(|own| count(own.family)).max().unwrap_or(0);
+        let count = |family: &Family| if family.is_gaussian() { 0 } else { family.predictors() };
+        let least = usize::from(!model.heavy_tails.is_empty());
+        let predictors = model.likelihoods.iter().map(|own| count(&own.family)).fold(least, usize::max);
         let capacity = (WINDOW.base_sites + width.min(WINDOW.max_extra_sites)) * predictors.min(3);
         Self {
             capacity,
@@ -71,8 +93,9 @@ impl<'a> Window<'a> {
         if prior.map_or(weight <= 0.0, |prior| prior.1 <= 0.0 || (weight == 0.0 && slope == 0.0)) {
             return;
         }
+        let heavy_tailed = own.family.is_student();
         // A heavy-tailed likelihood is proper, and must be free to turn out an outlier.
-        let (variance, site) = if prior.is_none() && !own.family.is_concave() {
+        let (variance, site) = if prior.is_none() && heavy_tailed {
             (1.0 / weight, (weight, weight * start))
         } else {
             ((WINDOW.flat_sd / own.inverse_length).powi(2), (0.0, 0.0))
@@ -82,7 +105,7 @@ impl<'a> Window<'a> {
         self.sites.push(site);
         // While there are few observations, each may change which of them are the outliers. The
         // worst goes first, or it could make the others seem so.
-        if !own.family.is_concave() && self.restarts > 0 {
+        if heavy_tailed && self.restarts > 0 {
             self.restarts -= 1;
             self.sites.iter_mut().for_each(|site| site.restart(kalman));
             let mut order: Vec<_> = self.sites.iter().map(|site| site.misfit(kalman)).zip(0..).collect();
@@ -107,7 +130,32 @@ impl<'a> Window<'a> {
             self.hold(kalman, &row.0, row.1, (start, WINDOW.joint_flat_sd.powi(2)))
         };
         let nodes = rows.iter().zip(starts).map(hold).collect();
-        self.joints.push(JointSite::new(kalman, nodes, joint, own));
+        self.joints.push(VectorSite::Joint(JointSite::new(kalman, nodes, joint, own)));
+    }
+
+    /// Takes in an observation whose predictor is nonlinear in `rows`, each with its offset.
+    pub fn observe_nonlinear(
+        &mut self,
+        kalman: &mut Kalman,
+        (composite, parameters): (&'a Composite, Parameters<f64>),
+        own: Observation,
+        rows: &[(Vec<(usize, f64)>, f64)],
+    ) {
+        let hold = |(row, &start): (&(Vec<_>, f64), &f64)| {
+            self.hold(kalman, &row.0, row.1, (start, WINDOW.argument_flat_sd.powi(2)))
+        };
+        let nodes = rows.iter().zip(&composite.nonlinear.starts[composite.open(own).0]).map(hold).collect();
+        self.joints.push(VectorSite::Linearised(LinearisedSite::new(nodes, composite, parameters, own)));
+    }
+
+    /// Takes in a heavy-tailed penalty.
+    pub fn impose(&mut self, kalman: &mut Kalman, own: &Innovation, terms: &[(usize, f64)], offset: f64) {
+        kalman.impose(terms, -offset, own.variance);
+        let node = self.hold(kalman, terms, offset, (0.0, own.variance));
+        let mut site =
+            Site::new(node, own.likelihood.clone(), Observation { y: 0.0, size: 1.0 }, (1.0 / own.variance, 0.0));
+        site.multiples = Some(own.multiples);
+        self.sites.push(site);
     }
 
     /// Matches the sites until none has moved, and leaves room for another observation.
@@ -139,9 +187,9 @@ impl<'a> Window<'a> {
                 _ => self
                     .joints
                     .remove(place - self.sites.len())
-                    .nodes
-                    .into_iter()
-                    .for_each(|node| self.release(kalman, node)),
+                    .nodes()
+                    .iter()
+                    .for_each(|&node| self.release(kalman, node)),
             }
         }
     }
@@ -187,7 +235,9 @@ impl<'a> Window<'a> {
         };
         let single = self.sites.iter().map(|site| judge(site.node, site.inverse_length(), site.observations()));
         let joint = self.joints.iter().map(|site| {
-            site.nodes.iter().map(|&node| judge(node, 1.0, 1)).fold((0.0, true), |a, b| (a.0 + b.0, a.1 && b.1))
+            let (cost, faded) =
+                site.nodes().iter().map(|&node| judge(node, 1.0, 1)).fold((0.0, true), |a, b| (a.0 + b.0, a.1 && b.1));
+            (cost, faded || (matches!(site, VectorSite::Linearised(_)) && cost < WINDOW.settled_variance))
         });
         let all = single.chain(joint).enumerate().map(|(place, (cost, faded))| (cost, faded, place));
         all.min_by(|a, b| b.1.cmp(&a.1).then(a.0.total_cmp(&b.0)))

@@ -36,7 +36,7 @@ impl Bfgs {
     pub fn next_step(&self) -> (Vec<f64>, f64) {
         let gradient = &self.at.gradient;
         let Some(eigen) = SymmetricEigen::new(&self.curvature) else { return (vec![0.0; gradient.len()], 0.0) };
-        let damped = |damping: f64| apply(&eigen.map(|value| 1.0 / (value.max(1e-6) + damping)), gradient);
+        let damped = |damping: f64| eigen.apply_mapped(|value| 1.0 / (value.max(1e-6) + damping), gradient);
         let mut step = damped(0.0);
         let expected = 0.5 * dot(&step, gradient);
         let mut damping = eigen.values.iter().copied().fold(f64::INFINITY, f64::min).max(1e-6) / 4.0;

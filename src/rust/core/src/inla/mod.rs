@@ -3,13 +3,15 @@
 //! The [`search`] finds every mode with mass, and each mode gets its share of the posterior, a [`region`]. A
 //! [`transport`] map gives coordinates in which a region is nearly standard normal, and a [`rule`] is a set of
 //! weighted points in them: a [`cubature`], a [`lattice`] or quasi-Monte Carlo ([`qmc`]). The points give the
-//! marginal likelihood, the hyperparameters' marginals and the outputs' mixtures.
+//! marginal likelihood, the hyperparameters' marginals and the outputs' mixtures. Where the hyperparameters are too
+//! many for a rule, the points come from [`hamiltonian`] chains.
 
 mod adapt;
 mod bfgs;
 mod cubature;
 mod defaults;
 mod density;
+mod hamiltonian;
 mod lattice;
 mod marginal;
 pub(crate) mod normal_mixture;
@@ -28,6 +30,7 @@ mod wide_rows;
 
 pub use defaults::Substitutes;
 pub use density::Density;
+pub(crate) use hamiltonian::{Dynamics, Position};
 pub(crate) use marginal::moments;
 pub(crate) use quantile_map::QuantileMap;
 pub use reevaluate::{Point, draw, reevaluate};
@@ -39,7 +42,7 @@ use crate::linalg::dense::{log_sum_exp, normalise};
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
 use adapt::adapted_transport;
-use options::{CUBATURE, INTEGRATION};
+use options::{CUBATURE, HAMILTONIAN, INTEGRATION};
 use region::Region;
 use rule::Rule;
 use strategy::Check;
@@ -53,6 +56,8 @@ pub enum Integration {
     Grid,
     /// Quasi-random points with importance weights.
     QuasiMonteCarlo,
+    /// Draws around the highest mode, in any number of dimensions.
+    Hamiltonian,
     /// The highest mode alone.
     Mode,
 }
@@ -149,7 +154,7 @@ fn make_rules(
         let region = Region::new(evaluator, modes, index, &top.marginals);
         let transport = profile::first_transport(&region)?;
         rules.push(match integration {
-            Integration::Mode => region.mode_alone(transport, top),
+            Integration::Mode | Integration::Hamiltonian => region.mode_alone(transport, top),
             Integration::QuasiMonteCarlo => qmc::integrate(&region, transport)?,
             Integration::Grid => lattice::integrate(&region, transport, INTEGRATION.max_grid_points)?.0,
             Integration::Auto => {
@@ -171,7 +176,9 @@ fn integrate(
     check: Check,
 ) -> Result<Posterior> {
     let dimension = evaluator.dimension();
-    if integration == Integration::Mode {
+    if integration == Integration::Hamiltonian {
+        return simulate(evaluator, modes, top, check);
+    } else if integration == Integration::Mode {
         modes.truncate(1);
     }
     let (mut rules, mut used) = make_rules(evaluator, &modes, &top, integration)?;
@@ -202,6 +209,32 @@ fn integrate(
         converged: modes.iter().all(|mode| mode.converged),
         strategy: evaluator.strategy(),
         strategy_error,
+        cost: evaluator.system().step_cost(),
+        flattened: Vec::new(),
+        modes,
+        masses,
+    })
+}
+
+/// The posterior by draws around the highest mode. Its marginal likelihood is that of a Gaussian at each mode.
+fn simulate(evaluator: &Evaluator, modes: Vec<Mode>, top: Evaluation, check: Check) -> Result<Posterior> {
+    let simulation = hamiltonian::simulate(evaluator, &modes[0], &top.marginals)?;
+    let weight = 1.0 / simulation.points.len() as f64;
+    let (points, components) = simulation.points.into_iter().map(|(theta, own)| (theta, (weight, own))).unzip();
+    let mixtures = Mixtures::new(top.marginals, components, evaluator.strategy());
+    let log_masses: Vec<f64> = modes.iter().map(Mode::log_mass).collect();
+    let masses = normalise(&log_masses);
+    Ok(Posterior {
+        points,
+        densities: simulation.densities,
+        log_evidence: [log_sum_exp(&log_masses); 2],
+        strategy_error: strategy::error(evaluator, check, [top.skewness, top.nonlinearity], &mixtures),
+        mixtures,
+        integration: Integration::Hamiltonian,
+        // The chains may never visit the other modes.
+        error: simulation.error.max(1.0 - masses[0]),
+        converged: modes[0].converged,
+        strategy: evaluator.strategy(),
         cost: evaluator.system().step_cost(),
         flattened: Vec::new(),
         modes,
@@ -240,9 +273,11 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
         Integration::Grid if dimension > INTEGRATION.max_grid_dimension => {
             refuse("a grid", INTEGRATION.max_grid_dimension)
         }
-        Integration::Auto | Integration::QuasiMonteCarlo if dimension > INTEGRATION.max_dimension => {
-            refuse("integration", INTEGRATION.max_dimension)
+        Integration::QuasiMonteCarlo if dimension > INTEGRATION.max_dimension => {
+            refuse("quasi-Monte Carlo", INTEGRATION.max_dimension)
         }
+        Integration::Auto if dimension > HAMILTONIAN.max_dimension => refuse("integration", HAMILTONIAN.max_dimension),
+        Integration::Auto if dimension > INTEGRATION.max_dimension => Ok(Integration::Hamiltonian),
         Integration::Auto if dimension > INTEGRATION.auto_grid_points.len() => Ok(Integration::QuasiMonteCarlo),
         chosen => Ok(chosen),
     }

@@ -5,7 +5,7 @@ use crate::options::options;
 options! {
     /// The choice of a rule, and the points that are kept from it.
     INTEGRATION: IntegrationOptions {
-        /// The most free hyperparameters that can be integrated over: the quasi-random sequence has a prime for each.
+        /// The most free hyperparameters that a rule can take: the quasi-random sequence has a prime for each.
         max_dimension: usize = 24,
         /// The most that a grid can take, since its points grow geometrically with the dimension.
         max_grid_dimension: usize = 6,
@@ -37,6 +37,36 @@ options! {
         /// The degrees of freedom of the t densities that divide the posterior among its modes. With heavy tails, the
         /// shares change slowly.
         partition_dof: f64 = 10.0,
+    }
+}
+
+options! {
+    /// The chains that take the place of a rule where the hyperparameters are many.
+    HAMILTONIAN: HamiltonianOptions {
+        /// The most free hyperparameters. The curvature alone takes two evaluations for each.
+        max_dimension: usize = 600,
+        /// Two batches of lanes, so that two threads have work.
+        chains: usize = 8,
+        /// The sweeps that tune the steps. They are few, since the chains start at the mode.
+        warm_up: usize = 25,
+        /// The rate of acceptance at which they aim.
+        rate: f64 = 0.8,
+        /// The most steps that they may take to reach it.
+        max_steps: f64 = 24.0,
+        /// The standard error of an end of a 95% interval, in sds, times the root of the effective size.
+        end_error: f64 = 2.7,
+        /// They run until that error is this small for every hyperparameter.
+        error: f64 = 0.08,
+        /// Or until they have done this much work, which is some seconds'.
+        budget: f64 = 6e10,
+        /// Whatever the work, they make from the first to the second of these numbers of draws.
+        draws: (f64, f64) = (800.0, 12_000.0),
+        /// The points that are kept hold about this many outputs together, which bounds their memory.
+        kept_values: usize = 10_000_000,
+        /// The fewest and the most points that are kept.
+        kept: (usize, usize) = (100, 800),
+        /// The width of the kernel that smooths a marginal, in its sds.
+        bandwidth: f64 = 0.25,
     }
 }
 
@@ -201,6 +231,9 @@ options! {
         per_skewness: [f64; 3] = [0.47, 0.3, 0.12],
         /// An adjusted mode needs no correction, so its error is judged by its nonlinearity.
         per_nonlinearity: f64 = 0.6,
+        /// Symmetry can leave the arguments of a nonlinear predictor no correction, so they have at least this error
+        /// for each unit of nonlinearity.
+        per_bend: f64 = 0.25,
         /// The error of a strategy that was needed and failed, which is also the most that is reported.
         failed_error: f64 = 1.0,
     }

@@ -8,13 +8,14 @@ use crate::{Error, Result};
 /// A point of an earlier fit.
 pub struct Point {
     pub theta: Vec<f64>,
-    /// If a chain drew it, the predictors that it drew too.
+    /// If a chain drew it, the predictors and the heavy-tailed innovations that it drew too.
     pub given: Vec<f64>,
+    pub innovations: Vec<f64>,
 }
 
 impl Point {
-    fn request<'a>(&'a self, start: Start<'a>) -> Request<'a> {
-        Request { given: &self.given, ..Request::new(self.theta.clone(), start) }
+    pub fn request<'a>(&'a self, start: Start<'a>) -> Request<'a> {
+        Request { given: &self.given, innovations: &self.innovations, ..Request::new(self.theta.clone(), start) }
     }
 }
 

@@ -29,7 +29,8 @@ pub fn evaluate_mode(evaluator: &Evaluator, mode: &Mode, tolerance: f64, shapes:
 /// Chooses, given the Gaussian strategy's evaluation of the highest mode.
 pub fn choose(evaluator: &Evaluator, mode: &Mode, plain: &Evaluation) -> Result<(Strategy, Check)> {
     let evaluator = evaluator.with_strategy(Strategy::Simplified);
-    if plain.nonlinearity < STRATEGY.min_nonlinearity {
+    // The length scales of several arguments are only a guess, so their corrections are always heeded.
+    if plain.nonlinearity < STRATEGY.min_nonlinearity && !evaluator.system().has_arguments() {
         return Ok((Strategy::Gaussian, Check::Checked));
     } else if evaluator.strategy() == Strategy::Gaussian {
         return Ok((Strategy::Gaussian, Check::Unchecked));
@@ -39,37 +40,49 @@ pub fn choose(evaluator: &Evaluator, mode: &Mode, plain: &Evaluation) -> Result<
     let Ok(better) = evaluate_mode(&evaluator, mode, INTEGRATION.point_tolerance, false)? else {
         return Ok((Strategy::Gaussian, Check::Failed));
     };
+    let first = first_linear(&evaluator);
     let (old, new) = (&plain.marginals, &better.marginals);
     let covariance = mode.curvature.inverse();
     let shift = apply(&covariance, &add_scaled(&better.gradient, -1.0, &plain.gradient));
     let shift: Vec<f64> = shift.iter().enumerate().map(|(i, shift)| shift / covariance[(i, i)].sqrt()).collect();
-    let errors =
-        [worst(new, |k| new.means[k] - old.means[k]), worst(new, |k| new.sds[k] - old.sds[k]), largest(&shift)];
+    let errors = [
+        worst(first, new, |k| new.means[k] - old.means[k]),
+        worst(first, new, |k| new.sds[k] - old.sds[k]),
+        largest(&shift),
+    ];
     let enough = errors.iter().zip(STRATEGY.limits).all(|(error, limit)| *error < limit);
     Ok(if enough { (Strategy::Gaussian, Check::Checked) } else { (Strategy::Simplified, Check::Unchecked) })
 }
 
-/// The largest of some value of each output, in its standard deviations.
-fn worst(marginals: &Marginals, value: impl Fn(usize) -> f64) -> f64 {
+/// The first output that is no nonlinear predictor. Those come first, and are as good as their arguments.
+fn first_linear(evaluator: &Evaluator) -> usize {
+    evaluator.system().model().composites().map(|own| own.nonlinear.outputs.len()).sum()
+}
+
+/// The largest of some value of each output from the `first` on, in its standard deviations.
+fn worst(first: usize, marginals: &Marginals, value: impl Fn(usize) -> f64) -> f64 {
     let Marginals { means, sds, .. } = marginals;
-    (0..sds.len()).map(|k| value(k).abs() / sds[k].max(1e-9 * means[k].abs())).fold(0.0, f64::max)
+    (first..sds.len()).map(|k| value(k).abs() / sds[k].max(1e-9 * means[k].abs())).fold(0.0, f64::max)
 }
 
 /// The error that a strategy may have left in some mixtures, whose baseline has this largest skewness and nonlinearity.
 ///
 /// Shapes are measured at the highest mode, and grow as the other points widen the outputs.
 pub fn error(evaluator: &Evaluator, check: Check, [skewness, nonlinearity]: [f64; 2], mixtures: &Mixtures) -> f64 {
-    let baseline = &mixtures.baseline;
+    let (baseline, first) = (&mixtures.baseline, first_linear(evaluator));
     let at_mode = match (evaluator.strategy(), check) {
         (Strategy::Laplace, _) => STRATEGY.per_skewness[2] * skewness,
         (Strategy::Simplified, _) => STRATEGY.per_skewness[1] * skewness,
         (_, Check::Checked) => STRATEGY.per_skewness[0] * skewness,
         (_, Check::Unchecked) if evaluator.system().is_adjusted() => STRATEGY.per_nonlinearity * nonlinearity,
+        (_, Check::Unchecked) if evaluator.system().has_arguments() => {
+            (STRATEGY.per_bend * nonlinearity).max(worst(first, baseline, |k| baseline.corrections[k]))
+        }
         // The correction to the means is of first order, and what it leaves out is about as large.
         (_, Check::Unchecked) => {
-            (STRATEGY.per_skewness[0] * skewness).max(worst(baseline, |k| baseline.corrections[k]))
+            (STRATEGY.per_skewness[0] * skewness).max(worst(first, baseline, |k| baseline.corrections[k]))
         }
         (_, Check::Failed) => return STRATEGY.failed_error,
     };
-    if at_mode > 0.0 { (at_mode * mixtures.max_sd_ratio()).min(STRATEGY.failed_error) } else { 0.0 }
+    if at_mode > 0.0 { (at_mode * mixtures.max_sd_ratio(first)).min(STRATEGY.failed_error) } else { 0.0 }
 }

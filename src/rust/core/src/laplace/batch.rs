@@ -3,7 +3,7 @@
 use super::options::{PRECISION, SHAPES};
 use super::paths::{Path, Paths};
 use super::workspace::{Workspace, padded};
-use super::{Diagnostics, Evaluation, Marginals, Request, Strategy, Wanted};
+use super::{Conditioning, Diagnostics, Evaluation, Marginals, Request, Strategy, Wanted};
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
 use crate::parallel::pass;
@@ -42,6 +42,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         let extended = V::ROUNDING < V::Narrow::ROUNDING;
         let precise = wanted.precise && !extended && self.system.frontal().is_some();
         self.max_rounding = if precise { PRECISION.precise_rounding } else { PRECISION.max_rounding };
+        self.set_scores(&padded);
         let from_hypers = self.set_hypers(&padded);
         let cold = self.set_start(&padded);
         self.set_pseudo_observations(&padded);
@@ -75,6 +76,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         }
         let nonlinearity = if wanted.marginals { self.nonlinearity() } else { 0.0 };
         let mut marginals = if wanted.marginals { self.marginals(count) } else { Vec::new() };
+        self.fill_nonlinear(&mut marginals, strategy);
         let mut skewness = 0.0;
         if wanted.shapes && propagated {
             self.add_shapes(&mut marginals, strategy, monitor)?;
@@ -152,9 +154,26 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         );
         let of_lane = |lane: usize| {
             let [means, sds, corrections] = [2 * lane, 2 * lane + 1, 2 * WIDTH].map(|k| std::mem::take(&mut arrays[k]));
-            Marginals { means, sds, corrections, shapes: Vec::new() }
+            Marginals { means, sds, corrections, ..Marginals::default() }
         };
         (0..count).map(of_lane).collect()
+    }
+
+    /// Gives each lane's marginals those of the nonlinear predictors.
+    fn fill_nonlinear(&self, lanes: &mut [Marginals], strategy: Strategy) {
+        let (system, conditioning) =
+            (self.system, if strategy == Strategy::Mode { Conditioning::Mode } else { Conditioning::All });
+        let matrix = system.matrix(&self.table);
+        for (lane, marginals) in lanes.iter_mut().enumerate().filter(|(lane, _)| self.failures[*lane].is_none()) {
+            let moments = |output: usize| {
+                let row =
+                    *system.output_rows.get(output).unwrap_or_else(|| &system.hidden_rows[output - system.outputs()])
+                        as usize;
+                let mode = matrix.value(row, &self.x);
+                [mode, mode + matrix.row_times(row, &self.step), self.variances[row]].map(|own| own.lane(lane))
+            };
+            marginals.fill_nonlinear(system.model, &self.thetas[lane], conditioning, &moments);
+        }
     }
 
     /// The first `count` lanes of `x`.

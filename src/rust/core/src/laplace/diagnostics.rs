@@ -1,12 +1,12 @@
 //! What model criticism needs of one evaluation.
 
 use super::options::PRECISION;
-use super::runs::{LONG_RUN, RUN};
+use super::runs::{LONG_RUN, RUN, Run};
 use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
 use crate::linalg::Factor;
-use crate::model::family::{Expansion, Observation};
+use crate::model::family::{Composite, Expansion, Observation};
 use crate::monitor::Monitor;
 use crate::random::Generator;
 use crate::simd::Lanes;
@@ -61,11 +61,16 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// For each lane, the sum of the squared Pearson residuals, and the trace of the smoother.
     ///
     /// The family's slope and weight must be linear in the response. A second response then gives
-    /// the weight where the slope is zero, which is the expected one.
+    /// the weight where the slope is zero, which is the expected one. A t's slope is not, and it counts its deviance.
     pub(super) fn smoothing(&self) -> Vec<Vec<f64>> {
         let (mut etas, mut expansions) = ([V::Narrow::zero(); RUN], [Expansion::zero(); RUN]);
         let (mut pearson, mut trace) = (V::Narrow::zero(), V::Narrow::zero());
         for run in self.system.runs() {
+            if run.likelihood.family.is_student() || run.likelihood.family.composite().is_some() {
+                pearson += Lanes::from_fn(|lane| self.misfit(run, lane));
+                run.rows().for_each(|row| trace += (self.weights[row] * self.variances[row]).narrow());
+                continue;
+            }
             let other = |own: &Observation| Observation { y: own.y + 1.0 + own.y.abs(), ..*own };
             let others: Vec<Observation> = run.observations.iter().map(other).collect();
             etas.iter_mut().zip(run.rows()).for_each(|(eta, row)| *eta = self.predictors[row].narrow());
@@ -79,6 +84,31 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             }
         }
         (0..V::WIDTH).map(|lane| vec![pearson.lane(lane), trace.lane(lane)]).collect()
+    }
+
+    /// A run's part in the first sum of [`Self::smoothing`], one observation at a time.
+    fn misfit(&self, run: Run, lane: usize) -> f64 {
+        let (family, parameters) = (&run.likelihood.family, self.parameters[run.index].map(|own| own.lane(lane)));
+        let of_observation = |(first, &observation): (usize, &Observation)| {
+            let etas: Vec<f64> =
+                (first..first + family.predictors()).map(|row| self.predictors[row].lane(lane)).collect();
+            let (family, own, eta) = family.composite().map_or((family, observation, etas[0]), |composite| {
+                let (row, own) = composite.open(observation);
+                (&composite.inner, own, composite.nonlinear.value(row, &etas, Composite::theta(&parameters)))
+            });
+            let at = |y: f64| family.derivatives(Observation { y, ..own }, &parameters, eta).0;
+            let [value, slope, second, _] = at(own.y);
+            if family.is_student() {
+                return 2.0 * (at(eta)[0] - value);
+            }
+            let other = at(own.y + 1.0 + own.y.abs());
+            if own.size > 0.0 {
+                -slope * slope / (second + (other[2] - second) * slope / (slope - other[1]))
+            } else {
+                0.0
+            }
+        };
+        run.rows().zip(run.observations).step_by(family.rows()).map(of_observation).sum()
     }
 
     /// The log importance weights of `count` draws from the Gaussian approximation of the first

@@ -43,6 +43,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 }
             },
         );
+        for lane in (0..V::WIDTH).filter(|&lane| chosen[lane]) {
+            let first = lanes[lane].len() - self.system.outputs();
+            self.system.model.complete_draw(&self.thetas[lane], &mut lanes[lane][first..]);
+        }
     }
 
     /// Whether the prior is a sum of squares: no penalty but a multiplier's has a negative weight.
@@ -52,9 +56,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// Under constraints, a draw takes the square root of each weight. So a lane with a negative weight is factorised
-    /// again with the scoring weights.
+    /// again with the scoring weights, as is any that has the arguments of a nonlinear predictor.
     pub(super) fn prepare_draws(&mut self) {
-        let mut least = V::zero();
+        let mut least = V::splat(-f64::from(self.system.has_arguments()));
         self.weights[..self.system.observed].iter().for_each(|&weight| least = least.min(weight));
         if self.system.analysis.signs.iter().any(|&sign| sign < 0.0) && !(-least).all_below(f64::MIN_POSITIVE) {
             let step = self.step.clone();
@@ -92,9 +96,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             let cause = "Draws under a constraint need each structure matrix to be diagonally dominant.";
             return Err(Error::Limit(cause.to_owned()));
         }
-        for (slope, weight) in self.slopes.iter_mut().zip(&self.weights) {
-            *slope = weight.max(V::zero()).sqrt() * normal();
-        }
+        let noise: Vec<V> = self.weights.iter().map(|_| normal()).collect();
+        let crosses = system.write_roots(&self.weights, &mut self.slopes);
+        self.slopes.iter_mut().zip(&noise).for_each(|(slope, &own)| *slope = *slope * own);
+        crosses.iter().for_each(|cross| self.slopes[cross.target] += cross.root * noise[cross.source]);
         let matrix = system.matrix(&self.table);
         for (j, value) in self.trial.iter_mut().enumerate() {
             *value = if system.analysis.signs[j] > 0.0 { matrix.column_times(j, &self.slopes) } else { V::zero() };

@@ -13,13 +13,16 @@ mod evaluator;
 mod gradient;
 mod matrix;
 mod newton;
+mod nonlinear;
 mod observations;
 mod options;
 mod paths;
 mod propagation;
 mod pseudo_observations;
+mod roots;
 mod rows;
 mod runs;
+mod scale_mixture;
 mod shapes;
 mod sweeps;
 mod system;
@@ -30,6 +33,7 @@ mod workspace;
 pub use budget::Kernel;
 pub use diagnostics::CRITERIA;
 pub use evaluator::Evaluator;
+pub use nonlinear::Conditioning;
 pub use paths::{Direction, Paths, Proposal, Sampler, Sweep};
 pub use system::System;
 
@@ -71,12 +75,14 @@ pub struct Request<'a> {
     pub draws: Draws,
     /// A chain's draw of the first outputs, to condition on, or nothing.
     pub given: &'a [f64],
+    /// Its draw of each heavy-tailed penalty, with NaN for one that it did not have; or nothing.
+    pub innovations: &'a [f64],
 }
 
 impl<'a> Request<'a> {
     /// A request without draws.
     pub fn new(theta: Vec<f64>, start: Start<'a>) -> Self {
-        Self { theta, start, draws: Draws::default(), given: &[] }
+        Self { theta, start, draws: Draws::default(), given: &[], innovations: &[] }
     }
 }
 
@@ -151,4 +157,6 @@ pub struct Marginals {
     pub corrections: Vec<f64>,
     /// The skewness and the excess kurtosis (NaN if unknown) of each, unless all are normal.
     pub shapes: Vec<[f32; 2]>,
+    /// By increasing output, those whose shape is given as five normals, in units of its own mean and sd.
+    pub parts: Vec<(u32, [[f32; 2]; 5])>,
 }

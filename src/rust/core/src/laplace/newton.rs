@@ -4,6 +4,7 @@ use super::options::NEWTON;
 use super::sweeps::Assembly;
 use super::workspace::Workspace;
 use crate::linalg::{Factor, Pivots};
+use crate::model::Likelihood;
 use crate::monitor::Monitor;
 use crate::parallel::{fill, pass};
 use crate::simd::Lanes;
@@ -36,6 +37,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 V::from_fn(|lane| f64::from(!concave && self.failures[lane].is_none() && failed(&pivots, lane)));
             if !scoring_lanes.all_below(0.5) {
                 self.use_scoring_weights(scoring_lanes);
+                self.add_ridge(scoring_lanes);
                 pivots = self.newton_step();
             }
             self.fail_where_singular(&pivots);
@@ -145,9 +147,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
 
     /// The error for a lane that does not settle, naming the output that moved most.
     pub(super) fn no_mode(&self, lane: usize) -> Error {
-        let outputs = self.system.model.likelihoods.iter().flat_map(|likelihood| &likelihood.rows);
+        let outputs = self.system.model.likelihoods.iter().flat_map(Likelihood::predictor_outputs);
         let moved = self.changes.iter().map(|change| change.lane(lane).abs());
-        let row = outputs.zip(moved).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(&row, _)| row as usize);
+        let row = outputs.zip(moved).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(row, _)| row as usize);
         Error::NoMode { row }
     }
 }

@@ -1,9 +1,10 @@
 //! The passes over the observed rows. Each hands the families a run of predictors at a time.
 
-use super::runs::{LONG_RUN, RUN, run_length};
+use super::options::NONLINEAR;
+use super::runs::{LONG_RUN, run_length};
 use super::workspace::Workspace;
 use crate::linalg::Factor;
-use crate::model::family::{Expansion, Family, Parameters};
+use crate::model::family::{Expansion, Parameters};
 use crate::parallel::pass;
 use crate::simd::Lanes;
 
@@ -25,7 +26,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let matrix = system.matrix(&self.table);
         let (mut value, mut change, mut first_row) = (V::zero(), V::zero(), 0);
         for (likelihood, parameters) in system.model.likelihoods.iter().zip(&self.parameters) {
-            let (family, length) = (likelihood.family, run_length(likelihood.family));
+            let (family, length) = (&likelihood.family, run_length(&likelihood.family));
             let arrays =
                 [&mut self.predictors, &mut self.changes, &mut self.slopes, &mut self.weights, &mut self.thirds];
             let (sum, largest) = pass::<V, _, _, 5>(
@@ -47,6 +48,11 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         }
                         if family.has_barrier() {
                             largest = largest.max(largest_relative(&changes[run.clone()], &weights[run.clone()]));
+                        }
+                        if family.composite().is_some() {
+                            let relative = largest_relative(&changes[run.clone()], &weights[run.clone()]);
+                            largest =
+                                largest.max(relative.scale(NONLINEAR.per_sd).min(V::splat(NONLINEAR.max_unsettled)));
                         }
                         family.expand(observations, parameters, &etas, scoring, &mut expansions);
                         for (k, expansion) in run.zip(&expansions) {
@@ -71,13 +77,13 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// derivative and a variance. This sets `thirds` so that `third * variance / 2` is that term, as it is for other
     /// families.
     pub(super) fn set_joint_thirds(&mut self) {
-        for run in self.system.runs() {
-            let Family::Joint(joint) = run.likelihood.family else { continue };
+        for run in self.system.runs().filter(|run| run.likelihood.family.rows() > 1) {
             let (rows, mut expansions) = (run.rows(), vec![Expansion::zero(); run.observations.len()]);
             self.variances[rows.clone()].iter_mut().for_each(|own| *own = own.max(V::splat(1e-100)));
             let [etas, variances] = [&self.predictors, &self.variances]
                 .map(|all| all[rows.clone()].iter().map(|own| own.narrow()).collect::<Vec<_>>());
-            joint.expand(run.observations, &etas, self.scoring, Some(&variances), &mut expansions);
+            let (family, parameters) = (&run.likelihood.family, &self.parameters[run.index]);
+            family.expand_jointly(run.observations, parameters, (&etas, &variances), self.scoring, &mut expansions);
             V::run(
                 #[inline(always)]
                 || {
@@ -90,7 +96,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// In the cold lanes, expands each likelihood near its own observation instead, so that the
-    /// first step is a weighted least-squares fit whatever the scale of the data.
+    /// first step is a weighted least-squares fit whatever the scale of the data. The arguments of a nonlinear
+    /// predictor are fitted to their starts, where it is known to be defined.
     pub(super) fn expand_at_data(&mut self, cold: V) {
         self.replace_expansion(cold, true);
     }
@@ -98,6 +105,17 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Gives each observation its family's safe weight, in the lanes where `chosen` is one.
     pub(super) fn use_scoring_weights(&mut self, chosen: V) {
         self.replace_expansion(chosen, false);
+    }
+
+    /// Adds a little weight to each argument of a nonlinear predictor, in the lanes where `chosen` is one. A scoring step
+    /// then exists even where the predictor does not yet depend on one, as `a * b` does not on `a` while `b` is zero.
+    pub(super) fn add_ridge(&mut self, chosen: V) {
+        for run in self.system.runs().filter(|run| run.likelihood.family.composite().is_some()) {
+            let family = &run.likelihood.family;
+            for row in run.rows().filter(|row| (row - run.first) % family.rows() < family.predictors()) {
+                self.weights[row] += chosen.scale(NONLINEAR.ridge);
+            }
+        }
     }
 
     /// Replaces the slopes and weights of the `chosen` lanes by those of a quadratic with the scoring weight `w`. It
@@ -110,7 +128,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
                 let mut starts = [0.0; LONG_RUN];
                 for run in self.system.runs() {
-                    let (family, parameters) = (run.likelihood.family, &self.parameters[run.index]);
+                    let (family, parameters) = (&run.likelihood.family, &self.parameters[run.index]);
                     if at_data {
                         family.starts(run.observations, &mut starts);
                     }
@@ -118,6 +136,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         etas[k] = if at_data { Lanes::splat(starts[k]) } else { self.predictors[row].narrow() };
                     }
                     family.expand(run.observations, parameters, &etas, true, &mut expansions);
+                    for k in (0..run.observations.len()).filter(|_| at_data && family.composite().is_some()) {
+                        let weight = NONLINEAR.start_weight * f64::from(k % family.rows() < family.predictors());
+                        expansions[k] = Expansion { weight: Lanes::splat(weight), ..Expansion::zero() };
+                    }
                     for (row, (expansion, &eta)) in run.rows().zip(expansions.iter().zip(&etas)) {
                         let weight = V::widen(expansion.weight);
                         let slope = V::widen(expansion.slope) + weight * (V::widen(eta) - self.predictors[row]);
@@ -136,7 +158,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut expansions) = ([V::Narrow::zero(); RUN], [[Expansion::zero(); RUN]; 2]);
+                let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [[Expansion::zero(); LONG_RUN]; 2]);
                 let mut difference = V::Narrow::zero();
                 for run in self.system.runs().filter(|run| run.index == index) {
                     for (row, eta) in run.rows().zip(&mut etas) {

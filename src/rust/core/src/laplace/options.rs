@@ -23,6 +23,24 @@ options! {
 }
 
 options! {
+    /// Newton's method where a predictor is nonlinear. Weights and changes are in its arguments' length scales.
+    NONLINEAR: NonlinearOptions {
+        /// The weight that holds the arguments to their starts in the first step, against weak priors.
+        start_weight: f64 = 1e4,
+        /// The weight that a scoring step adds to each. Any data outweigh it.
+        ridge: f64 = 1e-4,
+        /// A precise observation bends the posterior sharply, so a change of one of its sds counts as this much.
+        per_sd: f64 = 0.01,
+        /// It counts as no more than this, which is below the safe change, so that it only delays the end.
+        max_unsettled: f64 = 0.09,
+        /// An observed predictor whose one argument has less variance than this is as good as linear in it.
+        max_linear_variance: f64 = 0.002,
+        /// A chain's approximation is sought until a step gains less log density than this.
+        max_chain_gain: f64 = 1.0,
+    }
+}
+
+options! {
     /// Fisher scoring for the adjusted mode, with Anderson's acceleration.
     ADJUSTED_MODE: AdjustedModeOptions {
         /// Scoring converges only linearly, so it gets more steps than Newton's method.
@@ -63,6 +81,19 @@ options! {
         full_rounds: usize = 4,
         /// The share of its move that a site then makes.
         damping: f64 = 0.6,
+        /// The most rounds with heavy-tailed innovations, whose damping grows as they go on.
+        max_jump_rounds: usize = 300,
+        /// A jump that any of many neighbours could make creeps between them, which hardly changes the likelihood. So
+        /// after this many rounds, a larger change is small enough.
+        patient_jump_rounds: usize = 80,
+        /// That change, in sds.
+        late_tolerance: f64 = 3e-3,
+        /// Such an innovation keeps the first share of the weight that a t gives its mean, or if less the second of its
+        /// whole precision. With no weight, neighbours that could each be the jump would never settle.
+        min_jump_shares: (f64, f64) = (0.5, 0.25),
+        /// The data are taken to add at least this share to such an innovation's precision. A t's tilted variance goes
+        /// as a root of that, and would magnify its rounding error.
+        min_cavity_share: f64 = 1e-5,
     }
 }
 
@@ -113,6 +144,8 @@ options! {
         small_graph: f64 = 5e6,
         /// The multiplications that take as long as setting the hyperparameters.
         setup_cost: f64 = 1e4,
+        /// Those that take as long as the arithmetic of one observed row in one evaluation, if its family has any.
+        arithmetic_cost: f64 = 6e2,
         /// The buckets in which repeated coefficients are looked up. They fit in the cache, and a miss only repeats a
         /// value.
         hash_buckets: usize = 8192,

@@ -44,19 +44,30 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         linear_term: &[V],
         monitor: &Monitor,
     ) -> Result<V> {
-        let mut round = 0;
+        let (mut round, jumps) = (0, self.system.has_student_rows());
+        let max_rounds = if jumps { PROPAGATION.max_jump_rounds } else { PROPAGATION.max_rounds };
         loop {
             monitor.check()?;
             round += 1;
-            self.match_sites(if round <= PROPAGATION.full_rounds { 1.0 } else { PROPAGATION.damping });
+            // Neighbours that could each be the one jump take it from each other, until they are damped enough.
+            let damping = PROPAGATION.damping / (1.0 + f64::from(jumps) * (round / PROPAGATION.max_rounds) as f64);
+            self.match_sites(if round <= PROPAGATION.full_rounds && !jumps { 1.0 } else { damping });
             let (pivots, value) = self.move_to_mean(linear_term);
             self.take_variances(all);
             let change = self.largest_change();
-            let settled = |lane: usize| change.lane(lane) < tolerance;
+            let late = jumps && round > PROPAGATION.patient_jump_rounds;
+            let settled = |lane: usize| change.lane(lane) < tolerance.max(f64::from(late) * PROPAGATION.late_tolerance);
             for lane in 0..V::WIDTH {
-                if pivots.failed.lane(lane).is_finite() || (round == PROPAGATION.max_rounds && !settled(lane)) {
-                    let cause =
-                        "The correction for sparse data did not converge; the strategy \"gaussian\" needs none.";
+                if pivots.failed.lane(lane).is_finite() || (round == max_rounds && !settled(lane)) {
+                    let cause = match jumps {
+                        true => {
+                            "The likelihood under heavy-tailed innovations did not converge; the default method \
+                                 needs none."
+                        }
+                        false => {
+                            "The correction for sparse data did not converge; the strategy \"gaussian\" needs none."
+                        }
+                    };
                     self.fail(lane, Error::Numerical(cause.to_owned()));
                 }
             }
@@ -71,12 +82,13 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     ///
     /// If the tilted mean and variance are `a` and `v`, in units of the predictor's sd `s`, the full move adds
     /// `(1 / v - 1) / s^2` to the weight and `a / (v s)` to the slope. A fall in the weight is limited, so that the
-    /// precision stays positive definite.
+    /// precision stays positive definite. An innovation's weight stays positive, so that every cavity is proper.
     fn match_sites(&mut self, share: f64) {
         let mut tilts = Tilts::new(self.nonlinearity());
         for run in self.system.runs() {
             self.tilt(run, &mut tilts);
             let concave = run.likelihood.family.is_concave();
+            let student = run.likelihood.family.is_innovation().then(|| self.parameters[run.index]);
             V::run(
                 #[inline(always)]
                 || {
@@ -86,6 +98,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         // A predictor that is known has nothing to match.
                         let per_sd = (sd * sd * weight.abs()).if_less(Lanes::splat(1e-12), Lanes::zero(), one / sd);
                         let least = if concave { weight.scale(-0.9) } else { -(per_sd * per_sd).scale(0.3) };
+                        let least = student.map_or(least, |[spread, power, ..]| {
+                            let (size, shares) =
+                                (self.predictors[row].narrow() + mean * sd, PROPAGATION.min_jump_shares);
+                            let reweighted = power * spread / (one + spread * size * size);
+                            reweighted.scale(shares.0).min((one / (variance * sd * sd)).scale(shares.1)) - weight
+                        });
                         let gained = ((one / variance - one) * per_sd * per_sd).max(least);
                         self.weights[row] += V::widen(gained.scale(share));
                         self.slopes[row] += V::widen((mean * (per_sd + gained * sd)).scale(share));
@@ -146,6 +164,11 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     pub(super) fn tilted_difference(&self, index: usize, sides: [Parameters<V::Narrow>; 2]) -> V::Narrow {
         let (mut tilts, mut difference) = (Tilts::new(self.nonlinearity()), V::Narrow::zero());
         for run in self.system.runs().filter(|run| run.index == index) {
+            if run.likelihood.family.is_innovation() {
+                let ratio = |row: usize, side: usize| self.tilt_innovation(row, &sides[side])[0];
+                run.rows().for_each(|row| difference += ratio(row, 0) - ratio(row, 1));
+                continue;
+            }
             self.tilt(run, &mut tilts);
             for (masses, &(z, _)) in tilts.masses.iter().zip(&tilts.rule) {
                 let [high, low] = sides.each_ref().map(|parameters| self.values_at(run, parameters, z));

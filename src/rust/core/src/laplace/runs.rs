@@ -9,7 +9,7 @@ pub(super) const RUN: usize = 32;
 /// A run holds whole observations, so one of a joint family may be this long.
 pub(super) const LONG_RUN: usize = MAX_PREDICTORS * (MAX_PREDICTORS + 1) / 2;
 
-pub(super) fn run_length(family: Family) -> usize {
+pub(super) fn run_length(family: &Family) -> usize {
     family.rows() * (RUN / family.rows()).max(1)
 }
 
@@ -34,8 +34,9 @@ impl<'s> System<'s> {
     pub(super) fn runs(&self) -> impl Iterator<Item = Run<'s>> + use<'s> {
         let mut first = 0;
         let likelihoods = self.model.likelihoods.iter().enumerate();
-        let chunks = likelihoods
-            .flat_map(|(index, own)| own.observations.chunks(run_length(own.family)).map(move |run| (index, own, run)));
+        let chunks = likelihoods.flat_map(|(index, own)| {
+            own.observations.chunks(run_length(&own.family)).map(move |run| (index, own, run))
+        });
         chunks.map(move |(index, likelihood, observations)| {
             first += observations.len();
             Run { likelihood, index, first: first - observations.len(), observations }

@@ -7,7 +7,7 @@ use super::rows::{Numbered, order_terms};
 use super::table::Table;
 use crate::Result;
 use crate::linalg::{Analysis, FrontalPlan, Lists, SupernodalPlan};
-use crate::model::{Hyper, Model, Prior};
+use crate::model::{Family, Hyper, Model, Prior};
 use crate::monitor::Monitor;
 use crate::simd::{Lanes, math::LN_2PI};
 use std::sync::OnceLock;
@@ -29,6 +29,7 @@ pub struct System<'m> {
     pub(super) weight_places: Vec<u32>,
     /// The row of each output.
     pub(super) output_rows: Vec<u32>,
+    pub(super) hidden_rows: Vec<u32>,
     /// The constraints' entries in each column of the lower triangle.
     pub(super) border: Lists<(u32, f64)>,
     /// The free hyperparameters.
@@ -68,7 +69,7 @@ impl<'m> System<'m> {
             None => (OnceLock::new(), Some(SupernodalPlan::new(&analysis))),
         };
         let (rows, (frontal, supernodal)) = rayon::join(lay_out, plan);
-        output_rows.truncate(output_rows.len() - model.hidden);
+        let hidden_rows = output_rows.split_off(output_rows.len() - model.hidden);
         monitor.check()?;
         let varies = |row| rows.get(row).iter().any(|term| table.varies(term.place));
         let row_varies = (0..weighted).map(varies).collect();
@@ -93,6 +94,7 @@ impl<'m> System<'m> {
             observed,
             weighted,
             output_rows,
+            hidden_rows,
         })
     }
 
@@ -124,7 +126,10 @@ impl<'m> System<'m> {
     /// Roughly the multiplications that take as long as one evaluation. It stands in for a time,
     /// which would make results depend on the machine.
     pub fn cost(&self) -> f64 {
-        3.0 * self.analysis.work() + 40.0 * (self.analysis.entries() + self.rows.entries() as f64)
+        let traced =
+            self.model.likelihoods.iter().filter(|own| matches!(own.family, Family::Traced(_) | Family::Composite(_)));
+        let arithmetic = KERNELS.arithmetic_cost * traced.map(|own| own.rows.len() as f64).sum::<f64>();
+        3.0 * self.analysis.work() + 40.0 * (self.analysis.entries() + self.rows.entries() as f64) + arithmetic
     }
 
     /// [`Self::cost`], with that of the parametrisations and of setting up, which tell in a chain's many small steps.
@@ -139,7 +144,7 @@ impl<'m> System<'m> {
         self.output_rows.len()
     }
 
-    /// The number of observations.
+    /// The number of observed rows.
     pub fn observations(&self) -> usize {
         self.observed
     }
@@ -152,6 +157,16 @@ impl<'m> System<'m> {
     /// Whether some family has several predictors an observation.
     pub fn is_joint(&self) -> bool {
         self.model.likelihoods.iter().any(|likelihood| likelihood.family.rows() > 1)
+    }
+
+    /// Whether some observations stand for heavy-tailed innovations.
+    pub fn has_student_rows(&self) -> bool {
+        self.model.likelihoods.iter().any(|likelihood| likelihood.family.is_innovation())
+    }
+
+    /// Whether some nonlinear predictor has several arguments.
+    pub fn has_arguments(&self) -> bool {
+        self.model.composites().any(|composite| composite.nonlinear.count() > 1)
     }
 
     /// Whether it is approximated at its adjusted mode.

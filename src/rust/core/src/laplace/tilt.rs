@@ -5,10 +5,11 @@
 //! the slope `b` and the weight `w` at `m`, the tilted density of `z` is proportional to
 //! `phi(z) exp(l(m + s z) - l(m) - b s z + w s^2 z^2 / 2)`.
 
+use super::options::PROPAGATION;
 use super::runs::{RUN, Run};
 use super::workspace::Workspace;
 use crate::linalg::Factor;
-use crate::model::family::{Expansion, Parameters};
+use crate::model::family::{Expansion, Parameters, Student};
 use crate::simd::{Lanes, normal};
 
 /// Nodes and weights for a standard normal, fine enough for a likelihood that changes over
@@ -55,7 +56,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             #[inline(always)]
             || {
                 let mut widest = V::Narrow::zero();
-                for run in self.system.runs() {
+                for run in self.system.runs().filter(|run| !run.likelihood.family.is_innovation()) {
                     let inverse_length = run.likelihood.family.inverse_length(&self.parameters[run.index]);
                     for row in run.rows() {
                         widest = widest.max(self.variances[row].narrow() * inverse_length * inverse_length);
@@ -81,7 +82,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 for (eta, row) in values.iter_mut().zip(run.rows()) {
                     *eta = self.predictors[row].narrow() + self.sd(row).scale(z);
                 }
-                run.likelihood.family.expand(run.observations, parameters, &values, false, &mut expansions);
+                run.likelihood.family.expand_values(run.observations, parameters, &values, &mut expansions);
                 for (value, expansion) in values.iter_mut().zip(&expansions) {
                     *value = expansion.value;
                 }
@@ -90,9 +91,32 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         )
     }
 
+    /// The log of the expected ratio of a heavy-tailed innovation's density to its site, and the tilted mean and
+    /// variance in the Gaussian's standard deviations. No grid of one spacing could hold both its peak and a jump.
+    pub(super) fn tilt_innovation(&self, row: usize, parameters: &Parameters<V::Narrow>) -> [V::Narrow; 3] {
+        let of_lane = |lane: usize| {
+            let [mean, slope, weight] = [&self.predictors, &self.slopes, &self.weights].map(|all| all[row].lane(lane));
+            let (sd, parameters) = (self.sd(row).lane(lane), parameters.map(|own| own.lane(lane)));
+            let cavity = (sd.powi(-2) - weight).max(PROPAGATION.min_cavity_share * weight);
+            let [mass, shift, variance] = Student::tilted(&parameters, mean, -slope, cavity);
+            [mass - sd.ln(), shift / sd, variance / (sd * sd)]
+        };
+        let lanes: Vec<[f64; 3]> = (0..V::WIDTH).map(of_lane).collect();
+        [0, 1, 2].map(|k| Lanes::from_fn(|lane| lanes[lane][k]))
+    }
+
     /// Fills `tilts` for the rows of a run, by quadrature of the density in the module's comment.
     #[inline(never)]
     pub(super) fn tilt(&self, run: Run, tilts: &mut Tilts<V::Narrow>) {
+        if run.likelihood.family.is_innovation() {
+            for (k, row) in run.rows().enumerate() {
+                let ([ratio, mean, variance], zero) =
+                    (self.tilt_innovation(row, &self.parameters[run.index]), Lanes::zero());
+                (tilts.central[k], tilts.log_ratios[k], tilts.cumulants[k]) =
+                    (zero, ratio, [mean, variance, zero, zero]);
+            }
+            return;
+        }
         for (values, &(z, _)) in tilts.values.iter_mut().zip(&tilts.rule) {
             *values = self.values_at(run, &self.parameters[run.index], z);
         }

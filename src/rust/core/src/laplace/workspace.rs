@@ -42,6 +42,8 @@ pub(super) struct Workspace<'s, V: Lanes, F> {
     pub variances: Vec<V>,
     /// By observed row, if there are any: `1 / sd` and `value / sd` of its pseudo-observation.
     pub pseudo_observations: Vec<[V; 2]>,
+    /// By heavy-tailed penalty, if its multiplier has been drawn: see `scale_mixture.rs`.
+    pub scores: Vec<V::Narrow>,
 }
 
 /// One request for each of `width` lanes: the last fills those that are left.
@@ -78,6 +80,7 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             weights: zeros(system.weighted),
             variances: zeros(system.rows.count()),
             pseudo_observations: Vec::new(),
+            scores: Vec::new(),
         }
     }
 
@@ -125,7 +128,8 @@ impl<'s, V: Lanes, F: Factor<V>> Workspace<'s, V, F> {
             #[inline(always)]
             |k| table[system.weight_places[k] as usize],
         );
-        log_densities
+        let from_scores = self.apply_scores();
+        log_densities.iter().enumerate().map(|(lane, own)| own + from_scores.lane(lane)).collect()
     }
 
     /// Sets the starting point. Returns one in each lane that starts cold, and zero in the others.

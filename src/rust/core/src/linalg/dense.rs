@@ -1,7 +1,8 @@
 //! Small dense algebra, for vectors and matrices the size of the hyperparameters.
 
+use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Mat, Par, Side};
+use faer::{Accum, Mat, Par, Side};
 
 /// The inner product, summed in four interleaved partial sums.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -90,7 +91,17 @@ impl SymmetricEigen {
     pub fn map(&self, function: impl Fn(f64) -> f64) -> Mat<f64> {
         let mapped: Vec<f64> = self.values.iter().map(|&value| function(value)).collect();
         let (n, u) = (mapped.len(), &self.vectors);
-        Mat::from_fn(n, n, |i, j| (0..n).map(|k| u[(i, k)] * mapped[k] * u[(j, k)]).sum())
+        let (scaled, mut product) = (Mat::from_fn(n, n, |i, k| u[(i, k)] * mapped[k]), Mat::zeros(n, n));
+        matmul(&mut product, Accum::Replace, scaled, u.transpose(), 1.0, Par::Seq);
+        product
+    }
+
+    /// `self.map(function) * vector`, without that matrix.
+    pub fn apply_mapped(&self, function: impl Fn(f64) -> f64, vector: &[f64]) -> Vec<f64> {
+        self.values.iter().enumerate().fold(vec![0.0; vector.len()], |sum, (k, &value)| {
+            let direction = self.vectors.col_as_slice(k);
+            add_scaled(&sum, function(value) * dot(direction, vector), direction)
+        })
     }
 }
 

@@ -6,10 +6,10 @@ use super::options::HYPER_MOVES;
 use super::proposal::{Place, ProposalDensity};
 use crate::Result;
 use crate::inla::options::INTEGRATION;
-use crate::inla::{Mode, nearest_request};
+use crate::inla::{Dynamics, Mode, Position, nearest_request};
 use crate::laplace::{Direction, Evaluator, Paths, Proposal, Request, Sampler, Sweep};
 use crate::linalg::dense::{add_scaled, gather, largest};
-use crate::model::Hyper;
+use crate::model::{Family, Hyper};
 use crate::monitor::Monitor;
 use crate::random::Generator;
 use rand::{RngExt, SeedableRng};
@@ -40,6 +40,11 @@ pub struct Run<'a, 's> {
 }
 
 impl<'a> Run<'a, '_> {
+    /// If so, the Laplace posterior is that of normal penalties, and only a first guess.
+    pub fn has_heavy_tails(&self) -> bool {
+        !self.evaluator.system().model().heavy_tails.is_empty()
+    }
+
     /// The request at a place, with the held hyperparameters of `theta`.
     fn request(&self, place: &Place, theta: &[f64]) -> Request<'a> {
         let mut theta = theta.to_vec();
@@ -57,6 +62,8 @@ pub struct Chains<'a, 's> {
     /// All the free hyperparameters of each chain.
     thetas: Vec<Vec<f64>>,
     interweaving: Interweaving,
+    /// What proposes the hyperparameters, if they are too many for independent draws.
+    dynamics: Option<Dynamics<'a, 's>>,
     /// A running mean of the independent draws' acceptance.
     independence_rate: f64,
     /// The logarithms of the random walk's length, and of the number of steps along a path.
@@ -92,6 +99,8 @@ impl<'a, 's> Chains<'a, 's> {
             places,
             thetas,
             interweaving: Interweaving::new(run.held.clone()),
+            dynamics: (run.evaluator.dimension() > INTEGRATION.max_dimension)
+                .then(|| Dynamics::new(run.evaluator, &run.modes[0])),
             independence_rate: 0.5,
             log_length: 0.0,
             log_steps: 0.0,
@@ -113,12 +122,16 @@ impl<'a, 's> Chains<'a, 's> {
         let (system, settings) = (self.run.evaluator.system(), self.run.settings);
         let (d, free) = (system.dimension(), system.model().multipliers == 0 && self.run.held.is_empty());
         let useful = system.is_adjusted() || (d > 0 && !system.is_gaussian());
-        if !free || !useful || settings.sampler != Sampler::Block || !self.directions.is_empty() {
+        // Given its multipliers, a negative binomial's size hardly moves.
+        let sized = system.model().likelihoods.iter().any(|own| matches!(own.family, Family::NegativeBinomial(_)));
+        let serves = settings.sampler == Sampler::Block || (settings.sampler == Sampler::AuxiliaryMixture && sized);
+        if !free || !useful || !serves || !self.directions.is_empty() {
             return;
         }
         let along = |axes: &[usize], size: f64| (0..d).map(|k| size * f64::from(axes.contains(&k))).collect();
         let scaling = Direction { theta: along(&settings.precisions, -0.4), log_scale: 0.2 };
-        self.directions.extend((0..d).map(|axis| Direction { theta: along(&[axis], 0.4), log_scale: 0.0 }));
+        let axes = if self.dynamics.is_some() { 0 } else { d };
+        self.directions.extend((0..axes).map(|axis| Direction { theta: along(&[axis], 0.4), log_scale: 0.0 }));
         self.directions.extend([scaling.clone(), scaling]);
     }
 
@@ -155,6 +168,11 @@ impl<'a, 's> Chains<'a, 's> {
             }
         }
         Ok(())
+    }
+
+    /// The evaluations that a proposal of the hyperparameters takes, beyond the sweep's own.
+    pub fn proposal_evaluations(&self) -> f64 {
+        self.dynamics.as_ref().map_or(0.0, |dynamics| 2.0 * (1.0 + dynamics.steps()))
     }
 
     /// The mean number of steps along a path.
@@ -203,6 +221,34 @@ impl<'a, 's> Chains<'a, 's> {
             true => (to, walk, threshold),
             false => (from.clone(), walk, f64::INFINITY),
         }
+    }
+
+    /// Each chain's proposal, as [`Self::propose`] gives it. A move that is reversible under the Laplace posterior is
+    /// judged as an independent draw from that posterior would be (Liu 2001, section 9.4).
+    fn propose_all(&mut self, tuning: f64) -> Result<Vec<(Place, bool, f64)>> {
+        let Some(dynamics) = &mut self.dynamics else {
+            return Ok((0..if self.places[0].u.is_empty() { 0 } else { self.places.len() })
+                .map(|k| self.propose(k))
+                .collect());
+        };
+        let from = dynamics.locate(self.places.iter().map(|place| place.theta.clone()))?;
+        let mut to = from.clone();
+        dynamics.advance(&mut to, tuning, &mut self.random)?;
+        let proposal = |((from, to), random): ((&Position, &Position), &mut Generator)| {
+            let threshold = to.log_density - from.log_density - random.sample::<f64, _>(Exp1);
+            (self.proposer.locate(&to.theta), false, if to.theta == from.theta { f64::INFINITY } else { threshold })
+        };
+        Ok(from.iter().zip(&to).zip(&mut self.random).map(proposal).collect())
+    }
+
+    /// The Gibbs step of the multipliers of heavy-tailed penalties.
+    fn draw_multipliers(&mut self, monitor: &Monitor) -> Result<()> {
+        self.paths.draw_multipliers(&mut self.random, monitor)?;
+        let requests: Vec<_> =
+            self.places.iter().zip(&self.thetas).map(|(place, theta)| self.run.request(place, theta)).collect();
+        let taken = self.paths.replace(&requests, &mut self.random, monitor)?;
+        self.tally.failures += taken.iter().filter(|&&taken| !taken).count() as f64;
+        Ok(())
     }
 
     fn draw_conjugates(&mut self, monitor: &Monitor) -> Result<()> {
@@ -256,8 +302,7 @@ impl<'a, 's> Chains<'a, 's> {
 
     /// The Metropolis-Hastings move of the hyperparameters that have no Gibbs step. Returns what the sweep did.
     fn move_hypers(&mut self, tuning: f64, steps: f64, monitor: &Monitor) -> Result<Vec<Sweep>> {
-        let lanes = self.places.len();
-        let moves: Vec<_> = (0..if self.places[0].u.is_empty() { 0 } else { lanes }).map(|k| self.propose(k)).collect();
+        let moves = self.propose_all(tuning)?;
         let proposal = |((to, _, threshold), theta): (&(Place, bool, f64), &Vec<f64>)| Proposal {
             request: self.run.request(to, theta),
             threshold: *threshold,
@@ -296,6 +341,9 @@ impl<'a, 's> Chains<'a, 's> {
         }
         if !self.directions.is_empty() {
             self.move_centred(tuning, monitor)?;
+        }
+        if self.run.has_heavy_tails() {
+            self.draw_multipliers(monitor)?;
         }
         let acceptances: f64 = sweeps.iter().map(|sweep| sweep.acceptance).sum();
         let most = if self.has_funnel_moves() { HYPER_MOVES.max_funnel_steps } else { HYPER_MOVES.max_leapfrog_steps };

@@ -14,9 +14,12 @@ pub struct Conjugate {
     pub hypers: Vec<usize>,
     /// The first output of each state. Each has one for each cell.
     pub states: Vec<usize>,
-    /// The cells that follow the one before, and those with the stationary distribution.
+    /// The cells that have an equation, and those with the stationary distribution.
     pub later: Vec<usize>,
     pub firsts: Vec<usize>,
+    /// Like `states` and `later`, for what each equation regresses on.
+    pub sources: Vec<usize>,
+    pub earlier: Vec<usize>,
     pub stationary: bool,
     /// The coefficients' prior, by column. An sd of zero fixes one.
     pub means: Vec<f64>,
@@ -35,7 +38,7 @@ impl Conjugate {
             Mat::from_fn(
                 size + 1,
                 steps,
-                |i, t| if i == 0 { 1.0 } else { outputs[self.states[i - 1] + self.later[t] - 1] },
+                |i, t| if i == 0 { 1.0 } else { outputs[self.sources[i - 1] + self.earlier[t]] },
             );
         let mut level = self.first_states_log_density(&own, outputs);
         for step in 0..2 * if self.stationary { GIBBS.stationary_tries } else { 1 } {

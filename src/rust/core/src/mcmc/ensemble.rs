@@ -36,12 +36,13 @@ impl<'a, 's> Ensemble<'a, 's> {
         let batches = firsts.into_par_iter().map(begin).collect::<Result<_>>()?;
         let (mut ensemble, mut efficiency) = (Self { run, approximation, batches, has_refitted: false }, 1.0);
         for sweeps in WARM_UP.trials {
-            if (sweeps * run.settings.chains) as f64 * ensemble.sweep_cost() > WARM_UP.max_trial_work {
+            let needed = run.has_heavy_tails() && !ensemble.has_refitted;
+            if !needed && (sweeps * run.settings.chains) as f64 * ensemble.sweep_cost() > WARM_UP.max_trial_work {
                 break;
             }
             ensemble.run(sweeps, 1)?;
             efficiency = ensemble.efficiency();
-            if efficiency >= RUN_LENGTH.target_efficiency / 2.0 {
+            if !needed && efficiency >= RUN_LENGTH.target_efficiency / 2.0 {
                 break;
             }
             ensemble.refit_proposal()?;
@@ -79,7 +80,9 @@ impl<'a, 's> Ensemble<'a, 's> {
         let steps = self.batches.iter().map(Chains::steps).sum::<f64>() / self.batches.len() as f64;
         let centred =
             0.5 * self.batches[0].centred_moves() as f64 + if self.batches[0].has_funnel_moves() { 8.0 } else { 0.0 };
-        precision * system.step_cost() * if system.is_gaussian() { 1.0 } else { 2.0 + steps / 2.0 + centred }
+        let own = if system.is_gaussian() { 1.0 } else { 2.0 + steps / 2.0 + centred };
+        let further = self.batches[0].proposal_evaluations() + 2.0 * f64::from(self.run.has_heavy_tails());
+        precision * system.step_cost() * (own + further)
     }
 
     fn width(&self) -> usize {

@@ -16,6 +16,7 @@ pub use proposal::Approximation;
 use crate::inla::options::INTEGRATION;
 use crate::inla::{self, Integration, Mode, Posterior, nearest_request};
 use crate::laplace::{Evaluator, Sampler, Strategy, Wanted};
+use crate::model::{Family, Likelihood};
 use crate::{Error, Result};
 use chains::Run;
 use ensemble::Ensemble;
@@ -167,12 +168,19 @@ impl Settings {
     }
 }
 
-/// The number of waiting times behind the counts, if the auxiliary mixture sampler can take them.
+/// The number of waiting times or utilities behind the data, if the auxiliary mixture sampler can take them.
 fn arrivals(evaluator: &Evaluator) -> Result<f64> {
     let mut counted = evaluator.system().model().likelihoods.iter().filter(|own| !own.family.is_gaussian());
-    let count: f64 = counted.clone().flat_map(|own| &own.observations).map(|observation| observation.y + 1.0).sum();
-    let serves = count > 0.0 && counted.all(|own| own.family.is_poisson());
-    crate::error::ensure(serves, "The sampler \"auxmix\" is for Poisson counts. \"block\" serves every family.")?;
+    let of_likelihood = |own: &Likelihood| -> f64 {
+        let binary = matches!(own.family, Family::Binomial(_));
+        own.observations.iter().map(|observation| if binary { observation.size } else { observation.y + 1.0 }).sum()
+    };
+    let count: f64 = counted.clone().map(of_likelihood).sum();
+    crate::error::ensure(
+        count > 0.0 && counted.all(|own| own.family.has_gumbel_form()),
+        "The sampler \"auxmix\" is for linear predictors of counts under the log link, or of successes under the \
+         logit. \"block\" serves every model.",
+    )?;
     if count > RUN_LENGTH.max_arrivals {
         return Err(Error::Limit(format!(
             "The sampler \"auxmix\" would draw {count:.0} waiting times at every sweep; the limit is {}. \

@@ -4,7 +4,7 @@ use crate::simd::math::{exp_m1, logistic};
 use crate::simd::{Lanes, normal};
 use crate::{Error, Result};
 
-/// A link function. All are increasing.
+/// A link function. All but the inverse are increasing. Past the end of its range, a mean stays at that end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Link {
     Identity,
@@ -12,6 +12,13 @@ pub enum Link {
     Logit,
     Probit,
     CLogLog,
+    Cauchit,
+    Inverse,
+    Sqrt,
+    /// The identity, for a mean that cannot be negative.
+    Positive,
+    /// The logarithm, for a probability.
+    LogChance,
 }
 
 impl Link {
@@ -22,6 +29,11 @@ impl Link {
             "logit" => Ok(Self::Logit),
             "probit" => Ok(Self::Probit),
             "cloglog" => Ok(Self::CLogLog),
+            "cauchit" => Ok(Self::Cauchit),
+            "inverse" => Ok(Self::Inverse),
+            "sqrt" => Ok(Self::Sqrt),
+            "positive" | "count" => Ok(Self::Positive),
+            "log_chance" => Ok(Self::LogChance),
             _ => Err(Error::Input(format!("There is no link \"{name}\"."))),
         }
     }
@@ -35,14 +47,20 @@ impl Link {
             Self::Logit => logistic(eta).0,
             Self::Probit => V::from_fn(|lane| normal::cdf(eta.lane(lane))),
             Self::CLogLog => -exp_m1(-eta.exp()),
+            Self::Cauchit => V::from_fn(|lane| 0.5 + eta.lane(lane).atan() / std::f64::consts::PI),
+            Self::Inverse => V::one() / eta.max(V::zero()),
+            Self::Sqrt => eta * eta.max(V::zero()),
+            Self::Positive => eta.max(V::zero()),
+            Self::LogChance => eta.min(V::zero()).exp(),
         }
     }
 
-    /// `g''(eta) / g'(eta)`: how the change of scale tilts a log density.
+    /// `g''(eta) / g'(eta)`: how the change of scale tilts a log density. It is left at zero for the links that
+    /// `inla()` lacks, since only that reports a mode.
     #[inline(always)]
     pub fn log_jacobian_slope<V: Lanes>(self, eta: V) -> V {
         match self {
-            Self::Identity => V::zero(),
+            Self::Identity | Self::Cauchit | Self::Inverse | Self::Sqrt | Self::Positive | Self::LogChance => V::zero(),
             Self::Log => V::one(),
             // A density on (0, 1) can be unbounded at either end; the limits keep its mode finite.
             Self::Probit => -eta.max(V::splat(-8.0)).min(V::splat(8.0)),

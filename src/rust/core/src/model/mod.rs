@@ -8,16 +8,21 @@
 //! Any entry or weight is a constant times a *parameter*. Parameter 0 is one; the others are functions
 //! of the hyperparameters, computed by the [`Parametrisation`]s in their order.
 
+pub mod arithmetic;
 pub mod autoregression;
 mod differences;
+mod elementary;
 mod exact;
 pub mod family;
+mod heavy_tails;
 mod link;
+pub mod nonlinear;
 pub mod parametrisation;
 mod prior;
 mod rotation;
 
 pub use family::{Family, Observation};
+pub use heavy_tails::HeavyTails;
 pub use link::Link;
 pub use parametrisation::Parametrisation;
 pub use prior::Prior;
@@ -143,6 +148,13 @@ impl Likelihood {
         self.family.parameters(&gather(theta, &self.hypers))
     }
 
+    /// For each of its rows, the output that users know as its predictor.
+    pub fn predictor_outputs(&self) -> impl Iterator<Item = u32> {
+        self.rows.iter().zip(&self.observations).map(|(&row, &observation)| {
+            self.family.composite().map_or(row, |own| own.nonlinear.outputs[own.open(observation).0])
+        })
+    }
+
     /// The part of the log-likelihood that depends on the hyperparameters but not the predictors.
     pub fn normaliser(&self, theta: &[f64]) -> f64 {
         self.family.normaliser(&self.observations, &self.parameters(theta))
@@ -166,6 +178,8 @@ pub struct Model {
     pub weights: Vec<Scaled>,
     /// The penalties that hold exactly. Their weights are constant, and only set a scale.
     pub exact: Vec<usize>,
+    /// The penalties that are Student's t.
+    pub heavy_tails: Vec<HeavyTails>,
     /// How many of the last nodes are Lagrange multipliers; see [`Self::with_multipliers`].
     pub multipliers: usize,
     /// Rows with constant coefficients and no offset that are exactly zero.
@@ -232,6 +246,10 @@ impl Model {
         };
         for block in &self.blocks {
             known(&block.hypers, block.parametrisation.hypers())?;
+        }
+        for tails in &self.heavy_tails {
+            known(&tails.hypers, 2)?;
+            ensure(tails.rows.end <= self.penalties.count(), "A heavy-tailed penalty is unknown.")?;
         }
         let mut observed = vec![false; self.outputs.count()];
         for likelihood in &self.likelihoods {

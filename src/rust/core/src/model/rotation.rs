@@ -82,7 +82,7 @@ impl Model {
         let count = basis.len().isqrt();
         let plain = self.constraints.count() == 0 && self.penalties.offsets.iter().all(|&offset| offset == 0.0);
         let gaussian = self.likelihoods.iter().all(|likelihood| likelihood.family.is_gaussian());
-        (plain && gaussian && count > 0 && self.validate().is_ok()).then_some(())?;
+        (plain && gaussian && self.heavy_tails.is_empty() && count > 0 && self.validate().is_ok()).then_some(())?;
         let places = Places::new(&self, labels, count)?;
         let mut kinds: Vec<_> =
             self.weights.iter().map(|weight| (weight.value.to_bits(), weight.parameter, false)).collect();

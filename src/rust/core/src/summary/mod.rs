@@ -25,6 +25,7 @@ pub struct Deviations {
     moments: Vec<[f32; 2]>,
     /// Empty if they are the baseline's.
     shapes: Vec<[f32; 2]>,
+    parts: Vec<(u32, [[f32; 2]; 5])>,
 }
 
 impl Deviations {
@@ -33,7 +34,14 @@ impl Deviations {
             let unit = unit(baseline.sds[i]);
             [((marginals.means[i] - baseline.means[i]) / unit) as f32, (marginals.sds[i] / unit) as f32]
         };
-        Self { moments: (0..marginals.means.len()).map(deviation).collect(), shapes: marginals.shapes.clone() }
+        let moments = (0..marginals.means.len()).map(deviation).collect();
+        Self { moments, shapes: marginals.shapes.clone(), parts: marginals.parts.clone() }
+    }
+
+    /// The mean and the sd of each of an output's five parts in its own units, if it was given so.
+    fn given_parts(&self, output: usize) -> Option<[(f64, f64); 5]> {
+        let place = self.parts.binary_search_by_key(&output, |own| own.0 as usize).ok()?;
+        Some(self.parts[place].1.map(|[mean, sd]| (mean.into(), sd.into())))
     }
 
     /// The largest root mean square distance of an output from its baseline mean, in baseline sds.
@@ -85,9 +93,9 @@ impl Mixtures {
         self.components.iter().map(|component| component.0).collect()
     }
 
-    /// The most that an output's sd exceeds its baseline's, as a ratio.
-    pub fn max_sd_ratio(&self) -> f64 {
-        self.relative_variances().fold(1.0, f64::max).sqrt()
+    /// The most that an output's sd exceeds its baseline's, as a ratio, from the `first` output on.
+    pub fn max_sd_ratio(&self, first: usize) -> f64 {
+        self.relative_variances().skip(first).fold(1.0, f64::max).sqrt()
     }
 
     /// The standard deviation of each output.
@@ -116,9 +124,26 @@ impl Mixtures {
         deviations.map(move |[shift, sd]| matched.unwrap_or((mean + f64::from(shift) * unit, f64::from(sd) * unit)))
     }
 
+    /// Whether some outputs are given in five parts, as nonlinear or heavy-tailed predictors are.
+    pub fn has_given_parts(&self) -> bool {
+        !self.baseline.parts.is_empty()
+    }
+
+    /// [`Self::components_of`], with each point split into those five parts, in the order of their nodes.
+    pub fn split_components_of(&self, output: usize) -> impl Iterator<Item = (f64, f64)> {
+        self.components_of(output).zip(&self.components).flat_map(move |((mean, sd), (_, deviations))| {
+            let parts = deviations.given_parts(output).unwrap_or([(0.0, 1.0); 5]);
+            [0, 1, 4, 2, 3].map(|k| (mean + sd * parts[k].0, sd * parts[k].1))
+        })
+    }
+
+    fn is_shaped(&self) -> bool {
+        !self.baseline.shapes.is_empty() || self.has_given_parts()
+    }
+
     /// The weight of each normal in a marginal: one a point, or five if the marginals have shapes.
     fn part_weights(&self) -> impl Iterator<Item = f64> {
-        let parts: &[f64] = if self.baseline.shapes.is_empty() { &[1.0] } else { &shape::WEIGHTS };
+        let parts: &[f64] = if self.is_shaped() { &shape::WEIGHTS } else { &[1.0] };
         self.components.iter().flat_map(move |component| parts.iter().map(move |part| part * component.0))
     }
 
@@ -128,10 +153,10 @@ impl Mixtures {
         let mut all = Vec::new();
         for (_, deviations) in &self.components {
             let [mean, sd] = deviations.moments[output].map(f64::from);
-            match deviations.shapes.get(output).map(|&own| shape::parts(own)).or(usual) {
-                Some(parts) => all.extend(parts.map(|part| (mean + sd * part.0, sd * part.1))),
-                None => all.push((mean, sd)),
-            }
+            let shaped = || deviations.shapes.get(output).map(|&own| shape::parts(own)).or(usual);
+            let parts = deviations.given_parts(output).or_else(shaped).unwrap_or([(0.0, 1.0); 5]);
+            let count = if self.is_shaped() { parts.len() } else { 1 };
+            all.extend(parts[..count].iter().map(|part| (mean + sd * part.0, sd * part.1)));
         }
         all
     }
@@ -171,7 +196,7 @@ impl Job for Summarise<'_> {
                     let at: [usize; WIDTH] = std::array::from_fn(|lane| group[lane.min(group.len() - 1)] as usize);
                     let origin = V::from_fn(|lane| mixtures.baseline.means[at[lane]]);
                     let unit = V::from_fn(|lane| unit(mixtures.baseline.sds[at[lane]]));
-                    if mixtures.baseline.shapes.is_empty() {
+                    if !mixtures.is_shaped() {
                         for (component, (_, deviations)) in mixture.components.iter_mut().zip(&mixtures.components) {
                             let pairs = at.map(|output| deviations.moments[output]);
                             component.set(
@@ -199,6 +224,10 @@ impl Job for Summarise<'_> {
                         let (mean, sd) = response::moments(&mixture, &shape, link, origin, unit);
                         (row[0], row[1]) = (if mixtures.is_plug_in() { link.inverse(row[0]) } else { mean }, sd);
                         row[last] = origin + unit * mixture.mode(&shape, mode, link, origin, unit);
+                        // A falling link takes each quantile from the other tail.
+                        for (cell, &(p, z)) in row[2..].iter_mut().zip(levels).filter(|_| link == Link::Inverse) {
+                            *cell = origin + unit * mixture.quantile(&shape, (1.0 - p, -z));
+                        }
                         for cell in &mut row[2..] {
                             *cell = link.inverse(*cell);
                         }

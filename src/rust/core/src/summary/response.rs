@@ -47,11 +47,18 @@ pub fn moments<V: Lanes>(mixture: &Mixture<V>, shape: &Shape<V>, link: Link, ori
         }
         let widest = (0..V::WIDTH).map(|lane| widest.lane(lane)).fold(0.0, f64::max);
         // The nodes are close enough to follow a bounded link at that sd.
-        let rule = normal::trapezoid((1.0 / widest).clamp(0.02, 0.95), RESPONSE.reach);
+        let bounded = matches!(link, Link::Logit | Link::Probit | Link::CLogLog | Link::Cauchit);
+        let rule = normal::trapezoid(if bounded { (1.0 / widest).clamp(0.02, 0.95) } else { 0.25 }, RESPONSE.reach);
+        // The inverse link has the same ceiling as the log.
+        let (multiple, (p, z)) = RESPONSE.ceiling;
+        let floor = match link {
+            Link::Inverse => (origin + unit * mixture.quantile(shape, (1.0 - p, -z))).scale(1.0 / multiple),
+            _ => V::splat(f64::NEG_INFINITY),
+        };
         for component in &mixture.components {
             let (mean, sd) = (origin + unit * component.mean, unit * component.sd);
             for &(z, weight) in &rule {
-                let shift = link.inverse(mean + sd.scale(z)) - centre;
+                let shift = link.inverse((mean + sd.scale(z)).max(floor)) - centre;
                 let weighted = component.weight.scale(weight) * shift;
                 first += weighted;
                 second += weighted * shift;

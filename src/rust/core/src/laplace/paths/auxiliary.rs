@@ -1,17 +1,21 @@
-//! Auxiliary mixture sampling for Poisson counts (Frühwirth-Schnatter and Wagner 2005).
+//! Auxiliary mixture sampling for counts and binary data (Frühwirth-Schnatter and Wagner 2005).
 //!
 //! A count `y` has `y + 1` waiting times, and minus the log of each is its predictor plus a Gumbel
 //! error. Given which normal of a mixture each error came from, the model is Gaussian. So the
 //! hyperparameters move with the nodes integrated out, which like the non-centred form is free of
 //! the pull between a small variance and its states. A last test removes the mixture's own error.
+//!
+//! A negative binomial count is a Poisson one whose exposure has a gamma multiplier, which is drawn first. A binary
+//! trial under the logit link has one such time: its *utility*, which beats that of a rival if the trial is a success.
 
 use super::{Path, Proposal, Sweep, accept, blend, sample};
 use crate::Result;
 use crate::linalg::Factor;
-use crate::model::Observation;
+use crate::model::{Family, Observation};
 use crate::random::Generator;
-use crate::simd::Lanes;
-use rand_distr::{Exp1, StandardNormal};
+use crate::simd::{Lanes, special::log_gamma_deficit};
+use rand::RngExt;
+use rand_distr::{Exp1, Gamma, StandardNormal};
 
 /// The weight, mean and variance of each normal.
 const MIXTURE: [[f64; 3]; 10] = [
@@ -42,36 +46,78 @@ fn mixture<N: Lanes>(error: N) -> ([N; 10], N) {
 
 /// The auxiliary variables of one sweep.
 struct Arrivals<N> {
-    /// Each Poisson row, the number of its waiting times, and the precision and the mean of the one
+    /// Each row that is not Gaussian, the number of its waiting times, and the precision and the mean of the one
     /// Gaussian observation that they amount to.
     rows: Vec<(usize, usize, N, N)>,
     /// Each waiting time, as an observation of its predictor.
     times: Vec<N>,
     /// The log of their exact density over the mixture's, at the chains' predictors.
     log_ratio: N,
+    /// By likelihood: the number of gamma multipliers `m`, and the sum of `log(m) - m + 1`.
+    multipliers: Vec<(f64, N)>,
+}
+
+/// Appends the waiting times of a count with this exposure, each as an observation of the predictor `eta`.
+#[inline(always)]
+fn push_waiting_times<N: Lanes>(times: &mut Vec<N>, count: f64, exposure: N, eta: N, random: &mut [Generator]) {
+    let (first, mut total) = (times.len(), N::zero());
+    for _ in 0..=count as usize {
+        times.push(sample(random, Exp1));
+        total += times[times.len() - 1];
+    }
+    // The last wait runs on past the end of the interval.
+    times[first + count as usize] += total * sample(random, Exp1) * ((-eta).exp() * (N::one() / exposure));
+    for time in &mut times[first..] {
+        *time = -(*time / total * exposure).ln();
+    }
+}
+
+/// Appends the utility of each trial. Its exponential is the time until the first of two events, with the rates
+/// `exp(eta)` and one, and after a failure the further wait for its own.
+#[inline(always)]
+fn push_utilities<N: Lanes>(
+    times: &mut Vec<N>,
+    Observation { y, size }: Observation,
+    eta: N,
+    random: &mut [Generator],
+) {
+    let odds = eta.min(N::splat(300.0)).max(N::splat(-300.0)).exp();
+    for trial in 0..size as usize {
+        let first = sample::<N>(random, Exp1) / (N::one() + odds);
+        times.push(-(if (trial as f64) < y { first } else { first + sample::<N>(random, Exp1) / odds }).ln());
+    }
 }
 
 impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// Draws the waiting times and their normals, given the workspace's predictors.
     fn draw_arrivals(&self, random: &mut [Generator]) -> Arrivals<V::Narrow> {
-        let mut all = Arrivals { rows: Vec::new(), times: Vec::new(), log_ratio: V::Narrow::zero() };
+        let multipliers = vec![(0.0, V::Narrow::zero()); self.work.parameters.len()];
+        let mut all = Arrivals { rows: Vec::new(), times: Vec::new(), log_ratio: V::Narrow::zero(), multipliers };
         let counted = self.work.system.runs().filter(|run| !run.likelihood.family.is_gaussian());
-        let observations = counted.flat_map(|run| run.rows().zip(run.observations));
+        let observations = counted.flat_map(|run| run.rows().zip(run.observations).map(move |own| (run, own)));
         V::run(
             #[inline(always)]
             || {
-                for (row, &Observation { y, size }) in observations.filter(|(_, observation)| observation.size > 0.0) {
-                    let (eta, first, count) = (self.work.predictors[row].narrow(), all.times.len(), y as usize + 1);
-                    let mut total = V::Narrow::zero();
-                    for _ in 0..count {
-                        all.times.push(sample(random, Exp1));
-                        total += all.times[all.times.len() - 1];
+                for (run, (row, &Observation { y, size })) in observations.filter(|(_, own)| own.1.size > 0.0) {
+                    let (eta, first) = (self.work.predictors[row].narrow(), all.times.len());
+                    let mut exposure = V::Narrow::splat(size);
+                    if let Family::NegativeBinomial(_) = run.likelihood.family {
+                        let (r, mean) = (self.work.parameters[run.index][0], eta.exp().scale(size));
+                        let multiplier = V::Narrow::from_fn(|lane| {
+                            let gamma = Gamma::new(r.lane(lane) + y, 1.0 / (r + mean).lane(lane));
+                            gamma.map_or(1.0, |own| random[lane].sample(own)).max(1e-100)
+                        });
+                        all.multipliers[run.index].0 += 1.0;
+                        all.multipliers[run.index].1 += multiplier.ln() - multiplier + Lanes::one();
+                        exposure = exposure * multiplier;
                     }
-                    // The last wait runs on past the end of the interval.
-                    all.times[first + count - 1] += total * sample(random, Exp1) * (-eta).exp().scale(1.0 / size);
+                    match run.likelihood.family {
+                        Family::Binomial(_) => push_utilities(&mut all.times, Observation { y, size }, eta, random),
+                        _ => push_waiting_times(&mut all.times, y, exposure, eta, random),
+                    }
+                    let count = all.times.len() - first;
                     let (mut precision, mut weighted_sum) = (V::Narrow::zero(), V::Narrow::zero());
-                    for time in &mut all.times[first..] {
-                        *time = -(*time / total).scale(size).ln();
+                    for time in &all.times[first..] {
                         let (sums, log_ratio) = mixture(*time - eta);
                         let uniform = sums[9] * sample(random, rand::distr::StandardUniform);
                         let (mut mean, mut own) = (V::Narrow::splat(MIXTURE[9][1]), Lanes::splat(1.0 / MIXTURE[9][2]));
@@ -96,7 +142,15 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         let from_hypers = self.set_thetas(thetas);
         let work = &mut self.work;
         work.expand_observations();
-        self.site_value = V::zero();
+        // The multipliers' density takes the place of the part of the negative binomial's that `from_hypers` holds.
+        self.site_value = V::from_fn(|lane| {
+            let all = work.system.model.likelihoods.iter().zip(&arrivals.multipliers).zip(&work.parameters);
+            let gamma = all.filter(|((_, own), _)| own.0 > 0.0).map(|((likelihood, (count, sum)), parameters)| {
+                let r = parameters[0].lane(lane);
+                count * log_gamma_deficit(r) + r * sum.lane(lane) - likelihood.normaliser(&work.thetas[lane])
+            });
+            gamma.sum()
+        });
         for run in work.system.runs().filter(|run| run.likelihood.family.is_gaussian()) {
             let values = work.values_at(run, &work.parameters[run.index], 0.0);
             values[..run.observations.len()].iter().for_each(|&value| self.site_value += V::widen(value));

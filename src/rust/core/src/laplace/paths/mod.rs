@@ -15,6 +15,7 @@ mod sites;
 
 pub use centred::Direction;
 
+use super::roots::CrossRoot;
 use super::workspace::{Workspace, padded};
 use super::{Request, Start};
 use crate::linalg::Factor;
@@ -33,7 +34,7 @@ pub enum Sampler {
     Block,
     /// By accept-reject Metropolis-Hastings, from the efficient importance sampler.
     EfficientImportance,
-    /// Given the arrival times behind Poisson counts, and their normal mixture's indicators.
+    /// Given the arrival times behind counts or the utilities behind successes, and their normal mixture's indicators.
     AuxiliaryMixture,
 }
 
@@ -88,6 +89,10 @@ pub trait Paths: Send {
     /// had a Gaussian approximation there; the others stay as they were.
     fn replace(&mut self, requests: &[Request], random: &mut [Generator], monitor: &Monitor) -> Result<Vec<bool>>;
 
+    /// Draws the multipliers of the heavy-tailed penalties given the nodes. [`Self::replace`] must then give each chain
+    /// its hyperparameters again.
+    fn draw_multipliers(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<()>;
+
     /// For each request, the log of the efficient importance sampler's estimate of `p(y, theta)`
     /// from each of some opposite pairs of draws. The draws depend on `seed` alone.
     fn estimates(&mut self, requests: &[&Request], pairs: usize, seed: u64, monitor: &Monitor)
@@ -115,6 +120,7 @@ pub(super) struct Path<'s, V: Lanes, F> {
     noise: Vec<V>,
     root_weights: Vec<V>,
     row_slopes: Vec<V>,
+    cross_roots: Vec<CrossRoot<V>>,
     /// By observed row: the predictor's distance from its mean.
     deviations: Vec<V>,
     /// The length of `deviations` at the first Hamiltonian move, against which later step sizes are scaled.
@@ -162,6 +168,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
             noise: rows.clone(),
             root_weights: rows.clone(),
             row_slopes: rows,
+            cross_roots: Vec::new(),
             deviations: work.predictors.clone(),
             first_width: None,
             work,
@@ -323,6 +330,7 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
     fn replace(&mut self, requests: &[Request], random: &mut [Generator], monitor: &Monitor) -> Result<Vec<bool>> {
         if self.sampler == Sampler::AuxiliaryMixture {
             self.thetas = requests.iter().map(|request| request.theta.clone()).collect();
+            self.kept_nodes.copy_from_slice(&self.work.trial);
             return Ok(vec![true; V::WIDTH]);
         }
         let nodes = self.work.trial.clone();
@@ -341,6 +349,15 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
             self.density = self.gaussian + self.residual_of_noise();
         }
         Ok(sweeps.iter().map(|sweep| sweep.accepted).collect())
+    }
+
+    fn draw_multipliers(&mut self, random: &mut [Generator], monitor: &Monitor) -> Result<()> {
+        self.place_nodes(random, monitor)?;
+        let (system, thetas) = (self.work.system, self.work.thetas.clone());
+        let value =
+            |work: &Workspace<V, F>, _, row| system.matrix(&work.table).value(system.observed + row, &work.trial);
+        self.work.draw_scores(&thetas, value, random);
+        Ok(())
     }
 
     fn estimates(

@@ -65,6 +65,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 for (row, noise) in self.noise.iter_mut().enumerate() {
                     *noise += self.root_weights[row] * matrix.row_times(row, &work.trial);
                 }
+                for cross in &self.cross_roots {
+                    self.noise[cross.source] += cross.root * matrix.row_times(cross.target, &work.trial);
+                }
             },
         );
     }
@@ -135,6 +138,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                     if let Some(velocity) = velocities.get_mut(row) {
                         *velocity += change;
                     }
+                }
+                for cross in &self.cross_roots {
+                    momenta[cross.source] += cross.root * size * matrix.row_times(cross.target, &self.work.trial);
                 }
             },
         );

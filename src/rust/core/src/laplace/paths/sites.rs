@@ -7,7 +7,7 @@ use super::options::GAUSSIAN_FIT;
 use super::{Path, Sampler};
 use crate::Result;
 use crate::laplace::observations::largest_relative;
-use crate::laplace::options::NEWTON;
+use crate::laplace::options::{NEWTON, NONLINEAR};
 use crate::laplace::runs::LONG_RUN;
 use crate::linalg::Factor;
 use crate::model::family::Expansion;
@@ -45,6 +45,8 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// slopes and weights at the predictors.
     pub(super) fn approximate(&mut self, from_hypers: V, effort: Effort, monitor: &Monitor) -> Result<()> {
         let (mut damping, mut last) = (V::one(), Vec::new());
+        let nonlinear = self.work.system.model.composites().next().is_some();
+        let max_gain = if nonlinear { NONLINEAR.max_chain_gain } else { NEWTON.max_final_gain };
         for steps in 1.. {
             monitor.check()?;
             self.site_value = self.work.expand_observations().0;
@@ -53,8 +55,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             let relative = barriers.fold(change, |most, run| {
                 most.max(largest_relative(&self.work.changes[run.rows()], &self.work.weights[run.rows()]))
             });
-            let open =
-                |lane: usize| relative.lane(lane) > effort.tolerance || gain.lane(lane).abs() > NEWTON.max_final_gain;
+            let open = |lane: usize| relative.lane(lane) > effort.tolerance || gain.lane(lane).abs() > max_gain;
             if steps == effort.steps {
                 for lane in (0..V::WIDTH).filter(|&lane| effort.needed && open(lane)) {
                     self.work.fail(lane, self.work.no_mode(lane));
@@ -94,14 +95,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     }
 
     pub(super) fn set_root_weights(&mut self) {
-        V::run(
-            #[inline(always)]
-            || {
-                for (root, weight) in self.root_weights.iter_mut().zip(&self.work.weights) {
-                    *root = weight.max(V::zero()).sqrt();
-                }
-            },
-        );
+        self.cross_roots = self.work.system.write_roots(&self.work.weights, &mut self.root_weights);
     }
 
     fn advance(&mut self, lengths: V) {
@@ -205,6 +199,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             || {
                 for row in 0..self.row_slopes.len() {
                     self.row_slopes[row] = self.root_weights[row] * self.noise[row];
+                }
+                for cross in &self.cross_roots {
+                    self.row_slopes[cross.target] += cross.root * self.noise[cross.source];
                 }
             },
         );

@@ -2,6 +2,8 @@
 
 mod beta;
 mod binomial;
+mod chain;
+mod composite;
 mod dirichlet;
 mod gamma;
 mod gaussian;
@@ -13,13 +15,19 @@ mod poisson;
 mod predictors;
 mod stochvol;
 mod student;
+mod traced;
 
+pub use composite::Composite;
 pub use joint::{Joint, Kind};
-pub use predictors::{MAX_PREDICTORS, pairs};
+pub use predictors::{MAX_PREDICTORS, covariance, pairs};
+pub use student::Student;
+pub use traced::Traced;
 
 use super::Link;
-use crate::simd::Lanes;
+use crate::simd::{Array, Lanes};
 use crate::{Error, Result};
+use chain::Depth;
+use std::sync::Arc;
 
 /// One response.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +64,11 @@ impl<V: Lanes> Expansion<V> {
     pub fn zero() -> Self {
         Self { value: V::zero(), slope: V::zero(), weight: V::zero(), third: V::zero() }
     }
+}
+
+/// A weight that is large enough for a step of at most two length scales.
+fn safe_weight<V: Lanes>(slope: V, weight: V, inverse_length: V) -> V {
+    weight.max((slope.abs() * inverse_length).scale(0.5))
 }
 
 /// Where a likelihood changes most quickly with its predictor: its peak, or its cliff if it has no peak.
@@ -116,17 +129,19 @@ pub trait Density {
 }
 
 /// Any family, with its link.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Family {
     Gaussian(gaussian::Gaussian),
     Poisson(poisson::Poisson),
     Binomial(binomial::Binomial),
     NegativeBinomial(nbinomial::NegativeBinomial),
-    Student(student::Student),
+    Student(Student),
     Gamma(gamma::Gamma),
     Beta(beta::Beta),
     StochasticVolatility(stochvol::StochasticVolatility),
     Cumulative(ordinal::Cumulative),
+    Traced(Arc<Traced>),
+    Composite(Arc<Composite>),
     Joint(Joint),
 }
 
@@ -144,6 +159,8 @@ macro_rules! with_density {
             $crate::model::Family::Beta($density) => $body,
             $crate::model::Family::StochasticVolatility($density) => $body,
             $crate::model::Family::Cumulative($density) => $body,
+            $crate::model::Family::Traced($density) => $body,
+            $crate::model::Family::Composite($density) => $body,
             $crate::model::Family::Joint($joint) => $otherwise,
         }
     };
@@ -166,7 +183,7 @@ impl Family {
             ("poisson", Link::Log) => Ok(Self::Poisson(poisson::Poisson)),
             ("binomial", Link::Logit | Link::Probit | Link::CLogLog) => Ok(Self::Binomial(binomial::Binomial(link))),
             ("nbinomial", Link::Log) => Ok(Self::NegativeBinomial(nbinomial::NegativeBinomial)),
-            ("t", Link::Identity) => Ok(Self::Student(student::Student)),
+            ("t" | "t_scale", Link::Identity) => Ok(Self::Student(Student::new(name == "t"))),
             ("gamma", Link::Log) => Ok(Self::Gamma(gamma::Gamma)),
             ("beta", Link::Logit) => Ok(Self::Beta(beta::Beta)),
             ("stochvol", Link::Log) => Ok(Self::StochasticVolatility(stochvol::StochasticVolatility)),
@@ -177,7 +194,7 @@ impl Family {
     /// Writes the log-likelihood of each observation near its predictor, with the safe weight if
     /// `scoring`. This is the only place where a family's arithmetic is compiled for lanes.
     pub fn expand<V: Lanes>(
-        self,
+        &self,
         observations: &[Observation],
         parameters: &Parameters<V>,
         etas: &[V],
@@ -186,7 +203,7 @@ impl Family {
     ) {
         #[inline(never)]
         fn expand<D: Density, V: Lanes>(
-            density: D,
+            density: &D,
             observations: &[Observation],
             parameters: &Parameters<V>,
             etas: &[V],
@@ -205,11 +222,88 @@ impl Family {
                 },
             );
         }
+        if self.expand_chain(observations, parameters, etas, Depth::Whole { scoring, variances: None }, expansions) {
+            return;
+        }
         with_density!(
             self,
             density => expand(density, observations, parameters, etas, scoring, expansions),
             joint => joint.expand(observations, etas, scoring, None, expansions)
         );
+    }
+
+    /// [`Self::expand`] for a family with several predictors, given its rows' `variances`, as [`Joint::expand`] says.
+    pub fn expand_jointly<V: Lanes>(
+        &self,
+        observations: &[Observation],
+        parameters: &Parameters<V>,
+        (etas, variances): (&[V], &[V]),
+        scoring: bool,
+        expansions: &mut [Expansion<V>],
+    ) {
+        if let Self::Joint(joint) = self {
+            joint.expand(observations, etas, scoring, Some(variances), expansions);
+        }
+        self.expand_chain(
+            observations,
+            parameters,
+            etas,
+            Depth::Whole { scoring, variances: Some(variances) },
+            expansions,
+        );
+    }
+
+    /// [`Self::expand`] for a family with one predictor, of which only each `value` need be right.
+    pub fn expand_values<V: Lanes>(
+        &self,
+        observations: &[Observation],
+        parameters: &Parameters<V>,
+        etas: &[V],
+        expansions: &mut [Expansion<V>],
+    ) {
+        if !self.expand_chain(observations, parameters, etas, Depth::Value, expansions) {
+            self.expand(observations, parameters, etas, false, expansions);
+        }
+    }
+
+    /// Expands a family that has arithmetic, and returns whether it is one.
+    fn expand_chain<V: Lanes>(
+        &self,
+        observations: &[Observation],
+        parameters: &Parameters<V>,
+        etas: &[V],
+        depth: Depth<V>,
+        expansions: &mut [Expansion<V>],
+    ) -> bool {
+        match self {
+            Self::Traced(own) => own.expand(observations, parameters, etas, depth, expansions),
+            Self::Composite(own) => own.expand(observations, parameters, etas, depth, expansions),
+            _ => return false,
+        }
+        true
+    }
+
+    /// For a family with one predictor: the log-likelihood with its three derivatives, and a weight that is positive
+    /// and keeps a step short.
+    #[inline(never)]
+    pub fn derivatives(&self, observation: Observation, parameters: &Parameters<f64>, eta: f64) -> ([f64; 4], f64) {
+        let (parameters, mut found) = (parameters.map(|own| Array([own])), [Expansion::zero()]);
+        let mut expand = |scoring: bool| {
+            self.expand(&[observation], &parameters, &[Array([eta])], scoring, &mut found);
+            [found[0].value, found[0].slope, -found[0].weight, found[0].third].map(|own| own.0[0])
+        };
+        let own = expand(false);
+        let weight = if self.is_concave() { -own[2] } else { -expand(true)[2] };
+        (own, safe_weight(Array([own[1]]), Array([weight]), self.inverse_length(&parameters)).0[0])
+    }
+
+    pub fn composite(&self) -> Option<&Composite> {
+        if let Self::Composite(own) = self { Some(own) } else { None }
+    }
+
+    /// [`Density::start`].
+    pub fn start(&self, observation: Observation) -> f64 {
+        with_density!(self, density => density.start(observation), _ => 0.0)
     }
 
     /// The number of hyperparameters.
@@ -219,7 +313,16 @@ impl Family {
 
     /// The rows of one observation.
     pub fn rows(&self) -> usize {
-        if let Self::Joint(joint) = self { joint.rows() } else { 1 }
+        self.predictors() * (self.predictors() + 1) / 2
+    }
+
+    /// The predictors of one observation, or the arguments of its nonlinear one.
+    pub fn predictors(&self) -> usize {
+        match self {
+            Self::Joint(joint) => joint.predictors,
+            Self::Composite(own) => own.nonlinear.count(),
+            _ => 1,
+        }
     }
 
     pub fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
@@ -255,11 +358,11 @@ impl Family {
     /// Writes [`Density::start`] of each row.
     pub fn starts(&self, observations: &[Observation], etas: &mut [f64]) {
         let each = observations.chunks(self.rows()).zip(etas.chunks_mut(self.rows()));
-        with_density!(
-            self,
-            density => each.for_each(|(own, etas)| etas[0] = density.start(own[0])),
-            joint => each.for_each(|(own, etas)| joint.starts(own, etas))
-        );
+        match self {
+            Self::Joint(joint) => each.for_each(|(own, etas)| joint.starts(own, etas)),
+            Self::Composite(composite) => each.for_each(|(own, etas)| composite.starts(own[0], etas)),
+            _ => each.for_each(|(own, etas)| etas[0] = self.start(own[0])),
+        }
     }
 
     /// Whether some row's log-likelihood falls without limit as its value nears zero. Its steps are
@@ -277,8 +380,18 @@ impl Family {
         matches!(self, Self::Gaussian(_))
     }
 
-    pub fn is_poisson(&self) -> bool {
-        matches!(self, Self::Poisson(_))
+    pub fn is_student(&self) -> bool {
+        matches!(self, Self::Student(_))
+    }
+
+    /// Whether its observations stand for heavy-tailed innovations.
+    pub fn is_innovation(&self) -> bool {
+        matches!(self, Self::Student(Student { relative: true, .. }))
+    }
+
+    /// Whether its observations can be written as waiting times or utilities, whose errors are Gumbel.
+    pub fn has_gumbel_form(&self) -> bool {
+        matches!(self, Self::Poisson(_) | Self::NegativeBinomial(_) | Self::Binomial(binomial::Binomial(Link::Logit)))
     }
 
     pub fn is_concave(&self) -> bool {
@@ -292,10 +405,9 @@ impl Family {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::Array;
 
     /// Each family and link, with the first response, the step between responses and their number.
-    const CASES: [(&str, Link, f64, f64, i32); 12] = [
+    const CASES: [(&str, Link, f64, f64, i32); 13] = [
         ("gaussian", Link::Identity, -10.0, 0.1, 200),
         ("poisson", Link::Log, 0.0, 1.0, 80),
         ("binomial", Link::Logit, 0.0, 1.0, 6),
@@ -303,6 +415,7 @@ mod tests {
         ("binomial", Link::CLogLog, 0.0, 1.0, 6),
         ("nbinomial", Link::Log, 0.0, 1.0, 200),
         ("t", Link::Identity, -50.0, 0.02, 5000),
+        ("t_scale", Link::Identity, -600.0, 0.02, 60000),
         ("gamma", Link::Log, 0.005, 0.01, 1000),
         ("beta", Link::Logit, 0.0005, 0.001, 1000),
         ("pom", Link::Logit, 1.0, 1.0, 3),
@@ -310,7 +423,7 @@ mod tests {
         ("stochvol", Link::Log, -10.0, 0.1, 200),
     ];
 
-    fn expansion(family: Family, y: f64, eta: f64) -> [f64; 4] {
+    fn expansion(family: &Family, y: f64, eta: f64) -> [f64; 4] {
         with_density!(family, density => {
             let (observation, parameters) = (Observation { y, size: 5.0 }, density.parameters(&[2.0, 1.1]));
             let at = density.expansion(observation, &parameters.map(|value| Array([value])), Array([eta]));
@@ -324,7 +437,7 @@ mod tests {
         for (name, link, first, step, count) in CASES {
             let family = Family::new(name, link, 2).unwrap();
             for (share, eta) in [(0, -3.0), (2, 0.1), (5, 0.4), (3, 2.5), (4, -40.0)] {
-                let at = |eta| expansion(family, first + f64::from(count * share / 6) * step, eta);
+                let at = |eta| expansion(&family, first + f64::from(count * share / 6) * step, eta);
                 for order in 0..3 {
                     let (difference, exact) =
                         ((at(eta + 1e-5)[order] - at(eta - 1e-5)[order]) / 2e-5, at(eta)[order + 1]);
@@ -343,7 +456,7 @@ mod tests {
         for (name, link, first, step, count) in CASES {
             let (family, y) = (Family::new(name, link, 2).unwrap(), first + f64::from(count / 3) * step);
             for (near, far) in [(200.0, 1e3), (1e3, 1e6), (-200.0, -1e3), (-1e3, -1e6)] {
-                let [near, far] = [near, far].map(|eta| expansion(family, y, eta)[0]);
+                let [near, far] = [near, far].map(|eta| expansion(&family, y, eta)[0]);
                 assert!(!far.is_finite() || far <= near, "{name} {link:?}: {near} and then {far}");
             }
         }
@@ -353,7 +466,7 @@ mod tests {
     fn densities_sum_to_one() {
         for (name, link, first, step, count) in CASES {
             let family = Family::new(name, link, 2).unwrap();
-            let mass: f64 = (0..count).map(|i| expansion(family, first + f64::from(i) * step, 0.3)[0].exp()).sum();
+            let mass: f64 = (0..count).map(|i| expansion(&family, first + f64::from(i) * step, 0.3)[0].exp()).sum();
             assert!((mass * step - 1.0).abs() < 1e-8, "{name} {link:?}");
         }
     }

@@ -4,9 +4,52 @@ use super::{Density, Expansion, Observation, Parameters, padded};
 use crate::simd::math::{LN_2PI, ln_1p};
 use crate::simd::{Lanes, special::log_rising_ratio};
 
-/// Mean `eta` and variance `1 / (size * tau)`; the hyperparameters are `log tau` and `log(nu - 2)`.
+/// Centred on `eta`. The hyperparameters are `log tau`, and one for the degrees of freedom `nu`.
 #[derive(Clone, Copy, Debug)]
-pub struct Student;
+pub struct Student {
+    /// If so, the variance is `1 / (size * tau)` and the hyperparameter is `log(nu - 2)`. If not, that is the square of
+    /// the scale, and the hyperparameter is `log nu`.
+    pub has_sd: bool,
+    /// Whether it leaves out the normalising constant of a normal with the precision `tau`.
+    pub relative: bool,
+}
+
+impl Student {
+    pub fn new(has_sd: bool) -> Self {
+        Self { has_sd, relative: false }
+    }
+
+    /// The product of this density, centred on zero, with `exp(slope d - precision d^2 / 2)`, where `d` is the distance
+    /// from `centre`. Returns the log of its integral over `sqrt(2 pi)`, and the mean and the variance of `d`.
+    ///
+    /// `(1 + spread x^2)^(-a)` is the mean of `exp(-g spread x^2)` over a gamma `g` with the shape `a`, so each node of
+    /// a trapezoid rule in `log g` gives a normal. That serves however narrow the t is beside the other factor.
+    pub fn tilted(&[spread, power, height, ..]: &Parameters<f64>, centre: f64, slope: f64, precision: f64) -> [f64; 3] {
+        let shape = power / 2.0;
+        let node = |k: usize| {
+            let log = (0.8 * k as f64 - 32.0) / shape.sqrt();
+            let own = 2.0 * spread * shape * log.exp();
+            let (total, pull) = (precision + own, slope - own * centre);
+            let prior = shape * (log - log.exp_m1());
+            [prior, prior + 0.5 * (pull * pull / total - own * centre * centre - total.ln()), pull / total, 1.0 / total]
+        };
+        let nodes: [[f64; 4]; 47] = std::array::from_fn(node);
+        let top = nodes.iter().fold(f64::NEG_INFINITY, |top, own| top.max(own[1]));
+        let (masses, priors) =
+            (nodes.map(|own| (own[1] - top).exp()), nodes.iter().map(|own| own[0].exp()).sum::<f64>());
+        let total: f64 = masses.iter().sum();
+        let expect = |of: &dyn Fn(&[f64; 4]) -> f64| {
+            nodes.iter().zip(masses).map(|(own, mass)| mass * of(own)).sum::<f64>() / total
+        };
+        let mean = expect(&|own| own[2]);
+        [height + top + (total / priors).ln(), mean, expect(&|own| own[3] + (own[2] - mean).powi(2))]
+    }
+
+    /// `nu`, and the precision of the scale as a multiple of `tau`, given the second hyperparameter.
+    pub fn shape(&self, theta: f64) -> (f64, f64) {
+        if self.has_sd { (2.0 + theta.exp(), 1.0 + 2.0 * (-theta).exp()) } else { (theta.exp(), 1.0) }
+    }
+}
 
 impl Density for Student {
     const CONCAVE: bool = false;
@@ -15,11 +58,13 @@ impl Density for Student {
         2
     }
 
-    /// `tau / (nu - 2)`, `nu + 1`, and the log density at the centre.
+    /// The precision of the scale over `nu`, `nu + 1`, and the log density at the centre.
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
         let (tau, excess) = (theta[0].exp(), theta[1].exp());
-        let centre = log_rising_ratio(excess / 2.0 + 1.0, 0.5) + 0.5 * (theta[0] + (2.0 / excess).ln_1p() - LN_2PI);
-        padded([tau / excess, excess + 3.0, centre])
+        let least = if self.has_sd { 2.0 } else { 0.0 };
+        let widening = (least / excess).ln_1p();
+        let height = if self.relative { widening } else { theta[0] + widening - LN_2PI };
+        padded([tau / excess, excess + (least + 1.0), log_rising_ratio((excess + least) / 2.0, 0.5) + 0.5 * height])
     }
 
     #[inline(always)]

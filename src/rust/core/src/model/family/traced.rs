@@ -1,0 +1,97 @@
+//! Families that R has written as arithmetic: another family under a link of its own, or a user's log density.
+
+use super::chain::{Chain, Depth};
+use super::composite::INNER_PARAMETERS;
+use super::{Density, Expansion, Family, Observation, Parameters};
+use crate::Result;
+use crate::error::ensure;
+use crate::model::arithmetic::Arithmetic;
+use crate::simd::Lanes;
+use std::sync::Arc;
+
+#[derive(Debug)]
+pub struct Traced {
+    /// Of the predictor, the response and any hyperparameters: the predictor of `inner`, or else the log density.
+    arithmetic: Arithmetic,
+    inner: Option<Family>,
+    /// Of the response and its size: [`Density::start`].
+    start: Arithmetic,
+    /// The family's length scale.
+    length: f64,
+}
+
+impl Traced {
+    pub fn family(arithmetic: Arithmetic, inner: Option<Family>, start: Arithmetic, length: f64) -> Result<Family> {
+        let most = if inner.is_some() { 0 } else { INNER_PARAMETERS };
+        let valid = arithmetic.predictors == 1 && (2..=2 + most).contains(&arithmetic.inputs) && start.inputs == 2;
+        ensure(valid && length > 0.0, "A family's arithmetic is malformed.")?;
+        Ok(Family::Traced(Arc::new(Self { arithmetic, inner, start, length })))
+    }
+
+    /// As [`Chain::expand`].
+    pub(super) fn expand<V: Lanes>(
+        &self,
+        observations: &[Observation],
+        parameters: &Parameters<V>,
+        etas: &[V],
+        depth: Depth<V>,
+        expansions: &mut [Expansion<V>],
+    ) {
+        let known =
+            |k: usize, place: usize| if place == 0 { V::splat(observations[k].y) } else { parameters[place - 1] };
+        let inner = self.inner.as_ref();
+        let inverse_length = inner.map_or(V::splat(1.0 / self.length), |inner| inner.inverse_length(parameters));
+        Chain { arithmetic: &self.arithmetic, known: &known, inner, inverse_length, observations, parameters }
+            .expand(etas, depth, expansions);
+    }
+
+    fn expand_one<V: Lanes>(
+        &self,
+        own: Observation,
+        parameters: &Parameters<V>,
+        eta: V,
+        scoring: bool,
+    ) -> Expansion<V> {
+        let mut found = [Expansion::zero()];
+        self.expand(&[own], parameters, &[eta], Depth::Whole { scoring, variances: None }, &mut found);
+        found[0]
+    }
+}
+
+impl Density for Arc<Traced> {
+    const CONCAVE: bool = false;
+
+    fn hypers(&self) -> usize {
+        self.inner.as_ref().map_or(self.arithmetic.inputs - 2, Family::hypers)
+    }
+
+    fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
+        let own = || std::array::from_fn(|k| theta.get(k).copied().unwrap_or(0.0));
+        self.inner.as_ref().map_or_else(own, |inner| inner.parameters(theta))
+    }
+
+    #[inline(always)]
+    fn inverse_length<V: Lanes>(&self, _parameters: &Parameters<V>) -> V {
+        V::splat(1.0 / self.length)
+    }
+
+    fn constant(&self, observation: Observation) -> f64 {
+        self.inner.as_ref().map_or(0.0, |inner| inner.constant(&[observation]))
+    }
+
+    fn normaliser(&self, observations: &[Observation], parameters: &Parameters<f64>) -> f64 {
+        self.inner.as_ref().map_or(0.0, |inner| inner.normaliser(observations, parameters))
+    }
+
+    fn start(&self, Observation { y, size }: Observation) -> f64 {
+        self.start.value(&|k| [y, size][k])
+    }
+
+    fn expansion<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> Expansion<V> {
+        self.expand_one(observation, parameters, eta, false)
+    }
+
+    fn scoring_weight<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> V {
+        self.expand_one(observation, parameters, eta, true).weight
+    }
+}
