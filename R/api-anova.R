@@ -93,10 +93,18 @@ why_not_nested <- function(fits, rows) {
     "their families, links or categories differ"
   } else if (states[1L] > states[2L] || !has_recursion(recursions[[2L]], recursions[[1L]])) {
     "it has dynamics that the other lacks"
+  } else if (!identical(arithmetic_of(specs[[1L]]), arithmetic_of(specs[[2L]]))) {
+    inform("The arithmetic of two formulas differs, so check that the smaller model is a special case of the larger.")
+    NULL
   } else if (!spans_covariates(fits, rows)) {
     "it has a covariate that the other lacks"
   }
 }
+
+#' What joins a spec's `predictors`, or `NULL`
+#' @param spec Spec.
+#' @noRd
+arithmetic_of <- function(spec) spec$nonlinear$expressions
 
 #' Whether one recursion has all the lags of another
 #' @param larger,smaller Lists as in `spec$recursion`, or `NULL` for none.
@@ -111,7 +119,7 @@ has_recursion <- function(larger, smaller) {
 spans_covariates <- function(fits, rows) {
   design <- function(fit, rows) {
     x <- fixed_design(fit$spec, fit$frame)
-    cbind(1, if (is.null(fit$frame$part)) x[rows, , drop = FALSE] else x)
+    cbind(1, if (is.null(fit$frame$part) && is.null(fit$spec$nonlinear)) x[rows, , drop = FALSE] else x)
   }
   x <- Map(design, fits, rows)
   all(colSums(qr.resid(qr(x[[2L]]), x[[1L]])^2) <= 1e-12 * colSums(x[[1L]]^2))

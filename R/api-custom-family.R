@@ -7,6 +7,10 @@
 #' should lie in its bulk, as a mean or a median does. Both are checked when a model is fitted. The approximations need
 #' a density that is smooth in `mu`; for one with a corner, write `sqrt(x^2 + 0.01)` in the place of `abs(x)`.
 #'
+#' [fitted()] and `type = "response"` give `mu`. A new observation's mean and sd are integrals of the density, and mean
+#' nothing if its tails are too heavy to have them. A density must have one hump, though a count's may have a spike at
+#' zero as well.
+#'
 #' @param log_density Function of the response, of `mu` (the inverse link of the predictor), and of each of `parameters`
 #'   by name.
 #' @param link String: `"identity"`, `"log"` or `"logit"`.
@@ -40,6 +44,6 @@ custom_family <- function(log_density, link = "identity", parameters = list(), s
   }
   environment(log_density) <- tracing_scope(body(log_density), environment(log_density))
   density <- function(x) do.call(log_density, c(x[2:1], Map(natural, hypers, x[-(1:2)])))
-  program <- record_arithmetic(density, 2L + length(hypers), "`log_density`")
+  program <- record_user_arithmetic(density, 2L + length(hypers), "`log_density`")
   structure(list(program = program, link = link, support = support, hypers = hypers), class = "dynla_family")
 }

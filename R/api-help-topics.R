@@ -143,7 +143,8 @@ NULL
 #'
 #' The first link is the default, but `Gamma()` brings its own, the inverse. [inla()] takes only the first, and probit
 #' and cloglog. Where a link could give a mean that the family cannot have, such as a negative count, the mean levels
-#' off smoothly just before that bound. [custom_family()] makes a family from any log density.
+#' off smoothly just before that bound. Under the inverse link it grows without limit instead, so a forecast whose
+#' predictor may reach zero is infinite. [custom_family()] makes a family from any log density.
 #'
 #' An estimated `df` is above 2. One that is fixed at 2 or less leaves a t no sd, so its first parameter is then the
 #' `scale`, `mu` is its centre, and its forecasts have an infinite `sd`.

@@ -77,13 +77,15 @@ custom_rows <- function(custom, mu, theta, count = 0L) {
   list(mu = mu, centre = centre, width = width, density = density, discrete = discrete, scale = scale)
 }
 
-#' The most counts that are summed on one side of a distribution
+#' The most blocks of counts that are summed on one side of a distribution
 #' @noRd
 max_summed <- 20000L
 
 #' Sums over one tail of each distribution
 #'
-#' A density is integrated by the trapezoid rule in `s`, where the distance is `exp(pi sinh(s) / 2)` widths.
+#' A density is integrated by the trapezoid rule in `s`, where the distance is `exp(pi sinh(s) / 2)` widths. Large
+#' counts are summed in blocks of a sixteenth of a width, each by its middle. A count of zero is added apart, since it
+#' may be a spike.
 #' @param rows List from `custom_rows()`.
 #' @param from Numeric vector: where the tail starts, which for counts is included.
 #' @param side Numeric vector of -1 and 1.
@@ -94,10 +96,11 @@ custom_tails <- function(rows, from, side, powers = 0) {
   sums <- matrix(0, length(from), length(powers))
   side <- rep_len(side, length(from))
   open <- which(is.finite(from))
+  block <- 2 * (rows$width %/% 32) + 1
   for (s in if (rows$discrete) 0:max_summed else seq(-2.8, 3, by = 0.2)) {
-    distance <- if (rows$discrete) s else rows$width[open] * exp(pi / 2 * sinh(s))
+    distance <- if (rows$discrete) (s + 0.5) * block[open] - 0.5 else rows$width[open] * exp(pi / 2 * sinh(s))
     at <- from[open] + side[open] * distance
-    mass <- rows$density(at, open) * if (rows$discrete) 1 else distance * pi / 10 * cosh(s)
+    mass <- rows$density(at, open) * if (rows$discrete) block[open] * (at > 0) else distance * pi / 10 * cosh(s)
     apart <- replace(rows$scale$inverse(at) - rows$mu[open], mass == 0, 0)
     sums[open, ] <- sums[open, ] + mass * outer(apart, powers, `^`)
     open <- open[s <= 0 | mass > 1e-10 * sums[open, 1L]]
@@ -106,7 +109,11 @@ custom_tails <- function(rows, from, side, powers = 0) {
     }
   }
   if (rows$discrete && length(open)) {
-    abort("A count of the custom family has over {max_summed} likely values on one side of its mean.", kind = "limit")
+    abort("A count of the custom family is spread over too many values to sum.", kind = "limit")
+  }
+  if (rows$discrete) {
+    zero <- which(is.finite(from) & side * from <= 0)
+    sums[zero, ] <- sums[zero, ] + rows$density(0 * zero, zero) * outer(-rows$mu[zero], powers, `^`)
   }
   sums
 }
@@ -128,7 +135,7 @@ custom_moments <- function(rows) {
   custom_tails(rows, rows$centre, -1, 0:2) + custom_tails(rows, rows$centre + rows$discrete, 1, 0:2)
 }
 
-#' The response's mean and variance, given those of `mu`, by a rule of three points on the scale of the link
+#' The response's mean and variance, given those of `mu`, by Gauss and Hermite's rule on the scale of the link
 #' @param mean,variance Numeric arrays.
 #' @inheritParams custom_log_density
 #' @noRd
@@ -137,15 +144,14 @@ mixed_custom_moments <- function(custom, mean, variance, theta) {
   spread <- if (custom$link == "log") log1p(variance / mean^2) else variance / link$slope(link$link(mean))^2
   centre <- link$link(mean) - (custom$link == "log") * spread / 2
   first <- second <- 0 * mean
-  for (z in c(-1, 0, 1)) {
-    rows <- custom_rows(custom, link$inverse(centre + z * sqrt(3 * spread)), theta)
+  for (k in seq_along(part_nodes)) {
+    rows <- custom_rows(custom, link$inverse(centre + part_nodes[k] * sqrt(spread)), theta)
     own <- custom_moments(rows)
     own <- own / pmax(own[, 1L], 1e-300)
-    weight <- if (z == 0) 2 / 3 else 1 / 6
-    first <- first + weight * (rows$mu - mean + own[, 2L])
-    second <- second + weight * (own[, 3L] + 2 * own[, 2L] * (rows$mu - mean) + (rows$mu - mean)^2)
+    first <- first + part_weights[k] * own[, 2L]
+    second <- second + part_weights[k] * (own[, 3L] + 2 * own[, 2L] * (rows$mu - mean))
   }
-  list(mean + first, pmax(second - first^2, 0))
+  list(mean + first, pmax(variance + second - first^2, 0))
 }
 
 #' A quantile of each distribution
@@ -162,7 +168,7 @@ custom_quantile <- function(rows, prob) {
   }
   centre <- rows$centre[known]
   found <- if (rows$discrete) {
-    whole_root(excess, -1 + 0 * centre, centre + max_summed, centre)
+    whole_root(excess, -1 + 0 * centre, centre + max_summed * (1 + rows$width[known] %/% 32), centre)
   } else {
     rows$scale$inverse(real_root(excess, centre, rows$width[known], stats::qnorm(prob[known])))
   }

@@ -74,7 +74,7 @@ tracing_scope <- function(code, env, depth = 0L) {
 #' @noRd
 record_arithmetic <- function(f, count, what = "Some arithmetic") {
   tape <- new_tape()
-  remedy <- "It can use {.code + - * / ^}, comparisons, and the functions that {.help dynla::`dynla-predictors`} lists."
+  remedy <- "It can use {.code + - * / ^}, comparisons, and what {.code ?\"dynla-predictors\"} lists."
   result <- tryCatch(f(trace_hypers(tape, count)), error = function(error) {
     abort("{what} is not arithmetic that dynla can differentiate: {conditionMessage(error)}", remedy)
   })
@@ -91,6 +91,19 @@ record_arithmetic <- function(f, count, what = "Some arithmetic") {
   }
   steps <- mget(c("calls", "operands"), tape)
   c(steps, list(constants = as.double(tape$constants), result = result, inputs = count))
+}
+
+#' `record_arithmetic()` of a user's code, which must give several rows what its program gives each
+#' @inheritParams record_arithmetic
+#' @noRd
+record_user_arithmetic <- function(f, count, what) {
+  program <- record_arithmetic(f, count, what)
+  inputs <- with_seed(1L, replicate(count, stats::runif(7L), simplify = FALSE))
+  agrees <- function() all.equal(f(inputs), replay(program, inputs), check.attributes = FALSE)
+  if (!isTRUE(tryCatch(suppressWarnings(agrees()), error = identity))) {
+    abort("{what} must work on one row at a time, but its value depends on the other rows.")
+  }
+  program
 }
 
 #' A program's result

@@ -56,10 +56,6 @@ filter_rule <- function(fit) {
   thin_rule(fit, load)[c("points", "weights")]
 }
 
-#' The weights of the normals in which the core gives a skewed output at each point: Gauss and Hermite's
-#' @noRd
-part_weights <- c(0.011257411327721, 0.222075922005613, 0.533333333333332, 0.222075922005613, 0.011257411327721)
-
 #' Which observations the earlier ones cannot predict, because only a flat or a default prior bears on some state
 #' @param fit Fit.
 #' @return A logical vector, with one entry for each row of `observation_frame()`.

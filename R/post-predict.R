@@ -46,7 +46,12 @@ predict_rows.dynla <- function(fit, new, type, probs) {
   outputs <- unlist(target$donors)
   # A sample has no draws of new rows.
   if (type == "observation" || length(outputs) > target$frame$rows || (!is.null(new) && !is.null(fit$sample))) {
-    return(prediction_table(fit, target$frame, mixture_intervals(fit, target, type, probs)))
+    columns <- mixture_intervals(fit, target, type, probs)
+    if (has_unbounded_tails(fit$spec) && !is_nonlinear(fit$spec)) {
+      linear <- type == "link" | family_links(fit$spec$families)[target$frame$links] == "identity"
+      columns$sd[linear & target$frame$position > max(fit$frame$position)] <- Inf
+    }
+    return(prediction_table(fit, target$frame, columns))
   }
   groups <- predictor_groups(fit$spec, target$frame$links, outputs[1L] - 1L)
   query <- new_query(groups, probs, wide = target[["wide"]])

@@ -95,7 +95,9 @@ inverse_moments <- function(p) {
     weight <- stats::dnorm(z) / sum(stats::dnorm(nodes))
     sums <- list(sums[[1L]] + weight * change, sums[[2L]] + weight * change^2)
   }
-  list(centre + sums[[1L]], pmax(sums[[2L]] - sums[[1L]]^2, 0))
+  moments <- list(centre + sums[[1L]], pmax(sums[[2L]] - sums[[1L]]^2, 0))
+  # A predictor that may well be zero has no ceiling.
+  lapply(moments, replace, rep(lowest <= 0, each = nrow(p$mean)), Inf)
 }
 
 #' The `estimate` and `sd` of mixtures
@@ -219,6 +221,13 @@ integrate_near <- function(p, edge, integrand) {
 #' @param moments List from `predictive_moments()`.
 #' @noRd
 predictive_quantile <- function(p, prob, moments) {
+  # Under the inverse link, a predictor below zero gives an infinite response.
+  finite <- if (p$link == "inverse") colSums(p$weights * stats::pnorm(p$mean, 0, p$sd)) > prob + 1e-6 else TRUE
+  if (!all(finite, na.rm = TRUE)) {
+    rows <- which(finite)
+    own <- if (length(rows)) predictive_quantile(predictive_rows(p, rows), prob[rows], lapply(moments, `[`, rows))
+    return(replace(rep(Inf, length(prob)), rows, own))
+  }
   discrete <- isTRUE(p$definition$discrete)
   # Continuous responses that are bounded are sought on a scale on which they are not.
   scale <- if (discrete) "identity" else p$definition[["scale"]] %||% p$definition$links[1L]
@@ -240,10 +249,11 @@ predictive_quantile <- function(p, prob, moments) {
   if (length(lost)) {
     own <- lapply(mix_moments(list(p$mean, p$sd^2), p$weights), `[`, lost)
     own <- if (p$family == "stochvol") list(0, exp(pmin(own$estimate / 2, 300))) else own
+    start <- if (p$link == "inverse") pmax(own$estimate, own$sd) else own$estimate
     if (isTRUE(p$definition[["unbounded"]])) {
       own$sd <- own$sd + mean(p$definition$edge(0, 1, p$theta)$width)
     } else if (p$family != "stochvol" && scale != p$link) {
-      own <- list(link$link(link_functions[[p$link]]$inverse(own$estimate)), 1)
+      own <- list(link$link(link_functions[[p$link]]$inverse(start)), 1)
     }
     centre[lost] <- own[[1L]]
     width[lost] <- own[[2L]]

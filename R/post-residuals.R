@@ -55,10 +55,7 @@ one_step_residuals.dynla_joint <- function(fit, type) {
 #' @param fit Fit.
 #' @param p List from `new_predictive()`.
 #' @noRd
-lacks_variance <- function(fit, p) {
-  tails <- lapply(fit$spec$terms, function(term) term$hypers[stats::na.omit(term[["tails"]])])
-  isTRUE(p$definition[["unbounded"]]) || !all(vapply(unlist(tails, recursive = FALSE), has_sd, NA))
-}
+lacks_variance <- function(fit, p) isTRUE(p$definition[["unbounded"]]) || has_unbounded_tails(fit$spec)
 
 #' Residuals of a type, which evaluates only the arguments that it needs
 #' @param type String.

@@ -92,6 +92,9 @@ read_arithmetic <- function(code, names, parts, specials) {
   columns <- list()
   abstract <- function(code) {
     if (any(all.vars(code) %in% names)) {
+      if (call_name(code) == "lag") {
+        abort("{.code {deparse1(code)}} lags a predictor, but {.fn lag} takes only the data.")
+      }
       return(if (is.call(code)) as.call(c(code[[1L]], lapply(as.list(code)[-1L], abstract))) else code)
     }
     value <- eval_in_data(code, parts$data, without_lags(parts$env))
@@ -113,7 +116,7 @@ read_arithmetic <- function(code, names, parts, specials) {
     keys <- setdiff(all.vars(code), uses)
     scope <- tracing_scope(code, parts$env)
     evaluate <- function(x) eval(code, stats::setNames(x, c(uses, keys)), scope)
-    list(program = record_arithmetic(evaluate, length(c(uses, keys)), what), uses = uses, keys = keys)
+    list(program = record_user_arithmetic(evaluate, length(c(uses, keys)), what), uses = uses, keys = keys)
   }
   expressions <- lapply(if (call_name(code) == "cbind") unname(as.list(code)[-1L]) else list(code), expression)
   list(expressions = expressions, columns = columns)

@@ -42,6 +42,7 @@ system_values <- function(theta, system) {
 #' @noRd
 system_parts <- function(theta, system) {
   parts <- system_values(theta, system)
+  parts$loading <- in_order_of(parts$loading, system[["responses"]])
   what <- function(name) paste(quoted(name), "in", system$where)
   count <- if (is.null(dim(parts$transition))) length(parts$transition) else nrow(parts$transition)
   if (count > max_system_size) {
@@ -122,4 +123,15 @@ spans_constant <- function(parts, flat) {
     )
   }
   any(flat) && all(is.finite(design)) && max(abs(qr.resid(qr(design), rep(1, times) %x% diag(columns)))) < 1e-8
+}
+
+#' A loading whose rows, if they are named after the response's columns, are in their order
+#' @param loading Any object.
+#' @param parts Character vector of those names, or `NULL`.
+#' @noRd
+in_order_of <- function(loading, parts) {
+  if (length(parts) < 2L || !identical(sort(rownames(loading)), sort(parts))) {
+    return(loading)
+  }
+  array(matrix(loading, length(parts))[match(parts, rownames(loading)), ], dim(loading), list(parts, colnames(loading)))
 }

@@ -29,6 +29,7 @@ special_state <- list(
       parts = parts,
       hypers = term$hypers,
       where = term$where,
+      responses = term[["parts"]],
       columns = max(length(term[["parts"]]), 1L)
     )
     term$probes <- system_probes(term$hypers)

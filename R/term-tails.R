@@ -57,3 +57,11 @@ mark_tails <- function(disturbances, term, grid, group) {
 #' @param spec Spec.
 #' @noRd
 has_tails <- function(spec) any(have(spec$terms, "tails"))
+
+#' Whether some of those have no variance
+#' @param spec Spec.
+#' @noRd
+has_unbounded_tails <- function(spec) {
+  tails <- lapply(spec$terms, function(term) term$hypers[stats::na.omit(term[["tails"]])])
+  !all(vapply(unlist(tails, recursive = FALSE), has_sd, NA))
+}

@@ -7,7 +7,7 @@
 #' @param columns Count of the response's columns.
 #' @noRd
 with_loading <- function(term, columns) {
-  given <- term$options$loading
+  given <- in_order_of(term$options$loading, term[["parts"]])
   count <- if (length(dim(given)) > 1L) ncol(given) else length(given) %/% columns
   term$loading <- system_array(given, columns, max(count, 1L), paste("`loading` in", term$where))
   if (count > max_parts || any(apply(term$loading == 0, 2L, all))) {

@@ -44,3 +44,9 @@ trapezoid_weights <- function(x) (c(0, diff(x)) + c(diff(x), 0)) / 2
 #' @param table List of `x` and the density `y`.
 #' @noRd
 cumulative_mass <- function(table) cumsum(c(0, diff(table$x) * (table$y[-1L] + table$y[-length(table$y)]) / 2))
+
+#' Gauss and Hermite's rule of five nodes. Its weights are also those of the normals in which the core gives a skewed
+#' output at each point.
+#' @noRd
+part_nodes <- c(-2.856970013872806, -1.355626179974266, 0, 1.355626179974266, 2.856970013872806)
+part_weights <- c(0.011257411327721, 0.222075922005613, 0.533333333333332, 0.222075922005613, 0.011257411327721)

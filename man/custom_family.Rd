@@ -33,6 +33,10 @@ dynla finds its derivatives, and from it alone finds forecasts, residuals and si
 The density must keep all its constants, so that it integrates to one, and the response must rise with \code{mu}, which
 should lie in its bulk, as a mean or a median does. Both are checked when a model is fitted. The approximations need
 a density that is smooth in \code{mu}; for one with a corner, write \code{sqrt(x^2 + 0.01)} in the place of \code{abs(x)}.
+
+\code{\link[=fitted]{fitted()}} and \code{type = "response"} give \code{mu}. A new observation's mean and sd are integrals of the density, and mean
+nothing if its tails are too heavy to have them. A density must have one hump, though a count's may have a spike at
+zero as well.
 }
 \examples{
 logistic <- custom_family(

@@ -40,3 +40,15 @@ test_that("a ratio that would mean nothing is refused", {
   expect_identical(anova(run(y ~ level(sd = 0)), run(y ~ level()))$Df[2], 1)
   expect_identical(anova(run(y ~ x), dynla(y ~ x, d, "nbinomial", method = "ml"))$Df[2], 1)
 })
+
+test_that("nonlinear predictors are tested as nls tests them, and other arithmetic is left to the user", {
+  fit <- function(formula, top) dynla(formula, Puromycin, predictors = list(top = top, half = ~1), method = "ml")
+  curve <- rate ~ top * conc / (half + conc)
+  peers <- list(
+    nls(curve, Puromycin, c(top = 200, half = 0.05)),
+    nls(rate ~ top[state] * conc / (half + conc), Puromycin, list(top = c(200, 160), half = 0.05))
+  )
+  larger <- fit(curve, ~state)
+  expect_equal(anova(fit(curve, ~1), larger)$Chisq[2], 2 * diff(sapply(peers, logLik)), tolerance = 1e-4)
+  expect_message(anova(fit(rate ~ top * conc^half, ~1), larger), "special case")
+})

@@ -48,6 +48,36 @@ test_that("a user's density gives what the same built-in family gives", {
   expect_equal(c(logLik(fit)), c(logLik(glm(breaks ~ tension, poisson, warpbreaks))), tolerance = 1e-6)
 })
 
+test_that("a user's counts may be large, or have a spike at zero", {
+  set.seed(1)
+  counts <- custom_family(function(y, mu) y * log(mu) - mu - lgamma(y + 1), "log", support = "count")
+  y <- rpois(15, 1e4 * exp(cumsum(rnorm(15, 0, 0.5))))
+  ahead <- function(family) predict(dynla(y ~ level(0.5), family = family, method = "ml"), h = 3)
+  expect_equal(ahead(counts), ahead("poisson"), tolerance = 1e-3)
+
+  density <- function(y, mu, p) log((y == 0) * p + (1 - p) * exp(y * log(mu) - mu - lgamma(y + 1)))
+  y <- rpois(80, 40) * rbinom(80, 1, 0.7)
+  fit <- dynla(y ~ 1, family = custom_family(density, "log", list(p = prior_beta(1, 1)), "count"), method = "ml")
+  expect_equal(hyperparameters(fit)$estimate, mean(y == 0), tolerance = 1e-3)
+  expect_equal(unlist(predict(fit, h = 1)[c("estimate", "lower")]), c(estimate = mean(y), lower = 0), tolerance = 0.01)
+})
+
+test_that("under the inverse link, a forecast whose predictor may reach zero is infinite", {
+  set.seed(2)
+  x <- runif(60, 1, 3)
+  y <- rgamma(60, 5, 5 * (1 - x / 4))
+  for (family in list(Gamma(), gaussian("inverse"))) {
+    fit <- dynla(y ~ x, data.frame(x, y), family, method = "ml")
+    new <- data.frame(x = c(2, -coef(fit)[[1]] / coef(fit)[[2]], 20))
+    for (type in c("observation", "response")) {
+      ahead <- predict(fit, new, type = type)
+      expect_false(anyNA(ahead))
+      expect_identical(is.finite(ahead$upper), c(TRUE, FALSE, FALSE))
+      expect_identical(is.finite(ahead$lower), c(TRUE, TRUE, FALSE))
+    }
+  }
+})
+
 test_that("a density that is not one is refused", {
   expect_input_error(dynla(Nile ~ 1, family = custom_family(function(y, mu) -(y - mu)^2 / 2e4)), "not to one")
   expect_input_error(custom_family(function(y, mu, sd) -(y - mu)^2 / sd), "no prior or value for.*sd")

@@ -2,9 +2,11 @@ treated <- subset(Puromycin, state == "treated")
 constants <- function(...) sapply(c(...), function(name) ~1, simplify = FALSE)
 
 test_that("with no states, maximum likelihood is nls, from no starting values", {
+  doses <- data.frame(dose = c(0, 0.5, 1, 2, 4, 8), y = c(10.1, 9.7, 9, 4.9, 1.2, 0.1))
   cases <- list(
     list(rate ~ top * conc / (half + conc), treated, c(top = 200, half = 0.05)),
     list(density ~ top / (1 + exp((mid - log(conc)) / width)), DNase[1:16, ], c(top = 3, mid = 0, width = 1)),
+    list(y ~ top / (1 + (dose / half)^slope), doses, c(top = 10, half = 2, slope = 3)),
     list(demand ~ top * (1 - exp(-exp(rate) * Time)), BOD, c(top = 20, rate = -1))
   )
   for (case in cases) {
@@ -63,7 +65,8 @@ test_that("a season multiplies the trend of AirPassengers", {
   past <- window(AirPassengers, end = c(1959, 12))
   fit <- dynla(past ~ a * (1 + s), predictors = parts)
   season <- states(fit, "s.season")$estimate
-  classical <- decompose(past, "multiplicative")$figure - 1
+  # The errors add, so each month's multiple of the moving average is found by least squares.
+  classical <- coef(lm(c(past) ~ 0 + factor(cycle(past)):c(decompose(past)$trend))) - 1
   expect_lt(max(abs(rowMeans(matrix(season, 12)) - classical)), 0.02)
   ahead <- predict(fit, h = 12)
   last <- tail(c(AirPassengers), 12)
@@ -113,6 +116,8 @@ test_that("bad predictors are refused by name", {
   refused(rate ~ a * b, list(a = ~b, b = ~1), "only the main formula")
   refused(rate ~ a * state, constants("a"), "state.*numeric")
   refused(rate ~ besselJ(a, 1), constants("a"), "differentiate")
+  refused(rate ~ lag(a * conc), constants("a"), "lags a predictor")
+  refused(rate ~ a / length(a), constants("a"), "one row at a time")
   refused(rate ~ cumsum(a), constants("a"), "differentiate")
   refused(rate ~ log(-exp(a)), constants("a"), "undefined")
   refused(rate ~ cbind(a, a), constants("a"), "2 columns")

@@ -15,6 +15,7 @@ test_that("a walk that jumps has the posterior, filter and likelihood of a grid"
     exact <- grid_smoother(x, function(step) dt(step / scale, df) / scale, outer(x, y, dnorm, 0.7))
     fit <- dynla(y ~ level(0.4, df = df), priors = list(observation = 0.7))
     expect_posterior(states(fit), exact$smoothed)
+    expect_identical(is.finite(predict(fit, h = 1)$sd), df > 2)
     filtered <- states(fit, type = "filtered")
     expect_lt(max(abs(filtered$estimate - exact$filtered[, 1]) / exact$filtered[, 2]), 0.3)
     estimated <- update(fit, method = "reml")

@@ -3,10 +3,10 @@ pair <- scale(cbind(m = log(mdeaths), f = log(fdeaths)))[1:24, ]
 test_that("a loading gives the likelihood of the same linear system", {
   loading <- cbind(common = c(1, 0.8))
   likelihood <- function(formula) c(logLik(dynla(formula, priors = list(observation = 0.3), method = "ml")))
-  expect_equal(
-    likelihood(pair ~ var1(0, 0.7, 4, TRUE, loading = loading)),
-    likelihood(pair ~ state(loading, 0.7, 0.25, initial = prior_normal(0, sqrt(0.25 / 0.51))))
-  )
+  named <- cbind(common = c(f = 0.8, m = 1))
+  expected <- likelihood(pair ~ var1(0, 0.7, 4, TRUE, loading = loading))
+  expect_equal(likelihood(pair ~ var1(0, 0.7, 4, TRUE, loading = named)), expected)
+  expect_equal(likelihood(pair ~ state(named, 0.7, 0.25, initial = prior_normal(0, sqrt(0.25 / 0.51)))), expected)
   expect_input_error(dynla(pair ~ var1(loading = cbind(1:2, 0))), "all zero")
 })
 

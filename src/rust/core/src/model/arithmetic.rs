@@ -112,9 +112,13 @@ fn chain_rule<V: Lanes>([value, first, second, third]: [V; 4], f: &[V], k: usize
         out[1 + i] = first * g[i];
         (0..k).for_each(|j| out[1 + k + i * k + j] = first * h[i * k + j] + second * g[i] * g[j]);
     }
-    let (Some(s), sums) = (s, &mut out[1 + k + k * k..]) else { return };
-    let along = second * inner(h, s) + third * add_spread(second + second, [h, s, g], g, sums);
-    (0..k).for_each(|i| sums[i] += first * t[i] + along * g[i]);
+    if let (Some(s), sums) = (s, &mut out[1 + k + k * k..]) {
+        let along = second * inner(h, s) + third * add_spread(second + second, [h, s, g], g, sums);
+        (0..k).for_each(|i| sums[i] += first * t[i] + along * g[i]);
+    }
+    // Zero times infinity arises where the data pin `f` to a pole of `p`, as a dose of zero does in `(x / b)^h`. The
+    // predictors then change nothing.
+    out[1..].iter_mut().for_each(|own| *own = V::splat(-1.0).if_less(own.abs(), *own, V::zero()));
 }
 
 /// The jet of a product, in which each factor adds `f2 t1 + tr(H1 S) g2 + 2 H1 S g2` to `t`.

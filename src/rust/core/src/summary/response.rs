@@ -67,5 +67,5 @@ pub fn moments<V: Lanes>(mixture: &Mixture<V>, shape: &Shape<V>, link: Link, ori
     }
     // An overflow is an infinite spread, not an undefined one.
     let variance = second.if_less(V::splat(f64::MAX), second - first * first, second);
-    (centre + first, variance.max(V::zero()).sqrt())
+    [centre + first, variance.max(V::zero()).sqrt()].map(|own| centre.if_less(V::splat(f64::MAX), own, centre)).into()
 }
