@@ -23,7 +23,7 @@ inla_fields <- list(
   summary.fixed = function(fit) {
     k <- coefficient_report(fit)
     table <- if (length(k)) inla_table(fit, fit$summaries$reports[[k]], coefficient_names(fit))
-    if (length(k)) with_cdf(table, fit$cdf$fixed, inla_fields$marginals.fixed(fit)) else data.frame()
+    if (length(k)) with_cdf(table, fit$cdf$fixed, fit, outputs_of(fit$reports[[k]])) else data.frame()
   },
   mode = function(fit) {
     tags <- fit$spec$pinned$labels %||% hyper_labels(free_hypers(fit), TRUE)
@@ -69,7 +69,7 @@ inla_fields <- list(
   },
   summary.linear.predictor = function(fit) {
     table <- inla_table(fit, with_inner(fit, fit$summaries$link), predictor_names(fit, ""))
-    with_cdf(table, fit$cdf$predictor, predictor_marginals(fit, FALSE))
+    with_cdf(table, fit$cdf$predictor, fit, c(seq_len(fit$frame$rows), unlist(lapply(inner_reports(fit), outputs_of))))
   },
   summary.fitted.values = function(fit) {
     summary <- with_inner(fit, fit$summaries$response %||% fit$summaries$link)
@@ -140,18 +140,12 @@ add_inla_fields <- function(fit, quantiles, cdf, compute) {
 #' A summary with a column for its distribution function at each of some values
 #' @param table Data frame from `inla_table()`.
 #' @param at Numeric vector.
-#' @param marginals List with one marginal a row, evaluated only if there are such values.
+#' @param fit Fit.
+#' @param outputs Integer vector: those of the table's rows.
 #' @noRd
-with_cdf <- function(table, at, marginals) {
+with_cdf <- function(table, at, fit, outputs) {
   if (length(at)) {
-    one <- function(marginal, mean) {
-      if (all(is.finite(marginal)) && anyDuplicated(marginal[, 1L]) == 0L) {
-        inla.pmarginal(at, marginal)
-      } else {
-        as.double(at >= mean)
-      }
-    }
-    table[paste0(at, "cdf")] <- asplit(matrix(unlist(Map(one, marginals, table$mean)), length(at)), 1L) |> lapply(c)
+    table[paste0(at, "cdf")] <- output_cdfs(fit, outputs, at)
   }
   table[order(names(table) == "kld")]
 }

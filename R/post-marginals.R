@@ -1,4 +1,4 @@
-# Tabulated marginal densities.
+# Tabulated marginal densities and distribution functions.
 
 #' The probabilities at whose quantiles a latent marginal is tabulated
 #' @noRd
@@ -25,6 +25,26 @@ output_marginals <- function(fit, groups) {
     query_fit(fit, new_query(plain, marginal_probs, densities = TRUE)),
     groups
   )
+}
+
+#' The probability that each of some outputs is at most each of some values, as a list with a vector for each value
+#'
+#' A marginal's quantiles are nearly linear in their normal scores, so a few of them serve for interpolation.
+#' @param fit Fit.
+#' @param outputs Integer vector.
+#' @param at Numeric vector.
+#' @noRd
+output_cdfs <- function(fit, outputs, at) {
+  scores <- seq(-4.5, 4.5, by = 0.25)
+  query <- new_query(list(list(outputs = outputs, link = "identity")), stats::pnorm(scores))
+  quantiles <- query_fit(fit, query)[[1L]]$link$quantiles
+  lapply(at, function(value) {
+    passed <- rowSums(quantiles <= value)
+    inside <- which(passed > 0L & passed < length(scores))
+    ends <- lapply(0:1, function(side) quantiles[cbind(inside, passed[inside] + side)])
+    score <- scores[passed[inside]] + 0.25 * (value - ends[[1L]]) / (ends[[2L]] - ends[[1L]])
+    replace(as.double(passed > 0L), inside, stats::pnorm(score))
+  })
 }
 
 #' @param fit Fit.

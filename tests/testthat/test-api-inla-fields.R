@@ -75,6 +75,20 @@ test_that("the fields are in R-INLA's places, and copies come last", {
   expect_equal(means, fit$internal.summary.hyperpar$mean, tolerance = 0.01)
 })
 
+test_that("the distribution function of a skewed predictor is that of quadrature, and of a known one a step", {
+  at <- c(-9, 1.7, 2.2, 2.7, 9)
+  fit <- inla(
+    y ~ 0 + x, "poisson",
+    data = list(y = c(12, 1), x = c(1, 0)),
+    control.fixed = list(prec = 1, cdf = at), control.predictor = list(cdf = at)
+  )
+  mass <- function(end) integrate(function(eta) dnorm(eta) * dpois(12, exp(eta)), -10, end, abs.tol = 0)$value
+  below <- as.matrix(fit$summary.linear.predictor[paste0(at, "cdf")])
+  expect_lt(max(abs(below[1, ] - sapply(at, mass) / mass(9))), 0.01)
+  expect_equal(below[2, ], as.double(at >= 0), ignore_attr = TRUE)
+  expect_equal(unlist(fit$summary.fixed[paste0(at, "cdf")]), below[1, ], tolerance = 1e-4)
+})
+
 test_that("the saturated deviance is glm's, and the distribution function follows the link", {
   fit <- inla(
     I(breaks - 10) ~ wool + tension,
