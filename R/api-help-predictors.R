@@ -40,7 +40,8 @@
 #' air <- dynla(AirPassengers ~ a * (1 + s), predictors = list(a = ~ trend(), s = ~ 0 + season(12)))
 #' plot(air, h = 24)
 #'
-#' dynla(rate ~ top * conc / (half + conc), Puromycin, predictors = list(top = ~state, half = ~1), method = "ml")
+#' parts <- list(top = ~state, half = ~1)
+#' dynla(rate ~ top * conc / (half + conc), Puromycin, predictors = parts, method = "ml")
 #'
 #' # The price of petrol is missing for a year.
 #' roads <- data.frame(Seatbelts)

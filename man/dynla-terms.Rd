@@ -146,7 +146,6 @@ The prior sets the range: an sd's priors give positive values, \code{prior_beta(
 dynla(log10(UKgas) ~ trend(sd = 0) + season(4))
 dynla(log(lynx) ~ cycle())
 dynla(Nile ~ level_shift(1899) + ar(1))
-plot(dynla(Nile ~ level(df = 3)))
 dynla(weight ~ trend(by = Chick), subset(ChickWeight, Diet == 2), time = Time)
 
 # A level that returns to zero at an unknown rate.
