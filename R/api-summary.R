@@ -132,7 +132,7 @@ describe_families <- function(fit) {
   if (fit$spec$families[[1L]]$name == "acop") {
     return(sprintf("ordered probit of the counts up to %d, %d observations", fit$spec$recursion$top, nobs.dynla(fit)))
   }
-  names <- vapply(fit$spec$families, function(family) family_definition(family)[["name"]] %||% family$name, "")
+  names <- vapply(fit$spec$families, public_family_name, "")
   links <- vapply(family_links(fit$spec$families), link_name, "")
   columns <- fit$spec$responses$columns
   columns <- if (is_joint(fit$spec)) paste(columns, collapse = ", ") else columns

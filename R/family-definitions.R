@@ -80,9 +80,13 @@ family_definition <- function(family) {
 #' @param family List: a family of a spec.
 #' @noRd
 family_arguments <- function(family) {
-  own <- family[["custom"]] %||% family_definition(family)[["name"]] %||% family$name
-  list(family = own, link = link_name(family$link))
+  list(family = family[["custom"]] %||% public_family_name(family), link = link_name(family$link))
 }
+
+#' The name by which users know a family
+#' @param family List: a family of a spec.
+#' @noRd
+public_family_name <- function(family) family_definition(family)[["name"]] %||% family$name
 
 #' Whether the parts of a row are the predictors of one observation
 #' @param spec Spec.

@@ -16,10 +16,15 @@ with_loading <- function(term, columns) {
   names <- if (columns == 1L && is.null(dim(given))) names(given) else colnames(given)
   numbered <- paste0(term$name %||% "var", seq_len(count))
   term$states <- if (is.null(names)) numbered else paste0(term$name, "_"[length(term$name)], names)
-  slices <- matrix(aperm(term$loading, c(1L, 3L, 2L)), ncol = count)
+  slices <- stacked_slices(term$loading)
   constants <- diag(columns)[rep_len(seq_len(columns), nrow(slices)), , drop = FALSE]
   `[[<-`(term, "absorbs", if (max(abs(qr.resid(qr(slices), constants))) < 1e-8) "(Intercept)")
 }
+
+#' A loading as a matrix, with the rows of each time in turn
+#' @param loading Array with time last.
+#' @noRd
+stacked_slices <- function(loading) matrix(aperm(loading, c(1L, 3L, 2L)), ncol = ncol(loading))
 
 #' The scales of the states, from those of the columns by least squares
 #' @param term List from `with_loading()`.
@@ -28,7 +33,7 @@ with_loading <- function(term, columns) {
 state_scales <- function(term, scales) {
   sizes <- sqrt(apply(term$loading^2, 1:2, mean))
   measure <- function(field) 1 / sqrt(colSums((sizes / vapply(scales, field, 0))^2))
-  slices <- matrix(aperm(term$loading, c(1L, 3L, 2L)), ncol = ncol(sizes))
+  slices <- stacked_slices(term$loading)
   centres <- qr.coef(qr(slices), rep_len(vapply(scales, function(own) mean(own$series()$value), 0), nrow(slices)))
   centres <- replace(centres, is.na(centres) | is.null(term[["absorbs"]]), 0)
   one <- function(change, reach, centre) {

@@ -4,6 +4,11 @@
 /// one version to the next, and a seed must keep giving the same draws.
 pub type Generator = rand::rngs::ChaCha12Rng;
 
+/// A generator whose stream depends only on some values and a `salt`, so that a draw gets the same noise in any batch.
+pub fn seeded_by(values: &[f64], salt: u64) -> Generator {
+    rand::SeedableRng::seed_from_u64(values.iter().fold(salt, |seed, x| seed.rotate_left(7) ^ x.to_bits()))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

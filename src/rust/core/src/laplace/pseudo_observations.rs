@@ -9,9 +9,9 @@ use super::Request;
 use super::options::PSEUDO_OBSERVATIONS;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
-use crate::random::Generator;
+use crate::random::{Generator, seeded_by};
 use crate::simd::Lanes;
-use rand::{RngExt, SeedableRng};
+use rand::RngExt;
 use rand_distr::StandardNormal;
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
@@ -21,9 +21,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         if requests[0].given.is_empty() {
             return;
         }
-        // The same draw gets the same errors in any batch.
-        let seed = |request: &&Request| request.given.iter().fold(0, |seed: u64, x| seed.rotate_left(7) ^ x.to_bits());
-        let mut random: Vec<Generator> = requests.iter().map(seed).map(Generator::seed_from_u64).collect();
+        let mut random: Vec<Generator> = requests.iter().map(|request| seeded_by(request.given, 0)).collect();
         for (likelihood, parameters) in self.system.model.likelihoods.iter().zip(&self.parameters) {
             let root = V::widen(likelihood.family.inverse_length(parameters)).scale(1.0 / PSEUDO_OBSERVATIONS.noise);
             for &output in &likelihood.rows {

@@ -7,10 +7,10 @@ use super::Request;
 use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::model::{HeavyTails, Hyper};
-use crate::random::Generator;
+use crate::random::{Generator, seeded_by};
 use crate::simd::Lanes;
 use crate::simd::special::log_gamma_deficit;
-use rand::{RngExt, SeedableRng};
+use rand::RngExt;
 use rand_distr::Gamma;
 
 /// The location and the scale that turn a score into the log of a multiplier.
@@ -54,8 +54,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         if requests[0].innovations.is_empty() {
             return;
         }
-        let seed = |own: &&Request| own.innovations.iter().fold(1, |seed: u64, x| seed.rotate_left(7) ^ x.to_bits());
-        let mut random: Vec<Generator> = requests.iter().map(seed).map(Generator::seed_from_u64).collect();
+        let mut random: Vec<Generator> = requests.iter().map(|own| seeded_by(own.innovations, 1)).collect();
         let thetas: Vec<_> =
             requests.iter().map(|own| Hyper::complete(&self.system.model.hypers, &own.theta)).collect();
         let value = |_: &Self, place: usize, _| V::from_fn(|lane| requests[lane].innovations[place]);
