@@ -75,10 +75,10 @@ checked_sample <- function(model, sample, settings) {
   hypers <- free_hypers(model)
   monitored <- monitored_outputs(model)
   checked <- cbind(natural_values(hypers, sample$theta), sample$outputs[, monitored, drop = FALSE])
-  diagnostics <- describe_draws(checked, chains = settings$chains)[c("rhat", "ess", "mcse")]
+  diagnostics <- describe_draws(checked, chains = sample$chains)[c("rhat", "ess", "mcse")]
   sample$innovations <- innovation_keys(model)
   with_fields(
-    c(sample[names(sample) != "theta"], settings[c("sampler", "chains")]),
+    c(sample[names(sample) != "theta"], settings["sampler"]),
     rates = unlist(sample$rates),
     diagnostics = new_table(c(list(name = c(reported_names(hypers), names(monitored))), diagnostics))
   )

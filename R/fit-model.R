@@ -133,7 +133,8 @@ run_inla <- function(task) {
   result <- call_core(
     wrap__fit_, task$model, task$control,
     query = query, starts = task$starts, integration = task$control$integration,
-    wanted_strategy = task$control$strategy, defaults = which(have(free_hypers(task$model), "default"))
+    wanted_strategy = task$control$strategy, defaults = which(have(free_hypers(task$model), "default")),
+    differenced = differenced_series(task)
   )
   with_fields(result, summaries = summarise_tables(result$answer, task, query))
 }

@@ -73,10 +73,10 @@ refinement_room <- function(task) {
 #' @noRd
 run_refinement <- function(task, posterior) {
   chains <- task$control$chains
-  room <- refinement_room(task) / chains
+  room <- refinement_room(task)
   kept <- min(max(2e6 / draw_width(task$model), 1000), refinement$kept) / chains
   draws <- if (is.null(task$control[["draws"]])) {
-    ceiling(max(min(kept, room / 2), 20))
+    ceiling(max(min(kept, room / (2 * chains)), 20))
   } else {
     draws_a_chain(task$control, draw_width(task$model))
   }

@@ -31,7 +31,8 @@
 #' @param draws Whole number, or `NULL`. For `"mcmc"`, the draws kept from each chain: by default 500, or down to 100
 #'   where they would take over a sixteenth of `memory`. The default method's chains keep about as many, from a longer
 #'   run. For `likelihood = "eis"`, the draws of the states: by default 1,000.
-#' @param chains Whole number of chains. They run four at a time on each thread.
+#' @param chains Whole number of chains. They run four or eight at a time on each thread, and the default method adds
+#'   more if there is room.
 #' @param likelihood String, for `"ml"` and `"reml"`: `"laplace"`, or `"eis"` for efficient importance sampling.
 #' @return A list of class `dynla_control`.
 #' @examples

@@ -64,12 +64,15 @@ hyper_specs <- function(keys, given, where, priors = character(length(keys))) {
   specs <- lapply(named_hypers(keys, given[["hyper"]], where), check_options, options, paste("`hyper` in", where))
   for (option in options) {
     rest <- given[[option]]
+    if (is.null(rest) && !any(lengths(specs))) {
+      next
+    }
     if (!is.null(rest) && !is.atomic(rest) && !is.list(rest)) {
       abort("{.arg {option}} in {where} must be a vector, but is {describe(rest)}.")
     }
     for (k in seq_along(specs)) {
       width <- if (option == "param") parameter_count(specs[[k]][["prior"]] %||% priors[k]) else 1L
-      own <- utils::head(rest, width)
+      own <- rest[seq_along(rest) <= width]
       rest <- rest[seq_along(rest) > width]
       stated <- Filter(function(x) !is.atomic(x) || !all(is.na(x)), list(own, specs[[k]][[option]]))
       if (sum(lengths(stated) > 0L) > 1L) {

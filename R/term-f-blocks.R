@@ -31,12 +31,15 @@ exchangeable_groups <- list(
 #' @param kind `"group"` or `"replicate"`.
 #' @noRd
 block_count <- function(term, values, kind) {
+  option <- c(group = "ngroup", replicate = "nrep")[[kind]]
+  if (is.null(values[[kind]]) && is.null(term$options[[option]])) {
+    return(1)
+  }
   x <- values[[kind]] %||% 1
   what <- paste(quoted(kind), "in", term$where)
   invalid <- x < 1 | x != round(x) | (is.na(x) & !is.na(values$index))
   check_rows(invalid, x, what, "a whole number from 1 wherever there is an index")
   most <- max(x, 1, na.rm = TRUE)
-  option <- c(group = "ngroup", replicate = "nrep")[[kind]]
   max(most, term_option(term, option, check_number, most, min = 1, whole = TRUE))
 }
 

@@ -109,8 +109,8 @@ match_index <- function(term, index, ids) {
     return(seq_along(ids))
   }
   nodes <- match(index, ids)
-  rule <- sprintf("one of the term's %d values, from %s to %s", length(ids), format(ids[1L]), format(ids[length(ids)]))
-  check_rows(is.na(nodes) & !is.na(index), index, what, rule)
+  ends <- function() paste("from", format(ids[1L]), "to", format(ids[length(ids)]))
+  check_rows(is.na(nodes) & !is.na(index), index, what, sprintf("one of the term's %d values, %s", length(ids), ends()))
   nodes
 }
 

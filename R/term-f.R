@@ -114,6 +114,9 @@ f <- function(index, weights = NULL, model = "iid", ..., group = NULL, replicate
 #' @param known Character vector: those that its model has.
 #' @noRd
 drop_idle_options <- function(options, known) {
+  if (!length(options)) {
+    return(options)
+  }
   # Switching off what a model does not have changes nothing.
   off <- names(options) %in% setdiff(c("constr", "cyclic", "scale.model"), known) & vapply(options, isFALSE, NA)
   on <- names(options) %in% "adjust.for.con.comp" & vapply(options, isTRUE, NA)

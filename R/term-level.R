@@ -8,7 +8,8 @@ special_level <- list(
     hypers <- single_sd(term, default_shares[["level"]] / sqrt(context$scales$gap))
     c(term, list(hypers = hypers, times = "any", absorbs = "(Intercept)", weak = weak_level(context$scales)))
   },
-  path = function(term, grid, theta, values) walk_path(grid, precision_of(theta[[1L]]))
+  path = function(term, grid, theta, values) walk_path(grid, precision_of(theta[[1L]])),
+  integrated = function(term, position) list(difference = c(1, -1), noises = list(1))
 )
 
 #' A random walk

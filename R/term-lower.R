@@ -64,7 +64,7 @@ lower_paths <- function(term, values, frame, rows, regular) {
   own <- setdiff(seq_len(term[["own_hypers"]] %||% length(theta)), c(term[["phis"]], term[["tails"]]))
   path <- definition("special_", term$type)$path(term, grid, theta[own], values)
   path$disturbances <- lapply(path$disturbances, function(noise) c(noise[1:2], list(sd = noise[3L][[1L]] %||% 1L)))
-  disturbances <- c(initial_disturbances(term, path$firsts), mark_tails(path$disturbances, term, grid, group))
+  disturbances <- c(initial_disturbances(term, path), mark_tails(path$disturbances, term, grid, group))
   disturbances <- Filter(function(noise) noise[[1L]]$count > 0L, disturbances)
   prior <- lower_disturbances(term, disturbances, theta, path$log_constant)
   report <- function(rows, name) {
@@ -126,11 +126,15 @@ lower_disturbances <- function(term, disturbances, theta, extra) {
 
 #' The equations of the prior of a term's first states
 #' @param term List from `prepare_special()`.
-#' @param firsts Function, as for `new_path()`.
+#' @param path List from `new_path()`.
 #' @noRd
-initial_disturbances <- function(term, firsts) {
+initial_disturbances <- function(term, path) {
   prior <- first_prior(term)
-  lapply(which(is.finite(prior$sd)), function(k) list(`[[<-`(firsts(k), "offset", -prior$mean[k]), 1 / prior$sd[k]^2))
+  proper <- which(is.finite(prior$sd))
+  alike <- isTRUE(path[["stacks"]]) && length(proper) && all(prior$sd == prior$sd[1L], prior$mean == prior$mean[1L])
+  lapply(if (alike) list(proper) else proper, function(k) {
+    list(`[[<-`(path$firsts(k), "offset", -prior$mean[k[1L]]), 1 / prior$sd[k[1L]]^2)
+  })
 }
 
 #' The `mean` and `sd` of a term's first states: the user's, or else the weak default; `NULL` if it has neither

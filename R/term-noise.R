@@ -13,5 +13,6 @@ special_noise <- list(
     }
     state <- stencil(list(seq_len(grid$size)))
     new_path(grid$size, list(state), list(list(state, exp(theta[[1L]]))), NULL)
-  }
+  },
+  integrated = function(term, position) list(difference = 1, noises = list(1))
 )

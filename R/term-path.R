@@ -10,8 +10,10 @@
 #' @param loads List of `list(rows, weight)`: the stencils that enter the predictor. A weight may be one traced
 #'   number, if the stencil has unit coefficients and a third entry gives the data's rows that it enters.
 #' @param log_constant Number, traced or not, to add to the log density.
+#' @param stacks Flag: does `firsts` take several `k` at once, and stack their rows? That is quicker for a long season.
 #' @noRd
-new_path <- function(size, states, disturbances, firsts, loads = list(list(states[[1L]], 1)), log_constant = 0) {
+new_path <- function(size, states, disturbances, firsts, loads = list(list(states[[1L]], 1)), log_constant = 0,
+                     stacks = FALSE) {
   constructed(size = length(size) == 1L)
 }
 

@@ -71,16 +71,26 @@ full_season_path <- function(term, grid, precision) {
   }
   if (static) {
     paths <- seq_len(grid$paths)
-    path <- new_path(free * grid$paths, list(at_phase(grid$depth, grid$path)), NULL, function(k) at_phase(k, paths))
+    firsts <- function(k) at_phase(rep(k, each = grid$paths), paths)
+    path <- new_path(free * grid$paths, list(at_phase(grid$depth, grid$path)), NULL, firsts, stacks = TRUE)
     return(with_equal_phases(path, term, free * paths, free))
   }
   state <- stencil(lapply(lags, cells_before, grid = grid, cells = seq_len(grid$size)), term$filter[lags + 1L])
   later <- which(grid$depth > free)
   sums <- list(list(stencil(list(later, cells_before(grid, later, period)), c(1, -1)), precision))
-  early <- split(seq_len(grid$size)[grid$depth <= free], factor(grid$depth[grid$depth <= free], seq_len(free)))
+  early <- which(grid$depth <= free)
   counts <- pmin(diff(c(grid$first, grid$size + 1L)), free)
-  path <- new_path(grid$size, list(state), sums, function(k) take_rows(state, early[[k]]))
+  firsts <- function(k) take_rows(state, early[grid$depth[early] %in% k])
+  path <- new_path(grid$size, list(state), sums, firsts, stacks = TRUE)
   with_equal_phases(path, term, grid$first + counts - 1L, counts)
+}
+
+#' The `integrated()` form of a full season, whose difference is `1 - B^period` over its filter
+#' @param term List from `prepare_full_season()`.
+#' @noRd
+full_season_form <- function(term) {
+  quotient <- stats::filter(c(1, numeric(length(term$firsts))), -term$filter[-1L] / term$filter[1L], "recursive")
+  list(difference = as.vector(quotient), noises = list(term$filter[1L]))
 }
 
 #' Make a lone season's weak prior the same for every phase

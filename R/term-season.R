@@ -47,7 +47,10 @@ special_season <- list(
       harmonic_path(term, grid, theta, groups)
     }
   },
-  design = function(term, values, frame) season_design(term, frame$position)
+  design = function(term, values, frame) season_design(term, frame$position),
+  integrated = function(term, position) {
+    if (is.null(term$waves) && diff(range(season_places(term, position) - position)) < 0.5) full_season_form(term)
+  }
 )
 
 #' The harmonics of a season whose period is not a whole number, unless it is given others

@@ -27,7 +27,8 @@ special_trend <- list(
   path = function(term, grid, theta, values) {
     decay <- decay_of(theta[3L][[1L]])
     trend_path(grid, precision_of(theta[[1L]]), precision_of(theta[[2L]]), decay, !is.null(first_prior(term)))
-  }
+  },
+  integrated = function(term, position) list(difference = c(1, -2, 1), noises = list(c(1, -1), 1))
 )
 
 #' A level that moves by a slope

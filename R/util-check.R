@@ -58,7 +58,10 @@ check_choice <- function(x, choices, what) {
 #' @param what String.
 #' @noRd
 check_options <- function(x, known, what) {
-  if (!is.null(x) && !is.list(x)) {
+  if (is.null(x) || identical(x, list())) {
+    return(list())
+  }
+  if (!is.list(x)) {
     abort("{what} must be a list, but is {describe(x)}.")
   }
   given <- names(x) %||% character(length(x))
@@ -68,7 +71,7 @@ check_options <- function(x, known, what) {
   if (!all(given %in% known)) {
     abort("{what} does not support {.arg {setdiff(given, known)}}.", if (length(known)) "It takes {.arg {known}}.")
   }
-  x %||% list()
+  x
 }
 
 #' Stop at the first row that breaks a rule

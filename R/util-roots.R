@@ -7,14 +7,21 @@
 #' @noRd
 whole_root <- function(excess, lower, upper, guess) {
   round <- 0L
+  before <- last <- rep(NA_real_, length(upper))
   while (length(open <- which(upper - lower > 1))) {
     round <- round + 1L
-    # After a few steps from the guess it bisects, geometrically while the bracket spans orders of magnitude.
+    # Where secants fail or crawl it bisects, geometrically while the bracket spans orders of magnitude.
     middle <- floor(ifelse(upper > 8 * (lower + 2), sqrt((lower + 2) * upper), (lower + upper) / 2))
-    middle <- (if (round > 3L) middle else pmin.int(pmax.int(guess, lower + 1, na.rm = TRUE), upper - 1))[open]
-    reached <- excess(middle, open) >= 0
-    upper[open[reached]] <- middle[reached]
-    lower[open[!reached]] <- middle[!reached]
+    bisects <- (round > 6L && round %% 2L == 1L) | (round > 2L & !is.finite(guess))
+    x <- ifelse(bisects, middle, pmin.int(pmax.int(guess, lower + 1, na.rm = TRUE), upper - 1))[open]
+    value <- excess(x, open)
+    upper[open[value >= 0]] <- x[value >= 0]
+    lower[open[value < 0]] <- x[value < 0]
+    if (round > 1L) {
+      guess[open] <- ceiling(expm1(log1p(x) - value * (log1p(x) - before[open]) / (value - last[open])))
+    }
+    before[open] <- log1p(x)
+    last[open] <- value
   }
   upper
 }

@@ -35,7 +35,7 @@ for (form in c("inla", "terms")) {
 if (nzchar(Sys.getenv("DYNLA_PLOT"))) {
   times <- do.call(rbind, results[c("van", "long_1e4", "long_1e5", "long_1e6")])[, c("r_inla", "kfas", "tmb", "inla")]
   lengths <- c(192, 1e4, 1e5, 1e6)
-  labels <- paste0(c(peers[1:3], "dynla"), ifelse(c(has("INLA"), has("KFAS"), TRUE, TRUE), "", " (recorded)"))
+  labels <- paste0(c(peers[1:3], "dynla"), ifelse(c(has("INLA"), TRUE, TRUE, TRUE), "", " (recorded)"))
   colours <- grDevices::palette.colors()[c(7L, 2L, 4L, 6L)]
   grDevices::png(Sys.getenv("DYNLA_PLOT"), 900, 600, res = 130)
   graphics::par(mar = c(4, 4, 1, 1))

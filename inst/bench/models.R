@@ -40,11 +40,15 @@ long_seasons <- function(n, periods, family, harmonics = NULL) {
   list(defaults = function() dynla::dynla(formula, d, family))
 }
 
-structural_model <- function(y) {
+structural_model <- function(y, formula = y ~ trend() + season(), type = "BSM") {
   list(
-    defaults = function() dynla::dynla(y ~ trend() + season()),
-    structts = function() stats::tsSmooth(stats::StructTS(y, "BSM"))
+    defaults = function() dynla::dynla(formula, list(y = y)),
+    structts = function() stats::tsSmooth(stats::StructTS(y, type))
   )
+}
+
+by_default <- function(formula, y, family = "gaussian") {
+  list(defaults = function() dynla::dynla(formula, data.frame(y = y), family))
 }
 
 models <- list(
@@ -96,6 +100,13 @@ models <- list(
   hourly = function() long_seasons(17520, c(24, 168), "gaussian"),
   hourly_counts = function() long_seasons(17520, c(24, 168), "poisson"),
   hourly_3_harmonics = function() long_seasons(17520, c(24, 168), "gaussian", 3),
+  taylor = function() by_default(y ~ level() + season(48) + season(336), c(forecast::taylor)),
+  beaver = function() by_default(y ~ level(), datasets::beaver2$activ, "binomial"),
+  outbreak = function() {
+    set.seed(1)
+    by_default(y ~ level(), c(stats::rpois(30, 400 * exp(-(1:30 - 15)^2 / 18)), numeric(70)), "poisson")
+  },
+  nile = function() structural_model(datasets::Nile, y ~ level(), "level"),
   ukgas = function() structural_model(log10(datasets::UKgas)),
   co2 = function() structural_model(datasets::co2)
 )

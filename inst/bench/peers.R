@@ -3,11 +3,9 @@
 
 has <- function(package) nzchar(system.file(package = package))
 
-# Seconds on two AMD EPYC cores on which `yardstick()` took 0.75 s: R-INLA 26.06.08 and KFAS 1.6.0.
-recorded <- list(
-  r_inla = c(van = 1.01, mumps = 3.16, asthma = 1.68, long_1e4 = 17.2, long_1e5 = 178, spacetime = 117),
-  kfas = c(van = 0.89, mumps = 0.62, long_1e4 = 15.3, long_1e5 = 102)
-)
+# Seconds of R-INLA 26.06.08 on two AMD EPYC cores, and of `yardstick()` there.
+recorded <- list(r_inla = c(van = 1.15, mumps = 4.33, asthma = 1.73, long_1e4 = 16.6, long_1e5 = 175, spacetime = 89.5))
+recorded_yardstick <- 0.92
 
 # Compiles counts.cpp once. That is not timed.
 load_template <- function() {

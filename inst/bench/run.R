@@ -11,13 +11,16 @@ seconds <- function(run) {
   as.numeric(Sys.time() - start, units = "secs")
 }
 
-# The median of up to 41 runs, as many as take about ten seconds, after one that is not counted unless it is longer.
-time_call <- function(run) {
-  if (!is.null(attr(run, "prepare"))) {
-    attr(run, "prepare")()
+# The median seconds of each call. They take turns, since the speed of a shared machine drifts: three rounds of up to a
+# second or 15 runs each, after one run that is not counted. A call that takes over ten seconds has only that run.
+time_calls <- function(calls) {
+  for (prepare in Filter(Negate(is.null), lapply(calls, attr, "prepare"))) {
+    prepare()
   }
-  first <- seconds(run)
-  if (first > 10) first else stats::median(replicate(min(41, max(3, 10 %/% first)), seconds(run)))
+  first <- vapply(calls, seconds, 0)
+  turn <- function(run, first) if (first > 10) first else replicate(min(15, max(1, 1 %/% first)), seconds(run))
+  rounds <- replicate(3L, Map(turn, calls, first), simplify = FALSE)
+  vapply(names(calls), function(name) stats::median(unlist(lapply(rounds, `[[`, name))), 0)
 }
 
 forms <- c(inla = "inla()", terms = "Native terms", defaults = "Default priors")
@@ -26,7 +29,7 @@ peers <- c(r_inla = "R-INLA", kfas = "KFAS", tmb = "TMB", structts = "StructTS")
 # The seconds of each form and peer; a recorded time stands in for a peer that is not installed.
 time_workload <- function(name) {
   calls <- Filter(Negate(is.null), models[[name]]()) # nolint: object_usage_linter.
-  times <- stats::setNames(vapply(calls, time_call, 0)[names(c(forms, peers))], names(c(forms, peers)))
+  times <- stats::setNames(time_calls(calls)[names(c(forms, peers))], names(c(forms, peers)))
   known <- vapply(recorded, function(one) unname(one[name]), 0) # nolint: object_usage_linter.
   absent <- names(known)[is.na(times[names(known)]) & !is.na(known)]
   times[absent] <- known[absent] * pace
@@ -39,7 +42,7 @@ print_row <- function(cells) cat("|", paste(cells, collapse = " | "), "|\n")
 chosen <- commandArgs(trailingOnly = TRUE)
 stopifnot("unknown workload" = all(chosen %in% names(models)))
 cat(R.version.string, "on", sub(".*: ", "", grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)[1L]), "\n")
-pace <- stats::median(replicate(5L, yardstick())) / 0.75
+pace <- stats::median(replicate(5L, yardstick())) / recorded_yardstick
 cat(sprintf("The yardstick took %.2f times its recorded time.\n", pace))
 cat("Seconds, and for each peer how many times faster dynla is. * A recorded time, scaled by the yardstick.\n\n")
 print_row(c("Workload", forms, peers))

@@ -8,6 +8,8 @@ build=${DYNLA_TARGET_DIR:-rust/target}
 PATH=$PATH:$HOME/.cargo/bin
 [ -z "$target" ] || PATH=$PATH:$(cygpath -u "$USERPROFILE")/.cargo/bin
 set -- --release --locked --jobs "${CARGO_BUILD_JOBS:-2}" --package dynla --manifest-path rust/Cargo.toml
+# Rust has had AVX-512 since 1.89.
+[ "$(rustc --version | cut -d. -f2)" -ge 89 ] || set -- "$@" --no-default-features
 trap 'rm -rf rust/target rust/vendor' EXIT
 
 # A release carries its crates, and neither downloads nor writes to the user's Cargo home.

@@ -177,3 +177,49 @@ test_that("covariates that are nearly collinear at first do not spoil the later 
     expect_lt(max(abs(one_step(fit)$estimate[c(330, 400)] - exact)), 0.1)
   }
 })
+
+panel <- function(groups, times) {
+  d <- expand.grid(t = seq_len(times), g = seq_len(groups))
+  d$x <- rnorm(nrow(d))
+  d$eta <- 0.4 * d$x + c(replicate(groups, cumsum(rnorm(times, 0, 0.3))))
+  d
+}
+
+test_that("a panel that is filtered group by group equals smoothing the data up to each time", {
+  withr::local_seed(1)
+  d <- transform(panel(70, 7), late = x * (t > 3))
+  d$y <- replace(d$eta + rnorm(490), sample(141:490, 40), NA)
+  formulas <- list(
+    y ~ level(0.3, by = g),
+    y ~ x + late + level(0.3, by = g),
+    y ~ x + trend(0, 0.1, by = g) + season(3, sd = 0.2),
+    y ~ dynamic(x, sd = 0.1) + level(0.2) + ar(sd = 0.4, coef = 0.5, by = g),
+    y ~ x + noise(0.5, by = g)
+  )
+  fit_to <- function(formula, d) dynla(formula, d, time = t, priors = list(observation = 0.7, fixed = prior_flat()))
+  for (formula in formulas) {
+    fit <- fit_to(formula, d)
+    past <- suppressMessages(fit_to(formula, transform(d, y = replace(y, t > 5, NA))))
+    expect_equal(one_step(fit)[d$t == 6, interval_columns], predict(past)[d$t == 6, interval_columns], tolerance = 1e-6)
+    expect_equal(subset(states(fit, type = "filtered"), time == 5), subset(states(past), time == 5), tolerance = 1e-6)
+  }
+  expect_equal(one_step(fit_to(formulas[[2L]], d))$diffuse, d$t %in% c(1, 2, 4))
+})
+
+test_that("a panel of counts is filtered as a refit would have it, and may have more groups than a dense filter holds", {
+  withr::local_seed(2)
+  d <- panel(60, 6)
+  d$y <- rpois(360, exp(d$eta + 0.5))
+  formula <- y ~ x + level(0.3, by = g, initial = prior_normal(0, 1))
+  control <- dynla_control(strategy = "simplified")
+  fit_to <- function(d) dynla(formula, d, "poisson", time = t, priors = list(fixed = vague()), control = control)
+  ours <- states(fit_to(d), type = "filtered")
+  for (last in c(1, 4)) {
+    past <- states(fit_to(transform(d, y = replace(y, t > last, NA))))[d$t == last, ]
+    expect_lt(max(abs(ours$estimate[d$t == last] - past$estimate) / past$sd), 0.05)
+    expect_lt(max(abs(ours$sd[d$t == last] / past$sd - 1)), 0.05)
+  }
+  d <- transform(panel(2000, 3), y = eta + rnorm(6000))
+  residuals <- residuals(dynla(y ~ x + level(0.3, by = g), d, time = t, priors = list(observation = 1)))
+  expect_equal(sd(residuals[d$t == 3]), 1, tolerance = 0.05)
+})

@@ -43,13 +43,14 @@ fn read_settings(settings: &Fields) -> Result<Settings> {
 }
 
 /// The draws of the `hypers` free hyperparameters and of the outputs, each with one row a draw, chain after chain.
-fn write_sample(sample: &Sample, draws: usize, hypers: usize) -> Value {
-    let rows = || sample.chains.iter().flat_map(|chain| chain.chunks(chain.len() / draws));
+fn write_sample(sample: &Sample, hypers: usize) -> Value {
+    let matrix = |own: &[Vec<f64>]| Value::from_columns(own.len(), sample.columns[0].len(), own.concat());
     let tally = sample.tally;
     let [hyperparameters, states, failures] = [tally.hypers, tally.nodes, tally.failures].map(|sum| sum / tally.sweeps);
     record!(
-        theta = Value::from_rows(rows().map(|row| &row[..hypers])),
-        outputs = Value::from_rows(rows().map(|row| &row[hypers..])),
+        theta = matrix(&sample.columns[..hypers]),
+        outputs = matrix(&sample.columns[hypers..]),
+        chains = sample.chains,
         thinning = sample.thinning,
         rates = record!(hyperparameters = hyperparameters, states = states, failures = failures)
     )
@@ -64,7 +65,7 @@ fn sample_(request: Robj) -> Robj {
             with_evaluator(request, Rotation::Allowed, |evaluator| mcmc::sample(evaluator, &starts, &settings))?;
         Ok(record!(
             posterior = output::posterior(&laplace, sample.tally.sweeps as usize),
-            sample = write_sample(&sample, settings.draws, starts[0].len())
+            sample = write_sample(&sample, starts[0].len())
         ))
     })
 }
@@ -95,7 +96,7 @@ fn refine_(request: Robj) -> Robj {
         let table: Vec<&[f64]> = run.table.iter().map(Vec::as_slice).collect();
         let count = run.hypers.first().map_or(0, Vec::len);
         Ok(record!(
-            sample = write_sample(&run.sample, settings.draws, run.hypers.len()),
+            sample = write_sample(&run.sample, run.hypers.len()),
             hypers = (count > 0).then(|| Value::matrix(count, run.hypers.len(), |i, j| run.hypers[j][i])),
             table = Value::Record(output::summary(&table, scores.len())),
             scores = scores,

@@ -9,7 +9,7 @@ use crate::value::{Value, record};
 use dynla_core::Result;
 use dynla_core::filter::{Timing, filter};
 use dynla_core::inla::{self, Point};
-use dynla_core::laplace::{Diagnostics, Draws, Evaluation, Start, Wanted};
+use dynla_core::laplace::{Diagnostics, Differenced, Draws, Evaluation, Start, Wanted};
 use extendr_api::prelude::*;
 
 /// Integrates over the hyperparameters, searching from the rows of `starts`, and answers `query`.
@@ -20,7 +20,15 @@ fn fit_(request: Robj) -> Robj {
         let query = Query::read(&request.list("query")?)?;
         let integration = INTEGRATIONS.read(request, "integration")?;
         let strategy = STRATEGIES.read(request, "wanted_strategy")?;
-        let settings = inla::Settings { starts: &starts, integration, strategy, defaults: &defaults };
+        let series = |own: Fields| Differenced::new(own.vectors("columns")?, own.vectors("autocovariances")?);
+        let series = request.optional("differenced", Fields::list)?.map(series).transpose()?;
+        let settings = inla::Settings {
+            starts: &starts,
+            integration,
+            strategy,
+            defaults: &defaults,
+            differenced: series.as_ref(),
+        };
         with_evaluator(request, Rotation::Allowed, |evaluator| {
             let mut posterior = inla::fit(evaluator, &settings)?;
             let flattened = posterior.flattened.iter().map(|(k, own)| record!(axis = k + 1, param = own.parameters()));

@@ -11,7 +11,7 @@ use std::sync::{Mutex, PoisonError};
 /// A call to R takes about as long as this many multiplications.
 const CALL_COST: f64 = 5e5;
 /// The latest answers of R that are kept, since a chain often goes back to where it was.
-const REMEMBERED: usize = 32;
+const REMEMBERED: usize = 96;
 
 /// The parametrisation of block number `index`.
 pub fn read(fields: &Fields, index: usize, caller: &Caller) -> Result<Box<dyn Parametrisation>> {

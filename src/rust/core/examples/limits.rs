@@ -1,10 +1,10 @@
-//! How near the factorisations come to one core's arithmetic and memory limits, on the patterns of two workloads.
+//! How near the factorisations come to one core's arithmetic and memory limits, on the patterns of three workloads.
 
 use dynla_core::linalg::{
     Analysis, Factor, Front, Frontal, FrontalPlan, Lists, Pattern, Sink, Source, Supernodal, SupernodalPlan,
 };
 use dynla_core::monitor::Monitor;
-use dynla_core::simd::{Array, Job, Lanes, Plain, dispatch};
+use dynla_core::simd::{Array, Job, Lanes, Plain, dispatch, dispatch_wide};
 use faer::{Accum, Mat, Par};
 use std::hint::black_box;
 use std::time::Instant;
@@ -100,11 +100,11 @@ fn report<V: Lanes>(name: &str, system: &(Analysis, Cliques), mut factor: impl F
             let rate = rates[k] / seconds;
             format!("{:.1} of {:.1} ({:.0}%)", rate / 1e9, limits[k] / 1e9, 100.0 * rate / limits[k])
         });
-        println!("| {name}: {step} | {:.0} | {arithmetic} | {memory} |", 1e3 * seconds);
+        println!("| {name}: {step} | {:.3} | {arithmetic} | {memory} |", 1e3 * seconds);
     }
 }
 
-/// Operations a second on values in registers, with no multiplication fused.
+/// Operations a second on values in registers.
 fn lane_arithmetic<V: Lanes>() -> f64 {
     const ROUNDS: usize = 4_000_000;
     let seconds = median_seconds(|| {
@@ -114,7 +114,7 @@ fn lane_arithmetic<V: Lanes>() -> f64 {
                 let (mut sums, by) = (black_box([V::one(); 12]), black_box(V::splat(0.5)));
                 for _ in 0..ROUNDS {
                     for sum in &mut sums {
-                        *sum = by - by * *sum;
+                        *sum = by.minus_product(by, *sum);
                     }
                 }
                 black_box(sums);
@@ -137,24 +137,29 @@ fn bandwidth() -> f64 {
     2.0 * source.len() as f64 / median_seconds(|| black_box(&mut target).copy_from_slice(&source))
 }
 
-struct Measure;
+/// A level and a monthly season of this length, on lanes, given the bandwidth.
+struct Monthly(u32, f64);
 
-impl Job for Measure {
+impl Job for Monthly {
     type Output = ();
 
     fn run<V: Plain>(self) {
-        let bandwidth = bandwidth();
-        println!("| On one core | ms | GFlop/s, and the limit | GB/s, and the limit |\n|---|---|---|---|");
-        let long = series(100_000, &[[0, 1], [1, 12]]);
-        let plan = FrontalPlan::new(&long.0).expect("a thin factor");
-        report("long_1e5, four lanes", &long, Frontal::<V>::new(&plan), [lane_arithmetic::<V>(), bandwidth]);
-        let hourly = series(17_520, &[[0, 1], [1, 24], [24, 168]]);
-        let plan = SupernodalPlan::new(&hourly.0);
-        report::<Array<1>>("hourly, dense blocks", &hourly, Supernodal::new(&plan), [dense_arithmetic(), bandwidth]);
+        let system = series(self.0, &[[0, 1], [1, 12]]);
+        let plan = FrontalPlan::new(&system.0).expect("a thin factor");
+        let name = format!("{} months, {} lanes", self.0, V::WIDTH);
+        report(&name, &system, Frontal::<V>::new(&plan), [lane_arithmetic::<V>(), self.1]);
     }
 }
 
 fn main() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread");
-    pool.install(|| dispatch(Measure, false));
+    pool.install(|| {
+        let bandwidth = bandwidth();
+        println!("| On one core | ms | GFlop/s, and the limit | GB/s, and the limit |\n|---|---|---|---|");
+        dispatch_wide(Monthly(192, bandwidth));
+        dispatch(Monthly(100_000, bandwidth), false);
+        let hourly = series(17_520, &[[0, 1], [1, 24], [24, 168]]);
+        let plan = SupernodalPlan::new(&hourly.0);
+        report::<Array<1>>("hourly, dense blocks", &hourly, Supernodal::new(&plan), [dense_arithmetic(), bandwidth]);
+    });
 }

@@ -102,13 +102,16 @@ fn gradients_match_finite_differences() {
 }
 
 #[test]
-fn vector_and_portable_lanes_give_the_same_bits() {
+fn vector_and_portable_lanes_differ_only_by_rounding() {
     let mut rng = Generator::seed_from_u64(3);
     for family in ["gaussian", "poisson", "binomial"] {
-        let (model, thetas) = (random_model(&mut rng, family, 1), random_thetas(&mut rng, 6));
-        let [vector, portable] =
-            [Kernel::Lanes, Kernel::Portable].map(|kernel| format!("{:?}", evaluate(&model, kernel, &thetas)));
-        assert_eq!(vector, portable);
+        let (model, thetas) = (random_model(&mut rng, family, 1), random_thetas(&mut rng, 11));
+        let [vector, portable] = [Kernel::Lanes, Kernel::Portable].map(|kernel| {
+            let results = evaluate(&model, kernel, &thetas).into_iter().map(Result::unwrap);
+            let values = results.flat_map(|own| [vec![own.log_density], own.marginals.means, own.marginals.sds]);
+            values.flatten().collect::<Vec<f64>>()
+        });
+        assert!(vector.iter().zip(&portable).all(|(a, b)| (a - b).abs() < 1e-9), "{family}");
     }
 }
 

@@ -39,7 +39,13 @@ fn wide_rows_get_the_moments_of_quadrature() {
     let monitor = Monitor::default();
     let system = System::new(&model, Kernel::Auto, &monitor).unwrap();
     let evaluator = Evaluator::new(&system, &monitor);
-    let settings = Settings { starts: &[vec![2.0]], integration: Integration::Grid, strategy: None, defaults: &[] };
+    let settings = Settings {
+        starts: &[vec![2.0]],
+        integration: Integration::Grid,
+        strategy: None,
+        defaults: &[],
+        differenced: None,
+    };
     let mut posterior = inla::fit(&evaluator, &settings).unwrap();
     let rows = inla::find_wide_rows(&evaluator, &posterior.mixtures, &posterior.points).unwrap();
     assert_eq!(rows.iter().map(|row| row.output).collect::<Vec<_>>(), [1, 3]);

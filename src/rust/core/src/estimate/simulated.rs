@@ -34,7 +34,12 @@ pub fn simulate(evaluator: &Evaluator, estimate: &mut Estimate, pairs: usize, se
     let doubles = 2 * (2 * inside.len() + 1) + d + 5;
     evaluator.system().model().check_memory(8.0 * count * doubles as f64, "draws")?;
     let weigh = |requests: &[Request]| {
-        evaluator.paths(extended).estimates(&requests.iter().collect::<Vec<_>>(), pairs, seed, evaluator.monitor())
+        evaluator.paths(extended, evaluator.width(extended)).estimates(
+            &requests.iter().collect::<Vec<_>>(),
+            pairs,
+            seed,
+            evaluator.monitor(),
+        )
     };
     let (mut best, mut theta, mut step) = (None::<MonteCarloErrors>, estimate.theta.clone(), vec![0.0; d]);
     for _ in 0..SIMULATED.max_rounds {

@@ -1,84 +1,72 @@
-//! A Kalman filter whose state is a changing set of nodes, with an exact diffuse start.
+//! The Kalman filter of one group of nodes, which may share a *border* of nodes, such as coefficients, with others.
+//!
+//! Given the border `b`, the groups are independent. So a group's own filter is conditional on it: its mean is
+//! `m + A b`, and each column of `A` is filtered as a further right-hand side (de Jong 1991). Its errors are then
+//! observations of `b` alone, which a second filter takes. A step costs the same however many groups there are.
 
+use super::dense::Dense;
 use super::options::KALMAN;
-use crate::linalg::dense::{dot, largest};
 
-const ABSENT: usize = usize::MAX;
-
-/// `x = mean + e + sum_k flat[k] d_k`, where `e` has the given covariance and each `d_k` is flat.
-/// Nodes have slots; the entries of a free slot are zero.
 pub struct Kalman {
-    width: usize,
-    slots: Vec<usize>,
-    /// The node in each slot, as far as the last that is taken.
-    nodes: Vec<usize>,
-    mean: Vec<f64>,
-    covariance: Vec<f64>,
-    flat: Vec<Vec<f64>>,
-    /// Of the row last predicted: its covariance with each slot, its loading on each flat
-    /// direction, its mean and its variance.
-    cross: Vec<f64>,
-    loadings: Vec<f64>,
-    moments: (f64, f64),
+    own: Dense,
+    /// The first so many nodes are the border's.
+    border: usize,
+    /// Their filter, which the groups hand on to each other.
+    pub shared: Option<Box<Dense>>,
+    /// Of the row last predicted: its terms in the group's own nodes, and in the border's once those are replaced by
+    /// their means; whether the first part is diffuse; and the value of each right-hand side.
+    own_terms: Vec<(usize, f64)>,
+    shared_terms: Vec<(usize, f64)>,
+    is_diffuse: bool,
+    values: Vec<f64>,
 }
 
 impl Kalman {
-    pub fn new(nodes: usize, width: usize) -> Self {
-        Self {
-            width,
-            slots: vec![ABSENT; nodes],
-            nodes: Vec::new(),
-            mean: vec![0.0; width],
-            covariance: vec![0.0; width * width],
-            flat: Vec::new(),
-            cross: vec![0.0; width],
-            loadings: Vec::new(),
-            moments: (0.0, 0.0),
-        }
-    }
-
-    /// Gives a node the first free slot; the width leaves one.
-    fn admit(&mut self, node: usize) -> usize {
-        let slot = self.nodes.iter().position(|&own| own == ABSENT).unwrap_or(self.nodes.len());
-        self.nodes.resize(self.nodes.len().max(slot + 1), ABSENT);
-        (self.slots[node], self.nodes[slot]) = (slot, node);
-        slot
+    /// A filter that may hold `width` of so many `nodes` at once, beside the `border`.
+    pub fn new(nodes: usize, width: usize, border: usize) -> Self {
+        let (own, values) = (Dense::new(nodes, width, 1 + border), vec![0.0; 1 + border]);
+        Self { own, border, shared: None, own_terms: Vec::new(), shared_terms: Vec::new(), is_diffuse: false, values }
     }
 
     pub fn marginalise(&mut self, node: usize) {
-        let (slot, width) = (std::mem::replace(&mut self.slots[node], ABSENT), self.width);
-        if slot == ABSENT {
-            return;
-        }
-        self.mean[slot] = 0.0;
-        for other in 0..self.nodes.len() {
-            (self.covariance[slot * width + other], self.covariance[other * width + slot]) = (0.0, 0.0);
-        }
-        self.flat.retain_mut(|direction| {
-            direction[slot] = 0.0;
-            largest(direction) > 0.0
-        });
-        self.nodes[slot] = ABSENT;
-        while self.nodes.last() == Some(&ABSENT) {
-            self.nodes.pop();
-        }
+        self.own.marginalise(node);
     }
 
     /// The nodes that are held.
     pub fn nodes(&self) -> impl Iterator<Item = usize> {
-        self.nodes.iter().copied().filter(|&node| node != ABSENT)
+        self.own.nodes().chain(self.shared.iter().flat_map(|shared| shared.nodes()))
+    }
+
+    /// The border's nodes on which a node's mean depends, each with its coefficient.
+    fn loadings(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
+        let own = if node < self.border { &[] } else { &self.own.means(node)[1..] };
+        own.iter().copied().enumerate().filter(|term| term.1 != 0.0).chain((node < self.border).then_some((node, 1.0)))
+    }
+
+    /// What the border adds to a linear function of a node, given that function of each of its own.
+    fn through_border(&self, node: usize, of: impl Fn(&Dense, usize) -> f64) -> f64 {
+        self.shared.as_ref().map_or(0.0, |shared| self.loadings(node).map(|(j, loading)| loading * of(shared, j)).sum())
     }
 
     /// The mean and the variance of a node that is held, without its flat part.
     pub fn moments(&self, node: usize) -> (f64, f64) {
-        (self.mean[self.slots[node]], self.covariance(node, node))
+        let own = if node < self.border { 0.0 } else { self.own.means(node)[0] };
+        (own + self.through_border(node, |shared, j| shared.means(j)[0]), self.covariance(node, node))
     }
 
+    #[inline]
     pub fn covariance(&self, a: usize, b: usize) -> f64 {
-        self.covariance[self.slots[a] * self.width + self.slots[b]]
+        if self.border == 0 { self.own.covariance(a, b) } else { self.bordered_covariance(a, b) }
+    }
+
+    #[inline(never)]
+    fn bordered_covariance(&self, a: usize, b: usize) -> f64 {
+        let own = if a.min(b) < self.border { 0.0 } else { self.own.covariance(a, b) };
+        own + self.through_border(a, |_, i| self.through_border(b, |shared, j| shared.covariance(i, j)))
     }
 
     /// Zero if either node is known.
+    #[inline]
     pub fn squared_correlation(&self, a: usize, b: usize) -> f64 {
         let scale = self.covariance(a, a) * self.covariance(b, b);
         if scale > 0.0 { (self.covariance(a, b).powi(2) / scale).min(1.0) } else { 0.0 }
@@ -86,123 +74,93 @@ impl Kalman {
 
     /// The covariance of a node with the row last predicted.
     pub fn cross(&self, node: usize) -> f64 {
-        self.cross[self.slots[node]]
+        (if node < self.border { 0.0 } else { self.own.cross(node) }) + self.through_border(node, Dense::cross)
+    }
+
+    /// The mean and the variance of a row, unless it is diffuse. A new node starts flat.
+    pub fn predict(&mut self, terms: &[(usize, f64)]) -> Option<(f64, f64)> {
+        self.predict_without(terms, usize::MAX)
+    }
+
+    fn predict_without(&mut self, terms: &[(usize, f64)], left_out: usize) -> Option<(f64, f64)> {
+        self.own_terms.clear();
+        self.values.fill(0.0);
+        for &(node, coefficient) in terms.iter().filter(|term| term.0 != left_out) {
+            match node < self.border {
+                true => self.values[1 + node] -= coefficient,
+                false => self.own_terms.push((node, coefficient)),
+            }
+        }
+        let own = self.own.predict(&self.own_terms);
+        self.is_diffuse = own.is_none();
+        let Some(shared) = &mut self.shared else { return own };
+        self.shared_terms.clear();
+        for j in 0..self.border {
+            let parts = self.own_terms.iter().map(|&(node, coefficient)| coefficient * self.own.means(node)[1 + j]);
+            let (loading, size) = (self.own.along[1 + j] - self.values[1 + j], parts.map(f64::abs).sum::<f64>());
+            // What is left of a cancellation must not seem to inform a flat coefficient.
+            if size > 0.0 || loading != 0.0 {
+                self.shared_terms.push((j, if loading.abs() > KALMAN.diffuse_share * size { loading } else { 0.0 }));
+            }
+        }
+        own.zip(shared.predict(&self.shared_terms)).map(|(own, shared)| (own.0 + shared.0, own.1 + shared.1))
+    }
+
+    /// Takes in that the row last predicted is `value` plus an error of this variance.
+    pub fn update(&mut self, value: f64, variance: f64) {
+        if let Some(shared) = self.shared.as_mut().filter(|_| !self.is_diffuse) {
+            shared.update(&[value - self.own.along[0]], self.own.variance + variance);
+        }
+        self.values[0] = value;
+        self.own.update(&self.values, variance);
     }
 
     /// Makes a new node equal to a row plus its offset.
     pub fn define(&mut self, node: usize, terms: &[(usize, f64)], offset: f64) {
         self.predict(terms);
-        self.admit_as(node, -1.0, -offset, 0.0);
+        self.values[0] = -offset;
+        self.own.admit_as(node, -1.0, &self.values, 0.0);
     }
 
-    /// Gives a new `mean` and `covariance` `V` to some rows that are standard normal about their means, and keeps the
-    /// distribution of all else given them. With `C` the nodes' covariance with the rows, their mean gains `C mean`
-    /// and their covariance `C (V - I) C'`.
+    /// Takes in that a row is `value` plus an error of this variance. A row with one new node defines it, with no
+    /// cancellation.
+    pub fn impose(&mut self, terms: &[(usize, f64)], value: f64, variance: f64) {
+        let shared = self.shared.as_deref().filter(|_| terms.iter().all(|term| term.0 < self.border));
+        let is_new =
+            |node: usize| shared.map_or_else(|| node >= self.border && !self.own.holds(node), |own| !own.holds(node));
+        let mut new = terms.iter().filter(|term| is_new(term.0));
+        let (Some(&(node, coefficient)), None) = (new.next().filter(|term| term.1 != 0.0), new.next()) else {
+            self.predict(terms);
+            return self.update(value, variance);
+        };
+        self.predict_without(terms, node);
+        self.values[0] = value;
+        let filter = self.shared.as_deref_mut().filter(|_| node < self.border).unwrap_or(&mut self.own);
+        filter.admit_as(node, coefficient, &self.values, variance);
+    }
+
+    /// Gives a new `mean` and `covariance` to some rows that are standard normal about their means, and keeps the
+    /// distribution of all else given them. With a border, there can be only one row.
     pub fn replace_marginal(
         &mut self,
         rows: &[Vec<(usize, f64)>],
         mean: &[f64],
         covariance: impl Fn(usize, usize) -> f64,
     ) {
-        let (used, width) = (self.nodes.len(), self.width);
-        let cross = |terms: &Vec<(usize, f64)>| {
-            self.predict(terms);
-            self.cross[..used].to_vec()
-        };
-        let crosses: Vec<_> = rows.iter().map(cross).collect();
-        for (k, own) in crosses.iter().enumerate() {
-            let mut change = vec![0.0; used];
-            for (l, other) in crosses.iter().enumerate() {
-                let share = covariance(k, l) - f64::from(k == l);
-                change.iter_mut().zip(other).for_each(|(sum, value)| *sum += share * value);
-            }
-            for (i, &gain) in own.iter().enumerate() {
-                self.mean[i] += gain * mean[k];
-                let row = &mut self.covariance[i * width..][..used];
-                row.iter_mut().zip(&change).for_each(|(entry, change)| *entry += gain * change);
-            }
+        if self.shared.is_none() {
+            return self.own.replace_marginal(rows, mean, covariance);
         }
-    }
-
-    /// The mean and the variance of a row, unless it is diffuse. A new node starts flat.
-    pub fn predict(&mut self, terms: &[(usize, f64)]) -> Option<(f64, f64)> {
-        let width = self.width;
-        self.cross.fill(0.0);
-        for &(node, coefficient) in terms {
-            if self.slots[node] == ABSENT {
-                let slot = self.admit(node);
-                self.flat.push((0..width).map(|other| f64::from(other == slot)).collect());
-            }
-            let column = &self.covariance[self.slots[node] * width..][..self.nodes.len()];
-            self.cross.iter_mut().zip(column).for_each(|(sum, value)| *sum += coefficient * value);
-        }
-        let slots = &self.slots;
-        let along =
-            |values: &[f64]| terms.iter().map(|&(node, coefficient)| coefficient * values[slots[node]]).sum::<f64>();
-        let size: f64 = terms.iter().map(|term| term.1.abs()).sum();
-        let loading = |direction: &Vec<f64>| {
-            Some(along(direction)).filter(|sum| sum.abs() > KALMAN.diffuse_share * size * largest(direction))
-        };
-        self.loadings.clear();
-        self.loadings.extend(self.flat.iter().map(|direction| loading(direction).unwrap_or(0.0)));
-        self.moments = (along(&self.mean), along(&self.cross));
-        (largest(&self.loadings) == 0.0).then_some(self.moments)
-    }
-
-    /// Takes in that a row is `value` plus an error of this variance. A row with one new node
-    /// defines it, with no cancellation.
-    pub fn impose(&mut self, terms: &[(usize, f64)], value: f64, variance: f64) {
-        let mut new = terms.iter().filter(|term| self.slots[term.0] == ABSENT);
-        let (Some(&(node, own)), None) = (new.next().filter(|term| term.1 != 0.0), new.next()) else {
-            self.predict(terms);
-            return self.update(value, variance);
-        };
-        self.predict(&terms.iter().copied().filter(|term| term.0 != node).collect::<Vec<_>>());
-        self.admit_as(node, own, value, variance);
-    }
-
-    /// Admits a node such that `own` times it, plus the row last predicted, is `value` plus an error
-    /// of this variance.
-    fn admit_as(&mut self, node: usize, own: f64, value: f64, variance: f64) {
-        let (slot, width) = (self.admit(node), self.width);
-        self.mean[slot] = (value - self.moments.0) / own;
-        for other in 0..self.nodes.len() {
-            let covariance = -self.cross[other] / own;
-            (self.covariance[slot * width + other], self.covariance[other * width + slot]) = (covariance, covariance);
-        }
-        self.covariance[slot * width + slot] = (self.moments.1 + variance) / (own * own);
-        self.flat.iter_mut().zip(&self.loadings).for_each(|(direction, loading)| direction[slot] = -loading / own);
-    }
-
-    /// Takes in that the row last predicted is `value` plus an error of this variance.
-    pub fn update(&mut self, value: f64, variance: f64) {
-        let (innovation, total) = (value - self.moments.0, self.moments.1 + variance);
-        let strongest = (0..self.flat.len()).max_by(|&a, &b| self.loadings[a].abs().total_cmp(&self.loadings[b].abs()));
-        let gain: Vec<f64> = match strongest.filter(|&k| self.loadings[k] != 0.0) {
-            // The row fixes one flat direction; the others lose their part in it.
-            Some(k) => {
-                let loading = self.loadings.swap_remove(k);
-                let gain: Vec<f64> = self.flat.swap_remove(k).iter().map(|entry| entry / loading).collect();
-                for (direction, loading) in self.flat.iter_mut().zip(&self.loadings) {
-                    let size = largest(direction);
-                    direction.iter_mut().zip(&gain).for_each(|(entry, gain)| *entry -= gain * loading);
-                    direction.iter_mut().filter(|entry| entry.abs() < 1e-12 * size).for_each(|entry| *entry = 0.0);
-                }
-                gain
-            }
-            None if total != 0.0 && dot(&self.cross, &self.cross) > 0.0 => {
-                self.cross.iter().map(|cross| cross / total).collect()
-            }
-            None => return,
-        };
-        // P - k c' - c k' + k k' f, which for the Kalman gain k = c / f is P - c c' / f.
-        let used = self.nodes.len();
-        for (i, row) in self.covariance.chunks_exact_mut(self.width).take(used).enumerate() {
-            self.mean[i] += gain[i] * innovation;
-            let (own_gain, own_rest) = (gain[i], self.cross[i] - 0.5 * gain[i] * total);
-            for ((entry, gain), cross) in row[..used].iter_mut().zip(&gain).zip(&self.cross) {
-                *entry -= own_gain * (cross - 0.5 * gain * total) + own_rest * gain;
-            }
-        }
+        assert_eq!(rows.len(), 1, "a border takes sites of one row");
+        self.predict(&rows[0]);
+        let Some(shared) = &mut self.shared else { return };
+        // That multiplies the density by `exp(pull r - gained r^2 / 2)`, for the row `r` less its mean.
+        let (spread, centre) = (covariance(0, 0), shared.along[0]);
+        let (gained, pull) = (1.0 / spread - 1.0, mean[0] / spread);
+        shared.move_along_cross(&[mean[0]], spread - 1.0);
+        let share = 1.0 / (1.0 + gained * self.own.variance);
+        self.values.fill(0.0);
+        self.values[0] = share * (pull + gained * centre);
+        self.shared_terms.iter().for_each(|&(j, loading)| self.values[1 + j] = -share * gained * loading);
+        self.own.move_along_cross(&self.values, -share * gained);
     }
 }

@@ -1,17 +1,20 @@
 //! Filtering: each output's distribution given the observations up to a time.
 //!
-//! The rows are taken in time order into a dense Kalman filter ([`kalman`]) with an exact diffuse start, whose state
+//! The rows are taken in time order into a [`dense`] Kalman filter with an exact diffuse start, whose state
 //! is whatever nodes later rows still need. A likelihood that is not Gaussian is replaced by the Gaussian [`site`]
 //! that matches its moments. The sites in a [`window`] of recent ones are matched again as later observations move
 //! their predictors, which is expectation propagation on the past alone. What they leave out of the likelihood gives
 //! each output its [`shape`]. A nonlinear predictor has a [`linearised`] site, and a heavy-tailed innovation one that
-//! allows for [`jumps`].
+//! allows for [`jumps`]. A panel is taken apart into [`groups`], each with a [`kalman`] filter and a window of its own.
 
+mod dense;
+mod groups;
 mod joint;
 mod jumps;
 mod kalman;
 mod linearised;
 mod options;
+mod partition;
 mod remainder;
 mod schedule;
 mod shape;
@@ -24,12 +27,11 @@ use crate::model::{Hyper, Model};
 use crate::monitor::Monitor;
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
+use groups::Groups;
 use jumps::Innovation;
-use kalman::Kalman;
 use rayon::prelude::*;
 use schedule::{Action, Schedule};
 use shape::{Cluster, Count};
-use window::Window;
 
 pub use schedule::Timing;
 
@@ -77,9 +79,7 @@ fn pass(
     let blank = |_| Marginals { means: zeros(), sds: zeros(), corrections: zeros(), ..Marginals::default() };
     let mut marginals: Vec<_> = (0..parts).map(blank).collect();
     let mut diffuse = vec![false; model.outputs.count()];
-    let mut window = Window::new(model, schedule.width);
-    let mut kalman = Kalman::new(model.nodes + window.capacity, schedule.width + window.capacity);
-    let (mut terms, mut clusters) = (Vec::new(), None);
+    let (mut groups, mut terms, mut clusters, mut last_group) = (Groups::new(model, schedule), Vec::new(), None, 0);
     let innovations: Vec<_> = model.heavy_tails.iter().map(|tails| Innovation::new(tails, &theta)).collect();
     let jumps = !innovations.is_empty()
         && model.likelihoods.iter().all(|own| own.family.rows() == 1 && own.family.composite().is_none());
@@ -87,17 +87,21 @@ fn pass(
     let limited = families().all(|family| matches!(family, Family::Binomial(_)));
     let counted =
         limited || families().all(|family| matches!(family, Family::Poisson(_) | Family::NegativeBinomial(_)));
-    for (done, &action) in schedule.actions.iter().enumerate() {
+    for (done, &(group, action)) in schedule.actions.iter().enumerate() {
         if done % 256 == 0 {
             monitor.check()?;
         }
         let offset = schedule.row(model, action, &parameters, &mut terms);
+        let (kalman, window) = groups.enter(group as usize);
+        if std::mem::replace(&mut last_group, group) != group {
+            clusters = None;
+        }
         match action {
             Action::Marginalise(node) => kalman.marginalise(node as usize),
             Action::Impose(row) => {
                 if let Some(k) = model.heavy_tails.iter().position(|tails| tails.rows.contains(&(row as usize))) {
-                    window.impose(&mut kalman, &innovations[k], &terms, offset);
-                    window.iterate_sites(&mut kalman);
+                    window.impose(kalman, &innovations[k], &terms, offset);
+                    groups.iterate_sites();
                     continue;
                 }
                 let weight = model.weights[row as usize];
@@ -112,7 +116,7 @@ fn pass(
                     return Err(Error::Numerical("The filter overflowed.".to_owned()));
                 }
                 Some((mean, variance)) if jumps && (row as usize) < schedule.predictors => {
-                    let parts = jumps::parts(&kalman, &window.sites, offset + mean, variance);
+                    let parts = jumps::parts(kalman, &window.sites, offset + mean, variance);
                     marginals[0].set_parts(row as usize, parts);
                 }
                 Some((mean, variance)) => {
@@ -120,8 +124,8 @@ fn pass(
                     let shape = if parts > 1 {
                         let counted = counted && (row as usize) < schedule.predictors;
                         let count = counted.then_some(Count { mean: offset + mean, limited });
-                        let clusters = clusters.get_or_insert_with(|| Cluster::gather(&kalman, &window.sites));
-                        shape::parts(&kalman, clusters, &mut window.sites, sd, count)
+                        let clusters = clusters.get_or_insert_with(|| Cluster::gather(kalman, &window.sites));
+                        shape::parts(kalman, clusters, &mut window.sites, sd, count)
                     } else {
                         shape::NORMAL
                     };
@@ -154,20 +158,20 @@ fn pass(
                     family if index as usize % family.rows() > 0 => continue,
                     Family::Joint(joint) => {
                         let observations = &own.observations[index as usize..][..joint.rows()];
-                        window.observe_joint(&mut kalman, *joint, observations, &rows());
+                        window.observe_joint(kalman, *joint, observations, &rows());
                     }
                     Family::Composite(composite) => {
-                        window.observe_nonlinear(&mut kalman, (composite, *family_parameters), observation, &rows());
+                        window.observe_nonlinear(kalman, (composite, *family_parameters), observation, &rows());
                     }
                     family => window.observe(
-                        &mut kalman,
+                        kalman,
                         site::Likelihood::new(family.clone(), family_parameters),
                         observation,
                         &terms,
                         offset,
                     ),
                 }
-                window.iterate_sites(&mut kalman);
+                groups.iterate_sites();
                 clusters = None;
             }
         }

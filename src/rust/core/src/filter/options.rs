@@ -9,6 +9,10 @@ options! {
         max_states: usize = 1500,
         /// A row is diffuse if this share of its flat part is left after cancellation. Less may be rounding error.
         diffuse_share: f64 = 1e-8,
+        /// A filter of fewer nodes than this is quick, and is not taken apart into groups.
+        min_split_states: usize = 32,
+        /// Nor is one whose groups would each hold over this share of its nodes, with those that they have in common.
+        split_share: f64 = 0.3,
     }
 }
 

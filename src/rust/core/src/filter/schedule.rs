@@ -1,7 +1,9 @@
 //! The order in which a filter takes the rows of a model.
 
 use super::options::KALMAN;
+use super::partition::Partition;
 use crate::error::ensure;
+use crate::linalg::Pattern;
 use crate::model::{Model, Scaled, Terms};
 use crate::{Error, Result};
 
@@ -25,14 +27,17 @@ pub enum Action {
         likelihood: u32,
         index: u32,
     },
-    /// Drop a node that no later row uses.
+    /// Drop a node that no later row uses, given its number in its group.
     Marginalise(u32),
 }
 
 pub struct Schedule {
-    pub actions: Vec<Action>,
-    /// The most nodes that are held at once.
-    pub width: usize,
+    /// Each with the group that takes it.
+    pub actions: Vec<(u32, Action)>,
+    pub partition: Partition,
+    /// For each group: the most of its own nodes that are held at once, and the number of its rows.
+    pub widths: Vec<usize>,
+    pub lengths: Vec<usize>,
     /// The first so many outputs are predictors.
     pub predictors: usize,
     /// Whether each penalty holds exactly.
@@ -65,11 +70,17 @@ impl Schedule {
             units[node as usize] = units[node as usize].max(coefficient.value.abs());
         }
         units.iter_mut().for_each(|unit| *unit = if *unit > 0.0 { 1.0 / *unit } else { 1.0 });
-        let mut schedule =
-            Self { actions: Vec::new(), width: 0, predictors: timing.predictors, exact, outputs, penalties, units };
-        schedule.insert_marginalisations(model, schedule.in_time_order(model, timing));
-        if schedule.width > KALMAN.max_states {
-            let width = schedule.width;
+        let (partition, predictors, (actions, widths, lengths)) =
+            (Partition::whole(model.nodes), timing.predictors, Default::default());
+        let mut schedule = Self { actions, partition, widths, lengths, predictors, exact, outputs, penalties, units };
+        let actions = schedule.in_time_order(model, timing);
+        schedule.insert_marginalisations(model, &actions);
+        if let Some(partition) = schedule.split(model, &actions) {
+            schedule.partition = partition;
+            schedule.insert_marginalisations(model, &actions);
+        }
+        let width = schedule.partition.border + schedule.widths.iter().max().unwrap_or(&0);
+        if width > KALMAN.max_states {
             return Err(Error::Limit(format!(
                 "Filtering would hold {width} states at once; the limit is {}.",
                 KALMAN.max_states
@@ -114,24 +125,39 @@ impl Schedule {
         keyed.into_iter().map(|keyed| keyed.3).collect()
     }
 
-    fn insert_marginalisations(&mut self, model: &Model, actions: Vec<Action>) {
+    /// The groups into which a wide filter can be taken apart. The sites of several predictors need it whole.
+    fn split(&self, model: &Model, actions: &[Action]) -> Option<Partition> {
+        let single = model.likelihoods.iter().all(|own| own.family.rows() == 1 && own.family.composite().is_none());
+        (single && self.widths[0] >= KALMAN.min_split_states).then_some(())?;
+        let mut rows = Pattern::default();
+        for &action in actions {
+            rows.items.extend(self.terms(model, action).0.iter().map(|term| term.0));
+            rows.close();
+        }
+        Partition::narrowest(model.nodes, &rows, self.widths[0])
+    }
+
+    /// Gives each action its group, and drops each node but the border's after its last use.
+    fn insert_marginalisations(&mut self, model: &Model, actions: &[Action]) {
         let mut last_use = vec![usize::MAX; model.nodes];
         for (at, &action) in actions.iter().enumerate() {
             self.terms(model, action).0.iter().for_each(|term| last_use[term.0 as usize] = at);
         }
-        let (mut held, mut count) = (vec![false; model.nodes], 0);
-        let (mut all, mut width) = (Vec::new(), 0);
+        let (partition, mut held, mut all) = (&self.partition, vec![false; model.nodes], Vec::new());
+        let [mut counts, mut widths, mut lengths] = [(); 3].map(|()| vec![0; partition.sizes.len()]);
         for (at, &action) in actions.iter().enumerate() {
-            all.push(action);
-            let nodes = || self.terms(model, action).0.iter().map(|term| term.0 as usize);
-            count += nodes().filter(|&node| !std::mem::replace(&mut held[node], true)).count();
-            width = width.max(count);
-            for node in nodes().filter(|&node| last_use[node] == at && std::mem::replace(&mut held[node], false)) {
-                all.push(Action::Marginalise(node as u32));
-                count -= 1;
+            let nodes = self.terms(model, action).0.iter().map(|term| term.0 as usize);
+            let nodes = nodes.filter(|&node| !partition.is_shared(node));
+            let group = nodes.clone().next().map_or(0, |node| partition.groups[node] as usize);
+            all.push((group as u32, action));
+            counts[group] += nodes.clone().filter(|&node| !std::mem::replace(&mut held[node], true)).count();
+            (widths[group], lengths[group]) = (widths[group].max(counts[group]), lengths[group] + 1);
+            for node in nodes.filter(|&node| last_use[node] == at && std::mem::replace(&mut held[node], false)) {
+                all.push((group as u32, Action::Marginalise(partition.numbers[node])));
+                counts[group] -= 1;
             }
         }
-        (self.actions, self.width) = (all, width);
+        (self.actions, self.widths, self.lengths) = (all, widths, lengths);
     }
 
     fn terms(&self, model: &Model, action: Action) -> (&[(u32, Scaled)], f64) {
@@ -146,12 +172,15 @@ impl Schedule {
         }
     }
 
-    /// Writes the nodes and coefficients of an action's row, and returns its offset.
+    /// Writes the nodes and coefficients of an action's row, by their numbers in its group, and returns its offset.
     pub fn row(&self, model: &Model, action: Action, parameters: &[f64], terms: &mut Vec<(usize, f64)>) -> f64 {
         let (own, offset) = self.terms(model, action);
         terms.clear();
         terms.extend(own.iter().map(|&(node, Scaled { value, parameter })| {
-            (node as usize, value * parameters[parameter as usize] * self.units[node as usize])
+            (
+                self.partition.numbers[node as usize] as usize,
+                value * parameters[parameter as usize] * self.units[node as usize],
+            )
         }));
         offset
     }

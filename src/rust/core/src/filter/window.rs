@@ -39,6 +39,8 @@ pub struct Window<'a> {
     pub capacity: usize,
     pub sites: Vec<Site>,
     joints: Vec<VectorSite<'a>>,
+    /// Whether it is among the windows that `groups.rs` matches in turn.
+    pub is_open: bool,
     /// The number of the model's nodes, and the later nodes that are not in use.
     states: usize,
     free: Vec<usize>,
@@ -50,18 +52,20 @@ pub struct Window<'a> {
 }
 
 impl<'a> Window<'a> {
-    /// `width` is the most states that the filter holds.
-    pub fn new(model: &Model, width: usize) -> Self {
+    /// The window of a filter that takes so many `rows`, and holds `width` of its `states` at once.
+    pub fn new(model: &Model, states: usize, width: usize, rows: usize) -> Self {
         let count = |family: &Family| if family.is_gaussian() { 0 } else { family.predictors() };
         let least = usize::from(!model.heavy_tails.is_empty());
         let predictors = model.likelihoods.iter().map(|own| count(&own.family)).fold(least, usize::max);
-        let capacity = (WINDOW.base_sites + width.min(WINDOW.max_extra_sites)) * predictors.min(3);
+        let capacity =
+            ((WINDOW.base_sites + width.min(WINDOW.max_extra_sites)) * predictors.min(3)).min((rows + 1) * predictors);
         Self {
             capacity,
             sites: Vec::new(),
             joints: Vec::new(),
-            states: model.nodes,
-            free: (model.nodes..model.nodes + capacity).collect(),
+            is_open: false,
+            states,
+            free: (states..states + capacity).collect(),
             restarts: 8 + 2 * width.min(WINDOW.max_extra_sites),
             predictors,
             points: if predictors > 1 { normal_points(predictors) } else { Vec::new() },
@@ -160,6 +164,9 @@ impl<'a> Window<'a> {
 
     /// Matches the sites until none has moved, and leaves room for another observation.
     pub fn iterate_sites(&mut self, kalman: &mut Kalman) {
+        if self.sites.is_empty() && self.joints.is_empty() {
+            return;
+        }
         for _ in 0..WINDOW.max_rounds {
             let mut changed = false;
             self.joints.iter_mut().rev().for_each(|site| changed |= site.rematch(kalman, &self.points));
@@ -216,21 +223,29 @@ impl<'a> Window<'a> {
             let (own, other) = (self.sites[kept].node, &self.sites[lost]);
             let share = kalman.squared_correlation(own, other.node);
             let rest = kalman.moments(other.node).1 * (1.0 - share) * other.inverse_length().powi(2);
-            (share > 0.5).then_some((rest * other.observations() as f64, (kept, lost)))
+            (rest * other.observations() as f64, (kept, lost))
+        };
+        let own: Vec<_> = self.sites.iter().map(|site| (site.node, kalman.covariance(site.node, site.node))).collect();
+        let is_near = |&(a, b): &(usize, usize)| {
+            let scale = own[a].1 * own[b].1;
+            scale > 0.0 && kalman.covariance(own[b].0, own[a].0).powi(2) > 0.5 * scale
         };
         let pairs = (from..self.sites.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
-        pairs.filter_map(cost).min_by(|a, b| a.0.total_cmp(&b.0))
+        pairs.filter(is_near).map(cost).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// The site that later data could move the least: by how much, whether its link with the present
     /// has faded, and its place, where the joint sites follow the others.
     fn least_movable(&self, kalman: &Kalman) -> Option<(f64, bool, usize)> {
-        let states: Vec<usize> = kalman.nodes().filter(|&node| node < self.states).collect();
-        let newest = self.sites.last().map(|site| site.node);
+        // The nodes of the present, each with one over its variance.
+        let present = kalman.nodes().filter(|&node| node < self.states).chain(self.sites.last().map(|site| site.node));
+        let precision = |node: usize| Some(kalman.covariance(node, node)).filter(|&own| own > 0.0).map(f64::recip);
+        let present: Vec<(usize, f64)> = present.filter_map(|node| Some((node, precision(node)?))).collect();
         let judge = |node: usize, inverse_length: f64, count: usize| {
-            let others = states.iter().copied().chain(newest.filter(|&newest| newest != node));
-            let share = others.map(|other| kalman.squared_correlation(node, other)).fold(0.0, f64::max);
-            let cost = share * kalman.moments(node).1 * inverse_length * inverse_length * count as f64;
+            let others = present.iter().filter(|other| other.0 != node);
+            let explained = others.map(|other| kalman.covariance(node, other.0).powi(2) * other.1).fold(0.0, f64::max);
+            let share = explained * precision(node).unwrap_or(0.0);
+            let cost = explained * inverse_length * inverse_length * count as f64;
             (cost, share < 0.02 && cost < WINDOW.negligible_variance)
         };
         let single = self.sites.iter().map(|site| judge(site.node, site.inverse_length(), site.observations()));

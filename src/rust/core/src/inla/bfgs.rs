@@ -110,7 +110,10 @@ impl Bfgs {
     pub fn joins(&self, other: &Self) -> bool {
         let apart = add_scaled(&self.theta, -1.0, &other.theta);
         let heading = add_scaled(&apart, 1.0, &self.next_step().0);
-        largest(&apart) < 0.5 || (self.steps > 1 && largest(&apart) < 2.0 && largest(&heading) < 0.4 * largest(&apart))
+        // On one concave hill, the tangent here promises more than the climb to the other, but not far more.
+        let climb = (other.at.log_density - self.at.log_density) / -dot(&self.at.gradient, &apart);
+        let leads_there = largest(&heading) < 0.4 * largest(&apart) || (0.35..0.95).contains(&climb);
+        largest(&apart) < 0.5 || (self.steps > 1 && largest(&apart) < 2.0 && leads_there)
     }
 
     /// Whether even many more steps like the last ones would leave it far below `best`.

@@ -19,10 +19,12 @@ pub(crate) mod options;
 mod profile;
 mod qmc;
 mod quantile_map;
+mod recombination;
 mod reevaluate;
 mod region;
 mod rule;
 mod search;
+mod stand_in;
 mod stein;
 mod strategy;
 mod transport;
@@ -37,7 +39,7 @@ pub use reevaluate::{Point, draw, reevaluate};
 pub(crate) use search::{Mode, all_modes, nearest_request};
 pub use wide_rows::find_wide_rows;
 
-use crate::laplace::{Evaluation, Evaluator, Strategy};
+use crate::laplace::{Differenced, Evaluation, Evaluator, Strategy};
 use crate::linalg::dense::{log_sum_exp, normalise};
 use crate::summary::{Deviations, Mixtures};
 use crate::{Error, Result};
@@ -97,12 +99,19 @@ pub struct Settings<'a> {
     pub strategy: Option<Strategy>,
     /// The free hyperparameters whose priors are defaults, and give way to the data.
     pub defaults: &'a [usize],
+    /// The model's series, if differencing makes it a moving average.
+    pub differenced: Option<&'a Differenced>,
 }
 
 /// Fits a model.
 pub fn fit(evaluator: &Evaluator, settings: &Settings) -> Result<Posterior> {
     let integration = choose(settings.integration, evaluator.dimension())?;
     crate::error::ensure(settings.defaults.iter().all(|&k| k < evaluator.dimension()), "A default is unknown.")?;
+    if let Some(series) = settings.differenced.filter(|_| integration == Integration::Auto) {
+        if let Some(posterior) = stand_in::fit(evaluator, series, settings)? {
+            return Ok(posterior);
+        }
+    }
     let (flattened, modes) = defaults::search(evaluator, settings.starts, settings.defaults)?;
     let posterior = fit_from(&evaluator.with_priors(&flattened), modes, integration, settings.strategy)?;
     Ok(Posterior { flattened, ..posterior })
@@ -151,14 +160,14 @@ fn make_rules(
 ) -> Result<(Vec<Rule>, Integration)> {
     let (mut rules, mut used) = (Vec::new(), integration);
     for index in 0..modes.len() {
-        let region = Region::new(evaluator, modes, index, &top.marginals);
+        let region = Region::new(evaluator, modes, index, top);
         let transport = profile::first_transport(&region)?;
         rules.push(match integration {
-            Integration::Mode | Integration::Hamiltonian => region.mode_alone(transport, top),
+            Integration::Mode | Integration::Hamiltonian => region.mode_alone(transport),
             Integration::QuasiMonteCarlo => qmc::integrate(&region, transport)?,
             Integration::Grid => lattice::integrate(&region, transport, INTEGRATION.max_grid_points)?.0,
             Integration::Auto => {
-                let (rule, chosen) = cheapest_rule(&region, transport, evaluator.system().cost())?;
+                let (rule, chosen) = cheapest_rule(&region, transport, evaluator)?;
                 used = if used == Integration::QuasiMonteCarlo { used } else { chosen };
                 rule
             }
@@ -242,12 +251,14 @@ fn simulate(evaluator: &Evaluator, modes: Vec<Mode>, top: Evaluation, check: Che
     })
 }
 
-/// The first accurate rule of the cubature, a small grid and quasi-Monte Carlo, given the cost of a point.
-fn cheapest_rule(region: &Region, transport: TransportMap, cost: f64) -> Result<(Rule, Integration)> {
+/// The first accurate rule of the cubature, a small grid and quasi-Monte Carlo.
+fn cheapest_rule(region: &Region, transport: TransportMap, evaluator: &Evaluator) -> Result<(Rule, Integration)> {
     let dimension = transport.dimension();
-    let grid_cost = cost * INTEGRATION.usual_grid_points[dimension - 1];
+    let grid_cost =
+        evaluator.stand_in_cost().unwrap_or(evaluator.system().cost()) * INTEGRATION.usual_grid_points[dimension - 1];
     let limits = if grid_cost > INTEGRATION.costly_work { CUBATURE.loose } else { CUBATURE.strict };
-    if grid_cost > INTEGRATION.cheap_work {
+    // Only the outputs could show that the cubature is too coarse for them.
+    if grid_cost > INTEGRATION.cheap_work && evaluator.stand_in_cost().is_none() {
         if let Some(rule) = cubature::integrate(region, &transport, limits)? {
             return Ok((rule, Integration::QuasiMonteCarlo));
         }

@@ -89,6 +89,28 @@ options! {
         /// A search that cannot come within this much log density of the best is given up, since its mode would have
         /// no mass.
         out_of_reach: f64 = 16.0,
+        /// A step that promises more log density than this will not be the last, so its latent mode may be rough.
+        min_rough_gain: f64 = 2.0,
+        /// The share of that gain that its error may then be.
+        error_share: f64 = 0.1,
+        /// The loosest tolerance of Newton's method, within which its convergence is still quadratic.
+        max_slack: f64 = 0.4,
+    }
+}
+
+options! {
+    /// When a stand-in for the likelihood serves.
+    STAND_IN: StandInOptions {
+        /// The most searches, each with the gradient corrected at the last one's mode.
+        max_rounds: usize = 5,
+        /// They end when a further correction would move the mode by less than this many sds.
+        max_shift: f64 = 0.04,
+        /// The largest sd of the difference between the two log densities.
+        max_error: f64 = 0.07,
+        /// An sd is uncertain if its own sd is over this share of its mean.
+        uncertain: f64 = 0.2,
+        /// At this share of its mean an sd has as good as vanished, and a smaller one could only cost digits.
+        least_sd: f64 = 0.02,
     }
 }
 
@@ -226,6 +248,8 @@ options! {
         limits: [f64; 3] = [0.035, 0.015, 0.07],
         /// The most skewness that the Gaussian strategy serves. It moves an interval's end by 0.07 sd.
         max_skewness: f64 = 0.15,
+        /// Past this skewness the simplified strategy is itself too far off to be kept, if chains can take over.
+        rough_skewness: f64 = 0.45,
         /// The error that each unit of skewness leaves: under a normal, by Cornish and Fisher's expansion, and under
         /// the shapes of the simplified strategy and of the Laplace strategy.
         per_skewness: [f64; 3] = [0.47, 0.3, 0.12],

@@ -20,7 +20,7 @@ const PRIMES: [u32; 24] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 4
 
 /// Whether the rule can afford all the points that a thin arm needs.
 pub fn is_cheap(region: &Region) -> bool {
-    QUASI_MONTE_CARLO.min_points[1] * region.cost() <= QUASI_MONTE_CARLO.spare_work
+    QUASI_MONTE_CARLO.min_points[1] * region.cost() <= QUASI_MONTE_CARLO.spare_work && !region.is_rough()
 }
 
 pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
@@ -50,7 +50,8 @@ pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
         let excess = (dot(&own, &own) - 1.0 / (0.7 * drawn as f64)).max(0.0);
         let error = if excess > 0.1 { excess.sqrt() } else { split_half_error(&points).max(excess.sqrt()) };
         uneven |= excess * drawn as f64 > 0.2;
-        let least = QUASI_MONTE_CARLO.min_points[usize::from(uneven)].min(QUASI_MONTE_CARLO.spare_work / region.cost())
+        let least = QUASI_MONTE_CARLO.min_points[usize::from(uneven && !region.is_rough())]
+            .min(QUASI_MONTE_CARLO.spare_work / region.cost())
             / region.tolerance_scale().powi(2);
         if (error <= QUASI_MONTE_CARLO.target_error * region.tolerance_scale() || drawn >= QUASI_MONTE_CARLO.max_points)
             && drawn as f64 >= least

@@ -75,6 +75,24 @@ impl QuantileMap {
         self.log_y[from] + self.slopes[cell] * (theta - self.x[from])
     }
 
+    /// The `u` that is mapped to `theta`.
+    pub fn score(&self, theta: f64) -> f64 {
+        let (cell, last) = (self.x.partition_point(|&x| x < theta), self.x.len() - 1);
+        let (slope, height) = (self.slopes[cell], self.log_density(theta).exp());
+        let below = match cell.checked_sub(1) {
+            Some(before) => self.below[before] + height * exponential_mass(-slope, theta - self.x[before]),
+            None => height / slope,
+        };
+        if below < 0.5 {
+            return normal::quantile(below.max(1e-300));
+        }
+        let above = match cell > last {
+            true => height / -slope,
+            false => self.above[cell] + height * exponential_mass(slope, self.x[cell] - theta),
+        };
+        -normal::quantile(above.max(1e-300))
+    }
+
     pub fn at(&self, u: f64) -> Mapped {
         let tail = normal::cdf(-u.abs()).max(1e-300);
         // Measuring from the outer end of the cell adds to a small mass, and never cancels.
@@ -122,6 +140,7 @@ mod tests {
         for u in [-9.0, -3.11, -0.31, 2.01, 7.0] {
             let (low, at, high) = (margin.at(u - 1e-6), margin.at(u), margin.at(u + 1e-6));
             assert!((((high.theta - low.theta) / 2e-6).ln() - at.log_slope).abs() < 1e-6, "{u}");
+            assert!((margin.score(at.theta) - u).abs() < 1e-9, "{u}");
             // Beyond the table there are no corners.
             assert!(u.abs() < 5.0 || ((high.log_slope - low.log_slope) / 2e-6 - at.bend).abs() < 1e-5, "{u}");
         }

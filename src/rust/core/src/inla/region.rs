@@ -3,11 +3,11 @@
 //! The shares are a smooth partition of unity, so the regions' integrals add up to the whole,
 //! however the modes overlap.
 
-use super::options::INTEGRATION;
+use super::options::{INTEGRATION, STRATEGY};
 use super::rule::{Layout, Point, Rule};
 use super::search::Mode;
 use super::transport::{Place, TransportMap};
-use crate::laplace::{Evaluation, Evaluator, Marginals, Strategy, Wanted};
+use crate::laplace::{Evaluation, Evaluator, Strategy, Wanted};
 use crate::linalg::dense::{add_scaled, apply, dot, log_sum_exp};
 use crate::summary::Deviations;
 use crate::{Error, Result};
@@ -24,14 +24,15 @@ pub struct Region<'a, 's> {
     modes: &'a [Mode],
     curvatures: Vec<Mat<f64>>,
     index: usize,
-    baseline: &'a Marginals,
+    /// The evaluation of the highest mode.
+    top: &'a Evaluation,
 }
 
 impl<'a, 's> Region<'a, 's> {
     /// The region of `modes[index]`.
-    pub fn new(evaluator: &'a Evaluator<'s>, modes: &'a [Mode], index: usize, baseline: &'a Marginals) -> Self {
+    pub fn new(evaluator: &'a Evaluator<'s>, modes: &'a [Mode], index: usize, top: &'a Evaluation) -> Self {
         let curvatures = modes.iter().map(|mode| mode.curvature.matrix()).collect();
-        Self { evaluator, modes, curvatures, index, baseline }
+        Self { evaluator, modes, curvatures, index, top }
     }
 
     /// The mode around which it lies.
@@ -47,12 +48,18 @@ impl<'a, 's> Region<'a, 's> {
 
     /// About the work of one point. Expectation propagation takes several evaluations' worth.
     pub fn cost(&self) -> f64 {
-        self.evaluator.system().step_cost() * if self.evaluator.strategy() == Strategy::Gaussian { 1.0 } else { 6.0 }
+        let rounds = if self.evaluator.strategy() == Strategy::Gaussian { 1.0 } else { 6.0 };
+        self.evaluator.stand_in_cost().unwrap_or(rounds * self.evaluator.system().step_cost())
+    }
+
+    /// Whether the simplified strategy is so far off that many points would not make the fit accurate.
+    pub fn is_rough(&self) -> bool {
+        self.evaluator.strategy() == Strategy::Simplified && self.top.skewness > STRATEGY.rough_skewness
     }
 
     /// The rule of the mode alone, given its evaluation, with the mass of its Gaussian.
-    pub fn mode_alone(&self, transport: TransportMap, top: &Evaluation) -> Rule {
-        let (mode, zeros) = (self.mode(), vec![0.0; transport.dimension()]);
+    pub fn mode_alone(&self, transport: TransportMap) -> Rule {
+        let (mode, top, zeros) = (self.mode(), self.top, vec![0.0; transport.dimension()]);
         let point = Point {
             z: zeros.clone(),
             u: zeros.clone(),
@@ -61,7 +68,7 @@ impl<'a, 's> Region<'a, 's> {
             log_weight: mode.log_mass() - mode.log_density + top.log_density,
             gradient: zeros.clone(),
             score: zeros,
-            deviations: Deviations::new(&top.marginals, self.baseline),
+            deviations: Deviations::new(&top.marginals, &top.marginals),
         };
         Rule { transport, points: vec![point], layout: Layout::Scattered, error: 0.0 }
     }
@@ -111,7 +118,7 @@ impl<'a, 's> Region<'a, 's> {
             }
         }
         let results = self.evaluator.evaluate_into(&requests, wanted, |evaluation| {
-            (evaluation.log_density, evaluation.gradient, Deviations::new(&evaluation.marginals, self.baseline))
+            (evaluation.log_density, evaluation.gradient, Deviations::new(&evaluation.marginals, &self.top.marginals))
         })?;
         for ((k, request), result) in asked.into_iter().zip(requests).zip(results) {
             shares[k] = result.ok().map(|(log_density, gradient, deviations)| {

@@ -6,7 +6,7 @@
 use super::bfgs::Bfgs;
 use super::options::SEARCH;
 use crate::laplace::{Evaluation, Evaluator, Request, Start, Wanted};
-use crate::linalg::dense::{SymmetricEigen, add_scaled, largest, quadratic};
+use crate::linalg::dense::{SymmetricEigen, add_scaled, dot, largest, quadratic};
 use crate::simd::math::LN_2PI;
 use crate::{Error, Result};
 use faer::Mat;
@@ -28,10 +28,14 @@ pub struct Mode {
 }
 
 impl Mode {
-    /// A request that starts from this mode's guess. The latent mode levels off as a hyperparameter
-    /// grows, so its slopes are not followed far.
+    /// How far to follow each slope towards `theta`: not far, since the latent mode levels off as a hyperparameter grows.
+    pub fn distances(&self, theta: &[f64]) -> Vec<f64> {
+        theta.iter().zip(&self.theta).map(|(to, from)| 2.0 * ((to - from) / 2.0).tanh()).collect()
+    }
+
+    /// A request that starts from this mode's guess.
     pub fn request(&self, theta: Vec<f64>) -> Request<'_> {
-        let distances = theta.iter().zip(&self.theta).map(|(to, from)| 2.0 * ((to - from) / 2.0).tanh()).collect();
+        let distances = self.distances(&theta);
         Request::new(theta, Start::Near { mode: &self.latent_mode, slopes: &self.slopes, distances })
     }
 
@@ -121,12 +125,22 @@ fn advance(evaluator: &Evaluator, searches: &mut Vec<Bfgs>) -> Result<()> {
             break;
         }
         let request = |(k, step): &(usize, Vec<f64>)| {
-            Request::new(add_scaled(&searches[*k].theta, 1.0, step), Start::at(&searches[*k].at.mode))
+            let Bfgs { theta, at, .. } = &searches[*k];
+            let slack = slack(evaluator, dot(step, &at.gradient));
+            Request { slack, ..Request::new(add_scaled(theta, 1.0, step), Start::at(&at.mode)) }
         };
         let results = evaluator.evaluate(&steps.iter().map(request).collect::<Vec<_>>(), WANTED)?;
         steps.iter().zip(results).for_each(|((k, step), result)| searches[*k].update(step, result));
     }
     Ok(())
+}
+
+/// How roughly the latent mode may be found after a step that promises this `gain` in log density. The error that it
+/// leaves is about its fourth power for each row, which must be small beside that gain.
+fn slack(evaluator: &Evaluator, gain: f64) -> f64 {
+    let system = evaluator.system();
+    let rough = (SEARCH.error_share * gain / system.size() as f64).powf(0.25).min(SEARCH.max_slack);
+    if system.is_concave() && gain > SEARCH.min_rough_gain { rough } else { 0.0 }
 }
 
 /// The curvature and the latent mode's slopes, by central differences of the exact gradient.

@@ -10,7 +10,7 @@ use super::workspace::Workspace;
 use crate::Result;
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, add_to};
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Turns Newton's step into the scoring step towards the adjusted mode, by adding the gradient of `-log|H| / 2`
@@ -26,12 +26,12 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Scoring is slow where the states could explain the noise, so it is accelerated (Anderson 1965). With `f` the
     /// scoring step, `f0` the one before and `m` the last move, the next move is `f - g (m + f - f0)`, where `g`
     /// minimises the length of `f - g (f - f0)` in the predictors.
-    pub(super) fn find_adjusted_mode(&mut self, cold: V, tolerance: f64, monitor: &Monitor) -> Result<V> {
+    pub(super) fn find_adjusted_mode(&mut self, cold: V, tolerance: V, monitor: &Monitor) -> Result<V> {
         if !cold.all_below(0.5) {
             self.expand_at_x();
             self.expand_at_data(cold);
             self.newton_step();
-            (0..self.x.len()).for_each(|j| self.x[j] += cold * self.step[j]);
+            add_to(&mut self.x, cold, &self.step);
         }
         // Over the observed rows and then the nodes: the step, the last one, and the last move.
         let (observed, mut steps) = (self.system.observed, 0);
@@ -71,14 +71,15 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     change
                 },
             );
-            let open = |lane: &usize| self.failures[*lane].is_none() && change.lane(*lane) > tolerance / 3.0;
+            let open =
+                |lane: &usize| self.failures[*lane].is_none() && change.lane(*lane) > tolerance.lane(*lane) / 3.0;
             let open: Vec<usize> = (0..V::WIDTH).filter(open).collect();
             if open.is_empty() || steps == ADJUSTED_MODE.max_steps {
                 open.into_iter().for_each(|lane| self.fail(lane, self.no_mode(lane)));
                 self.expand_at_x();
                 return Ok(value - pivots.log_det.scale(0.5));
             }
-            self.x.iter_mut().zip(&moved[observed..]).for_each(|(x, &own)| *x += own);
+            add_to(&mut self.x, V::one(), &moved[observed..]);
             last.copy_from_slice(&step);
         }
     }

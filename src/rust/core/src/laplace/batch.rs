@@ -7,7 +7,7 @@ use super::{Conditioning, Diagnostics, Evaluation, Marginals, Request, Strategy,
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
 use crate::parallel::pass;
-use crate::simd::{Lanes, WIDTH};
+use crate::simd::{Lanes, WIDE};
 use crate::{Error, Result};
 
 /// Evaluates as many requests at once as it has lanes.
@@ -48,7 +48,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         self.set_pseudo_observations(&padded);
         self.scoring = self.system.is_adjusted() && strategy != Strategy::Mode;
         let find = if self.scoring { Self::find_adjusted_mode } else { Self::find_mode };
-        let from_mode = find(self, cold, wanted.tolerance, monitor)?;
+        let from_mode = find(self, cold, V::from_fn(|lane| wanted.tolerance.max(padded[lane].slack)), monitor)?;
         if self.failures.iter().all(Option::is_some) {
             return Ok(self.failures.drain(..count).flatten().map(Err).collect());
         }
@@ -88,7 +88,7 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
             diagnostics[0] = self.log_weights(blocks, draws, monitor)?;
         }
         let (mut marginals, mut modes) = (marginals.into_iter(), self.modes(count * usize::from(wanted.mode)));
-        let mut draws = self.draws(&padded.iter().map(|request| request.draws).collect::<Vec<_>>(), monitor)?;
+        let mut draws = self.draws(&requests.iter().map(|request| request.draws).collect::<Vec<_>>(), monitor)?;
         let finish = |(lane, gradient): (usize, Vec<f64>)| {
             let mut marginals = marginals.next().unwrap_or_default();
             if let Some(rotation) = &self.system.model.rotation {
@@ -129,10 +129,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         let system = self.system;
         let (matrix, x, step, variances) = (system.matrix(&self.table), &self.x, &self.step, &self.variances);
         // Each lane's means and sds, and then the corrections of one that is alone.
-        let wanted = |k: usize| k < 2 * count || (k == 2 * WIDTH && count == 1);
-        let mut arrays: [_; 2 * WIDTH + 1] =
+        let wanted = |k: usize| k < 2 * count || (k == 2 * WIDE && count == 1);
+        let mut arrays: [_; 2 * WIDE + 1] =
             std::array::from_fn(|k| vec![0.0; system.outputs() * usize::from(wanted(k))]);
-        pass::<V, _, _, { 2 * WIDTH + 1 }>(
+        pass::<V, _, _, { 2 * WIDE + 1 }>(
             (system.outputs(), 1),
             arrays.each_mut().map(Vec::as_mut_slice),
             #[inline(always)]
@@ -146,14 +146,14 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         (arrays[2 * lane][k], arrays[2 * lane + 1][k]) = (mean.lane(lane), sd.lane(lane));
                     }
                     if count == 1 {
-                        arrays[2 * WIDTH][k] = correction.lane(0);
+                        arrays[2 * WIDE][k] = correction.lane(0);
                     }
                 }
             },
             |(), ()| (),
         );
         let of_lane = |lane: usize| {
-            let [means, sds, corrections] = [2 * lane, 2 * lane + 1, 2 * WIDTH].map(|k| std::mem::take(&mut arrays[k]));
+            let [means, sds, corrections] = [2 * lane, 2 * lane + 1, 2 * WIDE].map(|k| std::mem::take(&mut arrays[k]));
             Marginals { means, sds, corrections, ..Marginals::default() }
         };
         (0..count).map(of_lane).collect()
@@ -177,10 +177,10 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     }
 
     /// The first `count` lanes of `x`.
-    fn modes(&self, count: usize) -> [Vec<f64>; WIDTH] {
+    fn modes(&self, count: usize) -> [Vec<f64>; WIDE] {
         let x = &self.x;
         let mut modes = std::array::from_fn(|lane| vec![0.0; x.len() * usize::from(lane < count)]);
-        pass::<V, _, _, WIDTH>(
+        pass::<V, _, _, WIDE>(
             (x.len(), 1),
             modes.each_mut().map(Vec::as_mut_slice),
             #[inline(always)]

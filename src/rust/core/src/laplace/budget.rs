@@ -4,6 +4,7 @@ use super::options::KERNELS;
 use crate::linalg::{Analysis, Pattern};
 use crate::model::{Model, Terms};
 use crate::monitor::Monitor;
+use crate::simd::{FEWEST, NARROW, WIDE, has_vectors};
 use crate::{Error, Result};
 
 /// Which factorisation to use.
@@ -22,6 +23,17 @@ impl Kernel {
     pub(super) fn is_supernodal(self, analysis: &Analysis) -> bool {
         self == Self::Supernodal || (self == Self::Auto && is_wide(analysis))
     }
+
+    /// The lanes of a batch, given the number of rows.
+    pub(super) fn lanes(self, analysis: &Analysis, supernodal: bool, rows: usize) -> usize {
+        match workspace_bytes(analysis, false, rows, NARROW) {
+            _ if supernodal => 1,
+            _ if self == Self::Portable || !has_vectors() => NARROW,
+            bytes if bytes <= KERNELS.cached_bytes => WIDE,
+            bytes if bytes > KERNELS.huge_bytes => FEWEST,
+            _ => NARROW,
+        }
+    }
 }
 
 fn is_wide(analysis: &Analysis) -> bool {
@@ -35,9 +47,10 @@ pub(super) fn threads_per_workspace(analysis: &Analysis, supernodal: bool) -> us
 }
 
 /// About the bytes of one workspace: its factor, and several vectors of lanes for each row and column.
-pub(super) fn workspace_bytes(analysis: &Analysis, supernodal: bool, rows: usize) -> f64 {
+pub(super) fn workspace_bytes(analysis: &Analysis, supernodal: bool, rows: usize, lanes: usize) -> f64 {
+    let share = if supernodal { 1.0 } else { lanes as f64 / NARROW as f64 };
     let entry = if supernodal && is_wide(analysis) { KERNELS.block_bytes } else { KERNELS.lane_bytes };
-    entry * analysis.entries() + 128.0 * (analysis.size() + rows) as f64
+    share * (entry * analysis.entries() + 128.0 * (analysis.size() + rows) as f64)
 }
 
 /// Analyses the model, unless it is too large. Every row is a clique, even one with no weight, so
@@ -66,8 +79,9 @@ pub(super) fn analyse(model: &Model, entries: &Terms, kernel: Kernel, monitor: &
     // Each output has a mean and an sd at up to some hundreds of points.
     let points = (4.0 * 3f64.powi(model.free_indices().len() as i32)).min(1000.0);
     let mixtures = 8.0 * points * model.outputs.count() as f64;
+    let lanes = kernel.lanes(&analysis, supernodal, entries.count());
     model.check_memory(
-        workspaces * workspace_bytes(&analysis, supernodal, entries.count()) + mixtures,
+        workspaces * workspace_bytes(&analysis, supernodal, entries.count(), lanes) + mixtures,
         "threads, areas or times",
     )?;
     Ok(analysis)

@@ -1,7 +1,7 @@
 //! What model criticism needs of one evaluation.
 
 use super::options::PRECISION;
-use super::runs::{LONG_RUN, RUN, Run};
+use super::runs::{RUN, Run, run_buffers};
 use super::tilt::Tilts;
 use super::workspace::Workspace;
 use crate::Result;
@@ -125,7 +125,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 #[inline(always)]
                 || {
                     let matrix = system.matrix(&self.table);
-                    let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
+                    run_buffers!(etas, expansions, self.system);
                     sums.fill(Lanes::zero());
                     for run in self.system.runs() {
                         for (eta, row) in etas.iter_mut().zip(run.rows()) {
@@ -136,7 +136,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                             &self.parameters[run.index],
                             &etas,
                             false,
-                            &mut expansions,
+                            expansions,
                         );
                         for (k, row) in run.rows().enumerate() {
                             let shift = etas[k] - self.predictors[row].narrow();

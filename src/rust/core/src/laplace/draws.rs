@@ -5,7 +5,7 @@ use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
 use crate::random::Generator;
-use crate::simd::{Lanes, WIDTH};
+use crate::simd::{Lanes, WIDE, add_to};
 use crate::{Error, Result};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -14,23 +14,24 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// For each lane, its draws of all the outputs, one after another.
     pub(super) fn draws(&mut self, wanted: &[Draws], monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
         let mut generators: Vec<Generator> = wanted.iter().map(|draws| Generator::seed_from_u64(draws.seed)).collect();
-        let mut lanes = vec![Vec::new(); V::WIDTH];
+        let mut lanes: Vec<_> =
+            wanted.iter().map(|own| Vec::with_capacity(own.count * self.system.outputs())).collect();
         if wanted.iter().any(|draws| draws.count > 0) {
             self.prepare_draws();
         }
         for draw in 0..wanted.iter().map(|draws| draws.count).max().unwrap_or(0) {
             monitor.check()?;
-            self.draw_nodes(|| V::from_fn(|lane| generators[lane].sample(StandardNormal)))?;
-            self.push_outputs(
-                &mut lanes,
-                std::array::from_fn(|lane| wanted.get(lane).is_some_and(|own| draw < own.count)),
-            );
+            let chosen: [bool; WIDE] = std::array::from_fn(|lane| wanted.get(lane).is_some_and(|own| draw < own.count));
+            self.draw_nodes(|| {
+                V::from_fn(|lane| if chosen[lane] { generators[lane].sample(StandardNormal) } else { 0.0 })
+            })?;
+            self.push_outputs(&mut lanes, chosen);
         }
         Ok(lanes)
     }
 
     /// Appends all the outputs at `trial` to each of `lanes` that is `chosen`.
-    pub(super) fn push_outputs(&self, lanes: &mut [Vec<f64>], chosen: [bool; WIDTH]) {
+    pub(super) fn push_outputs(&self, lanes: &mut [Vec<f64>], chosen: [bool; WIDE]) {
         V::run(
             #[inline(always)]
             || {
@@ -71,15 +72,14 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     /// Sets `trial` to a draw.
     pub(super) fn draw_nodes(&mut self, normal: impl FnMut() -> V) -> Result<()> {
         self.draw_deviation(normal)?;
-        V::run(
-            #[inline(always)]
-            || {
-                for j in 0..self.trial.len() {
-                    self.trial[j] += self.x[j] + self.step[j];
-                }
-            },
-        );
+        self.add_mean();
         Ok(())
+    }
+
+    /// Adds the Gaussian's mean to `trial`.
+    pub(super) fn add_mean(&mut self) {
+        add_to(&mut self.trial, V::one(), &self.step);
+        add_to(&mut self.trial, V::one(), &self.x);
     }
 
     /// Sets `trial` to a draw with mean zero.

@@ -3,12 +3,12 @@
 use super::batch::Batch;
 use super::options::PRECISION;
 use super::workspace::Workspace;
-use super::{Evaluation, Paths, Request, Strategy, System, Wanted};
+use super::{Evaluation, Paths, Request, StandIn, Strategy, System, Wanted};
 use crate::Result;
 use crate::linalg::{Frontal, FrontalPlan, Supernodal};
 use crate::model::Prior;
 use crate::monitor::Monitor;
-use crate::simd::{DoubleDouble, Job, Plain, WIDTH, dispatch};
+use crate::simd::{DoubleDouble, Job, NARROW, Plain, WIDE, dispatch, dispatch_fewest, dispatch_wide};
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -27,26 +27,28 @@ pub struct Evaluator<'s> {
     held: Vec<Option<f64>>,
     /// Some of them, each with a prior to use instead of the model's. Chains do not read these.
     substitutes: Vec<(usize, Prior)>,
+    /// What gives the log density and its gradient instead, and nothing else.
+    stand_in: Option<StandIn<'s>>,
     /// Idle workspaces, in ordinary and in extended precision.
     ordinary: Pool<'s>,
     extended: Pool<'s>,
 }
 
-struct NewWorkspace<'s> {
-    system: &'s System<'s>,
-    plan: &'s FrontalPlan,
-    extended: bool,
-}
+struct NewWorkspace<'s, const EXTENDED: bool>(&'s System<'s>, &'s FrontalPlan);
 
-impl<'s> Job for NewWorkspace<'s> {
+impl<'s> Job for NewWorkspace<'s, false> {
     type Output = Box<dyn Batch<'s> + 's>;
 
     fn run<V: Plain>(self) -> Self::Output {
-        if self.extended {
-            Box::new(Workspace::new(self.system, Frontal::<DoubleDouble<V>>::new(self.plan)))
-        } else {
-            Box::new(Workspace::new(self.system, Frontal::<V>::new(self.plan)))
-        }
+        Box::new(Workspace::new(self.0, Frontal::<V>::new(self.1)))
+    }
+}
+
+impl<'s> Job for NewWorkspace<'s, true> {
+    type Output = Box<dyn Batch<'s> + 's>;
+
+    fn run<V: Plain>(self) -> Self::Output {
+        Box::new(Workspace::new(self.0, Frontal::<DoubleDouble<V>>::new(self.1)))
     }
 }
 
@@ -59,6 +61,7 @@ impl<'s> Evaluator<'s> {
             monitor,
             held,
             substitutes: Vec::new(),
+            stand_in: None,
             ordinary: Pool::default(),
             extended: Pool::default(),
         }
@@ -79,6 +82,19 @@ impl<'s> Evaluator<'s> {
     /// An evaluator that gives some of the free hyperparameters these priors.
     pub fn with_priors(&self, substitutes: &[(usize, Prior)]) -> Self {
         Self { substitutes: substitutes.to_vec(), ..self.clone() }
+    }
+
+    /// An evaluator of a stand-in for the likelihood, which has no outputs.
+    pub fn with_stand_in<'t>(&self, stand_in: StandIn<'t>) -> Evaluator<'t>
+    where
+        's: 't,
+    {
+        Evaluator { stand_in: Some(stand_in), ..Evaluator::new(self.system, self.monitor) }
+    }
+
+    /// The work of one evaluation by a stand-in, if there is one.
+    pub fn stand_in_cost(&self) -> Option<f64> {
+        self.stand_in.as_ref().map(|own| own.series.cost())
     }
 
     /// The number of hyperparameters in a request.
@@ -133,7 +149,8 @@ impl<'s> Evaluator<'s> {
         wanted: Wanted,
         digest: impl Fn(Evaluation) -> T + Sync,
     ) -> Result<Vec<Result<T>>> {
-        let (width, threads_per_workspace) = (self.width(false), self.system.threads_per_workspace());
+        let (width, threads_per_workspace) =
+            if self.stand_in.is_some() { (1, 1) } else { (self.width(false), self.system.threads_per_workspace()) };
         let batch = |requests: &[Request<'r>]| -> Result<Vec<Result<T>>> {
             let complete = |request: &Request<'r>| Request { theta: self.with_held(&request.theta), ..request.clone() };
             let finish = |own: Evaluation| digest(Evaluation { gradient: self.without_held(&own.gradient), ..own });
@@ -154,8 +171,21 @@ impl<'s> Evaluator<'s> {
         Ok(batches.into_iter().flat_map(|batch| batch.1).collect())
     }
 
-    /// Evaluates one batch, and then again in extended precision whatever has failed.
     fn batch(&self, requests: &[Request], wanted: Wanted) -> Result<Vec<Result<Evaluation>>> {
+        self.monitor.check()?;
+        let mut results = match &self.stand_in {
+            Some(stand_in) => requests.iter().map(|request| stand_in.evaluate(self.system, &request.theta)).collect(),
+            None => self.factorised_batch(requests, wanted)?,
+        };
+        for (result, request) in results.iter_mut().zip(requests) {
+            result.iter_mut().for_each(|evaluation| self.substitute_priors(evaluation, &request.theta));
+        }
+        self.monitor.count(requests.len());
+        Ok(results)
+    }
+
+    /// Evaluates one batch, and then again in extended precision whatever has failed.
+    fn factorised_batch(&self, requests: &[Request], wanted: Wanted) -> Result<Vec<Result<Evaluation>>> {
         let mut results = Vec::new();
         for extended in [false, true] {
             let open: Vec<usize> = (0..requests.len()).filter(|&k| results.get(k).is_none_or(Result::is_err)).collect();
@@ -164,9 +194,14 @@ impl<'s> Evaluator<'s> {
                 break;
             }
             let idle = pool.lock().unwrap_or_else(PoisonError::into_inner).pop();
-            let Some(mut workspace) = idle.or_else(|| self.new_workspace(extended)) else { break };
+            let Some(mut workspace) = idle.or_else(|| self.new_workspace(extended, self.width(extended))) else {
+                break;
+            };
             let chosen: Vec<&Request> = open.iter().map(|&k| &requests[k]).collect();
-            let fresh = workspace.evaluate(&chosen, wanted, self.strategy, self.monitor)?;
+            let mut fresh = Vec::new();
+            for chosen in chosen.chunks(self.width(extended)) {
+                fresh.extend(workspace.evaluate(chosen, wanted, self.strategy, self.monitor)?);
+            }
             pool.lock().unwrap_or_else(PoisonError::into_inner).push(workspace);
             if extended {
                 open.into_iter().zip(fresh).for_each(|(k, result)| results[k] = result);
@@ -174,10 +209,6 @@ impl<'s> Evaluator<'s> {
                 results = fresh;
             }
         }
-        for (result, request) in results.iter_mut().zip(requests) {
-            result.iter_mut().for_each(|evaluation| self.substitute_priors(evaluation, &request.theta));
-        }
-        self.monitor.count(requests.len());
         Ok(results)
     }
 
@@ -200,20 +231,33 @@ impl<'s> Evaluator<'s> {
 
     /// The lanes of a batch, in extended precision if that is wanted and affordable.
     pub fn width(&self, extended: bool) -> usize {
-        if self.system.is_supernodal() && !(extended && self.system.frontal().is_some()) { 1 } else { WIDTH }
+        if extended && self.system.frontal().is_some() { NARROW } else { self.system.lanes }
     }
 
-    /// A batch of [`Self::width`] chains, in extended precision if that is wanted and affordable.
-    pub fn paths(&self, extended: bool) -> Box<dyn Paths + 's> {
-        let workspace = self.new_workspace(extended).or_else(|| self.new_workspace(false));
+    /// The chains that fill the lanes of two threads.
+    pub fn full_chains(&self, extended: bool) -> usize {
+        2 * self.width(extended) / self.system.threads_per_workspace()
+    }
+
+    /// The lanes of a batch in a run of so many `chains`. A few are better spread over the threads.
+    pub fn chain_width(&self, extended: bool, chains: usize) -> usize {
+        self.width(extended).min(if chains > WIDE { WIDE } else { NARROW })
+    }
+
+    /// A batch of `width` chains, in extended precision if that is wanted and affordable.
+    pub fn paths(&self, extended: bool, width: usize) -> Box<dyn Paths + 's> {
+        let workspace = self.new_workspace(extended, width).or_else(|| self.new_workspace(false, width));
         workspace.expect("a system has a kernel in ordinary precision").into_paths()
     }
 
-    fn new_workspace(&self, extended: bool) -> Option<Box<dyn Batch<'s> + 's>> {
+    fn new_workspace(&self, extended: bool, width: usize) -> Option<Box<dyn Batch<'s> + 's>> {
         let system = self.system;
         match &system.supernodal {
             Some(plan) if !extended => Some(Box::new(Workspace::new(system, Supernodal::new(plan)))),
-            _ => Some(dispatch(NewWorkspace { system, plan: system.frontal()?, extended }, system.portable)),
+            _ if extended => Some(dispatch(NewWorkspace::<true>(system, system.frontal()?), system.portable)),
+            _ if width < NARROW => Some(dispatch_fewest(NewWorkspace::<false>(system, system.frontal()?))),
+            _ if width > NARROW => Some(dispatch_wide(NewWorkspace::<false>(system, system.frontal()?))),
+            _ => Some(dispatch(NewWorkspace::<false>(system, system.frontal()?), system.portable)),
         }
     }
 }

@@ -4,9 +4,11 @@
 //! [`SparseRows::new`] checks every index once, and each product checks the length of its vector.
 //! The fields of both types are private to this file, so nothing can undo those checks.
 
+use super::options::KERNELS;
 use super::rows::Term;
 use crate::linalg::Lists;
-use crate::simd::Lanes;
+use crate::simd::unroll::{Fixed, Length, by_length};
+use crate::simd::{Lanes, prefetch};
 use std::ops::Range;
 
 /// The pattern of `G`, by row and by column. Its first `weighted` rows are those with a weight.
@@ -22,6 +24,8 @@ pub(super) struct SparseRows {
     weighted: usize,
     width: usize,
     coefficients: usize,
+    /// Whether its vectors are too long for the cache.
+    long: bool,
 }
 
 impl SparseRows {
@@ -30,11 +34,12 @@ impl SparseRows {
     pub fn new(rows: Lists<Term>, weighted: usize, width: usize, coefficients: usize) -> Self {
         let inside = |term: &Term| (term.column as usize) < width && (term.place as usize) < coefficients;
         let starting = || {
-            assert!(rows.items.iter().all(inside), "a term lies outside its matrix");
+            let ordered = rows.starts.is_sorted() && rows.starts[rows.count()] as usize == rows.items.len();
+            assert!(ordered && rows.items.iter().all(inside), "a term lies outside its matrix");
             [0..weighted, weighted..rows.count()].map(|range| by_first_column(&rows, range, width))
         };
         let (starting, columns) = rayon::join(starting, || by_column(&rows, weighted, width));
-        Self { rows, columns, starting, weighted, width, coefficients }
+        Self { rows, columns, starting, weighted, width, coefficients, long: weighted > KERNELS.prefetched_rows }
     }
 
     /// The number of rows.
@@ -57,26 +62,86 @@ impl SparseRows {
     /// The terms of a row.
     #[inline(always)]
     pub fn get(&self, row: usize) -> &[Term] {
-        self.rows.get(row)
+        list(&self.rows, row)
     }
 
     /// The weighted rows that use column `j`, with the places of their coefficients.
     #[inline(always)]
     pub fn column(&self, j: usize) -> &[(u32, u32)] {
-        self.columns.get(j)
+        list(&self.columns, j)
     }
 
     /// The weighted rows whose first column is `j`.
     #[inline(always)]
     pub fn weighted_from(&self, j: usize) -> &[u32] {
-        self.starting[0].get(j)
+        list(&self.starting[0], j)
+    }
+
+    /// Prefetches, for a sweep of the columns that is at `j` and moves in this `direction`, the terms of the weighted
+    /// rows or the `others` that it will soon meet, and their entries in some `vectors`.
+    #[inline(always)]
+    pub fn prefetch_rows<V, const N: usize>(&self, j: usize, direction: isize, others: bool, vectors: [&[V]; N]) {
+        if !self.long {
+            return;
+        }
+        let (starting, distance) =
+            (&self.starting[usize::from(others)], direction * KERNELS.prefetch_distance as isize);
+        for k in starting.range(j) {
+            let at = |distance: isize| starting.items.get(k.wrapping_add_signed(distance)).map(|&row| row as usize);
+            let (Some(far), Some(near)) = (at(distance), at(distance / 2)) else { break };
+            prefetch(&self.rows.starts, far);
+            prefetch(&self.rows.items, self.rows.starts[near] as usize);
+            for vector in vectors {
+                prefetch(vector, far);
+            }
+        }
     }
 
     /// The other rows whose first column is `j`.
     #[inline(always)]
     pub fn others_from(&self, j: usize) -> &[u32] {
-        self.starting[1].get(j)
+        list(&self.starting[1], j)
     }
+}
+
+/// List `i` of some that [`SparseRows::new`] has checked or made, with only `i` checked again.
+#[inline(always)]
+fn list<T>(lists: &Lists<T>, i: usize) -> &[T] {
+    let end = lists.starts[i + 1] as usize;
+    // SAFETY: the starts increase, and the last is the number of items.
+    unsafe { lists.items.get_unchecked(*lists.starts.get_unchecked(i) as usize..end) }
+}
+
+/// The items that a pass through all the lists will reach some time after those of list `i`.
+#[inline(always)]
+fn ahead<T>(lists: &Lists<T>, i: usize) -> &[T] {
+    let (range, distance) = (lists.range(i), 3 * KERNELS.prefetch_distance);
+    lists.items.get(range.start + distance..range.end + distance).unwrap_or(&[])
+}
+
+/// The sum of the products of the `factors` of some items, which are usually few.
+#[inline(always)]
+fn sum_products<V: Lanes, T: Copy>(items: &[T], factors: impl Fn(T) -> (V, V)) -> V {
+    macro_rules! sum {
+        ($items:expr) => {{
+            let (mut even, mut odd) = (V::zero(), V::zero());
+            for &item in $items {
+                let (a, b) = factors(item);
+                (even, odd) = (odd, even.plus_product(a, b));
+            }
+            even + odd
+        }};
+    }
+    by_length!(items.len(), V::UNROLLED / 3, N => sum!(&items[..N]), _ => sum!(items))
+}
+
+/// What is done with a row, given its coefficients and its slots in a front. Both have this `length`.
+pub(super) trait RowKernel<V> {
+    type Output;
+
+    /// # Safety
+    /// The kernel's front must hold those slots.
+    unsafe fn run(self, length: impl Length, coefficients: &[V], slots: &[u32]) -> Self::Output;
 }
 
 /// A row with no terms goes with the first column.
@@ -131,12 +196,17 @@ impl<'a, V: Lanes> Matrix<'a, V> {
     #[inline(always)]
     pub fn row_times(&self, row: usize, x: &[V]) -> V {
         assert!(x.len() >= self.rows.width);
-        let mut sum = V::zero();
-        for term in self.rows.get(row) {
-            // SAFETY: the table holds every place, and `x` every column.
-            sum += unsafe { read(self.table, term.place) * read(x, term.column) };
+        if self.rows.long {
+            for term in ahead(&self.rows.rows, row) {
+                prefetch(x, term.column as usize);
+            }
         }
-        sum
+        // SAFETY: the table holds every place, and `x` every column.
+        sum_products(
+            self.rows.get(row),
+            #[inline(always)]
+            |term| unsafe { (read(self.table, term.place), read(x, term.column)) },
+        )
     }
 
     /// The value of one row at `x`, with its offset.
@@ -149,44 +219,52 @@ impl<'a, V: Lanes> Matrix<'a, V> {
     #[inline(always)]
     pub fn column_times(&self, j: usize, values: &[V]) -> V {
         assert!(values.len() >= self.rows.weighted);
-        let mut sum = V::zero();
-        for &(row, place) in self.rows.column(j) {
-            // SAFETY: the table holds every place, and `values` every weighted row.
-            sum += unsafe { read(self.table, place) * read(values, row) };
-        }
-        sum
-    }
-
-    /// Calls `work` with a row's coefficients, and the entries of `slots` at its columns. Most rows are
-    /// short, and stay in registers.
-    ///
-    /// # Safety
-    /// `slots` must have an entry for each column.
-    #[inline(always)]
-    pub unsafe fn gather(&self, row: u32, slots: &[u32], scratch: &mut Scratch<V>, mut work: impl FnMut(&[V], &[u32])) {
-        let (table, terms) = (self.table, self.rows.get(row as usize));
-        // SAFETY: the table holds every place, and `slots` every column.
-        unsafe {
-            let slot = |term: Term| read(slots, term.column);
-            match *terms {
-                [a] => work(&[read(table, a.place)], &[slot(a)]),
-                [a, b] => work(&[read(table, a.place), read(table, b.place)], &[slot(a), slot(b)]),
-                [a, b, c] => {
-                    let coefficients = [read(table, a.place), read(table, b.place), read(table, c.place)];
-                    work(&coefficients, &[slot(a), slot(b), slot(c)]);
-                }
-                _ => {
-                    if scratch.0.len() < terms.len() {
-                        *scratch = (vec![V::zero(); terms.len()], vec![0; terms.len()]);
-                    }
-                    let (coefficients, own_slots) = (&mut scratch.0[..terms.len()], &mut scratch.1[..terms.len()]);
-                    for (k, &term) in terms.iter().enumerate() {
-                        (coefficients[k], own_slots[k]) = (read(table, term.place), slot(term));
-                    }
-                    work(coefficients, own_slots);
-                }
+        if self.rows.long {
+            for &(row, _) in ahead(&self.rows.columns, j) {
+                prefetch(values, row as usize);
             }
         }
+        // SAFETY: the table holds every place, and `values` every weighted row.
+        sum_products(
+            self.rows.column(j),
+            #[inline(always)]
+            |(row, place)| unsafe { (read(self.table, place), read(values, row)) },
+        )
+    }
+
+    /// Runs `kernel` on a row's coefficients, and the entries of `slots` at its columns. Most rows are short, and stay
+    /// in registers.
+    ///
+    /// # Safety
+    /// `slots` must have an entry for each column, and the kernel's front must hold the row.
+    #[inline(always)]
+    pub unsafe fn gather<K: RowKernel<V>>(
+        &self,
+        row: u32,
+        slots: &[u32],
+        scratch: &mut Scratch<V>,
+        kernel: K,
+    ) -> K::Output {
+        let terms = self.rows.get(row as usize);
+        macro_rules! gather {
+            ($length:expr, $coefficients:expr, $own_slots:expr) => {{
+                let (coefficients, own_slots): (&mut [V], &mut [u32]) = ($coefficients, $own_slots);
+                // SAFETY: the table holds every place, and the caller promises the rest.
+                unsafe {
+                    for k in 0..$length.get() {
+                        (coefficients[k], own_slots[k]) =
+                            (read(self.table, terms[k].place), read(slots, terms[k].column));
+                    }
+                    kernel.run($length, coefficients, own_slots)
+                }
+            }};
+        }
+        by_length!(terms.len(), V::UNROLLED, N => gather!(Fixed::<N>, &mut [V::zero(); N], &mut [0; N]), _ => {
+            if scratch.0.len() < terms.len() {
+                *scratch = (vec![V::zero(); terms.len()], vec![0; terms.len()]);
+            }
+            gather!(terms.len(), &mut scratch.0[..terms.len()], &mut scratch.1[..terms.len()])
+        })
     }
 }
 

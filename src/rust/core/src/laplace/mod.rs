@@ -8,6 +8,7 @@ mod adjusted;
 mod batch;
 mod budget;
 mod diagnostics;
+mod differenced;
 mod draws;
 mod evaluator;
 mod gradient;
@@ -32,6 +33,7 @@ mod workspace;
 
 pub use budget::Kernel;
 pub use diagnostics::CRITERIA;
+pub use differenced::{Differenced, StandIn};
 pub use evaluator::Evaluator;
 pub use nonlinear::Conditioning;
 pub use paths::{Direction, Paths, Proposal, Sampler, Sweep};
@@ -72,6 +74,8 @@ pub struct Request<'a> {
     /// The free hyperparameters.
     pub theta: Vec<f64>,
     pub start: Start<'a>,
+    /// A tolerance for Newton's method that serves this point, if it is looser than the one that is wanted.
+    pub slack: f64,
     pub draws: Draws,
     /// A chain's draw of the first outputs, to condition on, or nothing.
     pub given: &'a [f64],
@@ -82,7 +86,7 @@ pub struct Request<'a> {
 impl<'a> Request<'a> {
     /// A request without draws.
     pub fn new(theta: Vec<f64>, start: Start<'a>) -> Self {
-        Self { theta, start, draws: Draws::default(), given: &[], innovations: &[] }
+        Self { theta, start, slack: 0.0, draws: Draws::default(), given: &[], innovations: &[] }
     }
 }
 

@@ -16,7 +16,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
     ///
     /// `cold` is one in each lane that has no starting point, and starts from a weighted least-squares fit to the
     /// data.
-    pub(super) fn find_mode(&mut self, cold: V, tolerance: f64, monitor: &Monitor) -> Result<V> {
+    pub(super) fn find_mode(&mut self, cold: V, tolerance: V, monitor: &Monitor) -> Result<V> {
         let mut value = self.expand_at_x().0;
         if !cold.all_below(0.5) {
             self.expand_at_data(cold);
@@ -46,7 +46,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
             value = reached;
             let settled = |lane: usize| {
                 scoring_lanes.lane(lane) == 0.0
-                    && change.lane(lane) <= tolerance
+                    && change.lane(lane) <= tolerance.lane(lane)
                     && gain.lane(lane) < NEWTON.max_final_gain
             };
             if steps == if concave { NEWTON.max_steps } else { NEWTON.max_scoring_steps } {

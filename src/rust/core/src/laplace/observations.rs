@@ -1,7 +1,7 @@
 //! The passes over the observed rows. Each hands the families a run of predictors at a time.
 
 use super::options::NONLINEAR;
-use super::runs::{LONG_RUN, run_length};
+use super::runs::{RunBuffer, run_buffers, run_length};
 use super::workspace::Workspace;
 use crate::linalg::Factor;
 use crate::model::family::{Expansion, Parameters};
@@ -34,13 +34,13 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                 arrays.map(|array| &mut array[first_row..]),
                 #[inline(always)]
                 |range, [predictors, changes, slopes, weights, thirds]| {
-                    let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
+                    run_buffers!(etas, expansions, system);
                     let (mut sum, mut largest, skipped) = (V::zero(), V::zero(), first_row + range.start);
                     for (first, observations) in
                         (0..).step_by(length).zip(likelihood.observations[range].chunks(length))
                     {
                         let run = first..first + observations.len();
-                        for (k, narrow) in run.clone().zip(&mut etas) {
+                        for (k, narrow) in run.clone().zip(&mut *etas) {
                             let eta = matrix.value(skipped + k, x);
                             changes[k] = eta - std::mem::replace(&mut predictors[k], eta);
                             largest = largest.max(changes[k].abs());
@@ -54,8 +54,8 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                             largest =
                                 largest.max(relative.scale(NONLINEAR.per_sd).min(V::splat(NONLINEAR.max_unsettled)));
                         }
-                        family.expand(observations, parameters, &etas, scoring, &mut expansions);
-                        for (k, expansion) in run.zip(&expansions) {
+                        family.expand(observations, parameters, etas, scoring, expansions);
+                        for (k, expansion) in run.zip(&*expansions) {
                             sum += V::widen(expansion.value);
                             slopes[k] = V::widen(expansion.slope);
                             weights[k] = V::widen(expansion.weight);
@@ -125,22 +125,23 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
-                let mut starts = [0.0; LONG_RUN];
+                run_buffers!(etas, expansions, self.system);
+                let mut starts = RunBuffer::new(self.system, 0.0);
+                let starts = starts.values();
                 for run in self.system.runs() {
                     let (family, parameters) = (&run.likelihood.family, &self.parameters[run.index]);
                     if at_data {
-                        family.starts(run.observations, &mut starts);
+                        family.starts(run.observations, starts);
                     }
                     for (k, row) in run.rows().enumerate() {
                         etas[k] = if at_data { Lanes::splat(starts[k]) } else { self.predictors[row].narrow() };
                     }
-                    family.expand(run.observations, parameters, &etas, true, &mut expansions);
+                    family.expand(run.observations, parameters, etas, true, expansions);
                     for k in (0..run.observations.len()).filter(|_| at_data && family.composite().is_some()) {
                         let weight = NONLINEAR.start_weight * f64::from(k % family.rows() < family.predictors());
                         expansions[k] = Expansion { weight: Lanes::splat(weight), ..Expansion::zero() };
                     }
-                    for (row, (expansion, &eta)) in run.rows().zip(expansions.iter().zip(&etas)) {
+                    for (row, (expansion, &eta)) in run.rows().zip(expansions.iter().zip(&*etas)) {
                         let weight = V::widen(expansion.weight);
                         let slope = V::widen(expansion.slope) + weight * (V::widen(eta) - self.predictors[row]);
                         self.slopes[row] = V::zero().if_less(chosen, slope, self.slopes[row]);
@@ -158,16 +159,18 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [[Expansion::zero(); LONG_RUN]; 2]);
+                run_buffers!(etas, highs, self.system);
+                let mut lows = RunBuffer::new(self.system, Expansion::zero());
+                let mut expansions = [highs, lows.values()];
                 let mut difference = V::Narrow::zero();
                 for run in self.system.runs().filter(|run| run.index == index) {
-                    for (row, eta) in run.rows().zip(&mut etas) {
+                    for (row, eta) in run.rows().zip(&mut *etas) {
                         *eta = self.predictors[row].narrow();
                     }
                     for (parameters, expansions) in sides.iter().zip(&mut expansions) {
-                        run.likelihood.family.expand(run.observations, parameters, &etas, false, expansions);
+                        run.likelihood.family.expand(run.observations, parameters, etas, false, expansions);
                     }
-                    for (row, (high, low)) in run.rows().zip(expansions[0].iter().zip(&expansions[1])) {
+                    for (row, (high, low)) in run.rows().zip(expansions[0].iter().zip(&*expansions[1])) {
                         difference += (high.value - low.value) + (high.slope - low.slope) * self.changes[row].narrow()
                             - ((high.weight - low.weight) * self.variances[row].narrow()).scale(0.5);
                     }

@@ -73,6 +73,14 @@ options! {
 }
 
 options! {
+    /// The likelihood of a differenced series.
+    DIFFERENCED: DifferencedOptions {
+        /// Half the width of a central difference. It is wide, since roots near the unit circle cost many digits.
+        difference: f64 = 2e-3,
+    }
+}
+
+options! {
     /// Expectation propagation.
     PROPAGATION: PropagationOptions {
         /// Sites that have not settled after so many rounds are taken to oscillate, and the evaluation fails.
@@ -127,6 +135,10 @@ options! {
 options! {
     /// The choice of a factorisation, and the estimates of its memory and time.
     KERNELS: KernelsOptions {
+        /// With more rows than this, a pass asks for memory ahead of its need, since an order that saves fill jumps about.
+        prefetched_rows: usize = 20_000,
+        /// How many rows or terms ahead.
+        prefetch_distance: usize = 32,
         /// Above this many multiplications a column, dense blocks beat lanes.
         wide_work: f64 = 4000.0,
         /// They win sooner where most of the work is in fronts this high, whose lanes leave the cache.
@@ -134,6 +146,10 @@ options! {
         /// Past this many entries of the Cholesky factor, two threads gain more by sharing a workspace than they lose
         /// by waiting for each other.
         shared_entries: f64 = 1e5,
+        /// A workspace of at most so many bytes in four lanes takes eight, since it still stays in the cache.
+        cached_bytes: f64 = 8e6,
+        /// One of more than this takes two. That halves it and costs little time, since it waits for memory anyway.
+        huge_bytes: f64 = 6e8,
         /// The most entries that a Cholesky factor may have, since its indices are 32 bits.
         max_entries: f64 = 1e9,
         /// The bytes for each entry of a factor in four lanes, with its index.

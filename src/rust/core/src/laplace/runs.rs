@@ -2,13 +2,38 @@
 
 use super::System;
 use crate::model::Likelihood;
-use crate::model::family::{Family, MAX_PREDICTORS, Observation};
+use crate::model::family::{Family, Observation};
 
 /// The rows in a run, whose predictors and expansions stay in the fastest cache.
 pub(super) const RUN: usize = 32;
-/// A run holds whole observations, so one of a joint family may be this long.
-pub(super) const LONG_RUN: usize = MAX_PREDICTORS * (MAX_PREDICTORS + 1) / 2;
 
+/// Room for a value of each row in a run. It is on the stack, unless one observation has more rows than that holds.
+pub(super) struct RunBuffer<T>([T; RUN], Vec<T>);
+
+impl<T: Copy> RunBuffer<T> {
+    #[inline(always)]
+    pub fn new(system: &System, value: T) -> Self {
+        let rows = system.model.likelihoods.iter().map(|own| own.family.rows()).filter(|&rows| rows > RUN).max();
+        Self([value; RUN], vec![value; rows.unwrap_or(0)])
+    }
+
+    #[inline(always)]
+    pub fn values(&mut self) -> &mut [T] {
+        if self.1.is_empty() { &mut self.0 } else { &mut self.1 }
+    }
+}
+
+/// Declares room for the predictors of a run, and for their expansions.
+macro_rules! run_buffers {
+    ($etas:ident, $expansions:ident, $system:expr) => {
+        let mut $etas = $crate::laplace::runs::RunBuffer::new($system, V::Narrow::zero());
+        let mut $expansions = $crate::laplace::runs::RunBuffer::new($system, Expansion::zero());
+        let ($etas, $expansions) = ($etas.values(), $expansions.values());
+    };
+}
+pub(super) use run_buffers;
+
+/// A run holds whole observations.
 pub(super) fn run_length(family: &Family) -> usize {
     family.rows() * (RUN / family.rows()).max(1)
 }

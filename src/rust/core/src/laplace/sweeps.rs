@@ -4,9 +4,10 @@
 //! the pattern, so that front holds an entry for each pair of the row's columns.
 
 use super::System;
-use super::matrix::{Matrix, Scratch, read};
+use super::matrix::{Matrix, RowKernel, Scratch, read};
 use crate::linalg::{Front, Sink, Source};
-use crate::simd::Lanes;
+use crate::simd::unroll::Length;
+use crate::simd::{Lanes, add_to};
 
 /// The Newton system `[G'WG C'; C 0] step = [G'slopes; 0]`.
 #[derive(Clone)]
@@ -25,31 +26,44 @@ impl<'a, V: Lanes> Assembly<'a, V> {
     }
 }
 
+/// For a row `g`, adds `weight * g g'` to a front, given by its `column`s, and `slope * g` to `right`.
+struct AddRow<'a, V, C> {
+    weight: V,
+    slope: V,
+    column: C,
+    right: &'a mut [V],
+}
+
+impl<V: Lanes, C: Fn(u32) -> *mut V> RowKernel<V> for AddRow<'_, V, C> {
+    type Output = ();
+
+    #[inline(always)]
+    unsafe fn run(self, length: impl Length, coefficients: &[V], slots: &[u32]) {
+        length.each(
+            #[inline(always)]
+            |a| unsafe {
+                self.right.get_unchecked_mut(slots[a] as usize).add_product(coefficients[a], self.slope);
+                let (column, weighted) = ((self.column)(slots[a]), coefficients[a] * self.weight);
+                for b in a..length.get() {
+                    (*column.wrapping_add(slots[b] as usize)).add_product(weighted, coefficients[b]);
+                }
+            },
+        );
+    }
+}
+
 impl<V: Lanes> Source<V> for Assembly<'_, V> {
-    /// For each row `g` that starts at `j`, adds `weight * g g'` to the front and `slope * g` to `right`.
     #[inline(always)]
     unsafe fn add(&mut self, j: usize, front: Front<impl Fn(u32) -> *mut V + Copy>, right: &mut [V]) {
         let system = self.system;
+        system.rows.prefetch_rows(j, 1, false, [self.weights, self.slopes]);
         for &row in system.rows.weighted_from(j) {
             // SAFETY: `new` checked that each weighted row has a weight and a slope. The row starts at
             // `j`, so by the caller's promise the front and `right` hold its slots.
             unsafe {
                 let (weight, slope) = (read(self.weights, row), read(self.slopes, row));
-                self.matrix.gather(
-                    row,
-                    front.slots,
-                    &mut self.scratch,
-                    #[inline(always)]
-                    |coefficients, slots| {
-                        for a in 0..slots.len() {
-                            *right.get_unchecked_mut(slots[a] as usize) += coefficients[a] * slope;
-                            let (column, weighted) = ((front.column)(slots[a]), coefficients[a] * weight);
-                            for b in a..slots.len() {
-                                *column.wrapping_add(slots[b] as usize) += weighted * coefficients[b];
-                            }
-                        }
-                    },
-                );
+                let kernel = AddRow { weight, slope, column: front.column, right };
+                self.matrix.gather(row, front.slots, &mut self.scratch, kernel);
             }
         }
         if !system.border.items.is_empty() {
@@ -110,7 +124,7 @@ impl<'a, V: Lanes> Variances<'a, V> {
                 let weighted = weight * read(table, term.place);
                 for (distance, other) in terms[k..].iter().enumerate() {
                     let entry = *column.wrapping_add(read(front.slots, other.column) as usize);
-                    covariance += read(table, other.place) * entry;
+                    covariance.add_product(read(table, other.place), entry);
                     if distance > 0 {
                         self.adjoints[self.system.table.rank(other.place)] -= weighted * entry;
                     }
@@ -121,24 +135,28 @@ impl<'a, V: Lanes> Variances<'a, V> {
     }
 }
 
-/// For a row with these coefficients and slots, `g'Sg` and the sum of `g_j^2 S[j, j]`.
-///
-/// # Safety
-/// `column` must be that of a front that holds the row.
-#[inline(always)]
-unsafe fn variance<V: Lanes>(coefficients: &[V], slots: &[u32], column: impl Fn(u32) -> *mut V) -> (V, V) {
-    let (mut diagonal, mut across) = (V::zero(), V::zero());
-    for a in 0..slots.len() {
-        let (column, mut later) = (column(slots[a]), V::zero());
-        unsafe {
-            diagonal += coefficients[a] * coefficients[a] * *column.wrapping_add(slots[a] as usize);
-            for b in a + 1..slots.len() {
-                later += coefficients[b] * *column.wrapping_add(slots[b] as usize);
-            }
-        }
-        across += coefficients[a] * later;
+/// For a row `g`, takes `g'Sg` and the sum of `g_j^2 S[j, j]` from a front, given by its columns.
+struct Variance<C>(C);
+
+impl<V: Lanes, C: Fn(u32) -> *mut V> RowKernel<V> for Variance<C> {
+    type Output = (V, V);
+
+    #[inline(always)]
+    unsafe fn run(self, length: impl Length, coefficients: &[V], slots: &[u32]) -> (V, V) {
+        let (mut diagonal, mut across) = (V::zero(), V::zero());
+        length.each(
+            #[inline(always)]
+            |a| unsafe {
+                let (column, mut later) = (self.0(slots[a]), V::zero());
+                diagonal.add_product(coefficients[a] * coefficients[a], *column.wrapping_add(slots[a] as usize));
+                for b in a + 1..length.get() {
+                    later.add_product(coefficients[b], *column.wrapping_add(slots[b] as usize));
+                }
+                across.add_product(coefficients[a], later);
+            },
+        );
+        (diagonal + (across + across), diagonal)
     }
-    (diagonal + (across + across), diagonal)
 }
 
 impl<V: Lanes> Sink<V> for Variances<'_, V> {
@@ -146,26 +164,24 @@ impl<V: Lanes> Sink<V> for Variances<'_, V> {
     unsafe fn read(&mut self, j: usize, front: Front<impl Fn(u32) -> *mut V + Copy>) {
         let (system, variances) = (self.system, self.variances.cast::<V>());
         let others = if self.variances.len() > system.rows.weighted() { system.rows.others_from(j) } else { &[] };
-        let mut inflation = V::zero();
-        for rows in [system.rows.weighted_from(j), others] {
-            for &row in rows {
-                let mut diagonal = V::zero();
-                // SAFETY: the row starts at `j`, so the front holds it; `new` checked the arrays' lengths.
-                unsafe {
-                    self.matrix.gather(
-                        row,
-                        front.slots,
-                        &mut self.scratch,
-                        #[inline(always)]
-                        |coefficients, slots| {
-                            (*variances.add(row as usize), diagonal) = variance(coefficients, slots, front.column);
-                        },
-                    );
-                    if (row as usize) < system.rows.weighted() {
-                        inflation += (read(self.weights, row) * diagonal).abs();
-                        if read(&system.row_varies, row) {
-                            self.add_adjoints(row, front);
-                        }
+        // SAFETY: the slice is empty. It gives only an address, since another thread writes to the variances.
+        let places = unsafe { std::slice::from_raw_parts(variances.cast_const(), 0) };
+        system.rows.prefetch_rows(j, -1, false, [self.weights, places]);
+        if !others.is_empty() {
+            system.rows.prefetch_rows(j, -1, true, [places]);
+        }
+        let (weighted, mut inflation) = (system.rows.weighted_from(j), V::zero());
+        for k in 0..weighted.len() + others.len() {
+            let row = if k < weighted.len() { weighted[k] } else { others[k - weighted.len()] };
+            // SAFETY: the row starts at `j`, so the front holds it; `new` checked the arrays' lengths.
+            unsafe {
+                let (variance, diagonal) =
+                    self.matrix.gather(row, front.slots, &mut self.scratch, Variance(front.column));
+                *variances.add(row as usize) = variance;
+                if k < weighted.len() {
+                    inflation += (read(self.weights, row) * diagonal).abs();
+                    if read(&system.row_varies, row) {
+                        self.add_adjoints(row, front);
                     }
                 }
             }
@@ -203,13 +219,6 @@ impl<V: Lanes> Sink<V> for Diagonal<V> {
 
 /// The sum of two arrays.
 pub(super) fn add<V: Lanes>(mut sums: Vec<V>, more: Vec<V>) -> Vec<V> {
-    V::run(
-        #[inline(always)]
-        || {
-            for (sum, more) in sums.iter_mut().zip(more) {
-                *sum += more;
-            }
-        },
-    );
+    add_to(&mut sums, V::one(), &more);
     sums
 }

@@ -36,6 +36,8 @@ pub struct System<'m> {
     pub(super) free: Vec<(usize, &'m Prior)>,
     /// All of the log density that depends on neither the nodes nor the hyperparameters.
     pub(super) log_constant: f64,
+    /// The lanes of a batch in ordinary precision.
+    pub(super) lanes: usize,
     pub(super) portable: bool,
     pub(super) supernodal: Option<SupernodalPlan>,
     frontal: OnceLock<Option<FrontalPlan>>,
@@ -56,7 +58,7 @@ impl<'m> System<'m> {
     fn of_rows(model: &'m Model, numbered: Numbered, kernel: Kernel, monitor: &Monitor) -> Result<Self> {
         let Numbered { entries, offsets, mut output_rows, observed } = numbered;
         let weighted = observed + model.penalties.count();
-        let analysis = budget::analyse(model, &entries, kernel, monitor)?;
+        let mut analysis = budget::analyse(model, &entries, kernel, monitor)?;
 
         let supernodal = kernel.is_supernodal(&analysis);
         let mut table = Table::new();
@@ -69,6 +71,9 @@ impl<'m> System<'m> {
             None => (OnceLock::new(), Some(SupernodalPlan::new(&analysis))),
         };
         let (rows, (frontal, supernodal)) = rayon::join(lay_out, plan);
+        if supernodal.is_none() {
+            analysis.forget_pattern();
+        }
         let hidden_rows = output_rows.split_off(output_rows.len() - model.hidden);
         monitor.check()?;
         let varies = |row| rows.get(row).iter().any(|term| table.varies(term.place));
@@ -83,6 +88,7 @@ impl<'m> System<'m> {
             border: border(model, &analysis.columns),
             free: free.collect(),
             log_constant: log_constant(model),
+            lanes: kernel.lanes(&analysis, supernodal.is_some(), rows.count()),
             portable: kernel == Kernel::Portable,
             supernodal,
             frontal,
@@ -191,7 +197,7 @@ impl<'m> System<'m> {
 
     /// About the bytes of one workspace.
     pub fn workspace_bytes(&self) -> f64 {
-        budget::workspace_bytes(&self.analysis, self.is_supernodal(), self.rows.count())
+        budget::workspace_bytes(&self.analysis, self.is_supernodal(), self.rows.count(), self.lanes)
     }
 
     /// The plan of the lane kernel, unless that kernel would be too large or too slow.

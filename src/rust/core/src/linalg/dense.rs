@@ -4,22 +4,41 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, Mat, Par, Side};
 
-/// The inner product, summed in four interleaved partial sums.
+/// A long sum is taken in so many interleaved parts, which do not wait for one another.
+const PARTS: usize = 8;
+
+/// The inner product.
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let (a_chunks, b_chunks) = (a.chunks_exact(4), b.chunks_exact(4));
-    let rest: f64 = a_chunks.remainder().iter().zip(b_chunks.remainder()).map(|(x, y)| x * y).sum();
-    let mut sums = [0.0; 4];
-    for (x, y) in a_chunks.zip(b_chunks) {
-        for k in 0..4 {
-            sums[k] += x[k] * y[k];
+    let (a, b, mut sums) = (a.chunks_exact(PARTS), b.chunks_exact(PARTS), [0.0; PARTS]);
+    let rest: f64 = a.remainder().iter().zip(b.remainder()).map(|(x, y)| x * y).sum();
+    if a.len() == 0 {
+        return rest;
+    }
+    for (a, b) in a.zip(b) {
+        for k in 0..PARTS {
+            sums[k] += a[k] * b[k];
         }
     }
+    sums.iter().sum::<f64>() + rest
+}
+
+/// The sum of a function of some values.
+pub fn sum_of(values: &[f64], function: impl Fn(f64) -> f64) -> f64 {
+    let (chunks, mut sums) = (values.chunks_exact(PARTS), [0.0; PARTS]);
+    let rest: f64 = chunks.remainder().iter().map(|&value| function(value)).sum();
+    chunks.for_each(|chunk| (0..PARTS).for_each(|k| sums[k] += function(chunk[k])));
     sums.iter().sum::<f64>() + rest
 }
 
 /// `a + scale * b`.
 pub fn add_scaled(a: &[f64], scale: f64, b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(x, y)| x + scale * y).collect()
+}
+
+/// Adds `scale * more` to `values`.
+pub fn add_to(values: &mut [f64], scale: f64, more: &[f64]) {
+    values.iter_mut().zip(more).for_each(|(value, more)| *value += scale * more);
 }
 
 /// The entries of `values` at `places`.

@@ -9,6 +9,7 @@
 //! of its own, and a *separator* of the few columns that touch both. The separator has the first slots of every
 //! front.
 
+use super::column::Column;
 use super::options::FRONTS;
 use super::symbolic::with_tree;
 use super::{Analysis, Factor, Front, Lists, Pivots, Sink, Source};
@@ -168,68 +169,6 @@ impl<V: Lanes> Factor<V> for Frontal<'_, V> {
     }
 }
 
-/// `front[slots[a]][slots[b]] -= lower[a] * scaled[b]` for all `a <= b`, two rows at a time.
-///
-/// # Safety
-/// `front` has `stride` rows of `stride` values, every slot is below `stride`, and `lower` and
-/// `scaled` are at least as long as `slots`.
-#[inline(always)]
-unsafe fn eliminate<V: Lanes>(front: *mut V, stride: usize, slots: &[u16], lower: &[V], scaled: &[V]) {
-    unsafe {
-        let slot = |a: usize| *slots.get_unchecked(a) as usize;
-        let mut a = 0;
-        while a + 1 < slots.len() {
-            let (first, second) = (front.add(slot(a) * stride), front.add(slot(a + 1) * stride));
-            let (l_first, l_second) = (*lower.get_unchecked(a), *lower.get_unchecked(a + 1));
-            *first.add(slot(a)) -= l_first * *scaled.get_unchecked(a);
-            for b in a + 1..slots.len() {
-                let (at, value) = (slot(b), *scaled.get_unchecked(b));
-                *first.add(at) -= l_first * value;
-                *second.add(at) -= l_second * value;
-            }
-            a += 2;
-        }
-        if a < slots.len() {
-            *front.add(slot(a) * (stride + 1)) -= *lower.get_unchecked(a) * *scaled.get_unchecked(a);
-        }
-    }
-}
-
-/// Entries `first..first + N` of a column of the inverse, `S[a, j] = -sum_b S[a, b] L[b, j]`,
-/// written to both triangles of the front. Returns their share of `-sum_a L[a, j] S[a, j]`.
-///
-/// # Safety
-/// As for [`eliminate`]; also `own < stride` and `first + N <= slots.len()`.
-#[inline(always)]
-unsafe fn invert_rows<V: Lanes, const N: usize>(
-    front: *mut V,
-    stride: usize,
-    own: usize,
-    (slots, lower): (&[u16], &[V]),
-    first: usize,
-) -> V {
-    unsafe {
-        let mut rows = [0; N];
-        for k in 0..N {
-            rows[k] = *slots.get_unchecked(first + k) as usize;
-        }
-        let mut sums = [V::zero(); N];
-        for b in (0..slots.len()).rev() {
-            let (column, l) = (front.add(*slots.get_unchecked(b) as usize), *lower.get_unchecked(b));
-            for k in 0..N {
-                sums[k] -= *column.add(rows[k] * stride) * l;
-            }
-        }
-        let mut share = V::zero();
-        for k in 0..N {
-            *front.add(rows[k] * stride + own) = sums[k];
-            *front.add(own * stride + rows[k]) = sums[k];
-            share -= *lower.get_unchecked(first + k) * sums[k];
-        }
-        share
-    }
-}
-
 impl<'a, V: Lanes> Part<'a, V> {
     fn new(plan: &'a FrontalPlan, columns: Range<usize>) -> Self {
         let skipped = plan.below.starts[columns.start] as usize;
@@ -275,23 +214,20 @@ impl<'a, V: Lanes> Part<'a, V> {
         self.front.fill(V::zero());
     }
 
-    /// Where column `j` lies in `lower`.
+    /// A function that gives column `j`, which must be one of the part's.
     #[inline(always)]
-    fn entries(&self, j: usize) -> Range<usize> {
-        let range = self.plan.below.range(j);
-        range.start - self.skipped..range.end - self.skipped
-    }
-
-    /// Step `j` of solving `L y = b`; returns entry `j` of `D^-1 y`.
-    #[inline(always)]
-    fn forward_step(&mut self, j: usize, b: V) -> V {
-        let plan = self.plan;
-        let y = b + std::mem::replace(&mut self.open_values[plan.slots[j] as usize], V::zero());
-        for (&slot, &l) in plan.below.get(j).iter().zip(&self.lower[self.entries(j)]) {
-            // SAFETY: slots are below `stride`, the length of `open_values`.
-            unsafe { *self.open_values.get_unchecked_mut(slot as usize) -= l * y };
+    fn column_reader(&mut self) -> impl Fn(usize) -> Column<'a, V> + use<'a, V> {
+        let (plan, front) = (self.plan, self.front.as_mut_ptr());
+        let (own_slots, starts, slots) = (&plan.slots[..], &plan.below.starts[..], &plan.below.items[..]);
+        let (lower, stride) = (self.lower.as_mut_ptr().wrapping_sub(self.skipped), plan.stride);
+        #[inline(always)]
+        move |j| {
+            let own = own_slots[j] as usize;
+            // SAFETY: there is a start for each column and one more, and all lie within the slots.
+            let (start, end) = unsafe { (*starts.get_unchecked(j) as usize, *starts.get_unchecked(j + 1) as usize) };
+            let slots = unsafe { slots.get_unchecked(start..end) };
+            Column { front, stride, own, slots, lower: lower.wrapping_add(start) }
         }
-        y * self.reciprocals[j - self.columns.start]
     }
 
     /// Solves `L D y = values` in place.
@@ -299,8 +235,15 @@ impl<'a, V: Lanes> Part<'a, V> {
         V::run(
             #[inline(always)]
             || {
-                for (value, j) in values.iter_mut().zip(self.columns.clone()) {
-                    *value = self.forward_step(j, *value);
+                let (column_at, right) = (self.column_reader(), self.open_values.as_mut_ptr());
+                for ((value, &reciprocal), j) in values.iter_mut().zip(&self.reciprocals).zip(self.columns.clone()) {
+                    let column = column_at(j);
+                    // SAFETY: the column is the part's, and `open_values` has `stride` values.
+                    unsafe {
+                        let y = *value + right.add(column.own).replace(V::zero());
+                        column.subtract_from(right, y);
+                        *value = y * reciprocal;
+                    }
                 }
             },
         );
@@ -323,17 +266,15 @@ impl<'a, V: Lanes> Part<'a, V> {
         V::run(
             #[inline(always)]
             || {
-                let plan = self.plan;
                 self.open_values[..above.len()].copy_from_slice(above);
+                let (column_at, solved) = (self.column_reader(), self.open_values.as_mut_ptr());
                 for (value, j) in values.iter_mut().zip(self.columns.clone()).rev() {
-                    let (mut even, mut odd) = (*value, V::zero());
-                    // The nearest column was solved last, so it is subtracted last.
-                    for (&slot, &l) in plan.below.get(j).iter().zip(&self.lower[self.entries(j)]).rev() {
-                        // SAFETY: slots are below `stride`, the length of `open_values`.
-                        (even, odd) = (odd, even - l * unsafe { *self.open_values.get_unchecked(slot as usize) });
+                    let column = column_at(j);
+                    // SAFETY: the column is the part's, and `open_values` has `stride` values.
+                    unsafe {
+                        *value = column.substitute(solved, *value);
+                        *solved.add(column.own) = *value;
                     }
-                    *value = even + odd;
-                    self.open_values[plan.slots[j] as usize] = *value;
                 }
                 self.open_values.fill(V::zero());
             },
@@ -345,31 +286,23 @@ impl<'a, V: Lanes> Part<'a, V> {
         V::run(
             #[inline(always)]
             || {
-                let (plan, stride) = (self.plan, self.plan.stride);
-                let mut determinant = LogProduct::one();
-                let mut failed = V::splat(f64::INFINITY);
-                for (k, j) in self.columns.clone().enumerate() {
-                    let (own, entries) = (plan.slots[j] as usize, self.entries(j));
-                    // SAFETY: every column that `j` touches has a slot.
-                    unsafe { source.add(j, plan.front(&mut self.front), &mut self.open_values) };
-                    let column = &mut self.front[own * stride..][..stride];
-                    let pivot = std::mem::replace(&mut column[own], V::zero());
-                    failed = V::zero().if_less(pivot.scale(plan.signs[j]), failed, failed.min(V::splat(j as f64)));
-                    determinant.multiply(pivot);
-                    let reciprocal = V::one() / pivot;
-                    self.reciprocals[k] = reciprocal;
-                    let (slots, lower) = (plan.below.get(j), &mut self.lower[entries]);
-                    // SAFETY: a column's slots are distinct and below `stride`, the length of
-                    // `column` and of `scaled`; `lower` is as long as `slots`.
+                let (column_at, front) = (self.column_reader(), self.plan.front(&mut self.front));
+                let (mut determinant, mut failed) = (LogProduct::one(), V::splat(f64::INFINITY));
+                let outputs = solution.iter_mut().zip(&mut self.reciprocals);
+                for (((value, reciprocal), &sign), j) in
+                    outputs.zip(&self.plan.signs[self.columns.clone()]).zip(self.columns.clone())
+                {
+                    let column = column_at(j);
+                    // SAFETY: every column that `j` touches has a slot, and both vectors have `stride` values.
                     unsafe {
-                        for a in 0..slots.len() {
-                            let value = std::mem::replace(column.get_unchecked_mut(slots[a] as usize), V::zero());
-                            *self.scaled.get_unchecked_mut(a) = value;
-                            *lower.get_unchecked_mut(a) = value * reciprocal;
-                        }
-                        eliminate(self.front.as_mut_ptr(), stride, slots, lower, &self.scaled);
+                        source.add(j, front, &mut self.open_values);
+                        let (pivot, right) = (column.take_pivot(), self.open_values.as_mut_ptr());
+                        failed = V::zero().if_less(pivot.scale(sign), failed, failed.min(V::splat(j as f64)));
+                        determinant.multiply(pivot);
+                        let (inverse, y) = (V::one() / pivot, right.add(column.own).replace(V::zero()));
+                        (*reciprocal, *value) = (inverse, y * inverse);
+                        column.eliminate(inverse, y, right, &mut self.scaled);
                     }
-                    solution[k] = self.forward_step(j, V::zero());
                 }
                 Pivots { log_det: determinant.ln(), failed }
             },
@@ -381,30 +314,13 @@ impl<'a, V: Lanes> Part<'a, V> {
         V::run(
             #[inline(always)]
             || {
-                let (plan, stride) = (self.plan, self.plan.stride);
-                for (k, j) in self.columns.clone().enumerate().rev() {
-                    let own = plan.slots[j] as usize;
-                    let column = (plan.below.get(j), &self.lower[self.entries(j)]);
-                    let front = self.front.as_mut_ptr();
-                    let mut diagonal = self.reciprocals[k];
-                    let mut left = column.0.len();
-                    // SAFETY: the plan's slots are below `stride`, and each block of rows ends
-                    // at the previous value of `left`, which starts at the column's length.
+                let (column_at, front) = (self.column_reader(), self.plan.front(&mut self.front));
+                for (&reciprocal, j) in self.reciprocals.iter().zip(self.columns.clone()).rev() {
+                    // SAFETY: the column is the part's, and every column that it touches has a slot.
                     unsafe {
-                        while left >= 4 {
-                            left -= 4;
-                            diagonal += invert_rows::<V, 4>(front, stride, own, column, left);
-                        }
-                        match left {
-                            3 => diagonal += invert_rows::<V, 3>(front, stride, own, column, 0),
-                            2 => diagonal += invert_rows::<V, 2>(front, stride, own, column, 0),
-                            1 => diagonal += invert_rows::<V, 1>(front, stride, own, column, 0),
-                            _ => {}
-                        }
+                        column_at(j).invert(reciprocal);
+                        sink.read(j, front);
                     }
-                    self.front[own * stride + own] = diagonal;
-                    // SAFETY: every column that `j` touches has a slot.
-                    unsafe { sink.read(j, plan.front(&mut self.front)) };
                 }
             },
         );

@@ -5,6 +5,7 @@
 //! inversion shows its caller the inverse there.
 
 mod blocks;
+mod column;
 pub mod dense;
 mod frontal;
 mod options;

@@ -6,9 +6,9 @@ options! {
     /// Which columns share a dense block.
     SUPERNODES: SupernodesOptions {
         /// The multiplications that take as long as setting up one block.
-        call_cost: f64 = 6000.0,
+        call_cost: f64 = 15_000.0,
         /// Those that take as long as moving one entry of its front.
-        entry_cost: f64 = 6.0,
+        entry_cost: f64 = 15.0,
         /// Wider blocks gain nothing, and their triangles are slower than their rectangles.
         max_width: usize = 96,
     }

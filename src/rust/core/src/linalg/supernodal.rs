@@ -4,8 +4,9 @@
 //! inverse on each front back down. So only a few fronts are ever open, and they stay in cache.
 
 use super::blocks::{Block, SupernodalPlan};
+use super::dense::dot;
 use super::{Factor, Front, Pivots, Sink, Source};
-use crate::simd::{Array, Lanes};
+use crate::simd::{Array, Lanes, vectorised};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::{LdltError, cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
@@ -35,14 +36,6 @@ pub struct Supernodal<'a> {
 fn as_scalars(values: &mut [f64]) -> &mut [Scalar] {
     // SAFETY: `Array<1>` is a transparent wrapper of one `f64`.
     unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), values.len()) }
-}
-
-/// A dot product in eight sums, which do not wait for one another.
-fn long_dot(a: &[f64], b: &[f64]) -> f64 {
-    let (a, b, mut sums) = (a.chunks_exact(8), b.chunks_exact(8), [0.0; 8]);
-    let rest = super::dense::dot(a.remainder(), b.remainder());
-    a.zip(b).for_each(|(a, b)| (0..8).for_each(|k| sums[k] += a[k] * b[k]));
-    sums.iter().sum::<f64>() + rest
 }
 
 impl<'a> Supernodal<'a> {
@@ -159,11 +152,18 @@ impl<'a> Supernodal<'a> {
         let (block, rows) = (&self.plan.blocks[s], self.plan.rows.get(s));
         let front_vector = &mut self.front_vector[..rows.len()];
         front_vector.iter_mut().zip(rows).for_each(|(b, &i)| *b = values[i as usize].0[0]);
-        for (k, column) in self.factor[block.offset..].chunks_exact(rows.len()).take(block.width).enumerate() {
-            let y = front_vector[k];
-            front_vector[k + 1..].iter_mut().zip(&column[k + 1..]).for_each(|(b, l)| *b -= l * y);
-            front_vector[k] = y / column[k];
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (k, column) in self.factor[block.offset..].chunks_exact(rows.len()).take(block.width).enumerate() {
+                    let y = front_vector[k];
+                    for (b, l) in front_vector[k + 1..].iter_mut().zip(&column[k + 1..]) {
+                        *b -= l * y;
+                    }
+                    front_vector[k] = y / column[k];
+                }
+            },
+        );
         front_vector.iter().zip(rows).for_each(|(&b, &i)| values[i as usize] = Array([b]));
     }
 
@@ -174,10 +174,20 @@ impl<'a> Supernodal<'a> {
             let front_vector = &mut self.front_vector[..rows.len()];
             front_vector.iter_mut().zip(rows).for_each(|(x, &i)| *x = values[i as usize].0[0]);
             let own = &self.factor[block.offset..][..rows.len() * block.width];
-            for (k, column) in own.chunks_exact(rows.len()).enumerate().rev() {
-                front_vector[k] -= long_dot(&column[k + 1..], &front_vector[k + 1..]);
-                values[rows[k] as usize] = Array([front_vector[k]]);
-            }
+            // The rows below come first, in the order of memory.
+            let (own_values, below) = front_vector.split_at_mut(block.width);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (value, column) in own_values.iter_mut().zip(own.chunks_exact(rows.len())) {
+                        *value -= dot(&column[block.width..], below);
+                    }
+                    for (k, column) in own.chunks_exact(rows.len()).enumerate().rev() {
+                        own_values[k] -= dot(&column[k + 1..block.width], &own_values[k + 1..]);
+                        values[rows[k] as usize] = Array([own_values[k]]);
+                    }
+                },
+            );
         }
     }
 

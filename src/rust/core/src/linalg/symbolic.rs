@@ -19,8 +19,8 @@ pub struct Analysis {
     pub signs: Vec<f64>,
     /// The upper triangle of the permuted matrix, with its diagonal.
     pub(super) upper: Pattern,
-    /// The entries of each column of the factor, with its diagonal.
-    counts: Vec<u32>,
+    /// The sums of the first three powers of the heights of the factor's columns.
+    totals: [f64; 3],
     /// If the factor is long, the ends of two runs of columns that do not touch each other. The columns after both
     /// are their separator.
     pub(super) bisection: Option<[usize; 2]>,
@@ -40,12 +40,18 @@ impl Analysis {
         let (parents, counts) = tree::with_counts(&draft, monitor)?;
         let mut post = tree::postorder(&parents);
         let bisection = long.then(|| tree::bisect(&mut post, &parents, &counts)).flatten();
-        let counts = post.iter().map(|&j| counts[j as usize]).collect();
+        let heights = counts.iter().map(|&count| f64::from(count));
+        let totals = heights.fold([0.0; 3], |sums, x| [sums[0] + x, sums[1] + x * x, sums[2] + x * x * x]);
         let order: Vec<u32> = post.iter().map(|&j| order[j as usize]).collect();
         let columns = positions(&order);
         let signs = order.iter().map(|&node| if (node as usize) < primal { 1.0 } else { -1.0 }).collect();
         let upper = upper_triangle(graph, constraints, &columns);
-        Ok(Self { order, columns, signs, upper, counts, bisection })
+        Ok(Self { order, columns, signs, upper, totals, bisection })
+    }
+
+    /// Frees the matrix's pattern, once no more plans are to be made.
+    pub fn forget_pattern(&mut self) {
+        self.upper = Pattern::default();
     }
 
     /// The number of columns.
@@ -60,17 +66,17 @@ impl Analysis {
 
     /// The entries of the factor.
     pub fn entries(&self) -> f64 {
-        self.counts.iter().map(|&count| f64::from(count)).sum()
+        self.totals[0]
     }
 
     /// The mean height of the columns, weighted by their multiplications.
     pub fn typical_height(&self) -> f64 {
-        self.counts.iter().map(|&count| f64::from(count).powi(3) / 2.0).sum::<f64>() / self.work()
+        self.totals[2] / self.totals[1]
     }
 
     /// The multiplications of one factorisation.
     pub fn work(&self) -> f64 {
-        self.counts.iter().map(|&count| f64::from(count).powi(2) / 2.0).sum()
+        self.totals[1] / 2.0
     }
 }
 

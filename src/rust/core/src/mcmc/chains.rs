@@ -1,12 +1,14 @@
 //! The chains of one batch: their proposals, their tuning and their records.
 
 use super::Settings;
+use super::anchors::Anchors;
 use super::interweaving::Interweaving;
 use super::options::HYPER_MOVES;
-use super::proposal::{Place, ProposalDensity};
+use super::proposal::{Approximation, Place, ProposalDensity};
+use super::record::Record;
 use crate::Result;
 use crate::inla::options::INTEGRATION;
-use crate::inla::{Dynamics, Mode, Position, nearest_request};
+use crate::inla::{Dynamics, Mode, Position};
 use crate::laplace::{Direction, Evaluator, Paths, Proposal, Request, Sampler, Sweep};
 use crate::linalg::dense::{add_scaled, gather, largest};
 use crate::model::{Family, Hyper};
@@ -33,23 +35,45 @@ pub struct Run<'a, 's> {
     pub evaluator: &'a Evaluator<'s>,
     pub start: &'a [f64],
     pub modes: &'a [Mode],
+    /// The first proposal, and anchors drawn from it.
+    pub proposer: Arc<ProposalDensity>,
+    anchors: Anchors<'a>,
     pub settings: &'a Settings,
     pub extended: bool,
     /// The places of the held hyperparameters among the free ones.
     pub held: Vec<usize>,
 }
 
-impl<'a> Run<'a, '_> {
+impl<'a, 's> Run<'a, 's> {
+    pub fn new(
+        evaluator: &'a Evaluator<'s>,
+        (start, held): (&'a [f64], Vec<usize>),
+        (modes, approximation): (&'a [Mode], &Approximation),
+        settings: &'a Settings,
+        extended: bool,
+    ) -> Result<Self> {
+        let proposer = Arc::new(ProposalDensity::new(approximation, &modes[0].curvature.inverse())?);
+        // Otherwise the latent mode depends on more than the proposed hyperparameters.
+        let useful = held.is_empty() && evaluator.system().model().heavy_tails.is_empty();
+        let anchors = Anchors::new(evaluator, modes, proposer.clone(), useful)?;
+        Ok(Self { evaluator, start, modes, proposer, anchors, settings, extended, held })
+    }
+
+    /// The chains in a batch.
+    pub fn width(&self) -> usize {
+        self.evaluator.chain_width(self.extended, self.settings.chains)
+    }
+
     /// If so, the Laplace posterior is that of normal penalties, and only a first guess.
     pub fn has_heavy_tails(&self) -> bool {
         !self.evaluator.system().model().heavy_tails.is_empty()
     }
 
     /// The request at a place, with the held hyperparameters of `theta`.
-    fn request(&self, place: &Place, theta: &[f64]) -> Request<'a> {
+    fn request(&self, place: &Place, theta: &[f64]) -> Request<'_> {
         let mut theta = theta.to_vec();
         self.evaluator.write_unheld(&place.theta, &mut theta);
-        Request { theta, ..nearest_request(self.modes, place.theta.clone()) }
+        Request { theta, ..self.anchors.request(place.theta.clone()) }
     }
 }
 
@@ -72,16 +96,15 @@ pub struct Chains<'a, 's> {
     /// The directions of the centred moves, if it makes any.
     directions: Vec<Direction>,
     pub tally: Tally,
-    /// For each chain, its draws one after another: the hyperparameters, and then the outputs.
-    pub records: Vec<Vec<f64>>,
+    pub record: Record,
 }
 
 impl<'a, 's> Chains<'a, 's> {
     /// Chains that start at draws from the proposal. Chain `first` of a run has the first lane.
-    pub fn new(run: &'a Run<'a, 's>, proposer: Arc<ProposalDensity>, first: usize, monitor: &Monitor) -> Result<Self> {
-        let mut paths = run.evaluator.paths(run.extended);
-        let seeds =
-            (first..first + run.evaluator.width(run.extended)).map(|chain| run.settings.seed ^ ((chain as u64) << 40));
+    pub fn new(run: &'a Run<'a, 's>, first: usize, monitor: &Monitor) -> Result<Self> {
+        let proposer = run.proposer.clone();
+        let mut paths = run.evaluator.paths(run.extended, run.width());
+        let seeds = (first..first + run.width()).map(|chain| run.settings.seed ^ ((chain as u64) << 40));
         let mut random: Vec<Generator> = seeds.map(Generator::seed_from_u64).collect();
         let moderate = |random: &mut Generator| {
             proposer.place(proposer.draw(random).u.iter().map(|u| u.clamp(-2.0, 2.0)).collect())
@@ -90,7 +113,6 @@ impl<'a, 's> Chains<'a, 's> {
         let requests: Vec<_> = places.iter().map(|place| run.request(place, run.start)).collect();
         paths.start(&requests, run.settings.sampler, monitor)?;
         let thetas = requests.into_iter().map(|request| request.theta).collect();
-        let (tally, records) = (Tally::default(), Vec::new());
         Ok(Self {
             paths,
             run,
@@ -105,8 +127,8 @@ impl<'a, 's> Chains<'a, 's> {
             log_length: 0.0,
             log_steps: 0.0,
             directions: Vec::new(),
-            tally,
-            records,
+            tally: Tally::default(),
+            record: Record::default(),
         })
     }
 
@@ -158,8 +180,7 @@ impl<'a, 's> Chains<'a, 's> {
                 .min(3.0 / largest(&direction.theta).max(direction.log_scale));
             direction.theta.iter_mut().chain([&mut direction.log_scale]).for_each(|change| *change *= by);
         }
-        let requests: Vec<Request> =
-            thetas.iter().map(|theta| nearest_request(self.run.modes, theta.clone())).collect();
+        let requests: Vec<Request> = thetas.iter().map(|theta| self.run.anchors.request(theta.clone())).collect();
         let taken = self.paths.replace(&requests, &mut self.random, monitor)?;
         for (lane, theta) in thetas.into_iter().enumerate() {
             self.tally.failures += f64::from(!taken[lane]);
@@ -188,20 +209,20 @@ impl<'a, 's> Chains<'a, 's> {
         Ok(())
     }
 
-    /// Forgets its records.
+    /// Forgets its draws.
     pub fn clear(&mut self) {
-        (self.tally, self.records) = (Tally::default(), vec![Vec::new(); self.places.len()]);
+        let system = self.run.evaluator.system();
+        (self.tally, self.record) =
+            (Tally::default(), Record::new(self.places.len(), system.dimension() + system.outputs()));
     }
 
     /// Records `draws` more, each `thinning` sweeps after the last.
     pub fn run(&mut self, draws: usize, thinning: usize, monitor: &Monitor) -> Result<()> {
-        for draw in 0..draws {
+        self.record.reserve(draws);
+        for _ in 0..draws {
             (0..thinning).try_for_each(|_| self.sweep(0.0, monitor))?;
             let outputs = self.paths.outputs(&mut self.random, monitor)?;
-            for ((record, theta), outputs) in self.records.iter_mut().zip(&self.thetas).zip(outputs) {
-                record.reserve_exact((draws - draw) * (theta.len() + outputs.len()));
-                record.extend(theta.iter().chain(&outputs));
-            }
+            self.record.push(&self.thetas, &outputs);
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use faer::Mat;
 use rand::RngExt;
 use rand_distr::{ChiSquared, Exp1, StandardNormal};
 
+#[derive(Clone)]
 pub struct Conjugate {
     /// Its hyperparameters' places among all of the model's.
     pub hypers: Vec<usize>,

@@ -2,15 +2,15 @@
 //!
 //! The draws of one value come chain after chain, and every chain is split in two.
 
-use crate::linalg::dense::{add_scaled, dot};
-use crate::simd::normal;
+use crate::linalg::dense::{dot, sum_of};
+use crate::simd::{normal, vectorised};
 
 /// The mean and the variance of two or more values.
 pub(super) fn moments(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
     let origin = if values[0].is_finite() { values[0] } else { 0.0 };
-    let mean = origin + values.iter().map(|value| value - origin).sum::<f64>() / count;
-    (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0))
+    let mean = origin + sum_of(values, |value| value - origin) / count;
+    (mean, sum_of(values, |value| (value - mean).powi(2)) / (count - 1.0))
 }
 
 /// The quantile that lies between two order statistics, as R's default does. Reorders the values.
@@ -43,6 +43,13 @@ fn variances(split_chains: &[&[f64]]) -> (f64, f64) {
     (within, within * (length - 1.0) / length + moments(&means).1)
 }
 
+fn lagged_product(values: &[f64], lag: usize) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || dot(&values[lag..], &values[..values.len() - lag]),
+    )
+}
+
 /// The effective size for a mean, by Geyer's initial monotone sequence. NaN for a constant.
 pub fn effective_size(values: &[f64], chains: usize) -> f64 {
     let split_chains = split_chains(values, chains);
@@ -50,15 +57,15 @@ pub fn effective_size(values: &[f64], chains: usize) -> f64 {
     if whole.sqrt() <= 1e-12 * values[0].abs() {
         return f64::NAN;
     }
-    let centre = |chain: &&[f64]| add_scaled(chain, -moments(chain).0, &vec![1.0; length]);
+    let centre = |chain: &&[f64]| {
+        let mean = sum_of(chain, |value| value) / length as f64;
+        chain.iter().map(|value| value - mean).collect()
+    };
     let (centred, total): (Vec<Vec<f64>>, f64) =
         (split_chains.iter().map(centre).collect(), (split_chains.len() * length) as f64);
     let correlation = |lag: usize| match lag {
         0 => 1.0,
-        _ => {
-            1.0 - (within - centred.iter().map(|own| dot(&own[lag..], &own[..length - lag])).sum::<f64>() / total)
-                / whole
-        }
+        _ => 1.0 - (within - centred.iter().map(|own| lagged_product(own, lag)).sum::<f64>() / total) / whole,
     };
     let (mut time, mut last) = (-1.0, f64::INFINITY);
     for pair in (0..length / 2).map(|k| correlation(2 * k) + correlation(2 * k + 1)).take_while(|&pair| pair > 0.0) {

@@ -4,7 +4,7 @@ use super::Sample;
 use super::chains::{Chains, Run, Tally};
 use super::options::{RUN_LENGTH, WARM_UP};
 use super::proposal::{Approximation, ProposalDensity};
-use super::summary::Records;
+use super::record::Records;
 use crate::Result;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -18,16 +18,16 @@ pub struct Ensemble<'a, 's> {
 }
 
 impl<'a, 's> Ensemble<'a, 's> {
-    /// Chains that are tuned, and the share of their sweeps that seems effective.
+    /// Chains that are tuned, and the share of their sweeps that seems effective. They hold the draws of a trial that
+    /// they passed.
     pub fn warmed_up(run: &'a Run<'a, 's>, approximation: Approximation) -> Result<(Self, f64)> {
         let (evaluator, monitor) = (run.evaluator, run.evaluator.monitor());
-        let proposer = Arc::new(ProposalDensity::new(&approximation, &run.modes[0].curvature.inverse())?);
         let begin = |first: usize| {
-            let mut chains = Chains::new(run, proposer.clone(), first, monitor)?;
+            let mut chains = Chains::new(run, first, monitor)?;
             let stages = if run.held.is_empty() { 1 } else { WARM_UP.gibbs_stages };
             (0..stages).try_for_each(|_| chains.warm_up(WARM_UP.sweeps, monitor)).map(|()| chains)
         };
-        let firsts: Vec<usize> = (0..run.settings.chains).step_by(evaluator.width(run.extended)).collect();
+        let firsts: Vec<usize> = (0..run.settings.chains).step_by(run.width()).collect();
         evaluator.release();
         evaluator
             .system()
@@ -47,8 +47,12 @@ impl<'a, 's> Ensemble<'a, 's> {
             }
             ensemble.refit_proposal()?;
         }
-        ensemble.batches.iter_mut().for_each(Chains::clear);
         Ok((ensemble, efficiency))
+    }
+
+    /// Forgets the draws so far.
+    pub fn clear(&mut self) {
+        self.batches.iter_mut().for_each(Chains::clear);
     }
 
     /// Gives each chain `draws` more, each `thinning` sweeps after the last.
@@ -61,10 +65,9 @@ impl<'a, 's> Ensemble<'a, 's> {
     /// discarded.
     pub fn refit_proposal(&mut self) -> Result<()> {
         let (evaluator, d) = (self.run.evaluator, self.run.evaluator.system().dimension());
-        let draws: Vec<Vec<f64>> = self.read(|all| {
-            let draws = all.chains.iter().flat_map(|chain| chain.chunks(all.width));
-            draws.map(|draw| evaluator.without_held(&draw[..d])).collect()
-        });
+        let columns: Vec<Vec<f64>> = self.read(|all| (0..d).map(|k| all.column(k)).collect());
+        let draw = |k: usize| evaluator.without_held(&columns.iter().map(|own| own[k]).collect::<Vec<_>>());
+        let draws: Vec<Vec<f64>> = (0..self.draws() * self.run.settings.chains).map(draw).collect();
         (self.approximation, self.has_refitted) = (self.approximation.refitted(&draws), true);
         let proposer = Arc::new(ProposalDensity::new(&self.approximation, &self.run.modes[0].curvature.inverse())?);
         self.batches.par_iter_mut().try_for_each(|batch| {
@@ -85,19 +88,15 @@ impl<'a, 's> Ensemble<'a, 's> {
         precision * system.step_cost() * (own + further)
     }
 
-    fn width(&self) -> usize {
-        self.run.evaluator.system().dimension() + self.run.evaluator.system().outputs()
-    }
-
     /// The draws that each chain holds.
     pub fn draws(&self) -> usize {
-        self.batches[0].records[0].len() / self.width()
+        self.batches[0].record.draws()
     }
 
     /// What `reader` makes of the draws so far.
     pub fn read<T>(&self, reader: impl FnOnce(Records) -> T) -> T {
-        let records = self.batches.iter().flat_map(|batch| &batch.records).take(self.run.settings.chains);
-        reader(Records { chains: &records.map(Vec::as_slice).collect::<Vec<_>>(), width: self.width() })
+        let batches: Vec<_> = self.batches.iter().map(|batch| &batch.record).collect();
+        reader(Records { batches: &batches, chains: self.run.settings.chains })
     }
 
     /// The columns of the hyperparameters and the monitored outputs.
@@ -118,14 +117,7 @@ impl<'a, 's> Ensemble<'a, 's> {
 
     /// Keeps `count` evenly spaced draws of each chain.
     fn keep(&mut self, count: usize) {
-        let (draws, width) = (self.draws(), self.width());
-        for record in self.batches.iter_mut().flat_map(|batch| &mut batch.records) {
-            for k in 0..count {
-                let from = ((k + 1) * draws / count - 1) * width;
-                record.copy_within(from..from + width, k * width);
-            }
-            record.truncate(count * width);
-        }
+        self.batches.par_iter_mut().for_each(|batch| batch.record.keep(count));
     }
 
     /// Keeps every other draw.
@@ -143,7 +135,8 @@ impl<'a, 's> Ensemble<'a, 's> {
             nodes: sum.nodes + tally.nodes,
             failures: sum.failures + tally.failures,
         });
-        let chains = self.batches.into_iter().flat_map(|batch| batch.records).take(self.run.settings.chains).collect();
-        Sample { chains, thinning, tally }
+        let width = self.run.evaluator.system().dimension() + self.run.evaluator.system().outputs();
+        let columns = self.read(|all| (0..width).into_par_iter().map(|k| all.column(k)).collect());
+        Sample { columns, chains: self.run.settings.chains, thinning, tally }
     }
 }

@@ -1,5 +1,6 @@
 //! The exact posterior, by Markov chains whose proposals come from the Laplace posterior.
 
+mod anchors;
 mod chains;
 mod conjugate;
 pub mod diagnostics;
@@ -7,6 +8,7 @@ mod ensemble;
 mod interweaving;
 mod options;
 mod proposal;
+mod record;
 pub mod summary;
 
 pub use chains::Tally;
@@ -23,6 +25,7 @@ use ensemble::Ensemble;
 use options::RUN_LENGTH;
 use proposal::ProposalDensity;
 
+#[derive(Clone)]
 pub struct Settings {
     pub sampler: Sampler,
     pub chains: usize,
@@ -39,8 +42,9 @@ pub struct Settings {
 
 /// The draws that were kept.
 pub struct Sample {
-    /// For each chain, its draws one after another: the hyperparameters, and then the outputs.
-    pub chains: Vec<Vec<f64>>,
+    /// For each hyperparameter and then each output: its draws, chain after chain.
+    pub columns: Vec<Vec<f64>>,
+    pub chains: usize,
     pub thinning: usize,
     pub tally: Tally,
 }
@@ -59,14 +63,20 @@ pub fn sample(evaluator: &Evaluator, starts: &[Vec<f64>], settings: &Settings) -
     let unheld: Vec<Vec<f64>> = starts.iter().map(|start| evaluator.without_held(start)).collect();
     let integration =
         if evaluator.dimension() > INTEGRATION.max_dimension { Integration::Mode } else { Integration::Auto };
-    let laplace_settings =
-        inla::Settings { starts: &unheld, integration, strategy: Some(Strategy::Gaussian), defaults: &[] };
+    let laplace_settings = inla::Settings {
+        starts: &unheld,
+        integration,
+        strategy: Some(Strategy::Gaussian),
+        defaults: &[],
+        differenced: None,
+    };
     let laplace = inla::fit(evaluator, &laplace_settings)?;
     let (densities, points) = (laplace.densities.clone(), laplace.points.clone());
     let approximation = Approximation { densities, points, weights: laplace.mixtures.weights() };
     let extended = needs_extended(evaluator, &approximation, &laplace.modes)?;
-    let run = Run { evaluator, start: &starts[0], modes: &laplace.modes, settings, extended, held };
+    let run = Run::new(evaluator, (&starts[0], held), (&laplace.modes, &approximation), settings, extended)?;
     let (mut ensemble, efficiency) = Ensemble::warmed_up(&run, approximation)?;
+    ensemble.clear();
 
     let total = (settings.chains * settings.draws) as f64;
     let most = (RUN_LENGTH.max_row_visits / (total * size)).clamp(1.0, RUN_LENGTH.max_thinning) as usize;
@@ -93,7 +103,7 @@ pub struct StoppingRule {
     pub budget: f64,
     /// The work after which it stops even if its error is still far above the goal.
     pub max_budget: f64,
-    /// The most draws that each chain may hold at once.
+    /// The most draws that the chains may hold at once.
     pub max_draws: usize,
 }
 
@@ -108,7 +118,8 @@ pub struct Refinement {
     pub error: f64,
 }
 
-/// Runs the chains from an approximate posterior with these `starts`, until they reach a goal.
+/// Runs the chains from an approximate posterior with these `starts`, until they reach a goal. The draws that
+/// `settings` asks for are shared among more chains, if that fills the lanes.
 pub fn refine(
     evaluator: &Evaluator,
     starts: &[Vec<f64>],
@@ -119,7 +130,10 @@ pub fn refine(
     settings.validate(evaluator, starts)?;
     let (system, modes) = (evaluator.system(), inla::all_modes(evaluator, starts)?);
     let extended = needs_extended(evaluator, &approximation, &modes)?;
-    let run = Run { evaluator, start: &starts[0], modes: &modes, settings, extended, held: Vec::new() };
+    let chains = settings.chains.max(evaluator.full_chains(extended));
+    let draws = (settings.draws * settings.chains).div_ceil(chains).max(4);
+    let settings = &Settings { chains, draws, ..settings.clone() };
+    let run = Run::new(evaluator, (&starts[0], Vec::new()), (&modes, &approximation), settings, extended)?;
     let (mut ensemble, _) = Ensemble::warmed_up(&run, approximation)?;
     let (error, thinning) = loop {
         match run_to_stop(&mut ensemble, settings, rule)? {
@@ -136,10 +150,10 @@ pub fn refine(
 /// short trials and later stick in a tail; if they do so before they have refitted their proposal, it gives up and
 /// returns `None`.
 fn run_to_stop(ensemble: &mut Ensemble, settings: &Settings, rule: &StoppingRule) -> Result<Option<(f64, usize)>> {
-    let (max_draws, mut thinning) = (rule.max_draws.max(2 * settings.draws), 1);
+    let (max_draws, mut thinning) = ((rule.max_draws / settings.chains).max(2 * settings.draws), 1);
     let afforded = |work: f64| (work / (ensemble.sweep_cost() * settings.chains as f64)).max(settings.draws as f64);
     let (usual, most_sweeps) = (afforded(rule.budget), afforded(rule.max_budget));
-    let mut sweeps = (2.0 * settings.draws as f64).min(usual);
+    let mut sweeps = (2.0 * settings.draws as f64).min(usual).max(ensemble.draws() as f64);
     loop {
         while sweeps / thinning as f64 > max_draws as f64 {
             ensemble.thin_by_two();

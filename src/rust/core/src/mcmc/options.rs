@@ -72,6 +72,20 @@ options! {
 }
 
 options! {
+    /// The latent modes from which the chains start Newton's method.
+    ANCHORS: AnchorsOptions {
+        /// Their number for each hyperparameter, up to four. More would take as long to search as they save.
+        count: usize = 96,
+        /// The most work that they may take, which also bounds their memory.
+        work: f64 = 1e9,
+        /// In more dimensions, the nearest is no better a start than the mode and its slopes.
+        max_dimension: usize = 8,
+        /// They lie this much further out than the proposals, since the slowest lane is the one in a tail.
+        spread: f64 = 1.25,
+    }
+}
+
+options! {
     /// The proposal density of the hyperparameters.
     PROPOSAL: ProposalOptions {
         /// The share of each marginal that is spread over heavy tails, in case the real one has them.

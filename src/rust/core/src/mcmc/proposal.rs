@@ -82,13 +82,9 @@ fn margin_with_tails(density: &Density) -> QuantileMap {
     QuantileMap::new(points, log_y)
 }
 
-/// The `u` of some values, by bisection.
+/// The `u` of some values.
 fn normal_scores(margins: &[QuantileMap], theta: &[f64]) -> Vec<f64> {
-    let of_axis = |(margin, theta): (&QuantileMap, &f64)| {
-        (0..16).fold(0.0, |u, halvings| {
-            u + f64::copysign(PROPOSAL.reach * 0.5f64.powi(halvings + 1), theta - margin.at(u).theta)
-        })
-    };
+    let of_axis = |(margin, &theta): (&QuantileMap, &f64)| margin.score(theta).clamp(-PROPOSAL.reach, PROPOSAL.reach);
     margins.iter().zip(theta).map(of_axis).collect()
 }
 
@@ -140,9 +136,14 @@ impl ProposalDensity {
         self.ranges.iter().zip(theta).all(|(range, theta)| range.contains(theta))
     }
 
+    /// The `u` of these hyperparameters.
+    pub fn scores(&self, theta: &[f64]) -> Vec<f64> {
+        normal_scores(&self.margins, theta)
+    }
+
     /// The place of these hyperparameters.
     pub fn locate(&self, theta: &[f64]) -> Place {
-        Place { theta: theta.to_vec(), ..self.place(normal_scores(&self.margins, theta)) }
+        Place { theta: theta.to_vec(), ..self.place(self.scores(theta)) }
     }
 
     /// An independent draw from the mixture.

@@ -5,11 +5,11 @@
 
 use super::elementary::{self, Derivatives};
 use crate::error::ensure;
-use crate::simd::{Array, Lanes, WIDTH};
+use crate::simd::{Array, Lanes, NARROW, WIDE};
 use crate::{Error, Result};
 
 /// The most lanes that a program takes at once.
-pub const BATCH: usize = 4 * WIDTH;
+pub const BATCH: usize = 2 * WIDE;
 
 #[derive(Clone, Copy, Debug)]
 enum Step {
@@ -140,8 +140,8 @@ fn product_rule<V: Lanes>(a: &[V], b: &[V], k: usize, s: Option<&[V]>, out: &mut
 fn each<V: Lanes>(x: V, y: V, function: impl Fn(f64, f64) -> Derivatives) -> [V; 4] {
     let mut lanes = [[0.0; 4]; BATCH];
     for lane in 0..V::WIDTH {
-        let same =
-            lane.checked_sub(WIDTH).filter(|&other| (x.lane(other), y.lane(other)) == (x.lane(lane), y.lane(lane)));
+        let mut earlier = [NARROW, WIDE].into_iter().filter_map(|width| lane.checked_sub(width));
+        let same = earlier.find(|&other| (x.lane(other), y.lane(other)) == (x.lane(lane), y.lane(lane)));
         lanes[lane] = same.map_or_else(|| function(x.lane(lane), y.lane(lane)), |other| lanes[other]);
     }
     [0, 1, 2, 3].map(|order| V::from_fn(|lane| lanes[lane][order]))

@@ -6,8 +6,9 @@
 
 use super::{Model, Rows};
 use crate::linalg::{Lists, Pattern};
+use crate::simd::vectorised;
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 const NONE: u32 = u32::MAX;
@@ -117,18 +118,16 @@ impl Rotation {
     fn multiply(&self, matrix: MatRef<f64>, values: &mut [f64]) {
         let (count, sets) = (matrix.nrows(), self.sets.len() / matrix.nrows());
         let gathered: Vec<f64> = self.sets.iter().map(|&row| values[row as usize]).collect();
-        let mut product = Mat::zeros(count, sets);
+        let mut product = vec![0.0; count * sets];
         matmul(
-            product.as_mut(),
+            MatMut::from_column_major_slice_mut(&mut product, count, sets),
             Accum::Replace,
             matrix,
             MatRef::from_column_major_slice(&gathered, count, sets),
             1.0,
             Par::Seq,
         );
-        for (set, rows) in self.sets.chunks(count).enumerate() {
-            rows.iter().zip(product.col_as_slice(set)).for_each(|(&row, &value)| values[row as usize] = value);
-        }
+        self.sets.iter().zip(product).for_each(|(&row, value)| values[row as usize] = value);
     }
 
     /// Turns means or draws of all the outputs, once or many times over, into the areas' own.
@@ -143,6 +142,13 @@ impl Rotation {
     pub fn restore_sds(&self, sds: &mut [f64]) {
         sds.iter_mut().for_each(|sd| *sd *= *sd);
         self.multiply(self.squares.as_ref(), sds);
-        sds.iter_mut().for_each(|sd| *sd = sd.sqrt());
+        vectorised(
+            #[inline(always)]
+            || {
+                for sd in sds {
+                    *sd = sd.sqrt();
+                }
+            },
+        );
     }
 }

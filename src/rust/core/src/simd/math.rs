@@ -16,10 +16,10 @@ pub(super) fn polynomial<V: Lanes, const N: usize>(x: V, coefficients: [f64; N])
     let square = x * x;
     let (mut even, mut odd) = (V::splat(coefficients[N - 2]), V::splat(coefficients[N - 1]));
     for pair in (0..N / 2 - 1).rev() {
-        even = even * square + V::splat(coefficients[2 * pair]);
-        odd = odd * square + V::splat(coefficients[2 * pair + 1]);
+        even = V::splat(coefficients[2 * pair]).plus_product(even, square);
+        odd = V::splat(coefficients[2 * pair + 1]).plus_product(odd, square);
     }
-    even + odd * x
+    even.plus_product(odd, x)
 }
 
 /// 1/1!, 1/2!, ...: the series of (e^r - 1) / r.
@@ -44,14 +44,31 @@ const ATANH_SERIES: [f64; 10] = {
     terms
 };
 
+/// The series in x^2 of cos(x), from the `first` power 0, or of sin(x) / x, from 1.
+const fn circular_series(first: usize) -> [f64; 10] {
+    let mut terms = [1.0; 10];
+    let mut k = 1;
+    while k < 10 {
+        terms[k] = -terms[k - 1] / ((2 * k + first - 1) * (2 * k + first)) as f64;
+        k += 1;
+    }
+    terms
+}
+
+/// The sine and the cosine of an angle of at most a quarter turn.
+#[inline(always)]
+pub fn sin_cos<V: Lanes>(x: V) -> (V, V) {
+    (x * polynomial(x * x, const { circular_series(1) }), polynomial(x * x, const { circular_series(0) }))
+}
+
 /// e^x. It levels off at e^-600 below, which keeps products clear of slow subnormal numbers, and
 /// at e^709 above.
 #[inline(always)]
 pub fn exp<V: Plain>(x: V) -> V {
     let x = x.max(V::splat(-600.0)).min(V::splat(709.0));
-    let k = (x.scale(LOG2_E) + V::splat(ROUNDER)) - V::splat(ROUNDER);
-    let r = (x - k.scale(LN_2_HIGH)) - k.scale(LN_2_LOW);
-    (V::one() + r * polynomial(r, EXP_SERIES)) * k.pow2()
+    let k = V::splat(ROUNDER).plus_product(x, V::splat(LOG2_E)) - V::splat(ROUNDER);
+    let r = x.minus_product(k, V::splat(LN_2_HIGH)).minus_product(k, V::splat(LN_2_LOW));
+    V::one().plus_product(r, polynomial(r, EXP_SERIES)) * k.pow2()
 }
 
 /// e^x - 1, accurate near zero.
@@ -118,7 +135,7 @@ impl<V: Lanes> LogProduct<V> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::{Job, dispatch, normal};
+    use crate::simd::{Job, dispatch, dispatch_wide, normal};
 
     struct Tabulate;
 
@@ -137,7 +154,7 @@ mod tests {
 
     #[test]
     fn functions_match_libm() {
-        for [x, exp, ln, exp_m1, probability] in dispatch(Tabulate, false) {
+        for [x, exp, ln, exp_m1, probability] in [dispatch(Tabulate, false), dispatch(Tabulate, true)].concat() {
             assert!((exp / x.exp() - 1.0).abs() < 1e-15, "exp({x})");
             assert!((ln - x.exp().ln()).abs() <= 1e-15 * x.abs(), "ln(exp({x}))");
             assert!((exp_m1 - x.exp_m1()).abs() <= 3e-15 * x.exp_m1().abs(), "exp_m1({x})");
@@ -146,7 +163,7 @@ mod tests {
     }
 
     #[test]
-    fn vector_and_portable_lanes_give_the_same_bits() {
-        assert_eq!(dispatch(Tabulate, false), dispatch(Tabulate, true));
+    fn narrow_and_wide_lanes_give_the_same_bits() {
+        assert_eq!(dispatch(Tabulate, false), dispatch_wide(Tabulate));
     }
 }

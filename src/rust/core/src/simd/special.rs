@@ -16,16 +16,23 @@ const BERNOULLI: [f64; 5] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.
 #[inline(always)]
 pub fn log_gamma_terms<V: Lanes>(x: V) -> [V; 4] {
     let shift = if (-x).all_below(-(SHIFT as f64)) { 0 } else { SHIFT };
-    let (mut z, mut product, r) = (x, V::one(), V::one() / (x + V::splat(shift as f64)));
-    let [mut first, mut second, mut third] = [V::zero(); 3];
+    let (mut z, r) = (x, V::one() / (x + V::splat(shift as f64)));
+    // The product of the skipped arguments, with its first three derivatives over their factorials.
+    let mut terms = [V::one(), V::zero(), V::zero(), V::zero()];
     for _ in 0..shift {
-        let reciprocal = V::one() / z;
-        product = product * z * r;
-        first += reciprocal;
-        second += reciprocal * reciprocal;
-        third -= (reciprocal * reciprocal * reciprocal).scale(2.0);
+        for k in (1..4).rev() {
+            terms[k] = terms[k - 1].plus_product(terms[k], z);
+        }
+        terms[0] = terms[0] * z;
         z += V::one();
     }
+    // Newton's identities give the sums of the powers of their reciprocals.
+    let share = V::one() / terms[0];
+    let (mut first, pairs, triples) = (terms[1] * share, terms[2] * share, terms[3] * share);
+    let mut second = first * first - pairs - pairs;
+    let mut third = (first * (second - pairs) + triples.scale(3.0)).scale(-2.0);
+    let fifth = (r * r) * (r * r) * r;
+    let product = if shift == 0 { V::one() } else { terms[0] * fifth * fifth };
     let raised = if shift == 0 { V::zero() } else { ln_1p(V::splat(shift as f64) / x) };
     let mut value = V::splat(shift as f64 - 0.5 * LN_2PI) - x * raised + (product * z.sqrt()).ln();
     first += r.scale(0.5) - raised;

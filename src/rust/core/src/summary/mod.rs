@@ -13,7 +13,7 @@ use crate::Result;
 use crate::laplace::{Marginals, Strategy};
 use crate::model::Link;
 use crate::monitor::Monitor;
-use crate::simd::{Job, Lanes, Plain, WIDTH, dispatch};
+use crate::simd::{Job, Lanes, Plain, WIDE, dispatch_wide, prefetch, vectorised};
 use mixture::Mixture;
 use options::MIXTURES;
 use rayon::prelude::*;
@@ -30,11 +30,19 @@ pub struct Deviations {
 
 impl Deviations {
     pub fn new(marginals: &Marginals, baseline: &Marginals) -> Self {
-        let deviation = |i: usize| {
-            let unit = unit(baseline.sds[i]);
-            [((marginals.means[i] - baseline.means[i]) / unit) as f32, (marginals.sds[i] / unit) as f32]
-        };
-        let moments = (0..marginals.means.len()).map(deviation).collect();
+        let count = marginals.means.len();
+        let [means, sds, origins, units] =
+            [&marginals.means, &marginals.sds, &baseline.means, &baseline.sds].map(|all| &all[..count]);
+        let mut moments = vec![[0.0; 2]; count];
+        vectorised(
+            #[inline(always)]
+            || {
+                for i in 0..count {
+                    let unit = unit(units[i]);
+                    moments[i] = [((means[i] - origins[i]) / unit) as f32, (sds[i] / unit) as f32];
+                }
+            },
+        );
         Self { moments, shapes: marginals.shapes.clone(), parts: marginals.parts.clone() }
     }
 
@@ -51,6 +59,7 @@ impl Deviations {
 }
 
 /// The unit of an output's deviations. An output that is constant has no scale of its own.
+#[inline(always)]
 fn unit(baseline_sd: f64) -> f64 {
     baseline_sd.max(1e-30)
 }
@@ -161,12 +170,29 @@ impl Mixtures {
         all
     }
 
+    /// Gives a `mixture` the normals of one output in each lane.
+    #[inline(always)]
+    fn load_normals<V: Lanes>(&self, outputs: &[usize], mixture: &mut Mixture<V>) {
+        let adjacent = outputs.iter().enumerate().all(|(lane, &output)| output == outputs[0] + lane);
+        let mut pairs = [[0.0f32; 2]; WIDE];
+        for (component, (_, deviations)) in mixture.components.iter_mut().zip(&self.components) {
+            if adjacent {
+                // Each point has its own array, and they are too many for the processor to follow.
+                prefetch(&deviations.moments, outputs[0] + 2 * V::WIDTH);
+                pairs[..V::WIDTH].copy_from_slice(&deviations.moments[outputs[0]..][..V::WIDTH]);
+            } else {
+                pairs.iter_mut().zip(outputs).for_each(|(pair, &output)| *pair = deviations.moments[output]);
+            }
+            component.set(V::from_fn(|lane| pairs[lane][0].into()), V::from_fn(|lane| pairs[lane][1].into()));
+        }
+    }
+
     /// Summarises `outputs` on their own scale and, unless `link` is the identity, through its
     /// inverse as well. There the mean follows [`Self::is_plug_in`], and a wide row has its own moments.
     pub fn summarise(&self, outputs: &[u32], levels: &[Level], link: Link, monitor: &Monitor) -> Result<[Summary; 2]> {
         let chunks = outputs.par_chunks(MIXTURES.chunk).map(|outputs| {
             monitor.check()?;
-            Ok(dispatch(Summarise { mixtures: self, outputs, levels, link }, false))
+            Ok(dispatch_wide(Summarise { mixtures: self, outputs, levels, link }))
         });
         let chunks: Vec<[Vec<f64>; 2]> = chunks.collect::<Result<_>>()?;
         let join = |scale: usize| chunks.iter().flat_map(|chunk| &chunk[scale]).copied().collect();
@@ -192,18 +218,12 @@ impl Job for Summarise<'_> {
         V::run(
             #[inline(always)]
             || {
-                for group in outputs.chunks(WIDTH) {
-                    let at: [usize; WIDTH] = std::array::from_fn(|lane| group[lane.min(group.len() - 1)] as usize);
+                for group in outputs.chunks(V::WIDTH) {
+                    let at: [usize; WIDE] = std::array::from_fn(|lane| group[lane.min(group.len() - 1)] as usize);
                     let origin = V::from_fn(|lane| mixtures.baseline.means[at[lane]]);
                     let unit = V::from_fn(|lane| unit(mixtures.baseline.sds[at[lane]]));
                     if !mixtures.is_shaped() {
-                        for (component, (_, deviations)) in mixture.components.iter_mut().zip(&mixtures.components) {
-                            let pairs = at.map(|output| deviations.moments[output]);
-                            component.set(
-                                V::from_fn(|lane| pairs[lane][0].into()),
-                                V::from_fn(|lane| pairs[lane][1].into()),
-                            );
-                        }
+                        mixtures.load_normals(&at[..V::WIDTH], &mut mixture);
                     } else {
                         let parts = at.map(|output| mixtures.parts_of(output));
                         for (k, component) in mixture.components.iter_mut().enumerate() {

@@ -2,13 +2,13 @@
 
 use super::Level;
 use crate::options::options;
-use crate::simd::WIDTH;
+use crate::simd::WIDE;
 
 options! {
     /// Their quantiles and modes.
     MIXTURES: MixturesOptions {
         /// The outputs that are summarised in one task: enough to hide its overhead, and few enough to stop promptly.
-        chunk: usize = 64 * WIDTH,
+        chunk: usize = 8 * WIDE,
         /// The most steps for a quantile or a mode, in which even bisection would reach rounding error.
         max_steps: usize = 60,
         /// A component is at least this wide, so that its density is finite.

@@ -3,7 +3,7 @@
 use super::mixture::{Mixture, Shape};
 use super::options::RESPONSE;
 use crate::model::Link;
-use crate::simd::{Lanes, WIDTH, math::exp_m1, normal};
+use crate::simd::{Lanes, WIDE, math::exp_m1, normal};
 
 /// The mean and the variance of `exp(min(x, ceiling))` for a normal `x`. With `z = (ceiling - mean) / sd`, its `k`th
 /// moment is `exp(k mean + k^2 sd^2 / 2) Phi(z - k sd) + exp(k ceiling) Phi(-z)`.
@@ -30,7 +30,7 @@ pub fn moments<V: Lanes>(mixture: &Mixture<V>, shape: &Shape<V>, link: Link, ori
             let mut variance = mean * mean * exp_m1(sd * sd);
             let excess = location + sd * (sd + sd + V::splat(RESPONSE.ceiling_distance)) - ceiling;
             if !excess.all_below(0.0) {
-                let lanes: [[f64; 2]; WIDTH] = std::array::from_fn(|lane| match lane < V::WIDTH {
+                let lanes: [[f64; 2]; WIDE] = std::array::from_fn(|lane| match lane < V::WIDTH {
                     true => capped_moments(location.lane(lane), sd.lane(lane), ceiling.lane(lane)),
                     false => [0.0; 2],
                 });

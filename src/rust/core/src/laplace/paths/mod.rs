@@ -21,7 +21,7 @@ use super::{Request, Start};
 use crate::linalg::Factor;
 use crate::monitor::Monitor;
 use crate::random::Generator;
-use crate::simd::{Lanes, WIDTH};
+use crate::simd::{Lanes, WIDE};
 use crate::{Error, Result};
 use options::GAUSSIAN_FIT;
 use rand::RngExt;
@@ -133,6 +133,19 @@ fn sample<V: Lanes>(random: &mut [Generator], distribution: impl rand_distr::Dis
     V::from_fn(|lane| random[lane].sample(distribution))
 }
 
+fn inner_product<V: Lanes>(a: &[V], b: &[V]) -> V {
+    V::run(
+        #[inline(always)]
+        || {
+            let (mut even, mut odd) = (V::zero(), V::zero());
+            for (&a, &b) in a.iter().zip(b) {
+                (even, odd) = (odd, even.plus_product(a, b));
+            }
+            even + odd
+        },
+    )
+}
+
 /// Copies the lanes in which `chosen` is one.
 fn blend<V: Lanes>(chosen: V, from: &[V], into: &mut [V]) {
     V::run(
@@ -208,12 +221,16 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
     /// Brings the workspace back to the chains' own hyperparameters.
     fn refresh(&mut self, monitor: &Monitor) -> Result<()> {
         if std::mem::take(&mut self.stale) {
-            let from_hypers = self.set_thetas(&self.thetas.clone());
-            // The kept nodes are where the steps ended, so one solve gives the same Gaussian again.
-            self.approximate(from_hypers, self.effort().in_one_step(), monitor)?;
+            self.restore_gaussian(monitor)?;
             self.density = self.gaussian + self.residual_of_noise();
         }
         Ok(())
+    }
+
+    /// The kept nodes are where Newton's steps ended, so one solve gives the chains' own Gaussian again.
+    fn restore_gaussian(&mut self, monitor: &Monitor) -> Result<()> {
+        let from_hypers = self.set_thetas(&self.thetas.clone());
+        self.approximate(from_hypers, self.effort().in_one_step(), monitor)
     }
 
     /// Which lanes take their proposal, given how much it gains.
@@ -256,8 +273,7 @@ impl<'s, V: Lanes, F: Factor<V>> Path<'s, V, F> {
             return self.work.draw_nodes(|| sample(random, StandardNormal));
         }
         self.transform_noise();
-        let work = &mut self.work;
-        (0..work.trial.len()).for_each(|j| work.trial[j] += work.x[j] + work.step[j]);
+        self.work.add_mean();
         Ok(())
     }
 
@@ -293,8 +309,14 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
             return self.sweep_with_arrivals(proposals, random);
         }
         let still = vec![Sweep { acceptance: 1.0, ..Sweep::default() }; V::WIDTH];
+        let deviations = self.deviations.clone();
         let mut sweeps = if proposals.is_empty() { still } else { self.move_hypers(proposals, monitor)? };
         if !self.work.system.is_gaussian() {
+            // Each chain's density and deviations are known already, from its proposal or from before.
+            if !proposals.is_empty() && std::mem::take(&mut self.stale) {
+                blend(V::from_fn(|lane| f64::from(!sweeps[lane].accepted)), &deviations, &mut self.deviations);
+                self.restore_gaussian(monitor)?;
+            }
             self.refresh(monitor)?;
             let acceptance = match self.sampler {
                 Sampler::EfficientImportance => self.accept_reject(random, monitor)?,
@@ -310,7 +332,7 @@ impl<V: Lanes, F: Factor<V> + Send> Paths for Path<'_, V, F> {
         let system = self.work.system;
         let mut lanes = vec![Vec::new(); V::WIDTH];
         lanes.iter_mut().for_each(|own| own.reserve_exact(system.outputs()));
-        self.work.push_outputs(&mut lanes, [true; WIDTH]);
+        self.work.push_outputs(&mut lanes, [true; WIDE]);
         if let Some(rotation) = &system.model.rotation {
             lanes.iter_mut().for_each(|own| rotation.restore_values(own));
         }

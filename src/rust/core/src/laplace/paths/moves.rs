@@ -1,12 +1,12 @@
 //! Moves of the noise at given hyperparameters, and independent draws of it.
 
 use super::options::NODE_MOVES;
-use super::{Path, accept, blend, sample};
+use super::{Path, accept, blend, inner_product};
 use crate::Result;
 use crate::linalg::Factor;
 use crate::linalg::dense::log_sum_exp;
 use crate::monitor::Monitor;
-use crate::random::Generator;
+use crate::random::{Generator, fill_normal};
 use crate::simd::Lanes;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -16,16 +16,7 @@ use std::f64::consts::{FRAC_PI_2, LN_2};
 type State<V> = [Vec<V>; 2];
 
 fn half_square<V: Lanes>(values: &[V]) -> V {
-    V::run(
-        #[inline(always)]
-        || {
-            let mut sum = V::zero();
-            for &value in values {
-                sum += value * value;
-            }
-            sum.scale(0.5)
-        },
-    )
+    inner_product(values, values).scale(0.5)
 }
 
 /// Turns a position and its velocity through an angle, as a standard normal's dynamics do.
@@ -46,7 +37,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     }
 
     pub(super) fn draw_noise(&mut self, random: &mut [Generator]) {
-        self.noise.fill_with(|| sample(random, StandardNormal));
+        fill_normal(&mut self.noise, &mut random[0]);
         self.transform_noise();
     }
 

@@ -4,15 +4,15 @@
 //! sit at the mode; but a lane that has converged must stop, even while other lanes take more steps.
 
 use super::options::GAUSSIAN_FIT;
-use super::{Path, Sampler};
+use super::{Path, Sampler, inner_product};
 use crate::Result;
 use crate::laplace::observations::largest_relative;
 use crate::laplace::options::{NEWTON, NONLINEAR};
-use crate::laplace::runs::LONG_RUN;
+use crate::laplace::runs::run_buffers;
 use crate::linalg::Factor;
 use crate::model::family::Expansion;
 use crate::monitor::Monitor;
-use crate::simd::{Lanes, normal::HERMITE};
+use crate::simd::{Lanes, add_to, normal::HERMITE};
 
 /// How well a Gaussian is fitted.
 #[derive(Clone, Copy)]
@@ -51,10 +51,17 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
             monitor.check()?;
             self.site_value = self.work.expand_observations().0;
             let (gain, change) = self.solve(from_hypers);
-            let barriers = self.work.system.runs().filter(|run| run.likelihood.family.has_barrier());
-            let relative = barriers.fold(change, |most, run| {
-                most.max(largest_relative(&self.work.changes[run.rows()], &self.work.weights[run.rows()]))
-            });
+            let relative = V::run(
+                #[inline(always)]
+                || {
+                    let mut most = change;
+                    for run in self.work.system.runs().filter(|run| run.likelihood.family.has_barrier()) {
+                        most =
+                            most.max(largest_relative(&self.work.changes[run.rows()], &self.work.weights[run.rows()]));
+                    }
+                    most
+                },
+            );
             let open = |lane: usize| relative.lane(lane) > effort.tolerance || gain.lane(lane).abs() > max_gain;
             if steps == effort.steps {
                 for lane in (0..V::WIDTH).filter(|&lane| effort.needed && open(lane)) {
@@ -70,22 +77,19 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 break;
             }
             // Safe weights may be too light, and then the steps swing back and forth.
-            let along = (0..V::WIDTH).map(|lane| {
-                last.iter().zip(&self.work.changes).map(|(a, b): (&V, &V)| a.lane(lane) * b.lane(lane)).sum()
-            });
-            let along: Vec<f64> = along.collect();
+            let along = inner_product(&last, &self.work.changes);
             damping = V::from_fn(|lane| {
-                (damping.lane(lane) * if along[lane] < 0.0 && steps > 2 { 0.5 } else { 1.2 }).min(1.0)
+                (damping.lane(lane) * if along.lane(lane) < 0.0 && steps > 2 { 0.5 } else { 1.2 }).min(1.0)
             });
             if !self.work.system.is_concave() {
                 last.clone_from(&self.work.changes);
             }
-            self.advance(lengths * damping);
+            add_to(&mut self.work.x, lengths * damping, &self.work.step);
         }
         self.expansion_nodes.copy_from_slice(&self.work.x);
         for _ in 0..effort.rounds {
             self.work.take_variances(false);
-            self.advance(V::one());
+            add_to(&mut self.work.x, V::one(), &self.work.step);
             self.site_value = self.work.expand_observations().0;
             self.average_sites();
             self.solve(from_hypers);
@@ -96,17 +100,6 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
 
     pub(super) fn set_root_weights(&mut self) {
         self.cross_roots = self.work.system.write_roots(&self.work.weights, &mut self.root_weights);
-    }
-
-    fn advance(&mut self, lengths: V) {
-        V::run(
-            #[inline(always)]
-            || {
-                for (x, &step) in self.work.x.iter_mut().zip(&self.work.step) {
-                    *x += lengths * step;
-                }
-            },
-        );
     }
 
     /// Solves for the step to the Gaussian's mean, and sets `gaussian` to the log density there less `log|H| / 2`.
@@ -152,7 +145,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
+                run_buffers!(etas, expansions, work.system);
                 for run in work.system.runs().filter(|run| run.likelihood.family.rows() == 1) {
                     let parameters = &work.parameters[run.index];
                     let inverse_length = run.likelihood.family.inverse_length(parameters);
@@ -163,7 +156,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                             let sd = work.sd(row).min(V::Narrow::splat(GAUSSIAN_FIT.max_site_sd) / inverse_length);
                             *eta = work.predictors[row].narrow() + sd.scale(z);
                         }
-                        run.likelihood.family.expand(run.observations, parameters, &etas, true, &mut expansions);
+                        run.likelihood.family.expand(run.observations, parameters, etas, true, expansions);
                         for (expansion, row) in expansions.iter().zip(run.rows()) {
                             work.slopes[row] += V::widen(expansion.slope.scale(mass));
                             work.weights[row] += V::widen(expansion.weight.scale(mass));
@@ -232,14 +225,14 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                let (mut etas, mut expansions) = ([V::Narrow::zero(); LONG_RUN], [Expansion::zero(); LONG_RUN]);
+                run_buffers!(etas, expansions, work.system);
                 let mut sum = -self.site_value;
                 for run in work.system.runs() {
                     for (eta, row) in etas.iter_mut().zip(run.rows()) {
                         *eta = (work.predictors[row] + work.changes[row] + self.deviations[row].scale(scale)).narrow();
                     }
                     let parameters = &work.parameters[run.index];
-                    run.likelihood.family.expand(run.observations, parameters, &etas, false, &mut expansions);
+                    run.likelihood.family.expand(run.observations, parameters, etas, false, expansions);
                     for (expansion, row) in expansions.iter().zip(run.rows()) {
                         let shift = work.changes[row] + self.deviations[row].scale(scale);
                         let fall = work.weights[row] * shift;

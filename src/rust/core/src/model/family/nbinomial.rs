@@ -30,7 +30,17 @@ impl Density for NegativeBinomial {
 
     fn normaliser(&self, observations: &[Observation], &[r, ..]: &Parameters<f64>) -> f64 {
         let own = log_gamma_deficit(r);
-        observations.iter().filter(|one| one.y > 0.0).map(|one| own - log_gamma_deficit(one.y + r)).sum()
+        let term = |y: f64| own - log_gamma_deficit(y + r);
+        // Small counts recur, so each is worked out once.
+        let (mut repeats, mut sum) = ([0u32; 64], 0.0);
+        for &Observation { y, .. } in observations {
+            match repeats.get_mut(y as usize).filter(|_| y == y as usize as f64) {
+                Some(count) => *count += 1,
+                None => sum += term(y),
+            }
+        }
+        let seen = (0..).zip(repeats).skip(1).filter(|(_, count)| *count > 0);
+        sum + seen.map(|(y, count)| f64::from(count) * term(f64::from(y))).sum::<f64>()
     }
 
     fn start(&self, observation: Observation) -> f64 {
