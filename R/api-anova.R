@@ -91,6 +91,8 @@ why_not_nested <- function(fits, rows) {
   alike <- identical(families[[1L]], families[[2L]]) || identical(families[[1L]], unname(limits[families[[2L]]]))
   if (!alike || !identical(specs[[1L]]$recursion[["top"]], specs[[2L]]$recursion[["top"]])) {
     "their families, links or categories differ"
+  } else if (!has_wrapping(specs[[2L]]$wrapping, specs[[1L]]$wrapping)) {
+    "their transforms or their models of zeros or of the dispersion differ"
   } else if (states[1L] > states[2L] || !has_recursion(recursions[[2L]], recursions[[1L]])) {
     "it has dynamics that the other lacks"
   } else if (!identical(arithmetic_of(specs[[1L]]), arithmetic_of(specs[[2L]]))) {
@@ -104,7 +106,7 @@ why_not_nested <- function(fits, rows) {
 #' What joins a spec's `predictors`, or `NULL`
 #' @param spec Spec.
 #' @noRd
-arithmetic_of <- function(spec) spec$nonlinear$expressions
+arithmetic_of <- function(spec) if (has_arithmetic(spec)) spec$nonlinear$expressions
 
 #' Whether one recursion has all the lags of another
 #' @param larger,smaller Lists as in `spec$recursion`, or `NULL` for none.
@@ -121,6 +123,24 @@ spans_covariates <- function(fits, rows) {
     x <- fixed_design(fit$spec, fit$frame)
     cbind(1, if (is.null(fit$frame$part) && is.null(fit$spec$nonlinear)) x[rows, , drop = FALSE] else x)
   }
-  x <- Map(design, fits, rows)
-  all(colSums(qr.resid(qr(x[[2L]]), x[[1L]])^2) <= 1e-12 * colSums(x[[1L]]^2))
+  # Beside sides, each predictor is compared with its namesake.
+  designs <- function(fit, rows) {
+    if (is.null(fit$spec$nonlinear) || has_arithmetic(fit$spec)) {
+      return(stats::setNames(list(design(fit, rows)), mean_predictor))
+    }
+    lapply(predictor_specs(fit$spec), function(own) design(revise_fit(fit, spec = own), rows))
+  }
+  x <- Map(designs, fits, rows)
+  spans <- function(small, large) {
+    NROW(small) == NROW(large) && all(colSums(qr.resid(qr(large), small)^2) <= 1e-12 * colSums(small^2))
+  }
+  all(unlist(Map(spans, x[[1L]], x[[2L]][names(x[[1L]])])))
+}
+
+#' Whether one wrapping has another as a special case
+#' @param larger,smaller Lists: those of two specs.
+#' @noRd
+has_wrapping <- function(larger, smaller) {
+  added <- setdiff(larger$sides, smaller$sides)
+  identical(larger$transform, smaller$transform) && all(smaller$sides %in% larger$sides) && !"hurdle" %in% added
 }

@@ -43,7 +43,9 @@ compare_models <- function(...) {
        the parts of {.val {labels[which.max(colSums(is.na(score('log_score'))))]}}."
     )
   }
-  mean_score <- function(name) colMeans(score(name)[scored, , drop = FALSE])
+  # A censored observation has no ranked score.
+  censored <- Reduce(`|`, Map(function(fit, rows) are_censored(observation_frame(fit))[rows], fits, rows))
+  mean_score <- function(name) colMeans(score(name)[scored & !(censored & name == "rps"), , drop = FALSE])
   alike <- length(unique(lapply(fits, counted_rows))) == 1L
   tests <- lapply(fits, function(fit) test_residuals(fit, NULL)$tests)
   # With several columns, the least p-value is allowed for by Bonferroni's rule.
@@ -74,7 +76,8 @@ later_rows <- function(fit, rows) {
 common_observations <- function(fits, labels) {
   read <- function(fit) {
     rows <- real_rows(fit)
-    list(rows = rows, y = observed_responses(fit), position = observation_frame(fit)$position[rows])
+    censored <- if (isTRUE(fit$spec$wrapping$censored)) are_censored(fit$frame)[rows]
+    list(rows = rows, y = cbind(observed_responses(fit), censored), position = observation_frame(fit)$position[rows])
   }
   all <- lapply(fits, read)
   in_time <- function(own) order(own$position)
@@ -126,7 +129,7 @@ flat_parts <- function(fit, rows) {
   list(
     terms[order(vapply(terms, function(own) paste(own[[1L]], collapse = " "), ""))],
     if (length(design)) unname(design[, order(colnames(design)), drop = FALSE]),
-    if (length(c(terms, design))) unique(family_links(spec$families))
+    if (length(c(terms, design))) list(unique(family_links(spec$families)), spec$wrapping$transform[1:2])
   )
 }
 

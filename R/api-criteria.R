@@ -55,10 +55,7 @@ criteria <- function(fit, pointwise = FALSE) {
   scores <- score_rows(fit, pit = check_flag(pointwise, "`pointwise`"))
   real <- real_rows(fit)
   if (all(is.na(scores$dic[real]))) {
-    inform(
-      "The observations have no error of their own, so they have no DIC, WAIC or CPO. {.fn leave_future_out}
-       scores them."
-    )
+    inform("The observations have no error of their own, so they have no DIC, and any WAIC is taken from their CPOs.")
   } else if (anyNA(scores$log_cpo[real])) {
     inform("Row {real[is.na(scores$log_cpo[real])][1L]} cannot be predicted from the others, so it has no CPO.")
   }

@@ -5,7 +5,8 @@
 dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
   function(formula, data = NULL, family = "gaussian", time = NULL, step = NULL, exposure = NULL, trials = NULL,
            link = NULL, priors = list(), method = "inla", control = dynla_control(), subset = NULL,
-           predictors = NULL, ...) {
+           predictors = NULL, zero = NULL, hurdle = NULL, dispersion = NULL, weights = NULL, se = NULL,
+           transform = NULL, span = NULL, ...) {
     check_unused(list(...), "dynla")
     if (missing(formula)) {
       abort("{.fn dynla} needs a {.arg formula}.")
@@ -13,23 +14,27 @@ dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
     check_method(method, check_control(control))
     priors <- if (is_prior(priors)) list(priors) else priors
     priors <- check_options(priors, c("observation", "fixed", "coef"), "`priors`")
-    specials <- c("f", definition("special_"))
-    parts <- if (is.null(predictors)) {
-      read_formula(formula, data, specials)
+    sides <- read_sides(zero, hurdle, dispersion)
+    parts <- if (is.null(predictors) && !length(sides)) {
+      read_formula(formula, data, term_names())
     } else {
-      read_predictors(formula, predictors, data, specials)
+      read_predictors(formula, predictors, data, term_names(), sides)
     }
-    codes <- as.list(substitute(list(exposure = exposure, trials = trials, time = time, subset = subset)))[-1L]
+    parts$wrapping <- Filter(length, list(transform = read_transform(transform), sides = names(sides)))
+    codes <- as.list(substitute(list(
+      exposure = exposure, trials = trials, time = time, subset = subset, weights = weights, se = se, span = span
+    )))[-1L]
     read <- read_native(parts, parts$data, read_families(family, link, "dynla"), codes, step, decode)
     report_idle_settings(read$spec, method, control, priors)
     report_pitfalls(read, parts$data, priors)
-    frame <- lengthen_frame(read$frame, read$spec, read$columns)
-    check_parts(read$spec, frame)
-    settled <- settle_model(read$spec, frame, priors)
+    rows <- settle_rows(read)
+    frame <- rows$frame
+    settled <- settle_model(rows$spec, frame, priors)
     families <- do.call(Map, c(list(list), lapply(settled$spec$families, family_arguments)))
     # The formulas are kept as the code that makes them, since they hold their environments.
-    bare <- lapply(predictors, function(one) as.call(as.list(drop_sources(one))))
-    code <- if (length(bare)) list(predictors = as.call(c(quote(list), bare)))
+    bare <- function(one) as.call(as.list(drop_sources(one)))
+    code <- if (length(predictors)) list(predictors = as.call(c(quote(list), lapply(predictors, bare))))
+    code <- c(code, lapply(sides, bare), if (!is.null(transform)) list(transform = transform))
     spec <- revise_spec(
       settled$spec,
       unsettled = keep_unsettled(read$spec$terms, settled$spec$terms),
@@ -68,7 +73,8 @@ dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
 #'   and rounding explain, as those of overlapping downloads do, unless `priors` fixes the noise.
 #' * Without `time`, it is an error if the order of the rows disagrees with the data's one column of dates.
 #'
-#' @param formula Formula with covariates, [terms][dynla-terms] and offsets. A missing response is predicted.
+#' @param formula Formula with covariates, [terms][dynla-terms] and offsets. A missing response is predicted,
+#'   and one made by [survival::Surv()] is censored.
 #' @param data Data frame, list, `ts` or `zoo`. Variables that it lacks are sought where the formula was made.
 #' @param family String, `stats` family object (see [dynla-families]) or [custom_family()]; or several, one for each
 #'   column of the response (see [dynla-columns]).
@@ -91,6 +97,14 @@ dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
 #'   are computed before the rows are chosen. The rows that are kept keep their times.
 #' @param predictors Named list of one-sided formulas, each with covariates and terms of its own; or `NULL`. The right
 #'   side of `formula` is then [arithmetic][dynla-predictors] on them and on the data.
+#' @param zero,hurdle One-sided formulas, with any terms, for the logit of the probability of an extra zero or of any
+#'   zero; or `NULL`. [dynla-observations] describes these and the next five.
+#' @param dispersion One-sided formula for the log of the family's own sd, size, shape or precision; or `NULL`.
+#' @param weights Numeric vector, sought in `data` first, as in [stats::glm()].
+#' @param se Numeric vector, sought in `data` first: known standard errors.
+#' @param transform String, `"log"` or `"sqrt"`; or number, a Box-Cox power. The terms act on that scale, and results
+#'   are on the data's own.
+#' @param span Numeric vector, sought in `data` first: the number of steps of which each response is the total.
 #' @param ... Must be empty.
 #' @return A fit of class `dynla`: see [summary.dynla()], [states()], [hyperparameters()], [predict.dynla()],
 #'   [plot.dynla()], [residuals.dynla()], [draws()] and [coef.dynla()].

@@ -10,12 +10,13 @@
 #'
 #' | sd of | Prior mean |
 #' |---|---|
-#' | observation, `noise()`, `ar()`, `cycle()` | `s` |
+#' | observation, `noise()`, `ar()`, `arma()`, `cycle()` | `s` |
 #' | `level()`, and the level of `trend()` | `0.5 s` |
 #' | slope | `0.05 s` |
 #' | full season | `0.2 s` |
 #' | each of `k` harmonics | `0.5 s / sqrt(k * period)` |
 #' | `dynamic(x)` | `0.2 s` over the root mean square of `x`; `0.05 s` for order 2 |
+#' | random effect, smooth | the data's own sd; for a slope, over the root mean square of its covariate |
 #'
 #' These are for the typical gap between observations, and are rescaled to one step. One over the root of a
 #' negative binomial's size or a gamma's shape counts as an observation sd, and likewise for a beta's
@@ -50,6 +51,9 @@
 #' | seasonal effect, or undamped cycle | 0 | the same |
 #' | slope | 0 | 20 over the span, or twice the data's steepest slope over three observations |
 #' | `dynamic(x)` | 0 | that of a coefficient |
+#'
+#' So do those of a censored response, and of `zero`, `hurdle` and `dispersion`. In those three formulas `s` is 0.4, the
+#' 10 above is 2.5, and a covariate's width may move the predictor by 5.
 #'
 #' Under any family, if the series or one of its groups does not show a whole season, each seasonal effect has a
 #' normal prior with 1.5 times the data's sd. The first states of `state()`, `var1()` and [f()] stay flat, as do all

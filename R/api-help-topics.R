@@ -10,6 +10,7 @@
 #' | `season(period, harmonics, sd, rotate)` | `season` | Sums over a period are noise; or a sum of harmonics. |
 #' | `cycle(period, damping, sd)` | `cycle` | A pair of states turns once a period and shrinks by `damping` each step. |
 #' | `ar(order, sd, coef, df)` | `ar` | Stationary autoregression, whose innovations have that sd. |
+#' | `arma(p, q, sd, ar, ma)` | `arma` | Stationary and invertible, with the coefficients `ar1`, ..., `ma1`, ... |
 #' | `dynamic(x, order, sd, df)` | the covariate's name | A coefficient that is a random walk, or a smooth trend. |
 #' | `noise(sd)` | `noise` | An independent effect at each time. |
 #' | `level_shift(at)` | the coefficient `shift` | A step in the level from the time `at` on. |
@@ -17,8 +18,10 @@
 #' | `factors(k, ar)` | `factor1`, ... | Series that the columns of a response share: see [dynla-factors]. |
 #' | `epidemic(by, graph)` | | Shares of the last counts add to the mean: see [dynla-epidemic]. |
 #' | `state(loading, transition, ...)` | as given | Any linear system. |
+#' | `(x \| g)`, `s()`, `te()` | `g`, `s(x)` | Random effects and smooths: see [dynla-effects]. |
+#' | `holidays()`, `easter()`, `trading_days()` | | Calendar effects: see [dynla-calendar]. |
 #'
-#' @section Arguments of every term:
+#' @section Arguments of every term in time:
 #' * `sd`, `slope_sd`: a [prior][priors] or a number, and by default [scaled to the data][dynla-defaults]. 0 makes
 #'   a state static, exactly: `trend(sd = 0)` is the smooth trend, `trend(slope_sd = 0)` a walk with drift, and
 #'   `season(12, sd = 0)` a fixed pattern. A list gives one to each state, in order or by name.
@@ -32,10 +35,9 @@
 #' * `name`: a string that renames the term's states.
 #'
 #' @section Areas on a graph:
-#' With `by = area`, `graph` makes the innovations of `level()`, `trend()`, `dynamic()`, `ar()` or `noise()` correlated
-#' between neighbours. Their precision is `(I - phi C / lambda) / sd^2`, where `C` is the adjacency matrix and
-#' `lambda` its
-#' largest eigenvalue.
+#' With `by = area`, `graph` makes the innovations of `level()`, `trend()`, `dynamic()`, `ar()`, `arma()` or `noise()`
+#' correlated between neighbours. Their precision is `(I - phi C / lambda) / sd^2`, where `C` is the adjacency matrix
+#' and `lambda` its largest eigenvalue.
 #' * `graph` is a symmetric matrix (whose entries are used as they are), an `nb` object, a GAL or R-INLA graph file, or
 #'   an `sf` layer, in which areas that touch are neighbours. Islands and separate parts are allowed. A connected part
 #'   may have up to 5,000 areas.
@@ -84,6 +86,9 @@
 #' or a list of those. [hyperparameters()] reports the coefficients themselves. In continuous time `ar(1)` must be
 #' positive, and its prior is on the coefficient.
 #'
+#' `arma()` has the signs of [stats::arima()], and takes `ar` and `ma` as `ar()` takes `coef`. As there, it is the whole
+#' error of a Gaussian response, unless rows share its states, have `weights`, or `priors$observation` is given.
+#'
 #' @section Dynamic coefficients, noise and shifts:
 #' `dynamic(x)` is the whole coefficient of `x`, so it takes the place of a fixed one. A factor gets one path and one
 #' sd for each level but the first; in a model with no intercept or level, for every level.
@@ -119,7 +124,7 @@
 #'   parameters = list(rate = prior_beta(1, 1), sd = prior_pc(2))
 #' ))
 #' @name dynla-terms
-#' @aliases level trend season dynamic noise level_shift state
+#' @aliases level trend season dynamic noise level_shift state arma
 NULL
 
 #' Families

@@ -17,7 +17,7 @@ drop_constants <- function(call, data, newdata) {
   codes <- as.list(attr(terms, "variables"))[-1L]
   kept <- read_subset(call[["subset"]], nrow(data), data, env)$rows %||% seq_len(nrow(data))
   rows <- intersect(kept, which(stats::complete.cases(value_of(codes[[1L]], data))))
-  latent <- vapply(codes, call_name, "") %in% c("f", setdiff(definition("special_"), "dynamic"))
+  latent <- vapply(codes, call_name, "") %in% setdiff(term_names(), "dynamic")
   values <- lapply(replace(codes, c(1L, which(latent)), list(NULL)), function(code) {
     x <- value_of(code, data)
     if (is_plain_column(x) && length(x) == nrow(data)) unique(x[rows][!is.na(x[rows])])

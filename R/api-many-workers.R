@@ -11,7 +11,9 @@
 new_job <- function(formula, arguments, columns, caller, control, forecast) {
   check_control(control)
   by_row <- names(arguments) %in% row_arguments
-  code <- as.call(c(quote(list), formula[[2L]], formula[[length(formula)]], arguments[by_row]))
+  formulas <- unlist(arguments[c("predictors", "zero", "hurdle", "dispersion")])
+  others <- lapply(Filter(function(one) inherits(one, "formula"), formulas), function(one) one[[length(one)]])
+  code <- as.call(c(quote(list), formula[[2L]], formula[[length(formula)]], arguments[by_row], unname(others)))
   holder <- as.function(
     c(stats::setNames(rep(list(NULL), length(columns)), columns), code),
     environment(formula) %||% caller

@@ -116,7 +116,7 @@ split_new_rows <- function(newdata, code, series, caller) {
 
 #' The arguments that are sought among each series' own rows
 #' @noRd
-row_arguments <- c("time", "exposure", "trials", "subset")
+row_arguments <- c("time", "exposure", "trials", "subset", "weights", "se", "span")
 
 #' Read what only all the series together can settle: the spelling of times, and which label is a success
 #' @param formula Formula.

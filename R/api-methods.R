@@ -56,8 +56,9 @@ fitted.dynla <- function(object, type = "response", ...) {
   check_unused(list(...), "fitted")
   fit <- open_fit(object)
   type <- check_choice(type, c("response", "link"), "`type`")
-  # Neither the shares of a joint family nor anything of an observation-driven model is among the summaries.
-  if ((type == "response" && is_joint(fit$spec)) || is.null(fit$summaries)) {
+  # The summaries hold only the inverse links of the rows' own predictors.
+  own <- is_joint(fit$spec) || has_own_mean(fit$spec)
+  if ((type == "response" && own) || is.null(fit$summaries) || has_spans(fit$frame)) {
     return(as_wide(predict.dynla(fit, type = type)$estimate, fit$spec$responses$columns))
   }
   means <- (fit$summaries[[type]] %||% fit$summaries$link)$mean

@@ -106,14 +106,20 @@ state_panels <- function(fit, term, group, prob) {
   terms <- term %||% utils::head(unique(names(state_reports(fit))), max_panels)
   panel <- function(term) {
     table <- states(fit, term, prob)
+    across <- fit$reports[[select_reports(fit, term)[1L]]][["across"]]
+    # Random effects have groups, and no times.
+    if (all(is.na(table$time))) {
+      table[c("time", "group")] <- list(table$group, NA)
+    }
     if (anyNA(table$group)) {
-      return(interval_layers(table))
+      return(structure(interval_layers(table), across = across))
     }
     groups <- if (is.null(group)) unique(table$group) else choose_groups(group, unique(table$group))
     few <- length(groups) <= length(plot_colours)
     colours <- rep_len(plot_colours, length(groups))
     layers <- Map(interval_layers, split(table, table$group)[groups], colours, few)
-    structure(unlist(layers, recursive = FALSE, use.names = FALSE), legend = if (few) stats::setNames(colours, groups))
+    layers <- unlist(layers, recursive = FALSE, use.names = FALSE)
+    structure(layers, legend = if (few) stats::setNames(colours, groups), across = across)
   }
   if (!is.null(group) && !any(have(fit$reports[select_reports(fit, terms)], "group"))) {
     inform("{.arg group} does not apply, since the states in this plot have no groups.")
@@ -180,7 +186,7 @@ fitted_table <- function(fit, prob) {
     size <- if (isTRUE(family_of(fit$spec, k)$discrete)) row_sizes(fit$spec, frame, k, rows) else 1
     table[rows, columns] <- if (name == "stochvol") sqrt(table[rows, columns]) else table[rows, columns] * size
   }
-  cbind(table, observed = frame$y)[frame$links == 1L | !is.null(frame$part), ]
+  cbind(table, observed = frame$y / row_spans(frame))[frame$links == 1L | !is.null(frame$part), ]
 }
 
 #' @inheritParams series_panels

@@ -39,7 +39,8 @@ draw_panels <- function(panels, settings) {
   densities <- attr(panels, "type") == "hyperparameters"
   if (length(panels) > 1L) {
     shape <- c(ceiling(length(panels) / panel_columns(panels)), panel_columns(panels))
-    old <- graphics::par(mfrow = shape, mar = c(2.2 + is_square(panels), 3.6, 0.8, 0.8), mgp = c(2.1, 0.7, 0))
+    labelled <- is_square(panels) || length(unlist(lapply(panels, attr, "across"))) > 0L
+    old <- graphics::par(mfrow = shape, mar = c(2.2 + labelled, 3.6, 0.8, 0.8), mgp = c(2.1, 0.7, 0))
     on.exit(graphics::par(old))
   }
   for (k in seq_along(panels)) {

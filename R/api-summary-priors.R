@@ -10,7 +10,8 @@ describe_priors <- function(fit) {
     words <- describe_normal(fit$spec$fixed$mean, 1 / sqrt(fit$spec$fixed$precision))
     priors <- c(stats::setNames(words, coefficient_names(fit)), priors)
   }
-  for (term in Filter(function(term) is_special(term) && length(term[["states"]]), fit$spec$terms)) {
+  has_firsts <- function(term) is_special(term) && length(term[["states"]]) && !is_timeless(term)
+  for (term in Filter(has_firsts, fit$spec$terms)) {
     words <- if (!is.null(first_prior(term))) describe_normal(first_prior(term)$mean, first_prior(term)$sd)
     words <- words %||% if (term$proper) c("stationary", "as given")[1L + isTRUE(term$anchored)] else "flat"
     names <- if (length(unique(words)) > 1L) term$firsts else paste(term$states, collapse = ", ")

@@ -137,7 +137,26 @@ describe_families <- function(fit) {
   columns <- fit$spec$responses$columns
   columns <- if (is_joint(fit$spec)) paste(columns, collapse = ", ") else columns
   counts <- tabulate(frame$links[!is.na(frame$y)], length(fit$spec$families))
-  paste0(sprintf("%s (%s link), %d observations", names, links, counts), sprintf(" of %s", columns))
+  paste0(
+    sprintf("%s (%s link), %d observations", names, links, counts), sprintf(" of %s", columns), describe_wrapping(fit)
+  )
+}
+
+#' What wraps a fit's family, in words that follow the family's own
+#' @param fit Fit.
+#' @noRd
+describe_wrapping <- function(fit) {
+  wrapping <- fit$spec[["wrapping"]]
+  sides <- c(dispersion = "a modelled dispersion", zero = "extra zeros", hurdle = "a hurdle")
+  given <- c(weights = "weights", se = "known errors")
+  has <- c(
+    if (length(wrapping$transform)) sprintf("a %s transform", transform_name(wrapping$transform)),
+    sides[wrapping$sides],
+    given[names(given) %in% names(fit$frame$values)],
+    if (length(wrapping$totals)) "totals"
+  )
+  censored <- sprintf(", %d censored", sum(are_censored(fit$frame)))[isTRUE(wrapping$censored)]
+  paste0("", censored, if (length(has)) paste0(", with ", paste(has, collapse = " and ")))
 }
 
 #' Lines on how a fit was made, unless it was by the default method's approximation
@@ -197,7 +216,7 @@ count_states <- function(fit) {
 #' @param fit Fit.
 #' @noRd
 describe_clock <- function(fit) {
-  if (!any(vapply(fit$spec$terms, is_special, NA), length(fit$spec$recursion) > 0L)) {
+  if (!any(has_timed_terms(fit$spec), length(fit$spec$recursion) > 0L)) {
     return(character())
   }
   clock <- fit$spec$clock

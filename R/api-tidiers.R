@@ -157,7 +157,9 @@ forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, 
 check_same_response <- function(fit, data, observed) {
   y <- tryCatch(suppressWarnings(eval(fit$spec$formula[[2L]], data, baseenv())), error = function(error) NULL)
   if (is.numeric(y) && length(y) == length(observed)) {
-    observed <- fit$frame$counts %||% observed
+    # Proportions were read as their successes.
+    shares <- any(y > 0 & y < 1, na.rm = TRUE) && !is.null(fit$frame$values[["trials"]])
+    observed <- (fit$frame$counts %||% observed) / if (shares) fit$frame$values$trials else 1
     what <- "The response in `data`"
     check_rows(abs(y - observed) > 1e-6 * abs(y), y, what, "the fit's own", "Give other rows as {.arg newdata}.")
   }

@@ -25,7 +25,7 @@ update.dynla <- function(object, formula. = NULL, ...) {
   changes <- as.list(match.call(expand.dots = FALSE)$...)
   formula <- fit_formula(fit, caller)
   if (inherits(formula., "formula")) {
-    formula <- (if (is.null(fit$spec$nonlinear)) stats::update.formula else update_arithmetic)(formula, formula.)
+    formula <- (if (has_arithmetic(fit$spec)) update_arithmetic else stats::update.formula)(formula, formula.)
   } else if (!is.null(formula.)) {
     if ("data" %in% names(changes)) {
       abort("{.arg formula.} must be a formula, but is {describe(formula.)}.")

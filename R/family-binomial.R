@@ -16,6 +16,7 @@ family_binomial <- list(
   moments = function(mean, variance, size, theta) list(size * mean, size * (mean * (1 - mean) + (size - 1) * variance)),
   cdf = function(y, mu, size, theta) stats::pbinom(y, size, mu),
   log_density = function(y, mu, size, theta) stats::dbinom(y, size, mu, log = TRUE),
+  log_zero = function(mu, size, theta) size * log1p(larger(-mu, 1e-15 - 1)),
   random = function(mu, size, theta) stats::rbinom(length(mu), size, mu),
   edge = function(y, size, theta) {
     above <- pmax(size - y - 0.4, 0.6)

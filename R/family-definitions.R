@@ -15,7 +15,8 @@
 # for them, named as `priors$observation` names them; and `unit(y, size)`, the variance on the predictor's scale when
 # the first one is zero.
 #
-# It may be `discrete`, if its responses are counts; `one_sided`, if a response can bound its predictor on one side
+# It may be `discrete`, if its responses are counts, and then has `log_zero(mu, size, theta)`, the log probability of a
+# zero, in arithmetic that can be traced; `one_sided`, if a response can bound its predictor on one side
 # only, as a count of zero does; and `gcv`, if it is an exponential family with one predictor. It may have `zero(y)`,
 # which `dynla()` puts in the place of a response of exactly zero; `noise`, the link of its thresholds; one `entry`
 # point alone; `other_links`, the keys in `link_functions` of those of `glm()` that it takes through arithmetic;
@@ -38,13 +39,17 @@ is_gaussian <- function(spec) has_normal_errors(spec) && !any(have(spec$terms, "
 #' @param spec Spec.
 #' @noRd
 has_normal_errors <- function(spec) {
-  all(family_names(spec$families) == "gaussian", family_links(spec$families) == "identity") && !is_nonlinear(spec)
+  all(family_names(spec$families) == "gaussian", family_links(spec$families) == "identity") &&
+    !is_nonlinear(spec) && is.null(spec[["wrapping"]]$censored)
 }
 
-#' Whether the rows' predictors are arithmetic on linear ones, by `predictors` or by `epidemic()`
+#' Whether the rows' predictors are arithmetic on linear ones, by `predictors`, sides, `epidemic()` or totals of means
 #' @param spec Spec.
 #' @noRd
-is_nonlinear <- function(spec) !is.null(spec[["nonlinear"]]) || "epidemic" %in% unlist(lapply(spec$terms, `[[`, "type"))
+is_nonlinear <- function(spec) {
+  !is.null(spec[["nonlinear"]]) || identical(spec[["wrapping"]]$totals, "means") ||
+    "epidemic" %in% unlist(lapply(spec$terms, `[[`, "type"))
+}
 
 #' @param families List from `read_families()`, whose names are wanted.
 #' @noRd
@@ -97,7 +102,8 @@ is_joint <- function(spec) isTRUE(family_of(spec)$joint)
 #' @param spec Spec.
 #' @noRd
 has_several_predictors <- function(spec) {
-  is_joint(spec) || any(lengths(lapply(spec[["nonlinear"]]$expressions, `[[`, "uses")) > 1L)
+  uses <- lengths(lapply(spec[["nonlinear"]]$expressions, `[[`, "uses")) + length(spec[["wrapping"]]$sides)
+  is_joint(spec) || any(uses > 1L) || identical(spec[["wrapping"]]$totals, "means")
 }
 
 #' Whether the parts are thresholds, from each of which the same terms are taken

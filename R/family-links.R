@@ -22,7 +22,9 @@ rough_predictors <- function(family, y, size, least = least_mean(y)) {
 
 #' @param y Numeric vector, a positive value near the bottom of whose range is wanted.
 #' @noRd
-least_mean <- function(y) if (any(y > 0)) stats::quantile(y[y > 0], 0.05, names = FALSE) else 1
+least_mean <- function(y) {
+  if (any(y > 0, na.rm = TRUE)) stats::quantile(y[y > 0], 0.05, names = FALSE, na.rm = TRUE) else 1
+}
 
 #' What the core needs of such a family, beside its observations: the programs of its `arithmetic` and its `start`, and
 #' its `length` scale

@@ -20,6 +20,7 @@ family_nbinomial <- list(
   },
   cdf = function(y, mu, size, theta) stats::pnbinom(y, exp(theta[[1L]]), mu = size * mu),
   log_density = function(y, mu, size, theta) stats::dnbinom(y, exp(theta[[1L]]), mu = size * mu, log = TRUE),
+  log_zero = function(mu, size, theta) -exp(theta[[1L]]) * log1p(size * mu * exp(-theta[[1L]])),
   random = function(mu, size, theta) stats::rnbinom(length(mu), exp(theta[[1L]]), mu = size * mu),
   edge = function(y, size, theta) {
     list(mu = (y + 0.6) / pmax(size, 1e-300), width = sqrt(1 / (y + 0.6) + exp(-theta[[1L]])))

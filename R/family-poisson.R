@@ -15,6 +15,7 @@ family_poisson <- list(
   moments = function(mean, variance, size, theta) list(size * mean, size * mean + size^2 * variance),
   cdf = function(y, mu, size, theta) stats::ppois(y, size * mu),
   log_density = function(y, mu, size, theta) stats::dpois(y, size * mu, log = TRUE),
+  log_zero = function(mu, size, theta) -size * mu,
   random = function(mu, size, theta) stats::rpois(length(mu), size * mu),
   edge = function(y, size, theta) list(mu = (y + 0.6) / pmax(size, 1e-300), width = 1 / sqrt(y + 0.6))
 )

@@ -24,7 +24,8 @@ differenced_series <- function(task) {
   if (max(times) < differencing$cycles * order || length(times) < (1 - differencing$gaps) * max(times)) {
     return()
   }
-  values <- cbind(task$design, task$frame$y - total_offset(task$spec, task$frame))[observed, , drop = FALSE]
+  values <- cbind(task$design, transformed(task$spec, task$frame$y) - total_offset(task$spec, task$frame))
+  values <- values[observed, , drop = FALSE]
   periods <- unlist(lapply(terms, `[[`, "period"))
   filled <- apply(values, 2L, fill_gaps, times, max(periods))
   forms <- c(list(list(difference = 1, noises = list(1))), forms)
@@ -56,6 +57,7 @@ is_time_invariant <- function(task, terms) {
   all(
     task$control$integration == "auto", task$control$kernel == "auto", ncol(task$design) <= differencing$covariates,
     is_gaussian(spec), length(spec$families) == 1L, is.null(spec$nonlinear), is.null(task$frame$part),
+    !has_spans(task$frame), !any(c("weights", "se") %in% names(task$frame$values)),
     isTRUE(spec$clock$discrete), !anyDuplicated(task$frame$position), any(!is.na(task$frame$y)),
     length(task$model$hypers) == 1L + length(gather(terms, "hypers"))
   )

@@ -20,7 +20,8 @@ run_estimate <- function(task) {
   }
   stateless <- !length(state_reports(task$model))
   # A dynamic Dirichlet model may have no joint mode, so its adjusted one serves.
-  adjusted <- task$spec$families[[1L]]$name == "dirichlet" && !stateless
+  adjusted <- (task$spec$families[[1L]]$name == "dirichlet" && !stateless) || has_adjusted_dispersion(task$spec)
+  adjusted <- adjusted && !(stateless && method == "ml")
   mode <- if (adjusted) "gaussian" else "mode"
   flat <- any(task$spec$fixed$precision == 0)
   maximised <- method == "ml" && flat
@@ -87,7 +88,12 @@ maximise <- function(task, strategy, simulation, em = FALSE) {
 #' @noRd
 maximise_coefficients <- function(task, estimate, strategy, simulation) {
   spec <- task$spec
-  x <- task$design
+  steps <- step_frame(spec, task$frame)
+  x <- if (has_spans(task$frame)) fixed_design(spec, steps) else task$design
+  # A dispersion without states is then `held`, so the states' own mode serves.
+  if ("dispersion" %in% spec$wrapping$sides && !any(have(predictor_specs(spec)$dispersion$terms, "states"))) {
+    spec <- revise_spec(spec, wrapping = c(spec$wrapping, list(held = TRUE)))
+  }
   free <- which(spec$fixed$precision == 0)
   centre <- estimate$coefficients
   # Whitening would fill in a wide, sparse design, such as that of many columns' intercepts. It is only scaled.
@@ -110,8 +116,8 @@ maximise_coefficients <- function(task, estimate, strategy, simulation) {
     hypers = rep(list(list(kind = "plain")), length(own)),
     parametrisation = tape_parametrisation(tape, 0, length(own))
   )
-  terms <- suppressWarnings(lower_terms(spec, task$frame), classes = "dynla_warning_input")
-  offset <- linear_offset(spec, task$frame) + c(x %*% centre)
+  terms <- suppressWarnings(lower_terms(spec, steps), classes = "dynla_warning_input")
+  offset <- linear_offset(spec, steps) + c(x %*% centre)
   model <- join_components(spec, task$frame, c(terms, list(coefficients)), offset, "none")
   starts <- rbind(matrix(estimate$theta, 1L), task$starts)
   starts <- unique(cbind(starts, matrix(0, nrow(starts), length(own))))

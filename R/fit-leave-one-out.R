@@ -7,13 +7,14 @@
 score_rows <- function(fit, pit = FALSE) {
   count <- observation_frame(fit)$rows
   scores <- pointwise_scores(fit, pit)
-  real <- intersect(real_rows(fit), which(!is.na(scores$dic)))
+  real <- intersect(real_rows(fit), which(!is.na(scores$dic) | !is.na(scores$log_cpo)))
   scores$doubtful <- as.double(scores$doubtful & !is.na(scores$log_cpo))
   influential <- intersect(which(scores$doubtful > 0), real)
   whole <- if (length(influential) && has_evidence(fit)) quiet_refit(refit_model(fit, fit$frame))
   for (row in influential) {
     exact <- quiet_refit(refit_without(fit, row, whole))
     scores$log_cpo[row] <- exact$log_cpo %||% NA
+    scores$waic[row] <- if (is.na(scores$dic[row])) -2 * scores$log_cpo[row] else scores$waic[row]
     scores$pit[row] <- exact$pit %||% NA
     scores$doubtful[row] <- is.null(exact)
   }
@@ -35,8 +36,8 @@ refit_without <- function(fit, row, whole) {
   }
   rule <- thin_rule(other, 1)
   k <- frame$links[row]
-  normals <- split_normals(normals_at(other, row, model_of(other, "none"), rule), rule)
-  p <- new_predictive(other, k, normals[c("mean", "sd")], normals$rule, row_sizes(fit$spec, frame, k, row))
+  normals <- row_normals(other, row, model_of(other, "none"), rule)
+  p <- new_predictive(other, k, normals, normals$rule, row_wrapping(fit$spec, fit$frame, k, row))
   y <- fit$frame$y[row]
   log_cpo <- if (!is.null(whole)) {
     evidence_gain(whole, other)

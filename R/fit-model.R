@@ -16,7 +16,10 @@ fit_model <- function(spec, frame, control, call, scale, method = "inla", ...) {
   check_served(task)
   fit <- withCallingHandlers(
     if (bayesian) run_posterior(task) else run_estimate(task),
-    dynla_error_numerical = function(error) check_inexact(task, scale)
+    dynla_error_numerical = function(error) {
+      check_inexact(task, scale)
+      explain_sides(task, error)
+    }
   )
   if (any(top_mode(fit) > task$starts[1L, ] + 25)) {
     check_inexact(task, scale)
@@ -78,12 +81,15 @@ check_served <- function(task) {
     )
   }
   several <- has_several_predictors(task$spec)
-  subject <- if (is_joint(task$spec)) "the {task$spec$families[[1L]]$name} family" else "several {.arg predictors}"
+  subject <- if (is_joint(task$spec)) "the {task$spec$families[[1L]]$name} family" else "several predictors a row"
   if (several && task$control$strategy %in% c("simplified", "laplace")) {
     abort(
       paste0("The strategy {.val {task$control$strategy}} does not serve ", subject, "."),
       "Use {.val gaussian}, or {.code method = \"mcmc\"} for the exact posterior."
     )
+  }
+  if (task$method == "gcv" && any(have(task$model$likelihoods, "wrapped"))) {
+    abort("{.val gcv} has no criterion for censoring, {.arg se}, extra zeros or {.arg dispersion}.", "Use {.val reml}.")
   }
   if (has_tails(task$spec) && (task$method == "gcv" || (several && !task$method %in% c("inla", "mcmc")))) {
     abort(
@@ -150,6 +156,27 @@ summarise_tables <- function(answer, task, query) {
   reports <- replace(vector("list", length(wanted)), wanted, lapply(answer$tables[own], `[[`, "link"))
   predictors <- if (!all(own)) join_predictors(answer$tables[!own], query$groups[!own])
   c(list(probs = query$probs, reports = reports), predictors, list(wide = answer[["wide"]]))
+}
+
+#' Raise a failure of a point estimate again, with the side that is its likeliest cause
+#' @param task List from `new_task()`.
+#' @param error Condition.
+#' @noRd
+explain_sides <- function(task, error) {
+  causes <- c(
+    zero = "no more zeros than the family itself gives",
+    hurdle = "no zeros, or only zeros",
+    dispersion = "no variation beyond what the rest of the model explains"
+  )
+  sides <- task$spec$wrapping$sides
+  if (length(sides) && !task$method %in% c("inla", "mcmc")) {
+    abort(
+      "{conditionMessage(error)}",
+      "{.or {.arg {sides}}} has no finite estimate if the data, or a group of them, have {.or {causes[sides]}}. Simplify
+       it, or use the default method.",
+      kind = "numerical"
+    )
+  }
 }
 
 #' Stop if the static part of a model reproduces the response, which sends every sd to zero

@@ -83,6 +83,8 @@ describe_peak <- function(evaluate, point, whole) {
     (evaluate(replace(point, k, point[k] - step))$slopes - top$slopes)[free] / step
   }
   information <- matrix(vapply(free, change, numeric(length(free))), length(free))
+  # Where the recursion is on the edge of overflowing, a slope may be lost on both sides.
+  information[!is.finite(information)] <- 0
   axes <- eigen((information + t(information)) / 2, symmetric = TRUE)
   # Along a flat axis, the rise is that of a move of one unit, which is a large one in these coordinates.
   slopes <- abs(c(top$slopes[free] %*% axes$vectors))

@@ -28,8 +28,10 @@ new_component <- function(name, size, loading, reports, penalties = list(), cons
 #' @param exact Number: a precision on the scale of the data, if the observations have no error; or `NULL`.
 #' @param parametrisation List from `tape_parametrisation()` that adds a joint prior of `hypers`; or `NULL`.
 #' @param traced List from `trace_family()`, or `NULL`.
+#' @param weight Numeric vector like `size`: the multiplier of each log-likelihood.
+#' @param wrapped List from `lower_wrapping()`, or `NULL`.
 #' @noRd
 new_likelihood <- function(family, link, rows, y, size, predictors = 1L, hypers = list(), exact = NULL,
-                           parametrisation = NULL, traced = NULL) {
+                           parametrisation = NULL, traced = NULL, weight = 1, wrapped = NULL) {
   constructed(y = length(y) == length(rows), size = length(size) %in% c(1L, length(y)))
 }

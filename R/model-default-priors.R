@@ -46,8 +46,16 @@ default_period <- function(scales) {
 #' @param centred,linked Flags: has the model a level of its own, and is its link other than the identity?
 #' @noRd
 coefficient_reach <- function(scales, centred, linked) {
-  5 * max(diff(range(scales$range, if (!centred) 0)), if (linked) 3 else if (scales$constant) 1)
+  5 * max(diff(range(scales$range, if (!centred) 0)), if (linked) 0.3 * weak_unit(scales) else if (scales$constant) 1)
 }
+
+#' @param scales List from `data_scales()`, the least width of whose weak priors is wanted.
+#' @noRd
+weak_unit <- function(scales) scales[["unit"]] %||% 10
+
+#' @param scales List from `data_scales()`, whose sd over all times and groups is wanted.
+#' @noRd
+whole_spread <- function(scales) max(scales$spread(), stats::sd(scales$series()$value), na.rm = TRUE)
 
 #' A covariate's range, without its long tails
 #' @param x Numeric vector.

@@ -70,3 +70,24 @@ values_of <- function(term, frame) {
   values <- lapply(term$keys, function(key) frame$values[[key]])
   c(values, if (isTRUE(term[["by_part"]])) list(by = frame$part), if (length(term[["parts"]])) list(part = frame$part))
 }
+
+#' A variable: an expression whose values a frame holds
+#' @param code Expression.
+#' @param role String: "covariate", "offset", "size", "weights", "index", "group", "label" or "history"; or
+#'   "response" for one that says how a response was observed.
+#' @param what String that names it in messages.
+#' @param argument Flag: is it an argument of the call, rather than a part of the formula?
+#' @noRd
+new_variable <- function(code, role, what, argument = FALSE) {
+  list(code = code, role = role, what = what, argument = argument)
+}
+
+#' The variables of the fixed effects, named as `model.matrix()` names them
+#' @param fixed Call: a one-sided formula.
+#' @noRd
+fixed_variables <- function(fixed) {
+  codes <- as.list(attr(stats::terms(eval(fixed, baseenv())), "variables"))[-1L]
+  names <- vapply(codes, function(code) deparse1(code, backtick = is.call(code)), "")
+  covariate <- function(code, name) new_variable(code, "covariate", paste("The covariate", quoted(name)))
+  stats::setNames(Map(covariate, codes, names), sprintf("covariate %s", names))
+}

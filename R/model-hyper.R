@@ -128,7 +128,8 @@ natural_values <- function(hypers, theta) {
   }
   for (first in which(vapply(hypers, function(hyper) identical(hyper[["lag"]], 1L), NA))) {
     own <- first - 1L + seq_len(hypers[[first]]$order)
-    theta[, own] <- unlist(Reduce(next_order, lapply(own, function(j) theta[, j]), list()))
+    sign <- hypers[[first]][["sign"]] %||% 1
+    theta[, own] <- sign * unlist(Reduce(next_order, lapply(own, function(j) sign * theta[, j]), list()))
   }
   for (j in which(have(hypers, "anchor"))) {
     theta[, j] <- theta[, j] * exp(internal[, j + hypers[[j]]$anchor])

@@ -16,7 +16,8 @@ with_drawn_scores <- function(fit, scores) {
   frame <- observation_frame(fit)
   draws <- unique(systematic_points(hyper_points(fit)$weights, min(max(max_components %/% fit$frame$rows, 200), 4000)))
   rule <- list(weights = rep(1 / length(draws), length(draws)))
-  for (k in setdiff(frame$links[rows], which(family_names(fit$spec$families) == "gaussian"))) {
+  plain <- !length(c(fit$spec$wrapping$censored, fit$spec$wrapping$sides))
+  for (k in setdiff(frame$links[rows], which(family_names(fit$spec$families) == "gaussian" & plain))) {
     own <- rows[frame$links[rows] == k]
     at <- drawn_observations(fit, k, own, draws)
     values <- at$log_density
@@ -48,14 +49,12 @@ drawn_observations <- function(fit, k, rows, draws) {
     outputs <- as_wide(seq_len(fit$frame$rows), fit$spec$responses$parts)[rows, , drop = FALSE]
     eta <- lapply(asplit(outputs, 2L), function(outputs) c(fit$sample$outputs[draws, outputs]))
     y <- lapply(asplit(observed_responses(fit)[match(rows, real_rows(fit)), , drop = FALSE], 2L), spread)
-    return(list(log_density = matrix(family$log_density(y, family$shares(eta, own$link), eta), length(draws))))
+    densities <- family$log_density(y, family$shares(eta, own$link), eta)
+    return(list(log_density = matrix(densities * spread(joint_weights(fit)[rows]), length(draws))))
   }
-  y <- spread(fit$frame$y[rows])
-  mu <- link_functions[[own$link]]$inverse(c(fit$sample$outputs[draws, rows]))
-  size <- spread(rep_len(row_sizes(fit$spec, fit$frame, k, rows), length(rows)))
-  theta <- family_thetas(fit, k, hyper_points(fit)$points[draws, , drop = FALSE])
-  list(
-    log_density = matrix(family$log_density(y, mu, size, theta), length(draws)),
-    cdf = function() family$cdf(y, mu, size, theta)
-  )
+  model <- if (length(fit$spec$wrapping$sides)) model_of(fit)
+  values <- fit$sample$outputs[draws, with_sides(fit$spec, model, rows), drop = FALSE]
+  p <- drawn_predictive(fit, fit$frame, k, rows, values, hyper_points(fit)$points[draws, , drop = FALSE])
+  y <- fit$frame$y[rows]
+  list(log_density = component_log_densities(p, y), cdf = function() component_cdfs(p, y))
 }

@@ -85,6 +85,19 @@ weight_influence <- function(log_weights, rule) {
 #' @noRd
 max_influence <- function(rule) if (length(rule$weights) < 30L) 2 else 3
 
+#' The log-likelihood of some rows at the means of their predictors and sides, and at the hyperparameters' mode
+#' @param fit Fit.
+#' @param p List from `new_predictive()`: those of the rows, given all the data if they have sides.
+#' @param rows Integer vector.
+#' @noRd
+log_densities_at_mean <- function(fit, p, rows) {
+  sides <- lapply(p[names(p) %in% component_fields[-1L]], function(x) colSums(p$weights * x))
+  values <- rbind(c(fit$summaries$link$mean[rows], unlist(sides)))
+  own <- drawn_predictive(fit, fit$frame, fit$frame$links[rows[1L]], rows, values, top_mode(fit))
+  own[names(sides)] <- lapply(sides, rbind)
+  c(component_log_densities(own, fit$frame$y[rows]))
+}
+
 #' Each row's part in DIC and WAIC; and its `log_cpo` and `pit` without it, with whether those are `doubtful`
 #' @param fit Fit.
 #' @param pit Flag: is the PIT wanted?
@@ -97,11 +110,16 @@ pointwise_scores.dynla <- function(fit, pit) {
     return(score_by_folds(fit, pit))
   }
   model <- model_of(fit)
+  if (!follows_inla(fit$spec) && any(have(model$likelihoods, "exact"))) {
+    return(score_by_folds(fit, pit, deviances = FALSE))
+  }
   rows <- unlist(lapply(noisy_likelihoods(model), `[[`, "rows"))
   rule <- thin_rule(fit, 3 * max(length(rows), 1))
   weights <- rule$weights
   every_row <- function(own) `[<-`(matrix(NA_real_, length(weights), fit$frame$rows), , rows, own)
   values <- lapply(steady_leave_out_values(fit, model, rule$points), every_row)
+  logs <- c("log_predictive", "log_likelihood", "log_mean_likelihood")
+  values[logs] <- lapply(values[logs], `+`, rep(row_jacobians(fit$spec, fit$frame), each = length(weights)))
   left_out <- log(weights) - values$log_predictive
   lost <- colSums(weights * is.na(left_out))
   left_out[is.na(left_out)] <- -Inf
@@ -111,10 +129,8 @@ pointwise_scores.dynla <- function(fit, pit) {
   without <- lapply(values[c("mean", "sd")], function(x) replace(x, is.na(x), 0))
   own <- by_family(fit, fit$frame, intersect(real_rows(fit), rows), without, rule, function(p, rows) {
     y <- fit$frame$y[rows]
-    theta <- family_thetas(fit, fit$frame$links[rows[1L]], top_mode(fit))
-    mu <- link_functions[[p$link]]$inverse(fit$summaries$link$mean[rows])
     pit <- if (pit) predictive_cdf(with_fields(p, weights = left_out[, rows, drop = FALSE]), y) else NA
-    list(at_mean = p$definition$log_density(y, mu, p$size, theta), pit = pit)
+    list(at_mean = log_densities_at_mean(fit, p, rows), pit = pit)
   })
   expected <- mix_moments(values[c("log_likelihood", "variance")], weights)
   scores <- deviance_scores(own$at_mean %||% NA, expected, column_log_sums(log(weights) + values$log_mean_likelihood))

@@ -54,9 +54,10 @@ prior_mass <- function(terms, fit, points, faked) {
   spec <- revise_spec(
     fit$spec,
     terms = fit$spec$terms[terms], families = lapply(fit$spec$families, plain), fixed = fixed,
-    pinned = NULL, concentration = NULL, nonlinear = NULL
+    pinned = NULL, concentration = NULL, nonlinear = NULL, wrapping = NULL
   )
   frame <- revise_frame(fit$frame, y = replace(fit$frame$y, !faked | !is_faked(fit), NA))
+  frame <- revise_frame(frame, values = frame$values[!names(frame$values) %in% c("se", "span")])
   names <- hyper_names(free_hypers(fit))
   fields <- which(have(spec$terms, "ids"))
   ridge <- min(vapply(spec$terms[fields], faint_ridge, 0, fit, points), 1)

@@ -37,7 +37,6 @@ feedback_paths <- function(fit, new, type, count, paths = 1L) {
   drawn <- draw_outputs(fit, target$model, count, c(arguments), frame)
   points <- hyper_points(fit)$points[rep(drawn$points, paths), , drop = FALSE]
   shares <- hyper_values(fit, own$hypers, points)
-  theta <- family_thetas(fit, 1L, points)
   now <- carried_forward(history$counts)[history$cell[match(last, frame$position), 1L], ]
   now <- matrix(now, nrow(points), length(now), byrow = TRUE)
   values <- matrix(NA_real_, length(rows), nrow(points))
@@ -56,8 +55,10 @@ feedback_paths <- function(fit, new, type, count, paths = 1L) {
       columns[length(columns) - length(shares) + seq_along(shares)] <- infectious
     }
     eta <- pmin(replay(own$arithmetic, c(lapply(seq_len(nrow(arguments)), argument), columns, shares)), log(1e15))
-    counts <- family_of(fit$spec)$random(exp(eta), each(row_sizes(fit$spec, frame, 1L, rows[step])), theta)
-    values[step, ] <- t(switch(type, link = eta, response = exp(eta), array(counts, dim(eta))))
+    sides <- lapply(utils::tail(seq_len(nrow(arguments)), length(fit$spec$wrapping$sides)), argument)
+    p <- drawn_predictive(fit, frame, 1L, rows[step], do.call(cbind, c(list(eta), sides)), points)
+    counts <- component_draws(p)
+    values[step, ] <- t(switch(type, link = eta, response = drawn_responses(fit, 1L, p, type), counts))
     if (position > last) {
       now[, area] <- counts
     }

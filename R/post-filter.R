@@ -169,7 +169,7 @@ steady_priors <- function(fit, prior, design) {
     return()
   }
   linked <- any(family_links(fit$spec$families) != "identity")
-  width <- if (linked) 100 else 100 * max(stats::sd(fit$frame$y[rows]), 1e-100)
+  width <- if (linked) 100 else 100 * max(stats::sd(transformed(fit$spec, fit$frame$y[rows])), 1e-100)
   prior$mean[flat] <- fit$estimate[["coefficients"]][flat] %||% 0
   prior$precision[flat] <- (spread[flat] / width)^2
   prior
@@ -191,15 +191,6 @@ f_uses <- function(spec, frame, report) {
   users <- Filter(function(other) identical(other$name, name) || identical(other$options[["copy"]], name), spec$terms)
   node <- unlist(lapply(users, function(user) state_index(user, values_of(user, frame), report)))
   cbind(row = rep(seq_len(frame$rows), length(users)), node = node)[!is.na(node), , drop = FALSE]
-}
-
-#' The least of the values in each of some groups, or `Inf`
-#' @param values,groups Numeric vector, and integer vector of their groups.
-#' @param count Number of groups.
-#' @noRd
-least_by <- function(values, groups, count) {
-  falling <- order(values, decreasing = TRUE)
-  replace(rep(Inf, count), groups[falling], values[falling])
 }
 
 #' When a filter takes in each node of an `f()` term: by its first use, or at the start if it is held whole

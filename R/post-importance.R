@@ -13,13 +13,13 @@ importance_table <- function(fit, draws) {
   model <- model_of(fit)
   likelihoods <- noisy_likelihoods(model)
   # The core gives a joint observation a row for each predictor, and one for each difference.
-  arguments <- lengths(lapply(fit$spec$nonlinear$expressions, `[[`, "uses"))
+  arguments <- vapply(model$nonlinear, function(one) ncol(one$starts), 0L)
   rows <- Map(likelihoods, if (length(arguments)) arguments else 1L, f = function(one, arguments) {
     firsts <- one$rows[(seq_along(one$rows) - 1L) %% one$predictors == 0L]
     rep(firsts, each = choose(one$predictors * arguments + 1L, 2L))
   })
   rough <- vapply(likelihoods, `[[`, "", "family") != "gaussian" | have(likelihoods, "traced") | is_nonlinear(fit$spec)
-  rough <- rep(rough, lengths(rows))
+  rough <- rep(rough | isTRUE(fit$spec$wrapping$censored), lengths(rows))
   rows <- unlist(rows)
   starts <- !duplicated(rows)
   summarise <- function(rows, log_weights) {

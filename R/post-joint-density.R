@@ -20,6 +20,7 @@ joint_log_densities <- function(fit, components, rows) {
   }
   y <- lapply(asplit(observed_columns(fit$spec, fit$frame)[known, , drop = FALSE], 2L), rep, each = length(each))
   at <- function(z) lapply(joint_points(components, known, matrix(z, length(each), count, TRUE), each), c)
+  weights <- rep(joint_weights(fit)[known], each = length(each))
   mean <- at(0)
   axes <- lapply(asplit(diag(count), 1L), function(z) Map(`-`, at(z), mean))
   predictors <- function(u) {
@@ -27,7 +28,7 @@ joint_log_densities <- function(fit, components, rows) {
   }
   log_density <- function(u) {
     eta <- predictors(u)
-    value <- family$log_density(y, family$shares(eta, fit$spec$families[[1L]]$link), eta) - sum_squares(u) / 2
+    value <- weights * family$log_density(y, family$shares(eta, fit$spec$families[[1L]]$link), eta) - sum_squares(u) / 2
     replace(value, is.na(value) | (if (is_ordinal(fit$spec)) crossed(eta) else FALSE), -1e300)
   }
   mode <- rep(list(0 * mean[[1L]]), count)
@@ -86,4 +87,11 @@ climb_each <- function(f, x) {
     reach <- ifelse(better, pmin(2 * reach, 1), reach / 4)
   }
   list(mode = x, root = root)
+}
+
+#' @param fit Fit, the multiplier of each of whose joint observations' log-likelihoods is wanted.
+#' @noRd
+joint_weights <- function(fit) {
+  frame <- wide_frame(fit$frame)
+  rep_len(row_powers(fit$spec, frame, 1L, seq_len(frame$rows)), frame$rows)
 }

@@ -28,10 +28,11 @@ joint_pit <- function(fit, at, moments) {
 #' @noRd
 score_joint_rows <- function(fit) {
   score <- function(at) {
-    values <- at$family$log_density(at$y, at$shares, at$eta)
+    weights <- joint_weights(fit)[at$rows]
+    values <- at$family$log_density(at$y, at$shares, at$eta) * rep(weights, each = nrow(at$size))
     eta <- lapply(at$eta, colMeans)
     at_mean <- at$family$log_density(lapply(at$y, `[`, 1L, ), at$family$shares(eta, fit$spec$families[[1L]]$link), eta)
-    c(drawn_deviance_scores(at_mean, values), list(pit = NA * at_mean))
+    c(drawn_deviance_scores(weights * at_mean, values), list(pit = NA * at_mean))
   }
   target <- prediction_target(fit, NULL)
   scores <- lapply(summarise_joint(fit, fit$frame, joint_components(fit, target), score), c)

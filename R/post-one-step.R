@@ -19,10 +19,10 @@ summarise_one_step <- function(fit, rows, summarise, rule = filter_rule(fit), ho
   }
   # The parts of a distribution that is not skewed are all alike, so one serves.
   parts <- nrow(normals$mean) / length(rule$weights)
-  part <- function(k) lapply(normals[c("mean", "sd")], function(x) x[seq(k, nrow(x), parts), , drop = FALSE])
+  part <- function(k) lapply(components_of(normals), function(x) x[seq(k, nrow(x), parts), , drop = FALSE])
   skewed <- rows[colSums(part(1L)$mean != part(parts)$mean | part(1L)$sd != part(parts)$sd)[rows] > 0L]
   columns <- by_family(fit, fit$frame, setdiff(rows, skewed), part(1L), rule, summarise)
-  in_parts <- by_family(fit, fit$frame, skewed, normals[c("mean", "sd")], normals$rule, function(p, rows) {
+  in_parts <- by_family(fit, fit$frame, skewed, normals, normals$rule, function(p, rows) {
     summarise(if (merge) merge_components(p) else p, rows)
   })
   for (name in names(in_parts)) {
@@ -46,8 +46,8 @@ one_step_normals.dynla <- function(fit, rule = filter_rule(fit), hold = fit$meth
   outputs <- matrix(seq_len(fit$frame$rows), observation_frame(fit)$rows, byrow = TRUE)
   filter <- new_filter(fit)
   filter[c("model", "outputs")] <- with_differences(filter$model, outputs)
-  result <- run_filter(filter, rule, moment_query(filter$outputs, normals = TRUE))
-  normals <- split_normals(result$tables[[1L]]$normals, rule)
+  result <- run_filter(filter, rule, moment_query(with_sides(fit$spec, filter$model, filter$outputs), normals = TRUE))
+  normals <- split_sides(split_normals(result$tables[[1L]]$normals, rule), fit$spec)
   diffuse <- rowSums(matrix(result$diffuse[outputs], nrow(outputs))) > 0L
   if (!is_gaussian(fit$spec) || filter$steadied || any(have(fit$spec$terms, "weak"))) {
     diffuse <- diffuse | suppressMessages(diffuse_rows(fit)) | is_unbounded(fit, normals)
@@ -89,12 +89,12 @@ is_unbounded <- function(fit, normals) {
 merge_parts <- function(p) {
   each <- lapply(seq_len(p$parts), function(k) {
     own <- seq(k, length(p$weights), p$parts)
-    p[c("mean", "sd")] <- lapply(p[c("mean", "sd")], function(x) x[own, , drop = FALSE])
+    p[names(components_of(p))] <- lapply(components_of(p), function(x) x[own, , drop = FALSE])
     p[c("weights", "theta")] <- list(p$weights[own] / part_weights[k], lapply(p$theta, `[`, own))
     merge_components(with_fields(p, parts = NULL))
   })
   field <- function(name) lapply(each, `[[`, name)
-  p[c("mean", "sd")] <- lapply(c("mean", "sd"), function(name) do.call(rbind, field(name)))
+  p[names(components_of(p))] <- lapply(names(components_of(p)), function(name) do.call(rbind, field(name)))
   p$weights <- unlist(Map(`*`, field("weights"), part_weights))
   p$theta <- do.call(Map, c(list(c), field("theta")))
   `[[<-`(p, "merged", TRUE)

@@ -7,15 +7,15 @@
 mixture_intervals <- function(fit, target, type, probs) {
   frame <- target$frame
   outputs <- unlist(target$donors)
-  rule <- thin_rule(fit, length(outputs), forecast_draws(fit, target))
-  components <- normals_at(fit, outputs, target$model, rule, wide = target[["wide"]])
-  rule <- split_normals(components, rule)$rule
+  rule <- thin_rule(fit, length(with_sides(fit$spec, target$model, outputs)), forecast_draws(fit, target))
+  components <- row_normals(fit, outputs, target$model, rule, wide = target[["wide"]])
+  rule <- components$rule
   components <- pool_donors(components, lengths(target$donors))
   if (type == "observation") {
     by_family(fit, frame, seq_len(frame$rows), components, rule, function(p, rows) predictive_intervals(p, probs))
   } else {
     by_link <- function(k) {
-      own <- predictive_rows(new_predictive(fit, 0L, components, rule), frame$links == k)
+      own <- predictive_rows(new_predictive(fit, 0L, components[c("mean", "sd")], rule), frame$links == k)
       new_table(predictor_intervals(own, probs, if (type == "link") "identity" else fit$spec$families[[k]]$link))
     }
     do.call(rbind, lapply(sort(unique(frame$links)), by_link))[order(order(frame$links)), ]
@@ -42,10 +42,14 @@ predict_rows.dynla <- function(fit, new, type, probs) {
   if (feeds_back(fit, new)) {
     return(prediction_table(fit, new, feedback_intervals(fit, new, type, probs)))
   }
-  target <- prediction_target(fit, new)
+  target <- if (is.null(new) && has_spans(fit$frame)) step_target(fit) else prediction_target(fit, new)
   outputs <- unlist(target$donors)
+  if (type == "response" && has_own_mean(fit$spec)) {
+    return(prediction_table(fit, target$frame, mean_intervals(fit, target, probs)))
+  }
   # A sample has no draws of new rows.
-  if (type == "observation" || length(outputs) > target$frame$rows || (!is.null(new) && !is.null(fit$sample))) {
+  undrawn <- !is.null(target$whole$fitted) && !is.null(fit$sample)
+  if (type == "observation" || length(outputs) > target$frame$rows || undrawn) {
     columns <- mixture_intervals(fit, target, type, probs)
     if (has_unbounded_tails(fit$spec) && !is_nonlinear(fit$spec)) {
       linear <- type == "link" | family_links(fit$spec$families)[target$frame$links] == "identity"
@@ -53,7 +57,8 @@ predict_rows.dynla <- function(fit, new, type, probs) {
     }
     return(prediction_table(fit, target$frame, columns))
   }
-  groups <- predictor_groups(fit$spec, target$frame$links, outputs[1L] - 1L)
+  groups <- predictor_groups(fit$spec, target$frame$links)
+  groups <- lapply(groups, function(group) with_fields(group, outputs = as.integer(outputs[group$outputs])))
   query <- new_query(groups, probs, wide = target[["wide"]])
   summaries <- join_predictors(query_fit(fit, query, target$model), groups)
   prediction_table(fit, target$frame, as_intervals(summaries[[type]] %||% summaries$link))
@@ -101,6 +106,20 @@ prediction_target <- function(fit, new) {
   c(own, list(model = model_of(fit, "none")))
 }
 
+#' The same for the rows of a fit with totals, each as one step
+#' @param fit Fit.
+#' @noRd
+step_target <- function(fit) {
+  frame <- revise_frame(fit$frame, y = NA * fit$frame$y, values = with_fields(fit$frame$values, span = 1))
+  if (!is_nonlinear(fit$spec)) {
+    return(prediction_target(fit, frame))
+  }
+  # A row's own step is the first argument of its predictor.
+  model <- model_of(fit)
+  donors <- matrix(argument_outputs(model)[[1L]], ncol = frame$rows)[1L, ]
+  list(whole = fit$frame, frame = frame, donors = as.integer(donors), model = model)
+}
+
 #' @param fit Fit; must not have `control.predictor$A`.
 #' @param task String.
 #' @noRd
@@ -123,9 +142,13 @@ pool_donors <- function(components, counts) {
   }
   row <- rep(seq_along(counts), counts)
   average <- function(x) unname(rowsum(t(x), row)) / counts
-  mean <- t(average(components$mean))
-  between <- average((components$mean - mean[, row, drop = FALSE])^2) * (counts + 1) / pmax(counts - 1, 1)
-  list(mean = mean, sd = t(sqrt(average(components$sd^2) + between)))
+  for (sd in intersect(names(component_fields), names(components))) {
+    own <- components[[component_fields[[sd]]]]
+    mean <- t(average(own))
+    between <- average((own - mean[, row, drop = FALSE])^2) * (counts + 1) / pmax(counts - 1, 1)
+    components[c(component_fields[[sd]], sd)] <- list(mean, t(sqrt(average(components[[sd]]^2) + between)))
+  }
+  components
 }
 
 #' The interval columns of predictors, through an inverse link
@@ -146,6 +169,6 @@ predictor_intervals <- function(p, probs, link) {
 new_rows <- function(fit, newdata, h, type) {
   if (!is.null(newdata) || !is.null(h)) {
     check_unprojected(fit, "predict new rows")
-    read_new_rows(fit, newdata, h, type == "observation")
+    read_new_rows(fit, newdata, h, type == "observation" || "hurdle" %in% fit$spec$wrapping$sides)
   }
 }

@@ -6,21 +6,24 @@
 #' @param k Integer: which family, or 0 for the predictor itself.
 #' @param components List from `normals_at()`.
 #' @param rule List of `points` and `weights`.
-#' @param size Numeric vector, one a row or one for all.
+#' @param rows List from `row_wrapping()`.
 #' @noRd
-new_predictive <- function(fit, k, components, rule, size = 1) {
+new_predictive <- function(fit, k, components, rule, rows = list(size = rep(1, ncol(components$mean)))) {
   family <- if (k) fit$spec$families[[k]] else list(name = "gaussian", link = "identity")
   theta <- if (k) family_thetas(fit, k, rule$points) else list(rep(Inf, length(rule$weights)))
+  wrapping <- if (k) fit$spec[["wrapping"]]
+  own <- family_definition(family)
   own <- list(
     family = family$name,
-    definition = family_definition(family),
+    definition = if ("hurdle" %in% wrapping$sides && isTRUE(own$discrete)) truncated_family(own) else own,
+    transform = wrapping$transform,
     link = family$link,
     parts = rule[["parts"]],
     weights = rule$weights,
     theta = theta,
     drawn = !is.null(rule[["draws"]])
   )
-  c(own, components, list(size = rep_len(size, ncol(components$mean))))
+  c(own, components_of(components), rows)
 }
 
 #' @param p List from `new_predictive()`; is each of its components normal?
@@ -32,7 +35,10 @@ is_normal <- function(p) p$family == "gaussian" && p$link == "identity"
 #' @param rows Integer or logical vector.
 #' @noRd
 predictive_rows <- function(p, rows) {
-  replace(p, c("mean", "sd", "size"), list(p$mean[, rows, drop = FALSE], p$sd[, rows, drop = FALSE], p$size[rows]))
+  own <- c(
+    lapply(components_of(p), function(x) x[, rows, drop = FALSE]), lapply(p[names(p) %in% row_fields], `[`, rows)
+  )
+  replace(p, names(own), own)
 }
 
 #' The same distributions with a dozen components or so, each with the moments of those that it replaces
@@ -56,7 +62,7 @@ merge_components <- function(p) {
   if (isTRUE(p[["drawn"]])) {
     # Draws differ most in their means, so each row's are put in order within a bin, which is then divided.
     sorted <- order(col(p$mean), rep(bins, ncol(p$mean)), p$mean)
-    p[c("mean", "sd")] <- lapply(p[c("mean", "sd")], function(x) matrix(x[sorted], nrow(x)))
+    p[names(components_of(p))] <- lapply(components_of(p), function(x) matrix(x[sorted], nrow(x)))
     p$theta <- lapply(p$theta, `[`, order(bins))
     runs <- rle(sort(bins))$lengths
     bins <- 4 * sort(bins) + findInterval((sequence(runs) - 0.5) / rep(runs, runs), c(0.15, 0.6, 0.92))
@@ -64,12 +70,15 @@ merge_components <- function(p) {
   bins <- match(bins, unique(bins))
   weights <- c(rowsum(p$weights, bins))
   average <- function(x) unname(rowsum(p$weights * x, bins)) / weights
-  mean <- average(p$mean)
-  sd <- sqrt(average(p$sd^2 + (p$mean - mean[bins, , drop = FALSE])^2))
+  for (sd in intersect(names(component_fields), names(p))) {
+    own <- p[[component_fields[[sd]]]]
+    mean <- average(own)
+    p[c(component_fields[[sd]], sd)] <- list(mean, sqrt(average(p[[sd]]^2 + (own - mean[bins, , drop = FALSE])^2)))
+  }
   theta <- lapply(p$theta, function(theta) {
     if (all(theta == theta[1L])) rep(theta[1L], length(weights)) else c(average(theta))
   })
-  replace(p, c("weights", "mean", "sd", "theta"), list(weights, mean, sd, theta))
+  with_fields(p, weights = weights, theta = theta)
 }
 
 #' The mean and the variance of the inverse link of each component
@@ -113,35 +122,33 @@ mix_moments <- function(moments, weights) {
 #' The `estimate` and `sd` of new observations
 #' @param p List from `new_predictive()`.
 #' @noRd
-predictive_moments <- function(p) {
-  mu <- inverse_moments(p)
-  size <- rep(p$size, each = length(p$weights))
-  mix_moments(p$definition$moments(mu[[1L]], mu[[2L]], size, p$theta), p$weights)
-}
+predictive_moments <- function(p) mix_moments(component_moments(p), p$weights)
 
 #' The probability that each new observation is at most `y`
+#' @param p List from `new_predictive()`.
+#' @param y Numeric vector, one a row.
+#' @noRd
+predictive_cdf <- function(p, y) pmin(pmax(colSums(p$weights * component_cdfs(p, y)), 0), 1)
+
+#' The same under each component of the family itself, for values that it can take
 #'
 #' As a function of the predictor, the family's distribution function is a step, which may be far sharper
 #' than the predictor's normal. A normal step like it integrates exactly, and the small, local difference
 #' between the two is summed over nodes that spread out from where it and the predictor overlap.
-#' @param p List from `new_predictive()`.
-#' @param y Numeric vector, one a row.
+#' @inheritParams predictive_cdf
 #' @noRd
-predictive_cdf <- function(p, y) {
+family_cdfs <- function(p, y) {
   family <- p$definition
   count <- nrow(p$mean)
   size <- rep(p$size, each = count)
+  y <- rep(y, each = count)
   if (is_normal(p)) {
-    return(colSums(
-      p$weights * stats::pnorm((rep(y, each = count) - p$mean) / sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size + 1e-300))
-    ))
+    return(stats::pnorm((y - p$mean) / sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size + 1e-300)))
   }
-  below <- isTRUE(family$discrete) & y < 0
-  y <- rep(replace(y, below, 0), each = count)
   inverse <- link_functions[[p$link]]$inverse
   cdf <- function(eta) family$cdf(y, inverse(eta), size, p$theta)
   if (all(p$sd == 0)) {
-    return(replace(colSums(p$weights * matrix(cdf(p$mean), count)), below, 0))
+    return(cdf(p$mean))
   }
   edge <- link_edge(p, y, size)
   # A step that is not much sharper than the predictor needs only a few even nodes.
@@ -153,31 +160,34 @@ predictive_cdf <- function(p, y) {
     for (k in seq_along(nodes)) {
       total <- total + masses[k] * cdf(p$mean + nodes[k] * p$sd)
     }
-    return(replace(colSums(p$weights * matrix(total, count)), below, 0))
+    return(total)
   }
   high <- edge$limits[[1L]] %||% 1
   low <- edge$limits[[2L]] %||% 0
   step <- function(eta, width) low + (high - low) * stats::pnorm(link_sign(p$link) * (edge$at - eta) / width)
   rest <- integrate_near(p, edge, function(eta) cdf(eta) - step(eta, edge$width))
-  replace(pmin(pmax(colSums(p$weights * (step(p$mean, sqrt(p$sd^2 + edge$width^2)) + rest)), 0), 1), below, 0)
+  step(p$mean, sqrt(p$sd^2 + edge$width^2)) + rest
 }
 
-#' The log density of each observation under each component
+#' The log density of each observation under each component of the family itself
 #' @inheritParams predictive_cdf
 #' @noRd
-component_log_densities <- function(p, y) {
+family_log_densities <- function(p, y) {
   y <- rep(y, each = nrow(p$mean))
   size <- rep(p$size, each = nrow(p$mean))
   if (is_normal(p)) {
     return(matrix(stats::dnorm(y, p$mean, sqrt(p$sd^2 + exp(-p$theta[[1L]]) / size), log = TRUE), nrow(p$mean)))
   }
+  power <- if (is.null(p[["power"]])) 1 else rep(p$power, each = nrow(p$mean))
   log_density <- function(eta) {
-    p$definition$log_density(y, link_functions[[p$link]]$inverse(eta), size, p$theta)
+    power * p$definition$log_density(y, link_functions[[p$link]]$inverse(eta), size, p$theta)
   }
   if (all(p$sd == 0)) {
     return(matrix(log_density(p$mean), nrow(p$mean)))
   }
-  log(pmax(integrate_near(p, link_edge(p, y, size), function(eta) exp(log_density(eta))), 1e-300))
+  edge <- link_edge(p, y, size)
+  edge$width <- edge$width / sqrt(power)
+  log(pmax(integrate_near(p, edge, function(eta) exp(log_density(eta))), 1e-300))
 }
 
 #' A family's `edge()`, with its place `at` and its `width` on the scale of the link in use
@@ -221,17 +231,16 @@ integrate_near <- function(p, edge, integrand) {
 #' @param moments List from `predictive_moments()`.
 #' @noRd
 predictive_quantile <- function(p, prob, moments) {
-  # Under the inverse link, a predictor below zero gives an infinite response.
-  finite <- if (p$link == "inverse") colSums(p$weights * stats::pnorm(p$mean, 0, p$sd)) > prob + 1e-6 else TRUE
-  if (!all(finite, na.rm = TRUE)) {
-    rows <- which(finite)
+  ends <- atom_quantiles(p, prob)
+  if (!all(is.na(ends))) {
+    rows <- which(is.na(ends))
     own <- if (length(rows)) predictive_quantile(predictive_rows(p, rows), prob[rows], lapply(moments, `[`, rows))
-    return(replace(rep(Inf, length(prob)), rows, own))
+    return(replace(ends, rows, own))
   }
   discrete <- isTRUE(p$definition$discrete)
   # Continuous responses that are bounded are sought on a scale on which they are not.
   scale <- if (discrete) "identity" else p$definition[["scale"]] %||% p$definition$links[1L]
-  link <- link_functions[[scale]]
+  link <- if (is.null(p[["transform"]])) link_functions[[scale]] else transform_link(p$transform)
   excess <- function(x, rows) {
     stats::qnorm(pmin.int(pmax.int(predictive_cdf(predictive_rows(p, rows), link$inverse(x)), 1e-16), 1 - 1e-16)) -
       stats::qnorm(prob[rows])
@@ -242,6 +251,8 @@ predictive_quantile <- function(p, prob, moments) {
     upper <- pmin(ceiling(moments$estimate + moments$sd * sqrt(prob / (1 - prob))), 2^53, na.rm = TRUE)
     return(whole_root(excess, lower, upper, count_guess(prob, moments)))
   }
+  # Those of a transformed response say little about the scale on which it is nearly normal.
+  moments <- if (is.null(p[["transform"]])) moments else lapply(moments, `*`, NA)
   centre <- link$link(moments$estimate)
   width <- pmin(moments$sd / link$slope(centre), if (scale == "identity" && p$family != "stochvol") Inf else 1e3)
   # Where the moments overflow, the search starts from those of the predictor.
@@ -250,7 +261,9 @@ predictive_quantile <- function(p, prob, moments) {
     own <- lapply(mix_moments(list(p$mean, p$sd^2), p$weights), `[`, lost)
     own <- if (p$family == "stochvol") list(0, exp(pmin(own$estimate / 2, 300))) else own
     start <- if (p$link == "inverse") pmax(own$estimate, own$sd) else own$estimate
-    if (isTRUE(p$definition[["unbounded"]])) {
+    if (!is.null(p[["transform"]])) {
+      own$sd <- own$sd + stats::median(exp(-(p[["dispersion"]] %||% p$theta[[1L]]) / 2)) + 1e-8
+    } else if (isTRUE(p$definition[["unbounded"]])) {
       own$sd <- own$sd + mean(p$definition$edge(0, 1, p$theta)$width)
     } else if (p$family != "stochvol" && scale != p$link) {
       own <- list(link$link(link_functions[[p$link]]$inverse(start)), 1)
@@ -259,6 +272,20 @@ predictive_quantile <- function(p, prob, moments) {
     width[lost] <- own[[2L]]
   }
   link$inverse(real_root(excess, centre, width, stats::qnorm(prob)))
+}
+
+#' The quantiles of continuous responses that are zero or infinite, and `NA` for the rest
+#'
+#' A hurdle gives zeros, and so does a power of a value below its range. One above it is infinite, as is the response of
+#' a predictor below zero under the inverse link.
+#' @inheritParams predictive_quantile
+#' @noRd
+atom_quantiles <- function(p, prob) {
+  power <- p[["transform"]]$power %||% 0
+  zero <- if (power > 0 || (!is.null(p[["zero"]]) && !isTRUE(p$definition$discrete))) predictive_cdf(p, 0 * prob)
+  finite <- if (power < 0) predictive_cdf(p, Inf * prob)
+  finite <- if (p$link == "inverse") colSums(p$weights * stats::pnorm(p$mean, 0, p$sd)) else finite
+  replace(replace(NA * prob, which(zero >= prob), 0), which(finite <= prob + 1e-6), Inf)
 }
 
 #' A quantile of a count from its first two moments, by Wilson and Hilferty's cube root
@@ -298,7 +325,8 @@ by_family <- function(fit, frame, rows, components, rule, summarise) {
   for (k in unique(frame$links[rows])) {
     size <- rep_len(row_sizes(fit$spec, frame, k, seq_len(frame$rows)), frame$rows)
     own <- rows[frame$links[rows] == k & !is.na(size[rows])]
-    part <- if (length(own)) summarise(predictive_rows(new_predictive(fit, k, components, rule, size), own), own)
+    wrapping <- row_wrapping(fit$spec, frame, k, seq_len(frame$rows))
+    part <- if (length(own)) summarise(predictive_rows(new_predictive(fit, k, components, rule, wrapping), own), own)
     for (name in names(part)) {
       columns[[name]] <- replace(columns[[name]] %||% rep(NA_real_, frame$rows), own, part[[name]])
     }

@@ -34,7 +34,8 @@ one_step_residuals.dynla <- function(fit, type) {
     y <- fit$frame$y[rows]
     type <- if (type == "pearson" && lacks_variance(fit, p)) "quantile" else type
     p <- if (type == "quantile" || !p$link %in% c("identity", "log")) merge_components(p) else p
-    list(residual = residuals_of(type, y, predictive_moments(p), randomised_pit(p, y)))
+    residual <- residuals_of(type, y, predictive_moments(p), randomised_pit(p, y))
+    list(residual = if (type == "quantile") residual else with_censored_residuals(residual, p, type))
   }
   residuals <- summarise_one_step(fit, real_rows(fit), compare)$residual
   as_wide(residuals %||% rep(NA_real_, fit$frame$rows), fit$spec$responses$parts)
@@ -79,17 +80,34 @@ pearson_residuals <- function(y, moments) {
 #' @noRd
 pit_scores <- function(pit) pmax(pmin(stats::qnorm(pmin(pit, 1)), 8), -8)
 
-#' The probability of falling below each observation, with a uniform share of a count's own
+#' The probability of falling below each observation, with a uniform share of its own if it has any
 #' @param p List from `new_predictive()`.
 #' @param y Numeric vector.
 #' @noRd
 randomised_pit <- function(p, y) {
-  pit <- predictive_cdf(p, y)
-  if (isTRUE(p$definition$discrete)) {
-    pit - stats::runif(length(y)) * (pit - predictive_cdf(p, y - 1))
-  } else {
-    pit
+  censored <- which(!is.na(p[["lower"]]))
+  upper <- replace(y, censored, p[["upper"]][censored])
+  pit <- predictive_cdf(p, upper)
+  atoms <- isTRUE(p$definition$discrete) | (y == 0 & length(c(p[["zero"]], p[["transform"]])) > 0L)
+  lower <- replace(y - atoms, censored, p[["lower"]][censored])
+  if (any(lower < upper)) pit - stats::runif(length(y)) * (pit - predictive_cdf(p, lower)) else pit
+}
+
+#' Residuals in which a censored row has the mean normal score of its interval, or none on the scale of the response
+#' @param residuals Numeric vector.
+#' @param p List from `new_predictive()`.
+#' @param type String.
+#' @noRd
+with_censored_residuals <- function(residuals, p, type) {
+  rows <- which(!is.na(p[["lower"]]))
+  if (!length(rows) || type == "response") {
+    return(replace(residuals, rows, NA))
   }
+  p <- predictive_rows(p, rows)
+  ends <- lapply(p[c("lower", "upper")], function(y) pit_scores(predictive_cdf(p, y)))
+  mass <- stats::pnorm(ends$upper) - stats::pnorm(ends$lower)
+  nearer <- pmin(pmax(0, ends$lower), ends$upper)
+  replace(residuals, rows, ifelse(mass > 1e-10, (stats::dnorm(ends$lower) - stats::dnorm(ends$upper)) / mass, nearer))
 }
 
 #' The errors of each category but the last, made uncorrelated and of variance one

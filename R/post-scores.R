@@ -19,7 +19,7 @@ assess_one_step.dynla <- function(fit, scored = FALSE) {
     )
     pit <- randomised_pit(merged, y)
     pearson <- if (lacks_variance(fit, p)) pit_scores(pit) else pearson_residuals(y, moments)
-    assessed <- list(pearson = pearson, pit = pit)
+    assessed <- list(pearson = with_censored_residuals(pearson, merged, "pearson"), pit = pit)
     c(assessed, if (scored) score_observations(merged, y, moments, Inf), whitened_categories(merged, y))
   }
   assessed <- with_seed(1L, summarise_one_step(fit, real_rows(fit), assess))
@@ -74,7 +74,7 @@ score_observations <- function(p, y, moments, top) {
       rps[rows] <- rps[rows] + error^2 * (sides[[2L]] - sides[[1L]])
     }
   }
-  list(log_score = log_score, rps = rps)
+  list(log_score = log_score, rps = replace(rps, which(!is.na(p[["lower"]])), NA))
 }
 
 #' The most cells on each side of an observation

@@ -22,16 +22,30 @@ simulate_rows.dynla <- function(fit, new, type, count) {
     variance <- log1p((wide$sd / wide$mean)^2)
     values[wide$rows, ] <- log(wide$mean) - variance / 2 + sqrt(variance) * scores
   }
+  simulated <- values[seq_len(frame$rows), , drop = FALSE]
+  points <- hyper_points(fit)$points[drawn$points, , drop = FALSE]
   for (k in unique(frame$links)[type != "link"]) {
     rows <- which(frame$links == k)
-    mu <- link_functions[[fit$spec$families[[k]]$link]]$inverse(values[rows, ])
-    theta <- family_thetas(fit, k, hyper_points(fit)$points[drawn$points, , drop = FALSE])
-    theta <- lapply(theta, rep, each = length(rows))
-    size <- row_sizes(fit$spec, frame, k, rows)
-    # A row with no known size or predictor gets NA, of which R would warn.
-    values[rows, ] <- if (type == "response") mu else suppressWarnings(family_of(fit$spec, k)$random(mu, size, theta))
+    own <- t(values[c(outer(rows, seq(0L, nrow(values) - 1L, frame$rows), `+`)), , drop = FALSE])
+    simulated[rows, ] <- t(drawn_responses(fit, k, drawn_predictive(fit, frame, k, rows, own, points), type))
   }
-  values
+  simulated
+}
+
+#' New observations, or their means, at some draws
+#' @param fit Fit.
+#' @param k Integer: which family.
+#' @param p List from `drawn_predictive()`.
+#' @param type String: as in `simulate()`.
+#' @noRd
+drawn_responses <- function(fit, k, p, type) {
+  if (type == "observation") {
+    component_draws(p)
+  } else if (has_own_mean(fit$spec)) {
+    component_means(fit$spec, k, p)
+  } else {
+    link_functions[[p$link]]$inverse(p$mean)
+  }
 }
 
 #' @export
@@ -45,14 +59,16 @@ simulate_rows.dynla_recursion <- function(fit, new, type, count) {
   t(switch(type, observation = drawn$counts, link = drawn$predictors, recursion_means(fit, drawn$predictors)))
 }
 
-#' Joint draws of a target's predictors, as `draw_outputs()` gives them
+#' Joint draws of a target's predictors and then of their sides, as `draw_outputs()` gives them
 #' @param fit Fit.
 #' @param target List from `prediction_target()`.
 #' @param count Count.
 #' @noRd
 draw_predictors <- function(fit, target, count) {
-  drawn <- draw_outputs(fit, target$model, count, unlist(target$donors), target$whole)
-  drawn$values <- pick_donors(drawn$values, lengths(target$donors), row_groups(fit$spec, target$frame))
+  outputs <- with_sides(fit$spec, target$model, unlist(target$donors))
+  drawn <- draw_outputs(fit, target$model, count, outputs, target$whole)
+  each <- function(x) rep(x, 1L + length(fit$spec$wrapping$sides))
+  drawn$values <- pick_donors(drawn$values, each(lengths(target$donors)), each(row_groups(fit$spec, target$frame)))
   drawn$values[unknown_rows(fit$spec, target$frame), ] <- NA
   drawn
 }

@@ -1,11 +1,10 @@
 #' The data rows, grouped by link
 #' @param spec Spec.
 #' @param families Integer vector: the family of each row.
-#' @param before Number of outputs before the first row's.
 #' @noRd
-predictor_groups <- function(spec, families, before = 0L) {
+predictor_groups <- function(spec, families) {
   links <- if (is_joint(spec)) "identity" else family_links(spec$families)
-  groups <- lapply(unique(links), function(link) list(outputs = before + which((links == link)[families]), link = link))
+  groups <- lapply(unique(links), function(link) list(outputs = which((links == link)[families]), link = link))
   Filter(function(group) length(group$outputs) > 0L, groups)
 }
 

@@ -54,10 +54,15 @@ read_joint <- function(y, name, families) {
 #' @noRd
 lengthen_frame <- function(frame, spec, columns = NULL) {
   parts <- spec$responses$parts
+  wide <- Filter(is.matrix, frame$values[intersect(c("weights", "se", "span"), names(frame$values))])
+  for (key in names(wide)[vapply(wide, ncol, 0L) != length(parts) | is_joint(spec)]) {
+    abort("{.arg {key}} has {ncol(wide[[key]])} columns. It needs one, or one for each column of a vector response.")
+  }
   if (is.null(parts)) {
     return(frame)
   }
   frame <- frame_rows(frame, rep(seq_len(frame$rows), each = length(parts)))
+  frame <- revise_frame(frame, values = replace(frame$values, names(wide), lapply(wide, function(x) c(t(x)))))
   part <- factor(parts, parts)[rep_len(seq_along(parts), frame$rows)]
   links <- if (is_joint(spec)) frame$links else as.integer(part)
   long <- lapply(columns[intersect(c("y", "linked"), names(columns))], function(x) c(t(x)))

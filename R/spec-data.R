@@ -80,7 +80,7 @@ explain_failure <- function(code, data, env, error) {
     refuse_text(data[[name]], sprintf("The column `%s`, in `%s`,", name, deparse1(code)))
   }
   absent <- Filter(function(name) !exists(name, env), setdiff(all.names(code), variables))[1L]
-  terms <- setdiff(definition("special_"), if (is.call(code)) absent)
+  terms <- setdiff(definition("special_"), c("random", if (is.call(code)) absent))
   meant <- if (!is.na(absent)) {
     known <- c(names(data), terms)
     distance <- c(utils::adist(absent, known, ignore.case = TRUE))

@@ -5,16 +5,18 @@
 #' @param own_link Flag: on the scale of a family's default link, as its own parameters are, if it has another?
 #' @return A list of `change` (see `dynla-defaults`), whether the data are `constant`, whether they may be
 #'   `one_sided`, their `range`, and the typical `gap` and the `span` in steps; and the functions `series()`, which
-#'   gives them in time order, and `spread()`, the largest sd within a group.
+#'   gives them in time order, and `spread()`, the largest sd within a group. Weak priors are at least as wide as its
+#'   `unit`, which by default suits a log or a logit.
 #' @noRd
 data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$families), own_link = FALSE) {
-  offset <- total_offset(spec, frame)
+  ordinary <- !is.null(spec[["nonlinear"]]) && !has_arithmetic(spec)
+  offset <- total_offset(if (ordinary) predictor_specs(spec)[[mean_predictor]] else spec, frame)
   for (k in families) {
     family <- spec$families[[k]]
     moved <- own_link && is_traced_family(family)
     family$link <- if (moved) family_definition(family)$links[1L] else family$link
     rows <- observed_rows(frame, k)
-    value <- frame$linked[rows] %||% rough_predictors(family, frame$y[rows], row_sizes(spec, frame, k, rows))
+    value <- frame$linked[rows] %||% rough_rows(spec, frame, k, rows, family)
     value <- value - if (moved) 0 else entries_at(offset, rows)
     rows <- rows[is.finite(value)]
     value <- value[is.finite(value)]
@@ -34,10 +36,12 @@ data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$fam
   }
   gaps <- diff(series$position)[joined & length(series$position) > 1L]
   change <- sqrt(within + sum(diff(series$value)[joined & length(gaps) > 0L]^2) / max(2 * length(gaps), 1))
+  censored <- isTRUE(spec[["wrapping"]]$censored)
   list(
     change = if (constant) 1 else if (change > 0) change else stats::sd(value),
     constant = constant,
-    one_sided = isTRUE(family_of(spec, k)$one_sided),
+    one_sided = isTRUE(family_of(spec, k)$one_sided) || censored,
+    unit = if (censored && family$link == "identity") 5 * max(diff(range(value)), constant),
     range = if (length(value)) range(value) else c(0, 0),
     gap = if (length(gaps)) stats::median(gaps) else 1,
     span = if (length(rows)) diff(range(series$position)) else 0,

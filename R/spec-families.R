@@ -115,8 +115,18 @@ settle_parameters <- function(own, given, spec, frame, group, k) {
   what <- "`priors$observation`"
   rows <- observed_rows(frame, k)
   scales <- data_scales(spec, frame, group, k, own_link = TRUE)
-  defaults <- family$defaults(scales$change, frame$y[rows], row_sizes(spec, frame, k, rows))
+  # The parameter is that of a row whose weight is one, whatever units the weights have.
+  weights <- if (family$size == "scale") entries_at(frame$values[["weights"]] %||% 1, rows) else 1
+  defaults <- family$defaults(scales$change / sqrt(mean(1 / weights)), frame$y[rows], row_sizes(spec, frame, k, rows))
   chosen <- if (is_choices(given)) one_each(given, names(defaults), what) else list(given)
+  # Censoring needs some error, and a dispersion has no other.
+  exact <- own$name == "gaussian" && own$link == "identity" && !is_nonlinear(spec) && is.null(spec$wrapping$censored)
+  chosen[1L] <- list(chosen[[1L]] %||% if (exact && has_arma_errors(spec, frame)) 0)
+  if (identical(chosen[[1L]], 0)) {
+    check_rows(
+      !is.na(frame$y) & frame$values[["se"]] %in% 0, frame$values[["se"]], "`se`", "positive if it is the only error"
+    )
+  }
   if (all(scales$constant, is.null(chosen[[1L]]), length(rows) > 0L, is.null(family$discrete))) {
     abort(
       "The response {.var {spec$response}} is constant or has one value, so the data cannot say how much it varies.",
@@ -130,13 +140,34 @@ settle_parameters <- function(own, given, spec, frame, group, k) {
     hyper <- if (inla$kind == "above_two") {
       df_hyper(given %||% default, name, what)
     } else {
-      exact <- own$name == "gaussian" && own$link == "identity" && !is_nonlinear(spec)
       new_hyper(inla$kind, if (scaled) sub("^sd", "scale", name) else name, given %||% default, what, if (exact) 0)
     }
     c(hyper, if (!is.null(spec$responses) || is_traced_family(own)) list(data_scale = scales$change))
   }
   hypers <- Map(hyper, family$hypers(), defaults, chosen[seq_along(defaults)])
-  list(name = if (scaled) "t_scale" else own$name, link = own$link, hypers = hypers, scale = scales$change)
+  own <- list(name = if (scaled) "t_scale" else own$name, link = own$link, hypers = hypers, scale = scales$change)
+  unit <- family$unit(family_responses(spec, frame, frame$y[rows], rows), row_sizes(spec, frame, k, rows))
+  hand_to_dispersion(own, spec, chosen[[1L]], log(unit) - 2 * log(scales$change))
+}
+
+#' A family whose first hyperparameter is left to `dispersion`, if the model has that
+#' @param family List: a family with its `hypers`.
+#' @param spec Spec.
+#' @param given Any object: the user's prior for it, which must be `NULL`.
+#' @param theta Number: a rough value of it.
+#' @noRd
+hand_to_dispersion <- function(family, spec, given, theta) {
+  if (!"dispersion" %in% spec[["wrapping"]]$sides) {
+    return(family)
+  }
+  if (!is.null(given)) {
+    abort(
+      "{.code priors$observation} cannot set {.val {family$hypers[[1L]]$name}}, which {.arg dispersion} models.",
+      "Give {.code priors$coef} a prior for {.val dispersion.(Intercept)}."
+    )
+  }
+  family$hypers[[1L]] <- c(family$hypers[[1L]][c("kind", "name")], list(fixed = 0, unlisted = TRUE))
+  c(family, list(first_dispersion = theta))
 }
 
 #' A user's own family with its hyperparameters, once its density has been checked where the data lie
@@ -153,7 +184,7 @@ settle_custom <- function(family, given, spec, frame, group, k) {
   hypers <- rename_hypers(family$custom$hypers, function(name) paste0(name, label))
   hypers <- lapply(hypers, c, list(data_scale = scales$change))
   theta <- lapply(hypers, function(hyper) hyper[["fixed"]] %||% hyper[["initial"]] %||% 0.3)
-  eta <- stats::median(rough_predictors(family, frame$y[observed_rows(frame, k)], 1)) + c(0, scales$change)
+  eta <- stats::median(rough_rows(spec, frame, k, observed_rows(frame, k)), na.rm = TRUE) + c(0, scales$change)
   rows <- custom_rows(family$custom, link_functions[[family$link]]$inverse(eta), theta)
   below <- custom_cdf(rows, rows$mu[1L])
   for (mass in Filter(function(mass) !isTRUE(abs(mass - 1) < 0.01), custom_moments(rows)[, 1L])) {
@@ -166,5 +197,6 @@ settle_custom <- function(family, given, spec, frame, group, k) {
   if (below[2L] >= below[1L] || below[1L] < 0.02) {
     abort("The response of the {.fn custom_family} must rise with {.arg mu}, which must lie in its bulk.")
   }
-  c(family[c("name", "link", "custom")], list(hypers = hypers, scale = scales$change))
+  family <- c(family[c("name", "link", "custom")], list(hypers = hypers, scale = scales$change))
+  hand_to_dispersion(family, spec, NULL, theta[[1L]])
 }

@@ -1,13 +1,3 @@
-#' The variables of the fixed effects, named as `model.matrix()` names them
-#' @param fixed Call: a one-sided formula.
-#' @noRd
-fixed_variables <- function(fixed) {
-  codes <- as.list(attr(stats::terms(eval(fixed, baseenv())), "variables"))[-1L]
-  names <- vapply(codes, function(code) deparse1(code, backtick = is.call(code)), "")
-  covariate <- function(code, name) new_variable(code, "covariate", paste("The covariate", quoted(name)))
-  stats::setNames(Map(covariate, codes, names), sprintf("covariate %s", names))
-}
-
 #' @param x Any object; must be a usable covariate.
 #' @param rows Count of data rows.
 #' @param what String.

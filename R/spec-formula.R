@@ -11,10 +11,10 @@ read_formula <- function(formula, data, specials = "f") {
   terms <- user_code(stats::terms(formula, data = if (is.data.frame(data)) data), "the formula")
   variables <- as.list(drop_sources(attr(terms, "variables")))[-1L]
   special <- vapply(variables, call_name, "") %in% specials
-  for (code in Filter(function(code) call_name(code) == "|", variables)) {
+  for (code in Filter(function(code) call_name(code) %in% c("|", "||"), variables[!special])) {
     abort(
       "The formula has the random effect {.code ({deparse1(code)})}.",
-      "Write {.code f({deparse1(code[[3L]])}, model = \"iid\")} for an intercept, or give a term {.arg by}."
+      "Write {.code f({deparse1(code[[3L]])}, model = \"iid\")} for an intercept, or use {.fn dynla}."
     )
   }
   uses <- matrix(attr(terms, "factors") > 0L, length(variables))
@@ -31,7 +31,7 @@ read_formula <- function(formula, data, specials = "f") {
   env <- environment(formula) %||% globalenv()
   list(
     response = variables[[1L]],
-    latent = variables[special & rowSums(uses) > 0L],
+    latent = unlist(lapply(variables[special & rowSums(uses) > 0L], expand_nesting), recursive = FALSE) %||% list(),
     offsets = lapply(variables[attr(terms, "offset")], `[[`, 2L),
     fixed = call("~", fixed),
     formula = drop_sources(as.call(as.list(terms))),

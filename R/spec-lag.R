@@ -78,7 +78,8 @@ check_lag <- function(x, k, what) {
 formula_lags <- function(parts, data, timing) {
   kept <- parts$subset$rows %||% seq_along(timing$position)
   count <- parts$subset$count %||% length(kept)
-  codes <- unique(Filter(Negate(is.null), lapply(read_terms(parts, data), `[[`, "by")))
+  by <- function(term) term[["by"]] %||% if (is_panel(timing$position)) term[["grouping"]]
+  codes <- unique(Filter(Negate(is.null), lapply(read_terms(parts, data), by)))
   groups <- lapply(codes, function(code) clean_text(read_argument(code, data, parts$env)$value, quoted(deparse1(code))))
   group <- if (length(groups)) rep_len(do.call(paste, groups), count)
   position <- replace(rep(NA_real_, count), kept, timing$position)

@@ -39,7 +39,9 @@ term_copies <- function(term, spec) {
     term$by_part <- TRUE
   }
   # Terms that are only coefficients are copied with the model matrix.
-  if (any(is_ordinal(spec), term[["by_part"]], c(term[["type"]], term[["model"]]) %in% c("level_shift", "linear"))) {
+  own <- if (is_special(term)) definition("special_", term$type)
+  fixed <- any(term[["model"]] == "linear", !is.null(own[["design"]]) && is.null(own[["path"]]))
+  if (any(is_ordinal(spec), term[["by_part"]], fixed)) {
     return(list(term))
   }
   spanning <- c(term, list(parts = parts))

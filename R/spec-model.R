@@ -7,8 +7,10 @@
 #' @param design Numeric matrix from `fixed_design()`.
 #' @noRd
 build_model <- function(spec, frame, keep = "shown", design = fixed_design(spec, frame)) {
-  components <- c(lower_terms(spec, frame), lower_fixed(design, spec$fixed))
-  model <- join_components(spec, frame, components, linear_offset(spec, frame), keep)
+  steps <- step_frame(spec, frame)
+  design <- if (has_spans(frame)) fixed_design(spec, steps) else design
+  components <- c(lower_terms(spec, steps), lower_fixed(design, spec$fixed))
+  model <- join_components(spec, frame, components, linear_offset(spec, steps), keep)
   if (!is.null(spec$projection)) {
     model <- project_predictors(model, spec$projection, total_offset(spec, frame, inner = TRUE))
   }
@@ -91,14 +93,14 @@ settle_model <- function(spec, frame, priors) {
   scales <- model_scales(spec, frame)
   families <- set_native_hypers(spec, frame, priors[["observation"]], row_groups(spec, frame))
   spec <- revise_spec(spec, families = families)
-  if (!is.null(spec$nonlinear)) {
-    piloted <- settle_predictors(spec, frame, scales)
-    spec <- piloted$spec
-    scales <- piloted$scales
+  for (settle in c(if (has_arithmetic(spec)) settle_predictors, if (length(spec$wrapping$sides)) settle_sides)) {
+    settled <- settle(spec, frame, scales)
+    spec <- settled$spec
+    scales <- settled$scales
   }
   spec <- settle_terms(spec, frame, scales)
   check_empty_categories(spec)
-  design <- fixed_design(spec, frame)
+  design <- mean_design(spec, frame)
   defaults <- (if (is.null(spec$nonlinear)) coefficient_defaults else stacked_priors)(spec, frame, design, scales)
   priors$coef <- if (is_prior(priors[["coef"]])) priors$coef else c(priors[["coef"]], linear_priors(spec))
   own <- c(list(contrasts = attr(design, "contrasts")), read_coefficient_priors(priors, defaults$sd, defaults$mean))

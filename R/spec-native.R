@@ -4,7 +4,7 @@
 #' @param parts List from `read_formula()`.
 #' @param data List or environment.
 #' @param families List from `read_families()`.
-#' @param codes List of expressions: the user's `exposure`, `trials`, `time` and `subset`.
+#' @param codes List of expressions: the user's `time` and `subset`, and any of the `native_sizes`.
 #' @param step Any object: the user's `step`.
 #' @param decode Flag: may numbers be dates, as `decode_time()` reads them?
 #' @return A list of `spec`, `frame`, and any `columns` from `read_columns()`.
@@ -24,9 +24,14 @@ read_native <- function(parts, data, families, codes, step, decode = TRUE) {
       y <- eval_response(parts, data, families)
     }
     parts$series <- own_time(y)
+    parts$bounds <- in_subset(attr(y, "bounds"), parts$subset)
     read <- read_responses(parts, data, families, codes, in_subset(y, parts$subset))
   })
-  mark <- function(one) `[[<-`(one, "lagged", if (has_lag(one$code)) TRUE)
+  read <- with_wrapping(read, parts)
+  mark <- function(one) {
+    one$role <- if (one$role == "label" && is_panel(timing$position)) "group" else one$role
+    `[[<-`(one, "lagged", if (has_lag(one$code)) TRUE)
+  }
   spec <- revise_spec(read$spec, clock = timing$clock, variables = lapply(read$spec$variables, mark))
   frame <- revise_frame(read$frame, time = timing$time, position = timing$position)
   frame <- leave_out_firsts(spec, frame)
@@ -41,6 +46,15 @@ read_responses <- function(parts, data, families, codes, y) {
   trials <- codes[["trials"]]
   binomial <- length(families) == 1L && families[[1L]]$name == "binomial"
   paired <- binomial && NCOL(y) == 2L
+  # As in `glm()`, the weights of proportions are their trials.
+  if (binomial && !paired && is.null(trials) && !is.null(codes[["weights"]]) && any(y > 0 & y < 1, na.rm = TRUE)) {
+    trials <- read_argument(codes$weights, data, parts$env)
+    count <- y * check_column(in_subset(trials$value, parts$subset), length(y), "`weights`", recycle = TRUE)
+    check_rows(abs(count - round(count)) > 1e-3, y, "The response", "a whole number of successes over its `weights`")
+    y <- round(count)
+    trials <- trials$code
+    codes$weights <- NULL
+  }
   if (paired) {
     if (!is.null(trials)) {
       abort("Give {.arg trials} or a response {.code cbind(successes, failures)}, not both.")
@@ -60,8 +74,10 @@ read_responses <- function(parts, data, families, codes, y) {
     # Until the frame is made long, its response says only which rows are observed.
     y <- ifelse(rowSums(!is.na(columns$y)) > 0L, 0, NA)
   }
-  sizes <- list(exposure = codes[["exposure"]], trials = trials)
+  sizes <- with_fields(codes[intersect(names(native_sizes), names(codes))], trials = trials)
+  check_wrappable(families, c(parts$wrapping$sides, names(parts$wrapping), if (any(!is.na(parts$bounds))) "Surv"))
   read <- read_model(parts, data, families, sizes, native_sizes, parts$env, "dynla", y, columns["responses"])
+  check_wrappable(families, names(read$frame$values))
   if (paired) {
     variables <- `[[<-`(read$spec$variables, c("trials", "paired"), TRUE)
     read$spec <- revise_spec(read$spec, variables = variables)
@@ -72,7 +88,19 @@ read_responses <- function(parts, data, families, codes, y) {
   c(read, list(columns = columns))
 }
 
-native_sizes <- c(exposure = "exposure", trials = "trials")
+native_sizes <- c(exposure = "exposure", trials = "trials", weights = "weights", se = "se", span = "span")
+
+#' The `spec` and the `frame` of a model, once its rows are in their last form and have been checked
+#' @param read List from `read_native()`.
+#' @noRd
+settle_rows <- function(read) {
+  frame <- lengthen_frame(read$frame, read$spec, read$columns)
+  check_parts(read$spec, frame)
+  if (is.null(read$spec$wrapping) && !any(c("weights", "se", "span") %in% names(frame$values))) {
+    return(list(spec = read$spec, frame = frame))
+  }
+  counting_subset(settle_spans(read$spec, check_wrapped_rows(read$spec, frame)), read$spec$predvars[["subset"]])
+}
 
 #' The times of a model's rows
 #' @param code Expression: the user's `time`.

@@ -154,6 +154,9 @@ read_new_variable <- function(variable, key, new) {
   }
   used <- intersect(all.vars(variable$code), new$spec$predvars$columns)
   own <- argument_columns(new$spec)[key]
+  if (variable$role == "response" && !is_observed_as(variable, key, new, own %in% names(new$data), used)) {
+    return(NA_real_)
+  }
   # The trials of `cbind(successes, failures)` are not known before the response is.
   unknown <- isTRUE(variable[["paired"]]) && (!all(used %in% names(new$data)) || anyNA(new$data[used], TRUE))
   value <- if (unknown || own %in% names(new$data)) {
@@ -163,6 +166,26 @@ read_new_variable <- function(variable, key, new) {
     eval_new_variable(variable, used, new)
   }
   check_new_value(value, variable, key, new)
+}
+
+#' Whether new rows say how their responses will be observed. If not, each is one step, of weight one, with no `se`.
+#' @inheritParams eval_new_variable
+#' @param key String: the variable's key.
+#' @param named Flag: have the new data a column with the argument's own name?
+#' @noRd
+is_observed_as <- function(variable, key, new, named, used) {
+  precise <- any(vapply(new$spec$families, function(family) family_definition(family)$size == "scale", NA))
+  if (key == "span" || !new$sized || !precise) {
+    return(FALSE)
+  }
+  given <- named || all(used %in% names(new$data))
+  if (!given) {
+    inform(
+      "{.arg newdata} has no {.var {used}}, so a new observation is taken to have
+       {if (key == 'se') 'no known error' else 'a weight of one'}."
+    )
+  }
+  given
 }
 
 #' The value of a variable's own code in new rows
@@ -204,13 +227,13 @@ check_supplied <- function(lacking, variable) {
 check_new_value <- function(value, variable, key, new) {
   relabel <- function(x) if (is.factor(new$old) && (is.numeric(x) || is_text(x))) as_labels(x, levels(new$old)) else x
   value <- check_variable(variable, relabel(value), new$rows, TRUE)
-  value <- if (variable$role == "group") factor(relabel(value)) else value
+  value <- if (variable$role %in% c("group", "label")) factor(relabel(value)) else value
   if (!is.factor(new$old) && !is_text(value)) {
     value <- match_units(value, new$old, variable$what)
   } else if (variable$role == "covariate") {
     value <- with_levels(value, new$old)
   }
-  if (variable$role == "size") {
+  if (variable$role %in% c("size", "response")) {
     check_rows(is.na(value) | value < 0, value, paste(variable$what, "in `newdata`"), "known and not negative")
     check_rows(key == "trials" & value != round(value), value, paste(variable$what, "in `newdata`"), "whole numbers")
   }

@@ -5,14 +5,19 @@
 
 #' The model of some components
 #' @param spec,frame Spec and frame.
-#' @param components List of components.
+#' @param components List of components, whose rows are those of `step_frame()`.
 #' @param offset Numeric vector: that of the linear predictor, or of the stack.
 #' @param keep String: which reports, as in `assemble()`.
 #' @noRd
 join_components <- function(spec, frame, components, offset, keep) {
   model <- assemble(lower_response(spec, replace_zeros(spec, frame)), components, offset, frame$rows, keep)
-  if (!is_nonlinear(spec)) {
+  if (is.null(spec[["wrapping"]]) && !is_nonlinear(spec)) {
     return(model)
+  }
+  model <- revise_model(model, log_constant = model$log_constant + sum(row_jacobians(spec, frame)))
+  if (!is_nonlinear(spec)) {
+    first <- if (has_spans(frame)) sum_steps(model$outputs[[1L]], step_links(spec, frame)) else model$outputs[[1L]]
+    return(revise_model(model, outputs = c(list(first), model$outputs[-1L])))
   }
   nonlinear <- lapply(sort(unique(frame$links)), lower_nonlinear, model, spec, frame)
   revise_model(model, outputs = c(list(sparse_rows(frame$rows, list())), model$outputs[-1L]), nonlinear = nonlinear)
@@ -22,10 +27,11 @@ join_components <- function(spec, frame, components, offset, keep) {
 #' @inheritParams join_components
 #' @param k Integer: which family.
 #' @param rows Integer vector.
+#' @param uses Character vector: those predictors.
 #' @noRd
-stack_rows <- function(spec, frame, k, rows) {
+stack_rows <- function(spec, frame, k, rows, uses = spec$nonlinear$expressions[[k]]$uses) {
   parts <- max(nlevels(frame$part), 1L)
-  uses <- match(spec$nonlinear$expressions[[k]]$uses, names(spec$nonlinear$predictors))
+  uses <- match(uses, names(spec$nonlinear$predictors))
   outer((rows - 1L) %/% parts + 1L, (uses - 1L) * (frame$rows %/% parts), `+`)
 }
 
@@ -44,7 +50,13 @@ expression_columns <- function(expression, frame) {
 #' @noRd
 lower_nonlinear <- function(k, model, spec, frame) {
   rows <- which(frame$links == k)
-  own <- if (is.null(spec$nonlinear)) endemic_part(spec, frame) else arithmetic_part(spec, frame, k, rows)
+  own <- if (!is.null(spec$nonlinear)) {
+    arithmetic_part(spec, frame, k, rows)
+  } else if (has_spans(frame)) {
+    total_part(spec, frame)
+  } else {
+    endemic_part(spec, frame)
+  }
   count <- length(own$lengths)
   term <- epidemic_term(spec)
   shares <- which(have(model$hypers, "share"))
@@ -60,18 +72,22 @@ lower_nonlinear <- function(k, model, spec, frame) {
   stacked <- c(t(own$stacked))
   offsets <- rep_len(entries_at(linear$offset, stacked), length(stacked))
   given <- rep_len(linear_offset(spec, frame), max(stacked))[stacked]
+  # A step may serve several rows, and each move takes it to one.
+  uses <- if (anyDuplicated(stacked)) stats::ave(stacked, stacked, FUN = seq_along) else 1L
+  move <- function(at) move_entries(linear$entries, stacked[at], at, rep_len(1 / own$lengths, length(stacked))[at])
+  entries <- lapply(split(seq_along(stacked), uses), move)
+  starts <- t(own$start + matrix(given, count, length(rows)))
+  if (!is.null(spec$nonlinear) && !has_arithmetic(spec)) {
+    starts[, 1L] <- mean_starts(spec, frame, rows, starts[, 1L])
+  }
   list(
     likelihood = k,
     arithmetic = record_arithmetic(predictor, count + ncol(columns) + length(shares)),
     hypers = shares,
     outputs = rows,
     columns = if (ncol(columns)) columns,
-    starts = t((own$start + matrix(given, count, length(rows))) / own$lengths),
-    arguments = sparse_rows(
-      length(stacked),
-      move_entries(linear$entries, stacked, seq_along(stacked), rep_len(1 / own$lengths, length(stacked))),
-      offsets / own$lengths
-    )
+    starts = starts / rep(own$lengths, each = length(rows)),
+    arguments = sparse_rows(length(stacked), unlist(entries, FALSE, FALSE), offsets / own$lengths)
   )
 }
 
@@ -82,12 +98,13 @@ lower_nonlinear <- function(k, model, spec, frame) {
 #' @noRd
 arithmetic_part <- function(spec, frame, k, rows) {
   expression <- spec$nonlinear$expressions[[k]]
-  predictors <- spec$nonlinear$predictors[expression$uses]
+  predictors <- spec$nonlinear$predictors[c(expression$uses, spec$wrapping$sides)]
+  sides <- length(expression$uses) + seq_along(spec$wrapping$sides)
   exposed <- !is.null(frame$values[["exposure"]])
   list(
-    predictor = function(x) Reduce(`+`, x[length(x)[exposed]], replay(expression$program, x)),
+    predictor = function(x) Reduce(`+`, x[length(x)[exposed]], replay(expression$program, x[!seq_along(x) %in% sides])),
     columns = cbind(expression_columns(expression, frame), if (exposed) total_offset(spec, frame)),
-    stacked = stack_rows(spec, frame, k, rows),
+    stacked = stack_rows(spec, frame, k, rows, names(predictors)),
     start = vapply(predictors, `[[`, 0, "start"),
     lengths = vapply(predictors, `[[`, 0, "length")
   )

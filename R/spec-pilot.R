@@ -15,6 +15,7 @@ pilot <- list(rows = 120L, searches = c(240L, 40L, 8L), steps = c(4L, 12L, 50L))
 settle_predictors <- function(spec, frame, scales) {
   samples <- lapply(seq_along(spec$families), pilot_sample, spec, frame)
   specs <- predictor_specs(spec)
+  specs <- specs[!names(specs) %in% spec$wrapping$sides]
   types <- lapply(specs, function(own) unlist(lapply(own$terms, `[[`, "type")))
   # A predictor of seasons or autoregressions alone stays about zero.
   levelled <- vapply(types, function(own) any(own %in% c("level", "trend", "dynamic", "var1", "state")), NA)
@@ -26,7 +27,8 @@ settle_predictors <- function(spec, frame, scales) {
   spread <- vapply(measured, function(own) own$ratio * own$scales$spread(), 0) * has_terms
   measured <- measure_predictors(samples, start, spread)
   settle <- function(own, start, measured) c(own[c("formula", "keys")], list(start = start, length = measured$length))
-  nonlinear <- with_fields(spec$nonlinear, predictors = Map(settle, spec$nonlinear$predictors, start, measured))
+  nonlinear <- spec$nonlinear
+  nonlinear$predictors[names(start)] <- Map(settle, nonlinear$predictors[names(start)], start, measured)
   scales$predictors <- Map(moved_scales, measured, start)
   list(spec = revise_spec(spec, nonlinear = nonlinear), scales = scales)
 }
@@ -40,7 +42,7 @@ pilot_sample <- function(k, spec, frame) {
   rows <- observed_rows(frame, k)
   family <- spec$families[[k]]
   size <- row_sizes(spec, frame, k, rows)
-  target <- rough_predictors(family, frame$y[rows], size) - entries_at(total_offset(spec, frame), rows)
+  target <- rough_rows(spec, frame, k, rows) - entries_at(total_offset(spec, frame), rows)
   kept <- which(is.finite(target))
   kept <- kept[unique(round(seq(1, length(kept), length.out = min(pilot$rows, length(kept)))))]
   scales <- data_scales(spec, frame, row_groups(spec, frame), k)

@@ -156,11 +156,12 @@ report_idle_settings <- function(spec, method, control, priors) {
 #' @noRd
 report_pitfalls <- function(read, data, priors) {
   spec <- read$spec
-  if (any(vapply(spec$terms, is_special, NA)) || any(have(spec$variables, "lagged"))) {
+  if (has_timed_terms(spec) || any(have(spec$variables, "lagged"))) {
     report_untimed_rows(spec, read$frame, data)
   }
   # Categories agree by their nature, and a fixed noise cannot collapse.
   if (length(spec$terms) && !isTRUE(spec$responses$factor) && !is.numeric(priors[["observation"]])) {
-    counting_subset(check_repeats(spec, read$frame, read$columns$y[, 1L] %||% read$frame$y), spec$predvars[["subset"]])
+    y <- replace(read$columns$y[, 1L] %||% read$frame$y, are_censored(read$frame), NA)
+    counting_subset(check_repeats(spec, read$frame, y), spec$predvars[["subset"]])
   }
 }

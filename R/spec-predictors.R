@@ -7,27 +7,38 @@
 
 #' `read_formula()`, for a formula whose right side is arithmetic on some predictors
 #' @inheritParams read_formula
-#' @param predictors Any object: the user's.
+#' @param predictors Any object: the user's. If it is `NULL`, the right side is an ordinary one.
+#' @param sides List from `read_sides()`.
 #' @return Its list, with the `owners` of the latent terms and the offsets, the `columns` of the arithmetic, the `code`
 #'   of all the formulas, and the first form of `nonlinear`.
 #' @noRd
-read_predictors <- function(formula, predictors, data, specials) {
+read_predictors <- function(formula, predictors, data, specials, sides) {
   check_two_sided(formula)
-  names <- check_predictors(predictors)
+  names <- if (is.null(predictors)) mean_predictor else check_predictors(predictors)
+  for (name in intersect(names, names(sides))) {
+    abort("{.var {name}} is the name of a predictor, which the argument {.arg {name}} needs for its own.")
+  }
   with_right_side <- function(code, data) read_formula(`[[<-`(formula, 3L, code), data, specials)
-  summands <- split_sum(formula[[3L]])
+  summands <- split_operands(formula[[3L]], "+")
   outer <- vapply(summands, call_name, "") == "epidemic"
   parts <- with_right_side(Reduce(function(a, b) call("+", a, b), summands[outer], 1), data)
   for (name in intersect(names, names(parts$data))) {
     abort("{.var {name}} is both a predictor and a column of {.arg data}.", "Give the predictor another name.")
   }
-  own <- lapply(predictors, function(one) with_right_side(one[[2L]], parts$data))
+  code <- if (any(outer)) Reduce(function(a, b) call("+", a, b), summands[!outer]) %||% 1 else formula[[3L]]
+  if (is.null(predictors)) {
+    predictors <- stats::setNames(list(call("~", code)), mean_predictor)
+    code <- as.name(mean_predictor)
+  }
+  own <- lapply(c(predictors, sides), function(one) with_right_side(one[[2L]], parts$data))
+  for (one in own) {
+    check_offsets(one$formula[[3L]])
+  }
   if ("epidemic" %in% vapply(gather(own, "latent"), call_name, "")) {
     abort("{.fn epidemic} adds to the mean, so it belongs in the main formula, not in {.arg predictors}.")
   }
-  code <- if (any(outer)) Reduce(function(a, b) call("+", a, b), summands[!outer]) else formula[[3L]]
   arithmetic <- read_arithmetic(code, names, parts, specials)
-  owners <- function(field) rep(names, lengths(lapply(own, `[[`, field)))
+  owners <- function(field) rep(names(own), lengths(lapply(own, `[[`, field)))
   variables <- lapply(own, function(one) fixed_variables(one$fixed))
   fixed <- Reduce(function(a, b) call("+", a, b), lapply(unlist(unname(variables), FALSE), `[[`, "code"), 1)
   describe_own <- function(one, variables) list(formula = one$fixed, keys = as.character(names(variables)))
@@ -61,18 +72,11 @@ check_predictors <- function(predictors) {
     abort("There are {length(names)} {.arg predictors}; the limit is {max_parts}.", kind = "limit")
   }
   for (one in predictors) {
-    check_offsets(one[[2L]])
     for (name in intersect(all.vars(one), names)) {
       abort("The predictor {.var {name}} is used in {.arg predictors}, but only the main formula can join them.")
     }
   }
   names
-}
-
-#' @param code Expression, the list of whose summands is wanted.
-#' @noRd
-split_sum <- function(code) {
-  if (call_name(code) == "+" && length(code) == 3L) c(split_sum(code[[2L]]), code[[3L]]) else list(code)
 }
 
 #' The `expressions` of a formula's right side, and the variables that are their `columns`
@@ -174,7 +178,7 @@ stacked_design <- function(spec, frame) {
   designs <- lapply(predictor_specs(spec), fixed_design, frame)
   predictor <- rep(seq_along(designs), vapply(designs, ncol, 0L))
   check_width(length(designs) * frame$rows, length(predictor), "The predictors")
-  names <- paste(names(designs)[predictor], unlist(lapply(designs, colnames)), sep = ".")
+  names <- paste0(predictor_prefixes(names(designs))[predictor], unlist(lapply(designs, colnames)))
   design <- matrix(0, length(designs) * frame$rows, length(predictor), dimnames = list(NULL, names))
   for (k in unique(predictor)) {
     design[(k - 1L) * frame$rows + seq_len(frame$rows), predictor == k] <- designs[[k]]
@@ -215,9 +219,10 @@ lower_stack <- function(spec, frame) {
 prepare_stack <- function(spec, frame, scales) {
   outer <- revise_spec(spec, terms = Filter(function(term) is.null(term[["predictor"]]), spec$terms), nonlinear = NULL)
   prepare <- function(own, name) {
-    prefix <- function(names) if (length(names)) paste0(name, ".", names) else names
+    prefix <- function(names) if (length(names)) paste0(predictor_prefixes(name), names) else names
+    whose <- if (name != mean_predictor) quoted(name)
     rename <- function(hypers) {
-      renamed <- rename_hypers(hypers, function(own) sub("^([^(]*[(])?", paste0("\\1", name, "."), own))
+      renamed <- rename_hypers(hypers, function(own) sub("^([^(]*[(])?", paste0("\\1", predictor_prefixes(name)), own))
       lapply(renamed, `[[<-`, "data_scale", scales$predictors[[name]]$change)
     }
     lapply(prepare_terms(own, predictor_frame(frame), scales$predictors[[name]]), function(term) {
@@ -230,7 +235,7 @@ prepare_stack <- function(spec, frame, scales) {
       if (!is.null(term[["groups"]])) {
         term$groups$hypers <- rename(term$groups$hypers)
       }
-      with_fields(term, hypers = rename(term[["hypers"]]), where = paste(term$where, "of", quoted(name)))
+      with_fields(term, hypers = rename(term[["hypers"]]), where = paste(c(term$where, whose), collapse = " of "))
     })
   }
   specs <- predictor_specs(spec)
@@ -247,13 +252,24 @@ prepare_stack <- function(spec, frame, scales) {
 #' @noRd
 stacked_priors <- function(spec, frame, design, scales) {
   frame <- predictor_frame(frame)
+  terms <- spec$terms
   mean <- sd <- stats::setNames(numeric(ncol(design)), colnames(design))
   specs <- predictor_specs(spec)
   for (k in unique(attr(design, "predictor"))) {
     columns <- which(attr(design, "predictor") == k)
-    x <- design[(k - 1L) * frame$rows + which(!is.na(frame$y)), columns, drop = FALSE]
+    x <- design[(k - 1L) * frame$rows + seq_len(frame$rows), columns, drop = FALSE]
     own <- scales$predictors[[k]]
-    sds <- default_coefficient_sds(x, own, specs[[k]], "identity", paste0(names(specs)[k], ".(Intercept)"))
+    name <- names(specs)[k]
+    if (name %in% c(mean_predictor, spec$wrapping$sides)) {
+      colnames(x) <- substring(colnames(x), nchar(predictor_prefixes(name)) + 1L)
+      ordinary <- coefficient_defaults(specs[[k]], frame, x, own)
+      terms[vapply(terms, function(term) identical(term[["predictor"]], name), NA)] <- ordinary$terms
+      mean[columns] <- ordinary$mean
+      sd[columns] <- ordinary$sd
+      next
+    }
+    x <- x[!is.na(frame$y), , drop = FALSE]
+    sds <- default_coefficient_sds(x, own, specs[[k]], "identity", paste0(name, ".(Intercept)"))
     slopes <- which(is.finite(sds))
     allowance <- sum((vapply(slopes, function(j) distance_from_zero(x[, j]), 0) * sds[slopes])^2)
     start <- spec$nonlinear$predictors[[k]]$start
@@ -261,5 +277,5 @@ stacked_priors <- function(spec, frame, design, scales) {
     width <- 2 * max(min(coefficient_reach(own, TRUE, FALSE), own$bend), abs(start))
     sd[columns] <- replace(sds, sds %in% Inf, sqrt(width^2 + allowance))
   }
-  list(terms = spec$terms, mean = unname(mean), sd = sd)
+  list(terms = terms, mean = unname(mean), sd = sd)
 }

@@ -83,7 +83,7 @@ recursion_runner <- function(series, count) {
 #' @return A list of `spec` and `frame`.
 #' @noRd
 read_counts <- function(formula, data, arguments, time, exposure) {
-  parts <- read_formula(formula, data, c("f", definition("special_")))
+  parts <- read_formula(formula, data, term_names())
   data <- parts$data
   families <- read_families(arguments[["family"]] %||% "poisson", NULL, "dynla")
   check_choice(family_names(families), c("poisson", "nbinomial"), "`family`")

@@ -13,7 +13,12 @@ eval_response <- function(parts, data, families) {
     }
   }
   what <- response_label(deparse1(code), 1L, 1L)
-  y <- clean_text(check_uncensored(eval_in_data(code, data, parts$env), what), what)
+  y <- eval_in_data(code, data, parts$env)
+  # Only `dynla()` has a wrapping, which may be empty.
+  if (inherits(y, "Surv") && !is.null(parts[["wrapping"]]) && length(families) == 1L) {
+    return(read_censored(y, what, is_counted(families[[1L]])))
+  }
+  y <- clean_text(check_uncensored(y, what), what)
   if (!NROW(y) || !length(y)) {
     abort("{what} has no values.")
   }
@@ -32,7 +37,7 @@ eval_response <- function(parts, data, families) {
 check_uncensored <- function(y, what) {
   marked <- is.object(y) && is.matrix(y) && is.null(own_time(y)) && "status" %in% colnames(y)
   if (marked || inherits(y, "Surv")) {
-    abort("{what} is of class {.cls {class(y)[1L]}}, but dynla has no model for censored values.")
+    abort("{what} is of class {.cls {class(y)[1L]}}, but only {.fn dynla} takes censored values, as one {.fn Surv}.")
   }
   y
 }
@@ -117,6 +122,12 @@ check_response <- function(spec, frame, names) {
 row_sizes <- function(spec, frame, k, rows) {
   kind <- family_of(spec, k)$size
   size <- entries_at(frame$values[[kind]] %||% 1, rows)
+  if (kind == "scale" && any(c("weights", "span") %in% names(frame$values))) {
+    # A total has its steps' variance together, and a gamma's has their shape.
+    spans <- if (has_spans(frame)) row_spans(frame)[rows] else 1
+    size <- entries_at(frame$values[["weights"]] %||% 1, rows) * spans^(2 * (spec$families[[k]]$link == "log") - 1)
+    size <- replace(size, is.na(size) | size == 0, 1)
+  }
   # Elsewhere an exposure is an offset, so its size says only whether there was any.
   if (kind != "exposure" || follows_inla(spec)) size else if (isTRUE(all(size > 0))) 1 else sign(size)
 }
@@ -147,21 +158,30 @@ lower_response <- function(spec, frame) {
   if (is_joint(spec)) {
     rows <- as_wide(observed_rows(frame, 1L), spec$responses$parts)
     size <- row_sizes(spec, frame, 1L, rows[, 1L])
-    return(family_of(spec)$lower(array(frame$y[rows], dim(rows)), rows, size, spec$families[[1L]]$link))
+    own <- family_of(spec)$lower(array(frame$y[rows], dim(rows)), rows, size, spec$families[[1L]]$link)
+    return(lapply(own, function(one) with_fields(one, weight = row_powers(spec, frame, 1L, one$rows))))
   }
   lapply(seq_along(spec$families), function(k) {
     family <- spec$families[[k]]
     rows <- observed_rows(frame, k)
     y <- if (length(rows) == frame$rows) frame$y else frame$y[rows]
+    wrapped <- lower_wrapping(spec, frame, k, rows)
+    y <- family_responses(spec, frame, y, rows)
     size <- row_sizes(spec, frame, k, rows)
     unit <- if (length(rows) && length(family$hypers)) family_of(spec, k)$unit(y, size) else 1
     hypers <- lapply(family$hypers, c, list(noise = TRUE, unit = unit))
     exact <- if (length(hypers) && !is.null(hypers[[1L]][["static"]])) 1 / family$scale^2
+    if (!is.null(exact) && !is.null(wrapped)) {
+      # The known errors are then the only ones.
+      hypers[[1L]]$fixed <- 100
+      exact <- NULL
+    }
     link <- family_of(spec, k)[["noise"]] %||% family$link
     prior <- if (family$name == "pom") pom_parametrisation(family)
     traced <- if (is_traced_family(family)) trace_family(family, y, size)
     link <- if (is.null(traced)) link else family_of(spec, k)$links[1L]
-    new_likelihood(family$name, link, rows, y, size, 1L, hypers, exact, prior, traced)
+    power <- row_powers(spec, frame, k, rows)
+    new_likelihood(family$name, link, rows, y, size, 1L, hypers, exact, prior, traced, power, wrapped)
   })
 }
 

@@ -11,6 +11,9 @@ read_terms <- function(parts, data) {
       return(c(term, list(variables = f_variables(term))))
     }
     term <- user_code(read_special(code, list(data = data, env = parts$env)), quoted(deparse1(code)))
+    if (is_timeless(term)) {
+      return(term)
+    }
     history <- if (isTRUE(definition("special_", term$type)$feedback)) {
       new_variable(parts$response, "history", response_label(deparse1(parts$response), 1L, 1L))
     }
@@ -108,7 +111,10 @@ row_groups <- function(spec, frame) {
 #' @param scope List of `data` and `env`.
 #' @noRd
 read_special <- function(code, scope) {
-  type <- call_name(code)
+  type <- term_type(code)
+  if (isTRUE(definition("special_", type)$timeless)) {
+    return(c(list(type = type), definition("special_", type)$read(code, scope)))
+  }
   text <- deparse1(code)
   where <- quoted(if (nchar(text) <= 40L) text else paste0(type, "(...)"))
   own <- formals(definition("special_", type)$arguments)

@@ -8,6 +8,7 @@
 #' @param projection Sparse matrix: R-INLA's `A`. This and the rest may be `NULL`.
 #' @param responses List: see `spec-columns.R`.
 #' @param nonlinear List: see `spec-predictors.R`.
+#' @param wrapping List: see `spec-wrapping.R`, and for its `totals`, `spec-span.R`.
 #' @param recursion List: the `model`, `kind` and `lags` of an observation-driven model.
 #' @param concentration List: the prior of a Dirichlet's concentration.
 #' @param flattened Named list: the `param` of default priors that gave way to the data.
@@ -17,7 +18,7 @@
 #' @noRd
 new_spec <- function(formula, response, entry, families, terms, variables, fixed, clock, projection = NULL,
                      responses = NULL, recursion = NULL, concentration = NULL, flattened = NULL, pinned = NULL,
-                     predvars = NULL, arguments = NULL, unsettled = NULL, nonlinear = NULL) {
+                     predvars = NULL, arguments = NULL, unsettled = NULL, nonlinear = NULL, wrapping = NULL) {
   constructed(
     formula = is.call(formula),
     families = length(families) > 0L,

@@ -1,15 +1,6 @@
 # Variables: the expressions that have one value a row. A model lists them in `spec$variables` and its data
 # holds them in `frame$values`, under the same keys, so new rows are read exactly as the first were.
 
-#' @param code Expression.
-#' @param role String: "covariate", "offset", "size", "weights", "index", "group" or "history".
-#' @param what String that names it in messages.
-#' @param argument Flag: is it an argument of the call, rather than a part of the formula?
-#' @noRd
-new_variable <- function(code, role, what, argument = FALSE) {
-  list(code = code, role = role, what = what, argument = argument)
-}
-
 #' Read a model and its data, as far as that needs no priors
 #' @param parts List from `read_formula()`.
 #' @param data List or environment.
@@ -37,7 +28,8 @@ read_model <- function(parts, data, families, arguments, names, caller, entry, y
     offsets[[k]]$predictor <- parts$owners$offsets[k]
   }
   argument <- function(code, kind) {
-    new_variable(code, if (kind == "offset") kind else "size", quoted(names[[kind]]), TRUE)
+    role <- switch(kind, offset = kind, weights = , se = , span = "response", "size")
+    new_variable(code, role, quoted(names[[kind]]), TRUE)
   }
   arguments <- Filter(Negate(is.null), arguments)
   variables <- c(
@@ -83,9 +75,19 @@ read_model <- function(parts, data, families, arguments, names, caller, entry, y
   report_missing(spec, frame, parts[["subset"]]$rows %||% seq_len(frame$rows))
   frame <- revise_frame(frame, y = replace(frame$y, incomplete_rows(spec, frame), NA))
   if (is.null(spec$responses)) {
-    check_response(spec, frame, names)
+    # A hurdle's zeros are no values of the family.
+    hurdled <- "hurdle" %in% parts[["wrapping"]]$sides & frame$y %in% 0
+    check_response(spec, if (any(hurdled)) revise_frame(frame, y = replace(frame$y, hurdled, NA)) else frame, names)
   }
   list(spec = spec, frame = frame)
+}
+
+#' A numeric vector, or a matrix with a column for each of the response's
+#' @inheritParams check_column
+#' @noRd
+check_by_column <- function(x, rows, what) {
+  each <- function(j) rep_len(check_column(x[, j], rows, what, recycle = TRUE), rows)
+  if (NCOL(x) == 1L) check_column(x, rows, what, recycle = TRUE) else do.call(cbind, lapply(seq_len(ncol(x)), each))
 }
 
 #' Refuse a series whose times are not the response's, since rows are matched by their order
@@ -125,6 +127,8 @@ check_variable <- function(variable, x, rows, keep_levels) {
     variable$role,
     covariate = check_covariate(x, rows, what, variable, keep_levels),
     index = check_length(check_index(x, what), rows, what),
+    response = check_by_column(x, rows, what),
+    label = ,
     group = factor(check_known(check_length(check_index(check_spellings(x, variable), what), rows, what), what)),
     check_column(x, rows, what, recycle = TRUE)
   )

@@ -34,16 +34,18 @@ special_ar <- list(
 #' @param term List from `read_special()`.
 #' @param order Whole number.
 #' @param gap Number: the typical steps between observations.
+#' @param argument String: the term's own name for `coef`.
+#' @param sign Number: -1 for a moving average, whose coefficients are the opposite of an autoregression's.
 #' @noRd
-ar_hypers <- function(term, order, gap) {
+ar_hypers <- function(term, order, gap, argument = "coef", sign = 1) {
   names <- paste0(term$states, seq_len(order))
-  what <- paste("`coef` in", term$where)
+  what <- paste(quoted(argument), "in", term$where)
   coef <- term$options$coef
   if (is.numeric(coef)) {
     if (length(coef) != order || !all(is.finite(coef))) {
       abort("{what} must be {order} finite number{?s}, but is {describe(coef)}.")
     }
-    coef <- as.list(partial_autocorrelations(as.double(coef), what))
+    coef <- as.list(sign * partial_autocorrelations(sign * as.double(coef), what))
   } else if (order > 1 && !all(vapply(one_each(coef, names, what), function(one) is.null(one) || is_prior(one), NA))) {
     abort("{what} must be numbers for all the lags, or priors for all.")
   }
@@ -55,8 +57,8 @@ ar_hypers <- function(term, order, gap) {
     hyper <- new_hyper("correlation", name, given %||% default_partial(lag), what)
     c(
       hyper,
-      list(starts = if (lag == 1L) c(1, 3.5, -1) else 0),
-      if (lag < order) list(derived = names[lag], lag = lag, order = order)
+      list(starts = if (lag > 1L) 0 else if (sign > 0) c(1, 3.5, -1) else c(0, 2, -2)),
+      if (lag < order) list(derived = names[lag], lag = lag, order = order, sign = sign)
     )
   }
   Map(one, one_each(coef, names, what), seq_len(order))
@@ -68,7 +70,10 @@ ar_hypers <- function(term, order, gap) {
 partial_autocorrelations <- function(coef, what) {
   for (k in rev(seq_along(coef))) {
     if (abs(coef[k]) >= 1) {
-      abort("{what} must give a stationary process.", "For a unit root, use {.fn level}, {.fn trend} or {.fn state}.")
+      abort(
+        "{what} must give a stationary, invertible process.",
+        "For a unit root, use {.fn level}, {.fn trend} or {.fn state}."
+      )
     }
     lower <- seq_len(k - 1L)
     coef[lower] <- (coef[lower] + coef[k] * rev(coef[lower])) / (1 - coef[k]^2)

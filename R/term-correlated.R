@@ -27,18 +27,12 @@ prepare_correlated <- function(term, with_scale) {
     )
   }
   groups <- lapply(seq_along(levels), function(g) label_hypers(with_scale(g)$hypers, levels[g]))
-  pairs <- which(upper.tri(diag(length(levels))), arr.ind = TRUE)
   term$own_hypers <- length(term$hypers)
   term$covariances <- vector("list", length(sds))
   for (k in which(!have(term$hypers[sds], "static"))) {
     state <- sd_subjects(term$hypers[sds[k]])
-    partial <- function(j, g) {
-      name <- sprintf("cor(%s[%s,%s])", state, levels[j], levels[g])
-      shape <- (length(levels) + 1 - j) / 2
-      hyper <- new_hyper("correlation", if (j > 1L) paste("partial", name) else name, prior_beta(shape, shape), name)
-      c(hyper, list(starts = 0), if (j > 1L) list(derived = name), if (g == 2L) list(correlated = length(levels)))
-    }
-    added <- c(lapply(groups[-1L], `[[`, sds[k]), Map(partial, pairs[, 1L], pairs[, 2L]))
+    partials <- partial_hypers(length(levels), function(j, g) sprintf("cor(%s[%s,%s])", state, levels[j], levels[g]))
+    added <- c(lapply(groups[-1L], `[[`, sds[k]), partials)
     places <- length(term$hypers) + seq_along(added)
     term$covariances[[k]] <- list(
       sds = c(sds[k], utils::head(places, length(levels) - 1L)),
@@ -47,6 +41,21 @@ prepare_correlated <- function(term, with_scale) {
     term$hypers <- c(replace(term$hypers, sds[k], groups[[1L]][sds[k]]), unname(added))
   }
   `[[<-`(term, "times", if (term$times == "any") "any" else "grid")
+}
+
+#' The hyperparameters of a correlation matrix
+#' @param count Its size.
+#' @param label Function of the numbers of two rows, which names their correlation.
+#' @noRd
+partial_hypers <- function(count, label) {
+  partial <- function(j, g) {
+    name <- label(j, g)
+    shape <- (count + 1 - j) / 2
+    hyper <- new_hyper("correlation", if (j > 1L) paste("partial", name) else name, prior_beta(shape, shape), name)
+    c(hyper, list(starts = 0), if (j > 1L) list(derived = name), if (g == 2L) list(correlated = count))
+  }
+  pairs <- which(upper.tri(diag(count)), arr.ind = TRUE)
+  unname(Map(partial, pairs[, 1L], pairs[, 2L]))
 }
 
 #' One of a path's equations, whitened across the groups

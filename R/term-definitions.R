@@ -18,6 +18,9 @@
 # long frame at once; `design(term, values, frame)`, its fixed form as covariates, which stands for its path if
 # `term$columns` names them; and `integrated(term, position)`, which speeds models with long seasons. That gives
 # polynomials in the lag: the `difference` that makes the term a moving average, and that average of each sd's `noises`.
+#
+# A term that is `timeless` has no path. It has its own `read(code, scope)`, which gives the term with its `variables`,
+# and `lower(term, values, frame)`, which gives its component. It may be written with `operators`, not by its name.
 
 common_arguments <- alist(
   by = NULL,
@@ -109,6 +112,22 @@ term_option <- function(term, name, check, default = NULL, ...) {
 #' @param term List from `read_terms()`.
 #' @noRd
 is_special <- function(term) !is.null(term[["type"]])
+
+#' @param term List from `read_terms()`; is it a term of `dynla()` that has nothing to do with time?
+#' @noRd
+is_timeless <- function(term) is_special(term) && isTRUE(definition("special_", term$type)$timeless)
+
+#' @param spec Spec; has it a term of `dynla()` that depends on the rows' times?
+#' @noRd
+has_timed_terms <- function(spec) any(vapply(spec$terms, function(term) is_special(term) && !is_timeless(term), NA))
+
+#' The functions and operators that make a term in a formula
+#' @noRd
+term_names <- function() c("f", setdiff(definition("special_"), "random"), special_random$operators)
+
+#' @param code Call of one of those, the type of whose term is wanted.
+#' @noRd
+term_type <- function(code) if (call_name(code) %in% special_random$operators) "random" else call_name(code)
 
 #' The definition of an `f()` term's model, or of its groups', with the defaults that `lower_f()` describes
 #' @param term List with a `model`.

@@ -16,8 +16,8 @@ weak_scales <- function(scales) {
   steepest <- if (length(value) > 3L) max(abs(diff(value, lag = 3L))) / (3 * scales$gap) else 0
   list(
     centre = if (length(value)) mean(value) else 0,
-    width = max(10, 2 * diff(scales$range)),
-    slope = max(20 / max(scales$span, 1), 2 * steepest)
+    width = max(weak_unit(scales), 2 * diff(scales$range)),
+    slope = max(2 * weak_unit(scales) / max(scales$span, 1), 2 * steepest)
   )
 }
 

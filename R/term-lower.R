@@ -7,6 +7,9 @@
 #' @param clock List: the clock.
 #' @noRd
 lower_special <- function(term, values, frame, clock) {
+  if (is_timeless(term)) {
+    return(list(definition("special_", term$type)$lower(term, values, frame)))
+  }
   between <- if (!clock$discrete || !is.null(frame$fitted)) frame$position != round(frame$position) else FALSE
   if (any(between) && (term$times == "grid" || (term$times == "either" && clock$discrete))) {
     refuse_between(term, frame, which(between)[1L], clock)
@@ -141,3 +144,24 @@ initial_disturbances <- function(term, path) {
 #' @param term List from `prepare_special()`.
 #' @noRd
 first_prior <- function(term) term[["initial"]] %||% term[["weak"]]
+
+#' The component of a term that has no time
+#' @param term List from `prepare_special()`.
+#' @param size,loading,reports As in `new_component()`.
+#' @param disturbances,theta As in `lower_disturbances()`.
+#' @param tape Environment from `new_tape()`: that of `theta`.
+#' @noRd
+timeless_component <- function(term, size, loading, reports, disturbances, theta, tape) {
+  disturbances <- lapply(disturbances, function(noise) c(noise[1:2], list(sd = 1L)))
+  prior <- lower_disturbances(term, disturbances, theta, 0)
+  new_component(
+    name = term$where,
+    size = check_size(size, term$where),
+    loading = loading,
+    reports = reports,
+    penalties = prior$penalties,
+    hypers = term$hypers,
+    parametrisation = tape_parametrisation(tape, prior$traced, length(theta)),
+    log_constant = prior$constant
+  )
+}

@@ -63,3 +63,12 @@ is_extraction <- function(code) {
 whole_names <- function(code) {
   if (!is.call(code)) all.vars(code) else if (!is_extraction(code)) unlist(lapply(as.list(code)[-1L], whole_names))
 }
+
+#' The operands of a chain of one operator, as a list
+#' @param code Expression.
+#' @param operator String.
+#' @noRd
+split_operands <- function(code, operator) {
+  chained <- call_name(code) == operator && length(code) == 3L
+  if (chained) c(split_operands(code[[2L]], operator), code[[3L]]) else list(code)
+}

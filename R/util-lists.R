@@ -92,3 +92,12 @@ bind_rows <- function(tables) {
   }
   if (length(tables) == 1L) tables[[1L]] else sapply(Reduce(intersect, lapply(tables, names)), join, simplify = FALSE)
 }
+
+#' The least of the values in each of some groups, or `Inf`
+#' @param values,groups Numeric vector, and integer vector of their groups.
+#' @param count Number of groups.
+#' @noRd
+least_by <- function(values, groups, count) {
+  falling <- order(values, decreasing = TRUE)
+  replace(rep(Inf, count), groups[falling], values[falling])
+}

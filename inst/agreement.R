@@ -34,7 +34,10 @@ reference <- function(k, length = 1L, chains = 8L) {
   draws <- min(16000 %/% fit$sample$thinning, if (grepl("state(", deparse1(formula(fit)), fixed = TRUE)) 750 else 2000)
   fit <- if (length * draws > 400) run(length * draws) else fit
   own <- answers(fit)
-  x <- cbind(dynla::draws(fit), fit$sample$outputs[, seq_len(fit$frame$rows)])
+  # A total's predictor is not that of its step. That is an output under a log link, and about its share otherwise.
+  spanned <- dynla:::has_spans(fit$frame) && dynla:::is_nonlinear(fit$spec)
+  steps <- fit$sample$outputs[, if (spanned) dynla:::step_target(fit)$donors else seq_len(fit$frame$rows)]
+  x <- cbind(dynla::draws(fit), if (spanned) steps else sweep(steps, 2L, dynla:::row_spans(fit$frame), `/`))
   x[, own$sizes] <- x[, own$sizes]^-0.5
   describe <- function(rows) do.call(cbind, dynla:::describe_draws(x[rows, , drop = FALSE], c(0.025, 0.975)))
   each <- vapply(split(seq_len(nrow(x)), gl(chains, nrow(x) / chains)), describe, matrix(0, ncol(x), 4L))
@@ -78,7 +81,7 @@ judge <- function(k, folder) {
   rows <- which(exact$kind == "predictor")[rep(late, each = nrow(forecast) / sum(late))]
   data.frame(
     problem = k,
-    family = families[(k - 1L) %% length(families) + 1L], # nolint: object_usage_linter.
+    family = c(addition_of(k), family_of(k))[1L], # nolint: object_usage_linter.
     error = max(errors(own, exact), na.rm = TRUE),
     forecast = max(excess(cbind(forecast$estimate, forecast$lower, forecast$upper), exact, rows)),
     chains = inherits(fit, "dynla_sampled"),
@@ -107,8 +110,9 @@ if (sys.nframe() == 0L) {
   arguments <- commandArgs(trailingOnly = TRUE)
   folder <- c(arguments[-1L], tempdir())[1L]
   dir.create(folder, showWarnings = FALSE)
-  rows <- parallel::mclapply(seq_len(as.integer(c(arguments, 500)[1L])), judge, folder, mc.preschedule = FALSE)
+  rows <- parallel::mclapply(seq_len(as.integer(c(arguments, 565)[1L])), judge, folder, mc.preschedule = FALSE)
   refused <- !vapply(rows, is.data.frame, NA)
   cat(sum(refused), "problems were refused.", which(refused), "\n\n")
-  report(do.call(rbind, rows[!refused]))
+  results <- do.call(rbind, rows[!refused])
+  invisible(lapply(split(results, results$problem > 500L), report))
 }

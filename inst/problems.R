@@ -1,7 +1,8 @@
 # Generated problems for agreement.R. `problem(k)` gives the same one every time: a list of the arguments of `dynla()`.
 #
 # Each family meets each model in turn. The length is log-uniform from 15 to 300. Many have sparse counts, a stretch or
-# a phase of zeros, a skewed covariate, outliers or gaps, and the last two times of each have no response.
+# a phase of zeros, a skewed covariate, outliers or gaps, and the last two times of each have no response. Past the
+# 500th, each also has one of the `additions`.
 
 walk <- function(n, sd) cumsum(stats::rnorm(n, 0, sd))
 autoregression <- function(n, coef, sd) sd * c(scale(stats::arima.sim(list(ar = coef), n)))
@@ -114,21 +115,88 @@ spoil <- function(y, d, family, period) {
   y
 }
 
+# Zeros in the place of some responses, whose share may drift.
+add_zeros <- function(own, side, formula) {
+  logit <- stats::runif(1L, -2, 0.5) + if (formula == "1") 0 else walk(nrow(own$data), 2 / sqrt(nrow(own$data)))
+  own$data$y <- own$data$y * (stats::runif(nrow(own$data)) > stats::plogis(logit))
+  `[[<-`(own, side, stats::reformulate(formula))
+}
+
+add_term <- function(own, term) `[[<-`(own, "formula", stats::update(own$formula, paste("~ . +", term)))
+
+# Each addition's `families`, any `signal` that it adds, and its `change` to the arguments of a problem.
+additions <- list(
+  zero = list(families = c("poisson", "nbinomial", "binomial"), change = function(own) add_zeros(own, "zero", "1")),
+  drifting_zero = list(families = "poisson", change = function(own) add_zeros(own, "zero", "level()")),
+  hurdle = list(
+    families = c("poisson", "gamma", "nbinomial"), change = function(own) add_zeros(own, "hurdle", "level()")
+  ),
+  dispersion = list(families = c("gaussian", "nbinomial", "gamma"), change = function(own) c(own, dispersion = ~z)),
+  volatility = list(families = "gaussian", change = function(own) {
+    own$data$y <- own$data$y + stats::rnorm(nrow(own$data), 0, exp(autoregression(nrow(own$data), 0.9, 0.6)))
+    c(own, dispersion = ~ ar(1))
+  }),
+  censoring = list(families = c("gaussian", "poisson", "gamma", "t"), change = function(own) {
+    own$data$limit <- stats::quantile(own$data$y, stats::runif(1L, 0.1, 0.6), type = 1L, na.rm = TRUE, names = FALSE)
+    own$formula[[2L]] <- quote(survival::Surv(pmax(y, limit), y > limit, type = "left"))
+    own
+  }),
+  weights = list(families = c("poisson", "gaussian", "ordinal"), change = function(own) {
+    c(own, list(weights = sample(3L, nrow(own$data), TRUE) / 2))
+  }),
+  se = list(
+    families = c("gaussian", "t"), change = function(own) c(own, list(se = stats::runif(nrow(own$data), 0, 0.5)))
+  ),
+  transform = list(families = "gamma", change = function(own) {
+    replace(own, c("family", "transform"), list("gaussian", sample(c("log", "sqrt"), 1L)))
+  }),
+  span = list(families = c("gaussian", "poisson"), change = function(own) {
+    y <- stats::ave(own$data$y, own$data$g, FUN = function(y) c(stats::filter(y, c(1, 1, 1), sides = 1L)))
+    own$data$y <- replace(y, own$data$t %% 3L != 0L, NA)
+    c(own, span = 3)
+  }),
+  random = list(
+    families = c("gaussian", "poisson", "binary"),
+    signal = function(d, size) stats::rnorm(5L, 0, size)[d$t %% 5L + 1L] * (1 + d$z / 2),
+    change = function(own) add_term(own, sample(c("(1 | I(t %% 5))", "(z | I(t %% 5))"), 1L))
+  ),
+  smooth = list(
+    families = c("gaussian", "poisson", "beta"),
+    signal = function(d, size) size * sin(1.5 * d$z),
+    change = function(own) add_term(own, "s(z, k = 6)")
+  ),
+  arma = list(
+    families = c("gaussian", "poisson"),
+    signal = function(d, size) size * c(stats::arima.sim(list(ar = 0.5, ma = 0.5), nrow(d))) / 2,
+    change = function(own) add_term(own, "arma(1, 1)")
+  )
+)
+
+addition_of <- function(k) if (k > 500L) names(additions)[(k - 501L) %% length(additions) + 1L]
+
+family_of <- function(k) {
+  own <- if (k > 500L) additions[[addition_of(k)]]$families
+  if (k > 500L) own[(k %/% length(additions)) %% length(own) + 1L] else families[(k - 1L) %% length(families) + 1L]
+}
+
 problem <- function(k) {
   set.seed(k)
-  family <- families[(k - 1L) %% length(families) + 1L]
-  model <- models[[(k - 1L) %% length(models) + 1L]]
+  family <- family_of(k)
+  addition <- if (k > 500L) additions[[addition_of(k)]]
+  # An addition goes with a level, a smooth trend, a season or groups.
+  model <- models[[if (k > 500L) c(2L, 4L, 2L, 6L, 15L)[k %% 5L + 1L] else (k - 1L) %% length(models) + 1L]]
   if (isTRUE(model$single) && family %in% c("multinomial", "dirichlet")) {
     model <- models[[2L]]
   }
   groups <- if (is.null(model$groups)) 1L else model$groups
-  points <- exp(stats::runif(1L, log(15), log(300)))
+  points <- exp(stats::runif(1L, log(if (k > 500L) 40 else 15), log(300)))
   d <- expand.grid(t = seq_len(ceiling(points / groups) + 2L), g = seq_len(groups))
   d$z <- stats::rnorm(nrow(d))
   d$x <- exp(stats::rnorm(nrow(d), 0, stats::runif(1L, 1, 2)))
   skewed <- stats::runif(1L) < 0.4 || model$terms == "1"
   size <- stats::runif(1L, 0.2, 1.2)
   eta <- replicate(2L, model$signal(d, size) - skewed * pmin(0.3 * d$x, 8))
+  eta <- eta + if (is.null(addition$signal)) 0 else addition$signal(d, size)
   level <- if (stats::runif(1L) < 0.5) stats::runif(1L, -2.5, 0) else stats::runif(1L, 0, 4)
   y <- spoil(responses[[family]](eta[, 1L], eta[, 2L], level), d, family, model$period)
   missing <- d$t > max(d$t) - 2L | (stats::runif(1L) < 0.2 & stats::runif(nrow(d)) < 0.15 & d$t > 2L)
@@ -136,5 +204,6 @@ problem <- function(k) {
   line <- 1 * (abs(outer(1:4, 1:4, `-`)) == 1) # nolint: object_usage_linter.
   formula <- stats::as.formula(paste("y ~", if (skewed) "x +", model$terms))
   own <- list(formula = formula, data = d, family = sub("binary", "binomial", family), time = "t")
-  c(own, if (family == "binomial") list(trials = 10))
+  own <- c(own, if (family == "binomial") list(trials = 10))
+  if (is.null(addition)) own else addition$change(own)
 }

@@ -13,12 +13,13 @@ The scale \code{s} is the root mean square of the change from one observed time 
 of two. It is measured on the scale of the predictor, without offsets, and within groups. Each sd has an
 exponential prior, which draws a component towards being static unless the data say otherwise:\tabular{ll}{
    sd of \tab Prior mean \cr
-   observation, \code{noise()}, \code{ar()}, \code{cycle()} \tab \code{s} \cr
+   observation, \code{noise()}, \code{ar()}, \code{arma()}, \code{cycle()} \tab \code{s} \cr
    \code{level()}, and the level of \code{trend()} \tab \verb{0.5 s} \cr
    slope \tab \verb{0.05 s} \cr
    full season \tab \verb{0.2 s} \cr
    each of \code{k} harmonics \tab \verb{0.5 s / sqrt(k * period)} \cr
    \code{dynamic(x)} \tab \verb{0.2 s} over the root mean square of \code{x}; \verb{0.05 s} for order 2 \cr
+   random effect, smooth \tab the data's own sd; for a slope, over the root mean square of its covariate \cr
 }
 
 
@@ -58,6 +59,9 @@ weak normal priors:\tabular{lll}{
    \code{dynamic(x)} \tab 0 \tab that of a coefficient \cr
 }
 
+
+So do those of a censored response, and of \code{zero}, \code{hurdle} and \code{dispersion}. In those three formulas \code{s} is 0.4, the
+10 above is 2.5, and a covariate's width may move the predictor by 5.
 
 Under any family, if the series or one of its groups does not show a whole season, each seasonal effect has a
 normal prior with 1.5 times the data's sd. The first states of \code{state()}, \code{var1()} and \code{\link[=f]{f()}} stay flat, as do all

@@ -9,6 +9,7 @@
 \alias{noise}
 \alias{level_shift}
 \alias{state}
+\alias{arma}
 \title{Terms of a dynamic model}
 \description{
 These terms are recognised in the formula of \code{\link[=dynla]{dynla()}}, beside covariates and \code{\link[=f]{f()}}. They are not functions
@@ -22,6 +23,7 @@ that can be called alone. Periods and sds count in steps of time.
    \code{season(period, harmonics, sd, rotate)} \tab \code{season} \tab Sums over a period are noise; or a sum of harmonics. \cr
    \code{cycle(period, damping, sd)} \tab \code{cycle} \tab A pair of states turns once a period and shrinks by \code{damping} each step. \cr
    \code{ar(order, sd, coef, df)} \tab \code{ar} \tab Stationary autoregression, whose innovations have that sd. \cr
+   \code{arma(p, q, sd, ar, ma)} \tab \code{arma} \tab Stationary and invertible, with the coefficients \code{ar1}, ..., \code{ma1}, ... \cr
    \code{dynamic(x, order, sd, df)} \tab the covariate's name \tab A coefficient that is a random walk, or a smooth trend. \cr
    \code{noise(sd)} \tab \code{noise} \tab An independent effect at each time. \cr
    \code{level_shift(at)} \tab the coefficient \code{shift} \tab A step in the level from the time \code{at} on. \cr
@@ -29,9 +31,11 @@ that can be called alone. Periods and sds count in steps of time.
    \code{factors(k, ar)} \tab \code{factor1}, ... \tab Series that the columns of a response share: see \link{dynla-factors}. \cr
    \code{epidemic(by, graph)} \tab  \tab Shares of the last counts add to the mean: see \link{dynla-epidemic}. \cr
    \code{state(loading, transition, ...)} \tab as given \tab Any linear system. \cr
+   \verb{(x \| g)}, \code{s()}, \code{te()} \tab \code{g}, \code{s(x)} \tab Random effects and smooths: see \link{dynla-effects}. \cr
+   \code{holidays()}, \code{easter()}, \code{trading_days()} \tab  \tab Calendar effects: see \link{dynla-calendar}. \cr
 }
 }
-\section{Arguments of every term}{
+\section{Arguments of every term in time}{
 
 \itemize{
 \item \code{sd}, \code{slope_sd}: a \link[=priors]{prior} or a number, and by default \link[=dynla-defaults]{scaled to the data}. 0 makes
@@ -50,10 +54,9 @@ uniform. That is 3 hyperparameters an sd for two groups, 6 for three and 21 for 
 
 \section{Areas on a graph}{
 
-With \code{by = area}, \code{graph} makes the innovations of \code{level()}, \code{trend()}, \code{dynamic()}, \code{ar()} or \code{noise()} correlated
-between neighbours. Their precision is \verb{(I - phi C / lambda) / sd^2}, where \code{C} is the adjacency matrix and
-\code{lambda} its
-largest eigenvalue.
+With \code{by = area}, \code{graph} makes the innovations of \code{level()}, \code{trend()}, \code{dynamic()}, \code{ar()}, \code{arma()} or \code{noise()}
+correlated between neighbours. Their precision is \verb{(I - phi C / lambda) / sd^2}, where \code{C} is the adjacency matrix
+and \code{lambda} its largest eigenvalue.
 \itemize{
 \item \code{graph} is a symmetric matrix (whose entries are used as they are), an \code{nb} object, a GAL or R-INLA graph file, or
 an \code{sf} layer, in which areas that touch are neighbours. Islands and separate parts are allowed. A connected part
@@ -112,6 +115,9 @@ given. With \code{damping = 1} or \code{sd = 0} it never dies away, and its firs
 \code{coef} is a numeric vector of stationary coefficients, a \code{prior_beta()} on each (partial autocorrelation + 1) / 2,
 or a list of those. \code{\link[=hyperparameters]{hyperparameters()}} reports the coefficients themselves. In continuous time \code{ar(1)} must be
 positive, and its prior is on the coefficient.
+
+\code{arma()} has the signs of \code{\link[stats:arima]{stats::arima()}}, and takes \code{ar} and \code{ma} as \code{ar()} takes \code{coef}. As there, it is the whole
+error of a Gaussian response, unless rows share its states, have \code{weights}, or \code{priors$observation} is given.
 }
 
 \section{Dynamic coefficients, noise and shifts}{

@@ -18,11 +18,19 @@ dynla(
   control = dynla_control(),
   subset = NULL,
   predictors = NULL,
+  zero = NULL,
+  hurdle = NULL,
+  dispersion = NULL,
+  weights = NULL,
+  se = NULL,
+  transform = NULL,
+  span = NULL,
   ...
 )
 }
 \arguments{
-\item{formula}{Formula with covariates, \link[=dynla-terms]{terms} and offsets. A missing response is predicted.}
+\item{formula}{Formula with covariates, \link[=dynla-terms]{terms} and offsets. A missing response is predicted,
+and one made by \code{\link[survival:Surv]{survival::Surv()}} is censored.}
 
 \item{data}{Data frame, list, \code{ts} or \code{zoo}. Variables that it lacks are sought where the formula was made.}
 
@@ -58,6 +66,20 @@ are computed before the rows are chosen. The rows that are kept keep their times
 
 \item{predictors}{Named list of one-sided formulas, each with covariates and terms of its own; or \code{NULL}. The right
 side of \code{formula} is then \link[=dynla-predictors]{arithmetic} on them and on the data.}
+
+\item{zero, hurdle}{One-sided formulas, with any terms, for the logit of the probability of an extra zero or of any
+zero; or \code{NULL}. \link{dynla-observations} describes these and the next five.}
+
+\item{dispersion}{One-sided formula for the log of the family's own sd, size, shape or precision; or \code{NULL}.}
+
+\item{weights}{Numeric vector, sought in \code{data} first, as in \code{\link[stats:glm]{stats::glm()}}.}
+
+\item{se}{Numeric vector, sought in \code{data} first: known standard errors.}
+
+\item{transform}{String, \code{"log"} or \code{"sqrt"}; or number, a Box-Cox power. The terms act on that scale, and results
+are on the data's own.}
+
+\item{span}{Numeric vector, sought in \code{data} first: the number of steps of which each response is the total.}
 
 \item{...}{Must be empty.}
 }

@@ -59,7 +59,8 @@ is analysed, before it takes it.}
 where they would take over a sixteenth of \code{memory}. The default method's chains keep about as many, from a longer
 run. For \code{likelihood = "eis"}, the draws of the states: by default 1,000.}
 
-\item{chains}{Whole number of chains. They run four at a time on each thread.}
+\item{chains}{Whole number of chains. They run four or eight at a time on each thread, and the default method adds
+more if there is room.}
 
 \item{likelihood}{String, for \code{"ml"} and \code{"reml"}: \code{"laplace"}, or \code{"eis"} for efficient importance sampling.}
 }

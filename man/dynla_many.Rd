@@ -16,7 +16,8 @@ dynla_many(
 )
 }
 \arguments{
-\item{formula}{Formula with covariates, \link[=dynla-terms]{terms} and offsets. A missing response is predicted.}
+\item{formula}{Formula with covariates, \link[=dynla-terms]{terms} and offsets. A missing response is predicted,
+and one made by \code{\link[survival:Surv]{survival::Surv()}} is censored.}
 
 \item{data}{Data frame with the rows of all the series.}
 

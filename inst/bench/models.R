@@ -22,8 +22,11 @@ long_model <- function(name) {
     terms = function() dynla::dynla(y ~ level(gamma_prior()) + season(12, sd = gamma_prior()), d, "poisson"),
     defaults = function() dynla::dynla(y ~ level() + season(12), d, "poisson")
   )
-  peers <- if (nrow(d) < 1e6) seasonal_peers(d$y, NULL, c(0.5, 0.3) / sqrt(nrow(d))) # nolint: object_usage_linter.
-  c(as_written(fit), own, peers)
+  # A million counts would take each peer a good part of an hour.
+  if (nrow(d) == 1e6) {
+    return(c(as_written(fit)["inla"], own))
+  }
+  c(as_written(fit), own, seasonal_peers(d$y, NULL, c(0.5, 0.3) / sqrt(nrow(d)))) # nolint: object_usage_linter.
 }
 
 # A level and seasons that drift, as Gaussian data or as counts.

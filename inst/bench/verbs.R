@@ -55,5 +55,7 @@ cat(paste("|", apply(cells, 1L, paste, collapse = " | "), "|\n"), sep = "")
 
 fit <- workloads$long_1e4()
 options <- list(plain = list(compute = TRUE), cdf = list(compute = TRUE, cdf = c(1, 2, 3)))
-times <- vapply(options, function(own) time_call(function() fit(inla, control.predictor = own)$summary.linear.predictor), 0)
+times <- vapply(
+  options, function(own) time_call(function() fit(inla, control.predictor = own)$summary.linear.predictor), 0
+)
 cat(sprintf("\n10,000 counts and their predictors' summary: %.2f s, and %.2f s with `cdf`\n", times[1L], times[2L]))

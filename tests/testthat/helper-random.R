@@ -106,10 +106,40 @@ damage <- function(d) {
   d
 }
 
+random_addition <- function() {
+  pick(
+    1, 1, 1, quote((1 | g)), quote((x | g)), quote((x || g)), quote(s(x, k = 4)), quote(te(x, e, k = 3)),
+    quote(arma(1, 1)), quote(arma(0, 2, by = g)), mostly(1, quote(holidays("2020-01-06", 1)), quote(easter()))
+  )
+}
+
+# A call with up to two of the arguments that say how its response was observed, mostly those that suit its family.
+random_wrapping <- function(code, family) {
+  side <- function() pick(~1, ~1, ~x, ~ level(), ~ (1 | g))
+  suited <- switch(
+    family,
+    gaussian = , t = c("dispersion", "se", "span", "Surv"),
+    poisson = , binomial = c("zero", "hurdle", "Surv"),
+    nbinomial = c("zero", "hurdle", "dispersion", "span"),
+    gamma = , beta = c("hurdle", "dispersion", "Surv")
+  )
+  for (name in c(sample(c(suited, "weights"), 1), mostly(NULL, "transform", "zero", "dispersion", "weights", "Surv"))) {
+    if (name == "Surv") {
+      code[[2]][[2]] <- quote(survival::Surv(y, x < 0.5))
+    } else {
+      by_row <- mostly(quote(e), random_value())
+      code[[name]] <- switch(name, weights = , se = by_row, span = quote(1 + (i == 1)), transform = 0.5, side())
+    }
+  }
+  # Chains would take seconds.
+  code$control <- code[["control"]] %||% quote(dynla_control(strategy = "gaussian", integration = "eb"))
+  code
+}
+
 # A call of an entry point, and the environment that holds its data `d` and `new`.
-random_case <- function(entry) {
+random_case <- function(entry, extended = FALSE) {
   n <- mostly(pick(24, 60), 1, 2, 3, 8)
-  joint <- if (entry == "dynla") c("ordinal", "multinomial", "dirichlet")
+  joint <- if (entry == "dynla") c("ordinal", "multinomial", if (!extended) "dirichlet")
   families <- c("gaussian", "gaussian", "poisson", "poisson", "nbinomial", "binomial", "t", "gamma", "beta", joint)
   family <- sample(families, 1)
   i <- seq_len(n + 2)
@@ -126,6 +156,7 @@ random_case <- function(entry) {
   })
   odd <- function() mostly(0, quote(x * g), quote(poly(x, 2)), quote(offset(log(e))), quote(t))
   fixed <- pick(1, 1, quote(x), quote(x + g), odd())
+  fixed <- if (extended) call("+", fixed, random_addition()) else fixed
   formula <- call("~", quote(y), Reduce(function(a, b) call("+", a, b), latent, fixed))
   size <- mostly(NULL, quote(e))
   code <- if (entry == "inla") {
@@ -139,6 +170,7 @@ random_case <- function(entry) {
       control = control
     )
   }
+  code <- if (extended) random_wrapping(code, family) else code
   chain <- 1 * (abs(outer(i, i, `-`)) == 1)
   list(code = code, env = list2env(list(d = d, new = mostly(new, damage(new)), chain = chain)))
 }

@@ -34,8 +34,8 @@ test_that("tidy() gives rate ratios, and leaves all that is not a regression coe
 test_that("censored values and series at other times are refused", {
   d <- data.frame(x = c(lh), seen = c(lh) > 2)
   d$y <- survival::Surv(d$x, d$seen)
-  for (family in list("gaussian", "binomial", "multinomial", c("gaussian", "binomial"))) {
-    expect_input_error(dynla(y ~ 1, d, family), "censored")
+  for (family in list("multinomial", c("gaussian", "binomial"))) {
+    expect_input_error(dynla(y ~ 1, d, family), "[Cc]ensor")
   }
   expect_input_error(dynla(cbind(x, y) ~ 1, d), "censored")
   expect_input_error(fit_acp(y ~ 1, d), "censored")

@@ -1,10 +1,10 @@
-for (entry in c("dynla", "inla")) {
-  test_that(paste0(entry, "() ends in a sound fit or a classed condition, whatever the formula and the data"), {
+for (kind in c("dynla()", "inla()", "a wrapped family")) {
+  test_that(paste(kind, "ends in a sound fit or a classed condition, whatever the formula and the data"), {
     withr::local_preserve_seed()
     fits <- 0
     for (seed in random_seeds(80)) {
       set.seed(seed)
-      case <- random_case(entry)
+      case <- random_case(if (kind == "inla()") "inla" else "dynla", extended = kind == "a wrapped family")
       judge <- function(fit) {
         fits <<- fits + inherits(fit, "dynla")
         judge_fit(fit, case$env$new)

@@ -203,10 +203,12 @@ test_that("a panel that is filtered group by group equals smoothing the data up 
     expect_equal(one_step(fit)[d$t == 6, interval_columns], predict(past)[d$t == 6, interval_columns], tolerance = 1e-6)
     expect_equal(subset(states(fit, type = "filtered"), time == 5), subset(states(past), time == 5), tolerance = 1e-6)
   }
-  expect_equal(one_step(fit_to(formulas[[2L]], d))$diffuse, d$t %in% c(1, 2, 4))
+  # A gap in a group's first times would leave it diffuse for longer.
+  whole <- transform(d, y = replace(y, is.na(y), 0))
+  expect_equal(one_step(fit_to(formulas[[2L]], whole))$diffuse, d$t %in% c(1, 2, 4))
 })
 
-test_that("a panel of counts is filtered as a refit would have it, and may have more groups than a dense filter holds", {
+test_that("a panel of counts is filtered as a refit would have it, and may have more groups than one filter holds", {
   withr::local_seed(2)
   d <- panel(60, 6)
   d$y <- rpois(360, exp(d$eta + 0.5))

@@ -89,7 +89,7 @@ test_that("without a time, blank rows are pointed out, and dates that disagree w
 test_that("slips that would change the model are named", {
   expect_input_error(dynla(y ~ stats::lag(x, 1) + level(), deaths), "lag\\(x, 1\\)` is not a series")
   expect_input_error(dynla(y ~ ar(p = 2), deaths), "does not take p.*`order`")
-  expect_input_error(dynla(y ~ level() + (1 | x), deaths), "f\\(x, model")
+  expect_input_error(inla(y ~ (1 | x), data = deaths), "f\\(x, model")
   expect_input_error(dynla(y ~ trend, deaths), "Did you mean `trend\\(\\)`")
   expect_input_error(dynla(y ~ seasonal(12), deaths), "Did you mean `season\\(\\)`")
   expect_input_error(dynla(y ~ level(), deaths, time = Date), "Did you mean `date`")

@@ -29,13 +29,13 @@ pub fn read(fields: &Fields, predictors: usize) -> Result<Arithmetic> {
     program.finish(step(&steps, fields.count("result")?)?)
 }
 
-/// One entry of a model's `nonlinear`.
-pub fn nonlinear(fields: &Fields) -> Result<Nonlinear> {
+/// One entry of a model's `nonlinear`, with the `arithmetic`, `hypers` and `columns` that `function` has.
+pub fn nonlinear(fields: &Fields, function: &Fields) -> Result<Nonlinear> {
     let (outputs, starts) = (fields.short_indices("outputs")?, fields.rows("starts")?);
     Ok(Nonlinear {
-        arithmetic: read(&fields.list("arithmetic")?, starts.first().map_or(0, Vec::len))?,
-        hypers: fields.indices("hypers")?,
-        columns: fields.optional("columns", Fields::rows)?.unwrap_or_else(|| vec![Vec::new(); outputs.len()]),
+        arithmetic: read(&function.list("arithmetic")?, starts.first().map_or(0, Vec::len))?,
+        hypers: function.indices("hypers")?,
+        columns: function.optional("columns", Fields::rows)?.unwrap_or_else(|| vec![Vec::new(); outputs.len()]),
         first_argument: fields.count("before")?,
         first_difference: 0,
         outputs,

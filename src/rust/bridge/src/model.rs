@@ -4,7 +4,7 @@ use crate::fields::{Fields, recycled, unknown};
 use crate::{arithmetic, parametrisation};
 use dynla_core::Result;
 use dynla_core::error::ensure;
-use dynla_core::model::family::{Student, Traced};
+use dynla_core::model::family::{Response, Student, Traced, Wrapped, Zeros};
 use dynla_core::model::{
     Block, Entry, Family, HeavyTails, Hyper, Likelihood, Link, Model, Observation, Prior, Rows, Scaled,
 };
@@ -25,7 +25,9 @@ pub fn read(fields: &Fields, caller: &Caller, rotate: bool) -> Result<Model> {
     }
     model.add_joint_rows()?;
     for own in fields.optional("nonlinear", Fields::lists)?.unwrap_or_default() {
-        model.add_nonlinear(own.count("likelihood")?.saturating_sub(1), arithmetic::nonlinear(&own)?)?;
+        let shown =
+            own.optional("shown", Fields::list)?.map(|shown| arithmetic::nonlinear(&own, &shown)).transpose()?;
+        model.add_nonlinear(own.count("likelihood")?.saturating_sub(1), arithmetic::nonlinear(&own, &own)?, shown)?;
     }
     Ok(model)
 }
@@ -119,13 +121,37 @@ fn likelihood(fields: &Fields) -> Result<Likelihood> {
         let [arithmetic, start] = ["arithmetic", "start"].map(|part| arithmetic::read(&own.list(part)?, 1));
         Traced::family(arithmetic?, (name != "custom").then(named).transpose()?, start?, own.number("length")?)
     };
-    Ok(Likelihood {
-        family: fields.optional("traced", Fields::list)?.map_or_else(named, traced)?,
-        hypers,
-        rows: fields.short_indices("rows")?,
-        observations: y.iter().zip(recycled(&sizes, y.len())?).map(|(&y, size)| Observation { y, size }).collect(),
-        exact: fields.optional("exact", Fields::number)?,
-    })
+    let family = fields.optional("traced", Fields::list)?.map_or_else(named, traced)?;
+    let weights = fields.numbers("weight")?;
+    let each = y.iter().zip(recycled(&sizes, y.len())?).zip(recycled(&weights, y.len())?);
+    let observations = each.map(|((&y, size), weight)| Observation { y, size, weight }).collect();
+    let (family, observations) = match fields.optional("wrapped", Fields::list)? {
+        Some(own) => wrap(&own, family, observations)?,
+        None => (family, observations),
+    };
+    let (rows, exact) = (fields.short_indices("rows")?, fields.optional("exact", Fields::number)?);
+    Ok(Likelihood { family, hypers, rows, observations, exact })
+}
+
+/// A family and its observations, with what `lower_wrapping()` adds to them.
+fn wrap(fields: &Fields, inner: Family, observations: Vec<Observation>) -> Result<(Family, Vec<Observation>)> {
+    let column = |name: &str| Ok(recycled(&fields.numbers(name)?, observations.len())?.collect::<Vec<f64>>());
+    let [lower, upper, variance, zero]: [Result<_>; 4] = ["lower", "upper", "variance", "zero"].map(column);
+    let (lower, upper, variance, zero) = (lower?, upper?, variance?, zero?);
+    let response = |(k, &observation): (usize, &Observation)| Response {
+        observation,
+        bounds: (!lower[k].is_nan()).then_some([lower[k], upper[k]]),
+        variance: variance[k],
+        zero: zero[k] > 0.0,
+    };
+    let zeros = match fields.text("zeros")? {
+        "none" => Zeros::None,
+        "extra" => Zeros::Extra,
+        "hurdle" => Zeros::Hurdle,
+        tag => return Err(unknown("kind of zeros", tag)),
+    };
+    let responses = observations.iter().enumerate().map(response).collect();
+    Wrapped::family(inner, responses, zeros, (fields.number("multiplier")?, fields.flag("adjusted")?))
 }
 
 /// The number of parameters before those of the `block` that some triplets or weights refer to.

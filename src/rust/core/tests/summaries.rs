@@ -21,7 +21,7 @@ fn counts(family: &str, hypers: Vec<Hyper>) -> Model {
         family: Family::new(family, Link::Log, 1).unwrap(),
         hypers: (0..model.hypers.len()).collect(),
         rows: (0..CASES.len() as u32).rev().collect(),
-        observations: CASES.iter().rev().map(|&(y, size, _)| Observation { y, size }).collect(),
+        observations: CASES.iter().rev().map(|&(y, size, _)| Observation::new(y, size)).collect(),
         exact: None,
     });
     model

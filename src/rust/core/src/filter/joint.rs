@@ -5,7 +5,7 @@ use super::options::SITE;
 use super::site::has_moved;
 use crate::linalg::dense::{SymmetricEigen, apply, dot, largest, normalise};
 use crate::model::Observation;
-use crate::model::family::{Expansion, Joint, pairs};
+use crate::model::family::{Expansion, Joint, apply_weights, pairs};
 use crate::simd::Array;
 use faer::Mat;
 
@@ -43,6 +43,7 @@ fn first_sites(joint: Joint, own: &[Observation], moments: &[(f64, f64)]) -> Vec
         let (lanes, mut expansions): (Vec<_>, _) =
             (etas.iter().map(|&eta| Array([eta])).collect(), vec![Expansion::zero(); own.len()]);
         joint.expand(own, &lanes, true, variances, &mut expansions);
+        apply_weights(own, &mut expansions);
         let site = |(expansion, eta): (&Expansion<Array<1>>, &f64)| {
             let weight = expansion.weight.0[0].max(SITE.joint_min_weight);
             (eta + (expansion.slope.0[0] + expansion.third.0[0].clamp(-0.5, 0.5)) / weight, 1.0 / weight)
@@ -164,7 +165,7 @@ impl<'a> JointSite<'a> {
             self.joint.expand(self.observations, &etas, true, None, &mut expansions);
             let pull = |i: usize| (0..count).map(|j| self.precision[(i, j)] * step[j]).sum::<f64>();
             let site: f64 = (0..count).map(|i| step[i] * (slope[i] - 0.5 * pull(i))).sum();
-            (expansions[0].value.0[0] - site + point.log_weight).max(-1e300)
+            (self.observations[0].weight * expansions[0].value.0[0] - site + point.log_weight).max(-1e300)
         };
         let mut weights = normalise(&points.iter().map(remainder).collect::<Vec<_>>());
         // Moments that rest on a few points are only a direction in which to go.

@@ -154,6 +154,13 @@ fn pass(
                         kalman.predict(&terms);
                         kalman.update(observation.y - offset, variance);
                     }
+                    family if family.is_gaussian() => {
+                        kalman.predict(&terms);
+                        kalman.update(
+                            observation.y - offset,
+                            1.0 / family.derivatives(observation, family_parameters, 0.0).1,
+                        );
+                    }
                     // An observation with several rows is taken whole, at the first.
                     family if index as usize % family.rows() > 0 => continue,
                     Family::Joint(joint) => {

@@ -45,7 +45,7 @@ impl Likelihood {
             let expansion = density.expansion(own, parameters, Array([eta]));
             let weight =
                 if D::CONCAVE { expansion.weight } else { density.scoring_weight(own, parameters, Array([eta])) };
-            [expansion.value, expansion.slope, weight].map(|value| value.lane(0))
+            [expansion.value, expansion.slope, weight].map(|value| own.weight * value.lane(0))
         }
         with_density!(&self.family, density => expansion(density, observation, &self.parameters, eta), _ => [0.0; 3])
     }

@@ -156,8 +156,7 @@ impl<'a> Window<'a> {
     pub fn impose(&mut self, kalman: &mut Kalman, own: &Innovation, terms: &[(usize, f64)], offset: f64) {
         kalman.impose(terms, -offset, own.variance);
         let node = self.hold(kalman, terms, offset, (0.0, own.variance));
-        let mut site =
-            Site::new(node, own.likelihood.clone(), Observation { y: 0.0, size: 1.0 }, (1.0 / own.variance, 0.0));
+        let mut site = Site::new(node, own.likelihood.clone(), Observation::new(0.0, 1.0), (1.0 / own.variance, 0.0));
         site.multiples = Some(own.multiples);
         self.sites.push(site);
     }

@@ -70,10 +70,13 @@ fn worst(first: usize, marginals: &Marginals, value: impl Fn(usize) -> f64) -> f
 /// Shapes are measured at the highest mode, and grow as the other points widen the outputs.
 pub fn error(evaluator: &Evaluator, check: Check, [skewness, nonlinearity]: [f64; 2], mixtures: &Mixtures) -> f64 {
     let (baseline, first) = (&mixtures.baseline, first_linear(evaluator));
+    let wrapped = || evaluator.system().model().likelihoods.iter().filter_map(|own| own.family.wrapped());
     let at_mode = match (evaluator.strategy(), check) {
         (Strategy::Laplace, _) => STRATEGY.per_skewness[2] * skewness,
         (Strategy::Simplified, _) => STRATEGY.per_skewness[1] * skewness,
         (_, Check::Checked) => STRATEGY.per_skewness[0] * skewness,
+        // Only under normal errors is the information on a dispersion exact.
+        (_, Check::Unchecked) if wrapped().any(|own| own.adjusted && !own.is_normal()) => return STRATEGY.failed_error,
         (_, Check::Unchecked) if evaluator.system().is_adjusted() => STRATEGY.per_nonlinearity * nonlinearity,
         (_, Check::Unchecked) if evaluator.system().has_arguments() => {
             (STRATEGY.per_bend * nonlinearity).max(worst(first, baseline, |k| baseline.corrections[k]))

@@ -170,7 +170,7 @@ mod tests {
                 };
                 let (first, second) = (moment(1.0) / moment(0.0), moment(2.0) / moment(0.0));
                 let parameters = family.parameters(&[3f64.ln()]);
-                let ours = tilted_moments(&family, Observation { y, size: 2.0 }, &parameters, [mean, sd]);
+                let ours = tilted_moments(&family, Observation::new(y, 2.0), &parameters, [mean, sd]);
                 let errors = [ours[0] / first - 1.0, ours[1] / (second - first * first) - 1.0];
                 assert!(errors.iter().all(|error| error.abs() < 1e-3), "{name}, {y}, {mean}: {errors:?}");
             }
@@ -181,7 +181,7 @@ mod tests {
     fn a_flat_cavity_leaves_a_count_its_gamma_posterior() {
         let family = Family::new("poisson", Link::Log, 1).unwrap();
         let [mean, variance] =
-            tilted_moments(&family, Observation { y: 3.0, size: 2.0 }, &family.parameters(&[]), [f64::NAN; 2]);
+            tilted_moments(&family, Observation::new(3.0, 2.0), &family.parameters(&[]), [f64::NAN; 2]);
         assert!((mean - 1.5).abs() < 1e-4 && (variance - 0.75).abs() < 1e-4, "{mean}, {variance}");
     }
 

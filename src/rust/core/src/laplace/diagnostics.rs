@@ -134,7 +134,7 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                         run.likelihood.family.expand(
                             run.observations,
                             &self.parameters[run.index],
-                            &etas,
+                            etas,
                             false,
                             expansions,
                         );

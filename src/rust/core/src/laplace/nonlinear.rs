@@ -44,12 +44,12 @@ impl Marginals {
         moments: &dyn Fn(usize) -> [f64; 3],
     ) {
         for composite in model.composites() {
-            let (own, theta) = (&composite.nonlinear, gather(theta, &composite.nonlinear.hypers));
-            let count = own.count();
+            let own = composite.shown.as_ref().unwrap_or(&composite.nonlinear);
+            let (count, theta) = (own.count(), gather(theta, &own.hypers));
             let (mut all, mut modes, mut means) = (Vec::new(), vec![0.0; count], vec![0.0; count]);
             for (row, output) in own.outputs.iter().map(|&output| output as usize).enumerate() {
                 all.clear();
-                all.extend(own.rows(row).map(moments));
+                all.extend(composite.nonlinear.rows(row).map(moments));
                 (0..count).for_each(|k| (modes[k], means[k]) = (all[k][0], all[k][1]));
                 let covariance: Vec<f64> =
                     covariance(count, |k| Array([all[k][2]])).into_iter().map(|one| one.0[0]).collect();
@@ -65,6 +65,7 @@ impl Marginals {
                 let held = match conditioning {
                     Conditioning::Past => count > 1,
                     Conditioning::Mode => true,
+                    Conditioning::All if composite.shown.is_some() => false,
                     Conditioning::All => {
                         composite.is_observed(row) && (count > 1 || covariance[0] < NONLINEAR.max_linear_variance)
                     }

@@ -7,7 +7,7 @@ use super::rows::{Numbered, order_terms};
 use super::table::Table;
 use crate::Result;
 use crate::linalg::{Analysis, FrontalPlan, Lists, SupernodalPlan};
-use crate::model::{Family, Hyper, Model, Prior};
+use crate::model::{Family, Hyper, Likelihood, Model, Prior};
 use crate::monitor::Monitor;
 use crate::simd::{Lanes, math::LN_2PI};
 use std::sync::OnceLock;
@@ -132,8 +132,9 @@ impl<'m> System<'m> {
     /// Roughly the multiplications that take as long as one evaluation. It stands in for a time,
     /// which would make results depend on the machine.
     pub fn cost(&self) -> f64 {
-        let traced =
-            self.model.likelihoods.iter().filter(|own| matches!(own.family, Family::Traced(_) | Family::Composite(_)));
+        let is_traced =
+            |own: &&Likelihood| matches!(own.family, Family::Traced(_) | Family::Wrapped(_) | Family::Composite(_));
+        let traced = self.model.likelihoods.iter().filter(is_traced);
         let arithmetic = KERNELS.arithmetic_cost * traced.map(|own| own.rows.len() as f64).sum::<f64>();
         3.0 * self.analysis.work() + 40.0 * (self.analysis.entries() + self.rows.entries() as f64) + arithmetic
     }

@@ -18,6 +18,7 @@ pub use proposal::Approximation;
 use crate::inla::options::INTEGRATION;
 use crate::inla::{self, Integration, Mode, Posterior, nearest_request};
 use crate::laplace::{Evaluator, Sampler, Strategy, Wanted};
+use crate::model::family::are_weighted;
 use crate::model::{Family, Likelihood};
 use crate::{Error, Result};
 use chains::Run;
@@ -191,9 +192,9 @@ fn arrivals(evaluator: &Evaluator) -> Result<f64> {
     };
     let count: f64 = counted.clone().map(of_likelihood).sum();
     crate::error::ensure(
-        count > 0.0 && counted.all(|own| own.family.has_gumbel_form()),
+        count > 0.0 && counted.all(|own| own.family.has_gumbel_form() && !are_weighted(&own.observations)),
         "The sampler \"auxmix\" is for linear predictors of counts under the log link, or of successes under the \
-         logit. \"block\" serves every model.",
+         logit, with no weights, censoring or extra zeros. \"block\" serves every model.",
     )?;
     if count > RUN_LENGTH.max_arrivals {
         return Err(Error::Limit(format!(

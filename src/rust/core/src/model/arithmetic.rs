@@ -158,6 +158,15 @@ impl Arithmetic {
         self.starts[step + 1] - self.starts[step] > 1
     }
 
+    /// Whether it only adds up multiples of the predictors.
+    pub fn is_linear(&self) -> bool {
+        self.steps.iter().enumerate().all(|(index, step)| match *step {
+            Step::Input(_) | Step::Sum(..) => true,
+            Step::Product(a, b) => !(self.varies(a) && self.varies(b)),
+            _ => !self.varies(index),
+        })
+    }
+
     fn push(&mut self, step: Step) -> usize {
         let varies = match step {
             Step::Input(k) => k < self.predictors,

@@ -44,7 +44,7 @@ impl Model {
                 "A response is incomplete.",
             )?;
             for (rows, own) in rows.chunks(joint.predictors).zip(observations.chunks(joint.predictors)) {
-                self.log_constant += joint.constant(own);
+                self.log_constant += own[0].weight * joint.constant(own);
                 likelihood.rows.extend(rows);
                 likelihood.observations.extend(own.iter().cycle().take(joint.rows()));
                 for ((i, j), _) in pairs(joint.predictors) {

@@ -34,9 +34,9 @@ pub fn function(name: &str) -> Option<fn(f64) -> Derivatives> {
             let density = normal::density(x);
             [normal::cdf(x), density, -x * density, (x * x - 1.0) * density]
         },
-        "softplus" => |x| integral(softplus(x), logistic(x)),
+        "softplus" => softplus_terms,
         // Far below zero the softplus underflows, and its logarithm is a straight line.
-        "log_softplus" => |x| if x < -30.0 { [x, 1.0, 0.0, 0.0] } else { log_of(integral(softplus(x), logistic(x))) },
+        "log_softplus" => |x| if x < -30.0 { [x, 1.0, 0.0, 0.0] } else { log_of(softplus_terms(x)) },
         _ => return None,
     })
 }
@@ -66,8 +66,12 @@ fn tangent(t: f64, sign: f64) -> Derivatives {
     [t, slope, 2.0 * sign * t * slope, 2.0 * sign * slope * (slope + 2.0 * sign * t * t)]
 }
 
-fn softplus(x: f64) -> f64 {
-    x.max(0.0) + (-x.abs()).exp().ln_1p()
+/// `log(1 + exp(x))`.
+fn softplus_terms(x: f64) -> Derivatives {
+    let odds = (-x.abs()).exp();
+    let (larger, smaller) = (1.0 / (1.0 + odds), odds / (1.0 + odds));
+    let (p, q) = if x < 0.0 { (smaller, larger) } else { (larger, smaller) };
+    [x.max(0.0) + odds.ln_1p(), p, p * q, p * q * (q - p)]
 }
 
 fn logistic(x: f64) -> Derivatives {

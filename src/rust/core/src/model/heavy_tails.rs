@@ -41,7 +41,7 @@ impl Model {
                 family: Family::Student(Student { relative: true, ..student }),
                 hypers: hypers.to_vec(),
                 rows: (first as u32..self.outputs.count() as u32).collect(),
-                observations: vec![Observation { y: 0.0, size: 1.0 }; rows.len()],
+                observations: vec![Observation::new(0.0, 1.0); rows.len()],
                 exact: None,
             });
         }

@@ -3,9 +3,9 @@
 //! Such a predictor is an output with no terms of its own. Its value in a draw, and its marginal, are filled in from
 //! those of its arguments. Each argument is in units of its own length scale.
 
+use super::Model;
 use super::arithmetic::{Arithmetic, Tangent};
 use super::family::{Composite, Family, MAX_PREDICTORS, pairs};
-use super::{Model, Observation};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::{add_scaled, dot, gather};
@@ -166,16 +166,24 @@ fn normal_moments(count: usize, mut function: impl FnMut([(usize, f64); 2]) -> f
 impl Model {
     /// Makes the predictors of likelihood number `index` nonlinear. Its observations pass from those predictors to
     /// their arguments, and the differences of the arguments become hidden outputs.
-    pub fn add_nonlinear(&mut self, index: usize, own: Nonlinear) -> Result<()> {
+    pub fn add_nonlinear(&mut self, index: usize, own: Nonlinear, shown: Option<Nonlinear>) -> Result<()> {
         let (count, rows, visible) = (own.count(), own.outputs.len(), self.outputs.count() - self.hidden);
-        let known = own.arithmetic.inputs.checked_sub(count + own.hypers.len());
+        let has_columns = |own: &Nonlinear| {
+            let known = own.arithmetic.inputs.checked_sub(count + own.hypers.len());
+            own.columns.len() == rows && own.columns.iter().all(|columns| Some(columns.len()) == known)
+        };
+        let is_like_own = |other: &Nonlinear| {
+            (other.count(), &other.outputs, other.first_argument) == (count, &own.outputs, own.first_argument)
+                && other.hypers.iter().all(|&hyper| hyper < self.hypers.len())
+        };
         let valid = (1..=MAX_PREDICTORS).contains(&count)
             && index < self.likelihoods.len()
             && own.first_argument + rows * count <= visible
             && own.outputs.is_sorted()
             && own.outputs.iter().all(|&output| (output as usize) < visible)
-            && (own.columns.len(), own.starts.len()) == (rows, rows)
-            && own.columns.iter().all(|columns| Some(columns.len()) == known)
+            && own.starts.len() == rows
+            && has_columns(&own)
+            && shown.iter().all(|other| has_columns(other) && is_like_own(other))
             && own.starts.iter().all(|start| start.len() == count);
         ensure(valid, "Some nonlinear predictors are malformed.")?;
         let own = Nonlinear { first_difference: self.outputs.count(), ..own };
@@ -188,15 +196,16 @@ impl Model {
         let likelihood = &mut self.likelihoods[index];
         let mut sizes = vec![None; rows];
         let observations = std::mem::take(&mut likelihood.observations);
-        for (output, Observation { y, size }) in std::mem::take(&mut likelihood.rows).into_iter().zip(observations) {
+        for (output, observation) in std::mem::take(&mut likelihood.rows).into_iter().zip(observations) {
             let row = own.outputs.binary_search(&output).unwrap_or(rows);
             ensure(row < rows, "An observation has no nonlinear predictor.")?;
-            sizes[row] = Some(size);
+            sizes[row] = Some(observation.size);
             likelihood.rows.extend(own.rows(row).map(|output| output as u32));
-            likelihood.observations.extend(own.rows(row).map(|_| Composite::observation(y, row)));
+            likelihood.observations.extend(own.rows(row).map(|_| Composite::observation(observation, row)));
         }
         likelihood.hypers.extend(&own.hypers);
-        likelihood.family = Family::Composite(Arc::new(Composite::new(likelihood.family.clone(), own, sizes)?));
+        likelihood.family =
+            Family::Composite(Arc::new(Composite::new(likelihood.family.clone(), (own, shown), sizes)?));
         Ok(())
     }
 

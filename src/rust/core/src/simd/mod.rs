@@ -6,6 +6,7 @@
 
 mod array;
 mod double;
+pub mod incomplete;
 pub mod math;
 pub mod normal;
 mod pair;

@@ -45,6 +45,13 @@ pub fn quantile(probability: f64) -> f64 {
     Normal::standard().inverse_cdf(probability)
 }
 
+/// The log probabilities below `z` and above it.
+pub fn log_tails(z: f64) -> [f64; 2] {
+    let smaller = log_cdf(-z.abs());
+    let larger = (-smaller.exp()).ln_1p();
+    if z < 0.0 { [smaller, larger] } else { [larger, smaller] }
+}
+
 /// `log Phi(z)`, also where `Phi(z)` underflows, which statrs does not offer. There it is the asymptotic
 /// series `Phi(z) = phi(z) (1 - 1 / z^2 + 3 / z^4 - 15 / z^6) / -z`.
 pub fn log_cdf(z: f64) -> f64 {

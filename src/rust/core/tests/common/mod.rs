@@ -73,7 +73,7 @@ pub fn sized_model(rng: &mut Generator, family: &str, constraints: usize, nodes:
             likelihood.rows.push(row as u32);
             likelihood
                 .observations
-                .push(Observation { y: f64::from(rng.random_range(0..6)), size: f64::from(rng.random_range(5..8)) });
+                .push(Observation::new(f64::from(rng.random_range(0..6)), f64::from(rng.random_range(5..8))));
         }
     }
     model.likelihoods.push(likelihood);

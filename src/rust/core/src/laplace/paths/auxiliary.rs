@@ -77,7 +77,7 @@ fn push_waiting_times<N: Lanes>(times: &mut Vec<N>, count: f64, exposure: N, eta
 #[inline(always)]
 fn push_utilities<N: Lanes>(
     times: &mut Vec<N>,
-    Observation { y, size }: Observation,
+    Observation { y, size, .. }: Observation,
     eta: N,
     random: &mut [Generator],
 ) {
@@ -98,7 +98,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         V::run(
             #[inline(always)]
             || {
-                for (run, (row, &Observation { y, size })) in observations.filter(|(_, own)| own.1.size > 0.0) {
+                for (run, (row, &Observation { y, size, .. })) in observations.filter(|(_, own)| own.1.size > 0.0) {
                     let (eta, first) = (self.work.predictors[row].narrow(), all.times.len());
                     let mut exposure = V::Narrow::splat(size);
                     if let Family::NegativeBinomial(_) = run.likelihood.family {
@@ -112,7 +112,7 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                         exposure = exposure * multiplier;
                     }
                     match run.likelihood.family {
-                        Family::Binomial(_) => push_utilities(&mut all.times, Observation { y, size }, eta, random),
+                        Family::Binomial(_) => push_utilities(&mut all.times, Observation::new(y, size), eta, random),
                         _ => push_waiting_times(&mut all.times, y, exposure, eta, random),
                     }
                     let count = all.times.len() - first;

@@ -2,6 +2,7 @@
 
 use super::{Density, Expansion, Observation, Parameters, padded};
 use crate::simd::Lanes;
+use crate::simd::incomplete::beta_tails;
 use crate::simd::math::{ln_1p, logistic};
 use crate::simd::special::{log_gamma_deficit, log_gamma_terms};
 
@@ -26,6 +27,15 @@ impl Density for Beta {
 
     fn start(&self, Observation { y, .. }: Observation) -> f64 {
         (y / (1.0 - y)).ln().clamp(-8.0, 8.0)
+    }
+
+    fn log_tails(
+        &self,
+        Observation { y, .. }: Observation,
+        &[phi, ..]: &Parameters<f64>,
+        eta: f64,
+    ) -> Option<[f64; 2]> {
+        Some(beta_tails([-eta, eta].map(|own| phi / (1.0 + own.exp())), [y, 1.0 - y]))
     }
 
     #[inline(always)]

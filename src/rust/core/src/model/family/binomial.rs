@@ -5,6 +5,7 @@ use crate::model::Link;
 use crate::simd::Lanes;
 use crate::simd::math::{exp_m1, logistic};
 use crate::simd::normal::expand_log_cdf;
+use crate::simd::{Array, incomplete::beta_tails};
 use libm::lgamma;
 
 /// `size` trials, each a success with a probability that the link makes of `eta`.
@@ -12,11 +13,11 @@ use libm::lgamma;
 pub struct Binomial(pub Link);
 
 impl Density for Binomial {
-    fn constant(&self, Observation { y, size }: Observation) -> f64 {
+    fn constant(&self, Observation { y, size, .. }: Observation) -> f64 {
         lgamma(size + 1.0) - lgamma(y + 1.0) - lgamma(size - y + 1.0)
     }
 
-    fn start(&self, Observation { y, size }: Observation) -> f64 {
+    fn start(&self, Observation { y, size, .. }: Observation) -> f64 {
         let log_odds = ((y + 0.5) / (size - y + 0.5)).ln();
         match self.0 {
             Link::Probit => log_odds / (2.6 + 0.4 * log_odds.abs()).sqrt(),
@@ -25,8 +26,23 @@ impl Density for Binomial {
         }
     }
 
+    fn log_tails(
+        &self,
+        Observation { y, size, .. }: Observation,
+        parameters: &Parameters<f64>,
+        eta: f64,
+    ) -> Option<[f64; 2]> {
+        let lanes = parameters.map(|own| Array([own]));
+        let chance = |y: f64| self.expansion(Observation::new(y, 1.0), &lanes, Array([eta])).value.0[0].exp();
+        Some(if y < size {
+            beta_tails([size - y, y + 1.0], [chance(0.0), chance(1.0)])
+        } else {
+            [0.0, f64::NEG_INFINITY]
+        })
+    }
+
     #[inline(always)]
-    fn expansion<V: Lanes>(&self, Observation { y, size }: Observation, _: &Parameters<V>, eta: V) -> Expansion<V> {
+    fn expansion<V: Lanes>(&self, Observation { y, size, .. }: Observation, _: &Parameters<V>, eta: V) -> Expansion<V> {
         // The log probabilities of a success and of a failure, each with three derivatives.
         let (success, failure) = match self.0 {
             Link::Probit => {

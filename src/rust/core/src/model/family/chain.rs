@@ -19,6 +19,12 @@ pub(super) enum Depth<'a, V> {
     },
 }
 
+impl<V> Depth<'_, V> {
+    pub fn is_scoring(&self) -> bool {
+        matches!(self, Self::Whole { scoring: true, .. })
+    }
+}
+
 /// Some observations of a family whose predictor is arithmetic on its arguments.
 pub(super) struct Chain<'a, V> {
     pub arithmetic: &'a Arithmetic,
@@ -75,7 +81,7 @@ impl<V: Lanes> Chain<'_, V> {
         };
         let values: Vec<V> = (0..total).step_by(each).flat_map(batch).collect();
         match self.inner {
-            Some(inner) => inner.expand_values(self.observations, self.parameters, &values, expansions),
+            Some(inner) => inner.unweighted_values(self.observations, self.parameters, &values, expansions),
             None => expansions.iter_mut().zip(values).for_each(|(own, value)| own.value = value),
         }
     }
@@ -102,7 +108,13 @@ impl<V: Lanes> Chain<'_, V> {
                 (0..own).for_each(|k| values[k] = unpack(predictor.value(), k));
                 let expand = |scoring: bool| {
                     let mut found = [Expansion::zero(); BATCH];
-                    inner.expand(&self.observations[first..][..own], self.parameters, &values, scoring, &mut found);
+                    inner.expand_unweighted(
+                        &self.observations[first..][..own],
+                        self.parameters,
+                        &values,
+                        scoring,
+                        &mut found,
+                    );
                     found
                 };
                 let found = expand(false);

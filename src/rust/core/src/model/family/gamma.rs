@@ -1,6 +1,7 @@
 //! The gamma family.
 
 use super::{Density, Edge, Expansion, Observation, Parameters, padded};
+use crate::simd::incomplete::gamma_tails;
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::exp_m1};
 
@@ -32,14 +33,27 @@ impl Density for Gamma {
         observation.y.ln()
     }
 
-    fn edge(&self, Observation { y, size }: Observation, &[phi, ..]: &Parameters<f64>) -> Option<Edge> {
+    fn edge(&self, Observation { y, size, .. }: Observation, &[phi, ..]: &Parameters<f64>) -> Option<Edge> {
         Some(Edge { at: y.ln(), width: (size * phi).sqrt().recip() })
+    }
+
+    fn log_tails(
+        &self,
+        Observation { y, size, .. }: Observation,
+        &[phi, ..]: &Parameters<f64>,
+        eta: f64,
+    ) -> Option<[f64; 2]> {
+        Some(gamma_tails(size * phi, size * phi * y * (-eta).exp()))
+    }
+
+    fn dispersion_information(&self, own: Observation, &[phi, ..]: &Parameters<f64>, _: f64) -> f64 {
+        shape_information(own.size * phi)
     }
 
     #[inline(always)]
     fn expansion<V: Lanes>(
         &self,
-        Observation { y, size }: Observation,
+        Observation { y, size, .. }: Observation,
         &[phi, ..]: &Parameters<V>,
         eta: V,
     ) -> Expansion<V> {
@@ -47,4 +61,9 @@ impl Density for Gamma {
         let (excess, weight) = (exp_m1(log_ratio), shape * log_ratio.exp());
         Expansion { value: shape * (log_ratio - excess), slope: shape * excess, weight, third: weight }
     }
+}
+
+/// The expected information on the log of a gamma's shape, `a^2 trigamma(a) - a`, within 3%.
+pub(super) fn shape_information(shape: f64) -> f64 {
+    0.5 + 0.5 / (1.0 + 2.5 * shape)
 }

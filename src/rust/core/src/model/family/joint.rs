@@ -113,7 +113,7 @@ mod tests {
             let joint = Joint { kind, predictors: count };
             let raw: Vec<f64> = (0..count).map(|_| f64::from(random.random_range(1..9))).collect();
             let total = if kind == Kind::Dirichlet { raw.iter().sum() } else { 1.0 };
-            let own: Vec<_> = raw.iter().map(|y| Observation { y: y / total, size: 50.0 }).collect();
+            let own: Vec<_> = raw.iter().map(|y| Observation::new(y / total, 50.0)).collect();
             let mut etas: Vec<f64> = (0..count).map(|_| random.random_range(-5.0..5.0)).collect();
             etas[0] = etas[1] + random.random_range(0.05..4.0);
             let variances: Vec<f64> = (0..joint.rows()).map(|_| random.random()).collect();

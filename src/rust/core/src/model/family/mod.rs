@@ -2,8 +2,10 @@
 
 mod beta;
 mod binomial;
+mod censored;
 mod chain;
 mod composite;
+pub mod cubic;
 mod dirichlet;
 mod gamma;
 mod gaussian;
@@ -13,15 +15,18 @@ mod nbinomial;
 mod ordinal;
 mod poisson;
 mod predictors;
+mod sided;
 mod stochvol;
 mod student;
 mod traced;
+mod wrapped;
 
 pub use composite::Composite;
 pub use joint::{Joint, Kind};
 pub use predictors::{MAX_PREDICTORS, covariance, pairs};
 pub use student::Student;
 pub use traced::Traced;
+pub use wrapped::{Response, Wrapped, Zeros};
 
 use super::Link;
 use crate::simd::{Array, Lanes};
@@ -35,6 +40,41 @@ pub struct Observation {
     pub y: f64,
     /// How much the response rests on: its exposure, its trials or its precision's multiplier.
     pub size: f64,
+    /// The multiplier of its log-likelihood. [`Family`] applies it, and no [`Density`] does.
+    pub weight: f64,
+}
+
+impl Observation {
+    pub fn new(y: f64, size: f64) -> Self {
+        Self { y, size, weight: 1.0 }
+    }
+
+    pub fn unweighted(self) -> Self {
+        Self { weight: 1.0, ..self }
+    }
+}
+
+/// Whether some observation's log-likelihood has a multiplier.
+pub fn are_weighted(observations: &[Observation]) -> bool {
+    observations.iter().fold(false, |any, own| any | (own.weight != 1.0))
+}
+
+/// Multiplies each expansion by its observation's weight.
+#[inline(never)]
+pub fn apply_weights<V: Lanes>(observations: &[Observation], expansions: &mut [Expansion<V>]) {
+    if !are_weighted(observations) {
+        return;
+    }
+    V::run(
+        #[inline(always)]
+        || {
+            for (own, observation) in expansions.iter_mut().zip(observations) {
+                for part in [&mut own.value, &mut own.slope, &mut own.weight, &mut own.third] {
+                    *part = part.scale(observation.weight);
+                }
+            }
+        },
+    );
 }
 
 /// What a family works out once from its hyperparameters.
@@ -119,6 +159,16 @@ pub trait Density {
         None
     }
 
+    /// The log probabilities of a response that is at most `y`, and of one above it; `None` if it cannot give those.
+    fn log_tails(&self, _observation: Observation, _parameters: &Parameters<f64>, _eta: f64) -> Option<[f64; 2]> {
+        None
+    }
+
+    /// About the expected information on the first hyperparameter. That on a normal's log precision is a half.
+    fn dispersion_information(&self, _observation: Observation, _parameters: &Parameters<f64>, _eta: f64) -> f64 {
+        0.5
+    }
+
     fn expansion<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> Expansion<V>;
 
     /// A weight that is never negative, for steps taken where the density is not concave.
@@ -141,6 +191,7 @@ pub enum Family {
     StochasticVolatility(stochvol::StochasticVolatility),
     Cumulative(ordinal::Cumulative),
     Traced(Arc<Traced>),
+    Wrapped(Arc<Wrapped>),
     Composite(Arc<Composite>),
     Joint(Joint),
 }
@@ -160,6 +211,7 @@ macro_rules! with_density {
             $crate::model::Family::StochasticVolatility($density) => $body,
             $crate::model::Family::Cumulative($density) => $body,
             $crate::model::Family::Traced($density) => $body,
+            $crate::model::Family::Wrapped($density) => $body,
             $crate::model::Family::Composite($density) => $body,
             $crate::model::Family::Joint($joint) => $otherwise,
         }
@@ -191,9 +243,35 @@ impl Family {
         }
     }
 
-    /// Writes the log-likelihood of each observation near its predictor, with the safe weight if
-    /// `scoring`. This is the only place where a family's arithmetic is compiled for lanes.
+    /// Writes the log-likelihood of each observation near its predictor, with the safe weight if `scoring`.
     pub fn expand<V: Lanes>(
+        &self,
+        observations: &[Observation],
+        parameters: &Parameters<V>,
+        etas: &[V],
+        scoring: bool,
+        expansions: &mut [Expansion<V>],
+    ) {
+        self.expand_unweighted(observations, parameters, etas, scoring, expansions);
+        apply_weights(observations, expansions);
+    }
+
+    /// [`Self::expand`] of one observation, without its weight.
+    #[inline(always)]
+    fn expand_one<V: Lanes>(
+        &self,
+        own: Observation,
+        parameters: &Parameters<V>,
+        eta: V,
+        scoring: bool,
+    ) -> Expansion<V> {
+        let mut found = [Expansion::zero()];
+        self.expand_unweighted(&[own], parameters, &[eta], scoring, &mut found);
+        found[0]
+    }
+
+    /// This is the only place where a family's arithmetic is compiled for lanes.
+    fn expand_unweighted<V: Lanes>(
         &self,
         observations: &[Observation],
         parameters: &Parameters<V>,
@@ -251,6 +329,7 @@ impl Family {
             Depth::Whole { scoring, variances: Some(variances) },
             expansions,
         );
+        apply_weights(observations, expansions);
     }
 
     /// [`Self::expand`] for a family with one predictor, of which only each `value` need be right.
@@ -261,12 +340,23 @@ impl Family {
         etas: &[V],
         expansions: &mut [Expansion<V>],
     ) {
+        self.unweighted_values(observations, parameters, etas, expansions);
+        apply_weights(observations, expansions);
+    }
+
+    fn unweighted_values<V: Lanes>(
+        &self,
+        observations: &[Observation],
+        parameters: &Parameters<V>,
+        etas: &[V],
+        expansions: &mut [Expansion<V>],
+    ) {
         if !self.expand_chain(observations, parameters, etas, Depth::Value, expansions) {
-            self.expand(observations, parameters, etas, false, expansions);
+            self.expand_unweighted(observations, parameters, etas, false, expansions);
         }
     }
 
-    /// Expands a family that has arithmetic, and returns whether it is one.
+    /// Expands a family that is built on another or on arithmetic, and returns whether it is one.
     fn expand_chain<V: Lanes>(
         &self,
         observations: &[Observation],
@@ -278,6 +368,7 @@ impl Family {
         match self {
             Self::Traced(own) => own.expand(observations, parameters, etas, depth, expansions),
             Self::Composite(own) => own.expand(observations, parameters, etas, depth, expansions),
+            Self::Wrapped(own) => own.expand_run(observations, parameters, etas, depth.is_scoring(), expansions),
             _ => return false,
         }
         true
@@ -299,6 +390,23 @@ impl Family {
 
     pub fn composite(&self) -> Option<&Composite> {
         if let Self::Composite(own) = self { Some(own) } else { None }
+    }
+
+    /// It or its inner family, if that is wrapped.
+    pub fn wrapped(&self) -> Option<&Wrapped> {
+        match self {
+            Self::Wrapped(own) => Some(own),
+            Self::Composite(own) => own.inner.wrapped(),
+            _ => None,
+        }
+    }
+
+    pub fn log_tails(&self, observation: Observation, parameters: &Parameters<f64>, eta: f64) -> Option<[f64; 2]> {
+        with_density!(self, density => density.log_tails(observation, parameters, eta), _ => None)
+    }
+
+    pub fn dispersion_information(&self, observation: Observation, parameters: &Parameters<f64>, eta: f64) -> f64 {
+        with_density!(self, density => density.dispersion_information(observation, parameters, eta), _ => 0.0)
     }
 
     /// [`Density::start`].
@@ -336,10 +444,15 @@ impl Family {
 
     /// [`Density::constant`] of them all. That of a joint family is in the model's own constant.
     pub fn constant(&self, observations: &[Observation]) -> f64 {
-        with_density!(self, density => observations.iter().map(|&own| density.constant(own)).sum(), _ => 0.0)
+        let each = observations.iter();
+        with_density!(self, density => each.map(|own| own.weight * density.constant(own.unweighted())).sum(), _ => 0.0)
     }
 
     pub fn normaliser(&self, observations: &[Observation], parameters: &Parameters<f64>) -> f64 {
+        if are_weighted(observations) {
+            let of_observation = |own: &Observation| own.weight * self.normaliser(&[own.unweighted()], parameters);
+            return observations.iter().step_by(self.rows()).map(of_observation).sum();
+        }
         with_density!(self, density => density.normaliser(observations, parameters), _ => 0.0)
     }
 
@@ -374,10 +487,14 @@ impl Family {
     /// Whether the predictors set the size of the observation's noise, as well as its mean.
     pub fn has_latent_dispersion(&self) -> bool {
         matches!(self, Self::Joint(Joint { kind: Kind::Dirichlet, .. }))
+            || self.wrapped().is_some_and(|own| own.adjusted)
     }
 
     pub fn is_gaussian(&self) -> bool {
-        matches!(self, Self::Gaussian(_))
+        match self {
+            Self::Wrapped(own) => own.is_normal() && own.sides().is_empty(),
+            _ => matches!(self, Self::Gaussian(_)),
+        }
     }
 
     pub fn is_student(&self) -> bool {
@@ -397,6 +514,9 @@ impl Family {
     pub fn is_concave(&self) -> bool {
         fn concave<D: Density>(_: &D) -> bool {
             D::CONCAVE
+        }
+        if let Self::Wrapped(own) = self {
+            return own.inner.is_concave() && own.sides().is_empty();
         }
         with_density!(self, density => concave(density), joint => joint.kind != Kind::Dirichlet)
     }
@@ -425,7 +545,7 @@ mod tests {
 
     fn expansion(family: &Family, y: f64, eta: f64) -> [f64; 4] {
         with_density!(family, density => {
-            let (observation, parameters) = (Observation { y, size: 5.0 }, density.parameters(&[2.0, 1.1]));
+            let (observation, parameters) = (Observation::new(y, 5.0), density.parameters(&[2.0, 1.1]));
             let at = density.expansion(observation, &parameters.map(|value| Array([value])), Array([eta]));
             let rest = density.constant(observation) + density.normaliser(&[observation], &parameters);
             [at.value.0[0] + rest, at.slope.0[0], -at.weight.0[0], at.third.0[0]]

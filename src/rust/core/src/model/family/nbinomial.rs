@@ -2,6 +2,7 @@
 
 use super::poisson::Poisson;
 use super::{Density, Edge, Expansion, Observation, Parameters, padded};
+use crate::simd::incomplete::beta_tails;
 use crate::simd::special::log_gamma_deficit;
 use crate::simd::{Lanes, math::ln_1p};
 
@@ -29,6 +30,13 @@ impl Density for NegativeBinomial {
     }
 
     fn normaliser(&self, observations: &[Observation], &[r, ..]: &Parameters<f64>) -> f64 {
+        // One small count, which a dispersion of its own asks for at every step, needs no gamma function.
+        if let &[Observation { y, .. }] = observations {
+            if y < 32.0 && y == y.floor() {
+                let ratios = (0..y as u32).map(|k| (r + f64::from(k)) / (r + y));
+                return if y > 0.0 { y - r * (y / r).ln_1p() + ratios.product::<f64>().ln() } else { 0.0 };
+            }
+        }
         let own = log_gamma_deficit(r);
         let term = |y: f64| own - log_gamma_deficit(y + r);
         // Small counts recur, so each is worked out once.
@@ -52,10 +60,29 @@ impl Density for NegativeBinomial {
         Some(Edge { at, width: (width * width + 1.0 / parameters[0]).sqrt() })
     }
 
+    fn log_tails(
+        &self,
+        Observation { y, size, .. }: Observation,
+        parameters @ &[r, ..]: &Parameters<f64>,
+        eta: f64,
+    ) -> Option<[f64; 2]> {
+        let mean = size * eta.min(HIGHEST).exp();
+        // So large a size would cost the beta's tails more digits than it changes.
+        if r > 1e7 * (1.0 + mean) {
+            return Poisson.log_tails(Observation::new(y, size), parameters, eta);
+        }
+        Some(beta_tails([r, y + 1.0], [r / (r + mean), mean / (r + mean)]))
+    }
+
+    /// It is exact in the limits of a large mean and of a large size.
+    fn dispersion_information(&self, own: Observation, &[r, ..]: &Parameters<f64>, eta: f64) -> f64 {
+        super::gamma::shape_information(r) / (1.0 + r * (-eta).exp() / own.size).powi(2)
+    }
+
     #[inline(always)]
     fn expansion<V: Lanes>(
         &self,
-        Observation { y, size }: Observation,
+        Observation { y, size, .. }: Observation,
         &[r, ..]: &Parameters<V>,
         eta: V,
     ) -> Expansion<V> {

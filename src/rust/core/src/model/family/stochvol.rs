@@ -1,6 +1,7 @@
 //! The stochastic volatility family.
 
 use super::{Density, Edge, Expansion, Observation, Parameters};
+use crate::simd::normal::log_tails;
 use crate::simd::{Lanes, math::LN_2PI};
 
 /// Normal, with mean zero and variance `exp(eta)`.
@@ -21,6 +22,10 @@ impl Density for StochasticVolatility {
 
     fn edge(&self, Observation { y, .. }: Observation, _: &Parameters<f64>) -> Option<Edge> {
         Some(Edge { at: (2.0 * y * y).max(1e-300).ln(), width: 2.0 })
+    }
+
+    fn log_tails(&self, Observation { y, .. }: Observation, _: &Parameters<f64>, eta: f64) -> Option<[f64; 2]> {
+        Some(log_tails(y * (-0.5 * eta).exp()))
     }
 
     #[inline(always)]

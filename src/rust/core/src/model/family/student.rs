@@ -3,6 +3,10 @@
 use super::{Density, Expansion, Observation, Parameters, padded};
 use crate::simd::math::{LN_2PI, ln_1p};
 use crate::simd::{Lanes, special::log_rising_ratio};
+use crate::simd::{
+    incomplete::{beta_tails, log_complement},
+    normal::log_tails,
+};
 
 /// Centred on `eta`. The hyperparameters are `log tau`, and one for the degrees of freedom `nu`.
 #[derive(Clone, Copy, Debug)]
@@ -78,6 +82,26 @@ impl Density for Student {
 
     fn start(&self, observation: Observation) -> f64 {
         observation.y
+    }
+
+    fn log_tails(
+        &self,
+        Observation { y, size, .. }: Observation,
+        &[spread, power, ..]: &Parameters<f64>,
+        eta: f64,
+    ) -> Option<[f64; 2]> {
+        let (nu, square) = (power - 1.0, spread * size * (y - eta).powi(2));
+        // So many degrees of freedom would cost the beta's tails more digits than they change.
+        if nu > 1e7 {
+            return Some(log_tails((y - eta) * (spread * size * nu).sqrt()));
+        }
+        let outer =
+            beta_tails([nu / 2.0, 0.5], [1.0 / (1.0 + square), square / (1.0 + square)])[0] - std::f64::consts::LN_2;
+        Some(if y < eta { [outer, log_complement(outer)] } else { [log_complement(outer), outer] })
+    }
+
+    fn dispersion_information(&self, _: Observation, &[_, power, ..]: &Parameters<f64>, _: f64) -> f64 {
+        0.5 * (power - 1.0) / (power + 2.0)
     }
 
     #[inline(always)]

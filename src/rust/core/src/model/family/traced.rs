@@ -83,8 +83,19 @@ impl Density for Arc<Traced> {
         self.inner.as_ref().map_or(0.0, |inner| inner.normaliser(observations, parameters))
     }
 
-    fn start(&self, Observation { y, size }: Observation) -> f64 {
+    fn start(&self, Observation { y, size, .. }: Observation) -> f64 {
         self.start.value(&|k| [y, size][k])
+    }
+
+    fn log_tails(&self, own: Observation, parameters: &Parameters<f64>, eta: f64) -> Option<[f64; 2]> {
+        self.inner.as_ref()?.log_tails(own, parameters, self.arithmetic.value(&|k| [eta, own.y][k]))
+    }
+
+    fn dispersion_information(&self, own: Observation, parameters: &Parameters<f64>, eta: f64) -> f64 {
+        let inner = self.inner.as_ref();
+        inner.map_or(0.5, |inner| {
+            inner.dispersion_information(own, parameters, self.arithmetic.value(&|k| [eta, own.y][k]))
+        })
     }
 
     fn expansion<V: Lanes>(&self, observation: Observation, parameters: &Parameters<V>, eta: V) -> Expansion<V> {
