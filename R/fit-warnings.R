@@ -58,6 +58,14 @@ warn_about_method.dynla_estimated <- function(fit) {
       "The likelihood does not depend on {table$name[is.na(estimate$sides)]} there, so {?it has/they have} no estimate."
     )
   }
+  if (has_adjusted_dispersion(fit$spec) && "dispersion" %in% unlist(lapply(fit$spec$terms, `[[`, "predictor"))) {
+    warn(
+      "The mean and the dispersion both have states, so the likelihood is rough, and understates how the dispersion
+       varies.",
+      "The default method corrects for that.",
+      kind = "approximation"
+    )
+  }
   loose <- which(diag(estimate$covariance) > 30^2)
   remedy <- "Two terms may do the same job. Remove one, or fix one of its parameters."
   if (length(loose)) {

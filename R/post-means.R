@@ -17,6 +17,7 @@ response_mean <- function(spec, k, at) {
   link <- spec$families[[k]]$link
   mu <- switch(
     link,
+    log = exp(-larger(-at$mean, -300)),
     logit = arithmetic_functions$plogis(at$mean),
     probit = arithmetic_functions$pnorm(at$mean),
     link_functions[[link]]$inverse(at$mean)

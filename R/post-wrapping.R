@@ -214,12 +214,15 @@ untransformed_moments <- function(p, mean, variance) {
 #' @inheritParams over_dispersions
 #' @noRd
 component_draws <- function(p) {
+  # A component's rows are drawn together.
+  by_row <- function(x) c(t(array(x, dim(p$mean))))
   draw <- function(p) {
-    mu <- link_functions[[p$link]]$inverse(c(p$mean))
+    mu <- link_functions[[p$link]]$inverse(by_row(p$mean))
     # A row with no known size or predictor gets NA, of which R would warn.
-    suppressWarnings(p$definition$random(mu, rep(p$size, each = nrow(p$mean)), lapply(p$theta, rep_len, length(mu))))
+    y <- suppressWarnings(p$definition$random(mu, p$size, lapply(p$theta, by_row)))
+    matrix(y, nrow(p$mean), byrow = TRUE)
   }
   y <- over_dispersions(p, draw)$values[[1L]]
   y <- if (is.null(p[["transform"]])) y else transform_link(p$transform)$inverse(y)
-  array(if (is.null(p[["zero"]])) y else y * (stats::runif(length(y)) > stats::plogis(p$zero)), dim(p$mean))
+  if (is.null(p[["zero"]])) y else replace(y, stats::runif(length(y)) < stats::plogis(p$zero), 0)
 }

@@ -63,6 +63,7 @@ read_responses <- function(parts, data, families, codes, y) {
     y <- replace(check_column(y[, 1L], NULL, "The successes"), is.na(failures), NA)
     trials <- call("rowSums", parts$response)
   }
+  check_wrappable(families, if (any(!is.na(parts$bounds))) "Surv")
   columns <- read_columns(y, parts, families)
   if (!is.null(columns)) {
     if (!is.null(trials) && !is.null(columns[["counted"]])) {
@@ -75,7 +76,7 @@ read_responses <- function(parts, data, families, codes, y) {
     y <- ifelse(rowSums(!is.na(columns$y)) > 0L, 0, NA)
   }
   sizes <- with_fields(codes[intersect(names(native_sizes), names(codes))], trials = trials)
-  check_wrappable(families, c(parts$wrapping$sides, names(parts$wrapping), if (any(!is.na(parts$bounds))) "Surv"))
+  check_wrappable(families, c(parts$wrapping$sides, names(parts$wrapping)))
   read <- read_model(parts, data, families, sizes, native_sizes, parts$env, "dynla", y, columns["responses"])
   check_wrappable(families, names(read$frame$values))
   if (paired) {

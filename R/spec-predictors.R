@@ -266,6 +266,9 @@ stacked_priors <- function(spec, frame, design, scales) {
       terms[vapply(terms, function(term) identical(term[["predictor"]], name), NA)] <- ordinary$terms
       mean[columns] <- ordinary$mean
       sd[columns] <- ordinary$sd
+      # States could take over all of the noise, and only this prior keeps it from vanishing.
+      lone <- name == "dispersion" && has_adjusted_dispersion(spec) && length(spec$terms)
+      sd[columns[lone & colnames(x) == "(Intercept)" & ordinary$sd == weak_unit(own)]] <- 1
       next
     }
     x <- x[!is.na(frame$y), , drop = FALSE]

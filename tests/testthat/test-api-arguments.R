@@ -8,7 +8,7 @@ test_that("a method refuses an argument that it does not take, without evaluatin
     expect_input_error(generic(fit, wrong = 1), "`wrong`")
   }
   for (entry in list(dynla, fit_acp, fit_glarma, fit_acop)) {
-    expect_input_error(entry(discoveries ~ 1, weights = no_such_column), "does not take `weights`")
+    expect_input_error(entry(discoveries ~ 1, na.action = no_such_function), "does not take `na.action`")
   }
   expect_input_error(coef(fit, TRUE), "that many arguments")
   # R and other packages pass these to any model.

@@ -102,6 +102,7 @@ test_that("sides take states, and every verb serves them", {
     hurdle.level = dynla(count ~ level(), d, "nbinomial", hurdle = ~ level(), method = "reml"),
     dispersion.ar = dynla(y ~ level(), d, dispersion = ~ ar(1, coef = 0.9), control = control)
   )
+  expect_warning(suppressMessages(update(fits[[3]], method = "reml")), "both have states")
   for (name in names(fits)) {
     fit <- fits[[name]]
     expect_setequal(states(fit)$term, c("level", name))

@@ -162,7 +162,7 @@ impl<'a, 's> Chains<'a, 's> {
         self.directions.len()
     }
 
-    /// Whether those come with moves through a Dirichlet's funnel.
+    /// Whether those come with moves through the funnel of a concentration or a dispersion.
     pub fn has_funnel_moves(&self) -> bool {
         !self.directions.is_empty() && self.run.evaluator.system().is_adjusted()
     }

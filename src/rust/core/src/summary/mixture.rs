@@ -41,8 +41,6 @@ pub struct Shape<V> {
     /// Whether every lane is so near normal that the moments give its central quantiles and its
     /// mode to within 0.01 standard deviations.
     mild: bool,
-    /// One in each lane that is not.
-    rough: V,
 }
 
 impl<V: Lanes> Shape<V> {
@@ -89,10 +87,9 @@ impl<V: Lanes> Mixture<V> {
         let skewness = third / (variance * unit);
         let kurtosis =
             unit.if_less(V::splat(2.0 * MIXTURES.min_sd), V::zero(), fourth / (variance * variance) - V::splat(3.0));
-        let excess =
-            skewness.abs().scale(10.0).max(kurtosis.abs().scale(5.0)).max((between / variance).scale(1.0 / 0.3));
-        let rough = excess.if_less(V::one(), V::zero(), V::one());
-        Shape { mean, sd, skewness, kurtosis, rough, mild: rough.all_below(0.5) }
+        let mild =
+            skewness.abs().all_below(0.1) && kurtosis.abs().all_below(0.2) && (between / variance).all_below(0.3);
+        Shape { mean, sd, skewness, kurtosis, mild }
     }
 
     /// A quantile, by Halley's method inside a bracket.
@@ -106,8 +103,6 @@ impl<V: Lanes> Mixture<V> {
         let mut low = shape.mean - shape.sd.scale(((1.0 - p) / p).sqrt());
         let mut high = shape.mean + shape.sd.scale((p / (1.0 - p)).sqrt());
         x = x.max(low).min(high);
-        // A lane that has settled stays, so that no quantile depends on the outputs beside it.
-        let mut moving = if z.abs() < 2.6 { shape.rough } else { V::one() };
         for _ in 0..MIXTURES.max_steps {
             let (mut excess, mut density, mut slope) = (V::splat(-p), V::zero(), V::zero());
             for component in &self.components {
@@ -129,8 +124,8 @@ impl<V: Lanes> Mixture<V> {
             let open = shape.sd.scale(1e-6).if_less(width, V::one(), V::zero());
             let open =
                 excess.abs().if_less(near, (inside - proposed).abs().if_less(V::splat(1e-300), V::zero(), open), open);
-            (x, moving) = (V::zero().if_less(moving, inside, x), moving * open);
-            if moving.all_below(0.5) {
+            x = inside;
+            if open.all_below(0.5) {
                 break;
             }
         }

@@ -13,7 +13,7 @@ use crate::Result;
 use crate::laplace::{Marginals, Strategy};
 use crate::model::Link;
 use crate::monitor::Monitor;
-use crate::simd::{Job, Lanes, Plain, WIDE, dispatch_wide, prefetch, vectorised};
+use crate::simd::{Job, Lanes, Plain, WIDE, dispatch, prefetch, vectorised};
 use mixture::Mixture;
 use options::MIXTURES;
 use rayon::prelude::*;
@@ -192,7 +192,7 @@ impl Mixtures {
     pub fn summarise(&self, outputs: &[u32], levels: &[Level], link: Link, monitor: &Monitor) -> Result<[Summary; 2]> {
         let chunks = outputs.par_chunks(MIXTURES.chunk).map(|outputs| {
             monitor.check()?;
-            Ok(dispatch_wide(Summarise { mixtures: self, outputs, levels, link }))
+            Ok(dispatch(Summarise { mixtures: self, outputs, levels, link }, false))
         });
         let chunks: Vec<[Vec<f64>; 2]> = chunks.collect::<Result<_>>()?;
         let join = |scale: usize| chunks.iter().flat_map(|chunk| &chunk[scale]).copied().collect();

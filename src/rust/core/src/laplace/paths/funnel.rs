@@ -8,6 +8,8 @@
 //!   `exp(depth)`. The chain draws its noise under that Gaussian, given its nodes.
 //! - It proposes to shift the depths and the Gaussian's mean together along a line, keeping the noise, as it does for
 //!   the hyperparameters.
+//!
+//! A modelled dispersion makes the same funnel. Its log precision is then the concentration, and its mean the ratio.
 
 use super::options::FUNNEL;
 use super::{Path, accept, blend, sample};
@@ -24,6 +26,8 @@ use std::ops::Range;
 struct Composition<V> {
     /// Those of the log concentrations.
     parts: Range<usize>,
+    /// What a unit of each adds to the depth.
+    rate: f64,
     /// Those of the log ratios, each with the observed one less its value at the approximation's mean.
     ratios: Vec<(usize, V)>,
 }
@@ -45,12 +49,12 @@ impl<V: Lanes> Funnel<V> {
         V::run(
             #[inline(always)]
             || {
-                for Composition { parts, .. } in &self.compositions {
+                for Composition { parts, rate, .. } in &self.compositions {
                     let mut sum = V::zero();
                     for row in parts.clone() {
                         sum += matrix.row_times(row, change);
                     }
-                    rises.push(sum.scale(1.0 / parts.len() as f64));
+                    rises.push(sum.scale(*rate));
                 }
             },
         );
@@ -82,6 +86,22 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
         let mean: Vec<V> = work.x.iter().zip(&work.step).map(|(&x, &step)| x + step).collect();
         let mut compositions = Vec::new();
         for run in work.system.runs() {
+            let family = &run.likelihood.family;
+            let sided = family.composite().and_then(|own| Some((own, own.sided()?)));
+            if let Some((composite, wrapped)) = sided {
+                let means = family.predictors() - wrapped.sides().len();
+                for (first, &own) in run.rows().zip(run.observations).step_by(family.rows()) {
+                    // One argument starts at its response. Several have no value that the response holds them to.
+                    let held = V::splat(composite.nonlinear.starts[composite.open(own).0][0]);
+                    let ratios =
+                        (means == 1).then(|| (first, held - self.matrix().value(first, &mean))).into_iter().collect();
+                    compositions.push(Composition {
+                        parts: first + means..first + means + 1,
+                        rate: wrapped.multiplier,
+                        ratios,
+                    });
+                }
+            }
             let Family::Joint(joint) = run.likelihood.family else { continue };
             let all = run.rows().step_by(joint.rows()).zip(run.observations.chunks(joint.rows()));
             for (first, own) in all.filter(|_| joint.kind == Kind::Dirichlet) {
@@ -89,7 +109,11 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                     (first + row, V::splat((own[i].y / own[j].y).ln()) - self.matrix().value(first + row, &mean))
                 };
                 let ratios = pairs(joint.predictors).map(ratio).collect();
-                compositions.push(Composition { parts: first..first + joint.predictors, ratios });
+                compositions.push(Composition {
+                    parts: first..first + joint.predictors,
+                    rate: 1.0 / joint.predictors as f64,
+                    ratios,
+                });
             }
         }
         let weights = work.weights[..work.system.observed].to_vec();
