@@ -53,8 +53,8 @@
 #' | `dynamic(x)` | 0 | that of a coefficient |
 #'
 #' So do those of a censored response, and of `zero`, `hurdle` and `dispersion`. In those three formulas `s` is 0.4, the
-#' 10 above is 2.5, and a covariate's width may move the predictor by 5. Where states in a continuous mean could take over
-#' all the noise, the intercept of `dispersion` has an sd of 1, about the log of `s`.
+#' 10 above is 2.5, and a covariate's width may move the predictor by 5. Where states in a continuous mean could take
+#' over all the noise, the intercept of `dispersion` has an sd of 1, about the log of `s`.
 #'
 #' Under any family, if the series or one of its groups does not show a whole season, each seasonal effect has a
 #' normal prior with 1.5 times the data's sd. The first states of `state()`, `var1()` and [f()] stay flat, as do all

@@ -163,7 +163,7 @@ summarise_tables <- function(answer, task, query) {
 #' @param error Condition.
 #' @noRd
 explain_sides <- function(task, error) {
-  causes <- c(
+  causes <- c( # nolint: object_usage_linter.
     zero = "no more zeros than the family itself gives",
     hurdle = "no zeros, or only zeros",
     dispersion = "no variation beyond what the rest of the model explains"

@@ -9,8 +9,7 @@
 #'   `unit`, which by default suits a log or a logit.
 #' @noRd
 data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$families), own_link = FALSE) {
-  ordinary <- !is.null(spec[["nonlinear"]]) && !has_arithmetic(spec)
-  offset <- total_offset(if (ordinary) predictor_specs(spec)[[mean_predictor]] else spec, frame)
+  offset <- total_offset(ordinary_spec(spec), frame)
   for (k in families) {
     family <- spec$families[[k]]
     moved <- own_link && is_traced_family(family)
@@ -40,8 +39,8 @@ data_scales <- function(spec, frame, group = NULL, families = seq_along(spec$fam
   list(
     change = if (constant) 1 else if (change > 0) change else stats::sd(value),
     constant = constant,
-    one_sided = isTRUE(family_of(spec, k)$one_sided) || censored,
-    unit = if (censored && family$link == "identity") 5 * max(diff(range(value)), constant),
+    one_sided = any(family_of(spec, k)$one_sided, censored),
+    unit = if (all(censored, family$link == "identity")) 5 * max(diff(range(value)), constant),
     range = if (length(value)) range(value) else c(0, 0),
     gap = if (length(gaps)) stats::median(gaps) else 1,
     span = if (length(rows)) diff(range(series$position)) else 0,

@@ -120,7 +120,7 @@ settle_parameters <- function(own, given, spec, frame, group, k) {
   defaults <- family$defaults(scales$change / sqrt(mean(1 / weights)), frame$y[rows], row_sizes(spec, frame, k, rows))
   chosen <- if (is_choices(given)) one_each(given, names(defaults), what) else list(given)
   # Censoring needs some error, and a dispersion has no other.
-  exact <- own$name == "gaussian" && own$link == "identity" && !is_nonlinear(spec) && is.null(spec$wrapping$censored)
+  exact <- all(own$name == "gaussian", own$link == "identity", !is_nonlinear(spec), is.null(spec$wrapping$censored))
   chosen[1L] <- list(chosen[[1L]] %||% if (exact && has_arma_errors(spec, frame)) 0)
   if (identical(chosen[[1L]], 0)) {
     check_rows(

@@ -47,7 +47,7 @@ read_responses <- function(parts, data, families, codes, y) {
   binomial <- length(families) == 1L && families[[1L]]$name == "binomial"
   paired <- binomial && NCOL(y) == 2L
   # As in `glm()`, the weights of proportions are their trials.
-  if (binomial && !paired && is.null(trials) && !is.null(codes[["weights"]]) && any(y > 0 & y < 1, na.rm = TRUE)) {
+  if (all(binomial, !paired, is.null(trials), !is.null(codes[["weights"]])) && any(y > 0 & y < 1, na.rm = TRUE)) {
     trials <- read_argument(codes$weights, data, parts$env)
     count <- y * check_column(in_subset(trials$value, parts$subset), length(y), "`weights`", recycle = TRUE)
     check_rows(abs(count - round(count)) > 1e-3, y, "The response", "a whole number of successes over its `weights`")

@@ -9,6 +9,13 @@ mean_predictor <- ".mean"
 #' @noRd
 has_arithmetic <- function(spec) !is.null(spec[["nonlinear"]]) && is.null(spec$nonlinear$predictors[[mean_predictor]])
 
+#' The spec of an ordinary formula that has sides beside it; any other spec as it is
+#' @param spec Spec.
+#' @noRd
+ordinary_spec <- function(spec) {
+  if (is.null(spec[["nonlinear"]]) || has_arithmetic(spec)) spec else predictor_specs(spec)[[mean_predictor]]
+}
+
 #' What comes before the names of a predictor's states, coefficients and hyperparameters
 #' @param names Character vector: those of some predictors.
 #' @noRd

@@ -1,6 +1,6 @@
 # Compares the default method with a long run of the exact sampler, on the problems of problems.R.
-# Usage: Rscript agreement.R [PROBLEMS [FOLDER]]. The sampler's answers are kept in FOLDER, and read from there next
-# time.
+# Usage: Rscript agreement.R [PROBLEMS [FOLDER]], where PROBLEMS is such as 1:130,501:552. The sampler's answers are
+# kept in FOLDER, and read from there next time.
 library(dynla)
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "problems.R"))
@@ -69,9 +69,11 @@ judge <- function(k, folder) {
   exact <- readRDS(path)
   time <- system.time(fit <- fit_problem(k, control = dynla_control(threads = 1)), gcFirst = FALSE)
   own <- answers(fit)
-  # Where the two disagree, a new run four times as long decides. Its smaller errors excuse less.
+  # Where the two disagree, a new run four times as long decides, if it ends within a minute. Its smaller errors excuse
+  # less.
   if (max(errors(own, exact), na.rm = TRUE) > 0.15 && !isTRUE(exact$length > 1L)) {
-    exact <- reference(k, 4L)
+    setTimeLimit(elapsed = 60)
+    exact <- tryCatch(reference(k, 4L), error = function(error) exact, finally = setTimeLimit())
     saveRDS(exact, path)
   }
   # The rows with no response at the end, given again as new data.
@@ -110,9 +112,10 @@ if (sys.nframe() == 0L) {
   arguments <- commandArgs(trailingOnly = TRUE)
   folder <- c(arguments[-1L], tempdir())[1L]
   dir.create(folder, showWarnings = FALSE)
-  rows <- parallel::mclapply(seq_len(as.integer(c(arguments, 565)[1L])), judge, folder, mc.preschedule = FALSE)
+  chosen <- eval(str2lang(sprintf("c(%s)", c(arguments, "1:565")[1L])))
+  rows <- parallel::mclapply(chosen, judge, folder, mc.preschedule = FALSE)
   refused <- !vapply(rows, is.data.frame, NA)
-  cat(sum(refused), "problems were refused.", which(refused), "\n\n")
+  cat(sum(refused), "problems were refused.", chosen[refused], "\n\n")
   results <- do.call(rbind, rows[!refused])
   invisible(lapply(split(results, results$problem > 500L), report))
 }

@@ -61,8 +61,8 @@ weak normal priors:\tabular{lll}{
 
 
 So do those of a censored response, and of \code{zero}, \code{hurdle} and \code{dispersion}. In those three formulas \code{s} is 0.4, the
-10 above is 2.5, and a covariate's width may move the predictor by 5. Where states in a continuous mean could take over
-all the noise, the intercept of \code{dispersion} has an sd of 1, about the log of \code{s}.
+10 above is 2.5, and a covariate's width may move the predictor by 5. Where states in a continuous mean could take
+over all the noise, the intercept of \code{dispersion} has an sd of 1, about the log of \code{s}.
 
 Under any family, if the series or one of its groups does not show a whole season, each seasonal effect has a
 normal prior with 1.5 times the data's sd. The first states of \code{state()}, \code{var1()} and \code{\link[=f]{f()}} stay flat, as do all

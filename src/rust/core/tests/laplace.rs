@@ -108,10 +108,14 @@ fn vector_and_portable_lanes_differ_only_by_rounding() {
         let (model, thetas) = (random_model(&mut rng, family, 1), random_thetas(&mut rng, 11));
         let [vector, portable] = [Kernel::Lanes, Kernel::Portable].map(|kernel| {
             let results = evaluate(&model, kernel, &thetas).into_iter().map(Result::unwrap);
-            let values = results.flat_map(|own| [vec![own.log_density], own.marginals.means, own.marginals.sds]);
+            // Variances, since the root of a rounding error is far larger than that error.
+            let variances = |sds: &[f64]| sds.iter().map(|sd| sd * sd).collect();
+            let values =
+                results.flat_map(|own| [vec![own.log_density], variances(&own.marginals.sds), own.marginals.means]);
             values.flatten().collect::<Vec<f64>>()
         });
-        assert!(vector.iter().zip(&portable).all(|(a, b)| (a - b).abs() < 1e-9), "{family}");
+        let apart = vector.iter().zip(&portable).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp);
+        assert!(apart < Some(1e-9), "{family}: {apart:?}");
     }
 }
 

@@ -31,9 +31,14 @@ impl Family {
         [
             c,
             (8.0 * (d - b) - (e - a)) / (12.0 * step),
-            if self.is_concave() { second.min(0.0) } else { second },
+            if self.has_concave_tails() { second.min(0.0) } else { second },
             ((e - a) - 2.0 * (d - b)) / (2.0 * step.powi(3)),
         ]
+    }
+
+    /// Whether that log probability is concave too. It is wherever the predictor moves a concave family along.
+    pub(super) fn has_concave_tails(&self) -> bool {
+        self.is_concave() && !matches!(self, Self::StochasticVolatility(_))
     }
 
     /// About the distance in the predictor over which the likelihood of an observation changes.

@@ -516,7 +516,7 @@ impl Family {
             D::CONCAVE
         }
         if let Self::Wrapped(own) = self {
-            return own.inner.is_concave() && own.sides().is_empty();
+            return own.is_inner_concave() && own.sides().is_empty();
         }
         with_density!(self, density => concave(density), joint => joint.kind != Kind::Dirichlet)
     }

@@ -128,6 +128,11 @@ impl Wrapped {
         self.inner.is_gaussian() && !self.censored && self.zeros == Zeros::None
     }
 
+    /// Whether each response's log-likelihood is concave in its predictor, but for any extra zeros.
+    pub(super) fn is_inner_concave(&self) -> bool {
+        if self.censored { self.inner.has_concave_tails() } else { self.inner.is_concave() }
+    }
+
     /// Its setting, given its [`Density::parameters`].
     pub fn setting<V: Lanes>(&self, parameters: &Parameters<V>) -> Setting<V> {
         let theta = std::array::from_fn(|k| parameters[k]);
@@ -276,7 +281,7 @@ impl Wrapped {
                 let mixed = own.zero && self.zeros != Zeros::None;
                 let (share, extra) = if mixed { logistic(rest.value - at[ZERO]) } else { (V::one(), V::zero()) };
                 let (slope, mut weight) = (rest.first[MEAN], (-rest.second[MEAN][MEAN]).max(V::zero()));
-                if !self.inner.is_concave() {
+                if !self.is_inner_concave() {
                     let parameters = self.row_parameters(own, setting, at[DISPERSION]);
                     weight = match own.bounds {
                         Some(_) => weight.max(slope * slope / (V::one() - rest.value)),
@@ -370,7 +375,7 @@ impl Wrapped {
                 for ((expansion, &observation), &eta) in expansions.iter_mut().zip(observations).zip(etas) {
                     let ((own, constant), at) = (self.response(observation), [eta, V::zero(), V::zero()]);
                     let [value, slope, mut second, third] = self.in_predictor(own, &setting, &at, 0.0);
-                    if scoring && !self.inner.is_concave() {
+                    if scoring && !self.is_inner_concave() {
                         second = self.expected_curvature(observation, &setting, at)[MEAN][MEAN];
                     }
                     *expansion = Expansion { value: value + V::splat(*constant), slope, weight: -second, third };
