@@ -125,3 +125,21 @@ test_that("a side that has no meaning is refused", {
   expect_input_error(dynla(y ~ level(), d, "poisson", zero = ~1, method = "gcv"), "no criterion")
   expect_error(dynla(x ~ 1, d, "poisson", zero = ~1, method = "ml"), "no more zeros", class = "dynla_error_numerical")
 })
+
+test_that("sides go with arithmetic on predictors", {
+  set.seed(1)
+  d <- data.frame(x = rexp(150))
+  d$y <- rpois(150, 8 * d$x / (0.7 + d$x)) * rbinom(150, 1, 0.7)
+  fit <- dynla(y ~ log(a * x / (b + x)), d, "poisson", predictors = list(a = ~1, b = ~1), zero = ~1, method = "ml")
+  means <- function(p) p[1] * d$x / (abs(p[2]) + d$x)
+  loss <- function(p) -sum(log((d$y == 0) * plogis(p[3]) + plogis(-p[3]) * dpois(d$y, means(p))))
+  peer <- optim(c(8, 0.7, -1), loss, hessian = TRUE, control = list(reltol = 1e-14))
+  expect_peer(fit, peer$par, sqrt(diag(solve(peer$hessian))), -peer$value)
+  expect_equal(fitted(fit), means(peer$par) * plogis(-peer$par[3]), tolerance = 1e-3)
+  # A mean is corrected by the slope of the log determinant.
+  priors <- list(fixed = prior_flat())
+  rough <- update(fit, method = "inla", priors = priors, control = dynla_control(strategy = "gaussian"))
+  log_det <- function(by) c(determinant(optimHess(peer$par + by, loss))$modulus)
+  slopes <- apply(diag(0.01, 3), 1, function(step) log_det(step) - log_det(-step)) / 0.02
+  expect_equal(unname(coef(rough)) - peer$par, -solve(peer$hessian, slopes) / 2, tolerance = 0.02)
+})
