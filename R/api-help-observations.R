@@ -70,6 +70,7 @@
 #' totals[cycle(totals) %% 3 != 0] <- NA
 #' head(fitted(dynla(totals ~ fdeaths + arma(1, 0), span = 3)))
 #' @examplesIf requireNamespace("survival", quietly = TRUE)
-#' dynla(survival::Surv(pmax(Ozone, 20), Ozone >= 20, type = "left") ~ Temp + level(), airquality, transform = "log")
+#' ozone <- with(airquality, survival::Surv(pmax(Ozone, 20), Ozone >= 20, type = "left"))
+#' dynla(ozone ~ Temp + Wind, airquality, transform = "log")
 #' @name dynla-observations
 NULL

@@ -52,10 +52,11 @@ reference <- function(k, length = 1L, chains = 8L) {
 
 kinds <- c("hyperparameter", "coefficient", "state", "predictor")
 
-# How far some values are from the sampler's, in posterior sds, beyond two of its standard errors.
+# How far some values are from the sampler's, in posterior sds, beyond two of its standard errors. A predictor
+# that an exact observation fixes has no sd, and only rounding error.
 excess <- function(values, exact, rows = TRUE) {
   apart <- abs(values - exact$values[rows, ]) - 2 * exact$se[rows, ]
-  apply(pmax(apart, 0) / pmax(exact$sd[rows], 1e-8), 1L, max, na.rm = TRUE)
+  apply(pmax(apart, 0) / pmax(exact$sd[rows], 1e-5), 1L, max, na.rm = TRUE)
 }
 
 errors <- function(own, exact) tapply(excess(own$values, exact), factor(exact$kind, kinds), max)

@@ -5,10 +5,14 @@ source(file.path(here, "peers.R"))
 source(file.path(here, "models.R"))
 options(dynla.threads = 2L)
 
-seconds <- function(run) {
+# A peer's program may crash now and then, and is then run again. dynla's own errors are not excused.
+seconds <- function(run, tries = 5L) {
   start <- Sys.time()
-  suppressWarnings(run())
-  as.numeric(Sys.time() - start, units = "secs")
+  again <- function(error) if (tries > 1L && !inherits(error, "dynla_error")) seconds(run, tries - 1L) else stop(error)
+  tryCatch(error = again, {
+    suppressWarnings(run())
+    as.numeric(Sys.time() - start, units = "secs")
+  })
 }
 
 # The median seconds of each call. They take turns, since the speed of a shared machine drifts: three rounds of up to a
