@@ -84,6 +84,7 @@ totals <- stats::filter(mdeaths, rep(1, 3), sides = 1)
 totals[cycle(totals) \%\% 3 != 0] <- NA
 head(fitted(dynla(totals ~ fdeaths + arma(1, 0), span = 3)))
 \dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-dynla(survival::Surv(pmax(Ozone, 20), Ozone >= 20, type = "left") ~ Temp + level(), airquality, transform = "log")
+ozone <- with(airquality, survival::Surv(pmax(Ozone, 20), Ozone >= 20, type = "left"))
+dynla(ozone ~ Temp + Wind, airquality, transform = "log")
 \dontshow{\}) # examplesIf}
 }
