@@ -25,7 +25,8 @@
 #'   * `"response"`: the observation less its one-step-ahead mean;
 #'   * `"whitened"`, for categories and shares, as under [fit_acop()]: a matrix with a column for each but the last. The
 #'     errors of their indicators, counts or shares are multiplied by the inverse of their covariance's Cholesky
-#'     factor, so under a good model the columns are uncorrelated, with variance one. [check_fit()] tests them jointly.
+#'     factor, so under a good model the columns are uncorrelated, with variance one. [check_fit()] tests them jointly;
+#'   * `"auxiliary"`: a matrix of standardised disturbances given all the data, which [anomalies()] describes.
 #' @param ... Not used.
 #' @return `one_step()` returns a data frame with one row for each of the data's: `time`, `group` if there
 #'   are groups, `observed`, `estimate`, `sd`, `lower`, `upper` and `diffuse`. `residuals()` returns a numeric
@@ -42,6 +43,11 @@ one_step <- function(fit, prob = 0.95) one_step_table(open_fit(fit), interval_pr
 residuals.dynla <- function(object, type = "pearson", ...) {
   check_unused(list(...), "residuals")
   fit <- open_fit(object)
-  type <- check_choice(type, c("pearson", "quantile", "response", "whitened"), "`type`")
-  if (type == "whitened") whitened_residuals(fit) else one_step_residuals(fit, type)
+  type <- check_choice(type, c("pearson", "quantile", "response", "whitened", "auxiliary"), "`type`")
+  switch(
+    type,
+    whitened = whitened_residuals(fit),
+    auxiliary = auxiliary_residuals(check_latent(fit, "`type = \"auxiliary\"`")),
+    one_step_residuals(fit, type)
+  )
 }

@@ -1,7 +1,7 @@
 # What each plot shows, for both `plot()` and `autoplot()`.
 #
 # A plot is a list of panels, named by their titles. A panel is a list of layers, and a layer has a `shape`
-# ("band", "line", "dashes", "points" or "bars"), `x`, `y`, for bands and bars `top`, and a `colour`.
+# ("band", "line", "dashes", "points", "rings" or "bars"), `x`, `y`, for bands and bars `top`, and a `colour`.
 
 plot_colours <- c("#1F5A96", "#C8551B", "#2A8A5C", "#8E44AD", "#B08A00", "#C2185B", "#00838F", "#6D4C41")
 data_colour <- "#4D4D4D"
@@ -37,7 +37,10 @@ interval_layers <- function(table, colour = plot_colours[1L], banded = TRUE) {
 plot_panels <- function(fit, type, term, group, prob, newdata, h) {
   fit <- open_fit(fit)
   usual <- if (!is.null(h) || !is.null(newdata)) "forecast" else if (length(state_reports(fit))) "states" else "fit"
-  type <- check_choice(type %||% usual, c("states", "fit", "forecast", "residuals", "hyperparameters"), "`type`")
+  overview <- is.null(type) && is.null(term) && is.null(row_groups(fit$spec, fit$frame)) && is.null(fit$spec$responses)
+  type <- check_choice(
+    type %||% usual, c("states", "terms", "fit", "forecast", "residuals", "hyperparameters"), "`type`"
+  )
   report_plot_arguments(type, list(term = term, group = group, newdata = newdata, h = h))
   groups <- levels(row_groups(fit$spec, fit$frame))
   categories <- fit$spec$responses$columns
@@ -48,7 +51,8 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
   }
   panels <- switch(
     type,
-    states = state_panels(fit, term, group, prob),
+    states = c(if (overview) series_panels(fit, NULL, prob), state_panels(fit, term, group, prob)),
+    terms = term_panels(fit, term, group, prob),
     fit = series_panels(fit, choose_groups(group, groups), prob),
     forecast = {
       bands <- forecast_bands(fit, newdata, h, prob)
@@ -76,7 +80,9 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
 #' @param given Named list of the arguments, with `NULL` for those that were not given.
 #' @noRd
 report_plot_arguments <- function(type, given) {
-  taken <- c(if (type != "hyperparameters") "group", switch(type, states = "term", forecast = c("newdata", "h")))
+  taken <- c(
+    if (type != "hyperparameters") "group", switch(type, states = , terms = "term", forecast = c("newdata", "h"))
+  )
   for (name in setdiff(names(Filter(Negate(is.null), given)), taken)) {
     inform("{.arg {name}} does not apply to a plot of type {.val {type}}.")
   }
@@ -111,20 +117,44 @@ state_panels <- function(fit, term, group, prob) {
     if (all(is.na(table$time))) {
       table[c("time", "group")] <- list(table$group, NA)
     }
-    if (anyNA(table$group)) {
-      return(structure(interval_layers(table), across = across))
-    }
-    groups <- if (is.null(group)) unique(table$group) else choose_groups(group, unique(table$group))
-    few <- length(groups) <= length(plot_colours)
-    colours <- rep_len(plot_colours, length(groups))
-    layers <- Map(interval_layers, split(table, table$group)[groups], colours, few)
-    layers <- unlist(layers, recursive = FALSE, use.names = FALSE)
-    structure(layers, legend = if (few) stats::setNames(colours, groups), across = across)
+    structure(grouped_layers(table, if (!anyNA(table$group)) table$group, group), across = across)
   }
   if (!is.null(group) && !any(have(fit$reports[select_reports(fit, terms)], "group"))) {
     inform("{.arg group} does not apply, since the states in this plot have no groups.")
   }
   lapply(stats::setNames(nm = terms), panel)
+}
+
+#' `interval_layers()` of each series of a table, in its own colour
+#' @param table Data frame.
+#' @param labels Character vector: the series of each row, or `NULL` if there is one.
+#' @inheritParams plot_panels
+#' @noRd
+grouped_layers <- function(table, labels, group) {
+  if (is.null(labels)) {
+    return(interval_layers(table))
+  }
+  groups <- if (is.null(group)) unique(labels) else choose_groups(group, unique(labels))
+  few <- length(groups) <= length(plot_colours)
+  colours <- rep_len(plot_colours, length(groups))
+  layers <- unlist(
+    Map(interval_layers, split(table, labels)[groups], colours, few), recursive = FALSE, use.names = FALSE
+  )
+  structure(layers, legend = if (few) stats::setNames(colours, groups))
+}
+
+#' @inheritParams plot_panels
+#' @noRd
+term_panels <- function(fit, term, group, prob) {
+  table <- predict.dynla(fit, type = "terms", prob = prob)
+  table <- table[!is.na(table$estimate), ]
+  terms <- if (is.null(term)) utils::head(unique(table$term), max_panels) else read_term_names(fit, term, "`term`")
+  lapply(split(table, table$term)[terms], function(own) {
+    # A part that the series share is drawn once.
+    distinct <- own[!duplicated(own[c("time", "estimate")]), ]
+    shared <- !anyDuplicated(distinct$time)
+    if (shared) interval_layers(distinct) else grouped_layers(own, series_labels(own), group)
+  })
 }
 
 #' The forecast at three probabilities, the widest first
@@ -164,16 +194,16 @@ series_panels <- function(fit, groups, prob, bands = NULL) {
       own <- replace(own, names(means), means)[!duplicated(own$time), ]
       points <- new_layer("points", own$time, own$observed, colour = data_colour)
     }
-    c(if (nrow(own)) c(list(points), interval_layers(own, banded = is.null(bands) && !mixed)), fan)
+    c(if (nrow(own)) c(list(points), interval_layers(own, banded = !mixed)), fan)
   }
   lapply(stats::setNames(nm = groups %||% fit$spec$response), panel)
 }
 
 #' The fitted means that a plot shows, with the `observed` values on the same scale
 #' @inheritParams series_panels
+#' @param frame Frame: the fit's, perhaps with more responses.
 #' @noRd
-fitted_table <- function(fit, prob) {
-  frame <- fit$frame
+fitted_table <- function(fit, prob, frame = fit$frame) {
   table <- predict.dynla(fit, type = "response", prob = prob)
   if (is_joint(fit$spec)) {
     observed <- observed_columns(fit$spec, frame)

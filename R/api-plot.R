@@ -4,15 +4,18 @@
 #' picture as a ggplot.
 #'
 #' @param x,object Fit of any kind.
-#' @param type String. By default the forecast if one is asked for, and otherwise the states.
+#' @param type String. By default the forecast if one is asked for. Otherwise it is the fit of a single series above
+#'   its states; and the states alone if there are several series, or a `term` is given.
 #'   * `"states"`: each state with its interval;
-#'   * `"fit"`: the observations of the first family with their fitted mean (under `"stochvol"`, their sd);
+#'   * `"terms"`: each term's part in the linear predictor;
+#'   * `"fit"`: the observations of the first family with their fitted mean and its interval (under `"stochvol"`, their
+#'   sd);
 #'   * `"forecast"`: those, and a fan of the 50%, 80% and `prob` intervals of new observations (for
 #'     categories, of their probabilities);
 #'   * `"residuals"`: the one-step-ahead Pearson residuals;
 #'   * `"hyperparameters"`: the posterior density of each against its prior; for a point estimate its normal
 #'     approximation, and under `"gcv"` that criterion.
-#' @param term,group Character vectors: the states and the groups to draw; by default up to 12 panels.
+#' @param term,group Character vectors: the states or terms, and the groups, to draw; by default up to 12 panels.
 #' @param prob Number: the probability of the equal-tailed intervals.
 #' @param newdata,h As for [predict.dynla()].
 #' @param ... Graphical parameters for [graphics::plot()]. `autoplot()` takes none: add layers to its result instead.
@@ -61,7 +64,7 @@ is_square <- function(panels) attr(panels, "type") %in% c("hyperparameters", "ch
 #' @param panels List from `plot_panels()`.
 #' @noRd
 panel_columns <- function(panels) {
-  ceiling(if (is_square(panels)) sqrt(length(panels)) else length(panels) / 4)
+  attr(panels, "columns") %||% ceiling(if (is_square(panels)) sqrt(length(panels)) else length(panels) / 4)
 }
 
 #' @param layers List from `new_layer()`.
@@ -93,6 +96,7 @@ draw_panel <- function(layers, settings, legend) {
       band = graphics::polygon(c(x, rev(x)), c(layer$y, rev(layer$top)), col = pale, border = NA),
       bars = graphics::segments(x, layer$y, x, layer$top, col = pale, lwd = 4),
       points = do.call(graphics::points, style(pch = 20L, cex = if (length(x) > 500L) 0.35 else 0.7)),
+      rings = graphics::points(x, layer$y, col = layer$colour, cex = 1.5, lwd = 2),
       dashes = graphics::lines(x, layer$y, col = layer$colour, lwd = 1.5, lty = 2L),
       line = do.call(graphics::lines, style(lwd = 1.5, lty = 1L))
     )
@@ -108,7 +112,13 @@ draw_panel <- function(layers, settings, legend) {
 autoplot.dynla <- function(object, type = NULL, term = NULL, prob = 0.95, group = NULL, newdata = NULL, h = NULL, ...) {
   # nolint end
   check_unused(list(...), "autoplot")
-  panels <- plot_panels(object, type, term, group, prob, newdata, h)
+  ggplot_panels(plot_panels(object, type, term, group, prob, newdata, h))
+}
+
+#' Some panels as a ggplot
+#' @inheritParams draw_panels
+#' @noRd
+ggplot_panels <- function(panels) {
   layers <- unlist(panels, recursive = FALSE, use.names = FALSE)
   titles <- factor(rep(names(panels), lengths(panels)), unique(names(panels)))
   mixed <- length(unique(lapply(layers, function(layer) oldClass(layer$x)))) > 1L
@@ -128,6 +138,7 @@ autoplot.dynla <- function(object, type = NULL, term = NULL, prob = 0.95, group 
   data <- do.call(rbind, Map(table, layers[drawn], which(drawn)))
   map <- function(...) do.call(ggplot2::aes, lapply(list(x = "x", group = "layer", ...), as.name))
   rows <- function(shape) data[data$shape == shape & !is.na(data$y), ]
+  rings <- rows("rings")
   key <- unlist(unname(lapply(panels, attr, "legend")))
   key <- key[!duplicated(names(key))]
   key <- if (!anyDuplicated(key)) key
@@ -136,6 +147,7 @@ autoplot.dynla <- function(object, type = NULL, term = NULL, prob = 0.95, group 
     ggplot2::geom_ribbon(map(ymin = "y", ymax = "top", fill = "colour"), rows("band"), alpha = 0.22) +
     ggplot2::geom_linerange(map(ymin = "y", ymax = "top", colour = "colour"), rows("bars"), alpha = 0.4) +
     ggplot2::geom_point(map(y = "y", colour = "colour"), rows("points"), size = 0.7, show.legend = FALSE) +
+    ggplot2::geom_point(map(y = "y", colour = "colour"), rings, shape = 1L, size = 3, show.legend = nrow(rings) > 0L) +
     ggplot2::geom_line(map(y = "y", colour = "colour"), rows("line")) +
     ggplot2::geom_line(map(y = "y", colour = "colour"), rows("dashes"), linetype = 2L, show.legend = FALSE) +
     ggplot2::scale_colour_identity(

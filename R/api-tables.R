@@ -6,30 +6,27 @@
 #' @param type String: `"smoothed"` for the states given all the data, or `"filtered"` for each given the
 #'   data up to its own time. Both average over the hyperparameters' posterior given all the data. A
 #'   filtered state that is still diffuse has the estimate `NA` and an infinite sd.
+#' @param h Whole number of steps, or a [length of time][dynla-time], by which the states are carried past the last
+#'   time;
+#'   or `NULL`. It needs no covariates.
+#' @param above Number, or `NULL`. With 0, the slope of a trend says how likely it is that the series is growing.
 #' @return A data frame with one row for each state at each time: `term`, `group` (`NA` without `by`),
-#'   `time` (for an [f()] term, the index value), `estimate` (the posterior mean), `sd`, `lower` and `upper`.
+#'   `time` (for an [f()] term, the index value), `estimate` (the posterior mean), `sd`, `lower` and `upper`; and with
+#'   `above`, the `probability` of lying above it.
 #' @examples
 #' fit <- dynla(Nile ~ level())
 #' head(states(fit))
 #' head(states(fit, "level", type = "filtered"))
+#' tail(states(fit, h = 3, above = 800))
 #' @export
-states <- function(fit, term = NULL, prob = 0.95, type = "smoothed") {
+states <- function(fit, term = NULL, prob = 0.95, type = "smoothed", h = NULL, above = NULL) {
   fit <- open_fit(fit)
   reports <- select_reports(fit, term)
   type <- check_choice(type, c("smoothed", "filtered"), "`type`")
-  times <- lapply(fit$reports[reports], report_times, fit)
-  if (length(unique(lapply(times, oldClass))) > 1L) {
-    times <- lapply(times, as.character)
-  }
-  group <- function(report, n) rep_len(as.character(report[["group"]] %||% NA), n)
-  groups <- Map(group, fit$reports[reports], lengths(times))
-  leading <- list(
-    term = rep(as.character(names(reports)), lengths(times)),
-    group = as.character(unlist(groups)),
-    time = do.call(c, times) %||% numeric()
-  )
-  intervals <- if (type == "smoothed") report_intervals else filtered_intervals
-  new_table(c(leading, intervals(fit, reports, prob)))
+  above <- if (!is.null(above)) check_number(above, "`above`")
+  h <- if (!is.null(h)) read_horizon(h, fit$spec$clock, max(fit$frame$position))
+  table <- state_table(fit, reports, prob, type, above)
+  if (is.null(h) || !length(reports)) table else with_later_states(table, fit, prob, above, h)
 }
 
 #' Posterior summaries of the hyperparameters

@@ -20,6 +20,8 @@
 #' * `augment()`: the rows with `.fitted`, `.lower` and `.upper` (for the mean response) and, for the fit's own
 #'   rows, the one-step-ahead `.resid` and `.std.resid`.
 #' * `forecast()`: an object of class `forecast`, for one series at regular times.
+#' * `seasadj()`: the response without the effect of its seasons, which is subtracted under the identity link and
+#'   otherwise divided out. It is a `ts` if the rows are one series at successive steps.
 #' @examplesIf requireNamespace("generics")
 #' fit <- dynla(Nile ~ level())
 #' generics::tidy(fit)
@@ -109,23 +111,16 @@ forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, 
   if (anyDuplicated(frame$position) || !clock$on_grid || !is.null(row_groups(object$spec, frame))) {
     abort("{.fn forecast} takes one series at regular times.", "Use {.fn predict}.")
   }
-  frequency <- clock$frequency %||% if (clock$unit == "number") 1 / clock$step else 1
   level <- sort(vapply(level, function(x) check_number(x, "`level`", 0, 100, open = TRUE) * if (x < 1) 100 else 1, 0))
-  h <- h %||% if (is.null(newdata)) (if (isTRUE(clock$frequency > 1)) round(2 * frequency) else 10)
+  h <- h %||% if (is.null(newdata)) (if (isTRUE(clock$frequency > 1)) round(2 * clock$frequency) else 10)
   at <- function(level) predict.dynla(object, newdata, h, prob = level / 100)
   tables <- c(suppressMessages(lapply(level[-length(level)], at)), list(at(level[length(level)])))
   count <- check_size(max(frame$position), "The series")
   if (!all(clock_positions(clock, tables[[1L]]$time) == count + seq_len(nrow(tables[[1L]])))) {
     abort("{.fn forecast} takes the steps that follow the series.", "Use {.fn predict} for other times.")
   }
-  start <- switch(
-    clock$unit,
-    number = if (abs(frequency * clock$step - 1) < 1e-9) clock$origin else 1,
-    month = 1900 + clock$origin / 12,
-    1
-  )
-  past <- function(x) stats::ts(replace(rep(NA_real_, count), frame$position, x), start, frequency = frequency)
-  future <- function(x) stats::ts(x, start + count / frequency, frequency = frequency)
+  past <- function(x) as_series(replace(rep(NA_real_, count), frame$position, x), clock)
+  future <- function(x) as_series(x, clock, count + 1)
   ends <- function(name) future(`colnames<-`(do.call(cbind, lapply(tables, `[[`, name)), paste0(level, "%")))
   errors <- residuals.dynla(object, "response")
   # That package prints and plots the result.
@@ -147,7 +142,38 @@ forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, 
   )
 }
 
+#' @rdname dynla-tidiers
+#' @exportS3Method forecast::seasadj
+seasadj.dynla <- function(object, ...) {
+  check_unused(list(...), "seasadj")
+  fit <- open_latent(object, "seasadj")
+  seasonal <- Filter(function(term) "season" %in% term[["type"]] || "seasonal" %in% term[["model"]], fit$spec$terms)
+  if (!length(seasonal)) {
+    abort("The fit has no {.fn season} to adjust for.")
+  }
+  adjusted <- as_wide(adjusted_responses(fit, vapply(seasonal, term_label, "")), fit$spec$responses$columns)
+  clock <- fit$spec$clock
+  regular <- clock$on_grid && identical(as.double(wide_frame(fit$frame)$position), as.double(seq_len(NROW(adjusted))))
+  if (regular) as_series(adjusted, clock) else adjusted
+}
+
 # nolint end
+
+#' Values at successive steps of a clock, as a `ts`
+#' @param x Numeric vector or matrix.
+#' @param clock List from `read_clock()`.
+#' @param first Number: the position of the first.
+#' @noRd
+as_series <- function(x, clock, first = 1) {
+  frequency <- clock$frequency %||% if (clock$unit == "number") 1 / clock$step else 1
+  start <- switch(
+    clock$unit,
+    number = if (abs(frequency * clock$step - 1) < 1e-9) clock$origin else 1,
+    month = 1900 + clock$origin / 12,
+    1
+  )
+  stats::ts(x, start + (first - 1) / frequency, frequency = frequency)
+}
 
 #' Refuse data whose response is not the fit's, as in another order it is not
 #' @param fit Fit.

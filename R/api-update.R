@@ -1,36 +1,81 @@
-#' Fit a model again, with more data or other changes
+#' Add rows to a fit, or fit it again with other changes
 #'
 #' The search for the hyperparameters starts from the old fit's modes, beside its usual starts, so the answer
 #' is that of a new fit. Default priors are scaled to the new data. As for [stats::lm()], the data and any other
 #' variables are sought by name where `update()` is called.
 #'
+#' @section Appending rows:
+#' `update(fit, append = rows)` needs only the fit and the new rows, so it suits a job that runs each day on a stored
+#' fit. The rows are read as `newdata` is in [predict.dynla()], and must hold the response.
+#'
+#' A row at a time that the fit has, in the same group, replaces that row, and a message says if the response changed.
+#' One in a gap fills it. Such rows are refused, with nothing lost, where their meaning is open or they would change
+#' others: if the fit has several rows at a time, or lags, or a covariate such as `cumsum(x)`. So are times before the
+#' first, and between steps.
+#'
+#' A fit of 2,000 rows or more by the default method keeps the posterior of its last states and its coefficients, if
+#' those are at most 40. Later rows then take that for their prior, and reweight the integration points, so appending
+#' and forecasting do not pass through the past. Any other question does, once for each call. The model is fitted again
+#' when the weights grow uneven, and after every 100 rows or 0.5% more, so no error builds up. Any other fit is fitted
+#' again at once, from its old modes.
+#'
 #' @param object Fit of any kind.
 #' @param formula. Formula: a change, as for [stats::update.formula()]. A data frame or series here is taken
 #'   as `data`.
 #' @param ... Arguments of the call to replace, by name; most often `data`, with all the rows, old and new.
+#' @param append Data frame, list or series of new observations, or a vector of the response's next values; or `NULL`.
+#'   It goes with no other change, and not with a fit of [inla()].
 #' @return A fit.
 #' @examples
 #' early <- window(Seatbelts, end = c(1980, 12))
 #' fit <- dynla(VanKilled ~ level() + season(12), early, family = "poisson")
 #' longer <- update(fit, . ~ . + law, data = Seatbelts)
 #' coef(longer)
+#'
+#' predict(update(dynla(Nile ~ level()), append = 1200), h = 1)
 #' @importFrom stats update
 #' @method update dynla
 #' @export
 # nolint start: object_name_linter. The generic's own names.
-update.dynla <- function(object, formula. = NULL, ...) {
+update.dynla <- function(object, formula. = NULL, ..., append = NULL) {
   # nolint end
-  fit <- open_fit(object)
+  fit <- open_fit(object, summarised = FALSE)
   caller <- parent.frame()
   changes <- as.list(match.call(expand.dots = FALSE)$...)
+  if (is.null(append)) {
+    return(update_call(fit, formula., substitute(formula.), changes, caller))
+  }
+  if (!is.null(formula.) || length(changes) || follows_inla(fit$spec)) {
+    abort("{.arg append} goes with no other change, and not with {.fn inla}.", "Give all the rows as {.arg data}.")
+  }
+  if (!is.null(fit$spec$predvars[["subset"]]) && is.null(fit$spec$predvars[["appended"]])) {
+    inform("The fit's {.arg subset} chose among its own data. Every row of {.arg append} is added.")
+  }
+  append_fit(fit, read_observed_rows(fit, append, "`append`", caller))
+}
+
+#' A fit's call, changed and evaluated again
+#' @param fit Fit.
+#' @param change Any object: the user's `formula.`, whose expression is `code`.
+#' @param code Expression.
+#' @param changes List of the expressions of other arguments.
+#' @param caller Environment.
+#' @noRd
+update_call <- function(fit, change, code, changes, caller) {
   formula <- fit_formula(fit, caller)
-  if (inherits(formula., "formula")) {
-    formula <- (if (has_arithmetic(fit$spec)) update_arithmetic else stats::update.formula)(formula, formula.)
-  } else if (!is.null(formula.)) {
+  if (inherits(change, "formula")) {
+    formula <- (if (has_arithmetic(fit$spec)) update_arithmetic else stats::update.formula)(formula, change)
+  } else if (!is.null(change)) {
     if ("data" %in% names(changes)) {
-      abort("{.arg formula.} must be a formula, but is {describe(formula.)}.")
+      abort("{.arg formula.} must be a formula, but is {describe(change)}.")
     }
-    changes$data <- substitute(formula.)
+    changes$data <- code
+  }
+  if (!is.null(fit$spec$predvars[["appended"]]) && is.null(changes[["data"]])) {
+    if (is.null(change) && !length(changes)) {
+      return(refit_whole(fit, fit$spec, revise_frame(fit$frame, y = fit$frame$counts %||% fit$frame$y)))
+    }
+    abort("The fit has appended rows, which the data of its call lack.", "Give all the rows as {.arg data}.")
   }
   entry <- fit$spec$entry
   check_options(changes, setdiff(names(formals(get(entry))), c("formula", "...")), "`update()`")

@@ -18,26 +18,53 @@ max_block_influence <- 1.5
 #' @return A list of `log_score`, `rps` and `doubtful`, with one entry for each row of `observation_frame()`.
 #' @noRd
 score_future <- function(fit, rows, top = NULL) {
+  unknown <- rep(NA_real_, observation_frame(fit)$rows)
+  scores <- list(log_score = unknown, rps = unknown, doubtful = logical(length(unknown)))
+  history <- list(fit = fit, later = rows, diffuse = intersect(which(diffuse_rows(fit)), real_rows(fit)))
+  while (!is.null(block <- next_block(history, block_growth))) {
+    rows <- block$rows
+    if (!is.null(block$past)) {
+      own <- suppressMessages(score_block(block$past, block$frame, rows, top))
+      rows <- rows[seq_along(own$log_score)]
+      scores[names(own)] <- Map(function(all, own) replace(all, rows, own), scores[names(own)], own)
+    }
+    history$later <- setdiff(history$later, rows)
+  }
+  scores
+}
+
+#' The next block of a walk through time, or `NULL` at its end
+#' @param history List of the `fit`, its real rows that are `later` than those walked, and those that are `diffuse`.
+#' @param growth Numeric vector like `block_growth`.
+#' @return A list of the block's `rows` in time order, the `frame` up to their end, and the fit to the `past` before
+#'   them, which is `NULL` if that is too short.
+#' @noRd
+next_block <- function(history, growth) {
+  fit <- history$fit
   position <- observation_frame(fit)$position
   real <- real_rows(fit)
   earlier <- replace(numeric(length(position)), real, rank(position[real], ties.method = "min") - 1)
-  diffuse <- intersect(which(diffuse_rows(fit)), real)
-  scores <- list(log_score = NA * earlier, rps = NA * earlier, doubtful = logical(length(position)))
-  rows <- rows[order(position[rows])]
-  rows <- rows[earlier[rows] > 0]
-  growth <- block_growth[[if (is.null(fit$posterior)) "estimate" else "points"]]
-  while (length(rows)) {
-    block <- rows[earlier[rows] <= earlier[rows[1L]] * growth]
-    block <- under_one_scale(fit, block, rows)
-    past <- quiet_refit(refit_to_past(fit, rows, diffuse))
-    if (!is.null(past)) {
-      own <- suppressMessages(score_block(past, hide_rows(fit, setdiff(rows, block)), block, top))
-      block <- block[seq_along(own$log_score)]
-      scores[names(own)] <- Map(function(all, own) replace(all, block, own), scores[names(own)], own)
-    }
-    rows <- setdiff(rows, block)
+  later <- history$later[order(position[history$later])]
+  later <- later[earlier[later] > 0]
+  if (length(later)) {
+    rows <- later[earlier[later] <= earlier[later[1L]] * growth[[if (is.null(fit$posterior)) "estimate" else "points"]]]
+    rows <- under_one_scale(fit, rows, later)
+    past <- quiet_refit(refit_to_past(fit, later, history$diffuse))
+    list(rows = rows, frame = hide_rows(fit, setdiff(later, rows)), past = past)
   }
-  scores
+}
+
+#' The log weights of a rule's points before each of some rows, once the earlier of them have been seen
+#' @param densities Numeric matrix: their log densities, with a row for each point.
+#' @param position Numeric vector: theirs, in order.
+#' @param rule List of `points` and `weights`.
+#' @noRd
+running_weights <- function(densities, position, rule) {
+  time <- match(position, unique(position))
+  passed <- rowsum(t(replace(densities, is.na(densities), 0)), time)
+  passed <- matrix(apply(rbind(0, passed), 2L, cumsum), ncol = length(rule$weights))
+  weights <- log(rule$weights) + t(passed[time, , drop = FALSE])
+  weights - rep(column_log_sums(weights), each = nrow(weights))
 }
 
 #' The first rows of a block, up to any time whose past would give the default priors another scale
@@ -70,9 +97,7 @@ score_block <- function(past, frame, rows, top) {
   position <- observation_frame(fit)$position[rows]
   ahead <- future_densities(fit, rows, rule, top)
   densities <- pmax(ahead$densities, -1e300)
-  passed <- replace(densities, is.na(densities), 0) %*% outer(position, unique(position), `<`)
-  weights <- log(rule$weights) + passed[, match(position, unique(position)), drop = FALSE]
-  weights <- weights - rep(column_log_sums(weights), each = nrow(weights))
+  weights <- running_weights(densities, position, rule)
   served <- seq_len(sum(cumsum(weight_influence(weights, rule) > max_block_influence) == 0L))
   log_score <- column_log_sums(weights + densities)
   doubtful <- rep(isTRUE(past$posterior$integration_error > 0.15), length(rows))

@@ -47,21 +47,6 @@ new_task <- function(spec, frame, control, call, scale, method, design = fixed_d
   )
 }
 
-#' The query of a task: a group for each report, and then the predictors'
-#' @param task List from `new_task()`.
-#' @noRd
-task_query <- function(task) {
-  all <- task$summarised == "all"
-  # A default prior on a concentration is checked against the predictors.
-  predictors <- if (all || !is.null(task$spec$concentration)) predictor_groups(task$spec, task$frame$links)
-  groups <- c(report_groups(task$model$reports[summarised_reports(task)]), predictors)
-  new_query(groups, task$probs, wide = if (all) list(tag = "find"))
-}
-
-#' @param task List from `new_task()`.
-#' @noRd
-summarised_reports <- function(task) task$summarised == "all" | have(task$model$reports, "coefficients")
-
 #' The fit that ends a task
 #' @param task List from `new_task()`.
 #' @param ... Arguments of `new_fit()`: what the method found.
@@ -136,26 +121,19 @@ run_posterior <- function(task) {
 #' @noRd
 run_inla <- function(task) {
   query <- task_query(task)
+  interface <- if (task$summarised == "all") with_interface(task$model, task$spec, task$frame)
+  asked <- if (is.null(interface)) query else with_fields(query, groups = c(query$groups, list(interface$group)))
   result <- call_core(
-    wrap__fit_, task$model, task$control,
-    query = query, starts = task$starts, integration = task$control$integration,
+    wrap__fit_, interface$model %||% task$model, task$control,
+    query = asked, starts = task$starts, integration = task$control$integration,
     wanted_strategy = task$control$strategy, defaults = which(have(free_hypers(task$model), "default")),
     differenced = differenced_series(task)
   )
+  if (!is.null(interface)) {
+    result$posterior$carried <- carried_prior(result$answer$tables[[length(asked$groups)]]$link, task$frame)
+    result$answer$tables <- result$answer$tables[seq_along(query$groups)]
+  }
   with_fields(result, summaries = summarise_tables(result$answer, task, query))
-}
-
-#' The `summaries` of a fit: the `probs` of their quantiles, one for each of its `reports`, those of its predictors on
-#' the `link` and `response` scales, and its `wide` rows
-#' @param answer List: the `tables` and the `wide` rows that answer a query.
-#' @param task,query Lists from `new_task()` and `task_query()`.
-#' @noRd
-summarise_tables <- function(answer, task, query) {
-  wanted <- summarised_reports(task)
-  own <- seq_along(answer$tables) <= sum(wanted)
-  reports <- replace(vector("list", length(wanted)), wanted, lapply(answer$tables[own], `[[`, "link"))
-  predictors <- if (!all(own)) join_predictors(answer$tables[!own], query$groups[!own])
-  c(list(probs = query$probs, reports = reports), predictors, list(wide = answer[["wide"]]))
 }
 
 #' Raise a failure of a point estimate again, with the side that is its likeliest cause

@@ -6,6 +6,8 @@
 #'
 #' * `tolerance`: the most that an approximation may be thought to be off in a mean or an end of an interval.
 #' * `doubt`: past this, chains take over if they can, since that estimate of the error is itself rough.
+#' * `uneven`: a rule takes this many evaluations only if it has met a thin arm. Its error is then a mean's standard
+#'   error, and that of the `ends` of an interval is so many times as large.
 #' * `error`: the standard error of those that the chains aim at, and `rough`, the one that earns a warning.
 #' * `failures`: the largest share of their proposals at which the model may have no solution.
 #' * `budget`: the work after which they stop anyway, which is some seconds'. A large model may take `sweeps` instead,
@@ -15,6 +17,8 @@
 refinement <- list(
   tolerance = 0.135,
   doubt = 0.1,
+  uneven = 5000,
+  ends = 2.5,
   error = 0.04,
   rough = 0.15,
   failures = 0.02,
@@ -50,7 +54,8 @@ needs_refinement <- function(task, posterior) {
   if (has_tails(task$spec)) {
     return(TRUE)
   }
-  error <- approximation_error(posterior)
+  thin <- posterior$integration == "qmc" && posterior$evaluations > refinement$uneven
+  error <- max(approximation_error(posterior), thin * refinement$ends * posterior$integration_error)
   if (task$control$strategy != "auto" || task$control$integration == "eb" || error <= refinement$doubt) {
     return(FALSE)
   }

@@ -16,6 +16,15 @@ keep_unsettled <- function(terms, settled) {
   })
 }
 
+#' A spec whose default priors and terms are settled for other data
+#' @param spec,frame Spec, with its `unsettled` terms, and frame.
+#' @noRd
+settle_again <- function(spec, frame) {
+  families <- lapply(spec$families, function(family) family[names(family) %in% c("name", "link", "custom")])
+  spec <- revise_spec(spec, terms = spec$unsettled, families = families, flattened = NULL)
+  settle_model(spec, frame, spec$arguments$priors)$spec
+}
+
 #' The hyperparameters of a model, given other data
 #' @param fit Fit, whose method is used; but chains are run only if the model needs them.
 #' @param frame,spec Lists: the data and the model.
@@ -75,11 +84,8 @@ refit_to_past.dynla <- function(fit, later, diffuse) {
   frame <- hide_rows(fit, setdiff(later, diffuse))
   spec <- fit$spec
   if (!is.null(spec$unsettled)) {
-    families <- lapply(spec$families, function(family) family[names(family) %in% c("name", "link", "custom")])
-    spec <- revise_spec(spec, terms = spec$unsettled, families = families, flattened = NULL)
-    settle <- function(frame) settle_model(spec, frame, spec$arguments$priors)$spec
     # A covariate or a group that the past has not seen takes its scale from the rows that first show it.
-    spec <- quiet_refit(settle(hide_rows(fit, later))) %||% settle(frame)
+    spec <- quiet_refit(settle_again(spec, hide_rows(fit, later))) %||% settle_again(spec, frame)
   }
   refit_model(fit, frame, spec, widen = !is.null(spec$unsettled))
 }
@@ -89,13 +95,10 @@ refit_to_past.dynla <- function(fit, later, diffuse) {
 refit_to_past.dynla_recursion <- function(fit, later, diffuse) {
   frame <- revise_frame(fit$frame, y = replace(fit$frame$counts, later, NA))
   own <- fit$spec$recursion
-  if (own$model == "acop") {
-    if (any(tabulate(pmin(frame$y, own$top) + 1, own$top + 1) == 0L)) {
-      return()
-    }
-    own$excess <- mean(frame$y[frame$y >= own$top], na.rm = TRUE) - own$top
+  if (own$model == "acop" && any(tabulate(pmin(frame$y, own$top) + 1, own$top + 1) == 0L)) {
+    return()
   }
-  past <- fit_recursion(list(spec = fit$spec, frame = frame), own, NULL)
+  past <- refit_whole(fit, fit$spec, frame)
   predictors <- recursion_predictors(with_fields(fitted_series(past), y = fitted_series(fit)$y), past$estimate$values)
   revise_fit(past, estimate = with_fields(past$estimate, predictors = predictors[frame$position]))
 }

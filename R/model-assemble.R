@@ -8,9 +8,10 @@
 #' @param basis Numeric matrix: the eigenvectors of the one graph that the terms share; or `NULL`.
 #' @param differences List of the `minuends` and `subtrahends` of further outputs; or `NULL`.
 #' @param nonlinear List: see `spec-nonlinear.R`; or `NULL`.
+#' @param interface List of the sparse rows of each component's own, if all have one; or `NULL`.
 #' @noRd
 new_model <- function(sizes, hypers, blocks, likelihoods, outputs, reports, penalties, constraints, log_constant,
-                      basis = NULL, differences = NULL, nonlinear = NULL) {
+                      basis = NULL, differences = NULL, nonlinear = NULL, interface = NULL) {
   used <- unlist(lapply(c(blocks, likelihoods), `[[`, "hypers"))
   constructed(hypers = all(used <= length(hypers)), outputs = length(outputs) > 0L)
 }
@@ -57,7 +58,8 @@ assemble <- function(likelihoods, components, offset, rows, keep) {
     penalties = penalties,
     constraints = gather(placed, "constraints"),
     log_constant = sum(vapply(components, `[[`, 0, "log_constant")),
-    basis = shared_basis(penalties)
+    basis = shared_basis(penalties),
+    interface = if (all(have(placed, "interface"))) gather(placed, "interface")
   )
 }
 
@@ -74,7 +76,8 @@ place <- function(one, base, block, first) {
     place_rows(if (is.null(rows[["hypers"]])) rows else with_fields(rows, hypers = first + rows$hypers))
   }
   list(
-    loading = place_entries(one$loading),
+    loading = lapply(one$loading, c, list(base = base, block = block), term = one$term),
+    interface = if (!is.null(one$interface)) list(place_rows(one$interface)),
     reports = lapply(one$reports, function(report) with_fields(report, rows = place_rows(report$rows))),
     penalties = lapply(one$penalties, place_penalty),
     constraints = lapply(one$constraints, place_rows)

@@ -9,9 +9,11 @@
 #' @param parametrisation List from `tape_parametrisation()`, or `NULL` if nothing depends on hyperparameters.
 #' @param log_constant Number: the part of the prior's log normalising constant that the parametrisation lacks.
 #' @param owner String: the component whose nodes the triplets refer to.
+#' @param term String: what its part in the predictor is called, unless each of the `loading` has its own.
+#' @param interface Sparse rows: its last states, through which alone the past bears on later rows; or `NULL`.
 #' @noRd
 new_component <- function(name, size, loading, reports, penalties = list(), constraints = list(), hypers = list(),
-                          parametrisation = NULL, log_constant = 0, owner = name) {
+                          parametrisation = NULL, log_constant = 0, owner = name, term = NULL, interface = NULL) {
   constructed(
     size = length(size) == 1L && size >= 0,
     penalties = all(have(penalties, "tag")),

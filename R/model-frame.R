@@ -38,6 +38,15 @@ frame_rows <- function(frame, rows) {
 #' @noRd
 part_rows <- function(frame, k) which(as.integer(frame$part) == k)
 
+#' The rows of a frame that some rows of its `wide_frame()` became
+#' @param frame Frame.
+#' @param rows Integer vector.
+#' @noRd
+long_rows <- function(frame, rows) {
+  parts <- max(nlevels(frame$part), 1L)
+  c(outer(seq_len(parts), (rows - 1L) * parts, `+`))
+}
+
 #' The rows of a frame as they were before it was made long
 #' @param frame Frame.
 #' @noRd

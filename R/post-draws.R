@@ -73,12 +73,15 @@ draw_outputs <- function(fit, model, n, outputs, frame = fit$frame) {
   rule <- hyper_points(fit)
   points <- sample.int(length(rule$weights), n, replace = TRUE, prob = rule$weights)
   counts <- tabulate(points, length(rule$weights))
-  used <- which(counts > 0L)
+  # Many draws at one point are shared out, since the core takes several points at a time.
+  pieces <- ceiling(counts / if (n > 1e4) n / 64 else n)
+  used <- rep(seq_along(counts), pieces)
+  counts <- (counts[used] + sequence(pieces) - 1) %/% pieces[used]
   values <- call_core(
     wrap__draw_, with_squares(model, fit$spec, frame), fit$control,
     points = rule$points[used, , drop = FALSE], given = given_predictors(fit, used, model),
     innovations = given_innovations(fit, used, model),
-    counts = as.double(counts[used]), seeds = draw_seeds(length(used)), strategy = fit$strategy
+    counts = as.double(counts), seeds = draw_seeds(length(used)), strategy = fit$strategy
   )
   list(values = values[outputs, order(order(points)), drop = FALSE], points = points)
 }

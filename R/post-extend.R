@@ -5,10 +5,11 @@
 #' A group that the fit has not seen gets a new path if its prior is proper. Otherwise nothing is known of
 #' it but that it is like the others, so its rows are repeated with each of those as a *donor*.
 #' @param fit Fit.
-#' @param new List from `read_new_rows()`.
+#' @param new Frame from `read_new_data()`.
+#' @param keep String: which reports, as in `assemble()`.
 #' @return A list from `build_model()`, with `donors`: for each new row, its outputs.
 #' @noRd
-extend_model <- function(fit, new) {
+extend_model <- function(fit, new, keep = "none") {
   terms <- Filter(
     function(term) is_special(term) && !(term$proper && term$shared && is.null(term[["graph"]])) && length(term$levels),
     fit$spec$terms
@@ -36,18 +37,55 @@ extend_model <- function(fit, new) {
     )
   }
   report_unseen_labels(fit$spec, new)
-  old <- fit$frame
-  fields <- c("y", "links", "time", "position", "part")
-  # The switch of a level shift is in the new rows alone.
-  sizes <- c(old$rows, length(rows))
-  join <- function(b, key) join_values(old$values[[key]] %||% NA_real_, b, sizes, fit$spec$variables[[key]]$what)
-  whole <- do.call(new_frame, c(
-    Map(function(a, b) c(a, b[rows]), old[fields], new[fields]),
-    list(rows = sum(sizes), values = Map(join, values, names(values)), fitted = old$rows)
-  ))
+  whole <- join_frames(fit$frame, revise_frame(frame_rows(new, rows), values = values), fit$spec)
+  whole <- revise_frame(whole, fitted = fit$frame$rows)
   check_anchors(fit$spec, whole)
-  donors <- unname(split(old$rows + seq_along(rows), rows))
-  list(model = rebuild_model(fit$spec, whole, "none"), whole = whole, donors = donors)
+  donors <- unname(split(fit$frame$rows + seq_along(rows), rows))
+  list(model = without_terms(rebuild_model(fit$spec, whole, keep), whole), whole = whole, donors = donors)
+}
+
+#' A fit's rows as new ones, each of one step and with no response
+#' @param fit Fit.
+#' @param frame Frame: some or all of the fit's rows.
+#' @noRd
+unobserved_rows <- function(fit, frame = fit$frame) {
+  observed <- c(names(Filter(function(one) one$role == "history", fit$spec$variables)), "span")
+  values <- replace(frame$values, intersect(observed, names(frame$values)), list(NA_real_))
+  revise_frame(frame, y = NA * frame$y, linked = NULL, counts = NULL, values = values)
+}
+
+#' Each step of a fit's rows, as a new row of the `frame`; with the row whose response holds it, its `owner`, or `NA`
+#' @param fit Fit.
+#' @noRd
+unobserved_steps <- function(fit) {
+  frame <- fit$frame
+  steps <- step_frame(fit$spec, frame)
+  links <- if (has_spans(frame)) step_links(fit$spec, frame) else list(row = 1:frame$rows, step = 1:frame$rows)
+  seen <- !is.na(frame$y[links$row])
+  list(frame = unobserved_rows(fit, steps), owner = replace(rep(NA, steps$rows), links$step[seen], links$row[seen]))
+}
+
+#' The last row of each group of a fit, repeated with no response at some positions
+#' @param fit Fit, or a list of its `spec` and `frame`.
+#' @param position Numeric vector.
+#' @noRd
+repeated_last_rows <- function(fit, position) {
+  frame <- wide_frame(fit$frame)
+  group <- row_groups(fit$spec, frame)
+  sorted <- if (!is.null(group)) order(frame$position)
+  last <- if (is.null(group)) which.max(frame$position) else sorted[!duplicated(group[sorted], fromLast = TRUE)]
+  rows <- unobserved_rows(fit, frame_rows(frame, rep(last, each = length(position))))
+  position <- rep_len(position, rows$rows)
+  rows <- revise_frame(rows, position = position, time = clock_times(fit$spec$clock, position))
+  # The index of an `f()` term goes on, if it counts time.
+  values <- rows$values
+  for (key in names(Filter(function(one) one$role == "index" && is.symbol(one$code), fit$spec$variables))) {
+    rule <- fit$spec$predvars$continued[[as.character(fit$spec$variables[[key]]$code)]]
+    values[[key]] <- if (is.null(rule)) values[[key]] else continue_column(
+      rule, position, rows$time, max(frame$position)
+    )
+  }
+  lengthen_frame(revise_frame(rows, values = values), fit$spec)
 }
 
 #' Refuse times before a first state that has a prior of the user's

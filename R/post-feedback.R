@@ -6,7 +6,7 @@ feedback <- list(draws = 4000L, paths = 5L, values = 2e7)
 
 #' Whether some new rows lie beyond the step that follows the last count
 #' @param fit Fit.
-#' @param new Frame from `new_rows()`, or `NULL`.
+#' @param new Frame from `new_data()`, or `NULL`.
 #' @noRd
 feeds_back <- function(fit, new) {
   term <- epidemic_term(fit$spec)

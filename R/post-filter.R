@@ -6,22 +6,29 @@
 #' @param prob Number.
 #' @noRd
 filtered_intervals <- function(fit, reports, prob) {
+  result <- filtered_tables(fit, reports, interval_probs(prob))
+  intervals <- join_intervals(lapply(result$tables, function(table) as_intervals(table$link)))
+  Map(replace, intervals, list(result$diffuse), c(NA, Inf, -Inf, Inf))
+}
+
+#' The core's `tables` of filtered states, and which of their outputs are `diffuse`
+#' @inheritParams filtered_intervals
+#' @param probs Numeric vector.
+#' @noRd
+filtered_tables <- function(fit, reports, probs) {
   for (report in fit$reports[reports]) {
     term <- f_source(fit$spec, report)
     if (!is.null(term) && (!report$causal || term$constr)) {
       abort("{term$where} is constrained or is not a process in time, so it has no filtered states.")
     }
   }
-  probs <- interval_probs(prob)
   if (!length(reports)) {
-    return(join_intervals(list()))
+    return(list(tables = list(), diffuse = logical()))
   }
-  shown <- function(model) model$reports[!have(model$reports, "hidden")][reports]
   filter <- new_filter(fit)
-  result <- run_filter(filter, filter_rule(fit), new_query(report_groups(shown(filter$model)), probs))
-  diffuse <- result$diffuse[unlist(lapply(shown(filter$model), outputs_of))]
-  intervals <- join_intervals(lapply(result$tables, function(table) as_intervals(table$link)))
-  Map(replace, intervals, list(diffuse), c(NA, Inf, -Inf, Inf))
+  shown <- filter$model$reports[!have(filter$model$reports, "hidden")][reports]
+  result <- run_filter(filter, filter_rule(fit), new_query(report_groups(shown), probs))
+  with_fields(result, diffuse = result$diffuse[unlist(lapply(shown, outputs_of))])
 }
 
 #' The `f()` term whose nodes a report shows, or `NULL` if it is not of one
@@ -58,32 +65,43 @@ filter_rule <- function(fit) {
 
 #' Which observations the earlier ones cannot predict, because only a flat or a default prior bears on some state
 #' @param fit Fit.
+#' @param ... The `asof` of `new_filter()`.
 #' @return A logical vector, with one entry for each row of `observation_frame()`.
 #' @noRd
-diffuse_rows <- function(fit) UseMethod("diffuse_rows")
+diffuse_rows <- function(fit, ...) UseMethod("diffuse_rows")
 
 #' @export
-diffuse_rows.dynla <- function(fit) {
-  filter <- new_filter(revise_fit(fit, spec = without_weak_priors(fit$spec, fit$spec$fixed$vague)), steady = FALSE)
+diffuse_rows.dynla <- function(fit, ...) {
+  filter <- new_filter(revise_fit(fit, spec = without_weak_priors(fit$spec, fit$spec$fixed$vague)), FALSE, ...)
   # That depends only on which predictors are observed, so any likelihood serves, and the Gaussian is the cheapest.
   rows <- which(!is.na(fit$frame$y))
-  hypers <- c(filter$model$hypers, list(list(fixed = 0)))
-  gaussian <- new_likelihood("gaussian", "identity", rows, 0 * rows, 1, hypers = length(hypers))
-  filter$model <- revise_model(linearised_model(filter$model), hypers = hypers, likelihoods = list(gaussian))
+  model <- revise_model(linearised_model(filter$model), likelihoods = list())
+  filter$model <- with_sites(model, list(rows = rows, mean = 0 * rows, precision = 1))
   run_filter(filter, list(points = top_mode(fit), weights = 1), moment_query(1L))$diffuse[seq_len(fit$frame$rows)]
 }
 
 #' @export
-diffuse_rows.dynla_joint <- function(fit) rowSums(as_wide(NextMethod(), fit$spec$responses$parts)) > 0L
+diffuse_rows.dynla_joint <- function(fit, ...) rowSums(as_wide(NextMethod(), fit$spec$responses$parts)) > 0L
 
 #' @export
-diffuse_rows.dynla_recursion <- function(fit) logical(fit$frame$rows)
+diffuse_rows.dynla_recursion <- function(fit, ...) logical(fit$frame$rows)
+
+#' A model with some more observations of its predictors, whose errors are normal and known
+#' @param model Model.
+#' @param sites List of their `rows`, `mean` and `precision`.
+#' @noRd
+with_sites <- function(model, sites) {
+  hypers <- c(model$hypers, list(list(fixed = 0)))
+  normal <- new_likelihood("gaussian", "identity", sites$rows, sites$mean, sites$precision, hypers = length(hypers))
+  revise_model(model, hypers = hypers, likelihoods = c(model$likelihoods, list(normal)))
+}
 
 #' What the core's filter needs: a `model` with every report, and the `times` at which its outputs are wanted
 #' @param fit Fit.
 #' @param steady Flag: may nearly collinear flat coefficients get wide priors? The result says if they were `steadied`.
+#' @param asof Numeric vector: the position from before which each row is predicted.
 #' @noRd
-new_filter <- function(fit, steady = TRUE) {
+new_filter <- function(fit, steady = TRUE, asof = fit$frame$position) {
   check_unprojected(fit, "be filtered")
   report_unsorted_indices(fit)
   spec <- fit$spec
@@ -104,29 +122,34 @@ new_filter <- function(fit, steady = TRUE) {
   faked <- length(faked_families(fit)) > 0L
   hypers <- if (faked) with_flat_states(spec, model$hypers) else model$hypers
   timing <- if (faked) faked_timing(fit, model$reports) else list(position = fit$frame$position)
+  # A row that is predicted from further back needs the states up to it by then.
+  lead <- fit$frame$position - asof
   times <- lapply(model$reports, function(report) {
-    rep_len(report[["position"]] %||% f_positions(spec, fit$frame, report, timing), length(outputs_of(report)))
+    rep_len(report[["position"]] %||% f_positions(spec, fit$frame, report, timing), length(outputs_of(report))) - max(
+      lead
+    )
   })
   model <- revise_model(model, hypers = hypers, penalties = penalties, constraints = list())
-  list(fit = fit, model = model, times = c(timing$position, unlist(times)), steadied = !is.null(steadied))
+  list(fit = fit, model = model, times = c(timing$position - lead, unlist(times)), steadied = !is.null(steadied))
 }
 
 #' The `tables` that answer a query given only the past, and which outputs are `diffuse` given it
 #' @param filter List from `new_filter()`.
 #' @param rule List of `points` and `weights`.
 #' @param query List from `new_query()`.
+#' @param shaped Integer vector: the outputs whose skew is wanted, or `NULL` for all.
 #' @noRd
-run_filter <- function(filter, rule, query) {
+run_filter <- function(filter, rule, query, shaped = NULL) {
   frame <- filter$fit$frame
   model <- filter$model
-  differences <- frame$position[model$differences$minuends]
+  differences <- filter$times[model$differences$minuends]
   # The core takes an argument at the time of its predictor.
   innovations <- unlist(lapply(heavy_penalties(model), `[[`, "position"))
   times <- c(filter$times, unlist(argument_outputs(model)), innovations, differences)
   call_core(
     wrap__filter_, model, filter$fit$control,
     query = query, points = rule$points, weights = rule$weights, times = as.double(times),
-    predictors = frame$rows, differences = length(differences)
+    predictors = frame$rows, differences = length(differences), shaped = as.integer(shaped %||% seq_along(times))
   )
 }
 

@@ -44,15 +44,17 @@ revise_fit <- function(fit, ...) {
 #' A user's fit, in the current format. Every exported function begins with this, and goes on with its result.
 #' @param fit Any object.
 #' @param what String that names it in a message.
+#' @param summarised Flag: must it have its summaries, which a long fit lacks once rows are appended to it?
 #' @noRd
-open_fit <- function(fit, what = "`fit`") {
+open_fit <- function(fit, what = "`fit`", summarised = TRUE) {
   if (!inherits(fit, "dynla")) {
     abort("{what} must come from {.fn dynla} or {.fn inla}, but is {describe(fit)}.")
   }
   if (!isTRUE(.subset2(fit, "format") %in% seq_len(fit_format))) {
     abort("This fit has a format that this version of dynla does not read.", "Update dynla.")
   }
-  if (.subset2(fit, "format") == 1L) migrate_format_1(fit) else fit
+  fit <- if (.subset2(fit, "format") == 1L) migrate_format_1(fit) else fit
+  if (summarised && lacks_summaries(fit)) with_summaries(fit) else fit
 }
 
 #' A fit's model, built again
@@ -78,11 +80,15 @@ log_evidence <- function(fit) fit$posterior[["log_evidence"]] %||% NA_real_
 #' @param fit Any object.
 #' @param task String: the function that needs them.
 #' @noRd
-open_latent <- function(fit, task) {
-  fit <- open_fit(fit)
+open_latent <- function(fit, task) check_latent(open_fit(fit), cli::format_inline("{.fn {task}}"))
+
+#' @param fit Fit; must have latent states.
+#' @param what String that names what needs them.
+#' @noRd
+check_latent <- function(fit, what) {
   if (inherits(fit, "dynla_recursion")) {
     abort(
-      "{.fn {task}} is for models with latent states.",
+      "{what} is for models with latent states.",
       "Use {.fn vcov}, {.fn simulate}, {.fn scores} or {.fn compare_models}."
     )
   }

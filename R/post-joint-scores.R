@@ -16,11 +16,20 @@ joint_pit <- function(fit, at, moments) {
     below <- moments$estimate %*% upper.tri(diag(ncol(y)))
     return(rowSums(y * (below + stats::runif(nrow(y)) * moments$estimate)))
   }
+  tails <- joint_tails(fit, at)
+  pit <- tails$at_most
+  if (is_counted(fit$spec$families[[1L]])) pit - stats::runif(length(y)) * (pit + tails$at_least - 1) else pit
+}
+
+#' The probability that each column is `at_most` what was observed, and that it is `at_least` that, as matrices
+#' @inheritParams joint_pit
+#' @noRd
+joint_tails <- function(fit, at) {
   cdf <- function(less) {
     unlist(Map(function(y, share) colMeans(at$family$cdf(y - less, share, at$eta, at$size)), at$y, at$shares))
   }
-  pit <- cdf(0)
-  if (is_counted(fit$spec$families[[1L]])) pit - stats::runif(length(y)) * (pit - cdf(1)) else pit
+  at_most <- cdf(0)
+  list(at_most = at_most, at_least = 1 - if (is_counted(fit$spec$families[[1L]])) cdf(1) else at_most)
 }
 
 #' `score_rows()` for a joint family, from the log-likelihood at points of each row's posterior

@@ -4,11 +4,12 @@
 #' @param summarise Function, as for `by_family()`.
 #' @inheritParams one_step_normals
 #' @param merge Flag: may the components of skewed distributions be merged?
+#' @param normals List from `one_step_normals()`.
 #' @return Its columns, and `diffuse`.
 #' @noRd
-summarise_one_step <- function(fit, rows, summarise, rule = filter_rule(fit), hold = fit$method == "ml", merge = TRUE) {
+summarise_one_step <- function(fit, rows, summarise, rule = filter_rule(fit), hold = fit$method == "ml", merge = TRUE,
+                               normals = one_step_normals(fit, rule, hold)) {
   rows <- setdiff(rows[!is_faked(fit)[rows]], unknown_rows(fit$spec, fit$frame))
-  normals <- one_step_normals(fit, rule, hold)
   rows <- rows[!normals$diffuse[rows]]
   for (row in utils::head(rows[is.na(colSums(normals$mean + normals$sd))[rows]], 1L)) {
     abort(
@@ -35,29 +36,35 @@ summarise_one_step <- function(fit, rows, summarise, rule = filter_rule(fit), ho
 #' @param fit Fit.
 #' @param rule List of `points` and `weights`.
 #' @param hold Flag: hold the coefficients at their estimates?
+#' @param ... Settings for a part of the rows: `asof`, as in `new_filter()`; the only ones that are `wanted`; and
+#'   `sites`, as in `with_sites()`, which stand in for the responses of some others.
 #' @return A list as from `joint_components()`, whose `rule` has each point once for each part that it has; and which
 #'   observations are `diffuse`.
 #' @noRd
-one_step_normals <- function(fit, rule = filter_rule(fit), hold = fit$method == "ml") UseMethod("one_step_normals")
+one_step_normals <- function(fit, rule = filter_rule(fit), hold = fit$method == "ml", ...) UseMethod("one_step_normals")
 
 #' @export
-one_step_normals.dynla <- function(fit, rule = filter_rule(fit), hold = fit$method == "ml") {
+one_step_normals.dynla <- function(fit, rule = filter_rule(fit), hold = fit$method == "ml", asof = fit$frame$position,
+                                   wanted = NULL, sites = NULL, ...) {
   fit <- if (hold) hold_coefficients(fit) else fit
   outputs <- matrix(seq_len(fit$frame$rows), observation_frame(fit)$rows, byrow = TRUE)
-  filter <- new_filter(fit)
+  filter <- new_filter(if (is.null(sites)) fit else revise_fit(fit, frame = hide_rows(fit, sites$rows)), asof = asof)
+  filter$model <- if (is.null(sites)) filter$model else with_sites(filter$model, sites)
   filter[c("model", "outputs")] <- with_differences(filter$model, outputs)
-  result <- run_filter(filter, rule, moment_query(with_sides(fit$spec, filter$model, filter$outputs), normals = TRUE))
+  query <- moment_query(with_sides(fit$spec, filter$model, filter$outputs), normals = TRUE)
+  result <- run_filter(filter, rule, query, wanted)
   normals <- split_sides(split_normals(result$tables[[1L]]$normals, rule), fit$spec)
   diffuse <- rowSums(matrix(result$diffuse[outputs], nrow(outputs))) > 0L
   if (!is_gaussian(fit$spec) || filter$steadied || any(have(fit$spec$terms, "weak"))) {
-    diffuse <- diffuse | suppressMessages(diffuse_rows(fit)) | is_unbounded(fit, normals)
+    diffuse <- diffuse | suppressMessages(diffuse_rows(fit, asof = asof)) | is_unbounded(fit, normals)
   }
   c(normals, list(diffuse = diffuse & !is_faked(fit, observation_frame(fit))))
 }
 
 #' @export
-one_step_normals.dynla_recursion <- function(fit, rule, hold) {
-  c(known_components(rbind(fit$estimate$predictors)), list(diffuse = diffuse_rows(fit)))
+one_step_normals.dynla_recursion <- function(fit, rule, hold, ...) {
+  predictors <- recursion_predictors(fitted_series(fit), fit$estimate$values)[fit$frame$position]
+  c(known_components(rbind(predictors)), list(diffuse = diffuse_rows(fit)))
 }
 
 #' Whether the past leaves each row's mean under a log link so open that no number describes it

@@ -96,7 +96,7 @@ prediction_table <- function(fit, frame, columns) {
 #' What is predicted: a `frame`, a `model` with the `whole` of the fit's rows and those, and each row's `donors`, the
 #' predictors of that model that stand for it; and which of the fit's own rows are `wide`
 #' @param fit Fit.
-#' @param new Frame from `new_rows()`, or `NULL`.
+#' @param new Frame from `new_data()`, or `NULL`.
 #' @noRd
 prediction_target <- function(fit, new) {
   if (!is.null(new)) {
@@ -110,7 +110,7 @@ prediction_target <- function(fit, new) {
 #' @param fit Fit.
 #' @noRd
 step_target <- function(fit) {
-  frame <- revise_frame(fit$frame, y = NA * fit$frame$y, values = with_fields(fit$frame$values, span = 1))
+  frame <- unobserved_rows(fit)
   if (!is_nonlinear(fit$spec)) {
     return(prediction_target(fit, frame))
   }
@@ -162,13 +162,13 @@ predictor_intervals <- function(p, probs, link) {
   c(mix_moments(inverse_moments(`[[<-`(p, "link", link)), p$weights), ends)
 }
 
-#' The new rows of a call, as a frame; or `NULL` if it is about the fit's own
+#' The new rows of a call, as from `read_new_data()`; or `NULL` if it is about the fit's own
 #' @param fit Fit.
-#' @param newdata,h,type As in `predict()`.
+#' @param newdata,h,type,sum_by As in `predict()`.
 #' @noRd
-new_rows <- function(fit, newdata, h, type) {
+new_data <- function(fit, newdata, h, type, sum_by = NULL) {
   if (!is.null(newdata) || !is.null(h)) {
     check_unprojected(fit, "predict new rows")
-    read_new_rows(fit, newdata, h, type == "observation" || "hurdle" %in% fit$spec$wrapping$sides)
+    read_new_data(fit, newdata, h, type == "observation" || "hurdle" %in% fit$spec$wrapping$sides, by = sum_by)
   }
 }

@@ -38,14 +38,25 @@ predictive_rows <- function(p, rows) {
   own <- c(
     lapply(components_of(p), function(x) x[, rows, drop = FALSE]), lapply(p[names(p) %in% row_fields], `[`, rows)
   )
+  own$weights <- if (is.matrix(p$weights)) p$weights[, rows, drop = FALSE]
   replace(p, names(own), own)
+}
+
+#' Distributions with a dozen components or so, whose `tilt` has gone into a matrix of weights
+#' @inheritParams predictive_rows
+#' @noRd
+tilted_components <- function(p) {
+  p <- merge_components(p)
+  weights <- p$weights * p$tilt
+  with_fields(p[names(p) != "tilt"], weights = weights / rep(colSums(weights), each = nrow(weights)), merged = TRUE)
 }
 
 #' The same distributions with a dozen components or so, each with the moments of those that it replaces
 #' @param p List from `new_predictive()`.
 #' @noRd
 merge_components <- function(p) {
-  if (isTRUE(p[["merged"]]) || length(p$weights) <= 16L || (is_normal(p) && length(p$mean) < 2e5)) {
+  cheap <- is_normal(p) && length(p$mean) < 2e5 && is.null(p[["tilt"]])
+  if (isTRUE(p[["merged"]]) || length(p$weights) <= 16L || cheap) {
     return(p)
   }
   if (!is.null(p[["parts"]])) {
@@ -67,17 +78,27 @@ merge_components <- function(p) {
     runs <- rle(sort(bins))$lengths
     bins <- 4 * sort(bins) + findInterval((sequence(runs) - 0.5) / rep(runs, runs), c(0.15, 0.6, 0.92))
   }
-  bins <- match(bins, unique(bins))
+  merge_bins(p, match(bins, unique(bins)))
+}
+
+#' The same distributions with one component for each of some bins
+#' @param p List from `new_predictive()`.
+#' @param bins Integer vector that counts from one: the bin of each component.
+#' @noRd
+merge_bins <- function(p, bins) {
   weights <- c(rowsum(p$weights, bins))
-  average <- function(x) unname(rowsum(p$weights * x, bins)) / weights
+  plain <- function(x) unname(rowsum(p$weights * x, bins)) / weights
+  tilt <- if (!is.null(p[["tilt"]])) pmax(plain(p$tilt), 1e-300)
+  average <- if (is.null(tilt)) plain else function(x) plain(p$tilt * x) / tilt
   for (sd in intersect(names(component_fields), names(p))) {
     own <- p[[component_fields[[sd]]]]
     mean <- average(own)
     p[c(component_fields[[sd]], sd)] <- list(mean, sqrt(average(p[[sd]]^2 + (own - mean[bins, , drop = FALSE])^2)))
   }
   theta <- lapply(p$theta, function(theta) {
-    if (all(theta == theta[1L])) rep(theta[1L], length(weights)) else c(average(theta))
+    if (all(theta == theta[1L])) rep(theta[1L], length(weights)) else c(plain(theta))
   })
+  p$tilt <- tilt
   with_fields(p, weights = weights, theta = theta)
 }
 
@@ -115,7 +136,7 @@ inverse_moments <- function(p) {
 #' @noRd
 mix_moments <- function(moments, weights) {
   mean <- colSums(weights * moments[[1L]])
-  variance <- colSums(weights * (moments[[2L]] + (moments[[1L]] - rep(mean, each = length(weights)))^2))
+  variance <- colSums(weights * (moments[[2L]] + (moments[[1L]] - rep(mean, each = NROW(weights)))^2))
   list(estimate = mean, sd = ifelse(is.infinite(mean), Inf, sqrt(variance)))
 }
 

@@ -42,15 +42,18 @@ row_labels <- function(fit, frame) {
   c(list(time = frame$time), lapply(Filter(Negate(is.null), list(group = group, category = frame$part)), as.character))
 }
 
+#' The rows of a fit's frame that make up some observations
+#' @inheritParams hide_rows
+#' @noRd
+frame_rows_of <- function(fit, rows) if (is_joint(fit$spec)) long_rows(fit$frame, rows) else rows
+
 #' A frame without the responses of some observations
 #' @param fit Fit.
 #' @param rows Integer vector: rows of `observation_frame()`.
 #' @param frame List: the fit's frame, perhaps with some already hidden.
 #' @noRd
 hide_rows <- function(fit, rows, frame = fit$frame) {
-  if (is_joint(fit$spec)) {
-    rows <- c(as_wide(seq_len(frame$rows), fit$spec$responses$parts)[rows, ])
-  }
+  rows <- frame_rows_of(fit, rows)
   hide <- function(x) if (length(x)) replace(x, rows, NA)
   revise_frame(frame, y = hide(frame$y), linked = hide(frame$linked))
 }

@@ -39,14 +39,44 @@ assess_one_step.dynla <- function(fit, scored = FALSE) {
 #' @param y Numeric vector.
 #' @param moments List from `predictive_moments()`.
 #' @param top Number: counts from here up are scored as one category.
+#' @param rough List like `p`, with fewer components, that serves for the `rps`.
 #' @noRd
-score_observations <- function(p, y, moments, top) {
+score_observations <- function(p, y, moments, top, rough = p) {
   log_score <- column_log_sums(log(p$weights) + component_log_densities(p, y))
   high <- which(y >= top)
   if (length(high)) {
     log_score[high] <- log1p(-predictive_cdf(predictive_rows(p, high), rep(top - 1, length(high))))
   }
-  y <- pmin(y, top)
+  plain <- is_normal(p) && !length(c(p[["transform"]], p[["zero"]], p[["dispersion"]])) && nrow(p$mean) <= 24L
+  rps <- if (plain) normal_rps(p, y) else summed_rps(rough, pmin(y, top), moments, top)
+  list(log_score = log_score, rps = replace(rps, which(!is.na(p[["lower"]])), NA))
+}
+
+#' The `rps` of mixtures of normals: the mean distance from the observation, less half of that between two draws
+#' @inheritParams score_observations
+#' @noRd
+normal_rps <- function(p, y) {
+  distance <- function(mean, variance) {
+    sd <- sqrt(pmax(variance, 1e-300))
+    mean * (2 * stats::pnorm(mean / sd) - 1) + 2 * sd * stats::dnorm(mean / sd)
+  }
+  count <- nrow(p$mean)
+  variance <- component_moments(p)[[2L]]
+  weights <- array(p$weights, dim(p$mean))
+  rps <- colSums(weights * (distance(p$mean - rep(y, each = count), variance) - weights * sqrt(variance / pi)))
+  for (k in seq_len(count)[-1L]) {
+    earlier <- function(x) x[seq_len(k - 1L), , drop = FALSE]
+    own <- function(x) rep(x[k, ], each = k - 1L)
+    apart <- distance(earlier(p$mean) - own(p$mean), earlier(variance) + own(variance))
+    rps <- rps - weights[k, ] * colSums(earlier(weights) * apart)
+  }
+  rps
+}
+
+#' The `rps` of any distributions
+#' @inheritParams score_observations
+#' @noRd
+summed_rps <- function(p, y, moments, top) {
   discrete <- isTRUE(p$definition$discrete)
   quantile <- function(prob) pmin(predictive_quantile(p, rep(prob, length(y)), moments), top)
   ends <- list(quantile(0.001), pmin(quantile(0.999) + discrete, top))
@@ -74,7 +104,7 @@ score_observations <- function(p, y, moments, top) {
       rps[rows] <- rps[rows] + error^2 * (sides[[2L]] - sides[[1L]])
     }
   }
-  list(log_score = log_score, rps = replace(rps, which(!is.na(p[["lower"]])), NA))
+  rps
 }
 
 #' The most cells on each side of an observation

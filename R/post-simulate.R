@@ -1,6 +1,6 @@
 # New observations.
 
-#' Simulated rows: a matrix with a column for each simulation, or a list of factors
+#' Simulated rows, as a matrix with a row for each of `predict()`'s and a column for each simulation
 #' @param fit,new As in `prediction_target()`.
 #' @param type String: as in `simulate()`.
 #' @param count Count of simulations.
@@ -86,7 +86,7 @@ pick_donors <- function(values, counts, group) {
   matrix(values[cbind(c(cumsum(counts) - floor(luck * counts)), c(col(luck)))], length(counts))
 }
 
-#' The matrix of `simulate()` for shares or new observations; for a factor's observations, a list of factors
+#' `simulate_rows()` of shares or new observations
 #' @param fit,target,count As in `draw_predictors()`.
 #' @param observation Flag.
 #' @noRd
@@ -115,12 +115,6 @@ simulate_joint <- function(fit, target, count, observation) {
   columns <- family$shares(eta, fit$spec$families[[1L]]$link)
   if (observation) {
     columns <- suppressWarnings(family$random(columns, eta, row_sizes(fit$spec, frame, 1L, part_rows(frame, 1L))))
-  }
-  if (observation && fit$spec$responses$factor) {
-    codes <- Reduce(`+`, Map(`*`, columns, seq_along(columns)))
-    return(lapply(seq_len(count), function(j) {
-      factor(codes[, j], seq_along(columns), fit$spec$responses$columns, ordered = is_ordinal(fit$spec))
-    }))
   }
   matrix(aperm(array(unlist(columns), c(dim(eta[[1L]]), length(columns))), c(3L, 1L, 2L)), ncol = count)
 }

@@ -23,6 +23,34 @@ join_predictors <- function(tables, groups) {
   list(link = join(lapply(tables, `[[`, "link")), response = response)
 }
 
+#' The query of a task: a group for each report, and then the predictors'
+#' @param task List from `new_task()`.
+#' @noRd
+task_query <- function(task) {
+  all <- task$summarised == "all"
+  # A default prior on a concentration is checked against the predictors.
+  predictors <- if (all || !is.null(task$spec$concentration)) predictor_groups(task$spec, task$frame$links)
+  groups <- c(report_groups(task$model$reports[summarised_reports(task)]), predictors)
+  new_query(groups, task$probs, wide = if (all) list(tag = "find"))
+}
+
+#' @param task List from `new_task()`.
+#' @noRd
+summarised_reports <- function(task) task$summarised == "all" | have(task$model$reports, "coefficients")
+
+#' The `summaries` of a fit: the `probs` of their quantiles, one for each of its `reports`, those of its predictors on
+#' the `link` and `response` scales, and its `wide` rows
+#' @param answer List: the `tables` and the `wide` rows that answer a query.
+#' @param task,query Lists from `new_task()` and `task_query()`.
+#' @noRd
+summarise_tables <- function(answer, task, query) {
+  wanted <- summarised_reports(task)
+  own <- seq_along(answer$tables) <= sum(wanted)
+  reports <- replace(vector("list", length(wanted)), wanted, lapply(answer$tables[own], `[[`, "link"))
+  predictors <- if (!all(own)) join_predictors(answer$tables[!own], query$groups[!own])
+  c(list(probs = query$probs, reports = reports), predictors, list(wide = answer[["wide"]]))
+}
+
 #' The core's answer to a query at a fit's own points: the `tables`, and the `wide` rows
 #' @param fit Fit.
 #' @param query List from `new_query()`.

@@ -8,9 +8,9 @@
 component_fields <- c(sd = "mean", zero_sd = "zero", dispersion_sd = "dispersion")
 row_fields <- c("size", "power", "variance", "lower", "upper")
 
-#' @param x List, whose matrices of components are wanted.
+#' @param x List, whose matrices of components are wanted. Any `tilt` multiplies their weights, in each row its own way.
 #' @noRd
-components_of <- function(x) x[intersect(c(rbind(component_fields, names(component_fields))), names(x))]
+components_of <- function(x) x[intersect(c(rbind(component_fields, names(component_fields)), "tilt"), names(x))]
 
 #' Some predictors' outputs, followed by those of each of their sides
 #' @param spec Spec.

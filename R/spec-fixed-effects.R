@@ -55,6 +55,7 @@ match_covariate <- function(x, example, what) {
 #' The model matrix, with the columns of any level shifts and without those that terms absorb
 #' @param spec,frame Lists: the model and its data.
 #' @param contrasts List for `model.matrix()`, or `NULL`.
+#' @return A matrix, whose attribute `labels` names the term of each column.
 #' @noRd
 fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
   if (!is.null(spec$nonlinear)) {
@@ -79,13 +80,16 @@ fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
   }
   x <- user_code(stats::model.matrix(terms, columns, contrasts), "the fixed effects")
   design <- matrix(x, nrow(x), dimnames = list(NULL, colnames(x)))[, !colnames(x) %in% absorbed, drop = FALSE]
+  labels <- c("(Intercept)", attr(terms, "term.labels"))[1L + attr(x, "assign")][!colnames(x) %in% absorbed]
   design[is.na(design)] <- 0
   by_part <- logical(ncol(design))
   for (term in Filter(function(term) !is.null(term[["columns"]]), spec$terms)) {
     own <- if (is_special(term)) definition("special_", term$type) else latent_model(term)
     design <- cbind(design, own$design(term, values_of(term, frame), frame))
     by_part <- c(by_part, rep(isTRUE(term[["by_part"]]), ncol(design) - length(by_part)))
+    labels <- c(labels, rep(term_label(term), ncol(design) - length(labels)))
   }
+  attr(design, "labels") <- labels
   if (!is.null(frame$part)) {
     design <- long_design(design, spec, frame, by_part)
   }
@@ -150,12 +154,14 @@ lower_fixed <- function(x, prior) {
   }
   rows <- function(which) `[[<-`(stencil(list(which)), "offset", -prior$mean[which])
   precision <- prior$precision
+  scales <- rep_len(prior[["scale"]] %||% 1, ncol(x))
   proper <- which(precision > 0 & precision < Inf)
   list(new_component(
     name = "the coefficients",
     size = ncol(x),
     reports = list(list(coefficients = colnames(x), rows = stencil(list(columns)))),
-    loading = lapply(columns, function(j) triplets(seq_len(nrow(x)), j, x[, j])),
+    loading = lapply(columns, function(j) c(triplets(seq_len(nrow(x)), j, x[, j]), term = attr(x, "labels")[j])),
+    interface = c(stencil(list(columns), list(1 / scales)), list(scales = scales)),
     penalties = c(
       list(penalty(rows(proper), precision[proper])),
       lapply(which(precision == Inf), function(j) exact_rows(rows(j), prior$scale[j]))

@@ -115,19 +115,24 @@ lower_parts <- function(terms, spec, frame) {
 long_design <- function(x, spec, frame, own) {
   parts <- levels(frame$part)
   dummies <- `colnames<-`(diag(length(parts))[as.integer(frame$part), , drop = FALSE], parts)
+  labels <- attr(x, "labels")
   if (is_ordinal(spec)) {
     levelling <- Filter(function(term) "(Intercept)" %in% term[["absorbs"]], spec$terms)
     in_thresholds <- any(vapply(levelling, function(term) isTRUE(term[["by_part"]]), NA))
     # A level in the predictor takes the place of the first threshold.
     thresholds <- dummies[, !in_thresholds & (seq_along(parts) > 1L | !length(levelling)), drop = FALSE]
-    x <- (x * rep(2 * own - 1, each = nrow(x)))[, colnames(x) != "(Intercept)", drop = FALSE]
-    return(structure(cbind(x, thresholds), part = integer(ncol(x) + ncol(thresholds)), flat = colnames(thresholds)))
+    kept <- colnames(x) != "(Intercept)"
+    labels <- c(labels[kept], rep("(Intercept)", ncol(thresholds)))
+    x <- cbind((x * rep(2 * own - 1, each = nrow(x)))[, kept, drop = FALSE], thresholds)
+    return(structure(x, part = integer(ncol(x)), flat = colnames(thresholds), labels = labels))
   }
   copies <- lapply(parts, function(part) {
     `colnames<-`(x[, !own, drop = FALSE] * dummies[, part], sprintf("%s:%s", part, colnames(x)[!own]))
   })
   part <- c(rep(seq_along(parts), each = sum(!own)), integer(sum(own)))
-  structure(do.call(cbind, c(copies, list(x[, own, drop = FALSE]))), part = part, flat = paste0(parts, ":(Intercept)"))
+  x <- do.call(cbind, c(copies, list(x[, own, drop = FALSE])))
+  labels <- c(rep(labels[!own], length(parts)), labels[own])
+  structure(x, part = part, flat = paste0(parts, ":(Intercept)"), labels = labels)
 }
 
 #' `default_coefficient_sds()` of a whole model

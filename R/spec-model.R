@@ -18,6 +18,9 @@ build_model <- function(spec, frame, keep = "shown", design = fixed_design(spec,
     model <- with_concentration(model, spec$concentration, frame)
   }
   model <- with_empty_categories(model, spec, frame)
+  if (!is.null(spec$fixed[["carried"]])) {
+    model <- with_carried_prior(model, spec$fixed$carried)
+  }
   if (length(c(spec$flattened, spec$pinned))) with_set_hypers(model, spec) else model
 }
 

@@ -35,7 +35,11 @@ read_native <- function(parts, data, families, codes, step, decode = TRUE) {
   spec <- revise_spec(read$spec, clock = timing$clock, variables = lapply(read$spec$variables, mark))
   frame <- revise_frame(read$frame, time = timing$time, position = timing$position)
   frame <- leave_out_firsts(spec, frame)
-  with_fields(read, spec = record_predvars(spec, frame, data, parts$env, parts$env, parts$subset), frame = frame)
+  spec <- record_predvars(spec, frame, data, parts$env, parts$env, parts$subset)
+  if (!is.null(attr(y, "outcomes"))) {
+    spec <- revise_spec(spec, predvars = with_fields(spec$predvars, outcomes = attr(y, "outcomes")))
+  }
+  with_fields(read, spec = spec, frame = frame)
 }
 
 #' `read_model()`, where a binomial response may be `cbind(successes, failures)`, and any may have several columns

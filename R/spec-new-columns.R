@@ -35,10 +35,11 @@ check_new_columns <- function(spec, data, rows) {
 #' Say which new columns have no effect, but for those that the fit's own data had as well
 #' @inheritParams check_new_columns
 #' @param timed Flag: did they give the rows their times?
+#' @param labels Character vector: further columns that have a use.
 #' @noRd
-report_unused_columns <- function(spec, data, timed) {
+report_unused_columns <- function(spec, data, timed, labels) {
   predvars <- spec$predvars
-  used <- c(predvars$columns, argument_columns(spec), switch_columns(spec, names(data)))
+  used <- c(predvars$columns, argument_columns(spec), switch_columns(spec, names(data)), setdiff(labels, "time"))
   clock <- intersect(all.vars(spec$clock[["code"]]), predvars$columns)
   by_name <- timed && !predvars$has_time && !(length(clock) && all(clock %in% names(data)))
   unknown <- setdiff(names(data), c(used, predvars[["offered"]], all.vars(spec$formula[[2L]]), if (by_name) "time"))

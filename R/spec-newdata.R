@@ -1,10 +1,12 @@
-#' The frame of some new rows
+#' Some new rows: a list of their `frame`, the `columns` that it was made from, and all that were `given`, row for row
 #' @param fit Fit.
 #' @param newdata Any object: the user's.
 #' @param h Any object: the user's number of steps, or `NULL`.
 #' @param sized Flag: are the trials and other sizes needed?
+#' @param observed Flag: are the rows observations? They must then say how they were made, and may lack covariates.
+#' @param by Any object: the labels that the rows will be grouped by, as in `read_grouping()`.
 #' @noRd
-read_new_rows <- function(fit, newdata, h, sized) {
+read_new_data <- function(fit, newdata, h, sized, observed = FALSE, by = NULL) {
   spec <- fit$spec
   predvars <- spec$predvars
   data <- read_data(newdata, what = "`newdata`")
@@ -38,23 +40,28 @@ read_new_rows <- function(fit, newdata, h, sized) {
     data[[name]] <- continue_column(predvars$continued[[name]], position, time, max(fit$frame$position))
   }
   frame <- new_frame(rows, rep(NA_real_, rows), rep(1L, rows), time = time, position = position)
-  frame <- revise_frame(frame, values = read_new_values(fit, frame, list(data = data, env = env, sized = sized)))
-  gaps <- missing_values(spec, frame)
+  values <- read_new_values(fit, frame, list(data = data, env = env, sized = sized, observed = observed))
+  frame <- revise_frame(frame, values = values)
+  gaps <- if (!observed) missing_values(spec, frame)
   for (key in names(gaps)) {
     abort("{spec$variables[[key]]$what} is missing in row {plan$rows[gaps[[key]][1L]]} of {.arg newdata}.")
   }
   frame <- revise_frame(frame, values = c(frame$values, lapply(read_switches(spec, given), take_values, plan$rows)))
-  report_unused_columns(spec, given, timed)
-  report_new_response(fit, given, plan$rows, position)
-  lengthen_frame(frame, spec)
+  report_unused_columns(spec, given, timed, if (is.character(by)) by else all.vars(by))
+  if (!observed) {
+    report_new_response(fit, given, plan$rows, position)
+  }
+  given <- lapply(Filter(is.atomic, given), function(x) take_values(without_time(x), plan$rows))
+  list(frame = lengthen_frame(frame, spec), columns = data, given = given)
 }
 
 #' The values of all a fit's variables in new rows
 #' @param fit Fit.
-#' @param frame List: the new rows, without values.
-#' @param new List of the new `data`, the `env` of constants, and `sized`.
+#' @param frame List: the new rows.
+#' @param new List of the new `data`, the `env` of constants, `sized` and `observed`.
+#' @param keys Character vector: the variables wanted, if the frame has the rest.
 #' @noRd
-read_new_values <- function(fit, frame, new) {
+read_new_values <- function(fit, frame, new, keys = names(fit$spec$variables)) {
   spec <- fit$spec
   old <- wide_frame(fit$frame)
   place <- function(frame, grouped) {
@@ -68,9 +75,9 @@ read_new_values <- function(fit, frame, new) {
     })
   }
   # The groups come first, since they say where among the fit's rows a new one belongs.
-  groups <- names(Filter(function(variable) variable$role == "group", spec$variables))
-  frame <- revise_frame(frame, values = read(groups, FALSE))
-  c(frame$values, read(setdiff(names(spec$variables), groups), TRUE))[names(spec$variables)]
+  groups <- names(Filter(function(variable) variable$role == "group", spec$variables[keys]))
+  frame <- revise_frame(frame, values = replace(frame$values, groups, read(groups, FALSE)))
+  replace(frame$values, setdiff(keys, groups), read(setdiff(keys, groups), TRUE))[names(spec$variables)]
 }
 
 #' The arguments of a fit, such as `trials`, that a column of new data may give under their own name
@@ -145,7 +152,7 @@ continue_column <- function(rule, position, time, last) {
 #' @param variable List from `learn_variable()`.
 #' @param key String: its key.
 #' @param new List of the `spec`, the variable's `old` value, the fit's `past` columns, the new `data`, the `env` of
-#'   constants, the count of `rows`, `sized`, and where the `fitted` rows are and the new ones are `placed`.
+#'   constants, the count of `rows`, `sized`, `observed`, and where the `fitted` rows are and the new ones are `placed`.
 #' @noRd
 read_new_variable <- function(variable, key, new) {
   unneeded <- variable$role == "size" && !new$sized && (key != "exposure" || follows_inla(new$spec))
@@ -174,6 +181,9 @@ read_new_variable <- function(variable, key, new) {
 #' @param named Flag: have the new data a column with the argument's own name?
 #' @noRd
 is_observed_as <- function(variable, key, new, named, used) {
+  if (new$observed) {
+    return(TRUE)
+  }
   precise <- any(vapply(new$spec$families, function(family) family_definition(family)$size == "scale", NA))
   if (key == "span" || !new$sized || !precise) {
     return(FALSE)
@@ -233,7 +243,7 @@ check_new_value <- function(value, variable, key, new) {
   } else if (variable$role == "covariate") {
     value <- with_levels(value, new$old)
   }
-  if (variable$role %in% c("size", "response")) {
+  if (variable$role %in% c("size", "response") && !new$observed) {
     check_rows(is.na(value) | value < 0, value, paste(variable$what, "in `newdata`"), "known and not negative")
     check_rows(key == "trials" & value != round(value), value, paste(variable$what, "in `newdata`"), "whole numbers")
   }

@@ -84,6 +84,8 @@ lower_nonlinear <- function(k, model, spec, frame) {
     likelihood = k,
     arithmetic = record_arithmetic(predictor, count + ncol(columns) + length(shares)),
     hypers = shares,
+    # What turns each argument into its linear predictor. The steps of a total all have the same one.
+    lengths = own$lengths * (seq_len(count) == 1L | !is.null(spec$nonlinear)),
     outputs = rows,
     columns = if (ncol(columns)) columns,
     starts = starts / rep(own$lengths, each = length(rows)),

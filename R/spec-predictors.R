@@ -184,7 +184,11 @@ stacked_design <- function(spec, frame) {
     design[(k - 1L) * frame$rows + seq_len(frame$rows), predictor == k] <- designs[[k]]
   }
   contrasts <- unlist(unname(lapply(designs, attr, "contrasts")), recursive = FALSE)
-  structure(design, predictor = predictor, contrasts = as.list(contrasts)[!duplicated(names(contrasts))])
+  contrasts <- as.list(contrasts)[!duplicated(names(contrasts))]
+  labels <- as.character(unlist(lapply(designs, attr, "labels")))
+  prefixes <- predictor_prefixes(names(designs))[predictor]
+  labels <- ifelse(startsWith(labels, prefixes), labels, paste0(prefixes, labels))
+  structure(design, predictor = predictor, contrasts = contrasts, labels = labels)
 }
 
 #' The offset of each row of the linear predictor, or of the stack

@@ -114,9 +114,10 @@ step_frame <- function(spec, frame) {
 #' @param links List from `step_links()`.
 #' @noRd
 sum_steps <- function(rows, links) {
-  # No two rows share a step at one lag.
-  at_lag <- function(own) move_entries(rows$entries, links$step[own], links$row[own], rep(1, length(own)))
-  entries <- unlist(lapply(split(seq_along(links$lag), links$lag), at_lag), recursive = FALSE, use.names = FALSE)
+  # Each move takes a step to one row, and a row that repeats a total shares its steps.
+  moves <- stats::ave(links$step, links$step, FUN = seq_along)
+  move <- function(own) move_entries(rows$entries, links$step[own], links$row[own], rep(1, length(own)))
+  entries <- unlist(lapply(split(seq_along(moves), moves), move), recursive = FALSE, use.names = FALSE)
   sparse_rows(
     rows$count, entries, c(rowsum(rep_len(entries_at(rows$offset, links$step), length(links$row)), links$row))
   )

@@ -80,7 +80,28 @@ lower_each <- function(terms, frame, clock) {
   sources <- !copies & !vapply(terms, is_special, NA)
   sources <- stats::setNames(lapply(lowered[sources], `[[`, 1L), vapply(terms[sources], `[[`, "", "name"))
   lowered[copies] <- lapply(terms[copies], function(term) list(lower_copy(term, values_of(term, frame), sources)))
-  lowered
+  name <- function(components, term) lapply(components, function(one) `[[<-`(one, "term", term_label(term)))
+  Map(name, lowered, terms)
+}
+
+#' What a term's part in the predictor is called: the user's name for it, or its one state, its covariate or its type
+#' @param term List from `prepare_terms()`.
+#' @noRd
+term_label <- function(term) {
+  if (!is_special(term)) {
+    return(term$name)
+  }
+  if (length(term[["states"]]) == 1L) {
+    return(term$states)
+  }
+  own <- if (term$type == "level_shift") {
+    shift_name(term)
+  } else if (!is.null(term[["x"]])) {
+    term[["name"]] %||% deparse1(term$x)
+  } else {
+    term[["name"]] %||% if (is_timeless(term)) gsub("`| of `.*", "", term$where) else term$type
+  }
+  paste0(if (!is.null(term[["predictor"]])) predictor_prefixes(term$predictor), own)
 }
 
 #' Choose between discrete and continuous time, and prepare the terms for it

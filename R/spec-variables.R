@@ -209,6 +209,22 @@ match_units <- function(new, old, what) {
   if (named && setequal(colnames(new), colnames(old))) new[, colnames(old), drop = FALSE] else new
 }
 
+#' The rows of one frame, and then those of another. A value that one lacks, such as a switch, is missing in its rows.
+#' @param old,new Frames.
+#' @param spec Spec.
+#' @noRd
+join_frames <- function(old, new, spec) {
+  sizes <- c(old$rows, new$rows)
+  join <- function(key) {
+    join_values(old$values[[key]] %||% NA_real_, new$values[[key]] %||% NA_real_, sizes, spec$variables[[key]]$what)
+  }
+  values <- sapply(union(names(old$values), names(new$values)), join, simplify = FALSE)
+  fields <- c("y", "links", "time", "position", "part")
+  do.call(
+    new_frame, c(Map(c, old[fields], new[fields]), list(rows = sum(sizes), values = values, columns = old$columns))
+  )
+}
+
 #' A variable's values in the rows of two frames
 #' @param old,new Vectors or matrices.
 #' @param counts Integer vector: the rows of each frame.

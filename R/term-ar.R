@@ -3,6 +3,7 @@
 special_ar <- list(
   arguments = function(order = NULL, sd = NULL, coef = NULL, df = NULL) NULL,
   graph = TRUE,
+  carries = function(term) TRUE,
   prepare = function(term, context) {
     coef <- term$options$coef
     implied <- if (is.null(coef) || is_prior(coef)) 1 else length(coef)

@@ -2,6 +2,7 @@
 
 special_cycle <- list(
   arguments = function(period = NULL, damping = NULL, sd = NULL) NULL,
+  carries = function(term) TRUE,
   prepare = function(term, context) {
     term$states <- term$name %||% "cycle"
     term$firsts <- paste0(term$states, c("", "_conjugate"))

@@ -13,7 +13,8 @@
 #   precision), or `NULL` if it is static: `precision_of()` reads either.
 #
 # A term that takes `df` writes each sd's innovations as its last disturbance, one for each cell past its first `lags`
-# (by default one). It may have `feedback = TRUE`, if it reads the response itself; `graph = TRUE`, if each of its sds
+# (by default one). It may have `carries(term)`, which says that its `firsts` are all that its past leaves to its future
+# (see `term-interface.R`); `feedback = TRUE`, if it reads the response itself; `graph = TRUE`, if each of its sds
 # has one disturbance that a graph can join between groups; `spans = TRUE`, if it can serve all the `term$parts` of a
 # long frame at once; `design(term, values, frame)`, its fixed form as covariates, which stands for its path if
 # `term$columns` names them; and `integrated(term, position)`, which speeds models with long seasons. That gives

@@ -3,6 +3,7 @@
 special_dynamic <- list(
   arguments = function(x = NULL, order = 1, sd = NULL, df = NULL) NULL,
   graph = TRUE,
+  carries = function(term) TRUE,
   prepare = function(term, context) {
     if (is.null(term[["x"]])) {
       abort("{term$where} needs a covariate.")

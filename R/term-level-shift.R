@@ -3,17 +3,9 @@ special_level_shift <- list(
   arguments = function(at = NULL) NULL,
   prepare = function(term, context) {
     what <- paste("`at` in", term$where)
-    at <- term$options$at
     clock <- context$clock
-    if (is.numeric(at) && length(at) == 2L && clock$unit == "number" && !is.null(clock$frequency)) {
-      at <- at[1L] + (at[2L] - 1) / clock$frequency
-    }
-    if (length(at) != 1L) {
-      abort("{what} must be one time, but is {describe(at)}.", "Write one term for each shift.")
-    }
-    at <- match_clock(clock, at, what)
-    # A time typed with a few decimals still means its own step.
-    term$from <- clock_positions(clock, at) - if (clock$on_grid) 0.01 else 1e-7
+    at <- read_one_time(term$options$at, clock, what, "Write one term for each shift.")
+    term$from <- first_position(at, clock)
     observed <- range(context$frame$position[!is.na(context$frame$y)])
     if (term$from <= observed[1L] || term$from > observed[2L]) {
       ends <- trimws(format(clock_times(clock, observed)))

@@ -3,6 +3,7 @@
 special_level <- list(
   arguments = function(sd = NULL, df = NULL) NULL,
   graph = TRUE,
+  carries = function(term) TRUE,
   prepare = function(term, context) {
     term$states <- term$firsts <- term$name %||% "level"
     hypers <- single_sd(term, default_shares[["level"]] / sqrt(context$scales$gap))

@@ -15,8 +15,11 @@ lower_special <- function(term, values, frame, clock) {
     refuse_between(term, frame, which(between)[1L], clock)
   }
   regular <- clock$discrete && !any(between)
+  # A term that is carried on from an anchor starts with the states of its interface.
+  rows <- if (!is.null(term[["anchor"]])) which(frame$position > term$anchor - interface_steps(term) + 1e-7)
   if (term$shared) {
-    return(lower_paths(term, values, frame, seq_len(frame$rows), regular))
+    own <- if (is.null(rows)) values else lapply(values, take_values, rows)
+    return(lower_paths(term, own, frame, rows %||% seq_len(frame$rows), regular))
   }
   lower_level <- function(rows, level) {
     term$where <- sprintf("%s for \"%s\"", term$where, level)
@@ -67,7 +70,9 @@ lower_paths <- function(term, values, frame, rows, regular) {
   own <- setdiff(seq_len(term[["own_hypers"]] %||% length(theta)), c(term[["phis"]], term[["tails"]]))
   path <- definition("special_", term$type)$path(term, grid, theta[own], values)
   path$disturbances <- lapply(path$disturbances, function(noise) c(noise[1:2], list(sd = noise[3L][[1L]] %||% 1L)))
-  disturbances <- c(initial_disturbances(term, path), mark_tails(path$disturbances, term, grid, group))
+  path$disturbances <- mark_tails(path$disturbances, term, grid, group)
+  path <- if (any(c("audited", "freed") %in% names(term))) with_shocks(path, term, grid, group) else path
+  disturbances <- c(initial_disturbances(term, path), path$disturbances)
   disturbances <- Filter(function(noise) noise[[1L]]$count > 0L, disturbances)
   prior <- lower_disturbances(term, disturbances, theta, path$log_constant)
   report <- function(rows, name) {
@@ -86,11 +91,12 @@ lower_paths <- function(term, values, frame, rows, regular) {
     name = term$where,
     size = check_size(path$size, term$where),
     loading = loading,
-    reports = unname(Map(report, path$states, term$states[seq_along(path$states)])),
+    reports = c(unname(Map(report, path$states, term$states[seq_along(path$states)])), path[["reports"]]),
     penalties = c(path$penalties, prior$penalties),
     hypers = term$hypers[seq_len(length(theta) - length(gather(path[["further"]], "hypers")))],
     parametrisation = path$parametrisation %||% tape_parametrisation(tape, prior$traced, length(theta)),
-    log_constant = prior$constant
+    log_constant = prior$constant,
+    interface = if (frame$rows >= carrying$rows || !is.null(term[["anchor"]])) last_states(term, path, grid, frame)
   )
   c(list(component), path[["further"]])
 }

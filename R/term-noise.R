@@ -3,6 +3,7 @@
 special_noise <- list(
   arguments = function(sd = NULL) NULL,
   graph = TRUE,
+  carries = function(term) TRUE,
   prepare = function(term, context) {
     term$states <- term$name %||% "noise"
     c(term, list(hypers = single_sd(term, default_shares[["noise"]]), times = "any", stationary = TRUE))

@@ -2,6 +2,11 @@
 
 special_season <- list(
   arguments = function(period = NULL, harmonics = NULL, sd = NULL, rotate = TRUE) NULL,
+  carries = function(term) {
+    !length(c(term[["end_sd"]], term[["holes"]])) && (
+      !is.null(term[["waves"]]) || all(term[["calendar"]]$unit == "step")
+    )
+  },
   prepare = function(term, context) {
     seasons <- Filter(function(other) identical(other$type, "season"), context$terms)
     own <- season_shape(term, context$clock)

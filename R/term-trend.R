@@ -3,6 +3,7 @@
 special_trend <- list(
   arguments = function(sd = NULL, slope_sd = NULL, damping = NULL, df = NULL) NULL,
   graph = TRUE,
+  carries = function(term) TRUE,
   prepare = function(term, context) {
     term$states <- term$firsts <- if (is.null(term$name)) c("level", "slope") else paste0(term$name, c("", "_slope"))
     options <- term$options

@@ -117,7 +117,7 @@ read_successes <- function(y, what) {
   if (is.character(y)) {
     inform("{what} counts {.val {labels[2L]}} as a success. To choose, make it a factor with the success second.")
   }
-  match(y, labels) - 1L
+  structure(match(y, labels) - 1L, outcomes = labels)
 }
 
 #' Values as labels, where a number takes the label that has its value, as 1e5 does "100000", and text one that

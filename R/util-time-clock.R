@@ -43,7 +43,7 @@ check_time <- function(x, rows, what) {
   if (is_text(x)) {
     x <- read_text_time(as.character(x), what)
   }
-  if (!is_calendar(x) && !inherits(x, c("difftime", "yearmon", "yearqtr"))) {
+  if (is.complex(x) || (!is_calendar(x) && !inherits(x, c("difftime", "yearmon", "yearqtr")))) {
     if (!is.numeric(x) || NCOL(x) != 1L) {
       abort("{what} must be numeric, {.cls Date} or {.cls POSIXct}, but is {describe(x)}.")
     }
@@ -133,6 +133,25 @@ match_clock <- function(clock, time, what) {
   }
   `attributes<-`(unclass(time), attributes(template))
 }
+
+#' One time, in a clock's own class. That of a `ts` may be a year and a period.
+#' @inheritParams match_clock
+#' @param remedy String, or `NULL`.
+#' @noRd
+read_one_time <- function(time, clock, what, remedy = NULL) {
+  if (is.numeric(time) && length(time) == 2L && clock$unit == "number" && !is.null(clock$frequency)) {
+    time <- time[1L] + (time[2L] - 1) / clock$frequency
+  }
+  if (length(time) != 1L) {
+    abort("{what} must be one time, but is {describe(time)}.", remedy)
+  }
+  match_clock(clock, time, what)
+}
+
+#' The least position that counts as being from a time on. A time typed with a few decimals still means its own step.
+#' @inheritParams read_one_time
+#' @noRd
+first_position <- function(time, clock) clock_positions(clock, time) - if (clock$on_grid) 0.01 else 1e-7
 
 #' A clock's step in words
 #' @param clock List from `read_clock()`.

@@ -99,3 +99,23 @@ time_after <- function(time, span) {
   }
   if (inherits(time, "Date")) .Date(wall / 86400) else from_wall(wall, time_zone(time))
 }
+
+#' The start of the calendar's period that holds each of some times. Weeks start on Monday.
+#' @param time Vector of the clock's class.
+#' @param span List from `read_duration()`: the period's length.
+#' @inheritParams steps_in
+#' @noRd
+calendar_starts <- function(time, span, clock, what) {
+  if (!is_calendar(time)) {
+    length <- steps_in(clock, span$seconds, what) * clock$step
+    return(`attributes<-`(floor(as.double(time) / length + 1e-6) * length, attributes(time)))
+  }
+  wall <- wall_seconds(time)
+  monday <- -3 * 86400
+  wall <- if (is.null(span$months)) {
+    monday + (wall - monday) %/% span$seconds * span$seconds
+  } else {
+    86400 * month_start(wall_fields(wall)$month %/% span$months * span$months)
+  }
+  if (inherits(time, "Date")) .Date(wall %/% 86400) else from_wall(wall, time_zone(time))
+}

@@ -37,7 +37,7 @@ as_draws.dynla(x, n = NULL, term = NULL, ...)
 row of \code{newdata} stands for every step.}
 
 \item{type}{String: \code{"observation"} for a new observation; \code{"response"} for its mean, as in
-\code{\link[=fitted.dynla]{fitted.dynla()}}; or \code{"link"} for the linear predictor.}
+\code{\link[=fitted.dynla]{fitted.dynla()}}; \code{"link"} for the linear predictor; or \code{"terms"} for its parts.}
 }
 \value{
 \code{draws()} returns a matrix with one row a draw; \code{posterior::as_draws()} gives them by chain. Its columns are

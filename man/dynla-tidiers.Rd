@@ -6,6 +6,7 @@
 \alias{glance.dynla}
 \alias{augment.dynla}
 \alias{forecast.dynla}
+\alias{seasadj.dynla}
 \title{Tidy tables and forecast objects}
 \usage{
 tidy.dynla(x, conf.level = 0.95, conf.int = TRUE, exponentiate = FALSE, ...)
@@ -15,6 +16,8 @@ glance.dynla(x, ...)
 augment.dynla(x, data = NULL, newdata = NULL, conf.level = 0.95, ...)
 
 forecast.dynla(object, h = NULL, level = c(80, 95), newdata = NULL, ...)
+
+seasadj.dynla(object, ...)
 }
 \arguments{
 \item{x, object}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
@@ -44,6 +47,8 @@ and \code{modes}.
 \item \code{augment()}: the rows with \code{.fitted}, \code{.lower} and \code{.upper} (for the mean response) and, for the fit's own
 rows, the one-step-ahead \code{.resid} and \code{.std.resid}.
 \item \code{forecast()}: an object of class \code{forecast}, for one series at regular times.
+\item \code{seasadj()}: the response without the effect of its seasons, which is subtracted under the identity link and
+otherwise divided out. It is a \code{ts} if the rows are one series at successive steps.
 }
 }
 \description{

@@ -22,7 +22,8 @@ randomised, following \code{\link[=set.seed]{set.seed()}};
 \item \code{"response"}: the observation less its one-step-ahead mean;
 \item \code{"whitened"}, for categories and shares, as under \code{\link[=fit_acop]{fit_acop()}}: a matrix with a column for each but the last. The
 errors of their indicators, counts or shares are multiplied by the inverse of their covariance's Cholesky
-factor, so under a good model the columns are uncorrelated, with variance one. \code{\link[=check_fit]{check_fit()}} tests them jointly.
+factor, so under a good model the columns are uncorrelated, with variance one. \code{\link[=check_fit]{check_fit()}} tests them jointly;
+\item \code{"auxiliary"}: a matrix of standardised disturbances given all the data, which \code{\link[=anomalies]{anomalies()}} describes.
 }}
 
 \item{...}{Not used.}

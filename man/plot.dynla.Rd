@@ -30,10 +30,13 @@ autoplot.dynla(
 \arguments{
 \item{x, object}{Fit of any kind.}
 
-\item{type}{String. By default the forecast if one is asked for, and otherwise the states.
+\item{type}{String. By default the forecast if one is asked for. Otherwise it is the fit of a single series above
+its states; and the states alone if there are several series, or a \code{term} is given.
 \itemize{
 \item \code{"states"}: each state with its interval;
-\item \code{"fit"}: the observations of the first family with their fitted mean (under \code{"stochvol"}, their sd);
+\item \code{"terms"}: each term's part in the linear predictor;
+\item \code{"fit"}: the observations of the first family with their fitted mean and its interval (under \code{"stochvol"}, their
+sd);
 \item \code{"forecast"}: those, and a fan of the 50\%, 80\% and \code{prob} intervals of new observations (for
 categories, of their probabilities);
 \item \code{"residuals"}: the one-step-ahead Pearson residuals;
@@ -41,7 +44,7 @@ categories, of their probabilities);
 approximation, and under \code{"gcv"} that criterion.
 }}
 
-\item{term, group}{Character vectors: the states and the groups to draw; by default up to 12 panels.}
+\item{term, group}{Character vectors: the states or terms, and the groups, to draw; by default up to 12 panels.}
 
 \item{prob}{Number: the probability of the equal-tailed intervals.}
 

@@ -10,6 +10,8 @@
   h = NULL,
   type = "observation",
   prob = 0.95,
+  sum_by = NULL,
+  exclude = NULL,
   ...
 )
 }
@@ -22,15 +24,20 @@
 row of \code{newdata} stands for every step.}
 
 \item{type}{String: \code{"observation"} for a new observation; \code{"response"} for its mean, as in
-\code{\link[=fitted.dynla]{fitted.dynla()}}; or \code{"link"} for the linear predictor.}
+\code{\link[=fitted.dynla]{fitted.dynla()}}; \code{"link"} for the linear predictor; or \code{"terms"} for its parts.}
 
 \item{prob}{Number: the probability of the equal-tailed interval. For counts its ends are whole numbers,
 so it holds at least that much.}
 
+\item{sum_by}{One-sided formula or character vector: the labels to give totals by; or \code{NULL}.}
+
+\item{exclude}{Character vector: the terms to leave out; or \code{NULL}.}
+
 \item{...}{Must be empty.}
 }
 \value{
-A data frame of \code{time}, \code{group} if there are groups, \code{category} if the response has \link[=dynla-columns]{several columns}, \code{estimate} (the mean), \code{sd}, \code{lower} and \code{upper}.
+A data frame of \code{time}, \code{group} if there are groups, \code{category} if the response has \link[=dynla-columns]{several columns}, \code{estimate} (the mean), \code{sd}, \code{lower} and \code{upper}. Terms have a first column \code{term}, and
+totals have their own labels.
 }
 \description{
 \code{predict()} never refits. It carries the states on to the new times at each of the fit's integration
@@ -57,6 +64,23 @@ A group that the fit has not seen starts from the term's prior if that is proper
 \code{initial}. Otherwise its predictor is normal, with the mean and the spread of the groups that were seen.
 }
 
+\section{Totals and parts}{
+
+\code{sum_by} adds up the rows within each combination of some labels: \code{~ 1} gives one total, \code{~ time} one over the groups
+at each time, and \code{"year"} one for each year, under the \code{time} at which it starts. A label is \code{time}, \code{group},
+\code{category}, a column of \code{newdata}, an expression in those, or a unit of the calendar; \code{c("year", "region")} joins
+two. The column \code{rows} counts what went into each total, and so shows a year that is only partly there. Terms stay
+apart, and so do the categories of shares and factors. A fit's own rows with a \code{span} count each of their steps.
+
+A total's interval allows for all that its rows have in common, and its estimate is the sum of theirs. With normal
+errors it is exact. Otherwise it comes from 20,000 to 60,000 joint draws under a fixed seed, so it is the same on
+every call, with an error of under 0.02 sd.
+
+\code{type = "terms"} gives each term's part in the linear predictor. The parts add up to it, with any \code{"offset"}; under
+\code{predictors}, to each of those. \code{exclude} predicts without some of them, as for a baseline. It takes their names, or
+a type such as \code{"season"} for every term of that type. The fit itself is not changed.
+}
+
 \section{Rare, huge values}{
 
 Under a log link, an uncertain predictor has a few paths so high that they would decide the mean and the sd, or make
@@ -70,6 +94,8 @@ predict(dynla(log10(UKgas) ~ trend() + season(4)), h = 4)
 
 fit <- dynla(VanKilled ~ law + level() + season(12), Seatbelts, family = "poisson")
 predict(fit, data.frame(law = 0:1, time = 1985), type = "response")
+predict(fit, data.frame(law = 1), h = 24, sum_by = "year")
+head(predict(fit, type = "response", exclude = "season"))
 }
 \seealso{
 \code{\link[=simulate.dynla]{simulate.dynla()}} for whole future paths, and \code{\link[=one_step]{one_step()}} for forecasts within the data.

@@ -4,7 +4,14 @@
 \alias{states}
 \title{Posterior summaries of the states}
 \usage{
-states(fit, term = NULL, prob = 0.95, type = "smoothed")
+states(
+  fit,
+  term = NULL,
+  prob = 0.95,
+  type = "smoothed",
+  h = NULL,
+  above = NULL
+)
 }
 \arguments{
 \item{fit}{Fit from \code{\link[=dynla]{dynla()}} or \code{\link[=inla]{inla()}}.}
@@ -16,10 +23,17 @@ states(fit, term = NULL, prob = 0.95, type = "smoothed")
 \item{type}{String: \code{"smoothed"} for the states given all the data, or \code{"filtered"} for each given the
 data up to its own time. Both average over the hyperparameters' posterior given all the data. A
 filtered state that is still diffuse has the estimate \code{NA} and an infinite sd.}
+
+\item{h}{Whole number of steps, or a \link[=dynla-time]{length of time}, by which the states are carried past the last
+time;
+or \code{NULL}. It needs no covariates.}
+
+\item{above}{Number, or \code{NULL}. With 0, the slope of a trend says how likely it is that the series is growing.}
 }
 \value{
 A data frame with one row for each state at each time: \code{term}, \code{group} (\code{NA} without \code{by}),
-\code{time} (for an \code{\link[=f]{f()}} term, the index value), \code{estimate} (the posterior mean), \code{sd}, \code{lower} and \code{upper}.
+\code{time} (for an \code{\link[=f]{f()}} term, the index value), \code{estimate} (the posterior mean), \code{sd}, \code{lower} and \code{upper}; and with
+\code{above}, the \code{probability} of lying above it.
 }
 \description{
 Posterior summaries of the states
@@ -28,4 +42,5 @@ Posterior summaries of the states
 fit <- dynla(Nile ~ level())
 head(states(fit))
 head(states(fit, "level", type = "filtered"))
+tail(states(fit, h = 3, above = 800))
 }

@@ -2,9 +2,9 @@
 % Please edit documentation in R/api-update.R
 \name{update.dynla}
 \alias{update.dynla}
-\title{Fit a model again, with more data or other changes}
+\title{Add rows to a fit, or fit it again with other changes}
 \usage{
-\method{update}{dynla}(object, formula. = NULL, ...)
+\method{update}{dynla}(object, formula. = NULL, ..., append = NULL)
 }
 \arguments{
 \item{object}{Fit of any kind.}
@@ -13,6 +13,9 @@
 as \code{data}.}
 
 \item{...}{Arguments of the call to replace, by name; most often \code{data}, with all the rows, old and new.}
+
+\item{append}{Data frame, list or series of new observations, or a vector of the response's next values; or \code{NULL}.
+It goes with no other change, and not with a fit of \code{\link[=inla]{inla()}}.}
 }
 \value{
 A fit.
@@ -22,9 +25,28 @@ The search for the hyperparameters starts from the old fit's modes, beside its u
 is that of a new fit. Default priors are scaled to the new data. As for \code{\link[stats:lm]{stats::lm()}}, the data and any other
 variables are sought by name where \code{update()} is called.
 }
+\section{Appending rows}{
+
+\code{update(fit, append = rows)} needs only the fit and the new rows, so it suits a job that runs each day on a stored
+fit. The rows are read as \code{newdata} is in \code{\link[=predict.dynla]{predict.dynla()}}, and must hold the response.
+
+A row at a time that the fit has, in the same group, replaces that row, and a message says if the response changed.
+One in a gap fills it. Such rows are refused, with nothing lost, where their meaning is open or they would change
+others: if the fit has several rows at a time, or lags, or a covariate such as \code{cumsum(x)}. So are times before the
+first, and between steps.
+
+A fit of 2,000 rows or more by the default method keeps the posterior of its last states and its coefficients, if
+those are at most 40. Later rows then take that for their prior, and reweight the integration points, so appending
+and forecasting do not pass through the past. Any other question does, once for each call. The model is fitted again
+when the weights grow uneven, and after every 100 rows or 0.5\% more, so no error builds up. Any other fit is fitted
+again at once, from its old modes.
+}
+
 \examples{
 early <- window(Seatbelts, end = c(1980, 12))
 fit <- dynla(VanKilled ~ level() + season(12), early, family = "poisson")
 longer <- update(fit, . ~ . + law, data = Seatbelts)
 coef(longer)
+
+predict(update(dynla(Nile ~ level()), append = 1200), h = 1)
 }

@@ -146,7 +146,8 @@ random_case <- function(entry, extended = FALSE) {
   d <- data.frame(x = rnorm(n + 2), g = sample(c("a", "b", "c"), n + 2, TRUE), i = i, j = i, e = rpois(n + 2, 3) + 1)
   d$t <- pick(i, cumsum(sample(3, n + 2, TRUE)), cumsum(rexp(n + 2)), as.Date("2019-12-31") + i, (i + 1) %/% 2)
   d$y <- random_response(family, cumsum(rnorm(n + 2, 0, 0.2)) + 0.3 * d$x)
-  new <- d[n + 1:2, names(d) != "y"]
+  later <- d[n + 1:2, ]
+  new <- later[names(d) != "y"]
   d <- d[seq_len(n), ]
   for (accident in seq_len(pick(0, 0, 1, 1, 2))) {
     d <- if (nrow(d)) damage(d) else d
@@ -172,7 +173,7 @@ random_case <- function(entry, extended = FALSE) {
   }
   code <- if (extended) random_wrapping(code, family) else code
   chain <- 1 * (abs(outer(i, i, `-`)) == 1)
-  list(code = code, env = list2env(list(d = d, new = mostly(new, damage(new)), chain = chain)))
+  list(code = code, env = list2env(list(d = d, new = mostly(new, damage(new)), later = later, chain = chain)))
 }
 
 # What is wrong with the outcome of some code: nothing if `judge` passes its value, or it ends in a classed error.
@@ -190,7 +191,7 @@ fault_in <- function(code, judge) {
 }
 
 # What is wrong with a fit, or with its forecast of some rows.
-judge_fit <- function(fit, new) {
+judge_fit <- function(fit, new, later = new) {
   unsound <- function(table, name, columns = c("estimate", "lower", "upper")) {
     if (!all(is.finite(unlist(table[columns])))) paste(name, "are not all finite")
   }
@@ -204,7 +205,7 @@ judge_fit <- function(fit, new) {
     if (any(is.nan(c(unlist(hypers[-1]), fitted(fit))))) "A summary has NaN",
     fault_in(predict(fit, new), function(table) if (anyNA(table[c("estimate", "sd", "upper")])) "A forecast is NA"),
     fault_in(residuals(fit), no_nan),
-    fault_in(random_use(fit), no_nan)
+    fault_in(random_use(fit, later), no_nan)
   )
 }
 
@@ -213,7 +214,7 @@ no_nan <- function(value) {
 }
 
 # One of the other things that can be asked of a fit.
-random_use <- function(fit) {
+random_use <- function(fit, later) {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   pick(
@@ -229,6 +230,22 @@ random_use <- function(fit) {
     scores(fit),
     leave_future_out(fit),
     check_fit(fit, 100)[c("tests", "approximation")],
-    list(vcov(fit), c(logLik(fit)))
+    list(vcov(fit), c(logLik(fit))),
+    eval(questions[[sample(length(questions), 1)]])
   )
 }
+
+# What a user comes to ask of a `fit`, and of some `later` rows.
+questions <- alist(
+  predict(fit, later, sum_by = ~1),
+  predict(fit, type = "terms"),
+  predict(fit, later, exclude = term_labels(model_of(fit))[1], type = "link"),
+  states(fit, h = 2, above = 0),
+  plot(impact(fit, later)),
+  plot(impact(fit, set = list(x = 0), by = ~ time %in% time[1])),
+  residuals(fit, "auxiliary"),
+  plot(anomalies(fit)),
+  fitted(update(fit, append = later)),
+  plot(backtest(fit, 2, tail(sort(fit$frame$time), 4)[1])),
+  plot(monitor(fit, tail(sort(fit$frame$time), 4)[1]))
+)

@@ -29,9 +29,12 @@ test_that("a plot shows the fit's own numbers, on its own time", {
   fit <- dynla(Nile ~ level())
   fan <- plot_panels(fit, NULL, NULL, NULL, 0.9, NULL, 5)[[1]]
   expect_equal(
-    unname(fan[[3]][c("x", "y", "top")]),
+    unname(fan[[4]][c("x", "y", "top")]),
     unname(as.list(predict(fit, h = 5, prob = 0.9)[c("time", "lower", "upper")]))
   )
+  band <- predict(fit, type = "response", prob = 0.9)$upper
+  expect_equal(fan[[2]]$top, band)
+  expect_equal(plot_panels(fit, NULL, NULL, NULL, 0.9, NULL, NULL)$Nile[[2]]$top, band)
   prior <- plot_panels(fit, "hyperparameters", NULL, NULL, 0.9, NULL, NULL)[[1]][[3]]
   expect_equal(prior$y, dexp(prior$x, 1 / sqrt(mean(diff(Nile)^2) / 2)), tolerance = 1e-6)
 })

@@ -7,7 +7,7 @@ for (kind in c("dynla()", "inla()", "a wrapped family")) {
       case <- random_case(if (kind == "inla()") "inla" else "dynla", extended = kind == "a wrapped family")
       judge <- function(fit) {
         fits <<- fits + inherits(fit, "dynla")
-        judge_fit(fit, case$env$new)
+        judge_fit(fit, case$env$new, case$env$later)
       }
       faults <- fault_in(eval(case$code, case$env), judge)
       expect_identical(faults, character(), info = paste("seed", seed, deparse1(case$code)))

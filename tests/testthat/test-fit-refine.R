@@ -103,3 +103,13 @@ test_that("the mode that is reported is the highest, even one that no start lead
   task <- with_fields(new_task(fit$spec, fit$frame, fit$control, NULL, 1, "inla"), starts = matrix(2))
   expect_lt(abs(run_inla(task)$posterior$modes[1, 1] + 5.12), 0.1)
 })
+
+test_that("where noise and an autoregression compete, the answer is the posterior in any order of the rows", {
+  d <- transform(airquality, day = seq_along(Ozone))
+  for (rows in list(1:153, withr::with_seed(3, sample(153)))) {
+    fit <- suppressMessages(dynla(Ozone ~ Temp + Solar.R + ar(1), d[rows, ], time = day, transform = "log"))
+    # From a long run of the exact sampler.
+    exact <- data.frame(estimate = 0.266, sd = 0.182, lower = 0.01, upper = 0.57)
+    expect_intervals(hyperparameters(fit)[2, ], exact, 0.15)
+  }
+})

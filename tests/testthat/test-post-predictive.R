@@ -98,7 +98,7 @@ test_that("each family recovers its parameter and states, under both entry point
 
 test_that("merging components hardly moves a distribution", {
   fit <- dynla(y ~ level(), list(y = c(discoveries)[1:25] * 20), "nbinomial")
-  target <- prediction_target(fit, new_rows(fit, NULL, 6, "observation"))
+  target <- prediction_target(fit, new_data(fit, NULL, 6, "observation")$frame)
   p <- new_predictive(fit, 1, normals_at(fit, unlist(target$donors), target$model, fit$posterior), fit$posterior)
   expect_lt(length(merge_components(p)$weights), length(p$weights) / 2)
   for (y in c(2, 30, 250)) {

@@ -7,9 +7,11 @@ use crate::output::{self, answer};
 use crate::query::Query;
 use crate::value::{Value, record};
 use dynla_core::Result;
+use dynla_core::error::ensure;
 use dynla_core::filter::{Timing, filter};
 use dynla_core::inla::{self, Point};
-use dynla_core::laplace::{Diagnostics, Differenced, Draws, Evaluation, Start, Wanted};
+use dynla_core::laplace::{Diagnostics, Differenced, Draws, Evaluation, Marginals, Start, Sums, Wanted};
+use dynla_core::linalg::Lists;
 use extendr_api::prelude::*;
 
 /// Integrates over the hyperparameters, searching from the rows of `starts`, and answers `query`.
@@ -78,6 +80,7 @@ fn filter_(request: Robj) -> Robj {
             times: request.vector("times")?,
             predictors: request.count("predictors")?,
             differences: request.count("differences")?,
+            shaped: request.indices("shaped")?,
         };
         with_model(request, Rotation::Allowed, |model, monitor| {
             let (mixtures, diffuse) = filter(&model, &timing, &points, &weights, monitor)?;
@@ -103,8 +106,12 @@ fn evaluate(request: &Fields, diagnostics: Diagnostics, tolerance: f64) -> Resul
     let points = points(request)?;
     let points: Vec<_> = points.iter().map(|point| point.request(Start::Cold)).collect();
     let rotation = if matches!(diagnostics, Diagnostics::None) { Rotation::Allowed } else { Rotation::Forbidden };
-    let wanted = Wanted { diagnostics, ..Wanted::density(tolerance) };
-    with_evaluator(request, rotation, |evaluator| evaluator.evaluate(&points, wanted))?.into_iter().collect()
+    let marginals = matches!(diagnostics, Diagnostics::Sums(_));
+    let wanted = Wanted { diagnostics, marginals, ..Wanted::density(tolerance) };
+    let digest = |one| Evaluation { marginals: Marginals::default(), ..one };
+    with_evaluator(request, rotation, |evaluator| evaluator.evaluate_into(&points, wanted, digest))?
+        .into_iter()
+        .collect()
 }
 
 /// `log p(y, theta)` and its gradient.
@@ -144,6 +151,22 @@ fn log_weights_(request: Robj) -> Robj {
     })
 }
 
+/// The `mean` and the `variance` of some sums, with a row for each point. Each of `outputs` is in one of `sums`, and
+/// has one of `multipliers`. A sum that is `running` also holds the one before it.
+#[extendr]
+fn sums_(request: Robj) -> Robj {
+    answer(&request, |request| {
+        let running: Vec<_> = request.vector("running")?.into_iter().map(|flag| flag != 0.0).collect();
+        let (count, owners) = (running.len(), request.indices("sums")?);
+        ensure(owners.iter().all(|&sum| sum < count), "A sum is unknown.")?;
+        let (outputs, multipliers) = (request.short_indices("outputs")?, request.vector("multipliers")?);
+        let terms = Lists::group(count, owners.into_iter().zip(outputs.into_iter().zip(multipliers)));
+        let found = evaluate(request, Diagnostics::Sums(&Sums { terms, running }), 1e-5)?;
+        let part = |k: usize| Value::matrix(found.len(), count, |i, j| found[i].diagnostics[2 * j + k]);
+        Ok(record!(mean = part(0), variance = part(1)))
+    })
+}
+
 extendr_module! {
     mod laplace;
     fn fit_;
@@ -153,4 +176,5 @@ extendr_module! {
     fn density_;
     fn criteria_;
     fn log_weights_;
+    fn sums_;
 }

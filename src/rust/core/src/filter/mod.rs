@@ -121,7 +121,7 @@ fn pass(
                 }
                 Some((mean, variance)) => {
                     let sd = variance.max(0.0).sqrt();
-                    let shape = if parts > 1 {
+                    let shape = if parts > 1 && schedule.shaped[row as usize] {
                         let counted = counted && (row as usize) < schedule.predictors;
                         let count = counted.then_some(Count { mean: offset + mean, limited });
                         let clusters = clusters.get_or_insert_with(|| Cluster::gather(kalman, &window.sites));

@@ -15,6 +15,8 @@ pub struct Timing {
     /// reported before their time's observations.
     pub predictors: usize,
     pub differences: usize,
+    /// The outputs whose skew is wanted. It costs more than all the rest.
+    pub shaped: Vec<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -42,6 +44,8 @@ pub struct Schedule {
     pub predictors: usize,
     /// Whether each penalty holds exactly.
     pub exact: Vec<bool>,
+    /// Whether each output is among the timing's `shaped`.
+    pub shaped: Vec<bool>,
     outputs: Terms,
     penalties: Terms,
     /// Nodes are taken in units that give their largest coefficient in an output the size one, so
@@ -72,7 +76,11 @@ impl Schedule {
         units.iter_mut().for_each(|unit| *unit = if *unit > 0.0 { 1.0 / *unit } else { 1.0 });
         let (partition, predictors, (actions, widths, lengths)) =
             (Partition::whole(model.nodes), timing.predictors, Default::default());
-        let mut schedule = Self { actions, partition, widths, lengths, predictors, exact, outputs, penalties, units };
+        let mut shaped = vec![false; outputs.count()];
+        ensure(timing.shaped.iter().all(|&output| output < shaped.len()), "An output is unknown.")?;
+        timing.shaped.iter().for_each(|&output| shaped[output] = true);
+        let mut schedule =
+            Self { actions, partition, widths, lengths, predictors, exact, shaped, outputs, penalties, units };
         let actions = schedule.in_time_order(model, timing);
         schedule.insert_marginalisations(model, &actions);
         if let Some(partition) = schedule.split(model, &actions) {

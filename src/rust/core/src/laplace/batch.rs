@@ -86,6 +86,8 @@ impl<'s, V: Lanes, F: Factor<V> + Send + 's> Batch<'s> for Workspace<'s, V, F> {
         }
         if let Diagnostics::LogWeights(blocks, draws) = wanted.diagnostics {
             diagnostics[0] = self.log_weights(blocks, draws, monitor)?;
+        } else if let Diagnostics::Sums(sums) = wanted.diagnostics {
+            diagnostics = self.sums(sums, monitor)?;
         }
         let (mut marginals, mut modes) = (marginals.into_iter(), self.modes(count * usize::from(wanted.mode)));
         let mut draws = self.draws(&requests.iter().map(|request| request.draws).collect::<Vec<_>>(), monitor)?;

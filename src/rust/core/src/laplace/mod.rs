@@ -25,6 +25,7 @@ mod rows;
 mod runs;
 mod scale_mixture;
 mod shapes;
+mod sums;
 mod sweeps;
 mod system;
 mod table;
@@ -37,6 +38,7 @@ pub use differenced::{Differenced, StandIn};
 pub use evaluator::Evaluator;
 pub use nonlinear::Conditioning;
 pub use paths::{Direction, Paths, Proposal, Sampler, Sweep};
+pub use sums::Sums;
 pub use system::System;
 
 /// How the likelihood's departure from a Gaussian is treated.
@@ -121,6 +123,8 @@ pub enum Diagnostics<'a> {
     Smoothing,
     /// For a single request: the block of each observation, and the number of draws.
     LogWeights(&'a [u32], usize),
+    /// The mean and the variance of each of some sums, which needs the marginals.
+    Sums(&'a Sums),
 }
 
 impl Wanted<'_> {
