@@ -37,7 +37,7 @@
 #' plot(monitor(fit, from = 1980))
 #' @export
 backtest <- function(fit, h = 1, from = NULL, prob = 0.95) {
-  fit <- open_fit(fit)
+  fit <- open_fit(fit, averaged = TRUE)
   probs <- interval_probs(prob)
   from <- read_start(fit, from)
   h <- read_horizon(h, fit$spec$clock, round(from))
@@ -50,7 +50,7 @@ backtest <- function(fit, h = 1, from = NULL, prob = 0.95) {
 #' @rdname backtest
 #' @export
 monitor <- function(fit, from = NULL, alpha = 0.01) {
-  fit <- open_fit(fit)
+  fit <- open_fit(fit, averaged = TRUE)
   alpha <- check_probability(alpha, "`alpha`")
   new_answer(monitor_table(fit, read_start(fit, from), alpha), "monitor", fit)
 }

@@ -13,7 +13,7 @@
 #' | `arma(p, q, sd, ar, ma)` | `arma` | Stationary and invertible, with the coefficients `ar1`, ..., `ma1`, ... |
 #' | `dynamic(x, order, sd, df)` | the covariate's name | A coefficient that is a random walk, or a smooth trend. |
 #' | `noise(sd)` | `noise` | An independent effect at each time. |
-#' | `level_shift(at)` | the coefficient `shift` | A step in the level from the time `at` on. |
+#' | `level_shift(at, steps)` | the coefficient `shift` | A step in the level from `at`, for good or for `steps`. |
 #' | `var1(intercept, transition, ...)` | the columns' names | Vector autoregression: see [dynla-columns]. |
 #' | `factors(k, ar)` | `factor1`, ... | Series that the columns of a response share: see [dynla-factors]. |
 #' | `epidemic(by, graph)` | | Shares of the last counts add to the mean: see [dynla-epidemic]. |

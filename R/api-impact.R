@@ -33,7 +33,7 @@
 #' plot(impact(before, window(Seatbelts, start = c(1983, 2))))
 #' @export
 impact <- function(fit, newdata = NULL, set = NULL, by = NULL, prob = 0.95) {
-  fit <- open_fit(fit)
+  fit <- open_fit(fit, averaged = TRUE)
   probs <- interval_probs(prob)
   if (is.null(newdata) == is.null(set)) {
     abort("{.fn impact} needs either {.arg newdata}, the rows after an intervention, or {.arg set}, and not both.")

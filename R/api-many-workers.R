@@ -6,7 +6,7 @@
 #' @param columns Character vector: the data's names.
 #' @param caller Environment.
 #' @param control Any object; must come from `dynla_control()`.
-#' @param forecast List of `h` and `prob`.
+#' @param forecast List of `h`, `prob` and `auto`.
 #' @noRd
 new_job <- function(formula, arguments, columns, caller, control, forecast) {
   check_control(control)
@@ -86,7 +86,8 @@ fit_series <- function(task, job) {
   }
   work <- function() {
     # The times were decoded for all the series together, and no state is reported.
-    scope <- list(data = task$data, dynla = dynla_with(summarised = "coefficients", decode = FALSE))
+    entry <- if (job$auto) auto_with(decode = FALSE) else dynla_with(summarised = "coefficients", decode = FALSE)
+    scope <- list(data = task$data, dynla = entry)
     run <- function(call) with_seed(task$seed, eval(call, scope, topenv()))
     dropped <- NULL
     fit <- tryCatch(run(job$call), dynla_error_constant = function(error) {
@@ -94,11 +95,15 @@ fit_series <- function(task, job) {
       dropped <<- reduced$dropped
       run(reduced$call)
     })
-    coefficients <- coefficient_table(fit, job$prob)
+    coefficients <- coefficient_table(open_fit(fit), job$prob)
     add("coefficient", rownames(coefficients), coefficients)
     lapply(dropped, add, type = "coefficient")
-    hypers <- hyperparameters(fit, job$prob)
-    add("hyperparameter", hypers$name, hypers)
+    if (job$auto) {
+      add("model", vapply(fit$choices, describe_member, ""), list(estimate = fit$weights))
+    } else {
+      hypers <- hyperparameters(fit, job$prob)
+      add("hyperparameter", hypers$name, hypers)
+    }
     if (!is.null(job$h) || !is.null(task$newdata)) {
       forecast <- predict.dynla(fit, task$newdata, job$h, prob = job$prob)
       add("forecast", series_labels(forecast) %||% NA, forecast, forecast$time)

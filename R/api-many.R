@@ -20,13 +20,16 @@
 #' @param h,newdata What to forecast, as for [predict.dynla()], or `NULL` for nothing. If `newdata` has the column `by`,
 #'   each series takes its own rows.
 #' @param prob Number: the probability of the equal-tailed intervals.
+#' @param auto Flag: fit each series by [dynla_auto()], whose arguments `...` then holds?
 #' @return A data frame of `series`; `type` (`"coefficient"`, `"hyperparameter"`, `"forecast"`, `"message"`, `"warning"`
 #'   or `"error"`); `name`; `time`; `estimate`, `sd`, `lower` and `upper`; and the `message` of the last three types.
+#'   With `auto`, rows of type `"model"` take the place of the hyperparameters: each has its weight for an `estimate`.
 #' @examples
 #' deaths <- data.frame(y = c(mdeaths, fdeaths), month = 1:72, sex = rep(c("men", "women"), each = 72))
 #' dynla_many(log(y) ~ level() + season(12, sd = 0), deaths, by = sex, time = month, h = 2)
 #' @export
-dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 0.95, control = dynla_control()) {
+dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 0.95, control = dynla_control(),
+                       auto = FALSE) {
   if (
     any(missing(formula), missing(data), missing(by)) ||
       !all(inherits(formula, "formula"), is.data.frame(data), NROW(data) > 0L)
@@ -39,7 +42,7 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
   code <- by$code
   series <- by$value
   group <- check_variable(new_variable(code, "group", "`by`"), series, nrow(data), FALSE)
-  known <- setdiff(names(formals(dynla))[-(1:2)], c("control", "..."))
+  known <- setdiff(names(formals(if (check_flag(auto, "`auto`")) dynla_auto else dynla))[-(1:2)], c("control", "..."))
   arguments <- check_options(as.list(substitute(list(...)))[-1L], known, "`dynla_many()`")
   for (k in which(!names(arguments) %in% row_arguments)) {
     arguments[k] <- list(user_code(...elt(k), quoted(names(arguments)[k])))
@@ -54,7 +57,7 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
   }
   shared <- read_together(formula, as.data.frame(data), newdata, arguments, caller, rows)
   newdata <- if (is.data.frame(shared$newdata)) as.data.frame(shared$newdata) else shared$newdata
-  forecast <- list(h = h, prob = diff(interval_probs(prob)))
+  forecast <- list(h = h, prob = diff(interval_probs(prob)), auto = auto)
   job <- new_job(formula, shared$arguments, names(shared$data), caller, control, forecast)
   data <- shared$data[names(shared$data) %in% c(job$names, "time", shared$dated) | "." %in% all.vars(formula)]
   new_rows <- split_new_rows(newdata, code, levels(group), caller)

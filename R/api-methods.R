@@ -54,7 +54,7 @@ confint.dynla <- function(object, parm = NULL, level = 0.95, ...) {
 #' @export
 fitted.dynla <- function(object, type = "response", ...) {
   check_unused(list(...), "fitted")
-  fit <- open_fit(object)
+  fit <- open_fit(object, averaged = identical(type, "response"))
   type <- check_choice(type, c("response", "link"), "`type`")
   # The summaries hold only the inverse links of the rows' own predictors.
   own <- is_joint(fit$spec) || has_own_mean(fit$spec)

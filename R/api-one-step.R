@@ -36,13 +36,13 @@
 #' head(one_step(fit))
 #' acf(residuals(fit), na.action = na.pass)
 #' @export
-one_step <- function(fit, prob = 0.95) one_step_table(open_fit(fit), interval_probs(prob))
+one_step <- function(fit, prob = 0.95) one_step_table(open_fit(fit, averaged = TRUE), interval_probs(prob))
 
 #' @rdname one_step
 #' @export
 residuals.dynla <- function(object, type = "pearson", ...) {
   check_unused(list(...), "residuals")
-  fit <- open_fit(object)
+  fit <- open_fit(object, averaged = !any(type %in% c("whitened", "auxiliary")))
   type <- check_choice(type, c("pearson", "quantile", "response", "whitened", "auxiliary"), "`type`")
   switch(
     type,

@@ -35,12 +35,11 @@ interval_layers <- function(table, colour = plot_colours[1L], banded = TRUE) {
 #' @param type,term,group,prob,newdata,h As for `plot.dynla()`.
 #' @noRd
 plot_panels <- function(fit, type, term, group, prob, newdata, h) {
-  fit <- open_fit(fit)
-  usual <- if (!is.null(h) || !is.null(newdata)) "forecast" else if (length(state_reports(fit))) "states" else "fit"
-  overview <- is.null(type) && is.null(term) && is.null(row_groups(fit$spec, fit$frame)) && is.null(fit$spec$responses)
-  type <- check_choice(
-    type %||% usual, c("states", "terms", "fit", "forecast", "residuals", "hyperparameters"), "`type`"
-  )
+  fit <- open_fit(fit, averaged = is.null(term) && all(type %in% c("fit", "forecast", "residuals")))
+  single <- !length(c(row_groups(fit$spec, fit$frame), fit$spec$responses))
+  overview <- all(is.null(type), is.null(term), single)
+  types <- c("states", "terms", "fit", "forecast", "residuals", "hyperparameters")
+  type <- check_choice(type %||% usual_plot(fit, !is.null(h) || !is.null(newdata)), types, "`type`")
   report_plot_arguments(type, list(term = term, group = group, newdata = newdata, h = h))
   groups <- levels(row_groups(fit$spec, fit$frame))
   categories <- fit$spec$responses$columns
@@ -73,6 +72,20 @@ plot_panels <- function(fit, type, term, group, prob, newdata, h) {
     names(panels) <- sub("^([0-9.]+)$", "group \\1", names(panels))
   }
   structure(panels, type = type)
+}
+
+#' The type of a fit's plot, if the user gives none
+#' @param fit Fit.
+#' @param ahead Flag: were new rows asked for?
+#' @noRd
+usual_plot <- function(fit, ahead) {
+  if (ahead || (is_auto(fit) && !length(fit$spec$variables))) {
+    "forecast"
+  } else if (length(state_reports(fit))) {
+    "states"
+  } else {
+    "fit"
+  }
 }
 
 #' Say which arguments a type of plot has no use for

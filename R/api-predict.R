@@ -68,7 +68,7 @@
 #' @export
 predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation", prob = 0.95, sum_by = NULL,
                           exclude = NULL, ...) {
-  fit <- open_fit(object, summarised = FALSE)
+  fit <- open_fit(object, summarised = FALSE, averaged = !any(type %in% c("link", "terms")) && !length(exclude))
   check_unused(list(...), "predict")
   type <- check_choice(type, c("observation", "response", "link", "terms"), "`type`")
   probs <- interval_probs(prob)
@@ -85,7 +85,8 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
     check_unprojected(fit, "leave out terms")
     new <- excluding(new %||% unobserved_rows(fit), read_term_names(fit, exclude, "`exclude`"))
   }
-  table <- if (type == "terms") predict_terms(fit, new, probs) else predict_rows(fit, new, type, probs)
+  rows_of <- if (is.null(sum_by)) predict_rows else predict_means
+  table <- if (type == "terms") predict_terms(fit, new, probs) else rows_of(fit, new, type, probs)
   if (is.null(rows) && length(exclude)) {
     unknown <- seq_len(fit$frame$rows) %in% rows_without_history(fit$spec, fit$frame)
     table[rep_len(unknown, nrow(table)), interval_columns] <- NA

@@ -2,7 +2,7 @@
 #' @importFrom stats simulate
 #' @export
 simulate.dynla <- function(object, nsim = 1, seed = NULL, newdata = NULL, h = NULL, type = "observation", ...) {
-  fit <- open_fit(object)
+  fit <- open_fit(object, averaged = !identical(type, "link"))
   check_unused(list(...), "simulate")
   nsim <- check_number(nsim, "`nsim`", min = 1, whole = TRUE)
   type <- check_choice(type, c("observation", "response", "link"), "`type`")

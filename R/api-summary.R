@@ -83,7 +83,8 @@ print_priors <- function(x) {
 #' @param x List from `summary.dynla()`, of a fit by the default method.
 #' @noRd
 print_integration <- function(x) {
-  rule <- c(grid = "a grid", qmc = "a design", hmc = "Hamiltonian draws", eb = "the mode")[[x$integration]]
+  rules <- c(grid = "a grid", qmc = "a design", quick = "a design", hmc = "Hamiltonian draws", eb = "the mode")
+  rule <- rules[[x$integration]]
   cat(sprintf("Strategy: %s\n", x$strategy[is.null(x$chains)]), sep = "")
   if (nrow(x$hyperparameters) && is.null(x$chains)) {
     cat("Integration: ", rule, if (x$points > 1L) sprintf(" of %d points", x$points), "\n", sep = "")

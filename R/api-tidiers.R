@@ -72,7 +72,7 @@ augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...
   if (!is.null(data) && !is.null(newdata)) {
     abort("Give {.arg data} or {.arg newdata}, not both.")
   }
-  x <- open_fit(x)
+  x <- open_fit(x, averaged = TRUE)
   table <- predict.dynla(x, newdata, type = "response", prob = conf.level)
   each <- max(length(x$spec$responses$columns), 1L)
   rows <- if (!is.null(newdata %||% data)) as.data.frame(newdata %||% data, optional = TRUE)
@@ -104,7 +104,7 @@ augment.dynla <- function(x, data = NULL, newdata = NULL, conf.level = 0.95, ...
 #' @rdname dynla-tidiers
 #' @exportS3Method generics::forecast
 forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, ...) {
-  object <- open_fit(object)
+  object <- open_fit(object, averaged = TRUE)
   frame <- object$frame
   clock <- object$spec$clock
   check_unused(list(...), "forecast")
@@ -128,7 +128,7 @@ forecast.dynla <- function(object, h = NULL, level = c(80, 95), newdata = NULL, 
   structure(
     class = "forecast",
     list(
-      method = paste("dynla:", deparse1(object$spec$formula[[3L]])),
+      method = if (is_auto(object)) "dynla_auto" else paste("dynla:", deparse1(object$spec$formula[[3L]])),
       model = object,
       series = object$spec$response,
       level = level,

@@ -39,7 +39,7 @@
 # nolint start: object_name_linter. The generic's own names.
 update.dynla <- function(object, formula. = NULL, ..., append = NULL) {
   # nolint end
-  fit <- open_fit(object, summarised = FALSE)
+  fit <- open_fit(object, summarised = FALSE, averaged = TRUE)
   caller <- parent.frame()
   changes <- as.list(match.call(expand.dots = FALSE)$...)
   if (is.null(append)) {
@@ -62,7 +62,8 @@ update.dynla <- function(object, formula. = NULL, ..., append = NULL) {
 #' @param caller Environment.
 #' @noRd
 update_call <- function(fit, change, code, changes, caller) {
-  formula <- fit_formula(fit, caller)
+  entry <- if (is_auto(fit)) "dynla_auto" else fit$spec$entry
+  formula <- fit_formula(if (is_auto(fit)) fit$search else fit, caller)
   if (inherits(change, "formula")) {
     formula <- (if (has_arithmetic(fit$spec)) update_arithmetic else stats::update.formula)(formula, change)
   } else if (!is.null(change)) {
@@ -77,19 +78,10 @@ update_call <- function(fit, change, code, changes, caller) {
     }
     abort("The fit has appended rows, which the data of its call lack.", "Give all the rows as {.arg data}.")
   }
-  entry <- fit$spec$entry
   check_options(changes, setdiff(names(formals(get(entry))), c("formula", "...")), "`update()`")
   shown <- as.list(fit$call)
   shown[c("formula", names(changes))] <- c(list(as.call(as.list(formula))), changes)
-  # What the fit has kept need not be found again, as it could not be once the fit was saved.
-  arguments <- shown[-1L]
-  kept <- setdiff(names(fit$spec$arguments), c(names(changes), if (!is.null(changes[["family"]])) "link"))
-  arguments[c("formula", kept)] <- c(list(formula), fit$spec$arguments[kept])
-  if (entry == "dynla") {
-    arguments$control <- changes[["control"]] %||% fit$control
-  } else if (entry == "inla") {
-    arguments$control.mode <- arguments[["control.mode"]] %||% list(result = fit)
-  }
+  arguments <- with_kept_arguments(with_fields(shown[-1L], formula = formula), fit, entry, changes)
   lost <- Filter(function(name) !exists(name, caller), all.vars(if (is.null(changes[["data"]])) shown[["data"]]))
   if (length(lost) && (is.symbol(shown$data) || call_name(shown$data) == "[[")) {
     abort("The fit's data, {.code {deparse1(shown$data)}}, are not to be found here.", "Give them as {.arg data}.")
@@ -99,7 +91,25 @@ update_call <- function(fit, change, code, changes, caller) {
   if (!is.null(changes[["data"]])) {
     check_data_used(updated$spec)
   }
-  revise_fit(updated, call = plain_call(as.call(shown)))
+  call <- plain_call(as.call(shown))
+  if (is_auto(updated)) with_search_call(updated, call) else revise_fit(updated, call = call)
+}
+
+#' A call's arguments, with the values that its fit has kept. They could not be found again once it was saved.
+#' @param arguments Named list.
+#' @param entry String: the function that is called.
+#' @inheritParams update_call
+#' @noRd
+with_kept_arguments <- function(arguments, fit, entry, changes) {
+  known <- if (is_auto(fit)) fit$search[c("family", "transform", "step")] else fit$spec$arguments
+  kept <- setdiff(names(known), c(names(changes), if (!is.null(changes[["family"]])) "link"))
+  arguments[kept] <- known[kept]
+  if (entry %in% c("dynla", "dynla_auto")) {
+    arguments$control <- changes[["control"]] %||% fit$control
+  } else if (entry == "inla") {
+    arguments$control.mode <- arguments[["control.mode"]] %||% list(result = fit)
+  }
+  arguments
 }
 
 #' `update.formula()` for a right side that is arithmetic, which must not be simplified as terms are

@@ -10,7 +10,7 @@ appending <- list(share = 0.005, least = 100, influence = 1.1)
 #' @param rows List from `read_observed_rows()`.
 #' @noRd
 append_fit <- function(fit, rows) {
-  longer <- append_rows(fit, rows)
+  longer <- append_rows(if (is_auto(fit)) c(fit$search["spec"], fit["frame"]) else fit, rows)
   carried <- fit$posterior[["carried"]]
   short <- isTRUE(longer$frame$rows - carried$rows <= max(appending$share * carried$rows, appending$least))
   same <- identical(longer$spec$wrapping, fit$spec$wrapping) &&
@@ -60,6 +60,11 @@ refit_whole.dynla <- function(fit, spec, frame) {
   }
   spec <- if (is.null(spec$unsettled)) spec else settle_again(spec, frame)
   fit_model(spec, frame, fit$control, fit$call, model_scales(spec, frame)$change, fit$method, start = named_modes(fit))
+}
+
+#' @export
+refit_whole.dynla_auto <- function(fit, spec, frame) {
+  run_search(with_fields(fit$search, spec = revise_spec(fit$search$spec, predvars = spec$predvars), frame = frame))
 }
 
 #' @export

@@ -6,7 +6,8 @@
 forecast_judge <- function(probs) {
   single <- function(p, y) {
     # The ranked probability score hardly depends on the tails, which are what the points add.
-    rough <- tilted_components(merge_bins(p, rep_len(seq_len(p$parts %||% 1L), length(p$weights))))
+    pool <- function(p) merge_bins(p, rep_len(seq_len(p$parts %||% 1L), length(p$weights)))
+    rough <- tilted_components(if (is_pooled(p)) with_members(p, pool) else pool(p))
     p <- tilted_components(p)
     columns <- predictive_intervals(p, probs)
     seen <- which(!is.na(y))

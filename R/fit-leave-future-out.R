@@ -46,8 +46,9 @@ next_block <- function(history, growth) {
   earlier <- replace(numeric(length(position)), real, rank(position[real], ties.method = "min") - 1)
   later <- history$later[order(position[history$later])]
   later <- later[earlier[later] > 0]
+  kind <- if (is_auto(fit)) "search" else if (is.null(fit$posterior)) "estimate" else "points"
   if (length(later)) {
-    rows <- later[earlier[later] <= earlier[later[1L]] * growth[[if (is.null(fit$posterior)) "estimate" else "points"]]]
+    rows <- later[earlier[later] <= earlier[later[1L]] * growth[[kind]]]
     rows <- under_one_scale(fit, rows, later)
     past <- quiet_refit(refit_to_past(fit, later, history$diffuse))
     list(rows = rows, frame = hide_rows(fit, setdiff(later, rows)), past = past)

@@ -174,7 +174,8 @@ check_inexact <- function(task, scale) {
     abort(
       "The model reproduces the response {.var {task$spec$response}} exactly, so the data cannot say how much it
        varies.",
-      "Is the response computed from a covariate, or from time? If that is meant, fix the observation's sd."
+      "Is the response computed from a covariate, or from time? If that is meant, fix the observation's sd.",
+      kind = c("exact", "input")
     )
   }
 }

@@ -35,7 +35,7 @@ monitor_table <- function(fit, from, alpha) {
       judged <- monitor_block(fit, block, alpha)
       rows <- judged$rows
       tables <- c(tables, list(c(observed_labels(fit, rows), judged$columns)))
-      history$fit <- revise_fit(fit, frame = hide_alarms(fit, judged$alarms, history$fit$frame))
+      history$fit <- with_fields(fit, frame = hide_alarms(fit, judged$alarms, history$fit$frame))
     }
     history$later <- setdiff(history$later, rows)
   }

@@ -56,7 +56,7 @@ needs_refinement <- function(task, posterior) {
   }
   thin <- posterior$integration == "qmc" && posterior$evaluations > refinement$uneven
   error <- max(approximation_error(posterior), thin * refinement$ends * posterior$integration_error)
-  if (task$control$strategy != "auto" || task$control$integration == "eb" || error <= refinement$doubt) {
+  if (task$control$strategy != "auto" || task$control$integration %in% c("quick", "eb") || error <= refinement$doubt) {
     return(FALSE)
   }
   # If a third of the draws are effective, the worst of many ends is off by about this over the root of their number.

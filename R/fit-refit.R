@@ -90,6 +90,12 @@ refit_to_past.dynla <- function(fit, later, diffuse) {
   refit_model(fit, frame, spec, widen = !is.null(spec$unsettled))
 }
 
+#' @export
+refit_to_past.dynla_auto <- function(fit, later, diffuse) {
+  frame <- hide_rows(fit, later)
+  if (sum(!is.na(frame$y)) >= 3L) run_search(with_fields(fit$search, frame = frame))
+}
+
 # The parameters are those of the past, but the predictors go on through all the counts.
 #' @export
 refit_to_past.dynla_recursion <- function(fit, later, diffuse) {

@@ -2,10 +2,10 @@
 # block one filter serves every origin, since it takes a copy of a later row as of that origin.
 
 #' How much the data may grow in a block of forecasts, and the most `weight_influence()` at which it goes on. Without
-#' normal errors, the most `points` at which it is filtered, and how many `recent` times before it keep their
+#' normal errors, how many `recent` times before it keep their
 #' likelihood.
 #' @noRd
-forecast_blocks <- list(growth = c(points = 1.25, estimate = 1.005), influence = 1.5, points = 24, recent = 12L)
+forecast_blocks <- list(growth = c(points = 1.25, estimate = 1.005, search = 1.1), influence = 1.5, recent = 12L)
 
 #' What a walk through a fit's observations after a position starts from, as `next_block()` takes it
 #' @param fit Fit.
@@ -26,8 +26,9 @@ history_after <- function(fit, position) {
 forecast_block <- function(history) {
   block <- next_block(history, forecast_blocks$growth)
   past <- block$past
-  if (is.null(past) || has_normal_errors(past$spec) || has_several_predictors(past$spec) || is_nonlinear(past$spec) ||
-      has_tails(past$spec) || inherits(past, "dynla_recursion")) {
+  single <- inherits(past, c("dynla_laplace", "dynla_estimated")) && !inherits(past, "dynla_recursion")
+  spec <- past$spec
+  if (!single || any(has_normal_errors(spec), is_joint(spec), is_nonlinear(spec), has_tails(spec))) {
     return(block)
   }
   model <- model_of(past, "none")
@@ -50,6 +51,12 @@ forecast_block <- function(history) {
 #'   `tilt`, and the count of the block's rows that are `served`.
 #' @noRd
 filter_block <- function(block, copies = NULL, others = NULL) {
+  if (is_auto(block$past)) {
+    each <- lapply(block$past$members, function(past) filter_block(with_fields(block, past = past), copies, others))
+    field <- function(name) lapply(each, `[[`, name)
+    fit <- with_fields(block$past, members = field("fit"), frame = each[[1L]]$fit$frame)
+    return(list(fit = fit, normals = field("normals"), served = length(block$rows)))
+  }
   fit <- revise_fit(block$past, frame = block$frame)
   frame <- fit$frame
   position <- observation_frame(fit)$position
@@ -61,7 +68,7 @@ filter_block <- function(block, copies = NULL, others = NULL) {
     fit <- revise_fit(fit, frame = revise_frame(frame, linked = fit$frame$linked[seq_len(frame$rows)]))
   }
   few <- !is_gaussian(fit$spec) && !is.null(fit$posterior)
-  rule <- if (few) thin_rule(fit, max_components / forecast_blocks$points)[c("points", "weights")] else filter_rule(fit)
+  rule <- if (few) few_points(fit) else filter_rule(fit)
   rows <- c(block$rows, others$rows, length(position) + seq_along(copies$rows))
   normals <- suppressMessages(one_step_normals(fit, rule, FALSE, asof = asof, wanted = rows, sites = block$sites))
   weights <- running_weights(block_densities(fit, block$rows, rule, normals), position[block$rows], rule)
@@ -99,7 +106,8 @@ block_densities <- function(fit, rows, rule, normals) {
 judge_rows <- function(filtered, rows, whole, sources, judge) {
   fit <- filtered$fit
   y <- replace(NA * fit$frame$y, frame_rows_of(fit, rows), whole$frame$y[frame_rows_of(whole, sources)])
-  fit <- revise_fit(fit, frame = revise_frame(fit$frame, y = y))
+  frame <- revise_frame(fit$frame, y = y)
+  fit <- if (is_auto(fit)) with_fields(fit, frame = frame) else revise_fit(fit, frame = frame)
   if (is_joint(fit$spec)) {
     return(judge_joint_rows(fit, filtered$normals, rows, judge$joint))
   }
@@ -138,7 +146,7 @@ judge_joint_rows <- function(fit, normals, rows, judge) {
 observed_labels <- function(fit, rows) {
   frame <- frame_rows(fit$frame, frame_rows_of(fit, rows))
   labels <- if (is_joint(fit$spec)) as.list(joint_table(fit, frame, list())) else row_labels(fit, frame)
-  c(labels, list(observed = frame$counts %||% observed_values(revise_fit(fit, frame = frame))))
+  c(labels, list(observed = frame$counts %||% observed_values(list(spec = fit$spec, frame = frame))))
 }
 
 #' The tables of a walk's blocks as one

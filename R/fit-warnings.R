@@ -8,7 +8,7 @@ warn_about_method <- function(fit) UseMethod("warn_about_method")
 #' @export
 warn_about_method.dynla <- function(fit) {
   warn_about_modes(fit)
-  if (fit$control$strategy == "auto" && fit$control$integration != "eb") {
+  if (fit$control$strategy == "auto" && !fit$control$integration %in% c("quick", "eb")) {
     warn_about_accuracy(fit)
   } else if (!fit$posterior$converged) {
     warn(

@@ -11,6 +11,9 @@
 #'   * `"auto"`: the cheapest rule that proves accurate. For up to 4 hyperparameters it tries a design of
 #'     4 to 25 points that is exact near a normal, and then a small grid; otherwise it takes `"qmc"`.
 #'     Past 24 it runs Hamiltonian chains with a fixed seed, which a fit reports as `"hmc"`.
+#'   * `"quick"`: only the first of those points, 64 around each mode for up to 4 hyperparameters. That serves
+#'   forecasts,
+#'     but the hyperparameters' own intervals may be rough.
 #'   * `"eb"`: the highest mode alone (empirical Bayes), which understates uncertainty.
 #' @param progress Flag: show progress once a fit has taken two seconds?
 #' @param kernel String: the sparse factorisation. `"auto"` takes `"lanes"` (several matrices at
@@ -88,4 +91,4 @@ check_method <- function(method, control) {
 
 #' The rules of integration. R-INLA's name "ccd" asks for "qmc", which takes the place of its central composite design.
 #' @noRd
-integrations <- c("auto", "grid", "qmc", "ccd", "eb")
+integrations <- c("auto", "grid", "qmc", "ccd", "quick", "eb")

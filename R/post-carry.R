@@ -69,7 +69,7 @@ recent_fit <- function(fit) {
 #' @noRd
 forecasting_fit <- function(fit, new) {
   if (!lacks_summaries(fit) || is.null(new)) {
-    return(open_fit(fit))
+    return(open_fit(fit, averaged = TRUE))
   }
   known <- all(row_groups(fit$spec, new) %in% row_groups(fit$spec, fit$posterior$carried$last))
   if (known && min(new$position) > fit$posterior$carried$anchor) recent_fit(fit) else open_fit(fit)

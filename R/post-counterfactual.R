@@ -25,7 +25,7 @@ forecast_comparison <- function(fit, newdata, by, probs, env) {
     abort("{.fn impact} needs exact responses of one step each, but {.arg newdata} has censored ones or totals.")
   }
   check_unseen(fit, new, rows$observed)
-  table <- predict_rows(fit, new, "observation", probs)
+  table <- predict_means(fit, new, "observation", probs)
   list(
     new = new, type = "observation", table = table, rows = rows, observed = y,
     used = usable_rows(table, !is.na(y + table$estimate)),

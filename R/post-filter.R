@@ -63,6 +63,11 @@ filter_rule <- function(fit) {
   thin_rule(fit, load)[c("points", "weights")]
 }
 
+#' The same with at most 24 points, for where there are many filters to run
+#' @param fit Fit.
+#' @noRd
+few_points <- function(fit) thin_rule(fit, max_components / 24)[c("points", "weights")]
+
 #' Which observations the earlier ones cannot predict, because only a flat or a default prior bears on some state
 #' @param fit Fit.
 #' @param ... The `asof` of `new_filter()`.
@@ -82,6 +87,9 @@ diffuse_rows.dynla <- function(fit, ...) {
 
 #' @export
 diffuse_rows.dynla_joint <- function(fit, ...) rowSums(as_wide(NextMethod(), fit$spec$responses$parts)) > 0L
+
+#' @export
+diffuse_rows.dynla_auto <- function(fit, ...) logical(fit$frame$rows)
 
 #' @export
 diffuse_rows.dynla_recursion <- function(fit, ...) logical(fit$frame$rows)

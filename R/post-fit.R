@@ -45,8 +45,9 @@ revise_fit <- function(fit, ...) {
 #' @param fit Any object.
 #' @param what String that names it in a message.
 #' @param summarised Flag: must it have its summaries, which a long fit lacks once rows are appended to it?
+#' @param averaged Flag: may it be an automatic fit? If not, the best of its members stands for it.
 #' @noRd
-open_fit <- function(fit, what = "`fit`", summarised = TRUE) {
+open_fit <- function(fit, what = "`fit`", summarised = TRUE, averaged = FALSE) {
   if (!inherits(fit, "dynla")) {
     abort("{what} must come from {.fn dynla} or {.fn inla}, but is {describe(fit)}.")
   }
@@ -54,6 +55,7 @@ open_fit <- function(fit, what = "`fit`", summarised = TRUE) {
     abort("This fit has a format that this version of dynla does not read.", "Update dynla.")
   }
   fit <- if (.subset2(fit, "format") == 1L) migrate_format_1(fit) else fit
+  fit <- if (is_auto(fit) && !averaged) fit$members[[1L]] else fit
   if (summarised && lacks_summaries(fit)) with_summaries(fit) else fit
 }
 

@@ -9,6 +9,9 @@
 #' @noRd
 summarise_one_step <- function(fit, rows, summarise, rule = filter_rule(fit), hold = fit$method == "ml", merge = TRUE,
                                normals = one_step_normals(fit, rule, hold)) {
+  if (is_auto(fit)) {
+    return(summarise_pooled(fit, rows, summarise, normals))
+  }
   rows <- setdiff(rows[!is_faked(fit)[rows]], unknown_rows(fit$spec, fit$frame))
   rows <- rows[!normals$diffuse[rows]]
   for (row in utils::head(rows[is.na(colSums(normals$mean + normals$sd))[rows]], 1L)) {
@@ -59,6 +62,11 @@ one_step_normals.dynla <- function(fit, rule = filter_rule(fit), hold = fit$meth
     diffuse <- diffuse | suppressMessages(diffuse_rows(fit, asof = asof)) | is_unbounded(fit, normals)
   }
   c(normals, list(diffuse = diffuse & !is_faked(fit, observation_frame(fit))))
+}
+
+#' @export
+one_step_normals.dynla_auto <- function(fit, rule, hold, ...) {
+  lapply(fit$members, function(member) one_step_normals(member, few_points(member)))
 }
 
 #' @export

@@ -81,6 +81,19 @@ predict_rows.dynla_joint <- function(fit, new, type, probs) {
 }
 
 #' @export
+predict_rows.dynla_auto <- function(fit, new, type, probs) {
+  frame <- new %||% fit$frame
+  columns <- if (type == "observation") {
+    known <- setdiff(seq_len(frame$rows), unknown_rows(fit$spec, frame))
+    p <- pool_predictives(lapply(fit$members, row_predictives, new), fit$weights)
+    lapply(predictive_intervals(predictive_rows(p, known), probs), function(x) replace(NA * frame$y, known, x))
+  } else {
+    pool_intervals(lapply(fit$members, predict_rows, new, type, probs), fit$weights, probs)
+  }
+  prediction_table(fit, frame, columns)
+}
+
+#' @export
 predict_rows.dynla_recursion <- function(fit, new, type, probs) {
   prediction_table(fit, new %||% fit$frame, recursion_intervals(fit, new, type, probs))
 }

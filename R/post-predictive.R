@@ -35,6 +35,9 @@ is_normal <- function(p) p$family == "gaussian" && p$link == "identity"
 #' @param rows Integer or logical vector.
 #' @noRd
 predictive_rows <- function(p, rows) {
+  if (is_pooled(p)) {
+    return(with_members(p, predictive_rows, rows))
+  }
   own <- c(
     lapply(components_of(p), function(x) x[, rows, drop = FALSE]), lapply(p[names(p) %in% row_fields], `[`, rows)
   )
@@ -46,6 +49,9 @@ predictive_rows <- function(p, rows) {
 #' @inheritParams predictive_rows
 #' @noRd
 tilted_components <- function(p) {
+  if (is_pooled(p)) {
+    return(with_members(p, tilted_components))
+  }
   p <- merge_components(p)
   weights <- p$weights * p$tilt
   with_fields(p[names(p) != "tilt"], weights = weights / rep(colSums(weights), each = nrow(weights)), merged = TRUE)
@@ -53,9 +59,13 @@ tilted_components <- function(p) {
 
 #' The same distributions with a dozen components or so, each with the moments of those that it replaces
 #' @param p List from `new_predictive()`.
+#' @param always Flag: even if they are normal, and so cheap?
 #' @noRd
-merge_components <- function(p) {
-  cheap <- is_normal(p) && length(p$mean) < 2e5 && is.null(p[["tilt"]])
+merge_components <- function(p, always = FALSE) {
+  if (is_pooled(p)) {
+    return(with_members(p, merge_components, TRUE))
+  }
+  cheap <- !always && is_normal(p) && length(p$mean) < 2e5 && is.null(p[["tilt"]])
   if (isTRUE(p[["merged"]]) || length(p$weights) <= 16L || cheap) {
     return(p)
   }
@@ -143,13 +153,32 @@ mix_moments <- function(moments, weights) {
 #' The `estimate` and `sd` of new observations
 #' @param p List from `new_predictive()`.
 #' @noRd
-predictive_moments <- function(p) mix_moments(component_moments(p), p$weights)
+predictive_moments <- function(p) {
+  if (is_pooled(p)) pool_moments(lapply(p$members, predictive_moments), p$shares) else mix_moments(
+    component_moments(p), p$weights
+  )
+}
 
 #' The probability that each new observation is at most `y`
 #' @param p List from `new_predictive()`.
 #' @param y Numeric vector, one a row.
 #' @noRd
-predictive_cdf <- function(p, y) pmin(pmax(colSums(p$weights * component_cdfs(p, y)), 0), 1)
+predictive_cdf <- function(p, y) {
+  if (is_pooled(p)) {
+    return(colSums(p$shares * do.call(rbind, lapply(p$members, predictive_cdf, y))))
+  }
+  pmin(pmax(colSums(p$weights * component_cdfs(p, y)), 0), 1)
+}
+
+#' The log of its density or probability at `y`
+#' @inheritParams predictive_cdf
+#' @noRd
+predictive_log_density <- function(p, y) {
+  if (is_pooled(p)) {
+    return(column_log_sums(log(p$shares) + do.call(rbind, lapply(p$members, predictive_log_density, y))))
+  }
+  column_log_sums(log(p$weights) + component_log_densities(p, y))
+}
 
 #' The same under each component of the family itself, for values that it can take
 #'
@@ -272,6 +301,8 @@ predictive_quantile <- function(p, prob, moments) {
     upper <- pmin(ceiling(moments$estimate + moments$sd * sqrt(prob / (1 - prob))), 2^53, na.rm = TRUE)
     return(whole_root(excess, lower, upper, count_guess(prob, moments)))
   }
+  # A mixture's search starts from its first member, since a log model's moments may be vast.
+  moments <- if (is_pooled(p)) rough_moments(p$members[[1L]]) else moments
   # Those of a transformed response say little about the scale on which it is nearly normal.
   moments <- if (is.null(p[["transform"]])) moments else lapply(moments, `*`, NA)
   centre <- link$link(moments$estimate)
@@ -324,12 +355,16 @@ count_guess <- function(prob, moments) {
 predictive_intervals <- function(p, probs) {
   merged <- merge_components(p)
   moments <- predictive_moments(merged)
-  # Both ends at once, as if they were twice the rows.
-  twice <- rep(seq_along(p$size), 2L)
-  probs <- rep(probs, each = length(p$size))
-  ends <- predictive_quantile(predictive_rows(merged, twice), probs, lapply(moments, `[`, twice))
-  ends <- list(ends[seq_along(p$size)], ends[-seq_along(p$size)])
-  stats::setNames(c(if (length(p$mean) < 2e5) predictive_moments(p) else moments, ends), interval_columns)
+  # An average of continuous models has its median for an estimate.
+  probs <- c(probs, if (is_pooled(p) && !isTRUE(p$definition$discrete)) 0.5)
+  # All the quantiles at once, as if they were more rows.
+  rows <- rep(seq_along(p$size), length(probs))
+  ends <- predictive_quantile(
+    predictive_rows(merged, rows), rep(probs, each = length(p$size)), lapply(moments, `[`, rows)
+  )
+  ends <- unname(split(ends, rep(seq_along(probs), each = length(p$size))))
+  moments <- if (length(p[["mean"]]) %in% 1:2e5) predictive_moments(p) else moments
+  stats::setNames(c(if (length(ends) > 2L) ends[3L] else moments[1L], moments[2L], ends[1:2]), interval_columns)
 }
 
 #' Apply a function to the predictive distributions of each family's rows

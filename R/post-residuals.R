@@ -33,7 +33,7 @@ one_step_residuals.dynla <- function(fit, type) {
   compare <- function(p, rows) {
     y <- fit$frame$y[rows]
     type <- if (type == "pearson" && lacks_variance(fit, p)) "quantile" else type
-    p <- if (type == "quantile" || !p$link %in% c("identity", "log")) merge_components(p) else p
+    p <- if (type == "quantile" || is_pooled(p) || !p$link %in% c("identity", "log")) merge_components(p) else p
     residual <- residuals_of(type, y, predictive_moments(p), randomised_pit(p, y))
     list(residual = if (type == "quantile") residual else with_censored_residuals(residual, p, type))
   }

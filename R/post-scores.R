@@ -42,7 +42,7 @@ assess_one_step.dynla <- function(fit, scored = FALSE) {
 #' @param rough List like `p`, with fewer components, that serves for the `rps`.
 #' @noRd
 score_observations <- function(p, y, moments, top, rough = p) {
-  log_score <- column_log_sums(log(p$weights) + component_log_densities(p, y))
+  log_score <- predictive_log_density(p, y)
   high <- which(y >= top)
   if (length(high)) {
     log_score[high] <- log1p(-predictive_cdf(predictive_rows(p, high), rep(top - 1, length(high))))

@@ -54,6 +54,13 @@ simulate_rows.dynla_joint <- function(fit, new, type, count) {
 }
 
 #' @export
+simulate_rows.dynla_auto <- function(fit, new, type, count) {
+  chosen <- systematic_points(fit$weights, 1000L)[(sample.int(count) - stats::runif(1L)) * 1000 / count + 1]
+  paths <- lapply(sort(unique(chosen)), function(k) simulate_rows(fit$members[[k]], new, type, sum(chosen == k)))
+  do.call(cbind, paths)[, order(order(chosen)), drop = FALSE]
+}
+
+#' @export
 simulate_rows.dynla_recursion <- function(fit, new, type, count) {
   drawn <- recursion_paths(fit, new, count, draw_seeds(1L))
   t(switch(type, observation = drawn$counts, link = drawn$predictors, recursion_means(fit, drawn$predictors)))

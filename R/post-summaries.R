@@ -58,12 +58,17 @@ summarise_tables <- function(answer, task, query) {
 #' @param rule List from `thin_rule()`.
 #' @noRd
 revisit <- function(fit, query, model = model_of(fit), rule = thin_rule(fit, 1)) {
-  call_core(
-    wrap__revisit_, model, fit$control,
-    query = query, top = c(top_mode(fit)), points = rule$points, weights = rule$weights,
-    given = given_predictors(fit, rule[["draws"]], model), innovations = given_innovations(fit, rule[["draws"]], model),
-    strategy = fit$strategy
-  )
+  ask <- function(strategy) {
+    call_core(
+      wrap__revisit_, model, fit$control,
+      query = query, top = c(top_mode(fit)), points = rule$points, weights = rule$weights, strategy = strategy,
+      given = given_predictors(fit, rule[["draws"]], model),
+      innovations = given_innovations(fit, rule[["draws"]], model)
+    )
+  }
+  # From another start, the correction for sparse data may fail where it did not in the fit.
+  again <- function(error) if (fit$strategy == "simplified") ask("gaussian") else stop(error)
+  tryCatch(ask(fit$strategy), dynla_error_numerical = again)
 }
 
 #' The normal of each of some outputs at each point of a rule

@@ -53,7 +53,8 @@ add_up <- function(values, sums) {
 #' @param estimates Numeric vector: those of the rows. A sum's is theirs added up, so that all totals agree.
 #' @noRd
 summarise_sums <- function(fit, new, type, sums, probs, estimates) {
-  solved <- type == "terms" || (is_gaussian(fit$spec) && (type == "link" || is.null(fit$spec$wrapping$transform)))
+  normal <- is_gaussian(fit$spec) && !is_auto(fit) && (type == "link" || is.null(fit$spec$wrapping$transform))
+  solved <- type == "terms" || normal
   target <- if (type == "terms") terms_target(fit, new) else if (solved) prediction_target(fit, new)
   if (any(lengths(target$donors) > 1L)) {
     if (type == "terms") {

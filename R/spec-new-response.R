@@ -57,7 +57,8 @@ read_observed_rows <- function(fit, data, what, env, blind = FALSE, by = NULL) {
   }
   rows <- withCallingHandlers(read_new_data(fit, data, NULL, TRUE, TRUE, by), dynla_error_input = function(error) {
     cause <- sub("^The forecast needs ([^\n]*)\n.*", "The model needs \\1", conditionMessage(error))
-    abort("{gsub('`newdata`', what, cause, fixed = TRUE)}")
+    error$message <- gsub("`newdata`", what, cause, fixed = TRUE)
+    stop(error)
   })
   frame <- wide_frame(rows$frame)
   if (frame$rows != NROW(y)) {

@@ -1,13 +1,16 @@
 # A level shift is a coefficient, so it has columns of the design and no path.
 special_level_shift <- list(
-  arguments = function(at = NULL) NULL,
+  arguments = function(at = NULL, steps = NULL) NULL,
   prepare = function(term, context) {
     what <- paste("`at` in", term$where)
     clock <- context$clock
     at <- read_one_time(term$options$at, clock, what, "Write one term for each shift.")
     term$from <- first_position(at, clock)
+    term$to <- if (!is.null(term$options$steps)) term$from + term_option(
+      term, "steps", check_number, min = 0, open = TRUE
+    )
     observed <- range(context$frame$position[!is.na(context$frame$y)])
-    if (term$from <= observed[1L] || term$from > observed[2L]) {
+    if (term$from <= observed[1L] - isTRUE(term[["to"]] > observed[1L]) || term$from > observed[2L]) {
       ends <- trimws(format(clock_times(clock, observed)))
       abort(
         "{what} is {format(at)}, but must lie after the first observation, at {ends[1L]}, and by the last, at
@@ -21,7 +24,7 @@ special_level_shift <- list(
   design = function(term, values, frame) {
     own <- if (is.null(term$levels)) 1 else outer(as.character(values$by), term$levels, `==`)
     given <- rep_len(frame$values[[switch_key(term)]] %||% NA, frame$rows)
-    on <- ifelse(is.na(given), frame$position >= term$from, given)
+    on <- ifelse(is.na(given), frame$position >= term$from & frame$position < term[["to"]] %||% Inf, given)
     matrix(as.double(on * own), frame$rows, dimnames = list(NULL, term$columns))
   }
 )

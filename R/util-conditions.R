@@ -7,6 +7,7 @@
 #' |---|---|
 #' | `dynla_error_input` | The data, formula or an argument is invalid. The message names it. |
 #' | `dynla_error_constant` | As well as that: a covariate does not vary. |
+#' | `dynla_error_exact` | As well as that: the model reproduces the response exactly. |
 #' | `dynla_error_numerical` | The posterior does not exist or could not be found. |
 #' | `dynla_error_limit` | The model is past a [stated limit][dynla-limits]. |
 #' | `dynla_error_worker` | A worker of [dynla_many()] was lost. |

@@ -12,6 +12,7 @@ a script can catch them with \code{\link[=tryCatch]{tryCatch()}}. A second class
    Class \tab Meaning \cr
    \code{dynla_error_input} \tab The data, formula or an argument is invalid. The message names it. \cr
    \code{dynla_error_constant} \tab As well as that: a covariate does not vary. \cr
+   \code{dynla_error_exact} \tab As well as that: the model reproduces the response exactly. \cr
    \code{dynla_error_numerical} \tab The posterior does not exist or could not be found. \cr
    \code{dynla_error_limit} \tab The model is past a \link[=dynla-limits]{stated limit}. \cr
    \code{dynla_error_worker} \tab A worker of \code{\link[=dynla_many]{dynla_many()}} was lost. \cr

@@ -26,7 +26,7 @@ that can be called alone. Periods and sds count in steps of time.
    \code{arma(p, q, sd, ar, ma)} \tab \code{arma} \tab Stationary and invertible, with the coefficients \code{ar1}, ..., \code{ma1}, ... \cr
    \code{dynamic(x, order, sd, df)} \tab the covariate's name \tab A coefficient that is a random walk, or a smooth trend. \cr
    \code{noise(sd)} \tab \code{noise} \tab An independent effect at each time. \cr
-   \code{level_shift(at)} \tab the coefficient \code{shift} \tab A step in the level from the time \code{at} on. \cr
+   \code{level_shift(at, steps)} \tab the coefficient \code{shift} \tab A step in the level from \code{at}, for good or for \code{steps}. \cr
    \code{var1(intercept, transition, ...)} \tab the columns' names \tab Vector autoregression: see \link{dynla-columns}. \cr
    \code{factors(k, ar)} \tab \code{factor1}, ... \tab Series that the columns of a response share: see \link{dynla-factors}. \cr
    \code{epidemic(by, graph)} \tab  \tab Shares of the last counts add to the mean: see \link{dynla-epidemic}. \cr

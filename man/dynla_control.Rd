@@ -29,6 +29,9 @@ R-INLA's name \code{"ccd"} asks for the same, and not for a central composite de
 \item \code{"auto"}: the cheapest rule that proves accurate. For up to 4 hyperparameters it tries a design of
 4 to 25 points that is exact near a normal, and then a small grid; otherwise it takes \code{"qmc"}.
 Past 24 it runs Hamiltonian chains with a fixed seed, which a fit reports as \code{"hmc"}.
+\item \code{"quick"}: only the first of those points, 64 around each mode for up to 4 hyperparameters. That serves
+forecasts,
+but the hyperparameters' own intervals may be rough.
 \item \code{"eb"}: the highest mode alone (empirical Bayes), which understates uncertainty.
 }}
 

@@ -12,7 +12,8 @@ dynla_many(
   h = NULL,
   newdata = NULL,
   prob = 0.95,
-  control = dynla_control()
+  control = dynla_control(),
+  auto = FALSE
 )
 }
 \arguments{
@@ -31,10 +32,13 @@ each series takes its own rows.}
 \item{prob}{Number: the probability of the equal-tailed intervals.}
 
 \item{control}{List from \code{\link[=dynla_control]{dynla_control()}}.}
+
+\item{auto}{Flag: fit each series by \code{\link[=dynla_auto]{dynla_auto()}}, whose arguments \code{...} then holds?}
 }
 \value{
 A data frame of \code{series}; \code{type} (\code{"coefficient"}, \code{"hyperparameter"}, \code{"forecast"}, \code{"message"}, \code{"warning"}
 or \code{"error"}); \code{name}; \code{time}; \code{estimate}, \code{sd}, \code{lower} and \code{upper}; and the \code{message} of the last three types.
+With \code{auto}, rows of type \code{"model"} take the place of the hyperparameters: each has its weight for an \code{estimate}.
 }
 \description{
 \code{dynla_many()} fits each series alone, with its own hyperparameters and default priors, and returns one table. A

@@ -19,7 +19,8 @@ fits_to_save <- function() {
     ordinal = dynla(grade ~ level(), d, "ordinal", control = few),
     sampled = dynla(y ~ level(), d, method = "mcmc", control = few),
     estimated = dynla(y ~ poly(x, 2) + trend(slope_sd = 0), d, method = "ml"),
-    lagged = fit_acp(count ~ x, d)
+    lagged = fit_acp(count ~ x, d),
+    automatic = dynla_auto(y ~ x, d[1:8, ])
   )))
 }
 # nolint end

@@ -1,7 +1,7 @@
 test_that("the fits of every released format still give their answers", {
   for (format in seq_len(fit_format)) {
     saved <- readRDS(test_path("saved", sprintf("format-%d.rds", format)))
-    expect_length(saved$fits, 8)
+    expect_length(saved$fits, c(8, 9)[format])
     answers <- list(now = lapply(saved$fits, answers_of), then = saved$answers)
     if (format > 1) {
       expect_equal(answers$now, answers$then, tolerance = 1e-5)

@@ -34,6 +34,7 @@ pub const INTEGRATIONS: Names<Integration> = Names(
         ("auto", Integration::Auto),
         ("grid", Integration::Grid),
         ("qmc", Integration::QuasiMonteCarlo),
+        ("quick", Integration::Quick),
         ("hmc", Integration::Hamiltonian),
         ("eb", Integration::Mode),
     ],

@@ -58,6 +58,8 @@ pub enum Integration {
     Grid,
     /// Quasi-random points with importance weights.
     QuasiMonteCarlo,
+    /// Only the first few of those points, however rough that is.
+    Quick,
     /// Draws around the highest mode, in any number of dimensions.
     Hamiltonian,
     /// The highest mode alone.
@@ -165,6 +167,7 @@ fn make_rules(
         rules.push(match integration {
             Integration::Mode | Integration::Hamiltonian => region.mode_alone(transport),
             Integration::QuasiMonteCarlo => qmc::integrate(&region, transport)?,
+            Integration::Quick => qmc::integrate_up_to(&region, transport, 0)?,
             Integration::Grid => lattice::integrate(&region, transport, INTEGRATION.max_grid_points)?.0,
             Integration::Auto => {
                 let (rule, chosen) = cheapest_rule(&region, transport, evaluator)?;
@@ -284,7 +287,7 @@ fn choose(integration: Integration, dimension: usize) -> Result<Integration> {
         Integration::Grid if dimension > INTEGRATION.max_grid_dimension => {
             refuse("a grid", INTEGRATION.max_grid_dimension)
         }
-        Integration::QuasiMonteCarlo if dimension > INTEGRATION.max_dimension => {
+        Integration::QuasiMonteCarlo | Integration::Quick if dimension > INTEGRATION.max_dimension => {
             refuse("quasi-Monte Carlo", INTEGRATION.max_dimension)
         }
         Integration::Auto if dimension > HAMILTONIAN.max_dimension => refuse("integration", HAMILTONIAN.max_dimension),

@@ -24,6 +24,11 @@ pub fn is_cheap(region: &Region) -> bool {
 }
 
 pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
+    integrate_up_to(region, transport, usize::MAX)
+}
+
+/// The same rule, which adds no points once it has the `most`.
+pub fn integrate_up_to(region: &Region, transport: TransportMap, most: usize) -> Result<Rule> {
     let d = transport.dimension();
     // Wider than the target, by as much as costs about a fifth of the effective size.
     let inflation = (1.0 + 0.45 / (d as f64).sqrt()).powi(2);
@@ -53,9 +58,8 @@ pub fn integrate(region: &Region, transport: TransportMap) -> Result<Rule> {
         let least = QUASI_MONTE_CARLO.min_points[usize::from(uneven && !region.is_rough())]
             .min(QUASI_MONTE_CARLO.spare_work / region.cost())
             / region.tolerance_scale().powi(2);
-        if (error <= QUASI_MONTE_CARLO.target_error * region.tolerance_scale() || drawn >= QUASI_MONTE_CARLO.max_points)
-            && drawn as f64 >= least
-        {
+        let accurate = error <= QUASI_MONTE_CARLO.target_error * region.tolerance_scale();
+        if ((accurate || drawn >= QUASI_MONTE_CARLO.max_points) && drawn as f64 >= least) || drawn >= most {
             return Ok(stein::calibrated(Rule { transport, points, layout: Layout::Scattered, error }));
         }
         if uneven {

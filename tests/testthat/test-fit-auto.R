@@ -1,0 +1,81 @@
+chosen <- function(fit) summary(fit)$description[1]
+
+test_that("an automatic forecast is the mixture of its models, each of which dynla() fits alike", {
+  fit <- unserialize(serialize(dynla_auto(UKgas ~ 1), NULL))
+  models <- summary(fit)
+  expect_output(print(fit), "%  a level.* a season of 4 steps.*on the log scale")
+  table <- predict(fit, h = 4, prob = 0.8)
+  paths <- lapply(models$fits, function(one) as.matrix(simulate(one, 8000, seed = 1, h = 4)))
+  below <- function(x) c(sapply(paths, function(own) rowMeans(own <= x)) %*% models$weight)
+  expect_lt(max(abs(sapply(table[c("lower", "estimate", "upper")], below) - rep(c(0.1, 0.5, 0.9), each = 4))), 0.015)
+  means <- c(sapply(models$fits, function(one) predict(one, h = 4)$estimate) %*% models$weight)
+  expect_equal(predict(fit, h = 4, type = "response")$estimate, means, tolerance = 1e-3)
+  expect_equal(predict(fit, h = 4, sum_by = ~1)$estimate, sum(means), tolerance = 1e-3)
+  expect_simulated(fit, h = 4, type = "response")
+  for (k in c(1, length(paths))) {
+    expect_intervals(predict(models$fits[[k]], h = 4), predict(eval(models$call[[k]]), h = 4), 0.15)
+  }
+  expect_equal(c(forecast::forecast(fit, 4)$mean), table$estimate, tolerance = 1e-6)
+  expect_identical(states(fit), states(models$fits[[1]]))
+})
+
+test_that("it finds the structure that was planted", {
+  withr::local_preserve_seed()
+  set.seed(1)
+  y <- 50 + rnorm(120)
+  expect_no_match(chosen(dynla_auto(ts(y, frequency = 12) ~ 1)), "season|autoreg|break|outlier")
+  expect_match(chosen(dynla_auto(I(y + 15 * (1:120 >= 80)) ~ 1)), "a break at 80")
+  expect_match(chosen(dynla_auto(I(y + 15 * (1:120 == 80)) ~ 1)), "an outlier at 80")
+  expect_match(chosen(dynla_auto(lynx ~ 1)), "an autoregression")
+  expect_match(chosen(dynla_auto(rpois(100, 4) ~ 1)), "Poisson")
+  d <- data.frame(day = format(as.Date("2024-01-01") + 0:119), x = rnorm(120), size = 1:3)
+  d$k <- rpois(120, d$size * exp(2 + 0.5 * d$x + 0.6 * (1:120 %% 7 < 2))) * rbinom(120, 1, 0.7)
+  fit <- dynla_auto(k ~ x, d[-(30:35), ], day, exposure = size)
+  expect_match(chosen(fit), "a season of a week.*extra zeros")
+  expect_equal(coef(fit)[["x"]], 0.5, tolerance = 0.15)
+  new <- data.frame(x = 0, size = 2)
+  expect_intervals(predict(open_fit(fit), new), predict(eval(summary(fit)$call[[1]]), new), 0.15)
+})
+
+test_that("short, constant and exact series are forecast, and others are refused by name", {
+  table <- predict(dynla_auto(c(1.2, 3, 2) ~ 1), h = 2)
+  expect_true(all(table$lower < 1.2 & table$upper > 3 & is.finite(table$sd)))
+  expect_equal(predict(dynla_auto(rep(5.5, 4) ~ 1), h = 1)$upper, 5.5, tolerance = 1e-5)
+  expect_equal(predict(dynla_auto(I(1:10 + 0.5) ~ 1), h = 2)$estimate, c(11.5, 12.5), tolerance = 1e-5)
+  expect_lt(predict(dynla_auto(numeric(30) ~ 1), h = 1)$estimate, 1 / 30)
+  expect_input_error(dynla_auto(c(1.5, NA, 2) ~ 1), "three observations")
+  expect_input_error(dynla_auto(Nile ~ level()), "chooses terms")
+  expect_input_error(dynla_auto(Nile ~ 1, time = rep(1:50, 2)), "one series")
+})
+
+test_that("a backtest and an update choose again, from the data that they may see", {
+  withr::local_pdf(NULL)
+  early <- window(Nile, end = 1966)
+  fit <- dynla_auto(early ~ 1)
+  whole <- update(fit, append = window(Nile, 1967))
+  expect_intervals(predict(whole, h = 2), predict(dynla_auto(Nile ~ 1), h = 2))
+  tested <- backtest(whole, h = 2, from = 1966)
+  expect_intervals(tested[1:2, ], predict(fit, h = 2), 0.1)
+  expect_equal(
+    monitor(whole, 1967)$p_value[1], mean(as.matrix(simulate(fit, 8000, 1, h = 1)) >= Nile[97]), tolerance = 0.05
+  )
+  expect_equal(sd(residuals(whole), na.rm = TRUE), 1, tolerance = 0.15)
+  expect_identical(plot(whole), whole)
+  expect_match(summary(update(fit, transform = "sqrt"))$description, "scale$")
+})
+
+test_that("many series are fitted alike on a plan's workers", {
+  d <- data.frame(y = c(mdeaths[1:30], fdeaths[1:30], 1, 2), g = rep(c("m", "f", "short"), c(30, 30, 2)))
+  expect_warning(table <- dynla_many(y ~ 1, d, g, h = 2, auto = TRUE), "1 of 3 series failed")
+  own <- table[table$series == "m", ]
+  expect_intervals(own[own$type == "forecast", ], predict(dynla_auto(mdeaths[1:30] ~ 1), h = 2))
+  expect_equal(sum(own$estimate[own$type == "model"]), 1)
+  before <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(before))
+  expect_equal(suppressWarnings(dynla_many(y ~ 1, d, g, h = 2, auto = TRUE)), table)
+})
+
+test_that("a shift of some steps is a covariate that is one in those", {
+  during <- time(Nile) %in% 1913:1915
+  expect_equal(unname(coef(dynla(Nile ~ level_shift(1913, 3) + level()))), unname(coef(dynla(Nile ~ during + level()))))
+})
