@@ -21,7 +21,8 @@
 #'   with [epidemic()], a lag of the response, or an [observation-driven][fit_acp()] model.
 #' @param from One time: the first origin, or the first time to judge. By default the middle of the observations.
 #' @param prob Number: the probability of the equal-tailed intervals.
-#' @param alpha Number: the most chance of an alarm in each observation, where there is no outbreak.
+#' @param alpha Number: the chance of an alarm in each observation where there is no outbreak, or less for small counts.
+#'   False alarms are left out too, which narrows the baseline and can raise that chance slightly.
 #' @return A data frame that [plots][plot.dynla_answer], with any `group` and `category` after its `time`.
 #'   * `backtest()` has a row for each `origin`, which is a time with an observation, and each of the data's rows up to
 #'     `h` steps later (among irregular times, at least the next):

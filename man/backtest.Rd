@@ -20,7 +20,8 @@ with \code{\link[=epidemic]{epidemic()}}, a lag of the response, or an \link[=fi
 
 \item{prob}{Number: the probability of the equal-tailed intervals.}
 
-\item{alpha}{Number: the most chance of an alarm in each observation, where there is no outbreak.}
+\item{alpha}{Number: the chance of an alarm in each observation where there is no outbreak, or less for small counts.
+False alarms are left out too, which narrows the baseline and can raise that chance slightly.}
 }
 \value{
 A data frame that \link[=plot.dynla_answer]{plots}, with any \code{group} and \code{category} after its \code{time}.

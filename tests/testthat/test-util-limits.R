@@ -33,7 +33,10 @@ test_that("an input past a limit is refused before anything large is made", {
   for (round in 1:30) {
     if (gc()[2, 4] < 300) break
   }
-  expect_equal(mem.maxVSize(300), 300)
+  # The packages that earlier tests loaded can keep it a little larger.
+  cap <- max(300, ceiling(gc()[2, 4]) + 1)
+  expect_equal(mem.maxVSize(cap), cap)
+  expect_lt(cap, 1000)
   for (k in seq_along(cases)) {
     expect_error(eval(cases[[k]]), names(cases)[k], class = "dynla_error_limit")
   }
