@@ -18,8 +18,10 @@
 #'   named in quotes, as in `exposure = "days"`.
 #' @return A model definition.
 #' @examplesIf requireNamespace("fabletools", quietly = TRUE)
-#' fits <- fabletools::model(tsibble::as_tsibble(USAccDeaths), auto = DYNLA(value), own = DYNLA(value ~ level() +
-#' season())) fabletools::forecast(fits, h = 3)
+#' deaths <- tsibble::as_tsibble(USAccDeaths)
+#' fits <- fabletools::model(deaths, auto = DYNLA(value), own = DYNLA(value ~ level() + season()))
+#' fabletools::forecast(fits, h = 3)
+#' @rdname dynla-fable
 #' @export
 DYNLA <- function(formula, ...) { # nolint: object_name_linter. Fable's models have such names.
   if (!requireNamespace("fabletools", quietly = TRUE)) {

@@ -26,7 +26,7 @@
 #'   * `estimate`, `sd`, `lower` and `upper`. The relative estimate is the ratio of the two totals' estimates;
 #'   * `probability`: that the effect is above zero.
 #' @examples
-#' belts <- dynla(DriversKilled ~ law + log(PetrolPrice) + level() + season(12), Seatbelts, family = "nbinomial")
+#' belts <- dynla(DriversKilled ~ law + level() + season(12), Seatbelts, family = "nbinomial")
 #' impact(belts, set = list(law = 0))
 #'
 #' before <- dynla(front ~ rear + level() + season(12), window(Seatbelts, end = c(1983, 1)))

@@ -46,7 +46,7 @@ Either takes it that the model would have held without the intervention. Effects
 and are the \link[=predict.dynla]{totals} of the rows at each time. A row with a missing response or covariate is in none.
 }
 \examples{
-belts <- dynla(DriversKilled ~ law + log(PetrolPrice) + level() + season(12), Seatbelts, family = "nbinomial")
+belts <- dynla(DriversKilled ~ law + level() + season(12), Seatbelts, family = "nbinomial")
 impact(belts, set = list(law = 0))
 
 before <- dynla(front ~ rear + level() + season(12), window(Seatbelts, end = c(1983, 1)))

@@ -34,7 +34,8 @@ of its best model on the response's own scale. It needs the identity link.
 }
 \examples{
 \dontshow{if (requireNamespace("fabletools", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fits <- fabletools::model(tsibble::as_tsibble(USAccDeaths), auto = DYNLA(value), own = DYNLA(value ~ level() +
-season())) fabletools::forecast(fits, h = 3)
+deaths <- tsibble::as_tsibble(USAccDeaths)
+fits <- fabletools::model(deaths, auto = DYNLA(value), own = DYNLA(value ~ level() + season()))
+fabletools::forecast(fits, h = 3)
 \dontshow{\}) # examplesIf}
 }
