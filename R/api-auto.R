@@ -38,14 +38,12 @@ auto_with <- function(decode = TRUE) {
 #' @section What it tries:
 #' First the marginal likelihood settles the structure, on whichever scale it prefers.
 #' * **Seasons**: that of a `ts`, or the day, the week and the year of dates, if the series spans one and a half of
-#' them.
-#'   Each is tried in full or as a few harmonics, and without.
+#'   them. Each is tried in full or as a few harmonics, and without.
 #' * **Counts**, which are whole numbers with a median of at most 20, over 5% of zeros, or an `exposure`: the negative
 #'   binomial and the Poisson, and extra zeros.
 #' * **An autoregression**, if there are 48 observations and the one-step errors are correlated.
 #' * **Outliers and breaks**: a [level_shift()] for the largest break, or for up to three outliers, if they stand out as
-#' in
-#'   [anomalies()] and there are 20 observations.
+#'   in [anomalies()] and there are 20 observations.
 #'
 #' Then it fits several trends with that structure: none, a drift, a damped trend and a changing one, on the data's own
 #' scale and, if they are positive, on the log scale. How well a trend fits the past says little of how it extrapolates.

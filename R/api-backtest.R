@@ -25,9 +25,8 @@
 #'   False alarms are left out too, which narrows the baseline and can raise that chance slightly.
 #' @return A data frame that [plots][plot.dynla_answer], with any `group` and `category` after its `time`.
 #'   * `backtest()` has a row for each `origin`, which is a time with an observation, and each of the data's rows up to
-#'     `h` steps later (among irregular times, at least the next):
-#'     its `horizon` in steps, `time`, `observed`, `estimate`, `sd`, `lower`, `upper`, and the
-#'     `log_score` and `rps` of [scores()].
+#'     `h` steps later (among irregular times, at least the next): its `horizon` in steps, `time`, `observed`,
+#'     `estimate`, `sd`, `lower`, `upper`, and the `log_score` and `rps` of [scores()].
 #'   * `monitor()` has a row for each observation: `time`, `observed`, the `estimate` and the `upper` threshold from its
 #'     past, the `p_value` of a value at least as high, and whether that is an `alarm`.
 #' @examples

@@ -9,8 +9,7 @@
 #'   draws under a fixed seed.
 #' * Fitted values and residuals are one step ahead.
 #' * `components()` gives each term's part in the linear predictor, and a `remainder`. For an automatic fit they are
-#' those
-#'   of its best model on the response's own scale. It needs the identity link.
+#'   those of its best model on the response's own scale. It needs the identity link.
 #' * `refit()` always estimates again, since a posterior belongs to its data. `stream()` [appends][update.dynla].
 #'
 #' @param formula Formula, or a response alone, as for any model of fable. `trend()` and `season()` are dynla's own.

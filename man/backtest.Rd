@@ -27,9 +27,8 @@ False alarms are left out too, which narrows the baseline and can raise that cha
 A data frame that \link[=plot.dynla_answer]{plots}, with any \code{group} and \code{category} after its \code{time}.
 \itemize{
 \item \code{backtest()} has a row for each \code{origin}, which is a time with an observation, and each of the data's rows up to
-\code{h} steps later (among irregular times, at least the next):
-its \code{horizon} in steps, \code{time}, \code{observed}, \code{estimate}, \code{sd}, \code{lower}, \code{upper}, and the
-\code{log_score} and \code{rps} of \code{\link[=scores]{scores()}}.
+\code{h} steps later (among irregular times, at least the next): its \code{horizon} in steps, \code{time}, \code{observed},
+\code{estimate}, \code{sd}, \code{lower}, \code{upper}, and the \code{log_score} and \code{rps} of \code{\link[=scores]{scores()}}.
 \item \code{monitor()} has a row for each observation: \code{time}, \code{observed}, the \code{estimate} and the \code{upper} threshold from its
 past, the \code{p_value} of a value at least as high, and whether that is an \code{alarm}.
 }

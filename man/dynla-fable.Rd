@@ -27,8 +27,7 @@ It has methods for \code{forecast()}, \code{generate()}, \code{components()}, \c
 draws under a fixed seed.
 \item Fitted values and residuals are one step ahead.
 \item \code{components()} gives each term's part in the linear predictor, and a \code{remainder}. For an automatic fit they are
-those
-of its best model on the response's own scale. It needs the identity link.
+those of its best model on the response's own scale. It needs the identity link.
 \item \code{refit()} always estimates again, since a posterior belongs to its data. \code{stream()} \link[=update.dynla]{appends}.
 }
 }

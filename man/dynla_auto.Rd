@@ -45,14 +45,12 @@ states, the hyperparameters and the choice of model.
 First the marginal likelihood settles the structure, on whichever scale it prefers.
 \itemize{
 \item \strong{Seasons}: that of a \code{ts}, or the day, the week and the year of dates, if the series spans one and a half of
-them.
-Each is tried in full or as a few harmonics, and without.
+them. Each is tried in full or as a few harmonics, and without.
 \item \strong{Counts}, which are whole numbers with a median of at most 20, over 5\% of zeros, or an \code{exposure}: the negative
 binomial and the Poisson, and extra zeros.
 \item \strong{An autoregression}, if there are 48 observations and the one-step errors are correlated.
 \item \strong{Outliers and breaks}: a \code{\link[=level_shift]{level_shift()}} for the largest break, or for up to three outliers, if they stand out as
-in
-\code{\link[=anomalies]{anomalies()}} and there are 20 observations.
+in \code{\link[=anomalies]{anomalies()}} and there are 20 observations.
 }
 
 Then it fits several trends with that structure: none, a drift, a damped trend and a changing one, on the data's own
