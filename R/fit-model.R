@@ -129,11 +129,26 @@ run_inla <- function(task) {
     wanted_strategy = task$control$strategy, defaults = which(have(free_hypers(task$model), "default")),
     differenced = differenced_series(task)
   )
+  if (result$posterior$integration == "quick") {
+    result$posterior <- with_solvable_points(result$posterior, free_hypers(task$model))
+  }
   if (!is.null(interface)) {
     result$posterior$carried <- carried_prior(result$answer$tables[[length(asked$groups)]]$link, task$frame)
     result$answer$tables <- result$answer$tables[seq_along(query$groups)]
   }
   with_fields(result, summaries = summarise_tables(result$answer, task, query))
+}
+
+#' A posterior in which no point's sd is so far below the modes' that the model could not be solved again. That changes
+#' no answer, since such an sd has long vanished; but among few points, one out there has weight.
+#' @param posterior List.
+#' @param hypers List: the free ones.
+#' @noRd
+with_solvable_points <- function(posterior, hypers) {
+  for (j in which(vapply(hypers, is_precision, NA))) {
+    posterior$points[, j] <- pmin(posterior$points[, j], max(posterior$modes[, j]) + 20)
+  }
+  posterior
 }
 
 #' Raise a failure of a point estimate again, with the side that is its likeliest cause

@@ -79,3 +79,10 @@ test_that("a shift of some steps is a covariate that is one in those", {
   during <- time(Nile) %in% 1913:1915
   expect_equal(unname(coef(dynla(Nile ~ level_shift(1913, 3) + level()))), unname(coef(dynla(Nile ~ during + level()))))
 })
+
+test_that("a quick rule's point at which an sd all but vanishes still forecasts", {
+  series <- shared_data("tourism")[390, ]
+  y <- ts(scan(text = series$train, quiet = TRUE), frequency = series$frequency)
+  table <- predict(dynla_auto(y ~ 1), h = 4)
+  expect_equal(table$estimate, c(tail(y, 4)), tolerance = 0.1)
+})
