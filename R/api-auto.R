@@ -46,9 +46,9 @@ auto_with <- function(decode = TRUE) {
 #'   in [anomalies()] and there are 20 observations.
 #'
 #' Then it fits several trends with that structure: none, a drift, a damped trend and a changing one, on the data's own
-#' scale and, if they are positive, on the log scale. How well a trend fits the past says little of how it extrapolates.
-#' So their weights were set on the held-out ends of real series, and a marginal likelihood that is 50 units higher
-#' multiplies one by only `exp(1)`. Models with under a fiftieth of the best one's weight are dropped.
+#' scale and, if they are positive, on their square roots and logs. How well a trend fits the past says little of how it
+#' extrapolates. So their weights were set on the held-out ends of real series, and a marginal likelihood that is 50
+#' units higher multiplies one by only `exp(1)`. Models with under a fiftieth of the best one's weight are dropped.
 #'
 #' @section What it answers:
 #' [predict()][predict.dynla], `forecast()`, [simulate()][simulate.dynla], `fitted()`, `residuals()`, `plot()` and
@@ -63,7 +63,7 @@ auto_with <- function(decode = TRUE) {
 #'   takes.
 #' @param data,time,step,exposure,subset As for [dynla()]. The rows must be one series, of at least three observations.
 #' @param family String: `"gaussian"`, `"poisson"` or `"nbinomial"`; or `NULL` to choose.
-#' @param transform As for [dynla()]; or `NULL` to average over none and the log.
+#' @param transform As for [dynla()]; or `NULL` to average over none, the square root and the log.
 #' @param control List from [dynla_control()]. Its `"auto"` integration means `"quick"` here. No chains are run,
 #'   so the states of very sparse counts may be rough.
 #' @param ... Must be empty.

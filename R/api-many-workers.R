@@ -27,7 +27,11 @@ new_job <- function(formula, arguments, columns, caller, control, forecast) {
   )
 }
 
-#' Run a job on every series
+#' The most series in a chunk, which bounds what a worker holds at once
+#' @noRd
+max_chunk <- 250
+
+#' Run a job on every series, and give a list from `fit_chunk()` for each chunk
 #' @param job List from `new_job()`.
 #' @param task Function of a series' number, which gives its `data` and `newdata`.
 #' @param count Number of series.
@@ -37,8 +41,9 @@ run_chunks <- function(job, task, count, threads) {
   workers <- if (isNamespaceLoaded("future")) future::nbrOfWorkers() else 1
   # Forking is not safe everywhere, as in RStudio.
   cores <- if (!parallelly::supportsMulticore()) 1L else if (threads > 0) threads else parallelly::availableCores()
-  pieces <- if (workers > 1) min(4 * workers, 200) else cores
-  chunks <- split(seq_len(count), ceiling(seq_len(count) * min(pieces, count) / count))
+  at_once <- if (workers > 1) min(4 * workers, 200) else cores
+  pieces <- min(at_once * ceiling(count / (at_once * max_chunk)), count)
+  chunks <- unname(split(seq_len(count), ceiling(seq_len(count) * pieces / count)))
   lost <- function(why) {
     abort(
       "A worker was lost, so the series are not all fitted: {why}",
@@ -48,30 +53,36 @@ run_chunks <- function(job, task, count, threads) {
   }
   if (workers > 1) {
     start <- function(chunk) {
-      globals <- list(run = fit_series, tasks = lapply(chunk, task), job = job)
-      future::future(
-        quote(lapply(tasks, run, job)),
-        substitute = FALSE,
-        globals = globals,
-        packages = "dynla",
-        seed = NULL
-      )
+      globals <- list(run = fit_chunk, tasks = lapply(chunk, task), job = job)
+      future::future(quote(run(tasks, job)), substitute = FALSE, globals = globals, packages = "dynla", seed = NULL)
     }
     # One at a time: given a list, `value()` starts a lost future again, for ever if it always dies.
-    results <- tryCatch(lapply(lapply(chunks, start), future::value), FutureError = function(error) {
-      lost(conditionMessage(error))
-    })
-  } else {
-    run <- function(chunk) lapply(chunk, function(k) fit_series(task(k), job))
-    results <- suppressWarnings(parallel::mclapply(chunks, run, mc.cores = cores, mc.set.seed = FALSE))
-    if (!all(vapply(results, is.list, NA))) {
-      lost("its process ended.")
-    }
+    run_round <- function(chunks) lapply(lapply(chunks, start), future::value)
+    # A future holds its data until it is dropped, so only one round of them exists at a time.
+    rounds <- split(chunks, ceiling(seq_along(chunks) / at_once))
+    results <- tryCatch(lapply(rounds, run_round), FutureError = function(error) lost(conditionMessage(error)))
+    return(unlist(results, recursive = FALSE, use.names = FALSE))
   }
-  unlist(results, recursive = FALSE, use.names = FALSE)
+  run <- function(chunk) fit_chunk(lapply(chunk, task), job)
+  results <- suppressWarnings(parallel::mclapply(chunks, run, mc.cores = cores, mc.set.seed = FALSE))
+  if (!all(vapply(results, is.list, NA))) {
+    lost("its process ended.")
+  }
+  results
 }
 
-#' The rows of one series, as a list of columns
+#' The `rows` of some series as a list of columns, the `counts` of each one's, and a `template` of their times
+#' @param tasks List of lists, as `fit_series()` takes them.
+#' @inheritParams fit_series
+#' @noRd
+fit_chunk <- function(tasks, job) {
+  tables <- lapply(tasks, fit_series, job)
+  rows <- lapply(tables, `[[`, "rows")
+  template <- Find(Negate(is.null), lapply(tables, `[[`, "template"))
+  list(rows = bind_rows(rows), counts = lengths(lapply(rows, `[[`, "type")), template = template)
+}
+
+#' The `rows` of one series as a list of columns, and a `template` of its times
 #' @param task List of `data`, `newdata` and any `seed`.
 #' @param job List from `new_job()`.
 #' @noRd
@@ -118,5 +129,5 @@ fit_series <- function(task, job) {
   tryCatch(withCallingHandlers(work(), warning = note, message = note), error = function(error) {
     add("error", message = conditionMessage(error))
   })
-  c(bind_rows(parts), list(template = template))
+  list(rows = bind_rows(parts), template = template)
 }

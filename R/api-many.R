@@ -7,7 +7,8 @@
 #' A covariate that is constant in a series is dropped there, as [stats::lm()] drops it: its coefficient is `NA`, and
 #' there is a warning if `newdata` gives it another value.
 #'
-#' The series are fitted in chunks. If a [future::plan()] with several workers is in force, the chunks run there, so a
+#' The series are fitted in chunks of at most 250, so a worker's memory does not grow with their number. If a
+#' [future::plan()] with several workers is in force, the chunks run there, so a
 #' cluster or a batch scheduler works as it does for any future; its workers need dynla installed. Otherwise they run on
 #' this machine's cores, as many as `threads` in [dynla_control()]; on Windows and in RStudio, where R cannot
 #' safely fork, that needs a plan. The table is the same either way.
@@ -74,11 +75,11 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
     )
   }
   tables <- run_chunks(job, task, length(rows), thread_count(control))
-  counts <- vapply(tables, function(table) length(table$type), 0L)
-  column <- function(name) unlist(lapply(tables, `[[`, name), use.names = FALSE)
+  counts <- unlist(lapply(tables, `[[`, "counts"))
+  column <- function(name) unlist(lapply(tables, function(table) table$rows[[name]]), use.names = FALSE)
   time <- column("time")
   attributes(time) <- attributes(Find(Negate(is.null), lapply(tables, `[[`, "template")))
-  failed <- levels(group)[vapply(tables, function(table) "error" %in% table$type, NA)]
+  failed <- rep(levels(group), counts)[column("type") == "error"]
   if (length(failed)) {
     warn(
       "{length(failed)} of {length(rows)} series failed, such as {.val {failed[1L]}}. The rows of type

@@ -5,17 +5,18 @@
 # its `family`, `transform` and `trend`; its `seasons`; any `shift` or `outliers`; and whether it has an `ar` or an
 # extra `zero`, or is `exact`.
 #
-# First the evidence settles the structure, on a level with a drift and the likelier scale. Then the trends and scales
+# First the evidence settles the structure, on a level with a drift and the likeliest scale. Then the trends and scales
 # are fitted to that structure. In-sample evidence says little of how those extrapolate, so their weights follow it only
 # faintly.
 
-#' Each trend's prior weight, on the data's own scale and on the log scale; and the `power` of the evidence that moves
-#' those weights, and that which shares the drift's weight among the structures
+#' Each trend's prior weight, on the data's own scale, its square root and its log; and the `power` of the evidence that
+#' moves those weights, and that which shares the drift's weight among the structures
 #' @noRd
 auto_weights <- list(
-  plain = c(drift = 4, trend = 1.25),
-  log = c(level = 1.5, damped = 1, drift = 1),
-  other = c(damped = 1.5, level = 1.5),
+  plain = c(drift = 2.8, trend = 0.8),
+  sqrt = c(drift = 2, damped = 1.2),
+  log = c(level = 1.8, drift = 1.4),
+  only = c(drift = 4, trend = 1.25, damped = 1.5, level = 1.5),
   counts = c(level = 4, damped = 2),
   power = c(trends = 0.02, structures = 0.3)
 )
@@ -93,9 +94,10 @@ search_scales <- function(search, counts) {
   if (counts) {
     list(list(weights = auto_weights$counts))
   } else if (is.null(search[["transform"]]) && all(y > 0) && any(y != y[1L])) {
-    list(list(weights = auto_weights$plain), list(transform = "log", weights = auto_weights$log))
+    scale <- function(transform) list(transform = transform, weights = auto_weights[[transform %||% "plain"]])
+    lapply(list(NULL, "sqrt", "log"), scale)
   } else {
-    list(list(transform = search[["transform"]], weights = c(auto_weights$plain, auto_weights$other)))
+    list(list(transform = search[["transform"]], weights = auto_weights$only))
   }
 }
 
@@ -199,9 +201,14 @@ anomaly_choices <- function(search, member) {
   found <- utils::head(next_anomalies(scores[far, ]), 3L)
   times <- position_times(member$fit, found$position)
   # The last observation may as well be the start of a break, so it stays.
-  kept <- found$position < max(search$frame$position[!is.na(search$frame$y)])
+  last <- max(search$frame$position[!is.na(search$frame$y)])
+  kept <- found$position < last
   if (found$type[1L] == "level") {
-    list(with_fields(member$choice, shift = times[1L]))
+    # With little noise, a spike looks like a break and its reversal.
+    beside <- far[scores$type[far] == "observation" & (found$position[1L] - scores$position[far]) %in% 0:1]
+    spike <- setdiff(scores$position[beside[which.max(abs(scores$score[beside]))]], last)
+    outlier <- if (length(spike)) with_fields(member$choice, outliers = position_times(member$fit, spike))
+    Filter(length, list(with_fields(member$choice, shift = times[1L]), outlier))
   } else if (any(kept)) {
     list(with_fields(member$choice, outliers = times[kept]))
   }

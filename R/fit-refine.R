@@ -7,7 +7,8 @@
 #' * `tolerance`: the most that an approximation may be thought to be off in a mean or an end of an interval.
 #' * `doubt`: past this, chains take over if they can, since that estimate of the error is itself rough.
 #' * `uneven`: a rule takes this many evaluations only if it has met a thin arm. Its error is then a mean's standard
-#'   error, and that of the `ends` of an interval is so many times as large.
+#'   error, and that of the `ends` of an interval is so many times as large. The probability beyond an end is off by
+#'   at least `slip`, which moves the end far if it lies on an arm.
 #' * `error`: the standard error of those that the chains aim at, and `rough`, the one that earns a warning.
 #' * `failures`: the largest share of their proposals at which the model may have no solution.
 #' * `budget`: the work after which they stop anyway, which is some seconds'. A large model may take `sweeps` instead,
@@ -19,6 +20,7 @@ refinement <- list(
   doubt = 0.1,
   uneven = 5000,
   ends = 2.5,
+  slip = 0.0015,
   error = 0.04,
   rough = 0.15,
   failures = 0.02,
@@ -38,6 +40,24 @@ approximation_error <- function(posterior) {
   max(posterior[["strategy_error"]], posterior$integration_error, if (!posterior$converged) 1)
 }
 
+#' How far the end of a hyperparameter's interval may be off, if a rule has met a thin arm
+#' @param posterior List: the Laplace posterior.
+#' @param hypers List: the free ones.
+#' @noRd
+arm_error <- function(posterior, hypers) {
+  if (posterior$integration != "qmc" || posterior$evaluations <= refinement$uneven) {
+    return(0)
+  }
+  probs <- rep(c(0.025, 0.975), each = 2L) + c(-1, 1) * refinement$slip
+  moved <- function(hyper, density) {
+    # A size may have no sd, but one over its root is like an sd.
+    scale <- if (is_precision(hyper)) hyper_kinds$log_precision$natural else natural_scale(hyper)
+    own <- summarise_density(density, scale, probs)
+    abs(own[c(4L, 6L)] - own[c(3L, 5L)]) / (2 * own[2L])
+  }
+  max(refinement$ends * posterior$integration_error, unlist(Map(moved, hypers, posterior$densities)), na.rm = TRUE)
+}
+
 #' The work that the chains may take
 #' @param posterior List: the Laplace posterior. A sweep costs about four of its evaluations.
 #' @noRd
@@ -54,8 +74,7 @@ needs_refinement <- function(task, posterior) {
   if (has_tails(task$spec)) {
     return(TRUE)
   }
-  thin <- posterior$integration == "qmc" && posterior$evaluations > refinement$uneven
-  error <- max(approximation_error(posterior), thin * refinement$ends * posterior$integration_error)
+  error <- max(approximation_error(posterior), arm_error(posterior, free_hypers(task$model)))
   if (task$control$strategy != "auto" || task$control$integration %in% c("quick", "eb") || error <= refinement$doubt) {
     return(FALSE)
   }

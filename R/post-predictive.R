@@ -333,6 +333,13 @@ predictive_quantile <- function(p, prob, moments) {
 #' @inheritParams predictive_quantile
 #' @noRd
 atom_quantiles <- function(p, prob) {
+  if (is_pooled(p)) {
+    rooted <- any(vapply(p$members, function(member) isTRUE(member[["transform"]]$power > 0), NA))
+    zero <- if (rooted) predictive_cdf(p, 0 * prob) >= prob
+    # Other members may reach below zero.
+    zero <- if (any(zero, na.rm = TRUE)) zero & predictive_cdf(p, 0 * prob - 1e-300) < prob
+    return(replace(NA * prob, which(as.logical(zero)), 0))
+  }
   power <- p[["transform"]]$power %||% 0
   zero <- if (power > 0 || (!is.null(p[["zero"]]) && !isTRUE(p$definition$discrete))) predictive_cdf(p, 0 * prob)
   finite <- if (power < 0) predictive_cdf(p, Inf * prob)
@@ -363,7 +370,7 @@ predictive_intervals <- function(p, probs) {
     predictive_rows(merged, rows), rep(probs, each = length(p$size)), lapply(moments, `[`, rows)
   )
   ends <- unname(split(ends, rep(seq_along(probs), each = length(p$size))))
-  moments <- if (length(p[["mean"]]) %in% 1:2e5) predictive_moments(p) else moments
+  moments <- if (!is_pooled(p) && length(p$mean) <= 2e5) predictive_moments(p) else moments
   stats::setNames(c(if (length(ends) > 2L) ends[3L] else moments[1L], moments[2L], ends[1:2]), interval_columns)
 }
 

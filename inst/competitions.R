@@ -28,7 +28,7 @@ measure <- function(forecaster, y, test) {
 }
 
 # A matrix for one series, with a row for each forecaster.
-run_series <- function(row, cache) {
+run_series <- function(row, cache, forecasters) {
   path <- file.path(cache, paste0(row$competition, "-", row$number, ".rds"))
   if (!file.exists(path)) {
     values <- function(text) scan(text = text, quiet = TRUE)
@@ -45,15 +45,19 @@ print_rows <- function(label, results) {
   cat("|", paste(c(label, length(results), shown), collapse = " | "), "|\n")
 }
 
+read_series <- function(folder) {
+  do.call(rbind, lapply(c("m3", "tourism"), function(name) {
+    table <- read.csv(file.path(folder, paste0(name, ".csv")))
+    cbind(table, competition = name, number = seq_len(nrow(table)))
+  }))
+}
+
 if (sys.nframe() == 0L) {
   arguments <- commandArgs(trailingOnly = TRUE)
   cache <- c(arguments[-1L], tempdir())[1L]
   dir.create(cache, showWarnings = FALSE)
-  series <- do.call(rbind, lapply(c("m3", "tourism"), function(name) {
-    table <- read.csv(file.path(arguments[1L], paste0(name, ".csv")))
-    cbind(table, competition = name, number = seq_len(nrow(table)))
-  }))
-  results <- parallel::mclapply(split(series, seq_len(nrow(series))), run_series, cache)
+  series <- read_series(arguments[1L])
+  results <- parallel::mclapply(split(series, seq_len(nrow(series))), run_series, cache, forecasters)
   cat(
     "Each cell has ",
     toString(names(forecasters)),

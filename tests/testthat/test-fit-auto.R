@@ -26,6 +26,7 @@ test_that("it finds the structure that was planted", {
   expect_no_match(chosen(dynla_auto(ts(y, frequency = 12) ~ 1)), "season|autoreg|break|outlier")
   expect_match(chosen(dynla_auto(I(y + 15 * (1:120 >= 80)) ~ 1)), "a break at 80")
   expect_match(chosen(dynla_auto(I(y + 15 * (1:120 == 80)) ~ 1)), "an outlier at 80")
+  expect_match(chosen(dynla_auto(window(forecast::gold, 700, 850) ~ 1)), "an outlier at 770")
   expect_match(chosen(dynla_auto(lynx ~ 1)), "an autoregression")
   expect_match(chosen(dynla_auto(rpois(100, 4) ~ 1)), "Poisson")
   d <- data.frame(day = format(as.Date("2024-01-01") + 0:119), x = rnorm(120), size = 1:3)
@@ -85,4 +86,10 @@ test_that("a quick rule's point at which an sd all but vanishes still forecasts"
   y <- ts(scan(text = series$train, quiet = TRUE), frequency = series$frequency)
   table <- predict(dynla_auto(y ~ 1), h = 4)
   expect_equal(table$estimate, c(tail(y, 4)), tolerance = 0.1)
+})
+
+test_that("a quantile that falls on the zeros of the square-root models is zero", {
+  fit <- dynla_auto(c(50, 40, 42, 25, 28, 12, 9, 4, 2.5, 1.2) ~ 1)
+  paths <- unlist(simulate(fit, 4000, seed = 1, h = 4)[4, ])
+  expect_identical(c(predict(fit, h = 4)$estimate[4], median(paths)), c(0, 0))
 })

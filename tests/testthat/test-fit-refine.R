@@ -104,6 +104,13 @@ test_that("the mode that is reported is the highest, even one that no start lead
   expect_lt(abs(run_inla(task)$posterior$modes[1, 1] + 5.12), 0.1)
 })
 
+test_that("an arm on which one of three competing terms vanishes gets its mass", {
+  fit <- dynla(Solar.R ~ level() + ar(1), airquality, time = seq_along(Day))
+  # From inst/competing.R. Without the arm, the interval starts at 9.9.
+  exact <- data.frame(estimate = 55.8, sd = 27.7, lower = 3.1, upper = 95)
+  expect_intervals(hyperparameters(fit)[3, ], exact, 0.15)
+})
+
 test_that("where noise and an autoregression compete, the answer is the posterior in any order of the rows", {
   d <- transform(airquality, day = seq_along(Ozone))
   for (rows in list(1:153, withr::with_seed(3, sample(153)))) {

@@ -7,6 +7,7 @@
 //! many for a rule, the points come from [`hamiltonian`] chains.
 
 mod adapt;
+mod arms;
 mod bfgs;
 mod cubature;
 mod defaults;

@@ -207,6 +207,22 @@ options! {
 }
 
 options! {
+    /// The search for the arms of a posterior whose rule has had uneven weights.
+    ARMS: ArmsOptions {
+        /// The normal scores at which a hyperparameter is held. The ends of its usual intervals lie between them.
+        depths: [f64; 2] = [1.8, 2.8],
+        /// The sd of a proposal in that score, so that those at the two depths overlap.
+        held_sd: f64 = 0.6,
+        /// The most sd of a proposal in another's score, which is more than that of the whole posterior.
+        max_sd: f64 = 1.5,
+        /// The most hyperparameters. With more, each arm would get too few points to show its mass.
+        max_dimension: usize = 8,
+        /// The points that the arms share.
+        points: usize = 1536,
+    }
+}
+
+options! {
     /// The normal mixtures that serve as proposals.
     MIXTURE_FIT: MixtureFitOptions {
         /// The most components. Each point's weight takes the density of them all.

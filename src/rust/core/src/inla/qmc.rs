@@ -2,11 +2,12 @@
 //!
 //! The weights are then tilted until Stein's identities hold on every axis, which removes the error in the means and
 //! variances of a normal and most of it near one. Points are added until two interleaved subsets of them agree, and
-//! the weights are even enough. While they are not, new points come from a mixture fitted to the old, and every point
-//! is weighted against all the proposals together.
+//! the weights are even enough. While they are not, new points come first from the posterior's [`arms`], and then from
+//! mixtures fitted to the old. Every point is weighted against all the proposals together.
 
+use super::arms;
 use super::normal_mixture::{self, Component};
-use super::options::QUASI_MONTE_CARLO;
+use super::options::{ARMS, QUASI_MONTE_CARLO};
 use super::region::Region;
 use super::rule::{Layout, Point, Rule};
 use super::stein;
@@ -35,10 +36,10 @@ pub fn integrate_up_to(region: &Region, transport: TransportMap, most: usize) ->
     let plain = || Component::new(1.0, vec![0.0; d], &Mat::from_fn(d, d, |i, j| if i == j { inflation } else { 0.0 }));
     let mut next: Vec<Component> = plain().into_iter().collect();
     let (mut points, mut log_densities, mut used) = (Vec::<Point>::new(), Vec::new(), Vec::<Component>::new());
-    let (mut drawn, mut uneven) = (0, false);
+    let (mut drawn, mut uneven, mut count) = (0, false, 16 * d.max(4));
+    let mut seeks_arms = (2..=ARMS.max_dimension).contains(&d) && is_cheap(region);
     loop {
-        let zs =
-            draw(&mut next, drawn, if drawn == 0 { 16 * d.max(4) } else { drawn.min(QUASI_MONTE_CARLO.max_stage) }, d);
+        let zs = draw(&mut next, drawn, count, d);
         drawn += zs.len();
         used.append(&mut next);
         points.extend(region.evaluate(&transport, &zs)?.into_iter().flatten());
@@ -62,7 +63,10 @@ pub fn integrate_up_to(region: &Region, transport: TransportMap, most: usize) ->
         if ((accurate || drawn >= QUASI_MONTE_CARLO.max_points) && drawn as f64 >= least) || drawn >= most {
             return Ok(stein::calibrated(Rule { transport, points, layout: Layout::Scattered, error }));
         }
-        if uneven {
+        count = drawn.min(QUASI_MONTE_CARLO.max_stage);
+        if uneven && std::mem::take(&mut seeks_arms) {
+            (next, count) = (arms::proposals(region, &transport, inflation)?, ARMS.points);
+        } else if uneven {
             next = normal_mixture::fit(&points.iter().map(|point| &point.z[..]).collect::<Vec<_>>(), &own, inflation);
         }
         next.extend(plain().filter(|_| next.is_empty()));

@@ -40,6 +40,11 @@ impl<'a, 's> Region<'a, 's> {
         &self.modes[self.index]
     }
 
+    /// An evaluator of the whole posterior, with one hyperparameter held at a value.
+    pub fn holding(&self, axis: usize, value: f64) -> Evaluator<'s> {
+        self.evaluator.with_strategy(Strategy::Gaussian).holding_also(axis, value)
+    }
+
     /// How many times the usual error this region may have: a light one matters less.
     pub fn tolerance_scale(&self) -> f64 {
         let log_masses: Vec<f64> = self.modes.iter().map(Mode::log_mass).collect();

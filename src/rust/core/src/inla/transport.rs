@@ -44,6 +44,12 @@ impl TransportMap {
         &self.axes * &self.axes
     }
 
+    /// The mean and the covariance in `z` of a normal in `u`.
+    pub fn normal_in_z(&self, mean: &[f64], covariance: &Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
+        let inverse = SymmetricEigen::new(&self.axes)?.inverse();
+        Some((apply(&inverse, mean), &inverse * covariance * &inverse))
+    }
+
     pub fn dimension(&self) -> usize {
         self.margins.len()
     }

@@ -79,6 +79,15 @@ impl<'s> Evaluator<'s> {
         Self { held, ..self.clone() }
     }
 
+    /// An evaluator that also holds one of those that this one leaves free.
+    pub fn holding_also(&self, axis: usize, value: f64) -> Self {
+        let mut held = self.held.clone();
+        if let Some(own) = held.iter_mut().filter(|own| own.is_none()).nth(axis) {
+            *own = Some(value);
+        }
+        self.holding(held)
+    }
+
     /// An evaluator that gives some of the free hyperparameters these priors.
     pub fn with_priors(&self, substitutes: &[(usize, Prior)]) -> Self {
         Self { substitutes: substitutes.to_vec(), ..self.clone() }
