@@ -20,7 +20,7 @@ auto_with <- function(decode = TRUE) {
     parts$wrapping <- Filter(length, list(transform = read_transform(transform)))
     read <- read_native(parts, parts$data, families, codes, step, decode)
     check_one_series(read)
-    report_pitfalls(read, parts$data, list())
+    report_untimed_rows(read$spec, read$frame, parts$data)
     zero <- read_predictors(formula, NULL, parts$data, term_names(), list(zero = ~1))
     control$integration <- sub("auto", "quick", control$integration)
     run_search(list(
@@ -39,11 +39,15 @@ auto_with <- function(decode = TRUE) {
 #' First the marginal likelihood settles the structure, on whichever scale it prefers.
 #' * **Seasons**: that of a `ts`, or the day, the week and the year of dates, if the series spans one and a half of
 #'   them. Each is tried in full or as a few harmonics, and without.
-#' * **Counts**, which are whole numbers with a median of at most 20, over 5% of zeros, or an `exposure`: the negative
-#'   binomial and the Poisson, and extra zeros.
-#' * **An autoregression**, if there are 48 observations and the one-step errors are correlated.
+#' * **Counts**, which are whole numbers with a median of at most 20, or that have an `exposure`: the negative binomial
+#'   and the Poisson, and extra zeros. Larger whole numbers with over 2% of zeros are tried both as counts and not. A
+#'   count's level moves slowly, by about 7% a step at most, since the mean of one that moves faster soon grows without
+#'   bound. So a burst is forecast to die away: to follow an outbreak's growth, use [dynla()].
+#' * **An autoregression**, for counts of which ten are positive; otherwise if there are 48 observations and the
+#'   one-step errors are correlated.
 #' * **Outliers and breaks**: a [level_shift()] for the largest break, or for up to three outliers, if they stand out as
-#'   in [anomalies()] and there are 20 observations.
+#'   in [anomalies()] and there are 20 observations. A last value that is far out counts as an outlier with two thirds of
+#'   the weight, and as a break with the rest.
 #'
 #' Then it fits several trends with that structure: none, a drift, a damped trend and a changing one, on the data's own
 #' scale and, if they are positive, on their square roots and logs. How well a trend fits the past says little of how it
@@ -57,7 +61,8 @@ auto_with <- function(decode = TRUE) {
 #' [compare_models()] or `predict(type = "terms")`, goes to the model with the most weight.
 #'
 #' The `estimate` of a new observation is its median, unless it is a count, since a few high paths of the log models
-#' would pull a mean up. `type = "response"`, totals and impacts give means.
+#' would pull a mean up. `type = "response"`, totals and impacts give means. The models on the data's own scale can go
+#' below zero: `transform = "log"` or `"sqrt"` rules that out.
 #'
 #' @param formula Formula: `y ~ 1`, or with covariates and calendar effects such as [holidays()], which every model
 #'   takes.

@@ -145,6 +145,23 @@ NULL
 #' | `"dirichlet"`, `"multinomial"`, `"ordinal"` | | shares and categories, under [dynla()]: see [dynla-columns] | |
 #' | `"pom"` | | under [inla()], a class up to 11: `P(y <= k) = plogis(alpha_k - eta)` | `theta1`, ... |
 #'
+#' [inla()] also takes these:
+#'
+#' | Family | Response | Own parameters |
+#' |---|---|---|
+#' | `"zeroinflatedpoisson1"` | a zero with probability `prob`, or else that count | `prob`, after any other |
+#' | `"zeroinflatedpoisson0"` | the same, where the count is positive | the same |
+#' | `"betabinomial"` | successes in `Ntrials`, any two of which have the correlation `rho` | `rho` |
+#' | `"lognormal"`, `"lognormalsurv"` | its log is normal about the predictor | `prec` |
+#' | `"exponential"`, `"exponentialsurv"` | a time with the hazard `mu`; the link is log or `"neglog"` | |
+#' | `"weibull"`, `"weibullsurv"` | the same, with the cumulative hazard `mu y^alpha` | `alpha`, as `10 log(alpha)` |
+#'
+#' The first two have twins for `binomial` and `nbinomial`, and the last three take [inla.surv()]. In `control.family`,
+#' `variant = 1` makes a Weibull's cumulative hazard
+#' `(mu y)^alpha`; multiplies an `"nbinomial"`'s size by `E`; or says that a `"binomial"`'s trials went on until that many
+#' successes, which changes its likelihood by a constant and nothing else. `scale` multiplies a beta's precision, and the
+#' fixed hyperparameter `precoffset` adds a variance to a Gaussian's.
+#'
 #' The first link is the default, but `Gamma()` brings its own, the inverse. [inla()] takes only the first, and probit
 #' and cloglog. Where a link could give a mean that the family cannot have, such as a negative count, the mean levels
 #' off smoothly just before that bound. Under the inverse link it grows without limit instead, so a forecast whose

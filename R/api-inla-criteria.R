@@ -1,4 +1,4 @@
-# R-INLA's fields `dic`, `waic` and `cpo`.
+# R-INLA's fields `dic`, `waic`, `cpo` and `po`.
 
 #' @param fit Fit.
 #' @param compute Character vector: the fields wanted.
@@ -17,7 +17,8 @@ inla_criteria <- function(fit, compute) {
       local.waic = scores$waic,
       local.p.eff = scores$p_waic
     ),
-    cpo = list(cpo = exp(scores$log_cpo), pit = scores$pit, failure = scores$doubtful)
+    cpo = list(cpo = exp(scores$log_cpo), pit = scores$pit, failure = scores$doubtful),
+    po = list(po = exp(scores$p_waic - scores$waic / 2))
   )[compute]
 }
 
@@ -77,3 +78,8 @@ saturated_log_likelihood <- function(fit) {
   }
   highest
 }
+
+#' The criteria that a fit was asked for
+#' @param fit Fit of `inla()`.
+#' @noRd
+computed_criteria <- function(fit) Filter(function(name) !is.null(fit[[name]]), c("dic", "waic", "cpo", "po"))

@@ -25,6 +25,13 @@ inla_fields <- list(
     table <- if (length(k)) inla_table(fit, fit$summaries$reports[[k]], coefficient_names(fit))
     if (length(k)) with_cdf(table, fit$cdf$fixed, fit, outputs_of(fit$reports[[k]])) else data.frame()
   },
+  summary.lincomb.derived = function(fit) if (is.null(fit[["lincombs"]])) data.frame() else lincomb_table(fit),
+  marginals.lincomb.derived = function(fit) {
+    if (!is.null(fit[["lincombs"]])) stats::setNames(lincomb_marginals(lincomb_normals(fit)), fit$lincombs$names)
+  },
+  size.lincomb.derived = function(fit) if (!is.null(fit[["lincombs"]])) inla_size(length(fit$lincombs$names)),
+  misc = function(fit) inla_misc(fit),
+  .args = function(fit) inla_arguments(fit),
   mode = function(fit) {
     tags <- fit$spec$pinned$labels %||% hyper_labels(free_hypers(fit), TRUE)
     list(theta = stats::setNames(fit$spec$pinned$theta %||% c(top_mode(fit)), tags), theta.tags = tags)
@@ -124,12 +131,12 @@ inla_size <- function(count, nodes = count, groups = 1, replicates = 1) {
 }
 
 #' @param fit Fit.
-#' @param quantiles Numeric vector: the probabilities in the summaries.
-#' @param cdf List of numeric vectors: where the `fixed` and `predictor` summaries give the distribution function.
+#' @param asked List that the fit keeps: the `quantiles` in its summaries; `cdf`, where the `fixed` and `predictor`
+#'   summaries give the distribution function; any `lincombs`, from `read_lincombs()`; and the arguments `given`.
 #' @param compute Character vector: the criteria wanted.
 #' @noRd
-add_inla_fields <- function(fit, quantiles, cdf, compute) {
-  fit <- structure(c(unclass(fit), list(cdf = cdf, quantiles = unique(quantiles))), class = class(fit))
+add_inla_fields <- function(fit, asked, compute) {
+  fit <- structure(c(unclass(fit), asked), class = class(fit))
   fields <- lapply(inla_fields, function(make) structure("computed when read with $ or [[", class = "dynla_lazy"))
   fields[stored_fields] <- lapply(inla_fields[stored_fields], function(make) make(fit))
   fields <- c(unclass(fit), fields, inla_criteria(fit, compute))

@@ -95,6 +95,10 @@ inla.mmarginal <- function(marginal) do.call(density_mode, inla.smarginal(margin
 inla.emarginal <- function(fun, marginal, ...) {
   table <- inla.smarginal(marginal)
   values <- user_code(match.fun(fun)(table$x, ...), "`fun`")
+  # A function of one value at a time, such as `mean()`.
+  if (length(values) == 1L) {
+    values <- user_code(unlist(lapply(table$x, match.fun(fun), ...)), "`fun`")
+  }
   if (!(is.numeric(values) || is.logical(values)) || !length(values) || length(values) %% length(table$x)) {
     abort("{.arg fun} must return one number, or several, for each value of its argument.")
   }

@@ -9,12 +9,22 @@ check_idle_options <- function(dots) {
     paste0("control.", c("lincomb", "pardiso", "stiles", "taucs", "numa"))
   )
   unsupported <- c(
-    c("weights", "strata", "lp.scale", "link.covariates", "lincomb", "selection", "inla.arg"),
+    c("strata", "lp.scale", "link.covariates", "selection"),
     paste0("control.", c("expert", "hazard", "update", "lp.scale"))
   )
+  check_program_arguments(dots[["inla.arg"]])
+  dots$inla.arg <- NULL
   is_empty <- function(code) is.null(code) || identical(code, quote(list()))
   dots[intersect(unsupported, names(Filter(is_empty, dots)))] <- NULL
   check_options(dots, idle, "`inla()`, beside the arguments on its help page,")
+}
+
+#' @param arguments Any object: `inla.arg`, which must ask for nothing.
+#' @noRd
+check_program_arguments <- function(arguments) {
+  if (!is.null(arguments) && !identical(arguments, "")) {
+    abort("{.arg inla.arg} holds options of R-INLA's own program, which may change the answer, so it must be empty.")
+  }
 }
 
 #' A control list, without its entries that ask for nothing
@@ -35,10 +45,10 @@ read_control <- function(options, known, what, off = character()) {
 #' @param options List: `control.compute`.
 #' @noRd
 read_compute_options <- function(options) {
-  criteria <- c("dic", "waic", "cpo")
+  criteria <- c("dic", "waic", "cpo", "po")
   always <- c("mlik", "config", "hyperpar", "return.marginals", "return.marginals.predictor")
   tuning <- c("openmp.strategy", "smtp", "internal.opt", "save.memory")
-  off <- c("po", "residuals", "q", "graph", "gdensity")
+  off <- c("residuals", "q", "graph", "gdensity")
   options <- read_control(options, c(criteria, always, tuning), "`control.compute`", off)
   Filter(function(name) check_flag(options[[name]] %||% FALSE, quoted("control.compute$", name)), criteria)
 }
@@ -46,7 +56,7 @@ read_compute_options <- function(options) {
 #' @param options List: `control.predictor`.
 #' @noRd
 read_predictor_options <- function(options) {
-  options <- read_control(options, c("compute", "link", "A", "cdf", "precision"), "`control.predictor`")
+  options <- read_control(options, c("compute", "link", "A", "cdf", "precision", "initial"), "`control.predictor`")
   check_exact_precision(list(options = options, where = "`control.predictor`"))
   options
 }
@@ -97,12 +107,8 @@ inla_tuning <- c(
 #' @param threads Number, string or `NULL`: `num.threads`.
 #' @noRd
 translate_control <- function(options, threads) {
-  options <- read_control(
-    options,
-    c("strategy", "int.strategy", inla_tuning),
-    "`control.inla`",
-    off = c("diagonal", "lincomb.derived.correlation.matrix")
-  )
+  known <- c("strategy", "int.strategy", "lincomb.derived.correlation.matrix", "lincomb.derived.only", inla_tuning)
+  options <- read_control(options, known, "`control.inla`", off = "diagonal")
   strategies <- c(
     auto = "auto",
     adaptive = "auto",
@@ -110,14 +116,20 @@ translate_control <- function(options, threads) {
     simplified.laplace = "simplified",
     laplace = "laplace"
   )
-  if (is.character(threads) && length(threads) == 1L && grepl("^[0-9]+(:-?[0-9]+)?$", threads)) {
-    threads <- as.double(sub(":.*", "", threads))
-  }
   dynla_control(
-    threads = if (!is.null(threads)) check_threads(threads, "`num.threads`"),
+    threads = read_thread_count(threads %||% inla_settings$num.threads),
     strategy = strategies[[check_choice(options[["strategy"]] %||% "auto", names(strategies), "`strategy`")]],
     integration = check_choice(options$int.strategy %||% "auto", integrations, "`int.strategy`")
   )
+}
+
+#' @param threads Any object; must be `NULL`, a number, or a string whose first number counts, such as `"4:1"`.
+#' @noRd
+read_thread_count <- function(threads) {
+  if (is.character(threads) && length(threads) == 1L && grepl("^[0-9]+(:-?[0-9]+){0,2}$", threads)) {
+    threads <- as.double(sub(":.*", "", threads))
+  }
+  if (!is.null(threads)) check_threads(threads, "`num.threads`")
 }
 
 #' One list of options for each family
@@ -142,14 +154,38 @@ read_family_options <- function(options, old, count) {
     abort("{what} must hold one list for each of the {count} famil{?y/ies}.")
   }
   lapply(options, function(one) {
-    one <- read_control(one, c("hyper", "prior", "param", "initial", "fixed", "link", "control.link"), what, "variant")
-    links <- list(one[["link"]], read_control(one[["control.link"]], "model", "`control.link`")[["model"]])
+    one <- read_control(one, c("hyper", "prior", "param", "initial", "fixed", "link", "control.link", "variant"), what)
+    model_of_link <- function(link) if (is.list(link)) read_control(link, "model", "`control.link`")[["model"]] else link
+    links <- list(model_of_link(one[["link"]]), model_of_link(one[["control.link"]]))
     links <- unique(Filter(function(link) !is.null(link) && !identical(link, "default"), links))
     if (length(links) > 1L) {
       abort("{what} has one link in {.arg link}, and another in {.arg control.link}.")
     }
     `[[<-`(one, "link", Find(length, links))
   })
+}
+
+#' The sd that a Gaussian family's `precoffset` adds to each row's error, or `NULL`
+#' @param options List from `read_family_options()`.
+#' @param plain Flag: is that the one family, with no `scale`?
+#' @noRd
+read_precision_offset <- function(options, plain) {
+  given <- Filter(length, lapply(options, function(one) if (is.list(one[["hyper"]])) one$hyper[["precoffset"]]))
+  if (!length(given)) {
+    return()
+  }
+  given <- check_options(given[[1L]], c("initial", "fixed"), "`precoffset`")
+  if (!plain || !check_flag(given[["fixed"]] %||% TRUE, "`fixed` of `precoffset`")) {
+    abort("{.arg precoffset} must be fixed, and needs the one family {.val gaussian}, with no {.arg scale}.")
+  }
+  exp(-check_number(given[["initial"]] %||% 72, "`initial` of `precoffset`", min = -200, max = 200) / 2)
+}
+
+#' The same options, without that
+#' @inheritParams read_precision_offset
+#' @noRd
+without_offsets <- function(options) {
+  lapply(options, function(one) if (is.list(one[["hyper"]])) `[[<-`(one, c("hyper", "precoffset"), NULL) else one)
 }
 
 #' Choose the link of each row that has no response
@@ -186,7 +222,27 @@ full_contrasts <- function(spec, frame, data, contrasts) {
   if (length(all)) all
 }
 
-fixed_options <- c("mean", "prec", "mean.intercept", "prec.intercept", "cdf", "expand.factor.strategy", "compute")
+fixed_options <- c(
+  "mean", "prec", "mean.intercept", "prec.intercept", "cdf", "expand.factor.strategy", "compute", "correlation.matrix"
+)
+
+#' The combinations that a call asks for, as `read_lincombs()` gives them
+#' @param task List with its `spec` and `frame`.
+#' @param lincomb Any object: the user's.
+#' @param fixed,numerics Lists: `control.fixed` and `control.inla`.
+#' @noRd
+asked_lincombs <- function(task, lincomb, fixed, numerics) {
+  coefficients <- check_flag(fixed[["correlation.matrix"]] %||% FALSE, "`control.fixed$correlation.matrix`")
+  correlated <- numerics[["lincomb.derived.correlation.matrix"]] %||% FALSE
+  if (!length(lincomb) && !coefficients) {
+    return()
+  }
+  correlated <- check_flag(correlated, "`lincomb.derived.correlation.matrix`") || coefficients
+  shape <- c(task, list(reports = rebuild_model(task$spec, task$frame)$reports))
+  alone <- function(name) list(stats::setNames(list(list(weight = 1)), name))
+  own <- if (coefficients) sapply(coefficient_names(shape), alone, simplify = FALSE)
+  read_lincombs(c(lincomb, own), latent_parts(shape), correlated)
+}
 
 #' The `mean` and `precision` of each coefficient's prior, and whether it is `vague`
 #' @param options List: `control.fixed`.

@@ -5,9 +5,9 @@
 #' @inheritParams summary.dynla
 #' @param object,x Fit from [inla()], or its summary.
 #' @param digits Whole number: the decimals to which `summary()` rounds, and the significant digits that are printed.
-#' @param include.lincomb Flag. A fit has no linear combinations, so it changes nothing.
+#' @param include.lincomb Flag: show any [linear combinations][inla.make.lincomb]?
 #' @return A list of class `c("summary.dynla_inla", "summary.dynla")`. Where they apply it has the matrix `fixed`, the
-#'   data frames `hyperpar` and `linear.predictor`, the character vectors `random.names` and `random.model`, and
+#'   data frames `lincomb.derived`, `hyperpar` and `linear.predictor`, the character vectors `random.names` and `random.model`, and
 #'   the fit's `dic`, `waic`, `mlik` and `cpo`. The fields of [summary.dynla()] follow.
 #'   `print()` returns `x`, invisibly.
 #' @examples
@@ -28,6 +28,7 @@ summary.dynla_inla <- function(object, prob = 0.95, digits = 3L, include.lincomb
   }
   fields <- list(
     fixed = rounded(as.matrix(object$summary.fixed)),
+    lincomb.derived = if (check_flag(include.lincomb, "`include.lincomb`")) rounded(object$summary.lincomb.derived),
     hyperpar = rounded(object$summary.hyperpar),
     random.names = names(state_reports(object)),
     random.model = inla_fields$model.random(object),
@@ -39,7 +40,7 @@ summary.dynla_inla <- function(object, prob = 0.95, digits = 3L, include.lincomb
     family = family_names(object$spec$families)
   )
   # An absent field stays, as NULL, so that `$` does not complete its name to another's.
-  structure(c(own["call"], list(cpu.used = NA), fields, own[-1L]), class = c("summary.dynla_inla", class(own)))
+  structure(c(own["call"], list(cpu.used = object$cpu.used %||% NA), fields, own[-1L]), class = c("summary.dynla_inla", class(own)))
 }
 
 #' @rdname summary.dynla_inla
@@ -51,6 +52,10 @@ print.summary.dynla_inla <- function(x, digits = 3L, ...) {
   if (!is.null(x$fixed)) {
     cat("\nFixed effects:\n")
     print(x$fixed)
+  }
+  if (!is.null(x$lincomb.derived)) {
+    cat("\nLinear combinations (derived):\n")
+    print(x$lincomb.derived)
   }
   if (length(x$random.names)) {
     cat("\nRandom effects:\n")

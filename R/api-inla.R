@@ -1,16 +1,29 @@
 #' Fit a model written for R-INLA
 #'
-#' `inla()` takes R-INLA's arguments, uses its default priors and returns its result fields, so
-#' that existing scripts run unchanged. It fits by the same core as [dynla()], and every method
-#' for a dynla fit works on its result.
+#' `inla()` takes R-INLA's arguments, uses its default priors and returns its result fields, so that most scripts for
+#' time series, panels, disease maps and mixed models run unchanged. It fits by the same core as [dynla()], and every
+#' method for a dynla fit works on its result.
+#'
+#' @section What is supported:
+#' * **[Models][f]:** `r supported_names("latent")`.
+#' * **[Families][dynla-families]:** `r supported_names("likelihood")`.
+#' * **Links:** `r supported_names("link")`.
+#' * **[Priors][f]:** `r supported_names("prior")`.
+#' * **Functions:** `r supported_functions()`.
+#'
+#' SPDE models and meshes are left out, as are `inla.stack()`, `rgeneric`, `coxph`, `selection`, `int.design` and
+#' whatever else is not listed. Each is an error.
 #'
 #' @section Result fields:
 #' The fields have R-INLA's names and order: `summary.fixed`, `summary.random`, `summary.linear.predictor`,
-#' `summary.fitted.values`, `summary.hyperpar`, `internal.summary.hyperpar`, the `marginals.*` field of each, `mlik`,
-#' `mode`, `joint.hyper`, `nhyper`, `ok`, `names.fixed`, `model.random`, `model.matrix`, and the `size.*` and `offset.*`
-#' fields; and `dic`, `waic` and `cpo` if they are asked for. R-INLA's other fields are `NULL`. The larger ones are
-#' computed when they are read with `$` or `[[`, so that a saved fit stays small. Terms and their hyperparameters are in
-#' the formula's order, but copies come last. [summary.dynla_inla()] gives R-INLA's summary.
+#' `summary.fitted.values`, `summary.hyperpar`, `internal.summary.hyperpar`, `summary.lincomb.derived`, the `marginals.*`
+#' field of each, `mlik`, `mode`, `joint.hyper`, `nhyper`, `ok`, `names.fixed`, `model.random`, `model.matrix`,
+#' `cpu.used`, and the `size.*` and `offset.*` fields; and `dic`, `waic`, `cpo` and `po` if they are asked for. `.args`
+#' holds the arguments, with only those columns of `data` that the formula names. `misc` describes the mode, and has the
+#' `lincomb.derived.covariance.matrix` and `lincomb.derived.correlation.matrix` if they are asked for; of its `configs` it
+#' has only the `contents`. R-INLA's other fields are `NULL`. The larger ones are computed when they are read with `$` or
+#' `[[`, so that a saved fit stays small. Terms and their hyperparameters are in the formula's order, but copies come
+#' last. [summary.dynla_inla()] gives R-INLA's summary, and [plot.dynla_inla()] its figures.
 #'
 #' As in R-INLA, `mlik` leaves out the determinant of an intrinsic model's structure, so it compares
 #' only models that have the same intrinsic terms; [criteria()] has all the constants.
@@ -35,7 +48,9 @@
 #' * DIC, WAIC and CPO leave out faked zeros. Beside faked zeros, a Gaussian family's log precision that is fixed at a
 #'   whole number from 8 stands for an exact equation, and that of a copied `"iid"` term, if fixed at -4 or less, for a
 #'   flat prior. Where the units of the data need stricter values, the fit takes them, and a warning names them.
-#' * The prior `"pc.cor0"` integrates to 1, and a cyclic `"rw2"` between groups has its true rank.
+#' * The priors `"pc.cor0"` and `"pc.alphaw"` integrate to 1, which changes `mlik`. A cyclic `"rw2"` between groups has
+#'   its true rank.
+#' * A coefficient of a matrix covariate has the name that [stats::model.matrix()] gives it.
 #' * A fit with `control.predictor$A` has no residuals, and predicts only its own rows.
 #' * An argument that would change the answer and is not supported is an error.
 #'
@@ -48,10 +63,13 @@
 #' @param quantiles Numeric vector: the probabilities of the quantiles in the summaries.
 #' @param E,Ntrials,scale,offset Numeric vectors, sought in `data` first: the exposure of a count, the
 #'   binomial trials, the multiplier of a precision or of a gamma's shape, and an addition to the predictor.
-#' @param control.family,control.data List of `hyper` (or `prior`, `param`, `initial` and `fixed`, as
-#'   in [f()]) and `link`; with several families, a list of such lists. `control.data` is its old name.
+#' @param weights Numeric vector, sought likewise: the multiplier of each row's log-likelihood, under any family.
+#' @param lincomb List from [inla.make.lincomb()], or `NULL`.
+#' @param control.family,control.data List of `hyper` (or `prior`, `param`, `initial` and `fixed`, as in [f()]),
+#'   `link` and `variant`; with several families, a list of such lists. `control.data` is its old name.
 #' @param control.fixed List of `mean` and `prec` (0 and 0.001; each a number, or a list by coefficient
-#'   with a `default`), and `mean.intercept` and `prec.intercept` (0 and 0, which is flat); `cdf`; and
+#'   with a `default`), and `mean.intercept` and `prec.intercept` (0 and 0, which is flat); `cdf`;
+#'   `correlation.matrix`, a flag that adds each coefficient to `lincomb` and asks for their correlations; and
 #'   `expand.factor.strategy`, where `"inla"` gives a coefficient to every level of the columns of `data` that are
 #'   factors, and allows missing ones.
 #' @param control.predictor List of `link` (for each row with a missing response, the number of the family whose
@@ -59,8 +77,8 @@
 #'   which the summary gives the distribution function). Predictors are always computed.
 #' @param control.inla List of `strategy` (`"auto"`, `"gaussian"`, `"simplified.laplace"` or `"laplace"`) and
 #'   `int.strategy`: see [dynla_control()]. Options that tune R-INLA's own numerics, such as `dz` and `h`, are accepted
-#'   and not needed.
-#' @param control.compute List of the flags `dic`, `waic` and `cpo`. `mlik`, `config` and `return.marginals*` are
+#'   and not needed. The flag `lincomb.derived.correlation.matrix` asks for that, of at most 300 combinations.
+#' @param control.compute List of the flags `dic`, `waic`, `cpo` and `po`. `mlik`, `config` and `return.marginals*` are
 #'   always on.
 #' @param control.mode List of `theta` (internal values of the free hyperparameters) or `result` (an earlier fit), at
 #'   which the search starts too; `fixed`, a flag that fixes them there; and `restart`, a flag. `restart = FALSE` says
@@ -85,8 +103,9 @@
 inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, quantiles = c(0.025, 0.5, 0.975),
                  E = NULL, offset = NULL, scale = NULL, ..., Ntrials = NULL, control.family = NULL, control.data = NULL,
                  control.fixed = NULL, control.predictor = NULL, control.inla = NULL, control.compute = NULL,
-                 control.mode = NULL, num.threads = NULL) {
+                 control.mode = NULL, num.threads = NULL, weights = NULL, lincomb = NULL) {
   # nolint end
+  times <- elapsed()
   call <- match.call()
   caller <- parent.frame()
   if (missing(formula)) {
@@ -95,7 +114,7 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
   check_idle_options(as.list(substitute(list(...)))[-1L])
   compute <- read_compute_options(control.compute)
   predictor <- read_predictor_options(control.predictor)
-  fixed <- read_control(control.fixed, fixed_options, "`control.fixed`", off = "correlation.matrix")
+  fixed <- read_control(control.fixed, fixed_options, "`control.fixed`")
   expand <- fixed$expand.factor.strategy %||% "model.matrix"
   settings <- list(
     projection = if (!is.null(predictor[["A"]])) read_rectangle(predictor$A, "`control.predictor$A`"),
@@ -105,24 +124,26 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
   if (is.data.frame(family)) {
     abort("The second argument of {.fn inla} is {.arg family}, but it is a data frame.", "Name it {.code data = }.")
   }
-  parts <- read_formula(formula, data)
+  parts <- c(read_formula(formula, data), list(survival = TRUE))
   data <- parts$data
 
   count <- if (is.character(family)) length(family) else length(read_families(family))
   options <- read_family_options(control.family, control.data, count)
-  families <- read_families(family, lapply(options, `[[`, "link"))
+  scaled <- !is.null(eval_in_data(substitute(scale), data, caller))
+  families <- with_variants(read_families(family, lapply(options, `[[`, "link")), options, scaled)
   arguments <- list(
     exposure = substitute(E),
     trials = substitute(Ntrials),
     scale = substitute(scale),
-    offset = substitute(offset)
+    offset = substitute(offset),
+    weights = substitute(weights),
+    se = read_precision_offset(options, identical(family_names(families), "gaussian") && !scaled)
   )
-  names <- c(exposure = "E", trials = "Ntrials", scale = "scale", offset = "offset")
-  read <- read_model(parts, data, families, arguments, names, caller, "inla", settings = settings)
+  read <- read_inla_model(parts, families, arguments, caller, settings)
   # As in R-INLA, copies and their hyperparameters come last.
   spec <- revise_spec(read$spec, terms = read$spec$terms[order(vapply(read$spec$terms, `[[`, "", "model") == "copy")])
   check_repeats(spec, read$frame, signal = warn)
-  spec <- revise_spec(spec, families = lapply(set_inla_hypers(families, options, read$frame), number_last))
+  spec <- revise_spec(spec, families = lapply(set_inla_hypers(families, without_offsets(options), read$frame), number_last))
   frame <- set_links(read$frame, count, predictor[["link"]], ncol(settings$projection))
   scales <- data_scales(spec, frame)
   spec <- revise_spec(spec, terms = prepare_terms(spec, frame, scales), fixed = spec$fixed[c("formula", "keys")])
@@ -139,5 +160,30 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
     check_column(at %||% numeric(), NULL, "`cdf`")
   })
   task <- list(spec = spec, frame = frame, control = control, call = call, scale = scales$change, design = design)
-  add_inla_fields(fit_inla(c(task, list(probs = quantiles)), mode, scales), quantiles, cdf, compute)
+  kept <- c("family", "contrasts", "quantiles", "lincomb", grep("^control[.]", names(formals()), value = TRUE))
+  asked <- list(
+    cdf = cdf,
+    quantiles = unique(quantiles),
+    lincombs = asked_lincombs(task, lincomb, fixed, control.inla),
+    given = given_arguments(mget(kept), spec, frame, data)
+  )
+  times <- c(times, elapsed())
+  fit <- fit_inla(c(task, list(probs = quantiles)), mode, scales)
+  times <- c(times, elapsed())
+  fit <- add_inla_fields(fit, asked, compute)
+  fit$cpu.used <- inla_seconds(c(times, elapsed()))
+  fit
+}
+
+elapsed <- function() proc.time()[["elapsed"]]
+
+#' `read_model()`, with any censoring and weights
+#' @inheritParams read_model
+#' @noRd
+read_inla_model <- function(parts, families, arguments, caller, settings) {
+  y <- eval_response(parts, parts$data, families)
+  names <- c(exposure = "E", trials = "Ntrials", scale = "scale", offset = "offset", weights = "weights", se = "precoffset")
+  read <- read_model(parts, parts$data, families, arguments, names, caller, "inla", y, settings)
+  read <- with_wrapping(read, list(bounds = attr(y, "bounds")))
+  if (is.null(read$frame$values[["weights"]])) read else with_fields(read, frame = check_wrapped_rows(read$spec, read$frame))
 }

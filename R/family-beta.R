@@ -15,7 +15,7 @@ family_beta <- list(
     remedy <- "Percentages need dividing by 100, and counts of successes suit the binomial family."
     check_rows(y <= 0 | y >= 1, y, what, "above 0 and below 1 under the beta family", remedy)
   },
-  linked = function(y, size) stats::qlogis(y),
+  linked = function(y, size) log(y / (1 - y)),
   moments = function(mean, variance, size, theta) {
     list(mean, variance + (mean * (1 - mean) - variance) * stats::plogis(-theta[[1L]]))
   },
@@ -29,3 +29,9 @@ family_beta <- list(
     list(mu = shapes[[1L]] / (exp(theta[[1L]]) + 1), width = sqrt(1 / shapes[[1L]] + 1 / shapes[[2L]]))
   }
 )
+
+# Under `inla()`, `scale` multiplies the precision.
+family_beta$variants <- list(scaled = c(list(size = "scale"), sized_variant(family_beta, function(eta, y, size, theta) {
+  shape <- function(side) exp(theta[[1L]] - softplus(-side * eta))
+  (shape(1) - 1) * log(y) + (shape(-1) - 1) * log1p(-y) - arithmetic_functions$lbeta(shape(1), shape(-1))
+})))

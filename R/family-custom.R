@@ -34,6 +34,10 @@ define_custom <- function(custom) {
     check = function(y, size, what, size_what) check_rows(support$outside(y), y, what, support$rule),
     linked = function(y, size) (if (custom$link == "logit") arithmetic_functions$qlogis else link$link)(inside(y)),
     log_density = function(y, mu, size, theta) custom_log_density(custom, y, mu, theta),
+    arithmetic = function(eta, y, size, theta) {
+      inverse <- if (custom$link == "logit") arithmetic_functions$plogis else link$inverse
+      replay(custom$program, c(list(inverse(eta), y), theta))
+    },
     log_zero = function(mu, size, theta) replay(custom$program, c(list(mu, 0), theta)),
     moments = function(mean, variance, size, theta) mixed_custom_moments(custom, mean, variance, theta),
     cdf = cdf,

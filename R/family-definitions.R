@@ -22,6 +22,10 @@
 # point alone; `other_links`, the keys in `link_functions` of those of `glm()` that it takes through arithmetic;
 # `scale`, the link on whose scale its response is unbounded, if that is not its default link; and its own
 # `read_hypers(y, options, where)`. `post-joint.R` describes those with several predictors.
+#
+# One that the core lacks has `arithmetic(eta, y, size, theta)`, its log density in a form that can be traced; and, if
+# it may be censored, the `lower` and `upper` of its `tails`, which are log probabilities in the same form. Its
+# `variants` are lists, by R-INLA's number, of the fields that differ.
 
 #' @param y Numeric vector; must hold counts or `NA`.
 #' @param what,family Strings.
@@ -78,7 +82,9 @@ family_of <- function(spec, k = 1L) family_definition(spec$families[[k]])
 #' @param family List: a family of a spec, whose definition is wanted.
 #' @noRd
 family_definition <- function(family) {
-  if (family$name == "custom") define_custom(family$custom) else definition("family_", family$name)
+  own <- if (family$name == "custom") define_custom(family$custom) else definition("family_", family$name)
+  changed <- if (!is.null(family[["variant"]])) own$variants[[family$variant]]
+  if (is.null(changed)) own else replace(own, names(changed), changed)
 }
 
 #' A family's name and link, as users give them

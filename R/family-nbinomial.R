@@ -26,3 +26,6 @@ family_nbinomial <- list(
     list(mu = (y + 0.6) / pmax(size, 1e-300), width = sqrt(1 / (y + 0.6) + exp(-theta[[1L]])))
   }
 )
+
+# In this variant the size is in proportion to the exposure.
+family_nbinomial$variants <- list("1" = sized_variant(family_nbinomial, count_arithmetic$nbinomial))

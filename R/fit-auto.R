@@ -5,7 +5,7 @@
 # its `family`, `transform` and `trend`; its `seasons`; any `shift` or `outliers`; and whether it has an `ar` or an
 # extra `zero`, or is `exact`.
 #
-# First the evidence settles the structure, on a level with a drift and the likeliest scale. Then the trends and scales
+# First the evidence settles the structure (`fit-auto-structure.R`), on a level with a drift and the likeliest scale. Then the trends and scales
 # are fitted to that structure. In-sample evidence says little of how those extrapolate, so their weights follow it only
 # faintly.
 
@@ -25,25 +25,70 @@ auto_weights <- list(
 #' @param search List.
 #' @noRd
 run_search <- function(search) {
-  family <- search[["family"]] %||% if (are_small_counts(search$frame)) "nbinomial" else "gaussian"
-  scales <- search_scales(search, family != "gaussian")
-  first <- list(
-    family = family, trend = names(scales[[1L]]$weights)[1L], seasons = utils::head(calendar_seasons(search), 1L)
-  )
-  starts <- lapply(scales, function(scale) first_member(search, with_fields(first, transform = scale$transform)))
-  lead <- starts[[which.max(member_evidence(starts))]]
-  if (isTRUE(lead$choice[["exact"]])) {
-    return(new_auto(list(lead$fit), 1, list(lead$choice), search))
+  trials <- lapply(search_families(search), try_family, search)
+  trial <- trials[[which.max(member_evidence(lapply(trials, `[[`, "best")))]]
+  best <- trial$best
+  pool <- if (isTRUE(best$choice[["exact"]])) exact_pool(trial) else trend_pool(search, trial)
+  last <- position_times(best$fit, last_position(search))
+  if (last %in% best$choice[["outliers"]]) {
+    # Only later data can tell a last outlier from a break.
+    others <- best$choice$outliers[best$choice$outliers != last]
+    broken <- try_member(search, with_fields(best$choice, outliers = if (length(others)) others, shift = last))
+    pool <- Map(c, pool, list(Filter(length, list(broken)), if (length(broken)) sum(pool$weights) / 2))
   }
-  tried <- choose_structure(search, lead)
-  best <- tried[[which.max(member_evidence(tried))]]
+  new_auto(lapply(pool$members, `[[`, "fit"), pool$weights, lapply(pool$members, `[[`, "choice"), search)
+}
+
+#' The families to start from: counts if their steps show, both if they are large but often zero, and else the normal
+#' @inheritParams run_search
+#' @noRd
+search_families <- function(search) {
+  y <- search$frame$y[!is.na(search$frame$y)]
+  whole <- all(y >= 0 & y == round(y))
+  if (!is.null(search[["family"]])) {
+    search$family
+  } else if (!is.null(search$frame$values[["exposure"]]) || (whole && stats::median(y) <= 20)) {
+    "nbinomial"
+  } else {
+    c("gaussian", if (whole && mean(y == 0) > 0.02) "nbinomial")
+  }
+}
+
+#' A family's `scales`, the first member on each as `starts`, the members `tried` for the structure, and their `best`
+#' @param family String.
+#' @inheritParams run_search
+#' @noRd
+try_family <- function(family, search) {
+  scales <- search_scales(search, family != "gaussian")
+  seasons <- calendar_seasons(search)
+  first <- list(family = family, trend = names(scales[[1L]]$weights)[1L], seasons = utils::head(seasons, 1L))
+  starts <- lapply(scales, function(scale) first_member(search, with_fields(first, transform = scale$transform)))
+  lead <- best_member(starts)
+  tried <- if (isTRUE(lead$choice[["exact"]])) list(lead) else choose_structure(search, lead, seasons)
+  list(scales = scales, starts = starts, tried = tried, best = best_member(tried))
+}
+
+#' The `members` and `weights` of a model with no error. If that takes a break, there may be another.
+#' @param trial List from `try_family()`.
+#' @noRd
+exact_pool <- function(trial) {
+  members <- c(list(trial$best), if (length(trial$tried) > 1L) trial$tried[1L])
+  list(members = members, weights = c(3, 1)[seq_along(members)])
+}
+
+#' The `members` and `weights` of each trend on each scale
+#' @inheritParams run_search
+#' @inheritParams exact_pool
+#' @noRd
+trend_pool <- function(search, trial) {
+  best <- trial$best
   members <- list()
   weights <- numeric()
-  for (scale in scales) {
+  for (scale in trial$scales) {
     for (trend in names(scale$weights)) {
       choice <- with_fields(best$choice, transform = scale$transform, trend = trend)
       same <- function(member) identical(member$choice, choice)
-      own <- if (same(best)) tried else list(Find(same, starts) %||% try_member(search, choice))
+      own <- if (same(best)) trial$tried else list(Find(same, trial$starts) %||% try_member(search, choice))
       gains <- member_evidence(own) - best$evidence
       share <- exp(auto_weights$power[[if (same(best)) "structures" else "trends"]] * pmin(gains, 1e4))
       # What has happened once may happen again, so the model that takes an anomaly for noise keeps a share.
@@ -53,12 +98,20 @@ run_search <- function(search) {
       weights <- c(weights, scale$weights[[trend]] * share / if (same(best)) sum(share) else 1)
     }
   }
-  new_auto(lapply(members, `[[`, "fit"), weights, lapply(members, `[[`, "choice"), search)
+  list(members = members, weights = weights)
 }
 
 #' @param members List of lists from `try_member()`, whose evidence is wanted.
 #' @noRd
 member_evidence <- function(members) vapply(members, function(member) member$evidence %||% -Inf, 0)
+
+#' @param members List of lists from `try_member()`, of which the one with the most evidence is wanted.
+#' @noRd
+best_member <- function(members) members[[which.max(member_evidence(members))]]
+
+#' @param search List, the position of whose last observation is wanted.
+#' @noRd
+last_position <- function(search) max(search$frame$position[!is.na(search$frame$y)])
 
 #' The first member of a search, on one scale. One that fits the data without error is `exact`, and ends the search.
 #' @inheritParams run_search
@@ -76,15 +129,6 @@ first_member <- function(search, choice) {
     auto_member(search, with_fields(choice, trend = "level", seasons = list()))
 }
 
-#' @param frame Frame; are its responses counts so small that their steps show?
-#' @noRd
-are_small_counts <- function(frame) {
-  y <- frame$y[!is.na(frame$y)]
-  !is.null(frame$values[["exposure"]]) || (
-    all(y >= 0 & y == round(y)) && (stats::median(y) <= 20 || mean(y == 0) > 0.05)
-  )
-}
-
 #' The scales that a search fits: each has its `transform`, and the prior `weights` of its trends
 #' @inheritParams run_search
 #' @param counts Flag.
@@ -98,118 +142,5 @@ search_scales <- function(search, counts) {
     lapply(list(NULL, "sqrt", "log"), scale)
   } else {
     list(list(transform = search[["transform"]], weights = auto_weights$only))
-  }
-}
-
-#' The members that were tried in settling the structure. Each step starts from the best so far.
-#' @inheritParams run_search
-#' @param first List from `first_member()`.
-#' @noRd
-choose_structure <- function(search, first) {
-  tried <- list(first)
-  best <- function() tried[[which.max(member_evidence(tried))]]
-  attempt <- function(choice) tried <<- c(tried, Filter(length, list(try_member(search, choice))))
-  lapply(count_choices(search, first), attempt)
-  seasons <- calendar_seasons(search)
-  for (k in seq_along(seasons)) {
-    others <- Filter(function(season) season$steps != seasons[[k]]$steps, best()$choice[["seasons"]])
-    for (form in season_forms(seasons[[k]], if (k == 1L && length(first$choice$seasons)) first$fit)) {
-      attempt(with_fields(best()$choice, seasons = c(others, if (length(form)) list(form))))
-    }
-  }
-  for (step in list(serial_choices, anomaly_choices)) {
-    lapply(step(search, best()), attempt)
-  }
-  tried
-}
-
-#' The seasons that a search's calendar and length allow, shortest first: each has its `period`, its length in `steps`,
-#' and any `harmonics`
-#' @inheritParams run_search
-#' @noRd
-calendar_seasons <- function(search) {
-  clock <- search$spec$clock
-  span <- diff(range(search$frame$position[!is.na(search$frame$y)])) + 1
-  periods <- if (clock$unit == "number") clock$frequency else list("day", "week", "year")
-  season <- function(period) {
-    steps <- if (is.character(period)) steps_in(clock, word_seconds[[period]], "") else period
-    whole <- abs(steps - round(steps)) < 1e-9 && clock$on_grid
-    if (steps >= 2 - 1e-9 && span >= 1.5 * steps) {
-      list(period = period, steps = steps, harmonics = if (!whole || steps > 24) min(steps %/% 2, if (whole) 8 else 4))
-    }
-  }
-  Filter(length, lapply(periods, season))
-}
-
-#' The forms of a season that are still to be tried, where `NULL` is none
-#' @param season List from `calendar_seasons()`.
-#' @param fit Fit that has it as it is, or `NULL`.
-#' @noRd
-season_forms <- function(season, fit) {
-  # A pattern that stands far out of its uncertainty is surely there, and needs all its detail.
-  own <- fit$summaries$reports[state_reports(fit)[startsWith(as.character(names(state_reports(fit))), "season")]]
-  strength <- if (length(own)) sqrt(mean((own[[1L]]$mean / own[[1L]]$sd)^2)) else 0
-  smooth <- if (season$steps >= 10 && strength < 6) with_fields(season, harmonics = if (season$steps > 24) 2 else 3)
-  c(if (is.null(fit)) list(season) else if (strength < 3) list(NULL), if (length(smooth)) list(smooth))
-}
-
-#' The further choices that a member suggests: for counts, no extra variation, and extra zeros
-#' @inheritParams run_search
-#' @param member List from `auto_member()`.
-#' @noRd
-count_choices <- function(search, member) {
-  choice <- member$choice
-  if (choice$family != "gaussian") {
-    c(
-      if (is.null(search[["family"]])) list(with_fields(choice, family = "poisson")),
-      if (mean(search$frame$y == 0, na.rm = TRUE) > 0.1 && any(search$frame$y > 2, na.rm = TRUE)) {
-        list(with_fields(choice, zero = TRUE))
-      }
-    )
-  }
-}
-
-#' An autoregression, if its one-step errors are correlated
-#' @inheritParams count_choices
-#' @noRd
-serial_choices <- function(search, member) {
-  if (sum(!is.na(search$frame$y)) < 48L) {
-    return()
-  }
-  at_mode <- list(points = top_mode(member$fit), weights = 1)
-  score <- function(p, rows) list(score = pit_scores(randomised_pit(p, search$frame$y[rows])))
-  scores <- quiet_refit(with_seed(1L, summarise_one_step(member$fit, real_rows(member$fit), score, at_mode)))$score
-  scores <- pmin(pmax(stats::na.omit(scores[order(search$frame$position)]), -3), 3)
-  if (length(scores) > 10L && isTRUE(stats::Box.test(scores, 4L, "Ljung-Box")$p.value < 0.005)) {
-    list(with_fields(member$choice, ar = TRUE))
-  }
-}
-
-#' A shift at its largest break, or one of a single step at each of its largest outliers
-#' @inheritParams count_choices
-#' @noRd
-anomaly_choices <- function(search, member) {
-  if (sum(!is.na(search$frame$y)) < 20L || isTRUE(member$choice[["zero"]])) {
-    return()
-  }
-  scores <- quiet_refit(disturbance_scores(member$fit))
-  sought <- scores$type %in% c("observation", "level")
-  far <- which(sought & abs(as.double(scores$score)) > stats::qnorm(0.005 / max(sum(sought), 1), lower.tail = FALSE))
-  if (!length(far)) {
-    return()
-  }
-  found <- utils::head(next_anomalies(scores[far, ]), 3L)
-  times <- position_times(member$fit, found$position)
-  # The last observation may as well be the start of a break, so it stays.
-  last <- max(search$frame$position[!is.na(search$frame$y)])
-  kept <- found$position < last
-  if (found$type[1L] == "level") {
-    # With little noise, a spike looks like a break and its reversal.
-    beside <- far[scores$type[far] == "observation" & (found$position[1L] - scores$position[far]) %in% 0:1]
-    spike <- setdiff(scores$position[beside[which.max(abs(scores$score[beside]))]], last)
-    outlier <- if (length(spike)) with_fields(member$choice, outliers = position_times(member$fit, spike))
-    Filter(length, list(with_fields(member$choice, shift = times[1L]), outlier))
-  } else if (any(kept)) {
-    list(with_fields(member$choice, outliers = times[kept]))
   }
 }

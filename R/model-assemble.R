@@ -107,6 +107,19 @@ with_predictor_penalties <- function(model, rows, weights, sums, mean, sd) {
   revise_model(model, penalties = c(model$penalties, list(penalty(total, 1 / sd^2))))
 }
 
+#' The one sparse row that is a weighted sum of a model's outputs, plus a constant
+#' @param model Model.
+#' @param weights Numeric vector, one for each output.
+#' @param constant Number.
+#' @noRd
+output_sum <- function(model, weights, constant) {
+  counts <- vapply(model$outputs, function(rows) as.double(rows$count), 0)
+  weights <- split(weights, factor(rep(seq_along(counts), counts), seq_along(counts)))
+  entries <- function(rows, own) move_entries(rows$entries, which(own != 0), rep(1L, sum(own != 0)), own[own != 0])
+  offsets <- Map(function(rows, own) sum(rows$offset * own), model$outputs, weights)
+  sparse_rows(1L, unlist(Map(entries, model$outputs, weights), FALSE), sum(unlist(offsets), constant))
+}
+
 #' A model with a normal prior on one weighted sum of predictors
 #' @inheritParams with_predictor_penalties
 #' @noRd

@@ -3,10 +3,12 @@
 #' The file holds the number of nodes and then, for each, its id, its count of neighbours and their ids. That is
 #' R-INLA's format, and the GAL of GeoDa and spdep, whose first line may also be 0, that number, a layer and a key.
 #' Ids that count from 0 or from 1 are the nodes' numbers. Any others are their names.
-#' @param path,what Strings.
+#' @param path String: the file's name, or its numbers.
+#' @param what String.
 #' @noRd
 read_graph_file <- function(path, what) {
-  lines <- read_words(path, what)
+  written <- length(path) == 1L && grepl("^\\s*[0-9]+\\s[0-9[:space:]]+$", path) && !file.exists(path)
+  lines <- if (written) strsplit(trimws(path), "\\s+") else read_words(path, what)
   keyed <- length(lines) && lines[[1L]][1L] == "0" && length(lines[[1L]]) > 1L
   lines[seq_len(keyed)] <- lapply(lines[seq_len(keyed)], `[`, 2L)
   words <- unlist(lines, use.names = FALSE)

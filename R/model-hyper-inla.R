@@ -121,7 +121,8 @@ long_hyper_names <- c(
 #' @param prior Any object: the name of a prior, whose number of parameters is wanted.
 #' @noRd
 parameter_count <- function(prior) {
-  switch(if (is.character(prior)) tolower(prior[1L]) else "", flat = 0L, pc.mgamma = 1L, 2L)
+  name <- if (is_text_prior(prior)) "flat" else if (is.character(prior)) tolower(prior[1L]) else ""
+  switch(name, flat = 0L, pc.mgamma = , pc.alphaw = 1L, 2L)
 }
 
 #' A prior's parameters, with the default's in the place of any that are missing
@@ -133,6 +134,28 @@ complete_param <- function(param, default) {
   if (partial) replace(default, which(!is.na(param)), param[!is.na(param)]) else param
 }
 
+#' R-INLA's priors: those of any hyperparameter, and those of each kind
+#' @noRd
+inla_priors <- list(
+  any = c("normal", "gaussian", "loggamma", "flat"),
+  log_precision = c("pc.prec", "logtnormal", "logtgaussian"),
+  log_size = c("pc.prec", "pc.mgamma"),
+  above_two = "pc.dof",
+  correlation = c("pc.cor0", "pc.cor1", "betacorrelation"),
+  proportion = "logitbeta",
+  tenfold_log = "pc.alphaw"
+)
+
+#' The function that makes a prior from its parameters, for each that the core does not take as it is
+#' @noRd
+prior_makers <- function() {
+  list(
+    pc.mgamma = size_prior, pc.dof = dof_prior, pc.cor0 = correlation_prior, pc.cor1 = unit_correlation_prior,
+    pc.alphaw = weibull_prior,
+    logtnormal = function(param) list(name = "normal_above", param = c(0, -0.5, param[1L], param[2L]^-0.5))
+  )
+}
+
 #' Check one of R-INLA's priors
 #' @param name String.
 #' @param param Numeric vector, or `NULL` to keep the default's.
@@ -140,29 +163,30 @@ complete_param <- function(param, default) {
 #' @param where String.
 #' @noRd
 read_prior <- function(name, param, default, where) {
-  own <- list(
-    log_precision = "pc.prec",
-    log_size = c("pc.prec", "pc.mgamma"),
-    above_two = "pc.dof",
-    correlation = c("pc.cor0", "betacorrelation"),
-    proportion = "logitbeta"
-  )
-  tables <- c(list(pc.mgamma = size_prior, pc.dof = dof_prior, pc.cor0 = correlation_prior), default[["tables"]])
-  choices <- c("normal", "gaussian", "loggamma", "flat", own[[default$kind]], names(default[["tables"]]))
+  if (is_text_prior(name)) {
+    return(read_text_prior(name, where))
+  }
+  tables <- c(prior_makers(), default[["tables"]])
+  choices <- c(inla_priors$any, inla_priors[[default$kind]], names(default[["tables"]]), "table:", "expression:")
   name <- check_choice(if (is.character(name)) tolower(name) else name, choices, paste("`prior` in", where))
-  name <- switch(name, gaussian = "normal", betacorrelation = "logitbeta", name)
-  if (name == "flat" || (name == "normal" && is.numeric(param) && isTRUE(param[2L] == 0))) {
+  name <- switch(name, gaussian = "normal", betacorrelation = "logitbeta", logtgaussian = "logtnormal", name)
+  unbounded <- is.numeric(param) && isTRUE(param[2L] == 0)
+  if (name == "flat" || (name == "normal" && unbounded)) {
     return(list(name = "table", param = flat_prior$param, words = "flat"))
+  }
+  if (name == "logtnormal" && unbounded) {
+    return(list(name = "flat_above", param = -0.5, words = "flat on the sd"))
   }
   if (name == default$prior) {
     param <- complete_param(param, default$param)
   }
-  lowest <- switch(name, normal = c(-Inf, 0), pc.mgamma = 0, pc.dof = c(2, 0), c(0, 0))
+  lowest <- switch(name, normal = , logtnormal = c(-Inf, 0), pc.dof = c(2, 0), pc.cor1 = c(-1, 0), c(0, 0))
+  lowest <- lowest[seq_len(parameter_count(name))]
   if (!is.numeric(param) || length(param) != length(lowest)) {
     needed <- c("one number", "two numbers")[length(lowest)] # nolint: object_usage_linter.
     abort("The prior {.val {name}} in {where} needs {needed} in {.arg param}, which is {describe(param)}.")
   }
-  highest <- c(if (name == "pc.cor0") 1 else Inf, if (startsWith(name, "pc")) 1 else Inf)
+  highest <- c(if (startsWith(name, "pc.cor")) 1 else Inf, if (startsWith(name, "pc")) 1 else Inf)
   check <- function(k) {
     what <- sprintf("`param[%d]` of the prior \"%s\" in %s", k, name, where)
     check_number(param[[k]], what, min = lowest[k], max = highest[k], open = TRUE)

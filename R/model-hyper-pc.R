@@ -46,3 +46,40 @@ correlation_prior <- function(param) {
   words <- sprintf("pc.cor0, with P(|it| > %.3g) = %.3g", param[1L], param[2L])
   list(name = "table", param = c(-20, 1 / 32, log(rate / 2 * slope) - rate * distance), words = words)
 }
+
+#' The rate of R-INLA's `pc.cor1`, under which a correlation is above `u` with probability `a`
+#' @param param Numeric vector `c(u, a)`.
+#' @noRd
+unit_correlation_rate <- function(param) {
+  least <- sqrt((1 - param[1L]) / 2)
+  if (param[2L] <= least) {
+    abort("Under {.val pc.cor1} with {.arg u} of {param[1L]}, the probability must be above {signif(least, 3L)}.")
+  }
+  excess <- function(x) expm1(-exp(x) * sqrt(1 - param[1L])) / expm1(-exp(x) * sqrt(2)) - param[2L]
+  exp(stats::uniroot(excess, c(-40, 40), tol = 1e-12)$root)
+}
+
+#' R-INLA's `pc.cor1`: a correlation, against one
+#' @inheritParams unit_correlation_rate
+#' @noRd
+unit_correlation_prior <- function(param) {
+  rate <- unit_correlation_rate(param)
+  words <- sprintf("pc.cor1, with P(it > %.3g) = %.3g", param[1L], param[2L])
+  distance <- function(theta) sqrt(2 * stats::plogis(-theta))
+  distance_prior(distance, rate, c(-16, 40), words, function(theta) -log(-expm1(-rate * sqrt(2))))
+}
+
+#' R-INLA's `pc.alphaw`: a Weibull's shape, against the exponential
+#' @param rate Number.
+#' @noRd
+weibull_prior <- function(rate) {
+  # It has a sign, so that it is monotone.
+  distance <- function(theta) {
+    shape <- exp(theta / 10)
+    sign(theta) * sqrt(2 * pmax(gamma(1 + 1 / shape) + log(shape) + digamma(1) * (1 - 1 / shape) - 1, 0))
+  }
+  theta <- seq(-18, 60, by = 1 / 32)
+  slope <- (distance(theta + 0.01) - distance(theta - 0.01)) / 0.02
+  values <- log(rate / 2 * slope) - rate * abs(distance(theta))
+  list(name = "table", param = c(-18, 1 / 32, values), words = sprintf("pc.alphaw(%.3g)", rate))
+}

@@ -1,10 +1,14 @@
 # Hyperparameters. The core sees each on an unbounded internal scale, `theta`.
 
+positive_kind <- list(
+  natural = exp, internal = log, range = c(0, Inf), inla = exp, from_inla = log, slope = exp, exp_theta = "it"
+)
+
 #' The kinds of hyperparameter
 #'
 #' `natural` maps `theta` to the scale of `hyperparameters()`, where it lies within `range`, and
 #' `internal` maps it back. `inla` maps it, increasingly, to the scale of R-INLA's `summary.hyperpar`,
-#' and `slope` is that map's derivative. `exp_theta` names `exp(theta)` in words.
+#' `from_inla` maps that back, and `slope` is its derivative. `exp_theta` names `exp(theta)` in words.
 #' @noRd
 hyper_kinds <- list(
   log_precision = list(
@@ -12,17 +16,26 @@ hyper_kinds <- list(
     internal = function(sd) -2 * log(sd),
     range = c(0, Inf),
     inla = exp,
+    from_inla = log,
     slope = exp,
     exp_theta = "the precision"
   ),
-  log_size = list(natural = exp, internal = log, range = c(0, Inf), inla = exp, slope = exp, exp_theta = "it"),
-  log_positive = list(natural = exp, internal = log, range = c(0, Inf), inla = exp, slope = exp, exp_theta = "it"),
-  plain = list(natural = identity, inla = identity, slope = function(theta) 1, exp_theta = "exp(it)"),
+  log_size = positive_kind,
+  log_positive = positive_kind,
+  tenfold_log = list(
+    natural = function(theta) exp(theta / 10),
+    inla = function(theta) exp(theta / 10),
+    from_inla = function(x) 10 * log(x),
+    slope = function(theta) exp(theta / 10) / 10,
+    exp_theta = "its tenth power"
+  ),
+  plain = list(natural = identity, inla = identity, from_inla = identity, slope = function(theta) 1, exp_theta = "exp(it)"),
   above_two = list(
     natural = function(theta) 2 + exp(theta),
     internal = function(x) log(x - 2),
     range = c(2, Inf),
     inla = function(theta) 2 + exp(theta),
+    from_inla = function(x) log(x - 2),
     slope = exp,
     exp_theta = "its excess over 2"
   ),
@@ -31,6 +44,7 @@ hyper_kinds <- list(
     internal = function(rho) 2 * atanh(rho),
     range = c(-1, 1),
     inla = function(theta) tanh(theta / 2),
+    from_inla = function(rho) 2 * atanh(rho),
     slope = function(theta) 0.5 / cosh(theta / 2)^2,
     exp_theta = "(1 + rho) / (1 - rho)"
   ),
@@ -39,6 +53,7 @@ hyper_kinds <- list(
     internal = stats::qlogis,
     range = c(0, 1),
     inla = stats::plogis,
+    from_inla = stats::qlogis,
     slope = stats::dlogis,
     exp_theta = "the odds"
   ),

@@ -24,6 +24,7 @@ soft_log <- function(eta, softness) log_softplus(eta / softness) + log(softness)
 link_functions <- list(
   identity = list(link = identity, inverse = identity, slope = function(eta) 1),
   log = list(link = log, inverse = exp, slope = exp, log_mean = function(eta, softness) eta, length = function(eta) 1),
+  neglog = list(link = function(mu) -log(mu), inverse = function(eta) exp(-eta), slope = function(eta) -exp(-eta)),
   logit = list(link = stats::qlogis, inverse = stats::plogis, slope = stats::dlogis),
   probit = list(link = stats::qnorm, inverse = stats::pnorm, slope = stats::dnorm),
   cloglog = list(link = function(p) log(-log1p(-p)), inverse = function(eta) -expm1(-exp(eta)), slope = function(eta) {
@@ -55,4 +56,4 @@ link_name <- function(link) link_functions[[link]][["name"]] %||% link
 
 #' @param link String; does the mean rise with its predictor (1), or fall (-1)?
 #' @noRd
-link_sign <- function(link) if (link == "inverse") -1 else 1
+link_sign <- function(link) if (link %in% c("inverse", "neglog")) -1 else 1

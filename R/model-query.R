@@ -43,3 +43,17 @@ try_normals <- function(model, control, points, outputs) {
     dynla_error_numerical = function(error) NULL
   )$tables[[1L]]$normals
 }
+
+#' The variance of each node under a prior that has no hyperparameters
+#' @param size Number of nodes.
+#' @param penalties List of sparse rows.
+#' @param constraints Sparse rows, or `NULL`.
+#' @noRd
+prior_variances <- function(size, penalties, constraints) {
+  nodes <- list(rows = stencil(list(seq_len(size))))
+  own <- new_component("the prior", size, list(), list(nodes), penalties, Filter(length, list(constraints)))
+  call_core(
+    wrap__revisit_, assemble(list(), list(own), 0, 0L, "all"), dynla_control(progress = FALSE),
+    query = moment_query(seq_len(size)), top = numeric(), points = matrix(0, 1L, 0L), weights = 1
+  )$tables[[1L]]$link$sd^2
+}

@@ -188,3 +188,19 @@ read_matrix <- function(x, what) {
   }
   sparseMatrix(at[, 1L], at[, 2L], x = entries[, 3L], dims = c(size, size))
 }
+
+#' The sparse matrix `A` and the vector `e` of a user's constraints `A x = e`, or `NULL` if there are none
+#' @param given Any object.
+#' @param size Number of entries of `x`.
+#' @param what String.
+#' @noRd
+read_linear_constraints <- function(given, size, what) {
+  if (!length(check_options(given, c("A", "e"), what))) {
+    return()
+  }
+  a <- read_rectangle(if (is.null(dim(given[["A"]]))) rbind(given[["A"]]) else given$A, paste("`A` of", what))
+  if (ncol(a) != size || !is.numeric(given[["e"]]) || length(given$e) != nrow(a) || !all(is.finite(given$e))) {
+    abort("{what} needs a matrix {.arg A} of {size} columns, and a number in {.arg e} for each of its rows.")
+  }
+  list(A = a, e = as.double(given$e))
+}

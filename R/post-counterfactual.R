@@ -91,6 +91,9 @@ setting_comparison <- function(fit, set, probs) {
   # A total is shared evenly among its steps.
   observed <- if (is_joint(fit$spec)) observed_values(fit) else (fit$frame$y / row_spans(fit$frame))[steps$owner]
   other <- set_covariates(fit, own, set, row_columns(fit, wide_frame(own)))
+  if (!any(other$changed)) {
+    abort("{.arg set} changes no row, so there is no effect to measure.")
+  }
   new <- join_frames(own, other$frame, fit$spec)
   table <- predict_rows(fit, new, "response", probs)
   rows <- seq_len(nrow(table) / 2)

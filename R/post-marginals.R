@@ -20,7 +20,8 @@ output_marginals <- function(fit, groups) {
         y <- y / link$slope(x)
         x <- link$inverse(x)
       }
-      lapply(seq_len(ncol(x)), function(k) cbind(x = x[, k], y = y[, k]))
+      rising <- sort(seq_len(nrow(x)), decreasing = link_sign(group$link) < 0)
+      lapply(seq_len(ncol(x)), function(k) cbind(x = x[rising, k], y = abs(y[rising, k])))
     },
     query_fit(fit, new_query(plain, marginal_probs, densities = TRUE)),
     groups

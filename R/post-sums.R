@@ -87,6 +87,36 @@ sum_moments <- function(fit, model, rule, sums) {
   )
 }
 
+#' The most sums whose covariance matrix is computed. It takes a further sum for each pair.
+#' @noRd
+max_correlated <- 300L
+
+#' The posterior `mean` of some sums of a model's outputs, and their `covariance` matrix
+#' @inheritParams sum_moments
+#' @noRd
+joint_sum_moments <- function(fit, model, sums) {
+  count <- length(sums$offset)
+  rule <- thin_rule(fit, count^2, 4000)
+  moments_of <- function(sums) {
+    normals <- sum_moments(fit, model, rule, sums)
+    mix_moments(list(normals$mean, pmax(normals$variance, 0)), rule$weights)
+  }
+  own <- moments_of(sums)
+  correlation <- diag(count)
+  pairs <- which(upper.tri(correlation) & outer(own$sd, own$sd) > 0, arr.ind = TRUE)
+  members <- split(seq_along(sums$sum), factor(sums$sum, seq_len(count)))
+  # The variance of the difference of two standardised sums gives their correlation. The pairs go in batches.
+  for (batch in split(seq_len(nrow(pairs)), ceiling(seq_len(nrow(pairs)) * max(lengths(members)) / 2e6))) {
+    both <- pairs[batch, , drop = FALSE]
+    at <- unlist(members[c(both)], use.names = FALSE)
+    each <- function(x) rep(c(x), lengths(members)[c(both)])
+    weights <- each(3 - 2 * col(both)) * sums$weight[at] / own$sd[sums$sum[at]]
+    apart <- moments_of(new_sums(sums$row[at], each(row(both)), length(batch), weights))$sd
+    correlation[rbind(both, both[, 2:1])] <- pmax(1 - apart^2 / 2, -1)
+  }
+  list(mean = own$estimate + sums$offset, covariance = correlation * outer(own$sd, own$sd))
+}
+
 #' `summarise_sums()` without the estimates, for sums that are normal at each point
 #' @inheritParams summarise_sums
 #' @param target List from `prediction_target()`.

@@ -39,20 +39,18 @@ read_family <- function(family, link, entry) {
     link <- link %||% family$link
     family <- family$family
   }
-  name <- if (is.character(family)) sub("^normal$", "gaussian", tolower(family)) else family
-  serves <- function(name) {
-    own <- definition("family_", name)
-    entry == (own[["entry"]] %||% if (isTRUE(own$joint)) "dynla" else entry)
-  }
-  if (isTRUE(name %in% c("pom", "ordinal", "multinomial", "dirichlet")) && !serves(name)) {
+  name <- if (is.character(family)) sub("^normal$", "gaussian", gsub("[._ ]", "", tolower(family))) else family
+  if (isTRUE(name %in% c("pom", "ordinal", "multinomial", "dirichlet")) && !is_served(name, entry)) {
     abort(
       "The family {.val {name}} is not for {.fn {entry}}.",
       "{.fn dynla} has {.val ordinal}, {.val multinomial} and {.val dirichlet}; {.fn inla} has {.val pom}."
     )
   }
-  known <- definition("family_")
-  served <- is.character(name) && isTRUE(name %in% known) && serves(name)
-  name <- check_choice(name, if (served) name else Filter(serves, known), "`family`")
+  if (entry != "inla" && isTRUE(name %in% names(native_forms))) {
+    abort("The family {.val {name}} is only for {.fn inla}.", native_forms[[name]])
+  }
+  served <- is.character(name) && isTRUE(name %in% definition("family_")) && is_served(name, entry)
+  name <- check_choice(name, if (served) name else served_families(entry), "`family`")
   own <- definition("family_", name)
   keys <- c(own$links, if (entry == "dynla") own[["other_links"]])
   links <- vapply(keys, link_name, "", USE.NAMES = FALSE)
@@ -60,6 +58,44 @@ read_family <- function(family, link, entry) {
     link <- links[1L]
   }
   list(name = name, link = keys[links == check_choice(link, links, sprintf("The link of the %s family", name))])
+}
+
+#' @param name,entry Strings; does that entry point take that family?
+#' @noRd
+is_served <- function(name, entry) {
+  own <- definition("family_", name)
+  entry == (own[["entry"]] %||% if (isTRUE(own$joint)) "dynla" else entry)
+}
+
+#' @param entry String: the entry point whose families' names are wanted.
+#' @noRd
+served_families <- function(entry) Filter(function(name) is_served(name, entry), definition("family_"))
+
+#' How `dynla()` writes some of R-INLA's families
+#' @noRd
+native_forms <- local({
+  zeros <- paste0("zeroinflated", rep(c("poisson", "binomial", "nbinomial"), each = 2L), 0:1)
+  c(
+    stats::setNames(rep(sprintf("Give the family of the counts, and {.code %s = ~ 1}.", c("hurdle", "zero")), 3L), zeros),
+    lognormal = "Use {.code transform = \"log\"}.",
+    exponential = "Use the gamma family, with {.code priors = list(observation = 1)}."
+  )
+})
+
+#' Families in the variants that R-INLA's options ask for
+#' @inheritParams set_inla_hypers
+#' @param scaled Flag: has the call a `scale`?
+#' @noRd
+with_variants <- function(families, options, scaled) {
+  Map(families, options, f = function(family, options) {
+    variants <- family_definition(family)[["variants"]]
+    what <- sprintf("`variant` of the %s family", family$name)
+    variant <- as.character(check_number(options[["variant"]] %||% 0, what, whole = TRUE))
+    check_choice(variant, c("0", setdiff(names(variants), "scaled")), what)
+    family$variant <- if (variant != "0") variant else if (scaled && "scaled" %in% names(variants)) "scaled"
+    check_choice(family$link, family_definition(family)$links, paste("The link under that", what))
+    family
+  })
 }
 
 #' Give each family R-INLA's hyperparameters

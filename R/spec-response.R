@@ -14,6 +14,9 @@ eval_response <- function(parts, data, families) {
   }
   what <- response_label(deparse1(code), 1L, 1L)
   y <- eval_in_data(code, data, parts$env)
+  if (isTRUE(parts[["survival"]]) && (is_survival(y) || (is.list(y) && any(vapply(y, is_survival, NA))))) {
+    return(read_survival(y, what, families))
+  }
   # Only `dynla()` has a wrapping, which may be empty.
   if (inherits(y, "Surv") && !is.null(parts[["wrapping"]]) && length(families) == 1L) {
     return(read_censored(y, what, is_counted(families[[1L]])))
@@ -36,8 +39,11 @@ eval_response <- function(parts, data, families) {
 #' @noRd
 check_uncensored <- function(y, what) {
   marked <- is.object(y) && is.matrix(y) && is.null(own_time(y)) && "status" %in% colnames(y)
-  if (marked || inherits(y, "Surv")) {
-    abort("{what} is of class {.cls {class(y)[1L]}}, but only {.fn dynla} takes censored values, as one {.fn Surv}.")
+  if (marked || is_survival(y)) {
+    abort(
+      "{what} is of class {.cls {class(y)[1L]}}, whose censoring would be lost here.",
+      "{.fn dynla} takes censored values as one {.fn Surv}, and {.fn inla} as {.fn inla.surv}."
+    )
   }
   y
 }
@@ -122,7 +128,7 @@ check_response <- function(spec, frame, names) {
 row_sizes <- function(spec, frame, k, rows) {
   kind <- family_of(spec, k)$size
   size <- entries_at(frame$values[[kind]] %||% 1, rows)
-  if (kind == "scale" && any(c("weights", "span") %in% names(frame$values))) {
+  if (kind == "scale" && any(c("weights", "span") %in% names(frame$values)) && !follows_inla(spec)) {
     # A total has its steps' variance together, and a gamma's has their shape.
     spans <- if (has_spans(frame)) row_spans(frame)[rows] else 1
     size <- entries_at(frame$values[["weights"]] %||% 1, rows) * spans^(2 * (spec$families[[k]]$link == "log") - 1)
@@ -181,7 +187,8 @@ lower_response <- function(spec, frame) {
     traced <- if (is_traced_family(family)) trace_family(family, y, size)
     link <- if (is.null(traced)) link else family_of(spec, k)$links[1L]
     power <- row_powers(spec, frame, k, rows)
-    new_likelihood(family$name, link, rows, y, size, 1L, hypers, exact, prior, traced, power, wrapped)
+    name <- if (is.null(family_of(spec, k)[["arithmetic"]])) family$name else "custom"
+    new_likelihood(name, link, rows, y, size, 1L, hypers, exact, prior, traced, power, wrapped)
   })
 }
 

@@ -32,9 +32,6 @@ set_covariates <- function(fit, own, set, columns) {
     rowSums(cbind(if (is_text(a)) as.character(a) != as.character(b) else a != b), na.rm = TRUE) > 0L
   }
   changed <- Reduce(`|`, Map(differs, covariates(frame), covariates(other)), logical(frame$rows))
-  if (!any(changed)) {
-    abort("{.arg set} changes no row, so there is no effect to measure.")
-  }
   long <- lapply(values, take_values, rep(seq_len(frame$rows), each = own$rows / frame$rows))
   list(frame = revise_frame(own, values = replace(own$values, names(long), long)), changed = changed)
 }

@@ -79,7 +79,7 @@ lower_each <- function(terms, frame, clock) {
   })
   sources <- !copies & !vapply(terms, is_special, NA)
   sources <- stats::setNames(lapply(lowered[sources], `[[`, 1L), vapply(terms[sources], `[[`, "", "name"))
-  lowered[copies] <- lapply(terms[copies], function(term) list(lower_copy(term, values_of(term, frame), sources)))
+  lowered[copies] <- lower_copies(terms[copies], frame, sources)
   name <- function(components, term) lapply(components, function(one) `[[<-`(one, "term", term_label(term)))
   Map(name, lowered, terms)
 }

@@ -162,12 +162,13 @@ are_hurdled <- function(spec, frame) {
 #' @noRd
 are_censored <- function(frame) !is.na(frame$y + (frame$values[["lower"]] %||% NA))
 
-#' The multiplier of the log-likelihood of some rows of a family. Where a family has a precision, weights multiply that.
+#' The multiplier of the log-likelihood of some rows of a family. Under `dynla()`, where a family has a precision,
+#' weights multiply that.
 #' @inheritParams row_sizes
 #' @noRd
 row_powers <- function(spec, frame, k, rows) {
   weights <- frame$values[["weights"]]
-  if (is.null(weights) || family_of(spec, k)$size == "scale") {
+  if (is.null(weights) || (family_of(spec, k)$size == "scale" && !follows_inla(spec))) {
     return(1)
   }
   replace(take_values(weights, rows), is.na(frame$y[rows]), 1)
@@ -189,7 +190,8 @@ row_jacobians <- function(spec, frame) {
 #' @noRd
 lower_wrapping <- function(spec, frame, k, rows) {
   wrapping <- spec[["wrapping"]]
-  if (!length(c(wrapping$censored, wrapping$sides, frame$values[["se"]]))) {
+  censored <- isTRUE(wrapping$censored) && (!follows_inla(spec) || any(are_censored(frame)[rows]))
+  if (!censored && !length(c(wrapping$sides, frame$values[["se"]]))) {
     return()
   }
   bound <- function(key) rep_len(entries_at(frame$values[[key]] %||% NA_real_, rows), length(rows))

@@ -36,6 +36,35 @@ latent_besagproper <- list(
   }
 )
 
+# The nodes are the effects, and then the spatial field within them (Besag, York and Mollie 1991).
+latent_bym <- list(
+  title = "BYM model",
+  options = c("graph", "scale.model"),
+  constr = TRUE,
+  read = latent_besag$read,
+  size = function(term) term$graph$size,
+  hypers = function(term) {
+    part <- function(keys, name, labels) {
+      own <- precision_default(param = c(1, 5e-4))
+      with_fields(own, keys = keys, name = name, labels = sprintf("%s (%s component)", own$labels, labels))
+    }
+    # The slip in the second label is R-INLA's own.
+    list(
+      part(c("prec.unstruct", "log unstructured precision"), "sd(%s.noise)", c("iid", "idd")),
+      part(c("prec.spatial", "log spatial precision"), "sd(%s.spatial)", "spatial")
+    )
+  },
+  build = function(term, ids, theta) {
+    n <- length(ids)
+    field <- besag_field(term, exp(theta[[2L]]), n)
+    noise <- penalty(stencil(list(seq_len(n), n + seq_len(n)), c(1, -1)), exp(theta[[1L]]))
+    field$penalties <- c(list(noise), field$penalties)
+    # R-INLA's constant has only half of the usual power of two pi.
+    log_det <- function(rank) n * theta[[1L]] + (rank - n) * theta[[2L]] + rank * log(2 * pi) / 2
+    c(field, list(size = 2L * n, whole_log_det = log_det))
+  }
+)
+
 # The nodes are the effects, and then the scaled spatial field within them (Riebler et al. 2016).
 latent_bym2 <- list(
   title = "BYM2 model",
@@ -92,16 +121,9 @@ read_besag <- function(term, scaled) {
   if (scaled) {
     term$scale <- rep(1, graph$size)
     field <- besag_field(term, 1)
-    nodes <- stencil(list(seq_len(graph$size)))
     members <- triplets(rep(seq_along(field$sums), lengths(field$sums)), unlist(field$sums))
-    sums <- sparse_rows(length(field$sums), list(members))
-    own <- new_component(term$where, graph$size, list(), list(list(rows = nodes)), field$penalties, list(sums))
-    prior <- assemble(list(), list(own), 0, 0L, "all")
-    sds <- call_core(
-      wrap__revisit_, prior, dynla_control(progress = FALSE),
-      query = moment_query(seq_len(graph$size)), top = numeric(), points = matrix(0, 1L, 0L), weights = 1
-    )$tables[[1L]]$link$sd
-    term$scale <- exp(stats::ave(2 * log(sds), term$connected))
+    variances <- prior_variances(graph$size, field$penalties, sparse_rows(length(field$sums), list(members)))
+    term$scale <- exp(stats::ave(log(variances), term$connected))
   }
   term
 }

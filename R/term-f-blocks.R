@@ -133,8 +133,7 @@ repeat_block <- function(block, term, counts, theta, tape) {
     }
     between <- model$build(term$groups, seq_len(counts[1L]), theta)
     rank <- counts[1L] - between$deficiency
-    own <- rank * theta[[1L]] + if (is.null(between$log_det)) 0 else between$log_det(rank)
-    log_det <- rank * block$log_det + block$rank * own
+    log_det <- rank * block$log_det + block$rank * built_log_det(between, rank, theta)
     block <- replace(tile(block, counts[1L], between$penalties), c("rank", "log_det"), list(rank * block$rank, log_det))
   }
   if (counts[2L] > 1) tile(block, counts[2L]) else block

@@ -1,14 +1,13 @@
 # A copy has no nodes of its own: it loads those of its source, times beta.
 latent_copy <- list(
   title = "Copy",
-  options = c("copy", "range", "precision", "hyper", "prior", "param", "initial", "fixed", "group", "replicate"),
+  options = c(
+    c("copy", "same.as", "range", "precision"), c("hyper", "prior", "param", "initial", "fixed", "group", "replicate")
+  ),
   bare = TRUE,
   prepare = function(term, values) {
     check_exact_precision(term)
-    scale <- beta_scale(term$options[["range"]] %||% c(0, 0), paste("`range` in", term$where))
-    labels <- c("Beta for %s", "Beta_intern for %s")
-    default <- hyper_default(scale$kind, c("beta", "b"), "beta(%s)", labels, "normal", c(1, 10), 0)
-    default[c("fixed", "scale")] <- list(TRUE, c(scale[-1L], list(starts = c(1, -1))))
+    default <- beta_default(term$options[["range"]] %||% c(0, 0), paste("`range` in", term$where))
     hyper <- read_hypers(list(default), term$options, rep(term$name, 2L), term$where)[[1L]]
     # In R-INLA an initial value of zero asks for the default, which is 1 on the internal scale.
     if (identical(hyper[["fixed"]], 0)) {
@@ -17,6 +16,16 @@ latent_copy <- list(
     c(term, list(hypers = list(hyper)))
   }
 )
+
+#' R-INLA's default for a copy's beta
+#' @inheritParams beta_scale
+#' @noRd
+beta_default <- function(range, what) {
+  scale <- beta_scale(range, what)
+  labels <- c("Beta for %s", "Beta_intern for %s")
+  default <- hyper_default(scale$kind, c("beta", "b"), "beta(%s)", labels, "normal", c(1, 10), 0)
+  with_fields(default, fixed = TRUE, scale = c(scale[-1L], list(starts = c(1, -1))))
+}
 
 #' The `kind` of a copy's beta, and the `centre` and `width` that keep it within a range
 #' @param range Any object; must be two bounds. Equal ones are no bounds.
@@ -35,15 +44,40 @@ beta_scale <- function(range, what) {
   }
 }
 
-#' The component of a copy
-#' @param term List from `prepare_f()`.
-#' @param values List: the values of its variables.
+#' The components of some copies, as a list with a list for each. One whose beta is the `same.as` another's is a part of
+#' that one's component.
+#' @param terms List from `prepare_f()`.
+#' @param frame Frame.
 #' @param sources Named list: the components of the terms that are not copies.
 #' @noRd
-lower_copy <- function(term, values, sources) {
+lower_copies <- function(terms, frame, sources) {
+  names <- vapply(terms, `[[`, "", "name")
+  leaders <- lapply(terms, function(term) term$options[["same.as"]])
+  owner <- function(term, leader) {
+    k <- if (is.character(leader) && length(leader) == 1L) match(leader, names) else if (length(leader)) NA
+    if (length(k) && (is.na(k) || length(leaders[[k]]) || !identical(terms[[k]]$options$copy, term$options$copy))) {
+      abort("{.arg same.as} in {term$where} must name another copy of its source, which has a beta of its own.")
+    }
+    k %||% match(term$name, names)
+  }
+  owners <- unlist(Map(owner, terms, leaders))
+  lapply(seq_along(terms), function(k) {
+    if (owners[k] == k) list(lower_copy(terms[union(k, which(owners == k))], frame, sources)) else list()
+  })
+}
+
+#' The component of some copies that have the beta of the first
+#' @inheritParams lower_copies
+#' @noRd
+lower_copy <- function(terms, frame, sources) {
+  term <- terms[[1L]]
   name <- term$options[["copy"]]
   if (!is.character(name) || length(name) != 1L || !name %in% names(sources)) {
     abort("{.arg copy} in {term$where} must name the index of a term that is not a copy, but is {describe(name)}.")
+  }
+  report <- sources[[name]]$reports[[1L]]
+  if (any(unlist(lapply(report$rows$entries, `[[`, "parameter")) > 0L)) {
+    abort("{term$where} cannot copy {.var {name}}, whose states depend on its hyperparameters.")
   }
   hyper <- term$hypers[[1L]]
   tape <- new_tape()
@@ -54,14 +88,16 @@ lower_copy <- function(term, values, sources) {
     log_positive = hyper$centre + exp(theta),
     proportion = hyper$centre + hyper$width / (1 + exp(-theta))
   )
-  report <- sources[[name]]$reports[[1L]]
-  report[c("name", "source")] <- list(term$name, name)
+  report$source <- name
   report$rows$entries <- lapply(report$rows$entries, function(one) triplets(one$row, one$node, beta * one$value))
-  loading <- take_rows(report$rows, state_index(term, values, report), term_weights(values))$entries
+  loading <- function(term) {
+    values <- values_of(term, frame)
+    take_rows(report$rows, state_index(term, values, report), term_weights(values))$entries
+  }
   free <- is_traced(beta)
   program <- if (free) tape_parametrisation(tape, 0, 1L)
   new_component(
-    term$where, 0L, loading, list(report),
+    term$where, 0L, unlist(lapply(terms, loading), FALSE), lapply(terms, function(own) `[[<-`(report, "name", own$name)),
     hypers = term$hypers[free], parametrisation = program, owner = sources[[name]]$name
   )
 }

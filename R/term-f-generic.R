@@ -2,8 +2,11 @@
 
 latent_generic0 <- list(
   title = "Generic0 model",
-  options = "Cmatrix",
-  read = function(term) read_structure(term),
+  options = c("Cmatrix", "precision"),
+  read = function(term) {
+    check_exact_precision(term)
+    read_structure(term)
+  },
   size = function(term) nrow(term$options$Cmatrix),
   build = function(term, ids, theta) {
     entries <- term_option(term, "Cmatrix", read_symmetric)

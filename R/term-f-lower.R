@@ -29,11 +29,11 @@ prepare_f <- function(term, values) {
 #'
 #' A model is a list named `latent_<model>`, with R-INLA's `title` and `build(term, ids, theta)`, where `theta` is
 #' traced; and, unless it has none, one precision and `FALSE`, its own `options`, its `hypers(term)` and the default of
-#' `constr`. `build()` returns `penalties`,
-#' `deficiency` and optionally `log_det(rank)` (of the precision, less that of tau), `unit`, `size` and `states`
-#' (if the nodes are not one for each of `ids`) and `sums` (the sets of states that `constr` applies to).
+#' `constr`. `build()` returns `penalties` and `deficiency`; and optionally `log_det(rank)` (of the precision, less that
+#' of tau) or `whole_log_det(rank)`, `unit`, `size` and `states` (if the nodes are not one for each of `ids`), and `sums`
+#' (the sets of states that `constr` applies to).
 #' A model may have `read(term)` to check its options once, `settle(term)` for costly work that needs its nodes,
-#' `size(term)` if it fixes its number of index values,
+#' `size(term)` if it fixes its number of index values, `log_prior(term, theta)` if its hyperparameters' prior is joint,
 #' `extend(ids, new)` if it is a process that can go on to new ones, and `even(term)` if that is in time: a flag for
 #' whether it takes them as evenly spaced.
 #' @param term List from `prepare_f()`.
@@ -91,7 +91,7 @@ lower_f <- function(term, values, frame) {
     reports = list(report),
     penalties = penalties,
     constraints = all$constraints,
-    parametrisation = tape_parametrisation(tape, all$log_det / 2, length(theta)),
+    parametrisation = tape_parametrisation(tape, all$log_det / 2 + joint_log_prior(term, theta[own]), length(theta)),
     log_constant = all$log_constant - all$rank * log(2 * pi) / 2
   )
 }
@@ -124,10 +124,31 @@ f_block <- function(term, ids, theta) {
     targets = constraints$targets,
     unit = built$unit %||% 1,
     rank = rank,
-    log_det = rank * theta[[1L]] + if (is.null(built$log_det)) 0 else built$log_det(rank),
+    log_det = built_log_det(built, rank, theta),
     # The constrained prior is a density in orthonormal coordinates of the subspace.
     log_constant = (constraints$log_det + shift) / 2
   )
+}
+
+#' The log determinant of a model's precision
+#' @param built List from its `build()`.
+#' @param rank Number.
+#' @param theta List of traced numbers.
+#' @noRd
+built_log_det <- function(built, rank, theta) {
+  if (!is.null(built[["whole_log_det"]])) {
+    return(built$whole_log_det(rank))
+  }
+  rank * theta[[1L]] + if (is.null(built[["log_det"]])) 0 else built$log_det(rank)
+}
+
+#' The log density of a term's hyperparameters, if their prior is joint and some are free; or else 0
+#' @param term List from `prepare_f()`.
+#' @param theta List of numbers, traced or not.
+#' @noRd
+joint_log_prior <- function(term, theta) {
+  own <- latent_model(term)[["log_prior"]]
+  if (is.null(own) || all(have(term$hypers, "fixed"))) 0 else own(term, theta)
 }
 
 #' A term's constraints `A x = targets`: the entries `i`, `j` and `x` of `A`, and the `log_det` of `A A'`
@@ -137,17 +158,11 @@ f_block <- function(term, ids, theta) {
 #' @noRd
 read_constraints <- function(term, sums, states) {
   own <- list(i = rep(seq_along(sums), lengths(sums)), j = unlist(sums), x = rep(1, sum(lengths(sums))))
-  what <- paste("`extraconstr` in", term$where)
-  given <- check_options(term$options[["extraconstr"]], c("A", "e"), what)
-  if (!length(given)) {
+  given <- read_linear_constraints(term$options[["extraconstr"]], length(states), paste("`extraconstr` in", term$where))
+  if (is.null(given)) {
     return(c(own, list(targets = numeric(length(sums)), log_det = sum(log(lengths(sums))))))
   }
-  a <- read_rectangle(if (is.null(dim(given[["A"]]))) rbind(given[["A"]]) else given$A, paste("`A` of", what))
-  if (
-    ncol(a) != length(states) || !is.numeric(given[["e"]]) || length(given$e) != nrow(a) || !all(is.finite(given$e))
-  ) {
-    abort("{what} needs a matrix {.arg A} of {length(states)} columns, and a number in {.arg e} for each of its rows.")
-  }
+  a <- given$A
   extra <- Matrix::mat2triplet(a)
   all <- Map(c, own, list(length(sums) + extra$i, states[extra$j], extra$x))
   rows <- sparseMatrix(all$i, all$j, x = all$x, dims = c(length(sums) + nrow(a), max(states)))

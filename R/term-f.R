@@ -14,7 +14,13 @@
 #' | `"ar"` | the same, of any `order` up to 10 | `prec` (marginal), `pacf1`, ... |
 #' | `"besag"` | differences between a `graph`'s neighbours are independent | `prec` |
 #' | `"besagproper"` | the same, plus tau d on the diagonal | `prec`, `diag` |
+#' | `"bym"` | a `"besag"` field plus noise; the nodes are the sums, then the field | `prec.unstruct`, `prec.spatial` |
 #' | `"bym2"` | a scaled `"besag"` field, with the share phi of the variance, plus noise | `prec`, `phi` |
+#' | `"rw2d"` | a thin plate on a lattice of `nrow` by `ncol`, numbered down each column | `prec` |
+#' | `"iid1d"`, `"iid2d"`, `"iid3d"` | independent vectors, one component after another, in `n` nodes | `prec1`, ..., `cor` |
+#' | `"iidkd"` | the same, of any `order` up to 24 | `theta1`, ... |
+#' | `"meb"` | `beta x`, where `x` varies about the index with precision `scale` times tau | `beta`, `prec.u` |
+#' | `"mec"` | the same, where the index varies about a normal `x` | `beta`, `prec.u`, `mean.x`, `prec.x` |
 #' | `"z"` | `Z z`, where `z` has precision tau C | `prec` |
 #' | `"linear"` | one coefficient, with `mean.linear` and `prec.linear` | |
 #' | `"generic0"` | precision tau C | `prec` |
@@ -42,11 +48,21 @@
 #' | `diag` | log | `"loggamma"`, `c(1, 1)` |
 #' | `phi` | logit | `"pc"`, `c(0.5, 0.5)`: below `u` with probability `a` |
 #'
-#' Under `"ar"` and `"bym2"`, `prec` has `"pc.prec"` with `u` of 3 and 1, and `a = 0.01`.
+#' Under `"ar"` and `"bym2"`, `prec` has `"pc.prec"` with `u` of 3 and 1, and `a = 0.01`. [inla.models()] has every
+#' default. Under `"mec"` all but `beta` are fixed unless `fixed = FALSE`.
+#'
+#' The precision matrix of `"iid2d"` and its like has a Wishart prior. Its `param` is the degrees of freedom `r`, the
+#' diagonal of a matrix `R`, and the rest of its lower triangle by column; its mean is `r` times the inverse of `R`. The
+#' hyperparameters of `"iidkd"` are the Cholesky factor of the precision: the logs of its diagonal, then the rest.
 #'
 #' `"loggamma"` takes the shape and rate of a gamma prior on the precision. `"normal"` takes a mean
 #' and a *precision*. `"pc.prec"` takes `c(u, a)`, where the sd exceeds `u` with probability `a`.
-#' The default for `prec` depends on the units of the data, and suits sds from about 0.01 to 1.
+#' The default for `prec` depends on the units of the data, and suits sds from about 0.01 to 1. [inla.pc] describes
+#' `"pc.cor0"` and `"pc.cor1"`, and `"logtnormal"` is a normal on the sd.
+#'
+#' Any log density of the internal value can be written as text. `"table: x1 ... xn y1 ... yn"` is a spline through
+#' those points, with no mass beyond them. `"expression: s = exp(-x / 2); return(log(s) - s)"` is arithmetic, in which a
+#' name that has not been set stands for that value. It is never run as R code. See also [inla.rprior.define()].
 #'
 #' @param index Vector with one value a row, which also names the term. `NA` adds nothing to a row.
 #' @param weights Numeric vector with one value a row, or `NULL` for 1. `NA` counts as 0.
@@ -57,7 +73,7 @@
 #'     four may also be given directly. `initial` matters only when `fixed`: no start is needed.
 #'   * `values`: vector of the index's values; by default those that occur. `n`: their count; they are
 #'     `1:n` unless that many occur.
-#'   * `constr`: flag: must the nodes sum to zero? By default only for walks, `"besag"` and `"bym2"`.
+#'   * `constr`: flag: must the nodes sum to zero? By default only for walks, `"besag"`, `"bym"` and `"bym2"`.
 #'   * `extraconstr`: list of a matrix `A` and a vector `e`, for the constraints `A x = e`.
 #'   * `cyclic`, `scale.model`: flags, for walks and seasons: does the last node neighbour the first,
 #'     and is the precision scaled so that the typical marginal variance is 1 / tau?
@@ -69,6 +85,7 @@
 #'   * `copy`: string: the index of another term, whose very nodes this one uses, in place of a model.
 #'     They are multiplied by `beta`, which is 1 unless `fixed = FALSE`. `range`, two numbers of which the second may
 #'     be `Inf`, bounds it; its internal value, 1 by default, is then the logit or the log of its place there.
+#'     `same.as`, a string, names another copy whose `beta` it shares.
 #'   * `control.group`: list of the `model` between groups (`"exchangeable"` by default, `"ar1"`, `"ar"`, `"rw1"`,
 #'     `"rw2"`, `"besag"` or `"iid"`) and its options. Under the last five the first hyperparameter is a log
 #'     precision, which is fixed at 0. `ngroup`, `nrep`: counts, if more than occur.
@@ -96,14 +113,14 @@ f <- function(index, weights = NULL, model = "iid", ..., group = NULL, replicate
     }
     model <- "copy"
   }
-  model <- if (is.character(model)) tolower(model) else model
+  model <- if (is.character(model)) sub("^generic$", "generic0", tolower(model)) else model
   model <- check_choice(model, definition("latent_"), paste("`model` in", where))
   known <- definition("latent_", model)$options
   if (is.null(definition("latent_", model)$bare)) {
     known <- c(known, "hyper", "prior", "param", "initial", "fixed", "values", "n", "constr", "extraconstr", "rankdef")
     known <- c(known, "diagonal", "group", "ngroup", "control.group", "replicate", "nrep")
   }
-  options <- c(drop_idle_options(options, known), blocks)
+  options <- c(with_default_options(drop_idle_options(options, known), known, model), blocks)
   options <- check_options(options, known, sprintf("%s with model \"%s\"", where, model))
   term <- list(name = name, where = where, index = substitute(index), weights = substitute(weights))
   structure(c(term, list(model = model, options = options)), class = "dynla_f")
@@ -122,4 +139,20 @@ drop_idle_options <- function(options, known) {
   on <- names(options) %in% "adjust.for.con.comp" & vapply(options, isTRUE, NA)
   idle <- off | on | names(options) %in% c("compute", "vb.correct", "debug") | vapply(options, is.null, NA)
   options[setdiff(seq_along(options), which(idle))]
+}
+
+#' The session's settings from `inla.setOption()`
+#' @noRd
+inla_settings <- new.env(parent = emptyenv())
+
+#' A term's options, with a graph under its own name, and with the `scale.model` of those settings
+#' @inheritParams drop_idle_options
+#' @param model String.
+#' @noRd
+with_default_options <- function(options, known, model) {
+  names(options)[names(options) == "graph.file"] <- "graph"
+  if (isTRUE(inla_settings$scale.model.default) && "scale.model" %in% known && model != "seasonal") {
+    options$scale.model <- options[["scale.model"]] %||% TRUE
+  }
+  options
 }

@@ -23,6 +23,23 @@
 }
 
 
+\code{\link[=inla]{inla()}} also takes these:\tabular{lll}{
+   Family \tab Response \tab Own parameters \cr
+   \code{"zeroinflatedpoisson1"} \tab a zero with probability \code{prob}, or else that count \tab \code{prob}, after any other \cr
+   \code{"zeroinflatedpoisson0"} \tab the same, where the count is positive \tab the same \cr
+   \code{"betabinomial"} \tab successes in \code{Ntrials}, any two of which have the correlation \code{rho} \tab \code{rho} \cr
+   \code{"lognormal"}, \code{"lognormalsurv"} \tab its log is normal about the predictor \tab \code{prec} \cr
+   \code{"exponential"}, \code{"exponentialsurv"} \tab a time with the hazard \code{mu}; the link is log or \code{"neglog"} \tab  \cr
+   \code{"weibull"}, \code{"weibullsurv"} \tab the same, with the cumulative hazard \verb{mu y^alpha} \tab \code{alpha}, as \verb{10 log(alpha)} \cr
+}
+
+
+The first two have twins for \code{binomial} and \code{nbinomial}, and the last three take \code{\link[=inla.surv]{inla.surv()}}. In \code{control.family},
+\code{variant = 1} makes a Weibull's cumulative hazard
+\verb{(mu y)^alpha}; multiplies an \code{"nbinomial"}'s size by \code{E}; or says that a \code{"binomial"}'s trials went on until that many
+successes, which changes its likelihood by a constant and nothing else. \code{scale} multiplies a beta's precision, and the
+fixed hyperparameter \code{precoffset} adds a variance to a Gaussian's.
+
 The first link is the default, but \code{Gamma()} brings its own, the inverse. \code{\link[=inla]{inla()}} takes only the first, and probit
 and cloglog. Where a link could give a mean that the family cannot have, such as a negative count, the mean levels
 off smoothly just before that bound. Under the inverse link it grows without limit instead, so a forecast whose

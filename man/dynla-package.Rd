@@ -5,7 +5,7 @@
 \alias{dynla-package}
 \title{dynla: Bayesian Dynamic Models by Nested Laplace Approximation}
 \description{
-Fits state-space and other latent Gaussian models to continuous, count, categorical and compositional data by integrated nested Laplace approximation, Markov chain Monte Carlo or maximum likelihood, with no starting values. Models are formulas, and scripts written for 'R-INLA' run unchanged. The numerical core is written in 'Rust'.
+Fits state-space and other latent Gaussian models to continuous, count, categorical and compositional data by integrated nested Laplace approximation, Markov chain Monte Carlo or maximum likelihood, with no starting values. Models are formulas, and most scripts written for 'R-INLA' that use no mesh run unchanged. The numerical core is written in 'Rust'.
 }
 \author{
 \strong{Maintainer}: dynla authors \email{dynla@example.org} [copyright holder]

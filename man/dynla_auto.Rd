@@ -25,7 +25,7 @@ takes.}
 
 \item{family}{String: \code{"gaussian"}, \code{"poisson"} or \code{"nbinomial"}; or \code{NULL} to choose.}
 
-\item{transform}{As for \code{\link[=dynla]{dynla()}}; or \code{NULL} to average over none and the log.}
+\item{transform}{As for \code{\link[=dynla]{dynla()}}; or \code{NULL} to average over none, the square root and the log.}
 
 \item{control}{List from \code{\link[=dynla_control]{dynla_control()}}. Its \code{"auto"} integration means \code{"quick"} here. No chains are run,
 so the states of very sparse counts may be rough.}
@@ -46,17 +46,21 @@ First the marginal likelihood settles the structure, on whichever scale it prefe
 \itemize{
 \item \strong{Seasons}: that of a \code{ts}, or the day, the week and the year of dates, if the series spans one and a half of
 them. Each is tried in full or as a few harmonics, and without.
-\item \strong{Counts}, which are whole numbers with a median of at most 20, over 5\% of zeros, or an \code{exposure}: the negative
-binomial and the Poisson, and extra zeros.
-\item \strong{An autoregression}, if there are 48 observations and the one-step errors are correlated.
+\item \strong{Counts}, which are whole numbers with a median of at most 20, or that have an \code{exposure}: the negative binomial
+and the Poisson, and extra zeros. Larger whole numbers with over 2\% of zeros are tried both as counts and not. A
+count's level moves slowly, by about 7\% a step at most, since the mean of one that moves faster soon grows without
+bound. So a burst is forecast to die away: to follow an outbreak's growth, use \code{\link[=dynla]{dynla()}}.
+\item \strong{An autoregression}, for counts of which ten are positive; otherwise if there are 48 observations and the
+one-step errors are correlated.
 \item \strong{Outliers and breaks}: a \code{\link[=level_shift]{level_shift()}} for the largest break, or for up to three outliers, if they stand out as
-in \code{\link[=anomalies]{anomalies()}} and there are 20 observations.
+in \code{\link[=anomalies]{anomalies()}} and there are 20 observations. A last value that is far out counts as an outlier with two thirds of
+the weight, and as a break with the rest.
 }
 
 Then it fits several trends with that structure: none, a drift, a damped trend and a changing one, on the data's own
-scale and, if they are positive, on the log scale. How well a trend fits the past says little of how it extrapolates.
-So their weights were set on the held-out ends of real series, and a marginal likelihood that is 50 units higher
-multiplies one by only \code{exp(1)}. Models with under a fiftieth of the best one's weight are dropped.
+scale and, if they are positive, on their square roots and logs. How well a trend fits the past says little of how it
+extrapolates. So their weights were set on the held-out ends of real series, and a marginal likelihood that is 50
+units higher multiplies one by only \code{exp(1)}. Models with under a fiftieth of the best one's weight are dropped.
 }
 
 \section{What it answers}{
@@ -67,7 +71,8 @@ again from the data that they may see. Any other question, such as \code{\link[=
 \code{\link[=compare_models]{compare_models()}} or \code{predict(type = "terms")}, goes to the model with the most weight.
 
 The \code{estimate} of a new observation is its median, unless it is a count, since a few high paths of the log models
-would pull a mean up. \code{type = "response"}, totals and impacts give means.
+would pull a mean up. \code{type = "response"}, totals and impacts give means. The models on the data's own scale can go
+below zero: \code{transform = "log"} or \code{"sqrt"} rules that out.
 }
 
 \examples{

@@ -49,7 +49,8 @@ use \code{by} in the terms of one \code{\link[=dynla]{dynla()}} fit instead.
 A covariate that is constant in a series is dropped there, as \code{\link[stats:lm]{stats::lm()}} drops it: its coefficient is \code{NA}, and
 there is a warning if \code{newdata} gives it another value.
 
-The series are fitted in chunks. If a \code{\link[future:plan]{future::plan()}} with several workers is in force, the chunks run there, so a
+The series are fitted in chunks of at most 250, so a worker's memory does not grow with their number. If a
+\code{\link[future:plan]{future::plan()}} with several workers is in force, the chunks run there, so a
 cluster or a batch scheduler works as it does for any future; its workers need dynla installed. Otherwise they run on
 this machine's cores, as many as \code{threads} in \code{\link[=dynla_control]{dynla_control()}}; on Windows and in RStudio, where R cannot
 safely fork, that needs a plan. The table is the same either way.

@@ -20,7 +20,7 @@ f(index, weights = NULL, model = "iid", ..., group = NULL, replicate = NULL)
 four may also be given directly. \code{initial} matters only when \code{fixed}: no start is needed.
 \item \code{values}: vector of the index's values; by default those that occur. \code{n}: their count; they are
 \code{1:n} unless that many occur.
-\item \code{constr}: flag: must the nodes sum to zero? By default only for walks, \code{"besag"} and \code{"bym2"}.
+\item \code{constr}: flag: must the nodes sum to zero? By default only for walks, \code{"besag"}, \code{"bym"} and \code{"bym2"}.
 \item \code{extraconstr}: list of a matrix \code{A} and a vector \code{e}, for the constraints \verb{A x = e}.
 \item \code{cyclic}, \code{scale.model}: flags, for walks and seasons: does the last node neighbour the first,
 and is the precision scaled so that the typical marginal variance is 1 / tau?
@@ -32,6 +32,7 @@ of rows, columns and values. \code{graph}: adjacency matrix, \code{nb} object, o
 \item \code{copy}: string: the index of another term, whose very nodes this one uses, in place of a model.
 They are multiplied by \code{beta}, which is 1 unless \code{fixed = FALSE}. \code{range}, two numbers of which the second may
 be \code{Inf}, bounds it; its internal value, 1 by default, is then the logit or the log of its place there.
+\code{same.as}, a string, names another copy whose \code{beta} it shares.
 \item \code{control.group}: list of the \code{model} between groups (\code{"exchangeable"} by default, \code{"ar1"}, \code{"ar"}, \code{"rw1"},
 \code{"rw2"}, \code{"besag"} or \code{"iid"}) and its options. Under the last five the first hyperparameter is a log
 precision, which is fixed at 0. \code{ngroup}, \code{nrep}: counts, if more than occur.
@@ -58,7 +59,13 @@ The arguments, definitions and default priors are R-INLA's, under both \code{\li
    \code{"ar"} \tab the same, of any \code{order} up to 10 \tab \code{prec} (marginal), \code{pacf1}, ... \cr
    \code{"besag"} \tab differences between a \code{graph}'s neighbours are independent \tab \code{prec} \cr
    \code{"besagproper"} \tab the same, plus tau d on the diagonal \tab \code{prec}, \code{diag} \cr
+   \code{"bym"} \tab a \code{"besag"} field plus noise; the nodes are the sums, then the field \tab \code{prec.unstruct}, \code{prec.spatial} \cr
    \code{"bym2"} \tab a scaled \code{"besag"} field, with the share phi of the variance, plus noise \tab \code{prec}, \code{phi} \cr
+   \code{"rw2d"} \tab a thin plate on a lattice of \code{nrow} by \code{ncol}, numbered down each column \tab \code{prec} \cr
+   \code{"iid1d"}, \code{"iid2d"}, \code{"iid3d"} \tab independent vectors, one component after another, in \code{n} nodes \tab \code{prec1}, ..., \code{cor} \cr
+   \code{"iidkd"} \tab the same, of any \code{order} up to 24 \tab \code{theta1}, ... \cr
+   \code{"meb"} \tab \verb{beta x}, where \code{x} varies about the index with precision \code{scale} times tau \tab \code{beta}, \code{prec.u} \cr
+   \code{"mec"} \tab the same, where the index varies about a normal \code{x} \tab \code{beta}, \code{prec.u}, \code{mean.x}, \code{prec.x} \cr
    \code{"z"} \tab \verb{Z z}, where \code{z} has precision tau C \tab \code{prec} \cr
    \code{"linear"} \tab one coefficient, with \code{mean.linear} and \code{prec.linear} \tab  \cr
    \code{"generic0"} \tab precision tau C \tab \code{prec} \cr
@@ -91,11 +98,21 @@ Each hyperparameter has an internal scale, on which \code{initial} and the prior
 }
 
 
-Under \code{"ar"} and \code{"bym2"}, \code{prec} has \code{"pc.prec"} with \code{u} of 3 and 1, and \code{a = 0.01}.
+Under \code{"ar"} and \code{"bym2"}, \code{prec} has \code{"pc.prec"} with \code{u} of 3 and 1, and \code{a = 0.01}. \code{\link[=inla.models]{inla.models()}} has every
+default. Under \code{"mec"} all but \code{beta} are fixed unless \code{fixed = FALSE}.
+
+The precision matrix of \code{"iid2d"} and its like has a Wishart prior. Its \code{param} is the degrees of freedom \code{r}, the
+diagonal of a matrix \code{R}, and the rest of its lower triangle by column; its mean is \code{r} times the inverse of \code{R}. The
+hyperparameters of \code{"iidkd"} are the Cholesky factor of the precision: the logs of its diagonal, then the rest.
 
 \code{"loggamma"} takes the shape and rate of a gamma prior on the precision. \code{"normal"} takes a mean
 and a \emph{precision}. \code{"pc.prec"} takes \code{c(u, a)}, where the sd exceeds \code{u} with probability \code{a}.
-The default for \code{prec} depends on the units of the data, and suits sds from about 0.01 to 1.
+The default for \code{prec} depends on the units of the data, and suits sds from about 0.01 to 1. \link{inla.pc} describes
+\code{"pc.cor0"} and \code{"pc.cor1"}, and \code{"logtnormal"} is a normal on the sd.
+
+Any log density of the internal value can be written as text. \code{"table: x1 ... xn y1 ... yn"} is a spline through
+those points, with no mass beyond them. \code{"expression: s = exp(-x / 2); return(log(s) - s)"} is arithmetic, in which a
+name that has not been set stands for that value. It is never run as R code. See also \code{\link[=inla.rprior.define]{inla.rprior.define()}}.
 }
 
 \examples{

@@ -22,7 +22,9 @@ inla(
   control.inla = NULL,
   control.compute = NULL,
   control.mode = NULL,
-  num.threads = NULL
+  num.threads = NULL,
+  weights = NULL,
+  lincomb = NULL
 )
 }
 \arguments{
@@ -44,11 +46,12 @@ binomial trials, the multiplier of a precision or of a gamma's shape, and an add
 \item{...}{R-INLA's arguments that cannot change the answer, such as \code{verbose}, \code{keep}, \code{safe}, \code{working.directory}
 and \code{inla.mode}, are accepted and do nothing.}
 
-\item{control.family, control.data}{List of \code{hyper} (or \code{prior}, \code{param}, \code{initial} and \code{fixed}, as
-in \code{\link[=f]{f()}}) and \code{link}; with several families, a list of such lists. \code{control.data} is its old name.}
+\item{control.family, control.data}{List of \code{hyper} (or \code{prior}, \code{param}, \code{initial} and \code{fixed}, as in \code{\link[=f]{f()}}),
+\code{link} and \code{variant}; with several families, a list of such lists. \code{control.data} is its old name.}
 
 \item{control.fixed}{List of \code{mean} and \code{prec} (0 and 0.001; each a number, or a list by coefficient
-with a \code{default}), and \code{mean.intercept} and \code{prec.intercept} (0 and 0, which is flat); \code{cdf}; and
+with a \code{default}), and \code{mean.intercept} and \code{prec.intercept} (0 and 0, which is flat); \code{cdf};
+\code{correlation.matrix}, a flag that adds each coefficient to \code{lincomb} and asks for their correlations; and
 \code{expand.factor.strategy}, where \code{"inla"} gives a coefficient to every level of the columns of \code{data} that are
 factors, and allows missing ones.}
 
@@ -58,9 +61,9 @@ which the summary gives the distribution function). Predictors are always comput
 
 \item{control.inla}{List of \code{strategy} (\code{"auto"}, \code{"gaussian"}, \code{"simplified.laplace"} or \code{"laplace"}) and
 \code{int.strategy}: see \code{\link[=dynla_control]{dynla_control()}}. Options that tune R-INLA's own numerics, such as \code{dz} and \code{h}, are accepted
-and not needed.}
+and not needed. The flag \code{lincomb.derived.correlation.matrix} asks for that, of at most 300 combinations.}
 
-\item{control.compute}{List of the flags \code{dic}, \code{waic} and \code{cpo}. \code{mlik}, \code{config} and \verb{return.marginals*} are
+\item{control.compute}{List of the flags \code{dic}, \code{waic}, \code{cpo} and \code{po}. \code{mlik}, \code{config} and \verb{return.marginals*} are
 always on.}
 
 \item{control.mode}{List of \code{theta} (internal values of the free hyperparameters) or \code{result} (an earlier fit), at
@@ -69,23 +72,44 @@ that they are the mode. If they are not, they are fixed: under \code{int.strateg
 and otherwise, with a warning, if one lies outside its 99\% interval.}
 
 \item{num.threads}{Whole number, string such as \code{"2:1"}, or \code{NULL}: see \code{\link[=dynla_control]{dynla_control()}}.}
+
+\item{weights}{Numeric vector, sought likewise: the multiplier of each row's log-likelihood, under any family.}
+
+\item{lincomb}{List from \code{\link[=inla.make.lincomb]{inla.make.lincomb()}}, or \code{NULL}.}
 }
 \value{
 A fit that inherits from \code{dynla_inla} and \code{dynla}.
 }
 \description{
-\code{inla()} takes R-INLA's arguments, uses its default priors and returns its result fields, so
-that existing scripts run unchanged. It fits by the same core as \code{\link[=dynla]{dynla()}}, and every method
-for a dynla fit works on its result.
+\code{inla()} takes R-INLA's arguments, uses its default priors and returns its result fields, so that most scripts for
+time series, panels, disease maps and mixed models run unchanged. It fits by the same core as \code{\link[=dynla]{dynla()}}, and every
+method for a dynla fit works on its result.
 }
+\section{What is supported}{
+
+\itemize{
+\item \strong{\link[=f]{Models}:} \code{ar}, \code{ar1}, \code{besag}, \code{besagproper}, \code{bym}, \code{bym2}, \code{copy}, \code{generic0}, \code{generic1}, \code{iid}, \code{iid1d}, \code{iid2d}, \code{iid3d}, \code{iidkd}, \code{linear}, \code{meb}, \code{mec}, \code{rw1}, \code{rw2}, \code{rw2d}, \code{seasonal}, \code{z}.
+\item \strong{\link[=dynla-families]{Families}:} \code{beta}, \code{betabinomial}, \code{binomial}, \code{exponential}, \code{exponentialsurv}, \code{gamma}, \code{gaussian}, \code{lognormal}, \code{lognormalsurv}, \code{nbinomial}, \code{poisson}, \code{pom}, \code{stochvol}, \code{t}, \code{weibull}, \code{weibullsurv}, \code{zeroinflatedbinomial0}, \code{zeroinflatedbinomial1}, \code{zeroinflatednbinomial0}, \code{zeroinflatednbinomial1}, \code{zeroinflatedpoisson0}, \code{zeroinflatedpoisson1}.
+\item \strong{Links:} \code{logit}, \code{probit}, \code{cloglog}, \code{log}, \code{neglog}, \code{identity}.
+\item \strong{\link[=f]{Priors}:} \code{normal}, \code{gaussian}, \code{loggamma}, \code{flat}, \code{pc.prec}, \code{logtnormal}, \code{logtgaussian}, \code{pc.mgamma}, \code{pc.dof}, \code{pc.cor0}, \code{pc.cor1}, \code{betacorrelation}, \code{logitbeta}, \code{pc.alphaw}, \code{pc}, \code{dirichlet}, \code{wishartkd}, \verb{table:}, \verb{expression:}.
+\item \strong{Functions:} \code{\link[=inla.ar.pacf2acf]{inla.ar.pacf2acf()}}, \code{\link[=inla.ar.pacf2phi]{inla.ar.pacf2phi()}}, \code{\link[=inla.ar.phi2acf]{inla.ar.phi2acf()}}, \code{\link[=inla.ar.phi2pacf]{inla.ar.phi2pacf()}}, \code{\link[=inla.cpo]{inla.cpo()}}, \code{\link[=inla.dev.new]{inla.dev.new()}}, \code{\link[=inla.dmarginal]{inla.dmarginal()}}, \code{\link[=inla.emarginal]{inla.emarginal()}}, \code{\link[=inla.getOption]{inla.getOption()}}, \code{\link[=inla.graph2matrix]{inla.graph2matrix()}}, \code{\link[=inla.group]{inla.group()}}, \code{\link[=inla.hpdmarginal]{inla.hpdmarginal()}}, \code{\link[=inla.hyperpar]{inla.hyperpar()}}, \code{\link[=inla.hyperpar.sample]{inla.hyperpar.sample()}}, \code{\link[=inla.iidkd.sample]{inla.iidkd.sample()}}, \code{\link[=inla.knmodels]{inla.knmodels()}}, \code{\link[=inla.lattice2node]{inla.lattice2node()}}, \code{\link[=inla.link.cloglog]{inla.link.cloglog()}}, \code{\link[=inla.link.invcloglog]{inla.link.invcloglog()}}, \code{\link[=inla.link.invlog]{inla.link.invlog()}}, \code{\link[=inla.link.invlogit]{inla.link.invlogit()}}, \code{\link[=inla.link.invprobit]{inla.link.invprobit()}}, \code{\link[=inla.link.log]{inla.link.log()}}, \code{\link[=inla.link.logit]{inla.link.logit()}}, \code{\link[=inla.link.probit]{inla.link.probit()}}, \code{\link[=inla.list.models]{inla.list.models()}}, \code{\link[=inla.make.lincomb]{inla.make.lincomb()}}, \code{\link[=inla.make.lincombs]{inla.make.lincombs()}}, \code{\link[=inla.matrix2vector]{inla.matrix2vector()}}, \code{\link[=inla.mmarginal]{inla.mmarginal()}}, \code{\link[=inla.models]{inla.models()}}, \code{\link[=inla.node2lattice]{inla.node2lattice()}}, \code{\link[=inla.pc.dcor0]{inla.pc.dcor0()}}, \code{\link[=inla.pc.dcor1]{inla.pc.dcor1()}}, \code{\link[=inla.pc.dprec]{inla.pc.dprec()}}, \code{\link[=inla.pc.pcor0]{inla.pc.pcor0()}}, \code{\link[=inla.pc.pcor1]{inla.pc.pcor1()}}, \code{\link[=inla.pc.pprec]{inla.pc.pprec()}}, \code{\link[=inla.pc.qcor0]{inla.pc.qcor0()}}, \code{\link[=inla.pc.qcor1]{inla.pc.qcor1()}}, \code{\link[=inla.pc.qprec]{inla.pc.qprec()}}, \code{\link[=inla.pc.rcor0]{inla.pc.rcor0()}}, \code{\link[=inla.pc.rcor1]{inla.pc.rcor1()}}, \code{\link[=inla.pc.rprec]{inla.pc.rprec()}}, \code{\link[=inla.pmarginal]{inla.pmarginal()}}, \code{\link[=inla.posterior.sample]{inla.posterior.sample()}}, \code{\link[=inla.posterior.sample.eval]{inla.posterior.sample.eval()}}, \code{\link[=inla.qmarginal]{inla.qmarginal()}}, \code{\link[=inla.qsample]{inla.qsample()}}, \code{\link[=inla.read.graph]{inla.read.graph()}}, \code{\link[=inla.rerun]{inla.rerun()}}, \code{\link[=inla.rmarginal]{inla.rmarginal()}}, \code{\link[=inla.rprior.define]{inla.rprior.define()}}, \code{\link[=inla.scale.model]{inla.scale.model()}}, \code{\link[=inla.setOption]{inla.setOption()}}, \code{\link[=inla.smarginal]{inla.smarginal()}}, \code{\link[=inla.spy]{inla.spy()}}, \code{\link[=inla.surv]{inla.surv()}}, \code{\link[=inla.tmarginal]{inla.tmarginal()}}, \code{\link[=inla.vector2matrix]{inla.vector2matrix()}}, \code{\link[=inla.write.graph]{inla.write.graph()}}, \code{\link[=inla.zmarginal]{inla.zmarginal()}}.
+}
+
+SPDE models and meshes are left out, as are \code{inla.stack()}, \code{rgeneric}, \code{coxph}, \code{selection}, \code{int.design} and
+whatever else is not listed. Each is an error.
+}
+
 \section{Result fields}{
 
 The fields have R-INLA's names and order: \code{summary.fixed}, \code{summary.random}, \code{summary.linear.predictor},
-\code{summary.fitted.values}, \code{summary.hyperpar}, \code{internal.summary.hyperpar}, the \verb{marginals.*} field of each, \code{mlik},
-\code{mode}, \code{joint.hyper}, \code{nhyper}, \code{ok}, \code{names.fixed}, \code{model.random}, \code{model.matrix}, and the \verb{size.*} and \verb{offset.*}
-fields; and \code{dic}, \code{waic} and \code{cpo} if they are asked for. R-INLA's other fields are \code{NULL}. The larger ones are
-computed when they are read with \code{$} or \code{[[}, so that a saved fit stays small. Terms and their hyperparameters are in
-the formula's order, but copies come last. \code{\link[=summary.dynla_inla]{summary.dynla_inla()}} gives R-INLA's summary.
+\code{summary.fitted.values}, \code{summary.hyperpar}, \code{internal.summary.hyperpar}, \code{summary.lincomb.derived}, the \verb{marginals.*}
+field of each, \code{mlik}, \code{mode}, \code{joint.hyper}, \code{nhyper}, \code{ok}, \code{names.fixed}, \code{model.random}, \code{model.matrix},
+\code{cpu.used}, and the \verb{size.*} and \verb{offset.*} fields; and \code{dic}, \code{waic}, \code{cpo} and \code{po} if they are asked for. \code{.args}
+holds the arguments, with only those columns of \code{data} that the formula names. \code{misc} describes the mode, and has the
+\code{lincomb.derived.covariance.matrix} and \code{lincomb.derived.correlation.matrix} if they are asked for; of its \code{configs} it
+has only the \code{contents}. R-INLA's other fields are \code{NULL}. The larger ones are computed when they are read with \code{$} or
+\code{[[}, so that a saved fit stays small. Terms and their hyperparameters are in the formula's order, but copies come
+last. \code{\link[=summary.dynla_inla]{summary.dynla_inla()}} gives R-INLA's summary, and \code{\link[=plot.dynla_inla]{plot.dynla_inla()}} its figures.
 
 As in R-INLA, \code{mlik} leaves out the determinant of an intrinsic model's structure, so it compares
 only models that have the same intrinsic terms; \code{\link[=criteria]{criteria()}} has all the constants.
@@ -115,7 +139,9 @@ values being good, or on the number of threads.
 \item DIC, WAIC and CPO leave out faked zeros. Beside faked zeros, a Gaussian family's log precision that is fixed at a
 whole number from 8 stands for an exact equation, and that of a copied \code{"iid"} term, if fixed at -4 or less, for a
 flat prior. Where the units of the data need stricter values, the fit takes them, and a warning names them.
-\item The prior \code{"pc.cor0"} integrates to 1, and a cyclic \code{"rw2"} between groups has its true rank.
+\item The priors \code{"pc.cor0"} and \code{"pc.alphaw"} integrate to 1, which changes \code{mlik}. A cyclic \code{"rw2"} between groups and a
+scaled \code{"rw2d"} have their true rank.
+\item A coefficient of a matrix covariate has the name that \code{\link[stats:model.matrix]{stats::model.matrix()}} gives it.
 \item A fit with \code{control.predictor$A} has no residuals, and predicts only its own rows.
 \item An argument that would change the answer and is not supported is an error.
 }

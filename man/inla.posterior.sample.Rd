@@ -4,6 +4,10 @@
 \alias{inla.posterior.sample}
 \alias{inla.hyperpar.sample}
 \alias{inla.hyperpar}
+\alias{inla.rerun}
+\alias{inla.cpo}
+\alias{inla.posterior.sample.eval}
+\alias{inla.iidkd.sample}
 \title{Posterior draws, as R-INLA gives them}
 \usage{
 inla.posterior.sample(
@@ -18,11 +22,19 @@ inla.posterior.sample(
 inla.hyperpar.sample(n, result, intern = FALSE, ...)
 
 inla.hyperpar(result, ...)
+
+inla.rerun(object, plain = FALSE)
+
+inla.cpo(result, force = FALSE, ...)
+
+inla.posterior.sample.eval(fun, samples, return.matrix = TRUE, ...)
+
+inla.iidkd.sample(n = 10000, result, name, return.cov = FALSE)
 }
 \arguments{
 \item{n}{Whole number of draws.}
 
-\item{result}{Fit from \code{\link[=inla]{inla()}}. It needs no \code{config = TRUE}.}
+\item{result, object}{Fit from \code{\link[=inla]{inla()}}. It needs no \code{config = TRUE}.}
 
 \item{selection}{List by name of the part (\code{Predictor}, a term's index or a coefficient) of the positions wanted,
 where 0 means all and negative ones are left out; by default everything.}
@@ -31,23 +43,42 @@ where 0 means all and negative ones are left out; by default everything.}
 
 \item{seed}{Whole number; 0 follows R's own seed.}
 
-\item{...}{R-INLA's options for speed and accuracy, which are accepted and not needed.}
+\item{...}{Further arguments of \code{fun}. Otherwise R-INLA's options for speed and accuracy, which are accepted and not
+needed.}
+
+\item{plain, force}{Flags, which are not needed.}
+
+\item{fun}{Function, in which each part's name stands for its values in one draw, \code{Intercept} for the intercept and
+\code{theta} for the hyperparameters; or a character vector of such names.}
+
+\item{samples}{List from \code{inla.posterior.sample()}.}
+
+\item{return.matrix}{Flag: give a matrix with one column a draw, and not a list?}
+
+\item{name}{String: the index of an \code{"iidkd"} term.}
+
+\item{return.cov}{Flag: give covariance matrices, and not correlations with the sds on their diagonal?}
 }
 \value{
 \itemize{
 \item \code{inla.posterior.sample()}: a list with one entry a draw, of \code{hyperpar} (a named vector) and \code{latent} (a matrix
-of one column, with rows named \code{Predictor:1}, ...).
-\item \code{inla.hyperpar.sample()}: a matrix with one row a draw.
+of one column, with rows named \code{Predictor:1}, ...). \code{inla.posterior.sample.eval()}: the value of \code{fun} in each.
+\item \code{inla.hyperpar.sample()}: a matrix with one row a draw. \code{inla.iidkd.sample()}: a list with a matrix for each.
 \item \code{inla.hyperpar()}: \code{result} itself, whose integration is already as fine as that function would make it; or, if it
 used \code{int.strategy = "eb"}, the fit that integrates.
+\item \code{inla.rerun()}: \code{object} itself, since no fit depends on where its search began.
+\item \code{inla.cpo()}: \code{result} with its \code{cpo}, in which each doubtful row has already had a fit without it.
 }
 }
 \description{
-These follow \code{\link[=set.seed]{set.seed()}}. \code{\link[=draws]{draws()}} gives the same in one matrix.
+These follow \code{\link[=set.seed]{set.seed()}}. \code{\link[=draws]{draws()}} gives the same in one matrix. Equations \verb{A x = e} that are put in the fit's
+\code{misc$configs$constr} hold in each draw, where \code{misc$configs$contents} lays out \code{x}. As in R-INLA, they do not change
+the hyperparameters' posterior.
 }
 \examples{
 fit <- inla(dist ~ speed, data = cars)
 inla.posterior.sample(1, fit, selection = list(Predictor = 1:2, speed = 1))
+inla.posterior.sample.eval(function() Intercept + 10 * speed, inla.posterior.sample(3, fit))
 inla.hyperpar.sample(3, fit)
 inla.hyperpar(fit)$summary.hyperpar
 }

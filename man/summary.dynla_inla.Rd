@@ -16,13 +16,13 @@
 
 \item{digits}{Whole number: the decimals to which \code{summary()} rounds, and the significant digits that are printed.}
 
-\item{include.lincomb}{Flag. A fit has no linear combinations, so it changes nothing.}
+\item{include.lincomb}{Flag: show any \link[=inla.make.lincomb]{linear combinations}?}
 
 \item{...}{Not used.}
 }
 \value{
 A list of class \code{c("summary.dynla_inla", "summary.dynla")}. Where they apply it has the matrix \code{fixed}, the
-data frames \code{hyperpar} and \code{linear.predictor}, the character vectors \code{random.names} and \code{random.model}, and
+data frames \code{lincomb.derived}, \code{hyperpar} and \code{linear.predictor}, the character vectors \code{random.names} and \code{random.model}, and
 the fit's \code{dic}, \code{waic}, \code{mlik} and \code{cpo}. The fields of \code{\link[=summary.dynla]{summary.dynla()}} follow.
 \code{print()} returns \code{x}, invisibly.
 }

@@ -93,3 +93,26 @@ test_that("a quantile that falls on the zeros of the square-root models is zero"
   paths <- unlist(simulate(fit, 4000, seed = 1, h = 4)[4, ])
   expect_identical(c(predict(fit, h = 4)$estimate[4], median(paths)), c(0, 0))
 })
+
+test_that("bursts of counts are forecast on the scale of the data", {
+  measles <- c(4, 9, 9, 30, 58, 94, 85, 21, 2, 5, 3, 3, 1, 2, 10, 18, 12, 9, 13, 3, 1, 0, 0, 0, 0, 3)
+  for (y in list(measles, 100 * c(0, 0, 5, 0, 0, 0, 3, 0, 0, 0, 0, 8))) {
+    fit <- dynla_auto(y ~ 1)
+    table <- predict(fit, h = 13)
+    expect_lt(max(table$estimate, fitted(fit)), max(y))
+    expect_true(all(table$estimate < table$upper & table$upper < 4 * max(y)))
+  }
+})
+
+test_that("zeros and gross values do not hide a season, and a last one may or may not last", {
+  past <- window(AirPassengers, end = c(1959, 12))
+  spoilt <- list(ts(c(numeric(12), past), frequency = 12), replace(past, 16 * 1:8, 0), replace(past, 100, 99999))
+  for (y in spoilt) {
+    expect_gt(cor(predict(dynla_auto(y ~ 1), h = 12)$estimate, tail(c(AirPassengers), 12)), 0.95)
+  }
+  table <- predict(dynla_auto(replace(AirPassengers, 144, 4320) ~ 1), h = 12)[12, ]
+  expect_true(table$lower < 450 && table$estimate < 600 && table$upper > 4320)
+  expect_match(chosen(dynla_auto(rep(c(9.99, 10.99), c(20, 15)) ~ 1)), "a break at 21")
+  backwards <- data.frame(date = format(as.Date("2020-01-30") - 0:29), y = Nile[1:30])
+  expect_input_error(dynla_auto(y ~ 1, backwards), "out of order")
+})

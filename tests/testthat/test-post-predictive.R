@@ -13,8 +13,22 @@ family_cases <- list(
   list("stochvol", "log", list(), 1, 1)
 )
 
+# The same for those that only `inla()` takes.
+inla_family_cases <- list(
+  list("weibull", "log", list(6), 1, 0.5),
+  list("exponential", "neglog", list(), 1, 0.5),
+  list("lognormal", "identity", list(2), 1, 0.5),
+  list("betabinomial", "logit", list(-2), 12, 0.5),
+  list("zeroinflatedpoisson0", "log", list(-1), 2, 0.5),
+  list("zeroinflatedpoisson1", "log", list(-1), 2, 0.5),
+  list("zeroinflatedbinomial0", "logit", list(-1), 8, -0.5),
+  list("zeroinflatedbinomial1", "logit", list(-1), 8, -0.5),
+  list("zeroinflatednbinomial0", "log", list(1, -1), 2, 0.5),
+  list("zeroinflatednbinomial1", "log", list(12, -1), 2, 0.5)
+)
+
 test_that("predictive distributions match quadrature, however narrow the predictor or the family", {
-  for (case in family_cases) {
+  for (case in c(family_cases, inla_family_cases)) {
     family <- definition("family_", case[[1]])
     cdf <- if (case[[1]] == "gaussian") function(y, mu, size, theta) pnorm(y, mu, exp(-0.5) / sqrt(2)) else family$cdf
     for (sd in c(0, 0.05, 0.5, 1.5)) {
@@ -48,7 +62,7 @@ test_that("predictive distributions match quadrature, however narrow the predict
 
 test_that("each family's likelihood in the core is its density in R", {
   withr::local_seed(1)
-  for (case in family_cases[-1]) {
+  for (case in c(family_cases[-1], inla_family_cases)) {
     family <- definition("family_", case[[1]])
     eta <- case[[5]] + rnorm(30, 0, 0.3)
     inverse <- link_functions[[case[[2]]]]$inverse

@@ -216,3 +216,26 @@ test_that("the older vectors are shared out by what each prior takes, and NA kee
   expect_equal(hypers(fixed = c(NA, TRUE)), hypers(hyper = list("Logit lag one correlation" = list(fixed = TRUE))))
   expect_input_error(hypers(prior = c("flat", "normal"), param = 1:4), "too many values")
 })
+
+test_that("two constraints that alone identify a walk's level and slope give the variances of dense algebra", {
+  withr::local_seed(1)
+  for (sizes in list(c(12, 7), c(4, 11), c(7, 10), c(13, 10))) {
+    d <- expand.grid(age = seq_len(sizes[1]), period = seq_len(sizes[2]))
+    d <- transform(d, cohort = period - age + sizes[1], x = age, z = period, y = rnorm(nrow(d)))
+    counts <- c(sizes, sum(sizes) - 1)
+    line <- function(k) list(A = rbind(seq_len(counts[k])), e = 0)
+    fit <- inla(
+      y ~ x + z + f(age, model = "rw2", extraconstr = line(1), initial = 0, fixed = TRUE) +
+        f(period, model = "rw2", extraconstr = line(2), initial = 0, fixed = TRUE) +
+        f(cohort, model = "rw2", extraconstr = line(3), initial = 0, fixed = TRUE),
+      data = d, control.fixed = list(prec = 0), control.family = fixed_at(0)
+    )
+    blocks <- function(of, fixed) as.matrix(Matrix::bdiag(c(lapply(counts, of), list(fixed))))
+    x <- cbind(do.call(cbind, Map(function(n, index) diag(n)[index, ], counts, d[1:3])), 1, d$x, d$z)
+    precision <- crossprod(x) + blocks(function(n) crossprod(diff(diag(n), differences = 2)), diag(0, 3))
+    basis <- blocks(function(n) MASS::Null(cbind(1, 1:n)), diag(3))
+    covariance <- basis %*% solve(crossprod(basis, precision %*% basis), t(basis))
+    own <- do.call(rbind, c(lapply(fit$summary.random, `[`, -1), list(fit$summary.fixed)))
+    expect_equal(cbind(own$mean, own$sd), cbind(covariance %*% crossprod(x, d$y), sqrt(diag(covariance))), tolerance = 1e-7)
+  }
+})

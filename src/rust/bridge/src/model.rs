@@ -119,7 +119,15 @@ fn likelihood(fields: &Fields) -> Result<Likelihood> {
     let named = || Family::new(name, Link::new(fields.text("link")?)?, count);
     let traced = |own: Fields| {
         let [arithmetic, start] = ["arithmetic", "start"].map(|part| arithmetic::read(&own.list(part)?, 1));
-        Traced::family(arithmetic?, (name != "custom").then(named).transpose()?, start?, own.number("length")?)
+        let tail = |tails: &Fields, side: &str| arithmetic::read(&tails.list(side)?, 1);
+        let both = |tails: Fields| Ok([tail(&tails, "lower")?, tail(&tails, "upper")?]);
+        let tails: Result<_> = own.optional("tails", Fields::list)?.map(both).transpose();
+        Traced::family(
+            (arithmetic?, tails?),
+            (name != "custom").then(named).transpose()?,
+            start?,
+            own.number("length")?,
+        )
     };
     let family = fields.optional("traced", Fields::list)?.map_or_else(named, traced)?;
     let weights = fields.numbers("weight")?;

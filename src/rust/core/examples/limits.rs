@@ -64,7 +64,7 @@ fn series(n: u32, terms: &[[u32; 2]]) -> (Analysis, Cliques) {
     let size = n as usize * terms.len();
     let monitor = Monitor::default();
     let graph = nodes.join_cliques(size, usize::MAX, &monitor).expect("no interrupt").expect("no limit");
-    let analysis = Analysis::new(&graph, size, &Pattern::default(), &monitor).expect("a small graph");
+    let analysis = Analysis::new(&graph, size, &Default::default(), &monitor).expect("a small graph");
     let mut columns = Pattern::default();
     for clique in 0..nodes.count() {
         let own = nodes.get(clique).iter().map(|&node| analysis.columns[node as usize]);

@@ -1,7 +1,7 @@
 //! Which kernel a factor gets, and whether the memory allows it.
 
 use super::options::KERNELS;
-use crate::linalg::{Analysis, Pattern};
+use crate::linalg::{Analysis, Constraints, Pattern};
 use crate::model::{Model, Terms};
 use crate::monitor::Monitor;
 use crate::simd::{FEWEST, NARROW, WIDE, has_vectors};
@@ -56,7 +56,10 @@ pub(super) fn workspace_bytes(analysis: &Analysis, supernodal: bool, rows: usize
 /// Analyses the model, unless it is too large. Every row is a clique, even one with no weight, so
 /// that the selected inverse holds its variance.
 pub(super) fn analyse(model: &Model, entries: &Terms, kernel: Kernel, monitor: &Monitor) -> Result<Analysis> {
-    let (nodes, primal, constraints) = (model.nodes, model.nodes - model.multipliers, model.constraints.nodes());
+    let (nodes, primal) = (model.nodes, model.nodes - model.multipliers);
+    let used = model.constraints.entries.iter().filter(|entry| entry.coefficient.value != 0.0);
+    let listed = used.map(|entry| (entry.row as usize, (entry.node, entry.coefficient.value)));
+    let constraints = Constraints::group(model.constraints.count(), listed);
     // Each edge is an entry of the factor, and one long row can make more than would fit.
     let most = model.memory_limit.map_or(KERNELS.max_entries, |limit| {
         (limit / KERNELS.block_bytes).clamp(KERNELS.small_graph, KERNELS.max_entries)

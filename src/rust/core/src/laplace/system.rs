@@ -85,7 +85,7 @@ impl<'m> System<'m> {
         Ok(Self {
             model,
             weight_places: model.weights.iter().map(|&weight| table.place(weight)).collect(),
-            border: border(model, &analysis.columns),
+            border: border(model, &analysis),
             free: free.collect(),
             log_constant: log_constant(model),
             lanes: kernel.lanes(&analysis, supernodal.is_some(), rows.count()),
@@ -208,10 +208,12 @@ impl<'m> System<'m> {
     }
 }
 
-fn border(model: &Model, columns: &[u32]) -> Lists<(u32, f64)> {
-    let entries = model.constraints.entries.iter().map(|entry| {
-        let (multiplier, node) = (columns[model.nodes + entry.row as usize], columns[entry.node as usize]);
-        (multiplier.min(node) as usize, (multiplier.max(node), entry.coefficient.value))
+fn border(model: &Model, Analysis { columns, constraints, .. }: &Analysis) -> Lists<(u32, f64)> {
+    let entries = (0..constraints.count()).flat_map(|row| {
+        constraints.get(row).iter().map(move |&(node, value)| {
+            let (multiplier, node) = (columns[model.nodes + row], columns[node as usize]);
+            (multiplier.min(node) as usize, (multiplier.max(node), value))
+        })
     });
     Lists::group(columns.len(), entries)
 }

@@ -7,6 +7,7 @@
 mod blocks;
 mod column;
 pub mod dense;
+mod echelon;
 mod frontal;
 mod options;
 mod order;
@@ -16,6 +17,7 @@ mod symbolic;
 mod tree;
 
 pub use blocks::SupernodalPlan;
+pub use echelon::Constraints;
 pub use frontal::{Frontal, FrontalPlan};
 pub use pattern::{Lists, Pattern};
 pub use supernodal::Supernodal;

@@ -23,3 +23,11 @@ options! {
         max_separator: i64 = 192,
     }
 }
+
+options! {
+    /// The echelon form of the constraints.
+    ECHELON: EchelonOptions {
+        /// A difference that is this small a share of its two parts is what rounding left of zero.
+        cancelled: f64 = 1e-11,
+    }
+}

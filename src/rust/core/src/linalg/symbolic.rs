@@ -1,5 +1,6 @@
 //! The symbolic analysis: an elimination order and the shape of its factor.
 
+use super::echelon::{self, Constraints};
 use super::order::{is_hub, positions, reduce_fill};
 use super::{Lists, Pattern, tree};
 use crate::Result;
@@ -17,6 +18,8 @@ pub struct Analysis {
     pub columns: Vec<u32>,
     /// The sign that each column's pivot must have: negative for a multiplier.
     pub signs: Vec<f64>,
+    /// `C`, in the echelon form that suits the order.
+    pub constraints: Constraints,
     /// The upper triangle of the permuted matrix, with its diagonal.
     pub(super) upper: Pattern,
     /// The sums of the first three powers of the heights of the factor's columns.
@@ -27,14 +30,18 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// Analyses the graph of `H`, with one list of nodes for each constraint. The graph's own
+    /// Analyses the graph of `H`, and the constraints. The graph's own
     /// nodes from `primal` on are multipliers too, of the rows that their neighbours make up.
-    pub fn new(graph: &Pattern, primal: usize, constraints: &Pattern, monitor: &Monitor) -> Result<Self> {
+    pub fn new(graph: &Pattern, primal: usize, constraints: &Constraints, monitor: &Monitor) -> Result<Self> {
         let long = graph.count() >= LONG;
         let order = reduce_fill(graph, monitor)?;
         monitor.check()?;
         let order = if long { tree::centre_root(graph, order) } else { order };
-        let order = insert_multipliers(&delay_multipliers(order, graph, primal), constraints);
+        let order = delay_multipliers(order, graph, primal);
+        let reduced = echelon::reduce(constraints, &positions(&order));
+        let constraints =
+            &Pattern { starts: reduced.starts.clone(), items: reduced.items.iter().map(|entry| entry.0).collect() };
+        let order = insert_multipliers(&order, constraints);
         monitor.check()?;
         let draft = upper_triangle(graph, constraints, &positions(&order));
         let (parents, counts) = tree::with_counts(&draft, monitor)?;
@@ -46,7 +53,7 @@ impl Analysis {
         let columns = positions(&order);
         let signs = order.iter().map(|&node| if (node as usize) < primal { 1.0 } else { -1.0 }).collect();
         let upper = upper_triangle(graph, constraints, &columns);
-        Ok(Self { order, columns, signs, upper, totals, bisection })
+        Ok(Self { order, columns, signs, constraints: reduced, upper, totals, bisection })
     }
 
     /// Frees the matrix's pattern, once no more plans are to be made.
@@ -147,7 +154,7 @@ mod tests {
         }
         let monitor = Monitor::default();
         let graph = cliques.join_cliques(n as usize, usize::MAX, &monitor).unwrap().unwrap();
-        let analysis = Analysis::new(&graph, n as usize, &Pattern::default(), &monitor).unwrap();
+        let analysis = Analysis::new(&graph, n as usize, &Constraints::default(), &monitor).unwrap();
         let [middle, end] = analysis.bisection.unwrap();
         assert!(middle.abs_diff(2500) < 5 && end >= 4995, "{middle} {end}");
         assert!(analysis.upper.pairs().all(|(j, i)| i >= middle || j < middle || j >= end));

@@ -4,7 +4,7 @@ use crate::simd::math::{exp_m1, logistic};
 use crate::simd::{Lanes, normal};
 use crate::{Error, Result};
 
-/// A link function. All but the inverse are increasing. Past the end of its range, a mean stays at that end.
+/// A link function. All but the inverse and the negative log are increasing. Past the end of its range, a mean stays at that end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Link {
     Identity,
@@ -19,6 +19,7 @@ pub enum Link {
     Positive,
     /// The logarithm, for a probability.
     LogChance,
+    NegativeLog,
 }
 
 impl Link {
@@ -34,8 +35,14 @@ impl Link {
             "sqrt" => Ok(Self::Sqrt),
             "positive" | "count" => Ok(Self::Positive),
             "log_chance" => Ok(Self::LogChance),
+            "neglog" => Ok(Self::NegativeLog),
             _ => Err(Error::Input(format!("There is no link \"{name}\"."))),
         }
+    }
+
+    /// Whether the mean falls as the predictor rises.
+    pub fn is_falling(self) -> bool {
+        matches!(self, Self::Inverse | Self::NegativeLog)
     }
 
     /// The inverse link `g(eta)`.
@@ -52,6 +59,7 @@ impl Link {
             Self::Sqrt => eta * eta.max(V::zero()),
             Self::Positive => eta.max(V::zero()),
             Self::LogChance => eta.min(V::zero()).exp(),
+            Self::NegativeLog => (-eta).exp(),
         }
     }
 
@@ -62,6 +70,7 @@ impl Link {
         match self {
             Self::Identity | Self::Cauchit | Self::Inverse | Self::Sqrt | Self::Positive | Self::LogChance => V::zero(),
             Self::Log => V::one(),
+            Self::NegativeLog => -V::one(),
             // A density on (0, 1) can be unbounded at either end; the limits keep its mode finite.
             Self::Probit => -eta.max(V::splat(-8.0)).min(V::splat(8.0)),
             Self::CLogLog => V::one() - eta.min(V::splat(3.0)).exp(),

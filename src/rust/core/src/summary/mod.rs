@@ -245,7 +245,7 @@ impl Job for Summarise<'_> {
                         (row[0], row[1]) = (if mixtures.is_plug_in() { link.inverse(row[0]) } else { mean }, sd);
                         row[last] = origin + unit * mixture.mode(&shape, mode, link, origin, unit);
                         // A falling link takes each quantile from the other tail.
-                        for (cell, &(p, z)) in row[2..].iter_mut().zip(levels).filter(|_| link == Link::Inverse) {
+                        for (cell, &(p, z)) in row[2..].iter_mut().zip(levels).filter(|_| link.is_falling()) {
                             *cell = origin + unit * mixture.quantile(&shape, (1.0 - p, -z));
                         }
                         for cell in &mut row[2..] {

@@ -1,4 +1,4 @@
-//! Families that R has written as arithmetic: another family under a link of its own, or a user's log density.
+//! Families that R has written as arithmetic: another family under a link of its own, or a log density.
 
 use super::chain::{Chain, Depth};
 use super::composite::INNER_PARAMETERS;
@@ -11,8 +11,11 @@ use std::sync::Arc;
 
 #[derive(Debug)]
 pub struct Traced {
-    /// Of the predictor, the response and any hyperparameters: the predictor of `inner`, or else the log density.
+    /// Of the predictor, the response, its size and any hyperparameters: the predictor of `inner`, or else the log
+    /// density.
     arithmetic: Arithmetic,
+    /// Of the same inputs: [`Density::log_tails`] of such a density, if it may be censored.
+    tails: Option<[Arithmetic; 2]>,
     inner: Option<Family>,
     /// Of the response and its size: [`Density::start`].
     start: Arithmetic,
@@ -21,11 +24,22 @@ pub struct Traced {
 }
 
 impl Traced {
-    pub fn family(arithmetic: Arithmetic, inner: Option<Family>, start: Arithmetic, length: f64) -> Result<Family> {
+    pub fn family(
+        (arithmetic, tails): (Arithmetic, Option<[Arithmetic; 2]>),
+        inner: Option<Family>,
+        start: Arithmetic,
+        length: f64,
+    ) -> Result<Family> {
         let most = if inner.is_some() { 0 } else { INNER_PARAMETERS };
-        let valid = arithmetic.predictors == 1 && (2..=2 + most).contains(&arithmetic.inputs) && start.inputs == 2;
-        ensure(valid && length > 0.0, "A family's arithmetic is malformed.")?;
-        Ok(Family::Traced(Arc::new(Self { arithmetic, inner, start, length })))
+        let valid = arithmetic.predictors == 1 && (3..=3 + most).contains(&arithmetic.inputs) && start.inputs == 2;
+        let alike = tails.iter().flatten().all(|tail| tail.inputs == arithmetic.inputs);
+        ensure(valid && alike && length > 0.0, "A family's arithmetic is malformed.")?;
+        Ok(Family::Traced(Arc::new(Self { arithmetic, tails, inner, start, length })))
+    }
+
+    /// The value of one of its programs.
+    fn value(program: &Arithmetic, own: Observation, parameters: &Parameters<f64>, eta: f64) -> f64 {
+        program.value(&|k| if k < 3 { [eta, own.y, own.size][k] } else { parameters[k - 3] })
     }
 
     /// As [`Chain::expand`].
@@ -37,8 +51,11 @@ impl Traced {
         depth: Depth<V>,
         expansions: &mut [Expansion<V>],
     ) {
-        let known =
-            |k: usize, place: usize| if place == 0 { V::splat(observations[k].y) } else { parameters[place - 1] };
+        let known = |k: usize, place: usize| match place {
+            0 => V::splat(observations[k].y),
+            1 => V::splat(observations[k].size),
+            _ => parameters[place - 2],
+        };
         let inner = self.inner.as_ref();
         let inverse_length = inner.map_or(V::splat(1.0 / self.length), |inner| inner.inverse_length(parameters));
         Chain { arithmetic: &self.arithmetic, known: &known, inner, inverse_length, observations, parameters }
@@ -62,7 +79,7 @@ impl Density for Arc<Traced> {
     const CONCAVE: bool = false;
 
     fn hypers(&self) -> usize {
-        self.inner.as_ref().map_or(self.arithmetic.inputs - 2, Family::hypers)
+        self.inner.as_ref().map_or(self.arithmetic.inputs - 3, Family::hypers)
     }
 
     fn parameters(&self, theta: &[f64]) -> Parameters<f64> {
@@ -88,13 +105,17 @@ impl Density for Arc<Traced> {
     }
 
     fn log_tails(&self, own: Observation, parameters: &Parameters<f64>, eta: f64) -> Option<[f64; 2]> {
-        self.inner.as_ref()?.log_tails(own, parameters, self.arithmetic.value(&|k| [eta, own.y][k]))
+        let value = |program: &Arithmetic| Traced::value(program, own, parameters, eta);
+        match &self.inner {
+            Some(inner) => inner.log_tails(own, parameters, value(&self.arithmetic)),
+            None => self.tails.as_ref().map(|tails| tails.each_ref().map(value)),
+        }
     }
 
     fn dispersion_information(&self, own: Observation, parameters: &Parameters<f64>, eta: f64) -> f64 {
         let inner = self.inner.as_ref();
         inner.map_or(0.5, |inner| {
-            inner.dispersion_information(own, parameters, self.arithmetic.value(&|k| [eta, own.y][k]))
+            inner.dispersion_information(own, parameters, Traced::value(&self.arithmetic, own, parameters, eta))
         })
     }
 

@@ -1,4 +1,4 @@
-# Tests of DYNLA() against fable itself, which Debian lacks. tools/test-fable runs them.
+# Tests of DYNLA() against fable itself, which Debian lacks. tools/test-conda runs them.
 library(dynla)
 suppressMessages(library(fable))
 deaths <- tsibble::as_tsibble(cbind(mdeaths, fdeaths))
