@@ -46,8 +46,8 @@ auto_with <- function(decode = TRUE) {
 #' * **An autoregression**, for counts of which ten are positive; otherwise if there are 48 observations and the
 #'   one-step errors are correlated.
 #' * **Outliers and breaks**: a [level_shift()] for the largest break, or for up to three outliers, if they stand out as
-#'   in [anomalies()] and there are 20 observations. A last value that is far out counts as an outlier with two thirds of
-#'   the weight, and as a break with the rest.
+#'   in [anomalies()] and there are 20 observations. A last value that is far out counts as an outlier with two thirds
+#'   of the weight, and as a break with the rest.
 #'
 #' Then it fits several trends with that structure: none, a drift, a damped trend and a changing one, on the data's own
 #' scale and, if they are positive, on their square roots and logs. How well a trend fits the past says little of how it

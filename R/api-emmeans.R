@@ -5,9 +5,9 @@
 #'
 #' @section emmeans:
 #' A marginal mean is the linear predictor with the covariates set to the grid's values in every observed row, averaged
-#' over those rows. So levels, seasons and random effects count at their average, and [dynamic()] coefficients and smooths
-#' follow the covariates. The groups of terms stay as they are. Offsets and exposures are left out, so that a mean on
-#' the scale of the response is a rate. With `zero` or `hurdle` it is the mean of the family itself.
+#' over those rows. So levels, seasons and random effects count at their average, and [dynamic()] coefficients and
+#' smooths follow the covariates. The groups of terms stay as they are. Offsets and exposures are left out, so that a
+#' mean on the scale of the response is a rate. With `zero` or `hurdle` it is the mean of the family itself.
 #'
 #' The means have their posterior's mean and covariance, and emmeans takes them to be normal on the scale of the link.
 #' The model must have one response and one linear predictor, with no feedback.

@@ -158,9 +158,9 @@ NULL
 #'
 #' The first two have twins for `binomial` and `nbinomial`, and the last three take [inla.surv()]. In `control.family`,
 #' `variant = 1` makes a Weibull's cumulative hazard
-#' `(mu y)^alpha`; multiplies an `"nbinomial"`'s size by `E`; or says that a `"binomial"`'s trials went on until that many
-#' successes, which changes its likelihood by a constant and nothing else. `scale` multiplies a beta's precision, and the
-#' fixed hyperparameter `precoffset` adds a variance to a Gaussian's.
+#' `(mu y)^alpha`; multiplies an `"nbinomial"`'s size by `E`; or says that a `"binomial"`'s trials went on until that
+#' many successes, which changes its likelihood by a constant and nothing else. `scale` multiplies a beta's precision,
+#' and the fixed hyperparameter `precoffset` adds a variance to a Gaussian's.
 #'
 #' The first link is the default, but `Gamma()` brings its own, the inverse. [inla()] takes only the first, and probit
 #' and cloglog. Where a link could give a mean that the family cannot have, such as a negative count, the mean levels

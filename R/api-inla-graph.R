@@ -3,8 +3,8 @@
 #' [f()] takes a graph in any of these forms, so none of this is needed to fit a model.
 #'
 #' @param ... For `inla.read.graph()`, one graph, or the numbers of a graph file in several pieces. Otherwise empty.
-#' @param graph,object,x Graph: an adjacency matrix, an `nb` object, a list from `inla.read.graph()`, the name of a graph
-#'   file, or that file's text.
+#' @param graph,object,x Graph: an adjacency matrix, an `nb` object, a list from `inla.read.graph()`, the name of a
+#'   graph file, or that file's text.
 #' @param size.only Flag: give only the number of nodes?
 #' @param filename String.
 #' @param mode String. The file is always text, which both packages read.
@@ -31,7 +31,8 @@ inla.read.graph <- function(..., size.only = FALSE) {
     abort("{.fn inla.read.graph} needs a graph.")
   }
   plain <- length(given) > 1L || (is.numeric(given[[1L]]) && is.null(dim(given[[1L]])))
-  graph <- read_graph(if (plain) paste(unlist(lapply(given, format, scientific = FALSE)), collapse = " ") else ..1, "The graph")
+  text <- if (plain) paste(unlist(lapply(given, format, scientific = FALSE)), collapse = " ")
+  graph <- read_graph(text %||% given[[1L]], "The graph")
   if (check_flag(size.only, "`size.only`")) {
     return(graph$size)
   }
@@ -76,7 +77,9 @@ inla.spy <- function(graph, reordering = NULL, ...) {
   }
   ends <- c(0.5, size + 0.5)
   graphics::plot(ends, ends, type = "n", ylim = rev(ends), asp = 1, xlab = "Node", ylab = "Node")
-  graphics::rect(place[pattern$j] - 0.5, place[pattern$i] - 0.5, place[pattern$j] + 0.5, place[pattern$i] + 0.5, col = 1)
+  x <- place[pattern$j]
+  y <- place[pattern$i]
+  graphics::rect(x - 0.5, y - 0.5, x + 0.5, y + 0.5, col = "black")
   invisible()
 }
 

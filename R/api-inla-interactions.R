@@ -53,8 +53,9 @@ inla.knmodels <- function(formula, progress = FALSE, control.st, ..., envir = pa
   fit_type <- function(type) {
     options <- c(interaction_options(type, max(time, na.rm = TRUE), graph), given[!names(given) %in% own])
     # The options stay out of the formula, which would print them.
-    values <- c(stats::setNames(options, paste0(".", names(options))), stats::setNames(list(cells), as.character(index)))
-    term <- as.call(c(quote(f), index, stats::setNames(lapply(names(values)[seq_along(options)], as.name), names(options))))
+    hidden <- paste0(".", names(options))
+    values <- stats::setNames(c(options, list(cells)), c(hidden, as.character(index)))
+    term <- as.call(c(quote(f), index, stats::setNames(lapply(hidden, as.name), names(options))))
     formula[[3L]] <- call("+", formula[[3L]], term)
     environment(formula) <- list2env(values, parent = environment(formula))
     eval(as.call(c(quote(dynla::inla), formula, arguments)), envir)

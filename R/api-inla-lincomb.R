@@ -3,8 +3,8 @@
 #' Give these to `lincomb` in [inla()], and join several with [c()]. Their posteriors are then in the fit's
 #' `summary.lincomb.derived` and `marginals.lincomb.derived`.
 #'
-#' A combination's mean is that of its parts' means. About it, it is a mixture of normals over the hyperparameters, so it
-#' lacks any skew that few events give the parts.
+#' A combination's mean is that of its parts' means. About it, it is a mixture of normals over the hyperparameters, so
+#' it lacks any skew that few events give the parts.
 #'
 #' @param ... Weights, each named by a coefficient, by the index of an [f()] term, or `Predictor`. `NA` counts as 0. For
 #'   `inla.make.lincomb()` each is a numeric vector with one weight a node. For `inla.make.lincombs()` each is a matrix
@@ -19,7 +19,7 @@ inla.make.lincomb <- function(...) {
   rows <- lapply(list(...), function(x) if (is.null(dim(x))) rbind(x) else x)
   combinations <- do.call(inla.make.lincombs, rows)
   if (length(combinations) > 1L) {
-    abort("{.fn inla.make.lincomb} makes one combination, but has a matrix of several.", "Use {.fn inla.make.lincombs}.")
+    abort("{.fn inla.make.lincomb} makes one combination, but has several.", "Use {.fn inla.make.lincombs}.")
   }
   stats::setNames(combinations, "lc")
 }
@@ -62,7 +62,8 @@ read_lincombs <- function(lincomb, parts, correlated) {
     outputs <- parts[[check_choice(name, names(parts), "Each name in `lincomb`")]]
     places <- own[[1L]][["idx"]] %||% 1L
     weight <- own[[1L]][["weight"]]
-    if (!is.numeric(weight) || length(weight) != length(places) || !all(is.finite(weight), places %in% seq_along(outputs))) {
+    placed <- length(weight) == length(places) && all(places %in% seq_along(outputs))
+    if (!placed || !is.numeric(weight) || !all(is.finite(weight))) {
       abort("{.arg lincomb} must have finite weights for at most the {length(outputs)} node{?s} of {.var {name}}.")
     }
     list(row = outputs[places], sum = rep(k, length(places)), weight = weight)

@@ -59,9 +59,9 @@ given_arguments <- function(values, spec, frame, data) {
     values$control.mode$result <- NULL
   }
   values$family <- family_names(spec$families)
-  names <- c(E = "exposure", Ntrials = "trials", scale = "scale", offset = "offset", weights = "weights")
+  columns <- stats::setNames(frame$values[names(inla_columns)], inla_columns)
   used <- if (is.list(data)) data[intersect(names(data), all.vars(spec$formula))]
-  Filter(length, c(values, list(data = used), lapply(names, function(key) frame$values[[key]])))
+  Filter(length, c(values, list(data = used), columns))
 }
 
 #' The seconds that a call took

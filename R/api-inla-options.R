@@ -155,8 +155,8 @@ read_family_options <- function(options, old, count) {
   }
   lapply(options, function(one) {
     one <- read_control(one, c("hyper", "prior", "param", "initial", "fixed", "link", "control.link", "variant"), what)
-    model_of_link <- function(link) if (is.list(link)) read_control(link, "model", "`control.link`")[["model"]] else link
-    links <- list(model_of_link(one[["link"]]), model_of_link(one[["control.link"]]))
+    name_of <- function(link) if (is.list(link)) read_control(link, "model", "`control.link`")[["model"]] else link
+    links <- list(name_of(one[["link"]]), name_of(one[["control.link"]]))
     links <- unique(Filter(function(link) !is.null(link) && !identical(link, "default"), links))
     if (length(links) > 1L) {
       abort("{what} has one link in {.arg link}, and another in {.arg control.link}.")

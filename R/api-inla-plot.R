@@ -48,12 +48,14 @@ plot.dynla_inla <- function(x, ...) {
 inla_figures <- function(fit, intern) {
   figure <- function(xlab, ylab, ...) structure(list(...), labels = list(xlab = xlab, ylab = ylab))
   densities <- function(marginals) {
-    Map(function(own, name) figure(name, "Density", new_layer("line", own[, 1L], own[, 2L])), marginals, names(marginals))
+    density <- function(own, name) figure(name, "Density", new_layer("line", own[, 1L], own[, 2L]))
+    Map(density, marginals, names(marginals))
   }
   band <- function(table, name) {
     x <- if (is.numeric(table[["ID"]]) && !is.unsorted(table$ID, strictly = TRUE)) table$ID else seq_len(nrow(table))
     ends <- table[endsWith(names(table), "quant")]
-    figure("", name, new_layer("band", x, do.call(pmin, ends), top = do.call(pmax, ends)), new_layer("line", x, table$mean))
+    interval <- new_layer("band", x, do.call(pmin, ends), top = do.call(pmax, ends))
+    figure("", name, interval, new_layer("line", x, table$mean))
   }
   points <- function(y, name) figure("Row", name, new_layer("points", seq_along(y), y))
   list(

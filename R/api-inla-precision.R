@@ -36,7 +36,7 @@ inla.scale.model <- function(Q, constr = NULL, eps = NULL) {
   own <- if (!is.null(given)) Matrix::mat2triplet(Matrix::drop0(given$A %*% Matrix::Diagonal(x = as.double(!alone))))
   keys <- own$i + size * as.double(part[own$j])
   rows <- if (length(keys)) sparse_rows(length(unique(keys)), list(triplets(match(keys, unique(keys)), own$j, own$x)))
-  improper <- function(error) abort("{.arg Q} leaves a direction free.", "Give {.arg constr} a row for each that it does.")
+  improper <- function(error) abort("{.arg Q} leaves a direction free.", "Give {.arg constr} a row for each.")
   variances <- tryCatch(prior_variances(size, matrix_penalties(entries, 1), rows), dynla_error_numerical = improper)
   scale <- exp(stats::ave(log(variances), part))
   entries[c("diagonal", "value")] <- list(entries$diagonal * scale, entries$value * scale[entries$row])
@@ -57,7 +57,8 @@ inla.qsample <- function(n = 1L, Q, b = NULL, mu = NULL, sample = NULL, constr =
     check_nodes(as.matrix(check_values(sample, "`sample`")), size, "`sample`")
   }
   wanted <- check_places(selection %||% seq_len(size), size, "`selection`")
-  draws <- matrix(x[wanted, ], length(wanted), dimnames = list(paste0("x:", wanted), paste0("sample:", seq_len(ncol(x)))))
+  names <- list(paste0("x:", wanted), paste0("sample:", seq_len(ncol(x))))
+  draws <- matrix(x[wanted, ], length(wanted), dimnames = names)
   flags <- c(check_flag(logdens, "`logdens`"), check_flag(compute.mean, "`compute.mean`"))
   if (any(flags)) list(sample = draws, logdens = normal$log_density(x), mean = normal$mean[wanted]) else draws
 }
@@ -96,7 +97,8 @@ constrained_normal <- function(precision, b, mu, constr) {
   if (!is.null(given)) {
     covariances <- divide(as.matrix(Matrix::t(given$A)))
     gram <- as.matrix(given$A %*% covariances)
-    gain <- tryCatch(covariances %*% solve(gram), error = function(e) abort("The rows of {.arg constr} must be independent."))
+    dependent <- function(error) abort("The rows of {.arg constr} must be independent.")
+    gain <- tryCatch(covariances %*% solve(gram), error = dependent)
     correct <- function(x) x - gain %*% (as.matrix(given$A %*% x) - given$e)
     log_det <- log_det + c(determinant(gram)$modulus - determinant(as.matrix(Matrix::tcrossprod(given$A)))$modulus)
   }

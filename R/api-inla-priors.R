@@ -1,7 +1,7 @@
 #' The distributions of R-INLA's penalised-complexity priors
 #'
-#' The density, distribution function, quantiles and random values of a precision under `"pc.prec"`, and of a correlation
-#' under `"pc.cor0"` and `"pc.cor1"`. Each is exponential in a distance from a simpler model: the sd,
+#' The density, distribution function, quantiles and random values of a precision under `"pc.prec"`, and of a
+#' correlation under `"pc.cor0"` and `"pc.cor1"`. Each is exponential in a distance from a simpler model: the sd,
 #' `sqrt(-log(1 - cor^2))`, and `sqrt(1 - cor)`.
 #'
 #' @param prec,cor,q Numeric vectors of values.

@@ -106,8 +106,7 @@ inla.rerun <- function(object, plain = FALSE) check_inla_result(object)
 inla.cpo <- function(result, force = FALSE, ...) {
   check_options(list(...), c("mc.cores", "verbose", "recompute.mode"), "`inla.cpo()`")
   fit <- check_inla_result(result)
-  fit$cpo <- fit$cpo %||% inla_criteria(fit, "cpo")$cpo
-  fit
+  with_fields(fit, cpo = fit$cpo %||% inla_criteria(fit, "cpo")$cpo)
 }
 
 #' @rdname inla.posterior.sample

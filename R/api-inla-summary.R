@@ -7,8 +7,8 @@
 #' @param digits Whole number: the decimals to which `summary()` rounds, and the significant digits that are printed.
 #' @param include.lincomb Flag: show any [linear combinations][inla.make.lincomb]?
 #' @return A list of class `c("summary.dynla_inla", "summary.dynla")`. Where they apply it has the matrix `fixed`, the
-#'   data frames `lincomb.derived`, `hyperpar` and `linear.predictor`, the character vectors `random.names` and `random.model`, and
-#'   the fit's `dic`, `waic`, `mlik` and `cpo`. The fields of [summary.dynla()] follow.
+#'   data frames `lincomb.derived`, `hyperpar` and `linear.predictor`, the character vectors `random.names` and
+#'   `random.model`, and the fit's `dic`, `waic`, `mlik` and `cpo`. The fields of [summary.dynla()] follow.
 #'   `print()` returns `x`, invisibly.
 #' @examples
 #' result <- summary(inla(dist ~ speed, data = cars, control.compute = list(dic = TRUE)))
@@ -40,7 +40,8 @@ summary.dynla_inla <- function(object, prob = 0.95, digits = 3L, include.lincomb
     family = family_names(object$spec$families)
   )
   # An absent field stays, as NULL, so that `$` does not complete its name to another's.
-  structure(c(own["call"], list(cpu.used = object$cpu.used %||% NA), fields, own[-1L]), class = c("summary.dynla_inla", class(own)))
+  fields <- c(own["call"], list(cpu.used = object$cpu.used %||% NA), fields, own[-1L])
+  structure(fields, class = c("summary.dynla_inla", class(own)))
 }
 
 #' @rdname summary.dynla_inla

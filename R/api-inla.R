@@ -16,14 +16,14 @@
 #'
 #' @section Result fields:
 #' The fields have R-INLA's names and order: `summary.fixed`, `summary.random`, `summary.linear.predictor`,
-#' `summary.fitted.values`, `summary.hyperpar`, `internal.summary.hyperpar`, `summary.lincomb.derived`, the `marginals.*`
-#' field of each, `mlik`, `mode`, `joint.hyper`, `nhyper`, `ok`, `names.fixed`, `model.random`, `model.matrix`,
-#' `cpu.used`, and the `size.*` and `offset.*` fields; and `dic`, `waic`, `cpo` and `po` if they are asked for. `.args`
-#' holds the arguments, with only those columns of `data` that the formula names. `misc` describes the mode, and has the
-#' `lincomb.derived.covariance.matrix` and `lincomb.derived.correlation.matrix` if they are asked for; of its `configs` it
-#' has only the `contents`. R-INLA's other fields are `NULL`. The larger ones are computed when they are read with `$` or
-#' `[[`, so that a saved fit stays small. Terms and their hyperparameters are in the formula's order, but copies come
-#' last. [summary.dynla_inla()] gives R-INLA's summary, and [plot.dynla_inla()] its figures.
+#' `summary.fitted.values`, `summary.hyperpar`, `internal.summary.hyperpar`, `summary.lincomb.derived`, the
+#' `marginals.*` field of each, `mlik`, `mode`, `joint.hyper`, `nhyper`, `ok`, `names.fixed`, `model.random`,
+#' `model.matrix`, `cpu.used`, and the `size.*` and `offset.*` fields; and `dic`, `waic`, `cpo` and `po` if they are
+#' asked for. `.args` holds the arguments, with only those columns of `data` that the formula names. `misc` describes
+#' the mode, and has the `lincomb.derived.covariance.matrix` and `lincomb.derived.correlation.matrix` if they are asked
+#' for; of its `configs` it has only the `contents`. R-INLA's other fields are `NULL`. The larger ones are computed when
+#' they are read with `$` or `[[`, so that a saved fit stays small. Terms and their hyperparameters are in the formula's
+#' order, but copies come last. [summary.dynla_inla()] gives R-INLA's summary, and [plot.dynla_inla()] its figures.
 #'
 #' As in R-INLA, `mlik` leaves out the determinant of an intrinsic model's structure, so it compares
 #' only models that have the same intrinsic terms; [criteria()] has all the constants.
@@ -143,7 +143,8 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
   # As in R-INLA, copies and their hyperparameters come last.
   spec <- revise_spec(read$spec, terms = read$spec$terms[order(vapply(read$spec$terms, `[[`, "", "model") == "copy")])
   check_repeats(spec, read$frame, signal = warn)
-  spec <- revise_spec(spec, families = lapply(set_inla_hypers(families, without_offsets(options), read$frame), number_last))
+  families <- set_inla_hypers(families, without_offsets(options), read$frame)
+  spec <- revise_spec(spec, families = lapply(families, number_last))
   frame <- set_links(read$frame, count, predictor[["link"]], ncol(settings$projection))
   scales <- data_scales(spec, frame)
   spec <- revise_spec(spec, terms = prepare_terms(spec, frame, scales), fixed = spec$fixed[c("formula", "keys")])
@@ -171,9 +172,12 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
   fit <- fit_inla(c(task, list(probs = quantiles)), mode, scales)
   times <- c(times, elapsed())
   fit <- add_inla_fields(fit, asked, compute)
-  fit$cpu.used <- inla_seconds(c(times, elapsed()))
-  fit
+  with_fields(fit, cpu.used = inla_seconds(c(times, elapsed())))
 }
+
+#' The arguments that are sought in the data, by their keys in a frame
+#' @noRd
+inla_columns <- c(exposure = "E", trials = "Ntrials", scale = "scale", offset = "offset", weights = "weights")
 
 elapsed <- function() proc.time()[["elapsed"]]
 
@@ -182,8 +186,9 @@ elapsed <- function() proc.time()[["elapsed"]]
 #' @noRd
 read_inla_model <- function(parts, families, arguments, caller, settings) {
   y <- eval_response(parts, parts$data, families)
-  names <- c(exposure = "E", trials = "Ntrials", scale = "scale", offset = "offset", weights = "weights", se = "precoffset")
+  names <- c(inla_columns, se = "precoffset")
   read <- read_model(parts, parts$data, families, arguments, names, caller, "inla", y, settings)
   read <- with_wrapping(read, list(bounds = attr(y, "bounds")))
-  if (is.null(read$frame$values[["weights"]])) read else with_fields(read, frame = check_wrapped_rows(read$spec, read$frame))
+  weighted <- !is.null(read$frame$values[["weights"]])
+  if (weighted) with_fields(read, frame = check_wrapped_rows(read$spec, read$frame)) else read
 }

@@ -8,7 +8,8 @@ find_formula.dynla <- function(x, ...) {
   fixed <- stats::terms(eval(spec$fixed$formula, baseenv()))
   others <- Filter(function(one) one$role == "covariate", spec$variables[!names(spec$variables) %in% spec$fixed$keys])
   codes <- unique(c(lapply(attr(fixed, "term.labels"), str2lang), unname(lapply(others, `[[`, "code"))))
-  formula <- eval(sum_formula(codes, spec$formula[[2L]]), list2env(spec$predvars$constants %||% list(), parent = globalenv()))
+  env <- list2env(as.list(spec$predvars$constants), parent = globalenv())
+  formula <- eval(sum_formula(codes, spec$formula[[2L]]), env)
   structure(list(conditional = formula), class = c("insight_formula", "list"))
 }
 

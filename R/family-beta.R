@@ -27,11 +27,13 @@ family_beta <- list(
   edge = function(y, size, theta) {
     shapes <- list(y * exp(theta[[1L]]) + 0.5, (1 - y) * exp(theta[[1L]]) + 0.5)
     list(mu = shapes[[1L]] / (exp(theta[[1L]]) + 1), width = sqrt(1 / shapes[[1L]] + 1 / shapes[[2L]]))
-  }
+  },
+  # Under `inla()`, `scale` multiplies the precision.
+  variants = list(scaled = function() {
+    arithmetic <- function(eta, y, size, theta) {
+      shape <- function(side) exp(theta[[1L]] - softplus(-side * eta))
+      (shape(1) - 1) * log(y) + (shape(-1) - 1) * log1p(-y) - arithmetic_functions$lbeta(shape(1), shape(-1))
+    }
+    c(list(size = "scale"), sized_variant(family_beta, arithmetic))
+  })
 )
-
-# Under `inla()`, `scale` multiplies the precision.
-family_beta$variants <- list(scaled = c(list(size = "scale"), sized_variant(family_beta, function(eta, y, size, theta) {
-  shape <- function(side) exp(theta[[1L]] - softplus(-side * eta))
-  (shape(1) - 1) * log(y) + (shape(-1) - 1) * log1p(-y) - arithmetic_functions$lbeta(shape(1), shape(-1))
-})))

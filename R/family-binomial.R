@@ -21,16 +21,17 @@ family_binomial <- list(
   edge = function(y, size, theta) {
     above <- pmax(size - y - 0.4, 0.6)
     list(mu = (y + 0.6) / (y + 0.6 + above), width = sqrt(1 / (y + 0.6) + 1 / above), limits = list(1, y >= size))
-  }
-)
-
-# In this variant the trials went on until that many successes, so the last was one. Only a constant differs.
-family_binomial$variants <- list("1" = list(
-  links = "logit",
-  check = function(y, size, what, size_what) {
-    family_binomial$check(y, size, what, size_what)
-    check_rows(y < 1, y, what, "at least 1 under `variant = 1`")
   },
-  arithmetic = function(eta, y, size, theta) count_arithmetic$binomial(eta, y, size, theta) + log(y / size),
-  log_density = function(y, mu, size, theta) stats::dnbinom(size - y, y, mu, log = TRUE)
-))
+  # The trials went on until that many successes, so the last was one. Only a constant differs.
+  variants = list("1" = function() {
+    list(
+      links = "logit",
+      check = function(y, size, what, size_what) {
+        family_binomial$check(y, size, what, size_what)
+        check_rows(y < 1, y, what, "at least 1 under `variant = 1`")
+      },
+      arithmetic = function(eta, y, size, theta) count_arithmetic$binomial(eta, y, size, theta) + log(y / size),
+      log_density = function(y, mu, size, theta) stats::dnbinom(size - y, y, mu, log = TRUE)
+    )
+  })
+)

@@ -25,7 +25,7 @@
 #
 # One that the core lacks has `arithmetic(eta, y, size, theta)`, its log density in a form that can be traced; and, if
 # it may be censored, the `lower` and `upper` of its `tails`, which are log probabilities in the same form. Its
-# `variants` are lists, by R-INLA's number, of the fields that differ.
+# `variants` are functions, by R-INLA's number, which give the fields that differ.
 
 #' @param y Numeric vector; must hold counts or `NA`.
 #' @param what,family Strings.
@@ -83,7 +83,7 @@ family_of <- function(spec, k = 1L) family_definition(spec$families[[k]])
 #' @noRd
 family_definition <- function(family) {
   own <- if (family$name == "custom") define_custom(family$custom) else definition("family_", family$name)
-  changed <- if (!is.null(family[["variant"]])) own$variants[[family$variant]]
+  changed <- if (!is.null(family[["variant"]])) own$variants[[family$variant]]()
   if (is.null(changed)) own else replace(own, names(changed), changed)
 }
 

@@ -24,8 +24,7 @@ family_nbinomial <- list(
   random = function(mu, size, theta) stats::rnbinom(length(mu), exp(theta[[1L]]), mu = size * mu),
   edge = function(y, size, theta) {
     list(mu = (y + 0.6) / pmax(size, 1e-300), width = sqrt(1 / (y + 0.6) + exp(-theta[[1L]])))
-  }
+  },
+  # The size is in proportion to the exposure.
+  variants = list("1" = function() sized_variant(family_nbinomial, count_arithmetic$nbinomial))
 )
-
-# In this variant the size is in proportion to the exposure.
-family_nbinomial$variants <- list("1" = sized_variant(family_nbinomial, count_arithmetic$nbinomial))

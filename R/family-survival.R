@@ -61,7 +61,7 @@ weibull_family <- function(subject) {
     shape <- hyper_default("tenfold_log", "alpha", "shape(%s)", labels, "pc.alphaw", 5, -2)
     list(c(shape, list(scale = list(starts = 0))))
   }
-  variants <- list("1" = hazard_fields(weibull_shape, weibull_shape))
+  variants <- list("1" = function() hazard_fields(weibull_shape, weibull_shape))
   own <- list(subject = subject, hypers = hypers, variants = variants)
   c(time_fields, hazard_fields(weibull_shape, function(theta) 1), own)
 }

@@ -13,8 +13,8 @@ zero_inflated_family <- function(name, type) {
   hypers <- function() {
     labels <- paste0(c("", "intern "), "zero-probability parameter for zero-inflated %s")
     zero <- hyper_default("proportion", "prob", "zero(%s)", labels, "normal", c(-1, 0.2), -1)
-    relabel <- function(size) with_fields(size, labels = paste0(c("", "log "), "size for %s zero-inflated observations"))
-    c(lapply(whole$hypers(), relabel), list(c(zero, list(scale = list(starts = c(-1, -4))))))
+    labels <- paste0(c("", "log "), "size for %s zero-inflated observations")
+    c(lapply(whole$hypers(), with_fields, labels = labels), list(c(zero, list(scale = list(starts = c(-1, -4))))))
   }
   arithmetic <- function(eta, y, size, theta) {
     own <- function(y) count_arithmetic[[name]](eta, y, size, theta)
@@ -29,6 +29,7 @@ zero_inflated_family <- function(name, type) {
     zeros <- rep_len(y == 0, length(own))
     replace(own, zeros, log(chance(theta) + exp(own))[zeros])
   }
+  cdf <- function(y, mu, size, theta) (y >= 0) * chance(theta) + (1 - chance(theta)) * counts$cdf(y, mu, size, theta)
   moments <- function(mean, variance, size, theta) {
     own <- counts$moments(mean, variance, size, theta)
     list((1 - chance(theta)) * own[[1L]], (1 - chance(theta)) * (own[[2L]] + chance(theta) * own[[1L]]^2))
@@ -40,13 +41,13 @@ zero_inflated_family <- function(name, type) {
   }
   c(
     whole[c("discrete", "one_sided", "size", "check", "linked")],
-    mget(c("hypers", "arithmetic", "log_density", "moments", "edge")),
+    list(arithmetic = arithmetic, log_density = log_density, cdf = cdf, moments = moments, edge = edge),
     list(
       entry = "inla",
+      hypers = hypers,
       links = whole$links[1L],
       subject = paste0(name, "_", type),
       unit = function(y, size) 1,
-      cdf = function(y, mu, size, theta) (y >= 0) * chance(theta) + (1 - chance(theta)) * counts$cdf(y, mu, size, theta),
       random = function(mu, size, theta) counts$random(mu, size, theta) * (stats::runif(length(mu)) > chance(theta))
     )
   )

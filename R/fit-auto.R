@@ -5,9 +5,9 @@
 # its `family`, `transform` and `trend`; its `seasons`; any `shift` or `outliers`; and whether it has an `ar` or an
 # extra `zero`, or is `exact`.
 #
-# First the evidence settles the structure (`fit-auto-structure.R`), on a level with a drift and the likeliest scale. Then the trends and scales
-# are fitted to that structure. In-sample evidence says little of how those extrapolate, so their weights follow it only
-# faintly.
+# First the evidence settles the structure (`fit-auto-structure.R`), on a level with a drift and the likeliest scale.
+# Then the trends and scales are fitted to that structure. In-sample evidence says little of how those extrapolate, so
+# their weights follow it only faintly.
 
 #' Each trend's prior weight, on the data's own scale, its square root and its log; and the `power` of the evidence that
 #' moves those weights, and that which shares the drift's weight among the structures

@@ -143,7 +143,8 @@ interpret <- function(code, known, theta, what, depth = 0L) {
       "It can use numbers, operators and {.fn {grep('^[a-z]', names(expression_functions), value = TRUE)}}."
     )
   }
-  f <- if (is.call(code) && is.name(code[[1L]]) && is.null(names(code))) expression_functions[[as.character(code[[1L]])]]
+  plain <- is.call(code) && is.name(code[[1L]]) && is.null(names(code))
+  f <- if (plain) expression_functions[[as.character(code[[1L]])]]
   if (is.null(f) || length(code) < 2L) {
     refuse()
   }

@@ -29,7 +29,9 @@ hyper_kinds <- list(
     slope = function(theta) exp(theta / 10) / 10,
     exp_theta = "its tenth power"
   ),
-  plain = list(natural = identity, inla = identity, from_inla = identity, slope = function(theta) 1, exp_theta = "exp(it)"),
+  plain = list(
+    natural = identity, inla = identity, from_inla = identity, slope = function(theta) 1, exp_theta = "exp(it)"
+  ),
   above_two = list(
     natural = function(theta) 2 + exp(theta),
     internal = function(x) log(x - 2),

@@ -40,15 +40,7 @@ read_family <- function(family, link, entry) {
     family <- family$family
   }
   name <- if (is.character(family)) sub("^normal$", "gaussian", gsub("[._ ]", "", tolower(family))) else family
-  if (isTRUE(name %in% c("pom", "ordinal", "multinomial", "dirichlet")) && !is_served(name, entry)) {
-    abort(
-      "The family {.val {name}} is not for {.fn {entry}}.",
-      "{.fn dynla} has {.val ordinal}, {.val multinomial} and {.val dirichlet}; {.fn inla} has {.val pom}."
-    )
-  }
-  if (entry != "inla" && isTRUE(name %in% names(native_forms))) {
-    abort("The family {.val {name}} is only for {.fn inla}.", native_forms[[name]])
-  }
+  check_entry(name, entry)
   served <- is.character(name) && isTRUE(name %in% definition("family_")) && is_served(name, entry)
   name <- check_choice(name, if (served) name else served_families(entry), "`family`")
   own <- definition("family_", name)
@@ -58,6 +50,22 @@ read_family <- function(family, link, entry) {
     link <- links[1L]
   }
   list(name = name, link = keys[links == check_choice(link, links, sprintf("The link of the %s family", name))])
+}
+
+#' Refuse a family of the other entry point, and say what to write in its place
+#' @param name Any object.
+#' @param entry String.
+#' @noRd
+check_entry <- function(name, entry) {
+  if (isTRUE(name %in% c("pom", "ordinal", "multinomial", "dirichlet")) && !is_served(name, entry)) {
+    abort(
+      "The family {.val {name}} is not for {.fn {entry}}.",
+      "{.fn dynla} has {.val ordinal}, {.val multinomial} and {.val dirichlet}; {.fn inla} has {.val pom}."
+    )
+  }
+  if (entry != "inla" && isTRUE(name %in% names(native_forms))) {
+    abort("The family {.val {name}} is only for {.fn inla}.", native_forms[[name]])
+  }
 }
 
 #' @param name,entry Strings; does that entry point take that family?
@@ -75,8 +83,9 @@ served_families <- function(entry) Filter(function(name) is_served(name, entry),
 #' @noRd
 native_forms <- local({
   zeros <- paste0("zeroinflated", rep(c("poisson", "binomial", "nbinomial"), each = 2L), 0:1)
+  sides <- sprintf("Give the family of the counts, and {.code %s = ~ 1}.", c("hurdle", "zero"))
   c(
-    stats::setNames(rep(sprintf("Give the family of the counts, and {.code %s = ~ 1}.", c("hurdle", "zero")), 3L), zeros),
+    stats::setNames(rep(sides, 3L), zeros),
     lognormal = "Use {.code transform = \"log\"}.",
     exponential = "Use the gamma family, with {.code priors = list(observation = 1)}."
   )

@@ -14,7 +14,7 @@ eval_response <- function(parts, data, families) {
   }
   what <- response_label(deparse1(code), 1L, 1L)
   y <- eval_in_data(code, data, parts$env)
-  if (isTRUE(parts[["survival"]]) && (is_survival(y) || (is.list(y) && any(vapply(y, is_survival, NA))))) {
+  if (isTRUE(parts[["survival"]]) && has_survival(y)) {
     return(read_survival(y, what, families))
   }
   # Only `dynla()` has a wrapping, which may be empty.
@@ -52,10 +52,11 @@ check_uncensored <- function(y, what) {
 #' @param y Vector, matrix, data frame or list.
 #' @param name String: the response's expression.
 #' @param count Number of families.
+#' @param proper Flag: may it be all missing, since the model has a prior to show?
 #' @return A list of `rows` (their number), `y` (one value a row), `links` (the family of each row) and
 #'   the names of the `columns`.
 #' @noRd
-read_response <- function(y, name, count) {
+read_response <- function(y, name, count, proper = FALSE) {
   columns <- response_columns(y)
   if (length(columns) != count) {
     abort(
@@ -78,7 +79,7 @@ read_response <- function(y, name, count) {
     joined[!is.na(column)] <- column[!is.na(column)]
   }
   if (all(is.na(joined))) {
-    abort("The response {.var {name}} has no observed values.")
+    (if (proper) inform else abort)("The response {.var {name}} has no observed values, so there is only the prior.")
   }
   new_frame(rows, joined, links, make.unique(colnames(y) %||% as.character(seq_len(count))))
 }

@@ -4,6 +4,10 @@
 #' @noRd
 is_survival <- function(y) inherits(y, c("inla.surv", "Surv"))
 
+#' @param y Any object; is it such a response, or a list of columns with one among them?
+#' @noRd
+has_survival <- function(y) is_survival(y) || (is.list(y) && any(vapply(y, is_survival, NA)))
+
 #' Such a response, or a list of columns with some among them, with the `bounds` of `read_censored()`
 #' @param y Object of either class, or a list.
 #' @param what String.

@@ -17,7 +17,9 @@
 read_model <- function(parts, data, families, arguments, names, caller, entry, y = eval_response(parts, data, families),
                        settings = list()) {
   response <- deparse1(parts$response)
-  frame <- read_response(y, response, if (is.null(settings[["responses"]])) length(families) else 1L)
+  # Scripts for R-INLA look at a prior by fitting no data, and no intercept.
+  proper <- entry == "inla" && identical(parts$fixed[[2L]], 0)
+  frame <- read_response(y, response, if (is.null(settings[["responses"]])) length(families) else 1L, proper)
   if (is.null(parts[["nonlinear"]])) {
     check_offsets(parts$formula[[3L]])
   }

@@ -96,8 +96,9 @@ lower_copy <- function(terms, frame, sources) {
   }
   free <- is_traced(beta)
   program <- if (free) tape_parametrisation(tape, 0, 1L)
+  reports <- lapply(terms, function(own) `[[<-`(report, "name", own$name))
   new_component(
-    term$where, 0L, unlist(lapply(terms, loading), FALSE), lapply(terms, function(own) `[[<-`(report, "name", own$name)),
+    term$where, 0L, unlist(lapply(terms, loading), FALSE), reports,
     hypers = term$hypers[free], parametrisation = program, owner = sources[[name]]$name
   )
 }

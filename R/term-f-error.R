@@ -1,5 +1,5 @@
-# A covariate `x` that was measured with error, as the index `w` (Muff et al. 2015). The nodes are `x`, and the states are
-# `beta x`. `lower_f()` says what a model's list holds.
+# A covariate `x` that was measured with error, as the index `w` (Muff et al. 2015). The nodes are `x`, and the states
+# are `beta x`. `lower_f()` says what a model's list holds.
 
 #' The hyperparameters `beta` and `prec.u` of such a model
 #' @param model String: its name in labels.

@@ -14,7 +14,8 @@ latent_rw2d <- list(
     if (term_option(term, "scale.model", check_flag, FALSE)) {
       cells <- arrayInd(seq_along(term$ids), term$sides)
       null <- rbind(rep(1, nrow(cells)), if (!term$cyclic) t(scale(cells)))
-      variances <- prior_variances(nrow(cells), lattice_penalties(term, 1), matrix_rows(read_rectangle(null, ""), FALSE))
+      constraints <- sparse_rows(nrow(null), list(triplets(c(row(null)), col(null), c(null))))
+      variances <- prior_variances(nrow(cells), lattice_penalties(term, 1), constraints)
       term$typical_variance <- exp(mean(log(variances)))
     }
     term

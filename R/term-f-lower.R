@@ -30,8 +30,8 @@ prepare_f <- function(term, values) {
 #' A model is a list named `latent_<model>`, with R-INLA's `title` and `build(term, ids, theta)`, where `theta` is
 #' traced; and, unless it has none, one precision and `FALSE`, its own `options`, its `hypers(term)` and the default of
 #' `constr`. `build()` returns `penalties` and `deficiency`; and optionally `log_det(rank)` (of the precision, less that
-#' of tau) or `whole_log_det(rank)`, `unit`, `size` and `states` (if the nodes are not one for each of `ids`), and `sums`
-#' (the sets of states that `constr` applies to).
+#' of tau) or `whole_log_det(rank)`, `unit`, `size` and `states` (if the nodes are not one for each of `ids`), and
+#' `sums` (the sets of states that `constr` applies to).
 #' A model may have `read(term)` to check its options once, `settle(term)` for costly work that needs its nodes,
 #' `size(term)` if it fixes its number of index values, `log_prior(term, theta)` if its hyperparameters' prior is joint,
 #' `extend(ids, new)` if it is a process that can go on to new ones, and `even(term)` if that is in time: a flag for

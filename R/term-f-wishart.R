@@ -97,12 +97,12 @@ marginal_root <- function(theta, k) {
   left <- c(list(1), lapply(theta[k + 1L][k > 1L], function(one) 1 / cosh(one / 2)^2))
   slopes <- list(list(), rho[1L])
   if (k == 3L) {
-    slopes[[3L]] <- list((rho[[2L]] - rho[[1L]] * rho[[3L]]) / left[[2L]], (rho[[3L]] - rho[[1L]] * rho[[2L]]) / left[[2L]])
+    slopes[[3L]] <- Map(function(own, other) (own - rho[[1L]] * other) / left[[2L]], rho[2:3], rho[3:2])
     left[[3L]] <- 1 - slopes[[3L]][[1L]] * rho[[2L]] - slopes[[3L]][[2L]] * rho[[3L]]
   }
   row <- function(i) {
-    own <- Map(function(by, one) by * exp((one - log(left[[i]])) / 2), c(lapply(slopes[[i]], `-`), 1), theta[seq_len(i)])
-    c(own, vector("list", k - i))
+    entry <- function(by, one) by * exp((one - log(left[[i]])) / 2)
+    c(Map(entry, c(lapply(slopes[[i]], `-`), 1), theta[seq_len(i)]), vector("list", k - i))
   }
   total <- Reduce(`+`, theta[seq_len(k)])
   log_det <- total - Reduce(`+`, lapply(left, log))
@@ -118,7 +118,8 @@ marginal_hypers <- function(k) {
   precision <- function(i) {
     own <- precision_default("flat", NULL)
     keys <- if (k == 1L) own$keys else paste0(c("prec", "log precision"), i)
-    with_fields(own, keys = keys, name = sprintf("sd(%%s[%d])", i), labels = sprintf("%s (component %d)", own$labels, i))
+    labels <- sprintf("%s (component %d)", own$labels, i)
+    with_fields(own, keys = keys, name = sprintf("sd(%%s[%d])", i), labels = labels)
   }
   correlation <- function(pair) {
     labels <- sprintf(c("Rho%d:%d for %%s", "Rho_internal%d:%d for %%s"), pair[1L], pair[2L])

@@ -17,7 +17,7 @@
 #' | `"bym"` | a `"besag"` field plus noise; the nodes are the sums, then the field | `prec.unstruct`, `prec.spatial` |
 #' | `"bym2"` | a scaled `"besag"` field, with the share phi of the variance, plus noise | `prec`, `phi` |
 #' | `"rw2d"` | a thin plate on a lattice of `nrow` by `ncol`, numbered down each column | `prec` |
-#' | `"iid1d"`, `"iid2d"`, `"iid3d"` | independent vectors, one component after another, in `n` nodes | `prec1`, ..., `cor` |
+#' | `"iid1d"`, `"iid2d"`, `"iid3d"` | independent vectors, by component, in `n` nodes | `prec1`, ..., `cor` |
 #' | `"iidkd"` | the same, of any `order` up to 24 | `theta1`, ... |
 #' | `"meb"` | `beta x`, where `x` varies about the index with precision `scale` times tau | `beta`, `prec.u` |
 #' | `"mec"` | the same, where the index varies about a normal `x` | `beta`, `prec.u`, `mean.x`, `prec.x` |

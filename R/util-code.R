@@ -38,6 +38,10 @@ plain_call <- function(code) {
 #' @param depth Count of the functions that have called it.
 #' @noRd
 freeze_function <- function(f, depth = 0L) {
+  # A package such as Matrix turns `head()` and `mean()` into generics, which a copy would break.
+  if (methods::is(f, "genericFunction")) {
+    return(if (is.null(f@default)) f else methods::as(f@default, "function"))
+  }
   if (!is.function(f) || is.primitive(f) || isNamespace(environment(f)) || depth > 5L) {
     return(f)
   }

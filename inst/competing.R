@@ -41,8 +41,8 @@ reference <- function(fit, count = 12000L) {
   dynla:::natural_values(hypers, internal(x))
 }
 
-# The largest error of a mean or an interval's end, in sds. For the reference's own noise, a mean is excused 0.02 sd, and
-# an end may lie anywhere from its 2% to its 3% point.
+# The largest error of a mean or an interval's end, in sds. For the reference's own noise, a mean is excused 0.02 sd,
+# and an end may lie anywhere from its 2% to its 3% point.
 judge <- function(y, terms) {
   set.seed(2)
   fit <- suppressWarnings(dynla(reformulate(terms, "y"), data.frame(y = as.double(y))))

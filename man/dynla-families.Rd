@@ -36,9 +36,9 @@
 
 The first two have twins for \code{binomial} and \code{nbinomial}, and the last three take \code{\link[=inla.surv]{inla.surv()}}. In \code{control.family},
 \code{variant = 1} makes a Weibull's cumulative hazard
-\verb{(mu y)^alpha}; multiplies an \code{"nbinomial"}'s size by \code{E}; or says that a \code{"binomial"}'s trials went on until that many
-successes, which changes its likelihood by a constant and nothing else. \code{scale} multiplies a beta's precision, and the
-fixed hyperparameter \code{precoffset} adds a variance to a Gaussian's.
+\verb{(mu y)^alpha}; multiplies an \code{"nbinomial"}'s size by \code{E}; or says that a \code{"binomial"}'s trials went on until that
+many successes, which changes its likelihood by a constant and nothing else. \code{scale} multiplies a beta's precision,
+and the fixed hyperparameter \code{precoffset} adds a variance to a Gaussian's.
 
 The first link is the default, but \code{Gamma()} brings its own, the inverse. \code{\link[=inla]{inla()}} takes only the first, and probit
 and cloglog. Where a link could give a mean that the family cannot have, such as a negative count, the mean levels

@@ -10,9 +10,9 @@ registered when those are loaded. An automatic fit answers with its best model.
 \section{emmeans}{
 
 A marginal mean is the linear predictor with the covariates set to the grid's values in every observed row, averaged
-over those rows. So levels, seasons and random effects count at their average, and \code{\link[=dynamic]{dynamic()}} coefficients and smooths
-follow the covariates. The groups of terms stay as they are. Offsets and exposures are left out, so that a mean on
-the scale of the response is a rate. With \code{zero} or \code{hurdle} it is the mean of the family itself.
+over those rows. So levels, seasons and random effects count at their average, and \code{\link[=dynamic]{dynamic()}} coefficients and
+smooths follow the covariates. The groups of terms stay as they are. Offsets and exposures are left out, so that a
+mean on the scale of the response is a rate. With \code{zero} or \code{hurdle} it is the mean of the family itself.
 
 The means have their posterior's mean and covariance, and emmeans takes them to be normal on the scale of the link.
 The model must have one response and one linear predictor, with no feedback.

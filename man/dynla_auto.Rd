@@ -53,8 +53,8 @@ bound. So a burst is forecast to die away: to follow an outbreak's growth, use \
 \item \strong{An autoregression}, for counts of which ten are positive; otherwise if there are 48 observations and the
 one-step errors are correlated.
 \item \strong{Outliers and breaks}: a \code{\link[=level_shift]{level_shift()}} for the largest break, or for up to three outliers, if they stand out as
-in \code{\link[=anomalies]{anomalies()}} and there are 20 observations. A last value that is far out counts as an outlier with two thirds of
-the weight, and as a break with the rest.
+in \code{\link[=anomalies]{anomalies()}} and there are 20 observations. A last value that is far out counts as an outlier with two thirds
+of the weight, and as a break with the rest.
 }
 
 Then it fits several trends with that structure: none, a drift, a damped trend and a changing one, on the data's own

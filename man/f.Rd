@@ -62,7 +62,7 @@ The arguments, definitions and default priors are R-INLA's, under both \code{\li
    \code{"bym"} \tab a \code{"besag"} field plus noise; the nodes are the sums, then the field \tab \code{prec.unstruct}, \code{prec.spatial} \cr
    \code{"bym2"} \tab a scaled \code{"besag"} field, with the share phi of the variance, plus noise \tab \code{prec}, \code{phi} \cr
    \code{"rw2d"} \tab a thin plate on a lattice of \code{nrow} by \code{ncol}, numbered down each column \tab \code{prec} \cr
-   \code{"iid1d"}, \code{"iid2d"}, \code{"iid3d"} \tab independent vectors, one component after another, in \code{n} nodes \tab \code{prec1}, ..., \code{cor} \cr
+   \code{"iid1d"}, \code{"iid2d"}, \code{"iid3d"} \tab independent vectors, by component, in \code{n} nodes \tab \code{prec1}, ..., \code{cor} \cr
    \code{"iidkd"} \tab the same, of any \code{order} up to 24 \tab \code{theta1}, ... \cr
    \code{"meb"} \tab \verb{beta x}, where \code{x} varies about the index with precision \code{scale} times tau \tab \code{beta}, \code{prec.u} \cr
    \code{"mec"} \tab the same, where the index varies about a normal \code{x} \tab \code{beta}, \code{prec.u}, \code{mean.x}, \code{prec.x} \cr

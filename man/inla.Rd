@@ -102,14 +102,14 @@ whatever else is not listed. Each is an error.
 \section{Result fields}{
 
 The fields have R-INLA's names and order: \code{summary.fixed}, \code{summary.random}, \code{summary.linear.predictor},
-\code{summary.fitted.values}, \code{summary.hyperpar}, \code{internal.summary.hyperpar}, \code{summary.lincomb.derived}, the \verb{marginals.*}
-field of each, \code{mlik}, \code{mode}, \code{joint.hyper}, \code{nhyper}, \code{ok}, \code{names.fixed}, \code{model.random}, \code{model.matrix},
-\code{cpu.used}, and the \verb{size.*} and \verb{offset.*} fields; and \code{dic}, \code{waic}, \code{cpo} and \code{po} if they are asked for. \code{.args}
-holds the arguments, with only those columns of \code{data} that the formula names. \code{misc} describes the mode, and has the
-\code{lincomb.derived.covariance.matrix} and \code{lincomb.derived.correlation.matrix} if they are asked for; of its \code{configs} it
-has only the \code{contents}. R-INLA's other fields are \code{NULL}. The larger ones are computed when they are read with \code{$} or
-\code{[[}, so that a saved fit stays small. Terms and their hyperparameters are in the formula's order, but copies come
-last. \code{\link[=summary.dynla_inla]{summary.dynla_inla()}} gives R-INLA's summary, and \code{\link[=plot.dynla_inla]{plot.dynla_inla()}} its figures.
+\code{summary.fitted.values}, \code{summary.hyperpar}, \code{internal.summary.hyperpar}, \code{summary.lincomb.derived}, the
+\verb{marginals.*} field of each, \code{mlik}, \code{mode}, \code{joint.hyper}, \code{nhyper}, \code{ok}, \code{names.fixed}, \code{model.random},
+\code{model.matrix}, \code{cpu.used}, and the \verb{size.*} and \verb{offset.*} fields; and \code{dic}, \code{waic}, \code{cpo} and \code{po} if they are
+asked for. \code{.args} holds the arguments, with only those columns of \code{data} that the formula names. \code{misc} describes
+the mode, and has the \code{lincomb.derived.covariance.matrix} and \code{lincomb.derived.correlation.matrix} if they are asked
+for; of its \code{configs} it has only the \code{contents}. R-INLA's other fields are \code{NULL}. The larger ones are computed when
+they are read with \code{$} or \code{[[}, so that a saved fit stays small. Terms and their hyperparameters are in the formula's
+order, but copies come last. \code{\link[=summary.dynla_inla]{summary.dynla_inla()}} gives R-INLA's summary, and \code{\link[=plot.dynla_inla]{plot.dynla_inla()}} its figures.
 
 As in R-INLA, \code{mlik} leaves out the determinant of an intrinsic model's structure, so it compares
 only models that have the same intrinsic terms; \code{\link[=criteria]{criteria()}} has all the constants.
@@ -139,8 +139,8 @@ values being good, or on the number of threads.
 \item DIC, WAIC and CPO leave out faked zeros. Beside faked zeros, a Gaussian family's log precision that is fixed at a
 whole number from 8 stands for an exact equation, and that of a copied \code{"iid"} term, if fixed at -4 or less, for a
 flat prior. Where the units of the data need stricter values, the fit takes them, and a warning names them.
-\item The priors \code{"pc.cor0"} and \code{"pc.alphaw"} integrate to 1, which changes \code{mlik}. A cyclic \code{"rw2"} between groups and a
-scaled \code{"rw2d"} have their true rank.
+\item The priors \code{"pc.cor0"} and \code{"pc.alphaw"} integrate to 1, which changes \code{mlik}. A cyclic \code{"rw2"} between groups has
+its true rank.
 \item A coefficient of a matrix covariate has the name that \code{\link[stats:model.matrix]{stats::model.matrix()}} gives it.
 \item A fit with \code{control.predictor$A} has no residuals, and predicts only its own rows.
 \item An argument that would change the answer and is not supported is an error.

@@ -22,8 +22,8 @@ Give these to \code{lincomb} in \code{\link[=inla]{inla()}}, and join several wi
 \code{summary.lincomb.derived} and \code{marginals.lincomb.derived}.
 }
 \details{
-A combination's mean is that of its parts' means. About it, it is a mixture of normals over the hyperparameters, so it
-lacks any skew that few events give the parts.
+A combination's mean is that of its parts' means. About it, it is a mixture of normals over the hyperparameters, so
+it lacks any skew that few events give the parts.
 }
 \examples{
 at <- inla.make.lincombs("(Intercept)" = c(1, 1), speed = c(10, 20))

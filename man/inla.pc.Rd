@@ -57,8 +57,8 @@ inla.pc.rcor1(n, u = NULL, alpha = NULL, lambda = NULL)
 A numeric vector.
 }
 \description{
-The density, distribution function, quantiles and random values of a precision under \code{"pc.prec"}, and of a correlation
-under \code{"pc.cor0"} and \code{"pc.cor1"}. Each is exponential in a distance from a simpler model: the sd,
+The density, distribution function, quantiles and random values of a precision under \code{"pc.prec"}, and of a
+correlation under \code{"pc.cor0"} and \code{"pc.cor1"}. Each is exponential in a distance from a simpler model: the sd,
 \code{sqrt(-log(1 - cor^2))}, and \code{sqrt(1 - cor)}.
 }
 \examples{

@@ -38,8 +38,8 @@ inla.vector2matrix(a.vector, nrow, ncol)
 
 \item{size.only}{Flag: give only the number of nodes?}
 
-\item{graph, object, x}{Graph: an adjacency matrix, an \code{nb} object, a list from \code{inla.read.graph()}, the name of a graph
-file, or that file's text.}
+\item{graph, object, x}{Graph: an adjacency matrix, an \code{nb} object, a list from \code{inla.read.graph()}, the name of a
+graph file, or that file's text.}
 
 \item{filename}{String.}
 

@@ -22,8 +22,8 @@
 }
 \value{
 A list of class \code{c("summary.dynla_inla", "summary.dynla")}. Where they apply it has the matrix \code{fixed}, the
-data frames \code{lincomb.derived}, \code{hyperpar} and \code{linear.predictor}, the character vectors \code{random.names} and \code{random.model}, and
-the fit's \code{dic}, \code{waic}, \code{mlik} and \code{cpo}. The fields of \code{\link[=summary.dynla]{summary.dynla()}} follow.
+data frames \code{lincomb.derived}, \code{hyperpar} and \code{linear.predictor}, the character vectors \code{random.names} and
+\code{random.model}, and the fit's \code{dic}, \code{waic}, \code{mlik} and \code{cpo}. The fields of \code{\link[=summary.dynla]{summary.dynla()}} follow.
 \code{print()} returns \code{x}, invisibly.
 }
 \description{

@@ -44,7 +44,9 @@ inla_cases <- alist(
     "poisson", E = w, data = d
   ),
   iid1d = inla(y ~ x + f(pair, model = "iid1d"), data = d),
-  iid2d = inla(y ~ x + f(pair, model = "iid2d", n = 120, param = c(5, 2, 1, 0.5)) + f(second, x, copy = "pair"), data = d),
+  iid2d = inla(
+    y ~ x + f(pair, model = "iid2d", n = 120, param = c(5, 2, 1, 0.5)) + f(second, x, copy = "pair"), data = d
+  ),
   iid3d = inla(
     y ~ x + w + f(pair, model = "iid3d", n = 180) + f(second, x, copy = "pair") + f(third, w, copy = "pair"), data = d
   ),
@@ -57,7 +59,9 @@ inla_cases <- alist(
   rw2d_scaled = inla(
     surface ~ f(area, model = "rw2d", nrow = 5, ncol = 6, scale.model = TRUE, hyper = list(prec = pc)), data = d
   ),
-  rw2d_cyclic = inla(surface ~ f(area, model = "rw2d", nrow = 5, ncol = 6, cyclic = TRUE, hyper = list(prec = pc)), data = d),
+  rw2d_cyclic = inla(
+    surface ~ f(area, model = "rw2d", nrow = 5, ncol = 6, cyclic = TRUE, hyper = list(prec = pc)), data = d
+  ),
   meb = inla(
     plain ~ f(noisy, model = "meb", scale = w, values = noisy, hyper = list(prec.u = tight(0.4))),
     data = d, control.family = list(hyper = list(prec = tight(0.5)))
@@ -87,7 +91,9 @@ inla_cases <- alist(
   binomial1 = inla(hits ~ x, "zeroinflatedbinomial1", Ntrials = size, data = d),
   betabinomial = inla(hits ~ x, "betabinomial", Ntrials = size, data = d),
   nbinomial_variant = inla(count ~ x, "nbinomial", E = w, data = d, control.family = list(variant = 1)),
-  binomial_variant = inla(hits ~ x, "binomial", Ntrials = size, data = d[d$hits > 0, ], control.family = list(variant = 1)),
+  binomial_variant = inla(
+    hits ~ x, "binomial", Ntrials = size, data = d[d$hits > 0, ], control.family = list(variant = 1)
+  ),
   beta_scaled = inla(share ~ x, "beta", scale = w, data = d),
   lognormal = inla(exact ~ x, "lognormal", data = d),
   exponential = inla(exact ~ x, "exponential", data = d),
@@ -108,7 +114,9 @@ inla_cases <- alist(
   interaction = inla.knmodels(
     mapped ~ x + f(year, model = "rw1", hyper = list(prec = tight(0.2))) +
       f(area, model = "besag", graph = grid, hyper = list(prec = tight(0.7))),
-    control.st = list(time = year, space = area, spacetime = step, graph = grid, type = 4, hyper = list(prec = tight(0.2))),
+    control.st = list(
+      time = year, space = area, spacetime = step, graph = grid, type = 4, hyper = list(prec = tight(0.2))
+    ),
     family = "poisson", data = transform(d, year = rep(1:8, each = 30))
   )
 )

@@ -6,7 +6,9 @@ trial <- withr::with_seed(1, {
 
 test_that("rate ratios between levels, beside a dynamic level, are those of the coefficients", {
   for (method in c("inla", "ml", "reml", "mcmc")) {
-    fit <- withr::with_seed(1, dynla(y ~ arm + log(x) + level(), trial, "poisson", day, exposure = days, method = method))
+    fit <- withr::with_seed(
+      1, dynla(y ~ arm + log(x) + level(), trial, "poisson", day, exposure = days, method = method)
+    )
     means <- emmeans::emmeans(fit, ~arm, type = "response")
     pairs <- summary(emmeans::contrast(means, "revpairwise"))
     contrasts <- rbind(c(1, 0, 0), c(0, 1, 0), c(-1, 1, 0))
@@ -46,7 +48,9 @@ test_that("they follow a coefficient that moves, a smooth, and the mean beside e
 test_that("insight, parameters and bayestestR describe a fit", {
   fit <- dynla(y ~ arm + log(x) + level(), trial, "poisson", day)
   expect_identical(insight::find_predictors(fit, flatten = TRUE), c("arm", "x"))
-  expect_equal(insight::get_data(fit)[c("y", "arm", "x", "day")], na.omit(trial)[c("y", "arm", "x", "day")], ignore_attr = TRUE)
+  expect_equal(
+    insight::get_data(fit)[c("y", "arm", "x", "day")], na.omit(trial)[c("y", "arm", "x", "day")], ignore_attr = TRUE
+  )
   expect_equal(insight::get_response(fit), c(na.omit(trial$y)))
   expect_identical(insight::n_obs(fit), 118L)
   info <- insight::model_info(fit)

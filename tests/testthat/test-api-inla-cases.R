@@ -4,7 +4,9 @@ scope <- list2env(inla_case_scope(), parent = environment())
 
 test_that("each model, family and prior has R-INLA's names and answers", {
   # Where R-INLA is the one that is off, a test below has the right value.
-  settled <- list(iid3d = "Rho_internal1:2 for pair", lognormalsurv = "Log precision for the lognormalsurv observations")
+  settled <- list(
+    iid3d = "Rho_internal1:2 for pair", lognormalsurv = "Log precision for the lognormalsurv observations"
+  )
   # R-INLA's `pc.alphaw` has its rate where the log of that belongs.
   excess <- c(weibull = 5 - log(5), weibullsurv = 5 - log(5), joint = 5 - log(5))
   for (name in names(inla_cases)) {
@@ -61,7 +63,9 @@ test_that("the Wishart models have the likelihood and the prior of dense algebra
     prior <- log(det(w)) - sum(w * scale) / 2 + 3 * log(det(scale) / 8) - 1.5 * log(pi) - sum(lgamma((7 - 1:3) / 2))
     covariance <- solve(w) %x% diag(5) + diag(exp(-1), 15)
     likelihood <- -(c(determinant(2 * pi * covariance)$modulus) + sum(y * solve(covariance, y))) / 2
-    expect_equal(log_joint(fit, rbind(theta))$log_density, likelihood + prior + log(abs(det(jacobian))), tolerance = 1e-7)
+    expect_equal(
+      log_joint(fit, rbind(theta))$log_density, likelihood + prior + log(abs(det(jacobian))), tolerance = 1e-7
+    )
   }
   drawn <- inla.iidkd.sample(2000, fit, "i", return.cov = TRUE)
   theta <- inla.hyperpar.sample(2000, fit, intern = TRUE)
@@ -72,7 +76,9 @@ test_that("the Wishart models have the likelihood and the prior of dense algebra
 
 test_that("a lattice is scaled to a typical variance of one", {
   differences <- function(n, k) diff(diag(n), differences = k)
-  rows <- rbind(diag(6) %x% differences(5, 2), differences(6, 2) %x% diag(5), sqrt(2) * differences(6, 1) %x% differences(5, 1))
+  rows <- rbind(
+    diag(6) %x% differences(5, 2), differences(6, 2) %x% diag(5), sqrt(2) * differences(6, 1) %x% differences(5, 1)
+  )
   term <- eval(inla_cases$rw2d_scaled, scope)$spec$terms[[1]]
   expect_equal(term$typical_variance, exp(mean(log(diag(MASS::ginv(crossprod(rows)))))), tolerance = 1e-6)
 })
@@ -90,7 +96,9 @@ test_that("each interaction sums to zero where it should", {
   })
   expect_identical(unname(vanishing), rbind(TRUE, c(FALSE, TRUE, FALSE, TRUE), c(FALSE, FALSE, TRUE, TRUE)))
   expect_input_error(
-    inla.knmodels(y ~ 1, data = d, control.st = list(time = year, space = area, spacetime = rev(step), graph = scope$grid)),
+    inla.knmodels(
+      y ~ 1, data = d, control.st = list(time = year, space = area, spacetime = rev(step), graph = scope$grid)
+    ),
     "earlier times"
   )
 })

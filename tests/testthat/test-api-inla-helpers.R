@@ -46,7 +46,9 @@ test_that("draws from a precision matrix have its moments and density, under con
   mean <- 1:4 + solve(q, c(1, 0, 0, 2))
   drawn <- inla.qsample(20000, q, c(1, 0, 0, 2), 1:4, seed = 1, logdens = TRUE)
   expect_equal(list(drawn$mean, cov(t(drawn$sample))), list(mean, solve(q)), tolerance = 0.03, ignore_attr = TRUE)
-  expect_equal(drawn$logdens, (log(det(q / (2 * pi))) - mahalanobis(t(drawn$sample), mean, q, TRUE)) / 2, ignore_attr = TRUE)
+  expect_equal(
+    drawn$logdens, (log(det(q / (2 * pi))) - mahalanobis(t(drawn$sample), mean, q, TRUE)) / 2, ignore_attr = TRUE
+  )
   basis <- MASS::Null(rep(1, 4))
   drawn <- inla.qsample(20000, q, constr = list(A = rep(1, 4), e = 0), seed = 1, logdens = TRUE)
   within <- crossprod(basis, q %*% basis)
@@ -107,4 +109,11 @@ test_that("a fit describes its call, and its draws can be evaluated and conditio
   expect_equal(c(sums), rep(7, 20), tolerance = 1e-6)
   files <- plot(fit, pdf = TRUE, single = TRUE, prefix = file.path(withr::local_tempdir(), "a", "100%-"))
   expect_identical(file.exists(files), rep(TRUE, 6))
+})
+
+test_that("with no data and no intercept, a fit is the prior", {
+  constraints <- list(A = rbind(1, 1:20), e = c(0, 0))
+  formula <- y ~ 0 + f(i, model = "rw2", constr = FALSE, extraconstr = constraints, initial = 0, fixed = TRUE)
+  expect_message(fit <- inla(formula, data = data.frame(y = NA, i = 1:20), control.family = fixed_at(0)), "the prior")
+  expect_equal(fit$summary.random$i$sd^2, diag(MASS::ginv(crossprod(diff(diag(20), differences = 2)))))
 })

@@ -76,7 +76,7 @@ test_that("bad input is refused with its cause", {
   expect_input_error(inla(y ~ 0, data = d), "no terms")
   expect_input_error(inla(y ~ z, data = d), "Could not evaluate `z`")
   expect_input_error(inla(y ~ x, data = 3), "`data` must be")
-  expect_input_error(inla(y ~ x, "weibull", data = d), "`family` must be one of")
+  expect_input_error(inla(y ~ x, "coxph", data = d), "`family` must be one of")
   expect_input_error(inla(text ~ x, data = d), "must be numeric, but row 2 is \"2,5\"")
   expect_input_error(inla(I(y - 1) ~ x, "poisson", data = d), "must be a count.*row 2 is -1")
   expect_input_error(inla(I(y / 2) ~ x, "poisson", data = d), "must be a count.*row 1 is 0.5")

@@ -236,6 +236,8 @@ test_that("two constraints that alone identify a walk's level and slope give the
     basis <- blocks(function(n) MASS::Null(cbind(1, 1:n)), diag(3))
     covariance <- basis %*% solve(crossprod(basis, precision %*% basis), t(basis))
     own <- do.call(rbind, c(lapply(fit$summary.random, `[`, -1), list(fit$summary.fixed)))
-    expect_equal(cbind(own$mean, own$sd), cbind(covariance %*% crossprod(x, d$y), sqrt(diag(covariance))), tolerance = 1e-7)
+    expect_equal(
+      cbind(own$mean, own$sd), cbind(covariance %*% crossprod(x, d$y), sqrt(diag(covariance))), tolerance = 1e-7
+    )
   }
 })
