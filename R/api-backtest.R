@@ -17,8 +17,7 @@
 #'
 #' @param fit Fit of any kind.
 #' @param h Whole number of steps, or a [length of time][dynla-time]. It must be 1 if the responses feed back, as they
-#'   do
-#'   with [epidemic()], a lag of the response, or an [observation-driven][fit_acp()] model.
+#'   do with [epidemic()], a lag of the response, or an [observation-driven][fit_acp()] model.
 #' @param from One time: the first origin, or the first time to judge. By default the middle of the observations.
 #' @param prob Number: the probability of the equal-tailed intervals.
 #' @param alpha Number: the chance of an alarm in each observation where there is no outbreak, or less for small counts.

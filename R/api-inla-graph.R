@@ -8,7 +8,7 @@
 #' @param size.only Flag: give only the number of nodes?
 #' @param filename String.
 #' @param mode String. The file is always text, which both packages read.
-#' @param reordering Integer vector with each node's new place, or `NULL`.
+#' @param reordering Integer vector with each node's new place, a list from `inla.qreordering()`, or `NULL`.
 #' @param irow,icol,node Integer vectors: places on a lattice, and their nodes in `"rw2d"`.
 #' @param nrow,ncol Whole numbers: the lattice's size.
 #' @param a.matrix,a.vector A lattice's values as a matrix, and in the order of its nodes.
@@ -16,6 +16,8 @@
 #' * `inla.read.graph()`: a list of class `inla.graph`, with the number `n` of nodes, each one's count `nnbs` and list
 #'   `nbs` of neighbours, and the connected components `cc`: each node's `id`, their number `n`, and their `nodes`.
 #' * `inla.graph2matrix()`: a sparse matrix with ones for neighbours and on the diagonal. `inla.spy()` draws it.
+#' * `inla.qreordering()`: a list with the `name` of an ordering that keeps a Cholesky factor sparse, each node's new
+#'   place (`reordering`), and each place's node (`ireordering`).
 #' * `inla.write.graph()`: `filename`.
 #' * `inla.lattice2node()`, `inla.node2lattice()`, `inla.matrix2vector()` and `inla.vector2matrix()`: the other form.
 #' @examples
@@ -68,10 +70,18 @@ inla.write.graph <- function(graph, filename = "graph.dat", mode = "ascii", ...)
 
 #' @rdname inla.read.graph
 #' @export
+inla.qreordering <- function(graph) {
+  pattern <- Matrix::forceSymmetric(inla.graph2matrix(graph))
+  nodes <- Matrix::Cholesky(pattern, perm = TRUE, Imult = nrow(pattern))@perm + 1L
+  list(name = "amd", reordering = order(nodes), ireordering = nodes)
+}
+
+#' @rdname inla.read.graph
+#' @export
 inla.spy <- function(graph, reordering = NULL, ...) {
   pattern <- Matrix::mat2triplet(inla.graph2matrix(graph, ...))
   size <- max(pattern$i)
-  place <- reordering %||% seq_len(size)
+  place <- (if (is.list(reordering)) reordering[["reordering"]] else reordering) %||% seq_len(size)
   if (!is.numeric(place) || length(place) != size || !setequal(place, seq_len(size))) {
     abort("{.arg reordering} must hold each of 1 to {size} once.")
   }

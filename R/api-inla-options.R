@@ -154,7 +154,8 @@ read_family_options <- function(options, old, count) {
     abort("{what} must hold one list for each of the {count} famil{?y/ies}.")
   }
   lapply(options, function(one) {
-    one <- read_control(one, c("hyper", "prior", "param", "initial", "fixed", "link", "control.link", "variant"), what)
+    known <- c("hyper", "prior", "param", "initial", "fixed", "link", "control.link", "variant", "beta.censor.value")
+    one <- read_control(one, known, what)
     name_of <- function(link) if (is.list(link)) read_control(link, "model", "`control.link`")[["model"]] else link
     links <- list(name_of(one[["link"]]), name_of(one[["control.link"]]))
     links <- unique(Filter(function(link) !is.null(link) && !identical(link, "default"), links))
@@ -186,6 +187,28 @@ read_precision_offset <- function(options, plain) {
 #' @noRd
 without_offsets <- function(options) {
   lapply(options, function(one) if (is.list(one[["hyper"]])) `[[<-`(one, c("hyper", "precoffset"), NULL) else one)
+}
+
+#' A response whose shares within `beta.censor.value` of 0 or 1 are censored there, with its `bounds`
+#' @param y Any object, from `eval_response()`.
+#' @param families List from `read_families()`.
+#' @inheritParams read_precision_offset
+#' @noRd
+censor_shares <- function(y, families, options) {
+  edges <- vapply(options, function(one) {
+    check_number(one[["beta.censor.value"]] %||% 0, "`beta.censor.value`", min = 0, max = 0.49)
+  }, 0)
+  if (all(edges == 0)) {
+    return(y)
+  }
+  if (!identical(family_names(families), "beta")) {
+    abort("{.arg beta.censor.value} needs the one family {.val beta}.")
+  }
+  y <- check_column(y, NROW(y), "The response")
+  check_rows(y < 0 | y > 1, y, "The response", "between 0 and 1")
+  side <- 1L + (y <= edges) + 2L * (y >= 1 - edges)
+  bounds <- cbind(c(NA, -Inf, 1 - edges)[side], c(NA, edges, Inf)[side])
+  structure(pmin(pmax(y, edges), 1 - edges), bounds = bounds)
 }
 
 #' Choose the link of each row that has no response

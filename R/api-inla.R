@@ -66,7 +66,8 @@
 #' @param weights Numeric vector, sought likewise: the multiplier of each row's log-likelihood, under any family.
 #' @param lincomb List from [inla.make.lincomb()], or `NULL`.
 #' @param control.family,control.data List of `hyper` (or `prior`, `param`, `initial` and `fixed`, as in [f()]),
-#'   `link` and `variant`; with several families, a list of such lists. `control.data` is its old name.
+#'   `link` and `variant`; with several families, a list of such lists. `control.data` is its old name. For a lone beta
+#'   family, shares within `beta.censor.value` of 0 or 1 are censored there.
 #' @param control.fixed List of `mean` and `prec` (0 and 0.001; each a number, or a list by coefficient
 #'   with a `default`), and `mean.intercept` and `prec.intercept` (0 and 0, which is flat); `cdf`;
 #'   `correlation.matrix`, a flag that adds each coefficient to `lincomb` and asks for their correlations; and
@@ -139,7 +140,7 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
     weights = substitute(weights),
     se = read_precision_offset(options, identical(family_names(families), "gaussian") && !scaled)
   )
-  read <- read_inla_model(parts, families, arguments, caller, settings)
+  read <- read_inla_model(parts, families, arguments, caller, settings, options)
   # As in R-INLA, copies and their hyperparameters come last.
   spec <- revise_spec(read$spec, terms = read$spec$terms[order(vapply(read$spec$terms, `[[`, "", "model") == "copy")])
   check_repeats(spec, read$frame, signal = warn)
@@ -183,9 +184,10 @@ elapsed <- function() proc.time()[["elapsed"]]
 
 #' `read_model()`, with any censoring and weights
 #' @inheritParams read_model
+#' @param options List from `read_family_options()`.
 #' @noRd
-read_inla_model <- function(parts, families, arguments, caller, settings) {
-  y <- eval_response(parts, parts$data, families)
+read_inla_model <- function(parts, families, arguments, caller, settings, options) {
+  y <- censor_shares(eval_response(parts, parts$data, families), families, options)
   names <- c(inla_columns, se = "precoffset")
   read <- read_model(parts, parts$data, families, arguments, names, caller, "inla", y, settings)
   read <- with_wrapping(read, list(bounds = attr(y, "bounds")))

@@ -13,8 +13,7 @@ monitor(fit, from = NULL, alpha = 0.01)
 \item{fit}{Fit of any kind.}
 
 \item{h}{Whole number of steps, or a \link[=dynla-time]{length of time}. It must be 1 if the responses feed back, as they
-do
-with \code{\link[=epidemic]{epidemic()}}, a lag of the response, or an \link[=fit_acp]{observation-driven} model.}
+do with \code{\link[=epidemic]{epidemic()}}, a lag of the response, or an \link[=fit_acp]{observation-driven} model.}
 
 \item{from}{One time: the first origin, or the first time to judge. By default the middle of the observations.}
 

@@ -4,6 +4,7 @@
 \alias{inla.read.graph}
 \alias{inla.graph2matrix}
 \alias{inla.write.graph}
+\alias{inla.qreordering}
 \alias{inla.spy}
 \alias{summary.inla.graph}
 \alias{plot.inla.graph}
@@ -18,6 +19,8 @@ inla.read.graph(..., size.only = FALSE)
 inla.graph2matrix(graph, ...)
 
 inla.write.graph(graph, filename = "graph.dat", mode = "ascii", ...)
+
+inla.qreordering(graph)
 
 inla.spy(graph, reordering = NULL, ...)
 
@@ -45,7 +48,7 @@ graph file, or that file's text.}
 
 \item{mode}{String. The file is always text, which both packages read.}
 
-\item{reordering}{Integer vector with each node's new place, or \code{NULL}.}
+\item{reordering}{Integer vector with each node's new place, a list from \code{inla.qreordering()}, or \code{NULL}.}
 
 \item{irow, icol, node}{Integer vectors: places on a lattice, and their nodes in \code{"rw2d"}.}
 
@@ -58,6 +61,8 @@ graph file, or that file's text.}
 \item \code{inla.read.graph()}: a list of class \code{inla.graph}, with the number \code{n} of nodes, each one's count \code{nnbs} and list
 \code{nbs} of neighbours, and the connected components \code{cc}: each node's \code{id}, their number \code{n}, and their \code{nodes}.
 \item \code{inla.graph2matrix()}: a sparse matrix with ones for neighbours and on the diagonal. \code{inla.spy()} draws it.
+\item \code{inla.qreordering()}: a list with the \code{name} of an ordering that keeps a Cholesky factor sparse, each node's new
+place (\code{reordering}), and each place's node (\code{ireordering}).
 \item \code{inla.write.graph()}: \code{filename}.
 \item \code{inla.lattice2node()}, \code{inla.node2lattice()}, \code{inla.matrix2vector()} and \code{inla.vector2matrix()}: the other form.
 }

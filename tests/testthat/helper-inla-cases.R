@@ -95,6 +95,9 @@ inla_cases <- alist(
     hits ~ x, "binomial", Ntrials = size, data = d[d$hits > 0, ], control.family = list(variant = 1)
   ),
   beta_scaled = inla(share ~ x, "beta", scale = w, data = d),
+  censored_beta = inla(
+    replace(share, share < 0.1, 0) ~ x, "beta", data = d, control.family = list(beta.censor.value = 0.1)
+  ),
   lognormal = inla(exact ~ x, "lognormal", data = d),
   exponential = inla(exact ~ x, "exponential", data = d),
   weibull = inla(exact ~ x, "weibull", data = d),

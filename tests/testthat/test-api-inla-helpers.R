@@ -117,3 +117,9 @@ test_that("with no data and no intercept, a fit is the prior", {
   expect_message(fit <- inla(formula, data = data.frame(y = NA, i = 1:20), control.family = fixed_at(0)), "the prior")
   expect_equal(fit$summary.random$i$sd^2, diag(MASS::ginv(crossprod(diff(diag(20), differences = 2)))))
 })
+
+test_that("a reordering puts a star's hub last, where it causes no fill", {
+  found <- inla.qreordering("6  1 1 3  2 1 3  3 5 1 2 4 5 6  4 1 3  5 1 3  6 1 3")
+  expect_gte(found$reordering[3], 5)
+  expect_identical(found$reordering[found$ireordering], 1:6)
+})
