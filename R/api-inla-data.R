@@ -39,6 +39,13 @@ inla.surv <- function(time, event = 1, time2 = NULL, truncation = NULL, subject 
   column <- function(x, what) rep_len(check_column(x, length(time), what, recycle = TRUE), length(time))
   event <- column(event, "`event`")
   check_rows(!event %in% 0:3 & !is.na(time), event, "`event`", "0, 1, 2 or 3")
+  if (setequal(event[!is.na(time)], 1:2)) {
+    warn(
+      "{.arg event} is 1 or 2 throughout, and 2 means an event before {.arg time}.",
+      "If 2 is an event and 1 is none, as {.fn Surv} allows, subtract one.",
+      kind = "input"
+    )
+  }
   time2 <- column(time2 %||% NA, "`time2`")
   check_rows(event == 3 & (is.na(time2) | time2 <= time), time2, "`time2`", "later than `time` where `event` is 3")
   own <- list(

@@ -36,6 +36,16 @@ get_parameters.dynla <- function(x, ...) {
   as.data.frame(with_seed(1L, draw_reports(fit, NULL, integer(), 4000L))[, names(values), drop = FALSE])
 }
 
+#' @exportS3Method insight::get_predicted
+get_predicted.dynla <- function(x, data = NULL, predict = "expectation", ci = NULL, ...) {
+  types <- c(expectation = "response", response = "response", link = "link", prediction = "observation")
+  type <- types[[check_choice(predict, names(types), "`predict`")]]
+  data <- as.data.frame(data %||% get_data.dynla(x))
+  table <- predict.dynla(x, known_columns(open_fit(x), data), type = type, prob = ci %||% 0.95)
+  bounds <- if (!is.null(ci)) data.frame(SE = table$sd, CI_low = table$lower, CI_high = table$upper)
+  structure(table$estimate, class = c("get_predicted", "numeric"), ci_data = bounds, data = data, ci = ci)
+}
+
 #' @exportS3Method insight::get_varcov
 get_varcov.dynla <- function(x, ...) vcov.dynla(x)
 

@@ -38,7 +38,8 @@ least_mean <- function(y) {
 trace_family <- function(family, y, size) {
   link <- link_functions[[family$link]]
   least <- least_mean(y)
-  start <- record_arithmetic(function(x) 1 * rough_predictors(family, x[[1L]], x[[2L]], least), 2L)
+  # A row with no exposure has no weight, but its start must be finite.
+  start <- record_arithmetic(function(x) 1 * rough_predictors(family, x[[1L]], larger(x[[2L]], 1e-100), least), 2L)
   own <- family_definition(family)
   if (!is.null(own[["arithmetic"]])) {
     program <- function(f) {

@@ -27,7 +27,7 @@ zero_inflated_family <- function(name, type) {
   log_density <- function(y, mu, size, theta) {
     own <- counts$log_density(y, mu, size, theta) + stats::plogis(-logit_of(theta), log.p = TRUE)
     zeros <- rep_len(y == 0, length(own))
-    replace(own, zeros, log(chance(theta) + exp(own))[zeros])
+    replace(own, zeros, log(chance(theta) + if (type == 0) numeric(length(own)) else exp(own))[zeros])
   }
   cdf <- function(y, mu, size, theta) (y >= 0) * chance(theta) + (1 - chance(theta)) * counts$cdf(y, mu, size, theta)
   moments <- function(mean, variance, size, theta) {

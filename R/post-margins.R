@@ -17,6 +17,14 @@ fit_columns <- function(fit) {
   structure(columns, class = "data.frame", row.names = .set_row_names(frame$rows))
 }
 
+#' Some new rows with only those columns, and without the response
+#' @param fit Fit.
+#' @param data Data frame.
+#' @noRd
+known_columns <- function(fit, data) {
+  data[setdiff(intersect(names(data), names(fit_columns(fit))), response_names(fit$spec))]
+}
+
 #' The names of the columns from which a fit's covariates come
 #' @param fit Fit.
 #' @noRd

@@ -20,9 +20,10 @@ The model must have one response and one linear predictor, with no feedback.
 
 \section{insight}{
 
-\code{get_parameters()} gives 4,000 joint draws of the coefficients under a fixed seed, or the estimates of a fit that has
-no posterior. \code{get_data()} gives the columns that the model names. \code{find_formula()} gives the response and the
-covariates, without the terms that have states.
+\code{get_parameters()} gives 4,000 joint draws of the coefficients under a fixed seed, or the estimates of a fit that
+has no posterior. \code{get_predicted()} is \link[=predict.dynla]{predict()}, by default in the observed rows. \code{get_data()}
+gives the columns that the model names. \code{find_formula()} gives the response and the covariates, without the terms
+that have states.
 }
 
 \section{marginaleffects}{

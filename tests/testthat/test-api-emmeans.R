@@ -62,3 +62,35 @@ test_that("insight, parameters and bayestestR describe a fit", {
   expect_output(print(table), "armb")
   expect_equal(bayestestR::describe_posterior(fit, test = NULL)$Median, unname(coef(fit)), tolerance = 0.02)
 })
+
+test_that("emmeans sees factors made in the formula, interactions and polynomials, as it does for glm()", {
+  d <- transform(warpbreaks, n = as.integer(tension), x = sqrt(1:54), kind = as.character(wool))
+  for (formula in c(breaks ~ kind * factor(n), breaks ~ poly(x, 2) + wool * factor(n), breaks ~ factor(n) + log(x))) {
+    fits <- list(dynla(formula, d, "poisson", method = "ml"), glm(formula, poisson, d))
+    answers <- lapply(fits, function(fit) {
+      means <- suppressMessages(lapply(c(~n, ~1), function(specs) summary(emmeans::emmeans(fit, specs))))
+      tests <- emmeans::joint_tests(fit)
+      list(lapply(means, `[[`, "emmean"), lapply(means, `[[`, "SE"), tests[["model term"]], tests$F.ratio)
+    })
+    expect_equal(answers[[1]], answers[[2]], tolerance = 2e-3, label = deparse(formula))
+  }
+})
+
+test_that("survival families give hazard ratios and medians", {
+  lung <- transform(survival::lung, sex = factor(sex), years = time / 365)
+  expect_warning(with(lung, inla.surv(years, status)), "1 or 2 throughout", class = "dynla_warning_input")
+  fit <- inla(inla.surv(years, status - 1) ~ sex, "exponentialsurv", data = lung)
+  rates <- with(lung, tapply(status - 1, sex, sum) / tapply(years, sex, sum))
+  means <- summary(emmeans::emmeans(fit, pairwise ~ sex, type = "response"))
+  expect_equal(c(means$emmeans$rate, means$contrasts$ratio), unname(c(rates, rates[1] / rates[2])), tolerance = 0.02)
+  fit <- inla(breaks ~ wool, "lognormal", data = warpbreaks)
+  medians <- with(warpbreaks, exp(tapply(log(breaks), wool, mean)))
+  expect_equal(summary(emmeans::emmeans(fit, ~wool, type = "response"))$median, unname(c(medians)), tolerance = 0.01)
+})
+
+test_that("insight's predictions are of the observed rows", {
+  fit <- dynla(y ~ arm + log(x) + level(), trial, "poisson", day, exposure = days)
+  own <- as.data.frame(insight::get_predicted(fit, ci = 0.9))
+  expect_equal(own$Predicted, unname(c(fitted(fit)))[!is.na(trial$y)], tolerance = 0.01)
+  expect_true(all(own$CI_low < own$Predicted & own$Predicted < own$CI_high))
+})

@@ -119,3 +119,15 @@ test_that("the new families forecast and are scored like the rest", {
   expect_input_error(inla(1:3 ~ 1, "nbinomial", control.family = list(variant = 2)), "variant")
   expect_input_error(dynla(1:3 ~ 1, family = "zeroinflatedpoisson0"), "hurdle = ~ 1")
 })
+
+test_that("a zero with no exposure says nothing of a zero-inflated count's mean", {
+  d <- data.frame(y = c(0, 0, 0, 3, 1, 0, 4, 2, 5, 0, 2, 3), E = c(0, rep(1, 11)))
+  for (family in c("zeroinflatedpoisson0", "zeroinflatedpoisson1", "zeroinflatednbinomial1")) {
+    fits <- lapply(list(d, d[-1, ]), function(data) {
+      quick <- list(strategy = "simplified.laplace")
+      inla(y ~ 1, family, E = E, data = data, control.inla = quick, control.compute = list(dic = TRUE))
+    })
+    expect_equal(coef(fits[[1]]), coef(fits[[2]]), tolerance = 1e-3, label = family)
+    expect_true(is.finite(fits[[1]]$dic$dic), label = family)
+  }
+})
