@@ -22,7 +22,8 @@
 #' Its predictions, comparisons and slopes come from 2,000 joint draws under a fixed seed, so they are posterior medians
 #' and intervals. `type` is `"response"` or `"link"`. The time is a column of the data like any other.
 #' @examplesIf requireNamespace("emmeans", quietly = TRUE)
-#' vans <- data.frame(killed = c(Seatbelts[, "VanKilled"]), law = factor(Seatbelts[, "law"], labels = c("off", "on")))
+#' vans <- data.frame(killed = c(Seatbelts[, "VanKilled"]))
+#' vans$law <- factor(Seatbelts[, "law"], labels = c("off", "on"))
 #' fit <- dynla(killed ~ law + level() + season(12), vans, "poisson")
 #' emmeans::emmeans(fit, revpairwise ~ law, type = "response")
 #' @name dynla-interfaces

@@ -24,12 +24,15 @@
 #' @references Knorr-Held, L. (2000). Bayesian modelling of inseparable space-time variation in disease risk.
 #'   *Statistics in Medicine* 19, 2555-2567.
 #' @examples
-#' d <- data.frame(area = 1:4, year = rep(1:3, each = 4), cell = 1:12, y = c(3, 9, 4, 12, 5, 2, 14, 6, 11, 7, 3, 8))
+#' d <- data.frame(area = 1:4, year = rep(1:3, each = 4), cell = 1:12)
+#' d$y <- c(3, 9, 4, 12, 5, 2, 14, 6, 11, 7, 3, 8)
 #' row <- abs(outer(1:4, 1:4, `-`)) == 1
 #' prior <- list(prec = list(prior = "pc.prec", param = c(1, 0.01)))
 #' interaction <- inla.knmodels(
 #'   y ~ f(year, model = "rw1", hyper = prior) + f(area, model = "besag", graph = row, hyper = prior),
-#'   control.st = list(time = year, space = area, spacetime = cell, graph = row, type = 4, hyper = prior),
+#'   control.st = list(
+#'     time = year, space = area, spacetime = cell, graph = row, type = 4, hyper = prior
+#'   ),
 #'   family = "poisson", data = d
 #' )
 #' interaction$summary.hyperpar

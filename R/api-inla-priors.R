@@ -152,8 +152,10 @@ pc_distribution <- function(name, u, alpha, lambda) {
 #' @param ... Named values that the function uses.
 #' @return A string: a `table:` prior.
 #' @examples
-#' prior <- inla.rprior.define(function(theta) dgamma(exp(theta), a, b, log = TRUE) + theta, a = 1, b = 0.1)
-#' inla(dist ~ speed, data = cars, control.family = list(hyper = list(prec = list(prior = prior))))$summary.hyperpar
+#' log_density <- function(theta) dgamma(exp(theta), a, b, log = TRUE) + theta
+#' prior <- inla.rprior.define(log_density, a = 1, b = 0.1)
+#' hyper <- list(prec = list(prior = prior))
+#' inla(dist ~ speed, data = cars, control.family = list(hyper = hyper))$summary.hyperpar
 #' @export
 inla.rprior.define <- function(rprior, ...) { # nolint: object_name_linter. It is R-INLA's name.
   if (!is.function(rprior) || is.primitive(rprior)) {

@@ -34,7 +34,8 @@ and intervals. \code{type} is \code{"response"} or \code{"link"}. The time is a 
 
 \examples{
 \dontshow{if (requireNamespace("emmeans", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-vans <- data.frame(killed = c(Seatbelts[, "VanKilled"]), law = factor(Seatbelts[, "law"], labels = c("off", "on")))
+vans <- data.frame(killed = c(Seatbelts[, "VanKilled"]))
+vans$law <- factor(Seatbelts[, "law"], labels = c("off", "on"))
 fit <- dynla(killed ~ law + level() + season(12), vans, "poisson")
 emmeans::emmeans(fit, revpairwise ~ law, type = "response")
 \dontshow{\}) # examplesIf}

@@ -19,6 +19,8 @@ A string: a \verb{table:} prior.
 \code{\link[=inla]{inla()}}.
 }
 \examples{
-prior <- inla.rprior.define(function(theta) dgamma(exp(theta), a, b, log = TRUE) + theta, a = 1, b = 0.1)
-inla(dist ~ speed, data = cars, control.family = list(hyper = list(prec = list(prior = prior))))$summary.hyperpar
+log_density <- function(theta) dgamma(exp(theta), a, b, log = TRUE) + theta
+prior <- inla.rprior.define(log_density, a = 1, b = 0.1)
+hyper <- list(prec = list(prior = prior))
+inla(dist ~ speed, data = cars, control.family = list(hyper = hyper))$summary.hyperpar
 }
