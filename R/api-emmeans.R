@@ -74,7 +74,7 @@ get_vcov.dynla <- function(model, ...) NULL
 #' @param response Expression, or `NULL`.
 #' @noRd
 sum_formula <- function(codes, response = NULL) {
-  as.call(c(quote(`~`), response, Reduce(function(a, b) call("+", a, b), codes) %||% 1))
+  as.call(c(quote(`~`), response, sum_code(codes) %||% 1))
 }
 
 #' Some means as `X` times their principal components, whose mean is `bhat` and covariance `V`
@@ -103,7 +103,7 @@ emmeans_terms <- function(fit) {
     own <- lapply(intersect(all.vars(one$code), names(columns)), function(name) {
       if (is.factor(one$example) && !is.factor(columns[[name]])) call("factor", as.name(name)) else as.name(name)
     })
-    if (length(own)) call("(", sum_formula(own)[[2L]])
+    if (length(own)) call("(", sum_code(own))
   }
   covariates <- lapply(Filter(function(one) one$role == "covariate", spec$variables), bare)
   involved <- attr(stats::terms(eval(spec$fixed$formula, baseenv())), "factors")

@@ -108,7 +108,7 @@ components.DYNLA <- function(object, ...) {
   response <- tsibble::measured_vars(rows)
   parts$remainder <- rows[[response]] - Reduce(`+`, parts)
   rows[names(parts)] <- parts
-  total <- Reduce(function(a, b) call("+", a, b), lapply(names(parts), as.name))
+  total <- sum_code(lapply(names(parts), as.name))
   fabletools::as_dable(rows, !!as.name(response), "DYNLA", aliases = stats::setNames(list(total), response))
 }
 

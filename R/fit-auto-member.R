@@ -30,7 +30,7 @@ auto_member <- function(search, choice) {
     spec <- revise_spec(spec, nonlinear = search$zero, variables = variables)
   }
   formula <- spec$formula
-  formula[[3L]] <- Reduce(function(a, b) call("+", a, b), c(setdiff(as.list(formula[3L]), list(1)), codes))
+  formula[[3L]] <- sum_code(c(setdiff(as.list(formula[3L]), list(1)), codes))
   noiseless <- isTRUE(choice[["exact"]]) && choice$family == "gaussian"
   priors <- if (noiseless) list(observation = signif(1e-6 * scales$change, 1L))
   given <- list(family = choice$family, transform = choice[["transform"]], zero = if (zero) quote(~1), priors = priors)

@@ -27,7 +27,7 @@ read_formula <- function(formula, data, specials = "f") {
     )
   }
   product <- function(column) Reduce(function(a, b) call(":", a, b), variables[uses[, column]])
-  fixed <- Reduce(function(a, b) call("+", a, b), lapply(which(!latent), product), as.double(attr(terms, "intercept")))
+  fixed <- sum_code(lapply(which(!latent), product), as.double(attr(terms, "intercept")))
   env <- environment(formula) %||% globalenv()
   list(
     response = variables[[1L]],

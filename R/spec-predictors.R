@@ -21,11 +21,11 @@ read_predictors <- function(formula, predictors, data, specials, sides) {
   with_right_side <- function(code, data) read_formula(`[[<-`(formula, 3L, code), data, specials)
   summands <- split_operands(formula[[3L]], "+")
   outer <- vapply(summands, call_name, "") == "epidemic"
-  parts <- with_right_side(Reduce(function(a, b) call("+", a, b), summands[outer], 1), data)
+  parts <- with_right_side(sum_code(summands[outer], 1), data)
   for (name in intersect(names, names(parts$data))) {
     abort("{.var {name}} is both a predictor and a column of {.arg data}.", "Give the predictor another name.")
   }
-  code <- if (any(outer)) Reduce(function(a, b) call("+", a, b), summands[!outer]) %||% 1 else formula[[3L]]
+  code <- if (any(outer)) sum_code(summands[!outer]) %||% 1 else formula[[3L]]
   if (is.null(predictors)) {
     predictors <- stats::setNames(list(call("~", code)), mean_predictor)
     code <- as.name(mean_predictor)
@@ -40,7 +40,7 @@ read_predictors <- function(formula, predictors, data, specials, sides) {
   arithmetic <- read_arithmetic(code, names, parts, specials)
   owners <- function(field) rep(names(own), lengths(lapply(own, `[[`, field)))
   variables <- lapply(own, function(one) fixed_variables(one$fixed))
-  fixed <- Reduce(function(a, b) call("+", a, b), lapply(unlist(unname(variables), FALSE), `[[`, "code"), 1)
+  fixed <- sum_code(lapply(unlist(unname(variables), FALSE), `[[`, "code"), 1)
   describe_own <- function(one, variables) list(formula = one$fixed, keys = as.character(names(variables)))
   predictors <- Map(describe_own, own, variables)
   with_fields(

@@ -76,3 +76,9 @@ split_operands <- function(code, operator) {
   chained <- call_name(code) == operator && length(code) == 3L
   if (chained) c(split_operands(code[[2L]], operator), code[[3L]]) else list(code)
 }
+
+#' The expression that adds some others, or `NULL` if there are none
+#' @param codes List.
+#' @param ... An expression to put first, or nothing.
+#' @noRd
+sum_code <- function(codes, ...) Reduce(function(a, b) call("+", a, b), codes, ...)
