@@ -18,8 +18,9 @@
 #' @section Joining the columns:
 #' * `by = .category` gives a term one path a column, with shared hyperparameters.
 #' * `correlated = TRUE` gives the columns' innovations a full covariance. With `by`, it correlates the groups instead.
-#' * [`factors(k)`][dynla-factors] gives them common series, with estimated loadings.
-#' * A `state()` whose `loading` has one row for each column is one system for them all.
+#' * [var1()] lets each column's state depend on the last states of them all.
+#' * [factors()] gives them common series, with estimated loadings.
+#' * A [state()] whose `loading` has one row for each column is one system for them all.
 #' * With [`predictors`][dynla-predictors], each column can be its own arithmetic on shared states.
 #'
 #' @section Shares:
@@ -38,25 +39,6 @@
 #' simulations reject such draws: `predict()` at each time alone, and `simulate()` over the whole path. The two
 #' thresholds around a category that never occurs are held just apart, so they cannot have terms of their own.
 #'
-#' @section Vector autoregression:
-#' `var1(intercept, transition, precision, initial, stationary = FALSE)` gives the columns the states
-#' `x[t] = intercept + transition %*% x[t - 1] + e[t]`, where `e[t]` has that precision matrix. It takes the place of
-#' the intercepts. `intercept` and `transition` are values or `prior_normal()`, in which an sd of 0 fixes an entry.
-#' `precision` is a matrix or `prior_wishart()`. With `stationary = TRUE` the priors are cut down to stationary
-#' processes, and the first state is stationary unless `initial` is given; otherwise it is flat.
-#'
-#' `loading` is a matrix with a row for each column and a column for each state, or an array with time last. The
-#' predictors are then `loading %*% x[t]`. If that cannot give each column any constant, the columns keep their
-#' intercepts, and by default the states have none and start about zero.
-#'
-#' With `initial_precision`, a matrix or `prior_wishart()`, the first state is normal with that precision about a mean,
-#' and `initial` is the prior of that mean. That is the model of McCausland and Lgui (2007).
-#'
-#' By default the transition has the prior mean `0.8 I` and sds of 0.5, in the units of each column's
-#' [scale][dynla-defaults]; the intercept is vague; and the precision has one more degree of freedom than there are
-#' columns, and the mean that sds of a quarter of each scale give. Unknown parts need `method = "mcmc"`.
-#' [hyperparameters()] reports the innovations' sds and correlations.
-#'
 #' @section Results:
 #' [predict.dynla()] and [one_step()] have one row for each `category` of each row, and [fitted.dynla()] and
 #' [residuals.dynla()] one column. Under the three joint families `type = "response"` gives the shares, whose estimates
@@ -70,5 +52,5 @@
 #' seats <- dynla(cbind(drivers, front, rear) ~ law + level(by = .category), Seatbelts, "multinomial")
 #' predict(seats, data.frame(law = 1), type = "response")
 #' @name dynla-columns
-#' @aliases var1 .category
+#' @aliases .category
 NULL

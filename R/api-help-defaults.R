@@ -4,32 +4,22 @@
 #' units of the response, of a covariate or of time change nothing but the units of the answer.
 #' [summary()] prints the priors in force.
 #'
+#' @section The data's scale:
 #' The scale `s` is the root mean square of the change from one observed time to the next, over the root
-#' of two. It is measured on the scale of the predictor, without offsets, and within groups. Each sd has an
-#' exponential prior, which draws a component towards being static unless the data say otherwise:
+#' of two. It is measured on the scale of the predictor, without offsets, and within groups.
 #'
-#' | sd of | Prior mean |
-#' |---|---|
-#' | observation, `noise()`, `ar()`, `arma()`, `cycle()` | `s` |
-#' | `level()`, and the level of `trend()` | `0.5 s` |
-#' | slope | `0.05 s` |
-#' | full season | `0.2 s` |
-#' | each of `k` harmonics | `0.5 s / sqrt(k * period)` |
-#' | `dynamic(x)` | `0.2 s` over the root mean square of `x`; `0.05 s` for order 2 |
-#' | random effect, smooth | the data's own sd; for a slope, over the root mean square of its covariate |
+#' Each sd has an exponential prior, which draws a component towards being static unless the data say otherwise. For the
+#' observations its mean is `s`, and the page of each [term][dynla-terms] gives that term's as a share of `s`. Those
+#' means, and the prior of a damping, are for the typical gap between observations, and are rescaled to one step. The
+#' shares come from the simulation in `system.file("priors.R", package = "dynla")`, which compares them with smaller and
+#' larger ones on coverage and forecast error.
 #'
-#' These are for the typical gap between observations, and are rescaled to one step. One over the root of a
-#' negative binomial's size or a gamma's shape counts as an observation sd, and likewise for a beta's
-#' precision. The other defaults are:
+#' One over the root of a negative binomial's size or a gamma's shape counts as an observation sd, and likewise for a
+#' beta's precision. The degrees of freedom of a t, less 2, are gamma with shape 2 and rate 0.2.
 #'
-#' | Parameter | Prior |
-#' |---|---|
-#' | damping, over the typical gap | beta(4, 1.5) |
-#' | (partial autocorrelation + 1) / 2 | uniform at lag 1, then beta(2, 2) |
-#' | log(period - 2) of a cycle | normal with sd 1, about the geometric mean of the typical gap and the span |
-#' | degrees of freedom of a t, less 2 | gamma(shape 2, rate 0.2) |
-#' | intercept, and first states | flat, or weak (see below); stationary for `ar()` and `cycle()` |
-#' | coefficient | normal with mean 0; see below |
+#' @section Coefficients and first states:
+#' Intercepts and first states are flat, or weak (see below), unless a term starts stationary. Any other coefficient is
+#' normal with mean 0.
 #'
 #' A covariate's *width* is its range, or four times its median distance from its median if that is less, so that a
 #' long tail does not count. A coefficient's prior sd lets that width, less the part that other covariates explain,
@@ -59,10 +49,6 @@
 #' Under any family, if the series or one of its groups does not show a whole season, each seasonal effect has a
 #' normal prior with 1.5 times the data's sd. The first states of `state()`, `var1()` and [f()] stay flat, as do all
 #' under the point estimates. `initial = prior_flat()` and `priors = list(fixed = prior_flat())` ask for that.
-#'
-#' @section The shares:
-#' They come from the simulation in `system.file("priors.R", package = "dynla")`, which compares
-#' them with smaller and larger ones on coverage and forecast error.
 #' @examples
 #' summary(dynla(log10(UKgas) ~ trend() + season(4)))$priors
 #' @name dynla-defaults

@@ -13,8 +13,8 @@
 #' @param ... Arguments of that other function. A fit takes none.
 #' @return A data frame with one row an observation: `time`, any `group` and `category`, `log_score` (the log of its
 #'   predictive density, so higher is better) and `rps` (its ranked probability score, or the continuous form of that,
-#'   so lower is better). Both are `NA` while the prediction is diffuse, and `rps` is for unordered categories and
-#'   shares.
+#'   so lower is better). Both are `NA` while the prediction is diffuse. `rps` is also `NA` for a censored observation,
+#'   and under the multinomial and Dirichlet families, whose outcomes have no order.
 #' @examples
 #' colMeans(scores(dynla(discoveries ~ level(), family = "poisson"))[-1], na.rm = TRUE)
 #' colMeans(scores(fit_acp(discoveries ~ 1))[-1])

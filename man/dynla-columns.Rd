@@ -2,7 +2,6 @@
 % Please edit documentation in R/api-help-columns.R
 \name{dynla-columns}
 \alias{dynla-columns}
-\alias{var1}
 \alias{.category}
 \title{Vectors, shares and categories}
 \description{
@@ -29,8 +28,9 @@ R-INLA's meaning instead, in which the columns share their terms.
 \itemize{
 \item \code{by = .category} gives a term one path a column, with shared hyperparameters.
 \item \code{correlated = TRUE} gives the columns' innovations a full covariance. With \code{by}, it correlates the groups instead.
-\item \code{\link[=dynla-factors]{factors(k)}} gives them common series, with estimated loadings.
-\item A \code{state()} whose \code{loading} has one row for each column is one system for them all.
+\item \code{\link[=var1]{var1()}} lets each column's state depend on the last states of them all.
+\item \code{\link[=factors]{factors()}} gives them common series, with estimated loadings.
+\item A \code{\link[=state]{state()}} whose \code{loading} has one row for each column is one system for them all.
 \item With \code{\link[=dynla-predictors]{predictors}}, each column can be its own arithmetic on shared states.
 }
 }
@@ -53,27 +53,6 @@ term with \code{by = .category} is added to each threshold instead, and a level 
 fixes the first at zero. Thresholds that cross give the category between them no likelihood, and predictions and
 simulations reject such draws: \code{predict()} at each time alone, and \code{simulate()} over the whole path. The two
 thresholds around a category that never occurs are held just apart, so they cannot have terms of their own.
-}
-
-\section{Vector autoregression}{
-
-\code{var1(intercept, transition, precision, initial, stationary = FALSE)} gives the columns the states
-\code{x[t] = intercept + transition \%*\% x[t - 1] + e[t]}, where \code{e[t]} has that precision matrix. It takes the place of
-the intercepts. \code{intercept} and \code{transition} are values or \code{prior_normal()}, in which an sd of 0 fixes an entry.
-\code{precision} is a matrix or \code{prior_wishart()}. With \code{stationary = TRUE} the priors are cut down to stationary
-processes, and the first state is stationary unless \code{initial} is given; otherwise it is flat.
-
-\code{loading} is a matrix with a row for each column and a column for each state, or an array with time last. The
-predictors are then \code{loading \%*\% x[t]}. If that cannot give each column any constant, the columns keep their
-intercepts, and by default the states have none and start about zero.
-
-With \code{initial_precision}, a matrix or \code{prior_wishart()}, the first state is normal with that precision about a mean,
-and \code{initial} is the prior of that mean. That is the model of McCausland and Lgui (2007).
-
-By default the transition has the prior mean \verb{0.8 I} and sds of 0.5, in the units of each column's
-\link[=dynla-defaults]{scale}; the intercept is vague; and the precision has one more degree of freedom than there are
-columns, and the mean that sds of a quarter of each scale give. Unknown parts need \code{method = "mcmc"}.
-\code{\link[=hyperparameters]{hyperparameters()}} reports the innovations' sds and correlations.
 }
 
 \section{Results}{

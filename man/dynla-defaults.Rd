@@ -8,39 +8,32 @@ Outside \code{\link[=f]{f()}}, the default priors of \code{\link[=dynla]{dynla()
 units of the response, of a covariate or of time change nothing but the units of the answer.
 \code{\link[=summary]{summary()}} prints the priors in force.
 }
-\details{
+\section{The data's scale}{
+
 The scale \code{s} is the root mean square of the change from one observed time to the next, over the root
-of two. It is measured on the scale of the predictor, without offsets, and within groups. Each sd has an
-exponential prior, which draws a component towards being static unless the data say otherwise:\tabular{ll}{
-   sd of \tab Prior mean \cr
-   observation, \code{noise()}, \code{ar()}, \code{arma()}, \code{cycle()} \tab \code{s} \cr
-   \code{level()}, and the level of \code{trend()} \tab \verb{0.5 s} \cr
-   slope \tab \verb{0.05 s} \cr
-   full season \tab \verb{0.2 s} \cr
-   each of \code{k} harmonics \tab \verb{0.5 s / sqrt(k * period)} \cr
-   \code{dynamic(x)} \tab \verb{0.2 s} over the root mean square of \code{x}; \verb{0.05 s} for order 2 \cr
-   random effect, smooth \tab the data's own sd; for a slope, over the root mean square of its covariate \cr
+of two. It is measured on the scale of the predictor, without offsets, and within groups.
+
+Each sd has an exponential prior, which draws a component towards being static unless the data say otherwise. For the
+observations its mean is \code{s}, and the page of each \link[=dynla-terms]{term} gives that term's as a share of \code{s}. Those
+means, and the prior of a damping, are for the typical gap between observations, and are rescaled to one step. The
+shares come from the simulation in \code{system.file("priors.R", package = "dynla")}, which compares them with smaller and
+larger ones on coverage and forecast error.
+
+One over the root of a negative binomial's size or a gamma's shape counts as an observation sd, and likewise for a
+beta's precision. The degrees of freedom of a t, less 2, are gamma with shape 2 and rate 0.2.
 }
 
+\section{Coefficients and first states}{
 
-These are for the typical gap between observations, and are rescaled to one step. One over the root of a
-negative binomial's size or a gamma's shape counts as an observation sd, and likewise for a beta's
-precision. The other defaults are:\tabular{ll}{
-   Parameter \tab Prior \cr
-   damping, over the typical gap \tab beta(4, 1.5) \cr
-   (partial autocorrelation + 1) / 2 \tab uniform at lag 1, then beta(2, 2) \cr
-   log(period - 2) of a cycle \tab normal with sd 1, about the geometric mean of the typical gap and the span \cr
-   degrees of freedom of a t, less 2 \tab gamma(shape 2, rate 0.2) \cr
-   intercept, and first states \tab flat, or weak (see below); stationary for \code{ar()} and \code{cycle()} \cr
-   coefficient \tab normal with mean 0; see below \cr
-}
-
+Intercepts and first states are flat, or weak (see below), unless a term starts stationary. Any other coefficient is
+normal with mean 0.
 
 A covariate's \emph{width} is its range, or four times its median distance from its median if that is less, so that a
 long tail does not count. A coefficient's prior sd lets that width, less the part that other covariates explain,
 move the predictor by five times the range of the data, and under a link by at least 15. In \code{dynamic(x)}, too,
 values of \code{x} count as no more than its width.
 }
+
 \section{Priors give way to the data}{
 
 A default prior that would move a well-determined estimate by more than about 0.2 sd is widened until it does
@@ -67,12 +60,6 @@ over all the noise, the intercept of \code{dispersion} has an sd of 1, about the
 Under any family, if the series or one of its groups does not show a whole season, each seasonal effect has a
 normal prior with 1.5 times the data's sd. The first states of \code{state()}, \code{var1()} and \code{\link[=f]{f()}} stay flat, as do all
 under the point estimates. \code{initial = prior_flat()} and \code{priors = list(fixed = prior_flat())} ask for that.
-}
-
-\section{The shares}{
-
-They come from the simulation in \code{system.file("priors.R", package = "dynla")}, which compares
-them with smaller and larger ones on coverage and forecast error.
 }
 
 \examples{

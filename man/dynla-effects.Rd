@@ -2,39 +2,39 @@
 % Please edit documentation in R/api-help-effects.R
 \name{dynla-effects}
 \alias{dynla-effects}
-\alias{s}
-\alias{te}
-\alias{ti}
-\title{Random effects and smooths}
+\title{Random effects}
 \description{
-These \link[=dynla-terms]{terms} have nothing to do with time. They go beside any others, in any of a model's formulas.
+These \link[=dynla-terms]{terms} are written as in lme4, and have nothing to do with time. They go beside any others, such
+as \link[=s]{smooths}, in any of a model's formulas.
 }
-\section{Random effects}{
+\details{
+\itemize{
+\item \code{(1 | g)} is an intercept for each value of \code{g}.
+\item \code{(x | g)} is an intercept and a slope that are correlated, and \code{(x || g)} independent ones.
+\item \code{(1 | a / b)} and \code{(1 | a:b)} nest.
+}
+}
+\section{Model}{
 
-As in lme4, \code{(1 | g)} is an intercept for each value of \code{g}, \code{(x | g)} a correlated intercept and slope, and \code{(x || g)} independent ones. \code{(1 | a / b)} and \code{(1 | a:b)} nest. \code{\link[=states]{states()}} gives the effects, named \code{g} and \code{g:x}, by
-\code{group}.
+Let \eqn{z} be a row's values of the columns before the bar. In group \eqn{g}, its predictor gains
+\deqn{z^\top b_g, \qquad b_g \sim N(0, \Sigma).}{z' b[g],   b[g] ~ N(0, Sigma).}
+\code{\link[=states]{states()}} gives the effects, named \code{g} and \code{g:x}, by \code{group}, and \code{\link[=hyperparameters]{hyperparameters()}} their sds and correlations.
 
 If rows share times, the groups are series, as those of \code{by} are: \code{h} forecasts each, and \code{lag()} stays within each.
-A new group gets a new effect. To choose the prior of an intercept's sd, write it with \code{\link[=f]{f()}}.
+A new group gets a new effect.
 }
 
-\section{Smooths}{
+\section{Default priors}{
 
-\code{s()}, \code{te()} and \code{ti()} take the arguments of \code{\link[mgcv:s]{mgcv::s()}} and \code{\link[mgcv:te]{mgcv::te()}}, but for \code{sp} and \code{id}. That package
-builds the bases, and is needed again to predict. Matrices give distributed lags, as in \code{s(lags, by = lag(x, 0:7))},
-where each row of \code{lags} is \code{0:7}. Penalties that overlap, as those of \code{bs = "ad"} do, are refused.
-
-Each penalty has an sd, which is about the size of the curve's wiggles. What no penalty reaches, such as a straight
-line, starts flat as a level does, so even \code{"ml"} integrates it out. \code{"reml"} gives what \code{\link[mgcv:gam]{mgcv::gam()}} does.
-
-\code{\link[=states]{states()}} and \code{\link[=plot.dynla]{plot.dynla()}} give the curve, with the first variable as its \code{time} and a few values of any second
-as its \code{group}. It averages zero over the data. \code{pc} gives a reference value instead, at which it is zero.
+Each sd is exponential. Its mean is the data's own sd, on the scale of the predictor; for a slope, over the root mean
+square of its covariate. The correlation matrix is uniform. To choose the prior of an intercept's sd, write it with
+\code{\link[=f]{f()}}.
 }
 
 \examples{
 dynla(weight ~ Time + (Time | Chick), ChickWeight, method = "reml")
-\dontshow{if (requireNamespace("mgcv", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fit <- dynla(Ozone ~ s(Temp, pc = 70) + ar(1), airquality, transform = "log")
-plot(fit, term = "s(Temp)")
-\dontshow{\}) # examplesIf}
+}
+\references{
+Bates, D., Mächler, M., Bolker, B. and Walker, S. (2015). Fitting linear mixed-effects models using lme4.
+\emph{Journal of Statistical Software}, 67(1), 1-48.
 }

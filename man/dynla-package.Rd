@@ -3,12 +3,64 @@
 \docType{package}
 \name{dynla-package}
 \alias{dynla-package}
-\title{dynla: Bayesian Dynamic Models by Nested Laplace Approximation}
+\title{Bayesian dynamic models, from a formula}
 \description{
-Fits state-space and other latent Gaussian models to continuous, count, categorical and compositional data by integrated nested Laplace approximation, Markov chain Monte Carlo or maximum likelihood, with no starting values. Models are formulas, and most scripts written for 'R-INLA' that use no mesh run unchanged. The numerical core is written in 'Rust'.
+dynla fits regressions whose parts change over time: levels, trends, seasons, cycles and drifting coefficients, under
+measurements, counts, proportions or categories. It gives the full posterior, needs no starting values, and scales
+its default priors to the data.
+}
+\section{The model}{
+
+Each observation comes from a \link[=dynla-families]{family}, whose mean depends on a predictor through a link \eqn{g}:
+\deqn{g(\mathrm{E}\, y_t) = x_t^\top \beta + u_{1,t} + \dots + u_{m,t}}{g(E y[t]) = x[t]' beta + u1[t] + ... + um[t]}
+The \emph{coefficients} \eqn{\beta}{beta} are constant. Each \eqn{u} is a \link[=dynla-terms]{term}, made of \emph{states} that move
+in time. The sds and other constants that say how they move are the \emph{hyperparameters}.
+}
+
+\section{The workflow}{
+
+\enumerate{
+\item Fit a formula with \code{\link[=dynla]{dynla()}}, or let \code{\link[=dynla_auto]{dynla_auto()}} choose it.
+\item Read the fit with \code{\link[=summary.dynla]{summary()}}, \code{\link[=plot.dynla]{plot()}}, \code{\link[=states]{states()}} and \code{\link[=hyperparameters]{hyperparameters()}}.
+\item Test it with \code{\link[=check_fit]{check_fit()}}, and set it against others with \code{\link[=compare_models]{compare_models()}}.
+\item Forecast with \code{\link[=predict.dynla]{predict()}}, and add new rows with \code{\link[=update.dynla]{update()}}.
+}
+
+\code{vignette("dynla")} goes through a first analysis.
+}
+
+\section{Where to look}{
+\tabular{ll}{
+   To \tab See \cr
+   Choose terms, a family or priors \tab \link{dynla-terms}, \link{dynla-families}, \link{priors}, \link{dynla-defaults} \cr
+   Use dates, business days or irregular times \tab \link{dynla-time} \cr
+   Allow for zeros, censoring, weights or totals \tab \link{dynla-observations} \cr
+   Model several columns, shares or categories \tab \link{dynla-columns}, \code{vignette("categories")} \cr
+   Multiply terms, or write a likelihood \tab \link{dynla-predictors}, \code{\link[=custom_family]{custom_family()}} \cr
+   Fit panels, maps or many series \tab \code{\link[=dynla_many]{dynla_many()}}, \code{\link[=map_states]{map_states()}}, \code{vignette("space-time")} \cr
+   Measure an intervention \tab \code{\link[=impact]{impact()}}, \code{vignette("did-it-work")} \cr
+   Find outliers, or raise alarms \tab \code{\link[=anomalies]{anomalies()}}, \code{\link[=monitor]{monitor()}}, \code{vignette("watching")} \cr
+   Judge forecasts \tab \code{\link[=backtest]{backtest()}}, \code{\link[=scores]{scores()}}, \code{\link[=criteria]{criteria()}} \cr
+   Draw from the posterior \tab \code{\link[=draws]{draws()}}, \code{\link[=hpd]{hpd()}} \cr
+   Use MCMC or maximum likelihood \tab \link{dynla-methods}, \code{vignette("engines")} \cr
+   Regress counts on their own past \tab \code{\link[=fit_acp]{fit_acp()}}, \code{vignette("asthma")} \cr
+   Run a script written for R-INLA \tab \code{\link[=inla]{inla()}}, \code{\link[=f]{f()}}, \code{vignette("from-r-inla")} \cr
+   Use broom, forecast, fable or emmeans \tab \link{dynla-tidiers}, \code{\link[=DYNLA]{DYNLA()}}, \link{dynla-interfaces} \cr
+   Catch an error, or look up a limit \tab \link{dynla-conditions}, \link{dynla-limits} \cr
+}
+
+
+\code{citation("dynla")} credits the papers whose methods the package implements.
+}
+
+\examples{
+fit <- dynla(USAccDeaths ~ level() + season())
+fit
+check_fit(fit)
+predict(fit, h = 3)
+plot(fit, h = 24)
 }
 \author{
 \strong{Maintainer}: dynla authors \email{dynla@example.org} [copyright holder]
 
 }
-\keyword{internal}

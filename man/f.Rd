@@ -121,4 +121,28 @@ prior <- list(prec = list(prior = "pc.prec", param = c(500, 0.01)))
 formula <- flow ~ f(year, model = "rw1", hyper = prior)
 fit <- inla(formula, data = d, control.family = list(hyper = prior))
 hyperparameters(fit)
+
+# A linear trend, with its equation 0 = level[t] - level[t - 1] - slope[t - 1] as faked zeros.
+# They fill a second column of the response, and `copy` lets the level appear twice in a row.
+n <- length(BJsales)
+none <- rep(NA, n)
+rows <- list(
+  y = cbind(c(BJsales, none[-1]), c(none, numeric(n - 1))), minus = c(none, rep(-1, n - 1)),
+  level = c(1:n, 2:n), before = c(none, 1:(n - 1)), slope = c(none, 1:(n - 1))
+)
+prior <- list(prec = list(prior = "pc.prec", param = c(3, 0.01)))
+faked <- inla(
+  y ~ f(level, initial = -20, fixed = TRUE) + f(before, minus, copy = "level") +
+    f(slope, minus, model = "rw1", constr = FALSE, hyper = prior) - 1,
+  family = c("gaussian", "gaussian"), data = rows,
+  control.family = list(list(hyper = prior), list(initial = 10, fixed = TRUE))
+)
+hyperparameters(faked)
+
+# The same model, as a term.
+pc <- prior_pc(3, 0.01)
+hyperparameters(dynla(BJsales ~ trend(sd = 0, slope_sd = pc), priors = list(observation = pc)))
+}
+\seealso{
+\link{dynla-terms}, whose priors follow the data's units; \code{vignette("from-r-inla")}.
 }

@@ -15,8 +15,8 @@ package's \code{scores()}.}
 \value{
 A data frame with one row an observation: \code{time}, any \code{group} and \code{category}, \code{log_score} (the log of its
 predictive density, so higher is better) and \code{rps} (its ranked probability score, or the continuous form of that,
-so lower is better). Both are \code{NA} while the prediction is diffuse, and \code{rps} is for unordered categories and
-shares.
+so lower is better). Both are \code{NA} while the prediction is diffuse. \code{rps} is also \code{NA} for a censored observation,
+and under the multinomial and Dirichlet families, whose outcomes have no order.
 }
 \description{
 \code{scores()} judges each observation against its distribution given the earlier ones, as \code{\link[=one_step]{one_step()}} gives it, for

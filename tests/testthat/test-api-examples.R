@@ -44,3 +44,22 @@ test_that("example 4: a turning harmonic, with its forecast", {
   forecast <- predict(fit, h = 10)
   expect_gte(sum(forecast$lower < y[101:110] & y[101:110] < forecast$upper), 9)
 })
+
+test_that("each term has a help page, whose usage has the term's own arguments", {
+  pages <- tools::Rd_db("dynla")
+  skip_if(!length(pages), "The help is not installed.")
+  tagged <- function(page, tag) Filter(function(part) identical(attr(part, "Rd_tag"), tag), page)
+  for (term in setdiff(definition("special_"), "random")) {
+    page <- Find(function(page) term %in% unlist(tagged(page, "\\alias")), pages)
+    usages <- parse(text = paste(unlist(tagged(page, "\\usage")), collapse = ""))
+    usage <- as.list(Find(function(code) call_name(code) == term, usages))[-1L]
+    expect_gt(length(usage), 0L, label = term)
+    usage <- usage[-length(usage)]
+    # An argument that must be given is written alone, and is `NULL` in the code.
+    needed <- vapply(usage, is.symbol, NA)
+    names(usage)[needed] <- as.character(usage[needed])
+    usage[needed] <- list(NULL)
+    own <- formals(definition("special_", term)[["arguments"]] %||% function() NULL)
+    expect_equal(usage, as.list(own), ignore_attr = !length(own), label = term)
+  }
+})
