@@ -11,8 +11,8 @@
 #'   gamma[t] + gamma[t-1] + ... + gamma[t-p+1] = w[t],   w[t] ~ N(0, sigma^2).}
 #'
 #' With \eqn{k} harmonics, and \eqn{t = 1} at the first time,
-#' \deqn{\gamma_t = \sum_{j=1}^k a_{j,t} \cos(2 \pi j t / p) + b_{j,t} \sin(2 \pi j t / p),}{
-#'   gamma[t] = sum over j = 1..k of a[j,t] cos(2 pi j t / p) + b[j,t] sin(2 pi j t / p),}
+#' \deqn{\gamma_t = \sum_{j=1}^k \left[ a_{j,t} \cos(2 \pi j t / p) + b_{j,t} \sin(2 \pi j t / p) \right],}{
+#'   gamma[t] = sum(a[j,t] cos(2 pi j t / p) + b[j,t] sin(2 pi j t / p)),}
 #' where each \eqn{a} and \eqn{b} is a random walk with the sd \eqn{\sigma}{sigma}. With `rotate = FALSE` those are the
 #' states, `cos1`, `sin1` and so on. By default each harmonic is instead a pair of states that turns, as an undamped
 #' [cycle()] does. With one sd for all that is the same model; they differ when a list gives each state its own.
@@ -47,7 +47,7 @@
 #' plot(gas, term = "season")
 #'
 #' # Two fixed harmonics in place of twelve monthly effects.
-#' dynla(nottem ~ ar(1) + season(12, harmonics = 2, sd = 0))
+#' dynla(nottem ~ season(12, harmonics = 2, sd = 0))
 #' @name season
 NULL
 

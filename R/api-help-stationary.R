@@ -30,8 +30,8 @@
 #' @examples
 #' dynla(LakeHuron ~ ar(2), priors = list(observation = 0))
 #'
-#' # Counts whose rate has good and bad spells.
-#' plot(dynla(discoveries ~ ar(1), family = "poisson"), h = 15)
+#' # Counts that stray from their season for a month or two.
+#' plot(dynla(ldeaths ~ season(12, 1, sd = 0) + ar(1), family = "poisson"), h = 12)
 #' @name ar
 NULL
 

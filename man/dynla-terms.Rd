@@ -74,7 +74,7 @@ gives no marginal likelihood.
 
 \examples{
 # A trend for each chick, with sds that they share.
-dynla(weight ~ trend(by = Chick), subset(ChickWeight, Diet == 2), time = Time)
+dynla(log(weight) ~ trend(by = Chick), subset(ChickWeight, Diet == 2), time = Time)
 
 # A prior of your own, a first state and a name.
 dynla(Nile ~ level(sd = prior_halfnormal(50), initial = prior_normal(1000, 200), name = "flow"))
