@@ -35,9 +35,11 @@ refinement <- list(
 
 #' How far a Laplace posterior may be off
 #' @param posterior List.
+#' @param hypers List: the free ones.
 #' @noRd
-approximation_error <- function(posterior) {
-  max(posterior[["strategy_error"]], posterior$integration_error, if (!posterior$converged) 1)
+approximation_error <- function(posterior, hypers) {
+  integration <- max(posterior$integration_error, arm_error(posterior, hypers))
+  max(posterior[["strategy_error"]], integration, if (!posterior$converged) 1)
 }
 
 #' How far the end of a hyperparameter's interval may be off, if a rule has met a thin arm
@@ -74,7 +76,7 @@ needs_refinement <- function(task, posterior) {
   if (has_tails(task$spec)) {
     return(TRUE)
   }
-  error <- max(approximation_error(posterior), arm_error(posterior, free_hypers(task$model)))
+  error <- approximation_error(posterior, free_hypers(task$model))
   if (task$control$strategy != "auto" || task$control$integration %in% c("quick", "eb") || error <= refinement$doubt) {
     return(FALSE)
   }
@@ -125,7 +127,7 @@ run_refinement <- function(task, posterior) {
 fit_error <- function(fit) UseMethod("fit_error")
 
 #' @export
-fit_error.dynla <- function(fit) approximation_error(fit$posterior)
+fit_error.dynla <- function(fit) approximation_error(fit$posterior, free_hypers(fit))
 
 #' @export
 fit_error.dynla_refined <- function(fit) 2 * fit$sample$standard_error

@@ -106,9 +106,23 @@ test_that("the mode that is reported is the highest, even one that no start lead
 
 test_that("an arm on which one of three competing terms vanishes gets its mass", {
   fit <- dynla(Solar.R ~ level() + ar(1), airquality, time = seq_along(Day))
-  # From inst/competing.R. Without the arm, the interval starts at 9.9.
-  exact <- data.frame(estimate = 55.8, sd = 27.7, lower = 3.1, upper = 95)
+  # By importance sampling from the whole ring of the two sds, with 23,000 effective draws. Without the arm, the
+  # interval starts at 9.9.
+  exact <- data.frame(estimate = 51.1, sd = 28, lower = 2.5, upper = 93.7)
   expect_intervals(hyperparameters(fit)[3, ], exact, 0.15)
+})
+
+test_that("an arm is followed to its tip, however short the first guess of a margin", {
+  fit <- dynla(Solar.R ~ ar(1), airquality, time = seq_along(Day))
+  # Found in the same way. Without the tip, where the sd vanishes, the interval starts at -0.29.
+  exact <- data.frame(estimate = 0.298, sd = 0.284, lower = -0.43, upper = 0.82)
+  expect_intervals(hyperparameters(fit)[3, ], exact, 0.15)
+})
+
+test_that("a thin arm that no chains refine counts in a fit's error", {
+  control <- dynla_control(strategy = "gaussian")
+  fit <- dynla(Solar.R ~ level() + ar(1), airquality, time = seq_along(Day), control = control)
+  expect_gte(check_fit(fit)$error, refinement$ends * fit$posterior$integration_error)
 })
 
 test_that("where noise and an autoregression compete, the answer is the posterior in any order of the rows", {

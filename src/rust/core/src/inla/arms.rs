@@ -9,6 +9,7 @@ use super::options::ARMS;
 use super::region::Region;
 use super::search::{self, Mode};
 use super::transport::TransportMap;
+use crate::linalg::dense::log_sum_exp;
 use crate::{Error, Result};
 use faer::Mat;
 
@@ -19,13 +20,21 @@ pub fn proposals(region: &Region, transport: &TransportMap, inflation: f64) -> R
         for side in [-1.0, 1.0] {
             let mut starts = vec![region.mode().theta.clone()];
             starts[0].remove(axis);
-            for u in ARMS.depths.map(|depth| side * depth) {
-                let modes = match search::find_modes(&region.holding(axis, margin.at(u).theta), &starts) {
+            for (count, u) in ARMS.depths.map(|depth| side * depth).into_iter().enumerate() {
+                let held = margin.at(u);
+                let modes = match search::find_modes(&region.holding(axis, held.theta), &starts) {
                     Err(Error::Interrupted) => return Err(Error::Interrupted),
                     Err(_) => break,
                     Ok(modes) => modes,
                 };
                 parts.extend(modes.iter().filter_map(|mode| normal_at(transport, (axis, u), mode, inflation)));
+                let log_masses: Vec<f64> = modes.iter().map(Mode::log_mass).collect();
+                let density = (log_sum_exp(&log_masses) + held.log_slope - region.mode().log_mass()).exp();
+                // The margins are guessed from a ridge, and can be far too short on an arm that is wide. So the search
+                // goes deeper for as long as it finds mass.
+                if count > 0 && density < ARMS.min_density {
+                    break;
+                }
                 starts.extend(modes.into_iter().map(|mode| mode.theta));
             }
         }

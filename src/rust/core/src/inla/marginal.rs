@@ -9,7 +9,7 @@ use super::density::{Density, interpolate};
 use super::options::MARGINALS;
 use super::rule::{Layout, Point, Rule};
 use super::stein::tilted;
-use crate::linalg::dense::{add_scaled, dot, normalise};
+use crate::linalg::dense::{add_scaled, dot, largest, log_sum_exp, normalise};
 
 /// The mean and the standard deviation of `values`, with weights that sum to one.
 pub fn moments(values: impl Iterator<Item = f64> + Clone, weights: &[f64]) -> (f64, f64) {
@@ -56,12 +56,41 @@ pub fn of_region(rule: &Rule, axis: usize) -> Density {
     let add = |sum: Vec<f64>, (point, &weight): (&Point, &f64)| add_scaled(&sum, weight, &features(point.u[axis]));
     let target = rule.points.iter().zip(&weights).fold(vec![0.0; features(0.0).len()], add);
     let excesses: Vec<Vec<f64>> = ys.iter().map(|&y| add_scaled(&features(y), -1.0, &target)).collect();
-    let masses = if samples.len() > 3 { tilted(&log_masses, &excesses) } else { normalise(&log_masses) };
+    let masses = match samples.len() > 3 {
+        true => matched(&log_masses, || kernel_estimate(&samples, rule.layout, &ys), &excesses),
+        false => normalise(&log_masses),
+    };
     let mapped: Vec<_> = ys.iter().map(|&y| margin.at(y)).collect();
     Density {
         x: mapped.iter().map(|at| at.theta).collect(),
         y: mapped.iter().zip(&masses).map(|(at, mass)| mass / (MARGINALS.table_step * at.log_slope.exp())).collect(),
     }
+}
+
+/// Masses under which each feature has mean zero. One light point with a wild slope can pile all the `log_masses` up in
+/// a tail, beyond the reach of any tilt. Those from `instead` then take their place, if they do better.
+fn matched(log_masses: &[f64], instead: impl Fn() -> Vec<f64>, features: &[Vec<f64>]) -> Vec<f64> {
+    let miss = |masses: &[f64]| {
+        let zeros = vec![0.0; features[0].len()];
+        largest(&features.iter().zip(masses).fold(zeros, |sum, (own, &mass)| add_scaled(&sum, mass, own)))
+    };
+    let masses = tilted(log_masses, features);
+    if miss(&masses) <= MARGINALS.max_miss {
+        return masses;
+    }
+    let other = tilted(&instead(), features);
+    if miss(&masses) < miss(&other) { masses } else { other }
+}
+
+/// The log density at each of `ys`, less a constant, from the points' weights alone.
+fn kernel_estimate(samples: &[Sample], layout: Layout, ys: &[f64]) -> Vec<f64> {
+    let bandwidth = match layout {
+        Layout::Scattered => MARGINALS.bandwidth,
+        Layout::Lattice(spacing) => 0.55 * spacing,
+        Layout::Cubature => 1.0,
+    };
+    let kernels = |y: f64| samples.iter().map(move |own| own.log_weight - ((own.y - y) / bandwidth).powi(2) / 2.0);
+    ys.iter().map(|&y| log_sum_exp(&kernels(y).collect::<Vec<_>>())).collect()
 }
 
 /// The functions of `u` to whose means under the rule a marginal is tilted, since the rule knows those better than
@@ -133,4 +162,20 @@ fn smooth(samples: &[Sample], y: f64, bandwidth: f64) -> f64 {
     }
     let [offset, square, value, product] = [offset, square, value, product].map(|sum| sum / total);
     value - offset * (product - offset * value) / (square - offset * offset + 0.02 * bandwidth * bandwidth)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_that_a_wild_slope_has_piled_up_gives_way_to_the_points() {
+        let ys: Vec<f64> = (-80..=80).map(|k| f64::from(k) * 0.08).collect();
+        let samples: Vec<Sample> = ys.iter().map(|&y| Sample { y, log_weight: -y * y / 2.0, excess: 0.0 }).collect();
+        let features: Vec<Vec<f64>> = ys.iter().map(|y| vec![*y, y * y - 1.0]).collect();
+        let piled: Vec<f64> = ys.iter().map(|&y| if y > 6.0 { 1e6 } else { -y * y / 2.0 }).collect();
+        let masses = matched(&piled, || kernel_estimate(&samples, Layout::Scattered, &ys), &features);
+        let above: f64 = ys.iter().zip(&masses).filter(|(y, _)| **y > 1.96).map(|(_, mass)| mass).sum();
+        assert!((above - 0.025).abs() < 0.001, "{above}");
+    }
 }

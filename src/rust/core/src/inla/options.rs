@@ -209,9 +209,12 @@ options! {
 options! {
     /// The search for the arms of a posterior whose rule has had uneven weights.
     ARMS: ArmsOptions {
-        /// The normal scores at which a hyperparameter is held. The ends of its usual intervals lie between them.
-        depths: [f64; 2] = [1.8, 2.8],
-        /// The sd of a proposal in that score, so that those at the two depths overlap.
+        /// The normal scores at which a hyperparameter is held. The ends of its usual intervals should lie between the
+        /// first two.
+        depths: [f64; 5] = [1.8, 2.8, 3.8, 4.8, 5.8],
+        /// Past those two, the search stops where the posterior density of that score is below this.
+        min_density: f64 = 0.002,
+        /// The sd of a proposal in that score, so that those at neighbouring depths overlap.
         held_sd: f64 = 0.6,
         /// The most sd of a proposal in another's score, which is more than that of the whole posterior.
         max_sd: f64 = 1.5,
@@ -251,6 +254,10 @@ options! {
         quantile_levels: [f64; 7] = [0.01, 0.04, 0.2, 0.5, 0.8, 0.96, 0.99],
         /// The width over which the indicator of each is smoothed, so that the tilted density has no jumps.
         quantile_smoothing: f64 = 0.3,
+        /// A table that misses one of the rule's moments or quantiles by more than this has been misled by the slopes.
+        max_miss: f64 = 0.05,
+        /// The kernel that then smooths the points of a quasi-random rule has this sd.
+        bandwidth: f64 = 0.25,
     }
 }
 
