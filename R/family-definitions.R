@@ -25,7 +25,8 @@
 #
 # One that the core lacks has `arithmetic(eta, y, size, theta)`, its log density in a form that can be traced; and, if
 # it may be censored, the `lower` and `upper` of its `tails`, which are log probabilities in the same form. Its
-# `variants` are functions, by R-INLA's number, which give the fields that differ.
+# `variants` are functions, by R-INLA's number, which give the fields that differ. If the hyperparameters move a
+# response's best predictor far from `linked()`, it has `peak(y, size, theta)`, which is that predictor.
 
 #' @param y Numeric vector; must hold counts or `NA`.
 #' @param what,family Strings.

@@ -46,6 +46,10 @@ trace_family <- function(family, y, size) {
       of_inputs <- function(x) f(link_sign(family$link) * x[[1L]], x[[2L]], x[[3L]], x[-(1:3)])
       record_arithmetic(of_inputs, 3L + length(own$hypers()))
     }
+    if (!is.null(own[["peak"]])) {
+      peak <- function(x) link_sign(family$link) * own$peak(x[[1L]], x[[2L]], x[-(1:2)])
+      start <- record_arithmetic(peak, 2L + length(own$hypers()))
+    }
     tails <- if (!is.null(own[["tails"]])) lapply(own$tails, program)
     length <- if (family$link == "identity") family[["scale"]] %||% 1 else 1
     return(list(arithmetic = program(own$arithmetic), tails = tails, start = start, length = length))

@@ -27,6 +27,7 @@ hazard_fields <- function(shape_of, power_of) {
       upper = function(eta, y, size, theta) -exp(log_hazard(eta, y, theta))
     ),
     linked = function(y, size) -log(y),
+    peak = function(y, size, theta) -shape_of(theta) / power_of(theta) * log(y),
     moments = function(mean, variance, size, theta) {
       # The rate is taken to be lognormal.
       spread <- log1p(variance / mean^2)

@@ -131,3 +131,15 @@ test_that("a zero with no exposure says nothing of a zero-inflated count's mean"
     expect_true(is.finite(fits[[1]]$dic$dic), label = family)
   }
 })
+
+test_that("a Weibull's shape and slopes do not depend on the unit of time", {
+  d <- airquality[1:60, ]
+  fits <- lapply(c(80, 1, 1e-6), function(unit) inla(inla.surv(Temp / unit, Temp < 90) ~ Wind, "weibullsurv", data = d))
+  peer <- survival::survreg(survival::Surv(Temp, Temp < 90) ~ Wind, d)
+  for (fit in fits) {
+    expect_equal(fit$summary.fixed["Wind", 1:5], fits[[1]]$summary.fixed["Wind", 1:5], tolerance = 0.03)
+    expect_equal(fit$summary.hyperpar[1:5], fits[[1]]$summary.hyperpar[1:5], tolerance = 0.01)
+    # The prior draws the shape in a little.
+    expect_equal(fit$summary.hyperpar$mean, 1 / peer$scale, tolerance = 0.2)
+  }
+})

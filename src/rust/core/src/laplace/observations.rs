@@ -4,7 +4,7 @@ use super::options::NONLINEAR;
 use super::runs::{RunBuffer, run_buffers, run_length};
 use super::workspace::Workspace;
 use crate::linalg::Factor;
-use crate::model::family::{Expansion, Parameters};
+use crate::model::family::{Expansion, Family, Observation, Parameters};
 use crate::parallel::pass;
 use crate::simd::Lanes;
 
@@ -16,6 +16,16 @@ pub(super) fn largest_relative<V: Lanes>(changes: &[V], weights: &[V]) -> V {
         largest = largest.max(change * change * weight);
     }
     largest.sqrt()
+}
+
+/// Gives each lane starts of its own, if they depend on the family's parameters.
+#[inline(never)]
+fn move_starts<V: Lanes>(family: &Family, observations: &[Observation], parameters: &Parameters<V>, etas: &mut [V]) {
+    let lanes: Vec<Parameters<f64>> = (0..V::WIDTH).map(|lane| parameters.map(|own| own.lane(lane))).collect();
+    let moving = observations.iter().take_while(|&&own| family.start_given(own, &lanes[0]).is_some());
+    for (eta, &own) in etas.iter_mut().zip(moving) {
+        *eta = V::from_fn(|lane| family.start_given(own, &lanes[lane]).unwrap_or_default());
+    }
 }
 
 impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
@@ -135,6 +145,9 @@ impl<V: Lanes, F: Factor<V>> Workspace<'_, V, F> {
                     }
                     for (k, row) in run.rows().enumerate() {
                         etas[k] = if at_data { Lanes::splat(starts[k]) } else { self.predictors[row].narrow() };
+                    }
+                    if at_data {
+                        move_starts(family, run.observations, parameters, etas);
                     }
                     family.expand(run.observations, parameters, etas, true, expansions);
                     for k in (0..run.observations.len()).filter(|_| at_data && family.composite().is_some()) {

@@ -43,8 +43,9 @@ impl Family {
 
     /// About the distance in the predictor over which the likelihood of an observation changes.
     pub(super) fn width(&self, own: Observation, parameters: &Parameters<f64>) -> f64 {
+        let start = self.start_given(own, parameters).unwrap_or_else(|| self.start(own));
         let parameters = parameters.map(|one| Array([one]));
-        let weight = self.expand_one(own, &parameters, Array([self.start(own)]), true).weight.0[0];
+        let weight = self.expand_one(own, &parameters, Array([start]), true).weight.0[0];
         weight.sqrt().max(self.inverse_length(&parameters).0[0]).recip()
     }
 }

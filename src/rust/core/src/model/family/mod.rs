@@ -414,6 +414,17 @@ impl Family {
         with_density!(self, density => density.start(observation), _ => 0.0)
     }
 
+    /// That start at given parameters, if it depends on them. A Weibull's is `-shape * log(y)`, which is far from
+    /// `-log(y)` unless the times are near one.
+    #[inline(never)]
+    pub fn start_given(&self, observation: Observation, parameters: &Parameters<f64>) -> Option<f64> {
+        match self {
+            Self::Traced(own) => own.has_moving_start().then(|| own.start_given(observation, parameters)),
+            Self::Wrapped(own) => own.start_given(observation, parameters),
+            _ => None,
+        }
+    }
+
     /// The number of hyperparameters.
     pub fn hypers(&self) -> usize {
         with_density!(self, density => density.hypers(), _ => 0)

@@ -17,7 +17,7 @@ pub struct Traced {
     /// Of the same inputs: [`Density::log_tails`] of such a density, if it may be censored.
     tails: Option<[Arithmetic; 2]>,
     inner: Option<Family>,
-    /// Of the response and its size: [`Density::start`].
+    /// Of the response, its size and perhaps those hyperparameters: [`Density::start`].
     start: Arithmetic,
     /// The family's length scale.
     length: f64,
@@ -31,7 +31,9 @@ impl Traced {
         length: f64,
     ) -> Result<Family> {
         let most = if inner.is_some() { 0 } else { INNER_PARAMETERS };
-        let valid = arithmetic.predictors == 1 && (3..=3 + most).contains(&arithmetic.inputs) && start.inputs == 2;
+        let valid = arithmetic.predictors == 1
+            && (3..=3 + most).contains(&arithmetic.inputs)
+            && (2..arithmetic.inputs).contains(&start.inputs);
         let alike = tails.iter().flatten().all(|tail| tail.inputs == arithmetic.inputs);
         ensure(valid && alike && length > 0.0, "A family's arithmetic is malformed.")?;
         Ok(Family::Traced(Arc::new(Self { arithmetic, tails, inner, start, length })))
@@ -40,6 +42,16 @@ impl Traced {
     /// The value of one of its programs.
     fn value(program: &Arithmetic, own: Observation, parameters: &Parameters<f64>, eta: f64) -> f64 {
         program.value(&|k| if k < 3 { [eta, own.y, own.size][k] } else { parameters[k - 3] })
+    }
+
+    /// As [`Family::start_given`].
+    pub(super) fn start_given(&self, own: Observation, parameters: &Parameters<f64>) -> f64 {
+        self.start.value(&|k| if k < 2 { [own.y, own.size][k] } else { parameters[k - 2] })
+    }
+
+    /// Whether its start depends on its hyperparameters.
+    pub(super) fn has_moving_start(&self) -> bool {
+        self.start.inputs > 2
     }
 
     /// As [`Chain::expand`].
@@ -100,8 +112,8 @@ impl Density for Arc<Traced> {
         self.inner.as_ref().map_or(0.0, |inner| inner.normaliser(observations, parameters))
     }
 
-    fn start(&self, Observation { y, size, .. }: Observation) -> f64 {
-        self.start.value(&|k| [y, size][k])
+    fn start(&self, observation: Observation) -> f64 {
+        self.start_given(observation, &Parameters::default())
     }
 
     fn log_tails(&self, own: Observation, parameters: &Parameters<f64>, eta: f64) -> Option<[f64; 2]> {

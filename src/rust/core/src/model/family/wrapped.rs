@@ -384,6 +384,11 @@ impl Wrapped {
         );
     }
 
+    /// As [`Family::start_given`].
+    pub(super) fn start_given(&self, observation: Observation, parameters: &Parameters<f64>) -> Option<f64> {
+        self.inner.start_given(self.response(observation).0.observation, parameters)
+    }
+
     /// One over the length scale of its predictor, at a dispersion.
     #[inline(never)]
     pub fn inverse_length_at(&self, parameters: &Parameters<f64>, dispersion: f64) -> f64 {
