@@ -51,3 +51,16 @@ test_that("the future is scored under the default prior of the concentration", {
   future <- leave_future_out(fit, 29)
   expect_equal(future$log_score, scores(fit)$log_score[29:30], tolerance = 0.05)
 })
+
+test_that("the filter survives first rows that a regression fits exactly", {
+  withr::local_seed(5)
+  for (trial in 1:4) {
+    d <- data.frame(x = rnorm(40))
+    alpha <- 20 * exp(outer(d$x, c(0.5, 0.3, 0.1)))
+    d$y <- proportions(matrix(rgamma(120, alpha), 40), 1)
+    truth <- lgamma(rowSums(alpha)) - rowSums(lgamma(alpha) - (alpha - 1) * log(d$y))
+    fit <- dynla(y ~ x, d, "dirichlet", control = dynla_control(strategy = "gaussian"))
+    # Six coefficients, learnt from about thirty rows, cost about 0.1 a row.
+    expect_lt(abs(mean(scores(fit)$log_score[21:40] - truth[21:40])), 0.4)
+  }
+})

@@ -3,9 +3,9 @@
 use super::kalman::Kalman;
 use super::options::SITE;
 use super::site::has_moved;
-use crate::linalg::dense::{SymmetricEigen, apply, dot, largest, normalise};
+use crate::linalg::dense::{SymmetricEigen, apply, dot, largest, log_sum_exp, normalise};
 use crate::model::Observation;
-use crate::model::family::{Expansion, Joint, apply_weights, pairs};
+use crate::model::family::{Expansion, Joint, Kind, apply_weights, pairs};
 use crate::simd::Array;
 use faer::Mat;
 
@@ -58,12 +58,25 @@ fn first_sites(joint: Joint, own: &[Observation], moments: &[(f64, f64)]) -> Vec
     let prior = Normal { means: moments[..count].iter().map(|own| own.0).collect(), covariance };
     let mut posterior = prior.clone();
     let mut etas: Vec<f64> = moments.iter().map(|own| own.0).collect();
+    let mut starts = vec![0.0; own.len()];
+    joint.starts(own, &mut starts);
+    // While earlier rows leave a Dirichlet's shares free, its mode has them exact and no bound on the concentration.
+    // A site from there would be too precise for any later row to move, so it is taken near the usual concentration.
+    let restrain = |etas: &mut [f64]| {
+        if matches!(joint.kind, Kind::Dirichlet) {
+            let apart = log_sum_exp(&etas[..count]) - log_sum_exp(&starts[..count]);
+            let excess = apart - apart.clamp(-SITE.concentration_reach, SITE.concentration_reach);
+            etas[..count].iter_mut().for_each(|eta| *eta -= excess);
+        }
+    };
+    restrain(&mut etas);
     for _ in 0..SITE.joint_max_steps {
         posterior.clone_from(&prior);
         ends.iter().zip(expand(&etas, None)).for_each(|(&row, site)| posterior.observe(row, site));
         let target = |&(i, j): &(usize, Option<usize>)| posterior.means[i] - j.map_or(0.0, |j| posterior.means[j]);
         let steps: Vec<f64> = ends.iter().map(target).zip(&etas).map(|(to, from)| to - from).collect();
         etas.iter_mut().zip(&steps).for_each(|(eta, step)| *eta += step / largest(&steps).max(1.0));
+        restrain(&mut etas);
         if largest(&steps) < 1e-6 {
             break;
         }

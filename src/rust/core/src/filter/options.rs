@@ -51,6 +51,9 @@ options! {
         joint_tolerance: f64 = 0.06,
         /// The most scoring steps for a joint site's first mode. Matching corrects one that is unfinished.
         joint_max_steps: usize = 60,
+        /// A Dirichlet's site is first taken at a log concentration within this of its start. Matching may take it
+        /// further.
+        concentration_reach: f64 = 2.0,
         /// No row of a joint site has less weight than this, so that each can be written as an observation.
         joint_min_weight: f64 = 1e-8,
         /// The least variance of an observation of a nonlinear predictor is the first share of that of its prediction,
