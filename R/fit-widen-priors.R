@@ -1,29 +1,38 @@
 # Default priors give way to the data: one that moves a well-determined estimate is widened until it does not.
 # The core does that for the hyperparameters during its search, and the coefficients are assessed here, after it.
 
-#' The most times that the coefficients' priors are widened, and by how much each time
+#' The most `rounds` in which the coefficients' priors are widened, and the `factor` of each. An estimate whose sd then
+#' grows by over the `growth` rests on its prior after all.
 #' @noRd
-widening <- list(rounds = 3L, factor = 10)
+widening <- list(rounds = 3L, factor = 10, growth = 3)
 
 #' Integrate, widening the default priors that pull
 #' @param task List from `new_task()`.
 #' @return A list of the `fit`, and of the `task` with the priors that it used.
 #' @noRd
 run_widening <- function(task) {
-  for (round in 0:widening$rounds) {
-    result <- run_inla(task)
-    pulled <- pulled_coefficients(task, result$summaries)
+  result <- run_inla(task)
+  rounds <- 0L
+  held <- FALSE
+  while (rounds < widening$rounds) {
+    pulled <- pulled_coefficients(task, result$summaries) & !held
     centre <- pulled_concentration(task, result$summaries)
-    if ((!any(pulled) && is.null(centre)) || round == widening$rounds) {
+    if (!any(pulled) && is.null(centre)) {
       break
     }
-    if (any(pulled)) {
-      task$spec <- widen_coefficients(task$spec, pulled, task$design)
+    wider <- with_wider_priors(task, pulled, centre)
+    tried <- run_inla(wider)
+    # Where no event follows a shift, say, the approximation is too narrow to show that the data bound it on one side
+    # only.
+    sds <- function(result) result$summaries$reports[[coefficient_report(task$model)]]$sd
+    loose <- if (any(pulled)) pulled & sds(tried) > widening$growth * sds(result)
+    if (any(loose)) {
+      held <- held | loose
+    } else {
+      task <- wider
+      result <- tried
+      rounds <- rounds + 1L
     }
-    if (!is.null(centre)) {
-      task$spec <- revise_spec(task$spec, concentration = with_fields(task$spec$concentration, mean = centre))
-    }
-    task$model <- rebuild_model(task$spec, task$frame, design = task$design)
   }
   if (length(result$flattened)) {
     names <- hyper_names(free_hypers(task$model))[vapply(result$flattened, `[[`, 0, "axis")]
@@ -31,6 +40,19 @@ run_widening <- function(task) {
     task$model <- with_set_hypers(task$model, task$spec)
   }
   list(task = task, fit = task_fit(task, result$posterior$strategy, result$summaries, result$posterior))
+}
+
+#' A task whose priors have given way
+#' @param task List from `new_task()`.
+#' @param pulled Logical vector from `pulled_coefficients()`.
+#' @param centre Number from `pulled_concentration()`, or `NULL`.
+#' @noRd
+with_wider_priors <- function(task, pulled, centre) {
+  spec <- if (any(pulled)) widen_coefficients(task$spec, pulled, task$design) else task$spec
+  if (!is.null(centre)) {
+    spec <- revise_spec(spec, concentration = with_fields(spec$concentration, mean = centre))
+  }
+  with_fields(task, spec = spec, model = rebuild_model(spec, task$frame, design = task$design))
 }
 
 #' Which coefficients their default priors move, where the data alone would decide them

@@ -56,3 +56,14 @@ test_that("a widened prior is shown, and serves forecasts and chains; a user's p
   given <- dynla(WWWusage ~ trend(0, prior_pc(0.3)))
   expect_match(summary(given)$priors[["sd(slope)"]], "sd > 0.3) = 0.01", fixed = TRUE)
 })
+
+test_that("a prior does not give way to a coefficient that the data bound on one side only", {
+  d <- data.frame(y = c(0, 1, 1, 0, 1, 1, 1, 0, numeric(52)), x = rep(0:1, c(8, 52)))
+  fit <- dynla(y ~ x, d, "binomial")
+  sd <- 1 / sqrt(fit$spec$fixed$precision[2])
+  expect_lt(sd, 30)
+  # The intercept is near 0.5, so this is all but the posterior under that prior.
+  density <- function(b) dnorm(b, 0, sd) * plogis(-0.5 - b)^52
+  exact <- integrate(function(b) b * density(b), -200, 0)$value / integrate(density, -200, 0)$value
+  expect_equal(coef(fit)[["x"]], exact, tolerance = 0.1)
+})
