@@ -93,6 +93,8 @@ why_not_nested <- function(fits, rows) {
     "their families, links or categories differ"
   } else if (!has_wrapping(specs[[2L]]$wrapping, specs[[1L]]$wrapping)) {
     "their transforms or their models of zeros or of the dispersion differ"
+  } else if (!have_same_weights(fits, rows)) {
+    "their weights or known errors differ"
   } else if (states[1L] > states[2L] || !has_recursion(recursions[[2L]], recursions[[1L]])) {
     "it has dynamics that the other lacks"
   } else if (!identical(arithmetic_of(specs[[1L]]), arithmetic_of(specs[[2L]]))) {
@@ -101,6 +103,16 @@ why_not_nested <- function(fits, rows) {
   } else if (!spans_covariates(fits, rows)) {
     "it has a covariate that the other lacks"
   }
+}
+
+#' @inheritParams why_not_nested
+#' @noRd
+have_same_weights <- function(fits, rows) {
+  own <- function(fit, rows) {
+    value <- function(key, absent) rep_len(fit$frame$values[[key]] %||% absent, fit$frame$rows)[rows]
+    c(value("weights", 1), value("se", 0))
+  }
+  isTRUE(do.call(all.equal, unname(Map(own, fits, rows))))
 }
 
 #' What joins a spec's `predictors`, or `NULL`

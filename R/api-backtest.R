@@ -67,5 +67,8 @@ read_start <- function(fit, from) {
   if (position > max(observed)) {
     abort("{.arg from} is {format(from)}, after the last observation at {format(position_times(fit, max(observed)))}.")
   }
+  if (position < min(fit$frame$position)) {
+    abort("{.arg from} is {format(from)}, before the first time, {format(min(fit$frame$time))}.", "Give it as a time.")
+  }
   position
 }

@@ -30,8 +30,10 @@ custom_family <- function(log_density, link = "identity", parameters = list(), s
   link <- check_choice(link, c("identity", "log", "logit"), "`link`")
   support <- check_choice(support, names(supports), "`support`")
   names <- if (is.function(log_density)) names(formals(log_density))
-  if (length(names) < 2L || length(names) > 6L || "..." %in% names) {
-    abort("{.arg log_density} must be a function of the response, {.arg mu} and at most four parameters.")
+  if (length(names) < 2L || length(names) > 6L || "..." %in% names || names[1L] == "mu") {
+    abort(
+      "{.arg log_density} must be a function of the response, {.arg mu} and at most four parameters, in that order."
+    )
   }
   names <- names[-(1:2)]
   parameters <- check_options(parameters, names, "`parameters`")

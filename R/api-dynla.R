@@ -11,6 +11,8 @@ dynla_with <- function(start = NULL, summarised = "all", decode = TRUE) {
     if (missing(formula)) {
       abort("{.fn dynla} needs a {.arg formula}.")
     }
+    check_unquoted(family = "\"%s\"", link = "\"%s\"", method = "\"%s\"", transform = "\"%s\"", step = "\"%s\"")
+    check_unquoted(zero = "~ %s", hurdle = "~ %s", dispersion = "~ %s")
     check_method(method, check_control(control))
     priors <- if (is_prior(priors)) list(priors) else priors
     priors <- check_options(priors, c("observation", "fixed", "coef"), "`priors`")

@@ -52,7 +52,7 @@ NULL
 #' \eqn{-\theta}{-theta} would.
 #'
 #' @usage \special{arma(p = 1, q = 1, sd = NULL, ar = NULL, ma = NULL, ...)}
-#' @param p,q Whole numbers from 0 to 60.
+#' @param p,q Whole numbers from 0 to 60. The other arguments must be named.
 #' @param sd [Prior][priors] or number, for \eqn{\sigma}{sigma}.
 #' @param ar,ma Numeric vectors or priors, for \eqn{\phi}{phi} and \eqn{\theta}{theta}, as [ar()] takes `coef`.
 #' @param ... [Options that terms share][dynla-terms], such as `by` and `graph`, but not `initial`.

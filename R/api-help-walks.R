@@ -117,7 +117,7 @@ NULL
 #'
 #' @usage \special{level_shift(at, steps = NULL, ...)}
 #' @param at One time, as the data have it; for a `ts`, `c(1983, 2)` works too.
-#' @param steps Positive number, or `NULL` for a shift that lasts.
+#' @param steps Positive number, given by name; or `NULL` for a shift that lasts.
 #' @param ... `by`, for a shift in each group, and `name`.
 #' @references Harvey, A. C. and Durbin, J. (1986). The effects of seat belt legislation on British road casualties.
 #'   *Journal of the Royal Statistical Society A*, 149, 187-227.

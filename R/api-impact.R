@@ -33,6 +33,7 @@
 #' plot(impact(before, window(Seatbelts, start = c(1983, 2))))
 #' @export
 impact <- function(fit, newdata = NULL, set = NULL, by = NULL, prob = 0.95) {
+  check_unquoted(by = "\"%s\"")
   fit <- open_fit(fit, averaged = TRUE)
   probs <- interval_probs(prob)
   if (is.null(newdata) == is.null(set)) {

@@ -16,6 +16,9 @@
 #' @export
 # nolint start: object_name_linter. These are R-INLA's names.
 inla.make.lincomb <- function(...) {
+  for (x in Filter(function(x) is.null(dim(x)) && length(x) > 1L && length(names(x)), list(...))) {
+    inform("As in R-INLA, the weights go to the nodes in order. Names such as {.val {names(x)[1L]}} are not used.")
+  }
   rows <- lapply(list(...), function(x) if (is.null(dim(x))) rbind(x) else x)
   combinations <- do.call(inla.make.lincombs, rows)
   if (length(combinations) > 1L) {
@@ -56,10 +59,12 @@ read_lincombs <- function(lincomb, parts, correlated) {
   if (!length(lincomb)) {
     return()
   }
-  malformed <- function() abort("{.arg lincomb} must come from {.fn inla.make.lincomb} or {.fn inla.make.lincombs}.")
+  malformed <- function() {
+    abort("{.arg lincomb} must come from {.fn inla.make.lincomb} or {.fn inla.make.lincombs}, joined by {.fn c}.")
+  }
   entries <- function(own, k) {
-    name <- if (is.list(own) && length(own) == 1L && is.list(own[[1L]])) names(own) else malformed()
-    outputs <- parts[[check_choice(name, names(parts), "Each name in `lincomb`")]]
+    name <- if (is.list(own) && length(names(own)) == 1L && is.list(own[[1L]])) names(own) else malformed()
+    outputs <- parts[[check_choice(with_ticks(name, names(parts)), names(parts), "Each name in `lincomb`")]]
     places <- own[[1L]][["idx"]] %||% 1L
     weight <- own[[1L]][["weight"]]
     placed <- length(weight) == length(places) && all(places %in% seq_along(outputs))

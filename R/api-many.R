@@ -48,6 +48,8 @@ dynla_many <- function(formula, data, by, ..., h = NULL, newdata = NULL, prob = 
   for (k in which(!names(arguments) %in% row_arguments)) {
     arguments[k] <- list(user_code(...elt(k), quoted(names(arguments)[k])))
   }
+  by_row <- names(arguments) %in% row_arguments
+  arguments[by_row] <- lapply(arguments[by_row], column_code, data, environment(formula) %||% caller)
   rows <- split(seq_len(nrow(data)), group)
   chosen <- read_subset(arguments[["subset"]], nrow(data), data, environment(formula) %||% caller)
   if (!is.null(chosen)) {

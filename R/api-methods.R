@@ -41,7 +41,7 @@ vcov.dynla <- function(object, ...) {
 confint.dynla <- function(object, parm = NULL, level = 0.95, ...) {
   check_unused(list(...), "confint")
   table <- coefficient_table(open_fit(object), level)
-  parm <- if (is.factor(parm)) as.character(parm) else parm
+  parm <- if (is_text(parm)) with_ticks(as.character(parm), rownames(table)) else parm
   if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(table)) else rownames(table))) {
     abort("{.arg parm} must be among the coefficients, {.val {rownames(table)}}, but is {describe(parm)}.")
   }

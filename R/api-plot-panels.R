@@ -114,7 +114,10 @@ series_labels <- function(table) {
 #' @noRd
 choose_groups <- function(group, groups) {
   if (!all(group %in% groups)) {
-    abort("{.arg group} must be among the fit's groups, but is {describe(group)}.", "It has {.val {groups}}.")
+    abort(
+      "{.arg group} must be among the fit's groups, but is {describe(group)}.",
+      if (any(nzchar(groups))) "It has {.val {groups}}." else "It has none."
+    )
   }
   if (is.null(group)) utils::head(groups, max_panels) else as.character(group)
 }

@@ -102,8 +102,21 @@ draw_panel <- function(layers, settings, legend) {
     )
   }
   if (length(key)) {
-    graphics::legend("top", names(key), col = key, lwd = 1.5, bty = "n", cex = 0.85, horiz = TRUE)
+    draw_key(key, layers)
   }
+}
+
+#' A legend, in which each entry has the mark of the last layer of its colour
+#' @param key Named character vector of colours.
+#' @inheritParams draw_panel
+#' @noRd
+draw_key <- function(key, layers) {
+  marks <- rev(Filter(function(layer) !layer$shape %in% c("band", "bars"), layers))
+  shapes <- vapply(marks, `[[`, "", "shape")[match(key, vapply(marks, `[[`, "", "colour"))]
+  shapes[is.na(shapes)] <- "line"
+  lty <- c(line = 1L, dashes = 2L)[shapes]
+  pch <- c(points = 20L, rings = 1L)[shapes]
+  graphics::legend("top", names(key), col = key, lty = lty, pch = pch, lwd = 1.5, bty = "n", cex = 0.85, horiz = TRUE)
 }
 
 #' @rdname plot.dynla

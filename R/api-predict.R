@@ -35,7 +35,8 @@
 #'
 #' `type = "terms"` gives each term's part in the linear predictor. The parts add up to it, with any `"offset"`; under
 #' `predictors`, to each of those. `exclude` predicts without some of them, as for a baseline. It takes their names, or
-#' a type such as `"season"` for every term of that type. The fit itself is not changed.
+#' a type such as `"season"` for every term of that type. A covariate that has a term's name is `"season (covariate)"`.
+#' The fit itself is not changed.
 #'
 #' @section Rare, huge values:
 #' Under a log link, an uncertain predictor has a few paths so high that they would decide the mean and the sd, or make
@@ -68,6 +69,7 @@
 #' @export
 predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation", prob = 0.95, sum_by = NULL,
                           exclude = NULL, ...) {
+  check_unquoted(type = "\"%s\"", sum_by = "\"%s\"", exclude = "\"%s\"")
   fit <- open_fit(object, summarised = FALSE, averaged = !any(type %in% c("link", "terms")) && !length(exclude))
   check_unused(list(...), "predict")
   type <- check_choice(type, c("observation", "response", "link", "terms"), "`type`")
@@ -83,7 +85,7 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
   }
   if (length(exclude)) {
     check_unprojected(fit, "leave out terms")
-    new <- excluding(new %||% unobserved_rows(fit), read_term_names(fit, exclude, "`exclude`"))
+    new <- excluding(new %||% unobserved_rows(fit), read_term_names(fit, exclude, "`exclude`", whole = TRUE))
   }
   rows_of <- if (is.null(sum_by)) predict_rows else predict_means
   table <- if (type == "terms") predict_terms(fit, new, probs) else rows_of(fit, new, type, probs)

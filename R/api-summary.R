@@ -221,6 +221,6 @@ describe_clock <- function(fit) {
     return(character())
   }
   clock <- fit$spec$clock
-  ends <- format(position_times(fit, range(fit$frame$position)), trim = TRUE)
+  ends <- format(position_times(fit, range(fit$frame$position)), trim = TRUE, digits = 7L)
   paste0(ends[1L], " to ", ends[2L], ", with a step of ", describe_step(clock), if (!clock$discrete) " (continuous)")
 }

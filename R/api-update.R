@@ -78,7 +78,7 @@ update_call <- function(fit, change, code, changes, caller) {
     }
     abort("The fit has appended rows, which the data of its call lack.", "Give all the rows as {.arg data}.")
   }
-  check_options(changes, setdiff(names(formals(get(entry))), c("formula", "...")), "`update()`")
+  check_options(changes, c("append", setdiff(names(formals(get(entry))), c("formula", "..."))), "`update()`")
   shown <- as.list(fit$call)
   shown[c("formula", names(changes))] <- c(list(as.call(as.list(formula))), changes)
   arguments <- with_kept_arguments(with_fields(shown[-1L], formula = formula), fit, entry, changes)

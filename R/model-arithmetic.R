@@ -76,7 +76,10 @@ record_arithmetic <- function(f, count, what = "Some arithmetic") {
   tape <- new_tape()
   remedy <- "It can use {.code + - * / ^}, comparisons, and what {.code ?\"dynla-predictors\"} lists."
   result <- tryCatch(f(trace_hypers(tape, count)), error = function(error) {
-    abort("{what} is not arithmetic that dynla can differentiate: {conditionMessage(error)}", remedy)
+    name <- call_name(conditionCall(error))
+    within <- if (grepl("^[[:alpha:]]", name)) " in {.fn {name}}"
+    cause <- paste0("{what} is not arithmetic that dynla can differentiate", within, ": {conditionMessage(error)}")
+    abort(cause, remedy)
   })
   if (!is_traced(result)) {
     abort("{what} must be arithmetic on its predictors, but gives {describe(result)}.", remedy)
@@ -104,6 +107,25 @@ record_user_arithmetic <- function(f, count, what) {
     abort("{what} must work on one row at a time, but its value depends on the other rows.")
   }
   program
+}
+
+#' The inputs in which a program's result has a slope. A comparison has none, and nor has the test of a `mask`.
+#' @param program List from `record_arithmetic()`.
+#' @noRd
+sloped_inputs <- function(program) {
+  inputs <- vector("list", program$result)
+  for (k in seq_len(program$result)) {
+    operands <- program$operands[2L * k - 1:0]
+    inputs[[k]] <- as.integer(switch(
+      program$calls[k],
+      theta = operands[1L],
+      constant = ,
+      "<" = NULL,
+      mask = inputs[[operands[2L]]],
+      unique(unlist(inputs[operands]))
+    ))
+  }
+  inputs[[program$result]]
 }
 
 #' A program's result

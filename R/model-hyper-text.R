@@ -94,7 +94,7 @@ expression_functions <- c(
 )
 
 #' The function of theta that an `expression:` describes. R only parses it: `interpret()` does the arithmetic.
-#' @param text String: statements that end in semicolons. Any name that none has set stands for theta.
+#' @param text String: statements that end in semicolons. The one name that none has set stands for theta.
 #' @param what String.
 #' @noRd
 read_expression <- function(text, what) {
@@ -110,14 +110,19 @@ read_expression <- function(text, what) {
   if (!length(statements)) {
     abort("{what} is empty.")
   }
+  sets <- function(code) call_name(code) == "=" && length(code) == 3L && is.name(code[[2L]])
+  targets <- vapply(statements, function(code) if (sets(code)) as.character(code[[2L]]) else "", "")
+  statements <- lapply(statements, function(code) if (sets(code)) code[[3L]] else code)
+  unset <- function(code, k) setdiff(all.vars(code), c("pi", targets[seq_len(k - 1L)]))
+  free <- unique(unlist(Map(unset, statements, seq_along(statements))))
   function(theta) {
     known <- list(pi = pi)
-    for (code in statements) {
-      sets <- call_name(code) == "=" && length(code) == 3L && is.name(code[[2L]])
-      value <- interpret(if (sets) code[[3L]] else code, known, theta, what)
-      if (sets) {
-        known[[as.character(code[[2L]])]] <- value
-      }
+    for (k in seq_along(statements)) {
+      value <- interpret(statements[[k]], known, theta, what)
+      known[targets[k][nzchar(targets[k])]] <- list(value)
+    }
+    if (length(free) > 1L) {
+      abort("{what} has {.var {free}}, which it never sets, but only one name can stand for theta.")
     }
     value
   }

@@ -16,6 +16,13 @@ forecast_comparison <- function(fit, newdata, by, probs, env) {
   if (lags_response(fit$spec)) {
     abort("A {.fn lag} of the response would carry the effect into the counterfactual.", "Use {.fn ar} in its place.")
   }
+  if (is_date_of(fit, newdata)) {
+    abort(
+      "{.arg newdata} must be the rows after an intervention, but {.val {format(newdata)}} looks like its time.",
+      "Fit the earlier rows alone, and give the later ones as a data frame.",
+      "Or fit them all with a {.fn level_shift}, and give {.code set = list(shift = 0)}."
+    )
+  }
   rows <- read_observed_rows(fit, newdata, "`newdata`", env, blind = TRUE, by = by)
   new <- rows$frame
   y <- c(t(rows$observed))
@@ -119,4 +126,14 @@ mean_sizes <- function(fit, frame) {
     sizes[frame$links == k] <- row_sizes(fit$spec, frame, k, which(frame$links == k))
   }
   if (is_joint(fit$spec)) rep(sizes[part_rows(frame, 1L)], each = length(fit$spec$responses$columns)) else sizes
+}
+
+#' Whether a user has given a date, or the two ends of a period, in the place of new responses
+#' @param fit Fit.
+#' @param x Any object.
+#' @noRd
+is_date_of <- function(fit, x) {
+  among <- function(values) x >= min(values, na.rm = TRUE) & x <= max(values, na.rm = TRUE)
+  plain <- is.numeric(x) && !is.object(x) && length(x) %in% 1:2 && is.numeric(fit$frame$time)
+  is_calendar(x) || (plain && isTRUE(all(x > 1500, among(fit$frame$time), !among(fit$frame$y))))
 }

@@ -147,7 +147,7 @@ inverse_moments <- function(p) {
 mix_moments <- function(moments, weights) {
   mean <- colSums(weights * moments[[1L]])
   variance <- colSums(weights * (moments[[2L]] + (moments[[1L]] - rep(mean, each = NROW(weights)))^2))
-  list(estimate = mean, sd = ifelse(is.infinite(mean), Inf, sqrt(variance)))
+  list(estimate = mean, sd = ifelse(is.infinite(mean), Inf, sqrt(pmax(variance, 0))))
 }
 
 #' The `estimate` and `sd` of new observations

@@ -31,18 +31,24 @@ term_labels <- function(model) {
 #' @param fit Fit.
 #' @param names Any object; must be such names.
 #' @param what String.
+#' @param whole Flag: must a state be all that its term adds to the predictor, as a trend's level is?
 #' @noRd
-read_term_names <- function(fit, names, what) {
+read_term_names <- function(fit, names, what, whole = FALSE) {
   known <- term_labels(model_of(fit, "none"))
   meant <- function(name) {
-    answers <- function(term) name %in% c(term[["type"]], term[["states"]], gsub("`", "", term$where))
+    states <- function(term) {
+      own <- term[["states"]]
+      if (!whole || length(own) == 1L) own else own[identical(term[["type"]], "trend") & seq_along(own) == 1L]
+    }
+    answers <- function(term) name %in% c(term[["type"]], states(term), gsub("`", "", term$where))
     labels <- if (name %in% known) name else vapply(Filter(answers, fit$spec$terms), term_label, "")
     intersect(labels, known)
   }
-  labels <- if (is.character(names)) lapply(names, meant)
+  labels <- if (is.character(names)) lapply(with_ticks(names, known), meant)
   if (!is.character(names) || any(lengths(labels) == 0L)) {
+    wrong <- if (is.character(names)) names[lengths(labels) == 0L][1L] else names # nolint: object_usage_linter.
     abort(
-      "{what} must name terms of the fit, but has {describe(names[c(which(lengths(labels) == 0L), 1L)[1L]])}.",
+      "{what} must name {if (whole) 'whole ' else ''}terms of the fit, but is {describe(wrong)}.",
       "It has {.val {known}}."
     )
   }
@@ -134,7 +140,7 @@ adjusted_responses <- function(fit, labels) {
   means <- lapply(list(steps$frame, excluding(steps$frame, labels)), mean)
   y <- observed_values(fit)
   if (is_joint(fit$spec)) {
-    return(y * means[[2L]] / means[[1L]])
+    return(ifelse(y == 0, 0, y * means[[2L]] / means[[1L]]))
   }
   means <- lapply(means, function(x) c(unname(tapply(x, factor(steps$owner, seq_along(y)), sum))))
   additive <- family_links(fit$spec$families)[fit$frame$links] == "identity" & is.null(fit$spec$wrapping$transform)

@@ -31,6 +31,9 @@ read_grouping <- function(by, what, fit, table, rows) {
   each <- length(unique(table[["category"]]) %||% 1L)
   data <- c(rows$given, row_columns(fit, frame), if (is.null(rows)) lapply(fit$spec$predvars[["past"]], without_time))
   data <- lapply(Filter(function(x) NROW(x) == frame$rows, data), take_values, rep(seq_len(frame$rows), each = each))
+  if ("term" %in% intersect(intersect(names(table), names(data)), if (is.character(by)) by else all.vars(by))) {
+    abort("{what} has {.var term}, which is both a column of the data and the name of each part.", "Rename the column.")
+  }
   # The table's own labels come first, since they have been read as the fit's were.
   data <- c(table[intersect(c("time", "category", "term"), names(table))], data)
   code <- fit$spec$clock[["code"]]
@@ -64,7 +67,7 @@ read_unit <- function(name, what, known) {
   if (!grepl(sprintf("^([1-9][0-9]* *)?(%s)s?$", paste(names(word_seconds), collapse = "|")), tolower(name))) {
     abort(
       "{what} has {.val {name}}, which is neither a column nor a unit of the calendar, such as {.val year}.",
-      "The rows have {.var {unique(known)}}. Any other column can come in {.arg newdata}."
+      "The rows have {.var {unique(known)}}. For any other column of the data, write such as {.code ~ data${name}}."
     )
   }
   read_duration(name, what)

@@ -11,6 +11,7 @@ append_rows <- function(fit, rows) {
   count <- old$rows / max(nlevels(old$part), 1L)
   follow <- min(new$position) > max(old$position)
   place <- place_appended(spec, wide_frame(old), wide_frame(new), rows$observed, follow)
+  check_appended_groups(spec, old, new)
   frame <- join_frames(old, new, spec)
   # The row of the joined frames that each of the longer fit's is.
   kept <- if (any(place$revises)) replace(seq_len(count), place$row, count + seq_along(place$row))
@@ -38,6 +39,28 @@ append_rows <- function(fit, rows) {
     return(c(settle_spans(spec, check_wrapped_rows(spec, frame)), list(follow = follow)))
   }
   list(spec = spec, frame = frame, follow = follow)
+}
+
+#' Refuse a group of the fit under another spelling, and say when a series starts
+#' @param spec Spec.
+#' @param old,new Frames.
+#' @noRd
+check_appended_groups <- function(spec, old, new) {
+  labelled <- Filter(function(variable) variable$role %in% c("group", "label"), spec$variables)
+  for (key in names(labelled)[!duplicated(lapply(labelled, `[[`, "code"))]) {
+    known <- levels(old$values[[key]])
+    added <- setdiff(as.character(new$values[[key]]), known)
+    twins <- match(spelling_keys(added), spelling_keys(known), incomparables = NA)
+    what <- labelled[[key]]$what # nolint: object_usage_linter.
+    for (k in utils::head(which(!is.na(twins) & !is_chosen_factor(labelled[[key]])), 1L)) {
+      abort(
+        "{what} is {.val {added[k]}} in {.arg append}, but {.val {known[twins[k]]}} in the fit.", "Spell them alike."
+      )
+    }
+    if (length(added) && labelled[[key]]$role == "group") {
+      inform("{what} is {.val {added}} in {.arg append}, which starts a series that the fit did not have.")
+    }
+  }
 }
 
 #' The frame of appended rows, with their responses

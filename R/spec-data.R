@@ -92,6 +92,13 @@ explain_failure <- function(code, data, env, error) {
   )
 }
 
+#' The code of an argument that is sought among the data. A variable that holds a column's name means that column.
+#' @inheritParams eval_in_data
+#' @noRd
+column_code <- function(code, data, env) {
+  if (is.symbol(code) && !as.character(code) %in% names(data)) read_argument(code, data, env)$code else code
+}
+
 #' An argument that is sought among the data, where a column's name in quotes means the column
 #' @inheritParams eval_in_data
 #' @return A list of its `code` and its `value`.

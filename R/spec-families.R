@@ -12,6 +12,9 @@ read_families <- function(family, links = NULL, entry = "inla") {
   if (!length(families)) {
     abort("{.arg family} must name at least one family.")
   }
+  if (is.function(links)) {
+    abort("{.arg link} must be a link's name in quotes, such as {.val log}, but is a function.")
+  }
   if (!length(links) %in% c(0L, length(families))) {
     abort("{.arg link} must have one entry for each of the {length(families)} famil{?y/ies}.")
   }

@@ -81,6 +81,11 @@ fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
   x <- user_code(stats::model.matrix(terms, columns, contrasts), "the fixed effects")
   design <- matrix(x, nrow(x), dimnames = list(NULL, colnames(x)))[, !colnames(x) %in% absorbed, drop = FALSE]
   labels <- c("(Intercept)", attr(terms, "term.labels"))[1L + attr(x, "assign")][!colnames(x) %in% absorbed]
+  if (length(spec$fixed$keys)) {
+    # A covariate may be called `season`, say, beside the term of that name.
+    shared <- labels %in% unlist(lapply(spec$terms, term_label))
+    labels[shared] <- paste(labels[shared], "(covariate)")
+  }
   design[is.na(design)] <- 0
   by_part <- logical(ncol(design))
   for (term in Filter(function(term) !is.null(term[["columns"]]), spec$terms)) {
@@ -109,13 +114,12 @@ fixed_design <- function(spec, frame, contrasts = spec$fixed[["contrasts"]]) {
 #' @param priors List: the user's.
 #' @param defaults Named numeric vector: the sd of each default prior, or `NA` where there can be none.
 #' @param means Numeric vector: their means.
+#' @param dated Character vector: the coefficients of holidays.
 #' @noRd
-read_coefficient_priors <- function(priors, defaults, means) {
+read_coefficient_priors <- function(priors, defaults, means, dated) {
   names <- as.character(names(defaults))
   by_name <- if (is_prior(priors[["coef"]])) list(priors$coef) else priors[["coef"]]
-  # A name with spaces needs no backticks of its own.
-  ticked <- quoted(names(by_name)) %in% names
-  by_name <- `names<-`(by_name, if (length(names(by_name))) ifelse(ticked, quoted(names(by_name)), names(by_name)))
+  by_name <- `names<-`(by_name, if (length(names(by_name))) with_ticks(names(by_name), names))
   by_name <- check_options(by_name, names, "`priors$coef`")
   all <- if (!is.null(priors[["fixed"]])) read_normal(priors$fixed, names, "`priors$fixed`")
   if (!is.null(all) && !length(names)) {
@@ -128,7 +132,11 @@ read_coefficient_priors <- function(priors, defaults, means) {
   }
   for (name in names[is.na(normal$sd)]) {
     abort(
-      "The covariate {.var {name}} does not vary where the response is observed, so its coefficient has no estimate.",
+      if (name %in% dated) {
+        "{.var {name}} has no estimate, since its dates fall on none of the observed times, or on all."
+      } else {
+        "The covariate {.var {name}} does not vary where the response is observed, so its coefficient has no estimate."
+      },
       "Remove it, or give it a prior in {.code priors = list(coef = )}.",
       kind = c("constant", "input")
     )

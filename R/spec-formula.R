@@ -7,6 +7,13 @@
 #' @noRd
 read_formula <- function(formula, data, specials = "f") {
   check_two_sided(formula)
+  right <- formula[[3L]]
+  if (call_name(right) %in% c("|", "||") && !identical(right[[2L]], 1)) {
+    abort(
+      "The formula has a bar outside brackets, which would make all that comes before it a random effect.",
+      "Write {.code (x | g)} for one of those. Extra zeros have a formula of their own, such as {.code zero = ~ z}."
+    )
+  }
   data <- read_data(data, all.vars(formula[[2L]]))
   terms <- user_code(stats::terms(formula, data = if (is.data.frame(data)) data), "the formula")
   variables <- as.list(drop_sources(attr(terms, "variables")))[-1L]

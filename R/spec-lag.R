@@ -64,7 +64,7 @@ check_lag <- function(x, k, what) {
     abort("{what} counts steps back, so {.arg k} must be distinct whole numbers from 0, but is {describe(k)}.")
   }
   if (!is.atomic(x) || NCOL(x) != 1L || (is_text(x) && length(k) > 1L)) {
-    abort("{what} needs one column, which must be numeric for several lags, but has {describe(x)}.")
+    abort("{what} needs one column, which must be numeric for several lags, but its first argument is {describe(x)}.")
   }
   check_width(NROW(x), length(k), what)
   k
@@ -117,6 +117,12 @@ lagged_value <- function(variable, new) {
   value <- eval_in_data(variable$code, columns, env)
   own <- take_values(value, length(old) + seq_len(new$rows))
   if (anyNA(own)) {
+    for (name in intersect(setdiff(used, names(new$data)), all.vars(new$spec$formula[[2L]]))) {
+      abort(
+        "{variable$what} needs values of {.var {name}} that are still to be forecast.",
+        "Forecast no more steps than the shortest lag, or use {.fn ar} in its place."
+      )
+    }
     check_supplied(setdiff(used, names(new$data)), variable)
   }
   # New rows must not change earlier values. The fit's first ones may have come from outside its subset.

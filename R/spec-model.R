@@ -106,7 +106,9 @@ settle_model <- function(spec, frame, priors) {
   design <- mean_design(spec, frame)
   defaults <- (if (is.null(spec$nonlinear)) coefficient_defaults else stacked_priors)(spec, frame, design, scales)
   priors$coef <- if (is_prior(priors[["coef"]])) priors$coef else c(priors[["coef"]], linear_priors(spec))
-  own <- c(list(contrasts = attr(design, "contrasts")), read_coefficient_priors(priors, defaults$sd, defaults$mean))
+  dated <- gather(Filter(function(term) !is.null(term[["window"]]), spec$terms), "columns")
+  own <- read_coefficient_priors(priors, defaults$sd, defaults$mean, dated)
+  own <- c(list(contrasts = attr(design, "contrasts")), own)
   spec <- revise_spec(spec, terms = defaults$terms, fixed = replace(spec$fixed, names(own), own))
   if (spec$families[[1L]]$name == "dirichlet") {
     spec <- revise_spec(spec, concentration = concentration_prior(spec, frame, priors[["observation"]], design))

@@ -45,7 +45,7 @@ report_unused_columns <- function(spec, data, timed, labels) {
   unknown <- setdiff(names(data), c(used, predvars[["offered"]], all.vars(spec$formula[[2L]]), if (by_name) "time"))
   dated <- vapply(data, function(x) is_calendar(x) || !is.null(own_time(x)), NA)
   meant <- !any(names(data) %in% used) || any(dated) || any(names(data) %in% c(clock, "time"))
-  lacking <- c(setdiff(clock, names(data)), if (!length(clock)) "time")
+  lacking <- setdiff(c(clock, if (!length(clock)) "time"), names(data))
   lines <- c(
     if (!timed && length(data) && meant) {
       cause <- if (length(lacking)) "does not have the fit's time, {.var {lacking[1L]}}" else "does not settle the time"

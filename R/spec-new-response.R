@@ -39,7 +39,7 @@ read_observed_rows <- function(fit, data, what, env, blind = FALSE, by = NULL) {
   spec <- fit$spec
   names <- response_names(spec)
   if (is_plain_column(data) && is.null(own_time(data)) && length(names) == 1L) {
-    data <- stats::setNames(list(data), names)
+    data <- if (names %in% names(data)) as.list(data) else stats::setNames(list(data), names)
   }
   data <- read_data(data, names, what)
   for (name in utils::head(setdiff(names, names(data)), 1L)) {
@@ -104,6 +104,9 @@ observed_matrix <- function(fit, y, frame) {
   if (length(labels) && (is_text(y) || is_joint(spec))) {
     y <- factor(match_covariate(y, factor(labels, labels), what), labels)
     y <- if (is_joint(spec)) category_dummies(y, what) else as.integer(y) - 1L
+  }
+  if (is.logical(y) && !all(is.na(y)) && !all(fit$frame$y %in% c(0, 1, NA))) {
+    abort("{what} is logical in the new rows, but numeric in the fit.", "Give the new observations themselves.")
   }
   columns <- response_columns(y)
   y <- do.call(

@@ -226,7 +226,8 @@ check_supplied <- function(lacking, variable) {
     use <- if (variable$role == "size" && !variable$what %in% quoted(lacking)) ", for {variable$what}"
     abort(
       paste0("The forecast needs {.var {lacking}}", use, ", which {.arg newdata} does not have."),
-      "Give {.arg newdata} one row for each time, or one row for all {.arg h} steps."
+      "Give {.arg newdata} one row for each time, or one row for all {.arg h} steps.",
+      if (any(make.names(lacking) != lacking)) "{.fn data.frame} keeps such a name with {.code check.names = FALSE}."
     )
   }
 }

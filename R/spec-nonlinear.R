@@ -137,8 +137,14 @@ leave_out_firsts <- function(spec, frame) {
   }
   family <- spec$families[[1L]]
   counted <- family$name %in% c("poisson", "nbinomial") && family$link == "log"
-  if (!counted || length(spec$families) > 1L || sum(unlist(lapply(spec$terms, `[[`, "type")) == "epidemic") > 1L) {
-    abort("A model may have one {.fn epidemic}, of one Poisson or negative binomial response with the log link.")
+  if (!counted) {
+    abort(
+      "{term$where} is for counts under the log link, but the family is {family$name}, with the {family$link} link.",
+      "Give {.code family = \"nbinomial\"} or {.val poisson}."
+    )
+  }
+  if (length(spec$families) > 1L || sum(unlist(lapply(spec$terms, `[[`, "type")) == "epidemic") > 1L) {
+    abort("A model may have one {.fn epidemic}, of a response with one column.")
   }
   lost <- intersect(rows_without_history(spec, frame), which(!is.na(frame$y)))
   if (length(lost) == sum(!is.na(frame$y))) {

@@ -88,7 +88,8 @@ check_predictors <- function(predictors) {
 #' @noRd
 read_arithmetic <- function(code, names, parts, specials) {
   for (name in intersect(setdiff(all.names(code), all.vars(code)), specials)) {
-    abort("With {.arg predictors}, the formula's right side is arithmetic, so {.fn {name}} belongs in a predictor.")
+    term <- if (name %in% special_random$operators) "(x | g)" else paste0(name, "()") # nolint: object_usage_linter.
+    abort("With {.arg predictors}, the formula's right side is arithmetic, so {.code {term}} belongs in a predictor.")
   }
   for (name in setdiff(names, all.vars(code))) {
     abort("The formula does not use the predictor {.var {name}}.")
@@ -123,6 +124,13 @@ read_arithmetic <- function(code, names, parts, specials) {
     list(program = record_user_arithmetic(evaluate, length(c(uses, keys)), what), uses = uses, keys = keys)
   }
   expressions <- lapply(if (call_name(code) == "cbind") unname(as.list(code)[-1L]) else list(code), expression)
+  sloped <- unlist(lapply(expressions, function(one) one$uses[sloped_inputs(one$program)]))
+  for (name in setdiff(names, sloped)) {
+    abort(
+      "The predictor {.var {name}} enters only a comparison, which has no slope, so it cannot be estimated.",
+      "Write a smooth step in its place, such as {.code plogis((x - {name}) / width)}."
+    )
+  }
   list(expressions = expressions, columns = columns)
 }
 

@@ -17,6 +17,9 @@ read_subset <- function(code, count, data, env) {
   }
   if (is.logical(chosen)) {
     chosen <- which(if (length(chosen) == 1L) rep(chosen, count) else check_length(chosen, count, "`subset`"))
+  } else if (is.numeric(chosen) && count > 1L && length(chosen) == count && all(chosen %in% c(0, 1, NA))) {
+    right <- deparse1(call("==", code, 1)) # nolint: object_usage_linter.
+    abort("{.arg subset} holds zeros and ones, which would be read as the numbers of rows.", "Write {.code {right}}.")
   } else if (!is.numeric(chosen) && !is.character(chosen)) {
     abort("{.arg subset} must be logical, or the numbers or names of rows, but is {describe(chosen)}.")
   }

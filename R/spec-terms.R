@@ -141,11 +141,16 @@ read_special <- function(code, scope) {
   own <- formals(definition("special_", type)$arguments)
   signature <- c(own, common_arguments[setdiff(names(common_arguments), names(own))])
   # Only a term's own arguments go by position or by part of their name, or `ar(p = 2)` would set `phi`.
-  matcher <- as.function(c(append(signature, formals(function(...) NULL), length(own)), list(NULL)))
+  positional <- definition("special_", type)[["positional"]] %||% length(own)
+  matcher <- as.function(c(append(signature, formals(function(...) NULL), positional), list(NULL)))
   given <- as.list(match.call(matcher, code, expand.dots = FALSE))[-1L]
   if (length(given$...)) {
     extra <- c(names(given$...)[nzchar(names(given$...))], "that many arguments")[1L] # nolint: object_usage_linter.
-    abort("{where} does not take {extra}.", "It takes {.arg {names(signature)}}.")
+    abort(
+      "{where} does not take {extra}.",
+      "It takes {.arg {names(own)[seq_len(positional)]}}; and by name {.arg {names(signature)[-seq_len(positional)]}}.",
+      if (type == "arma") "To difference a series, add {.fn level} or {.fn trend}."
+    )
   }
   signature[names(given)] <- given
   # The priors are found even if dynla is not attached.

@@ -30,6 +30,7 @@ read_model <- function(parts, data, families, arguments, names, caller, entry, y
     offsets[[k]]$predictor <- parts$owners$offsets[k]
   }
   argument <- function(code, kind) {
+    code <- column_code(code, data, caller)
     role <- switch(kind, offset = kind, weights = , se = , span = "response", "size")
     new_variable(code, role, quoted(names[[kind]]), TRUE)
   }
@@ -88,6 +89,9 @@ read_model <- function(parts, data, families, arguments, names, caller, entry, y
 #' @inheritParams check_column
 #' @noRd
 check_by_column <- function(x, rows, what) {
+  if (isTRUE(x) || isFALSE(x) || (is.character(x) && length(x) == 1L && rows > 1L)) {
+    abort("{what} must be a number for each row, or the name of a column of them, but is {describe(x)}.")
+  }
   each <- function(j) rep_len(check_column(x[, j], rows, what, recycle = TRUE), rows)
   if (NCOL(x) == 1L) check_column(x, rows, what, recycle = TRUE) else do.call(cbind, lapply(seq_len(ncol(x)), each))
 }
@@ -253,10 +257,8 @@ join_values <- function(old, new, counts, what) {
 #' @noRd
 check_spellings <- function(x, variable) {
   labels <- if (is_text(x) && !is_chosen_factor(variable)) unique(as.character(x[!is.na(x)]))
-  # Codes as short as a genotype's differ in this way on purpose.
-  labels <- labels[nchar(labels) > 2L]
-  keys <- gsub("\\s+", " ", sub("[.,;]$", "", tolower(labels)))
-  for (k in utils::head(which(duplicated(keys)), 1L)) {
+  keys <- spelling_keys(labels)
+  for (k in utils::head(which(duplicated(keys, incomparables = NA)), 1L)) {
     abort(
       "{variable$what} has both {.val {labels[match(keys[k], keys)]}} and, in row {match(labels[k], x)},
        {.val {labels[k]}}.",
@@ -264,6 +266,13 @@ check_spellings <- function(x, variable) {
     )
   }
   x
+}
+
+#' Labels without such slips. Codes as short as a genotype's differ in those ways on purpose, and get `NA`.
+#' @param labels Character vector.
+#' @noRd
+spelling_keys <- function(labels) {
+  replace(gsub("\\s+", " ", sub("[.,;]$", "", tolower(labels))), nchar(labels) <= 2L, NA)
 }
 
 #' @param variable List from `new_variable()`; does its code say that it is categories?

@@ -141,7 +141,7 @@ check_wrapped_rows <- function(spec, frame) {
     check(
       frame$y < 0 | (frame$y == 0 & !zeros), frame$y, response_label(spec$response, 1L, 1L),
       sprintf("%s for the %s transform", if (zeros) "zero or more" else "positive", transform_name(transform)),
-      if (!zeros) "Zeros can have a {.arg hurdle}, or be censored by {.fn Surv}; counts have families of their own."
+      if (!zeros) "Zeros suit {.val sqrt}, or the families of counts. In {.fn dynla} they can have a {.arg hurdle}."
     )
   }
   y <- replace(frame$y, frame$values[["weights"]] %in% 0, NA)

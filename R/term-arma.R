@@ -2,6 +2,7 @@
 
 special_arma <- list(
   arguments = function(p = 1, q = 1, sd = NULL, ar = NULL, ma = NULL) NULL,
+  positional = 2L,
   graph = TRUE,
   prepare = function(term, context) {
     order <- function(name, coef) {

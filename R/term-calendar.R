@@ -130,7 +130,7 @@ read_holidays <- function(term) {
   lapply(dates, function(own) {
     own <- if (length(own) && !is.data.frame(own)) check_time(own, length(own), what) else own
     if (!is_calendar(own) || !length(own)) {
-      abort("{what} must be dates, or a named list of them, but has {describe(own)}.")
+      abort("{what} must be dates, or a named list of them, but one is {describe(own)}.")
     }
     sort(unique(wall_seconds(own) %/% 86400))
   })

@@ -1,5 +1,6 @@
 # The terms of `dynla()`. Each is a list named `special_<name>`, with:
-# * `arguments`: a function whose arguments, beside `common_arguments`, are the term's;
+# * `arguments`: a function whose arguments, beside `common_arguments`, are the term's. If only its first few may go
+#   unnamed, `positional` counts those, so that `arma(1, 0, 1)` cannot pass for an ARIMA;
 # * `prepare(term, context)`: checks `term$options`, settles all that depends on the data, and returns the term. The
 #   options are dropped after it, so it copies into the term what `path()` needs. It must set:
 #   * `states`, their names; and `firsts`, the names of the values that `initial` is a prior for;

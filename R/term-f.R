@@ -61,8 +61,8 @@
 #' `"pc.cor0"` and `"pc.cor1"`, and `"logtnormal"` is a normal on the sd.
 #'
 #' Any log density of the internal value can be written as text. `"table: x1 ... xn y1 ... yn"` is a spline through
-#' those points, with no mass beyond them. `"expression: s = exp(-x / 2); return(log(s) - s)"` is arithmetic, in which a
-#' name that has not been set stands for that value. It is never run as R code. See also [inla.rprior.define()].
+#' those points, with no mass beyond them. `"expression: s = exp(-x / 2); return(log(s) - s)"` is arithmetic, in which
+#' the one name that is not set stands for that value. It is never run as R code. See also [inla.rprior.define()].
 #'
 #' @param index Vector with one value a row, which also names the term. `NA` adds nothing to a row.
 #' @param weights Numeric vector with one value a row, or `NULL` for 1. `NA` counts as 0.

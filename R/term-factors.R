@@ -7,8 +7,11 @@ special_factors <- list(
   spans = TRUE,
   prepare = function(term, context) {
     parts <- term[["parts"]]
-    if (length(parts) < 2L || !term$shared) {
-      abort("{term$where} needs a response with several columns, and groups that share its loadings.")
+    if (length(parts) < 2L) {
+      abort("{term$where} needs a response with several columns, such as {.code cbind(a, b)}.")
+    }
+    if (!term$shared) {
+      abort("The groups of {term$where} must share its loadings.", "Remove {.arg shared}.")
     }
     count <- term_option(term, "k", check_number, min = 1, max = min(length(parts) - 1L, 20L), whole = TRUE)
     order <- term_option(term, "ar", check_number, min = 0, max = 12, whole = TRUE)

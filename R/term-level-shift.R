@@ -1,6 +1,7 @@
 # A level shift is a coefficient, so it has columns of the design and no path.
 special_level_shift <- list(
   arguments = function(at = NULL, steps = NULL) NULL,
+  positional = 1L,
   prepare = function(term, context) {
     what <- paste("`at` in", term$where)
     clock <- context$clock

@@ -9,8 +9,10 @@ special_random <- list(
     if (sum(all.names(code) %in% special_random$operators) > 1L) {
       abort("{where} has two bars. Put each random effect in brackets of its own, as in {.code (1 | a) + (1 | b)}.")
     }
-    factors <- split_operands(code[[3L]], ":")
-    group <- if (length(factors) > 1L) as.call(c(quote(paste), factors, sep = ":")) else factors[[1L]]
+    for (name in intersect(vapply(split_operands(code[[2L]], "+"), call_name, ""), term_names())) {
+      abort("{where} has {.fn {name}} before its bar.", "Write {.code {name}(by = {deparse1(code[[3L]])})}.")
+    }
+    group <- crossed_group(split_operands(code[[3L]], ":"), scope, where)
     covariates <- fixed_variables(fixed)
     list(
       where = where,
@@ -61,6 +63,23 @@ special_random <- list(
     timeless_component(term, size, lapply(each, load), lapply(each, report), noises, theta, tape)
   }
 )
+
+#' The code of the labels of `a:b`
+#' @param factors List of expressions.
+#' @param scope List of `data` and `env`.
+#' @param where String.
+#' @noRd
+crossed_group <- function(factors, scope, where) {
+  if (length(factors) == 1L) {
+    return(factors[[1L]])
+  }
+  values <- lapply(factors, eval, scope$data, scope$env)
+  count <- function(sep) length(unique(do.call(paste, c(values, sep = sep))))
+  if (count(":") < count("\r")) {
+    abort("Two groups of {where} get one name, since their labels hold colons.", "Take those out of the labels.")
+  }
+  as.call(c(quote(paste), factors, sep = ":"))
+}
 
 #' The terms that the right side of a bar stands for: `a / b` is `a` and `a:b`
 #' @param code Call. Any other than a bar stands for itself.

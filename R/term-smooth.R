@@ -34,7 +34,21 @@ need_mgcv <- function(task) {
 read_smooth <- function(type, code, scope) {
   where <- quoted(deparse1(code))
   need_mgcv(where)
-  smooth <- eval(`[[<-`(code, 1L, getExportedValue("mgcv", type)), scope$data, scope$env)
+  own <- getExportedValue("mgcv", type)
+  given <- as.list(code)[-1L]
+  for (name in setdiff(names(given), c("", names(formals(own))))) {
+    abort("{where} does not take {.arg {name}}.", "The size of its basis is {.arg k}.")
+  }
+  # mgcv reads each variable as a formula, so it would take `a / b` for `a`.
+  for (one in given[!nzchar(names(given) %||% character(length(given)))]) {
+    if (!is.language(one) || call_name(one) %in% c("+", "-", "*", "/", "^", ":")) {
+      abort(
+        "{where} has {.code {deparse1(one)}} in the place of a variable.",
+        "Write a column's bare name, or {.fn I} around arithmetic. Other arguments need names, such as {.code k = 5}."
+      )
+    }
+  }
+  smooth <- eval(`[[<-`(code, 1L, own), scope$data, scope$env)
   if (!is.null(smooth[["id"]]) || any(smooth[["sp"]] >= 0)) {
     abort("{where} has {.arg id} or {.arg sp}, but dynla estimates an sd for each penalty.")
   }

@@ -152,3 +152,20 @@ check_unused <- function(dots, generic, idle = character()) {
     abort(paste("{.fn {generic}} does not take", extra), if (length(known)) "It takes {.arg {known}}.")
   }
 }
+
+#' Refuse a bare name that is no object, where some arguments of the caller take a string or a formula
+#' @param ... Strings, named by those arguments: how to write such a name, as a format for `sprintf()`.
+#' @noRd
+check_unquoted <- function(...) {
+  forms <- c(...)
+  caller <- parent.frame()
+  for (name in names(forms)) {
+    code <- eval(call("substitute", as.name(name)), caller)
+    if (is.symbol(code)) {
+      withCallingHandlers(get(name, caller), error = function(error) {
+        right <- paste(name, "=", sprintf(forms[[name]], deparse1(code))) # nolint: object_usage_linter.
+        abort("Could not evaluate {.arg {name}}: {conditionMessage(error)}", "You may mean {.code {right}}.")
+      })
+    }
+  }
+}

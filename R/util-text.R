@@ -141,3 +141,11 @@ with_levels <- function(x, example) {
   labels <- as_labels(x, levels(example))
   factor(labels, union(levels(example), labels[!is.na(labels)]), ordered = is.ordered(example))
 }
+
+#' Names as some `known` ones spell them, so that a name with a space needs no backticks of its own
+#' @param names,known Character vectors.
+#' @noRd
+with_ticks <- function(names, known) {
+  ticked <- !names %in% known & quoted(names) %in% known
+  replace(names, ticked, quoted(names)[ticked])
+}

@@ -140,6 +140,7 @@ match_clock <- function(clock, time, what) {
 #' @noRd
 read_one_time <- function(time, clock, what, remedy = NULL) {
   if (is.numeric(time) && length(time) == 2L && clock$unit == "number" && !is.null(clock$frequency)) {
+    check_number(time[2L], paste("The period within the year of", what), min = 1, max = ceiling(clock$frequency))
     time <- time[1L] + (time[2L] - 1) / clock$frequency
   }
   if (length(time) != 1L) {

@@ -20,7 +20,7 @@ decode_time <- function(time, what) {
 #' @param what String.
 #' @noRd
 check_uncoded <- function(time, what) {
-  if (is_yearly_code(time) || is_packed_date(time)) {
+  if (length(time) && (is_yearly_code(time) || is_packed_date(time))) {
     abort(
       "{what} has values such as {format(time[1L], digits = 15L)}, which look like a year and a period within it. As
        numbers they would not be evenly spaced.",

@@ -67,7 +67,8 @@ steps_in <- function(clock, seconds, what) {
 #' @param last Number: the position that it starts from.
 #' @noRd
 read_horizon <- function(h, clock, last) {
-  if (!is.character(h) && !inherits(h, "difftime")) {
+  # A period of lubridate's passes for a number, which is its seconds.
+  if (!is.character(h) && !inherits(h, "difftime") && !isS4(h)) {
     return(check_number(h, "`h`", min = 1, whole = TRUE))
   }
   span <- read_duration(h, "`h`")

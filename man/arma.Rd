@@ -7,7 +7,7 @@
 \special{arma(p = 1, q = 1, sd = NULL, ar = NULL, ma = NULL, ...)}
 }
 \arguments{
-\item{p, q}{Whole numbers from 0 to 60.}
+\item{p, q}{Whole numbers from 0 to 60. The other arguments must be named.}
 
 \item{sd}{\link[=priors]{Prior} or number, for \eqn{\sigma}{sigma}.}
 

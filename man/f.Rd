@@ -111,8 +111,8 @@ The default for \code{prec} depends on the units of the data, and suits sds from
 \code{"pc.cor0"} and \code{"pc.cor1"}, and \code{"logtnormal"} is a normal on the sd.
 
 Any log density of the internal value can be written as text. \code{"table: x1 ... xn y1 ... yn"} is a spline through
-those points, with no mass beyond them. \code{"expression: s = exp(-x / 2); return(log(s) - s)"} is arithmetic, in which a
-name that has not been set stands for that value. It is never run as R code. See also \code{\link[=inla.rprior.define]{inla.rprior.define()}}.
+those points, with no mass beyond them. \code{"expression: s = exp(-x / 2); return(log(s) - s)"} is arithmetic, in which
+the one name that is not set stands for that value. It is never run as R code. See also \code{\link[=inla.rprior.define]{inla.rprior.define()}}.
 }
 
 \examples{

@@ -9,7 +9,7 @@
 \arguments{
 \item{at}{One time, as the data have it; for a \code{ts}, \code{c(1983, 2)} works too.}
 
-\item{steps}{Positive number, or \code{NULL} for a shift that lasts.}
+\item{steps}{Positive number, given by name; or \code{NULL} for a shift that lasts.}
 
 \item{...}{\code{by}, for a shift in each group, and \code{name}.}
 }

@@ -78,7 +78,8 @@ every call, with an error of under 0.02 sd.
 
 \code{type = "terms"} gives each term's part in the linear predictor. The parts add up to it, with any \code{"offset"}; under
 \code{predictors}, to each of those. \code{exclude} predicts without some of them, as for a baseline. It takes their names, or
-a type such as \code{"season"} for every term of that type. The fit itself is not changed.
+a type such as \code{"season"} for every term of that type. A covariate that has a term's name is \code{"season (covariate)"}.
+The fit itself is not changed.
 }
 
 \section{Rare, huge values}{
