@@ -4,7 +4,7 @@ random_seeds <- function(count) seq_len(as.integer(Sys.getenv("DYNLA_RANDOM_CASE
 pick <- function(...) ...elt(sample.int(...length(), 1))
 
 # Usually the first choice, and now and then one of the others, which are odd or wrong.
-mostly <- function(usual, ...) if (runif(1) < 0.9) usual else pick(...)
+mostly <- function(usual, ...) if (runif(1) > getOption("random.oddness", 0.1)) usual else pick(...)
 
 random_value <- function() pick(0, -1, 1e-300, 1e300, 1e9, 2.5, NA, NaN, Inf, "a", TRUE, c(1, 2), list(), numeric())
 
@@ -131,12 +131,10 @@ random_wrapping <- function(code, family) {
       code[[name]] <- switch(name, weights = , se = by_row, span = quote(1 + (i == 1)), transform = 0.5, side())
     }
   }
-  # Chains would take seconds.
-  code$control <- code[["control"]] %||% quote(dynla_control(strategy = "gaussian", integration = "eb"))
   code
 }
 
-# A call of an entry point, and the environment that holds its data `d` and `new`.
+# A call of an entry point, and the environment that holds its data `d`, `new` and `later`.
 random_case <- function(entry, extended = FALSE) {
   n <- mostly(pick(24, 60), 1, 2, 3, 8)
   joint <- if (entry == "dynla") c("ordinal", "multinomial", if (!extended) "dirichlet")
@@ -149,7 +147,7 @@ random_case <- function(entry, extended = FALSE) {
   later <- d[n + 1:2, ]
   new <- later[names(d) != "y"]
   d <- d[seq_len(n), ]
-  for (accident in seq_len(pick(0, 0, 1, 1, 2))) {
+  for (accident in seq_len(mostly(0, 1) + mostly(0, 1) + mostly(0, 1, 2) + (runif(1) < 0.2))) {
     d <- if (nrow(d)) damage(d) else d
   }
   latent <- lapply(c("i", "j")[seq_len(pick(1, 1, 2, 0))], function(index) {
@@ -173,79 +171,6 @@ random_case <- function(entry, extended = FALSE) {
   }
   code <- if (extended) random_wrapping(code, family) else code
   chain <- 1 * (abs(outer(i, i, `-`)) == 1)
-  list(code = code, env = list2env(list(d = d, new = mostly(new, damage(new)), later = later, chain = chain)))
+  data <- list(d = d, new = mostly(new, damage(new)), later = later, chain = chain)
+  list(code = code, family = family, env = list2env(data))
 }
-
-# What is wrong with the outcome of some code: nothing if `judge` passes its value, or it ends in a classed error.
-fault_in <- function(code, judge) {
-  faults <- character()
-  note <- function(condition) {
-    own <- inherits(condition, c("dynla_error", "dynla_warning", "dynla_message"))
-    if (!own || inherits(condition, "dynla_error_internal")) {
-      faults <<- c(faults, conditionMessage(condition))
-    }
-    tryInvokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
-  }
-  found <- tryCatch(withCallingHandlers(judge(code), warning = note, message = note), error = note)
-  c(faults, found)
-}
-
-# What is wrong with a fit, or with its forecast of some rows.
-judge_fit <- function(fit, new, later = new) {
-  unsound <- function(table, name, columns = c("estimate", "lower", "upper")) {
-    if (!all(is.finite(unlist(table[columns])))) paste(name, "are not all finite")
-  }
-  hypers <- hyperparameters(fit)
-  summarised <- summary(fit)
-  utils::capture.output(print(summarised))
-  c(
-    unsound(states(fit), "The states", c("estimate", "sd", "lower", "upper")),
-    unsound(summarised$coefficients, "The coefficients"),
-    if (fit$method == "inla") unsound(hypers, "The hyperparameters"),
-    if (any(is.nan(c(unlist(hypers[-1]), fitted(fit))))) "A summary has NaN",
-    fault_in(predict(fit, new), function(table) if (anyNA(table[c("estimate", "sd", "upper")])) "A forecast is NA"),
-    fault_in(residuals(fit), no_nan),
-    fault_in(random_use(fit, later), no_nan)
-  )
-}
-
-no_nan <- function(value) {
-  if (any(rapply(list(value), function(x) any(is.nan(x)), c("numeric", "matrix")))) "A result has NaN"
-}
-
-# One of the other things that can be asked of a fit.
-random_use <- function(fit, later) {
-  grDevices::pdf(NULL)
-  on.exit(grDevices::dev.off())
-  pick(
-    {
-      plot(fit, pick("states", "fit", "forecast", "residuals", "hyperparameters"))
-      NULL
-    },
-    criteria(fit),
-    one_step(fit),
-    states(fit, type = "filtered"),
-    draws(fit, 5),
-    simulate(fit, 2),
-    scores(fit),
-    leave_future_out(fit),
-    check_fit(fit, 100)[c("tests", "approximation")],
-    list(vcov(fit), c(logLik(fit))),
-    eval(questions[[sample(length(questions), 1)]])
-  )
-}
-
-# What a user comes to ask of a `fit`, and of some `later` rows.
-questions <- alist(
-  predict(fit, later, sum_by = ~1),
-  predict(fit, type = "terms"),
-  predict(fit, later, exclude = term_labels(model_of(fit))[1], type = "link"),
-  states(fit, h = 2, above = 0),
-  plot(impact(fit, later)),
-  plot(impact(fit, set = list(x = 0), by = ~ time %in% time[1])),
-  residuals(fit, "auxiliary"),
-  plot(anomalies(fit)),
-  fitted(update(fit, append = later)),
-  plot(backtest(fit, 2, tail(sort(fit$frame$time), 4)[1])),
-  plot(monitor(fit, tail(sort(fit$frame$time), 4)[1]))
-)

@@ -1,19 +1,12 @@
-for (kind in c("dynla()", "inla()", "a wrapped family")) {
+for (kind in names(random_kinds)) {
   test_that(paste(kind, "ends in a sound fit or a classed condition, whatever the formula and the data"), {
     withr::local_preserve_seed()
-    fits <- 0
-    for (seed in random_seeds(80)) {
-      set.seed(seed)
-      case <- random_case(if (kind == "inla()") "inla" else "dynla", extended = kind == "a wrapped family")
-      judge <- function(fit) {
-        fits <<- fits + inherits(fit, "dynla")
-        judge_fit(fit, case$env$new, case$env$later)
-      }
-      faults <- fault_in(eval(case$code, case$env), judge)
-      expect_identical(faults, character(), info = paste("seed", seed, deparse1(case$code)))
+    trials <- lapply(random_seeds(50), random_trial, kind = kind)
+    for (seed in seq_along(trials)) {
+      expect_identical(trials[[seed]]$faults, character(), info = paste("seed", seed, trials[[seed]]$code))
     }
     # The cases are not all refused at the door.
-    expect_gt(fits, seed / 4)
+    expect_gt(mean(vapply(trials, `[[`, NA, "answered")), 0.2)
   })
 }
 

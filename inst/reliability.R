@@ -1,0 +1,62 @@
+# Runs the tests' random calls in bulk, under a cap on time and memory, and lists every fault. For Linux.
+# Usage, from the source tree: Rscript inst/reliability.R [SEEDS [SECONDS [KINDS]]], such as 1:1000 60 4:6.
+# Each seed gives one model of each kind. One that fits is asked for its tables, a forecast, residuals and one thing more.
+library(dynla)
+options(dynla.threads = 1)
+helpers <- new.env(parent = asNamespace("dynla"))
+for (file in Sys.glob("tests/testthat/helper-random*.R")) {
+  sys.source(file, helpers)
+}
+arguments <- commandArgs(trailingOnly = TRUE)
+setting <- function(k, default) if (length(arguments) < k) default else eval(str2lang(sprintf("c(%s)", arguments[k])))
+seconds <- setting(2L, 60)
+bytes <- 4e9
+# A package that is loading when the time runs out would stay half loaded.
+for (package in c("clock", "forecast", "generics", "mgcv", "survival", "withr")) {
+  suppressMessages(loadNamespace(package))
+}
+
+outcome <- function(kind, seed, state, code = "", faults = character(), used = NA) {
+  for (line in utils::head(sprintf("%s, seed %d: %s\n  %s\n", kind, seed, state, code), state %in% reported)) {
+    cat(line, sprintf("  %s\n", unique(faults)), sep = "")
+  }
+  data.frame(kind, seed, state, used)
+}
+reported <- c("fault", "stopped at the cap", "crashed or hung")
+
+# A call that takes too long must stop when R asks it to.
+try_seed <- function(seed, kind) {
+  on.exit(setTimeLimit())
+  setTimeLimit(cpu = seconds)
+  time <- system.time(trial <- helpers$random_trial(kind, seed), gcFirst = FALSE)
+  used <- time[["user.self"]] + time[["sys.self"]]
+  state <- if (length(trial$faults)) "fault" else if (trial$answered) "answered" else "refused"
+  outcome(kind, seed, if (used >= seconds) "stopped at the cap" else state, trial$code, trial$faults, used)
+}
+
+# Some seeds in a process of their own, which the system ends if it passes the caps. Then each half is tried again.
+try_seeds <- function(seeds, kind) {
+  job <- parallel::mcparallel({
+    limits <- sprintf("--as=%.0f --cpu=%.0f", bytes, (2 + length(seeds) / 4) * seconds)
+    stopifnot(system2("prlimit", c("--pid", Sys.getpid(), limits)) == 0L)
+    do.call(rbind, lapply(seeds, try_seed, kind))
+  })
+  rows <- suppressWarnings(parallel::mccollect(job))[[1L]]
+  if (is.data.frame(rows)) {
+    rows
+  } else if (length(seeds) == 1L) {
+    outcome(kind, seeds, "crashed or hung", faults = as.character(rows))
+  } else {
+    do.call(rbind, lapply(split(seeds, seq_along(seeds) > length(seeds) / 2), try_seeds, kind))
+  }
+}
+
+seeds <- setting(1L, 1:1000)
+kinds <- names(helpers$random_kinds)[setting(3L, TRUE)]
+blocks <- split(seeds, (seq_along(seeds) - 1L) %/% 250L)
+run_block <- function(block) do.call(rbind, lapply(kinds, try_seeds, seeds = block))
+results <- do.call(rbind, parallel::mclapply(blocks, run_block, mc.preschedule = FALSE))
+print(stats::addmargins(table(results$kind, factor(results$state, c("answered", "refused", reported)))))
+cat("Processor seconds:\n")
+print(round(tapply(results$used, results$kind, sum, na.rm = TRUE)))
+quit(status = as.integer(any(results$state %in% reported[-2L])))
