@@ -2,7 +2,9 @@
 #'
 #' `check_fit()` tests the approximation against the exact posterior, reports on the modes and the integration, and
 #' tests the residuals. `plot()` of the result shows their autocorrelations, their QQ plot and the PIT histogram.
-#' A poor approximation gives a warning of class `dynla_warning_approximation`.
+#' The verdict on the approximation is about the arithmetic; only the residual tests say whether the model suits the
+#' data. A poor approximation gives a warning of class `dynla_warning_approximation`, and so do chains whose error
+#' passes 0.3.
 #'
 #' The fit's own estimate of its `error` is that of its worst mean or interval end, in posterior sds. It comes from the
 #' skewness of the posterior and the error of the integration, or is two Monte Carlo errors of its chains. Above 0.135
@@ -20,10 +22,11 @@
 #' * Ljung-Box, on the Pearson residuals and on their squares: dynamics left in the mean, and in the variance. The
 #'   first loses a degree of freedom for each parameter of the dynamics. So that one wild residual cannot hide them,
 #'   none counts as more than 5, or a quarter of the root of their number, times their spread.
-#' * Jarque-Bera, on the quantile residuals: the wrong family.
+#' * Jarque-Bera, on the quantile residuals: outliers or breaks, which [anomalies()] finds; or the wrong family.
 #' * Hosking, for categories and shares: dynamics left in their whitened dummies, over at most 10 lags.
 #'
-#' Lags count in steps within each group, and rows that share a time are pooled.
+#' Lags count in steps within each group, and rows that share a time are pooled. Printing the check says what to try
+#' for each test whose p-value is below 0.01, and if too many observations fall outside their 95% intervals.
 #'
 #' @param fit Fit of any kind.
 #' @param lags Whole number of lags to test; by default a fifth of the times, and at most 30.
@@ -125,6 +128,9 @@ chain_checks <- function(fit, quality, error) {
 print.dynla_check <- function(x, ...) {
   if (!is.null(x[["chains"]])) {
     cat("Chains: ", x$quality, sprintf(" (means and intervals within about %.2f sd)", x$error), "\n", sep = "")
+    if (x$quality == "poor") {
+      cat("They ended short of their aim. `method = \"mcmc\"` with more `draws` would be more exact.\n")
+    }
     print_chains(x$chains)
     cat(sprintf(
       "\nMoves accepted: %.0f%% for the hyperparameters, %.0f%% for the states\n",
@@ -147,8 +153,33 @@ print.dynla_check <- function(x, ...) {
       replace(x$tests, c("statistic", "p_value"), list(round(x$tests$statistic, 2L), round(x$tests$p_value, 4L))),
       row.names = FALSE
     )
+    writeLines(c("", strwrap(residual_advice(x), exdent = 2L)))
   }
   invisible(x)
+}
+
+#' What a failed test means, and what to try
+#' @noRd
+test_advice <- c(
+  "Ljung-Box" = "The errors follow a pattern that the model misses. Try season(), ar(), trend() or another covariate.",
+  "Ljung-Box, squares" = "The size of the errors changes over time. Try `transform = \"log\"`, or `dispersion`.",
+  "Jarque-Bera" = "The errors do not have the family's shape. Look for outliers and breaks with anomalies(); if it
+    finds none, try a `transform` or another `family`.",
+  "Hosking" = "The categories follow a pattern that the model misses. Try season(), ar() or another covariate."
+)
+
+#' The verdict on a fit's residuals, in sentences
+#' @param x List from `check_fit()`.
+#' @noRd
+residual_advice <- function(x) {
+  missed <- sum(abs(x$pit - 0.5) > 0.475)
+  advice <- c(
+    test_advice[unique(x$tests$test[which(x$tests$p_value < 0.01)])],
+    if (stats::pbinom(missed - 1, length(x$pit), 0.05, lower.tail = FALSE) < 0.01) {
+      sprintf("The 95%% intervals are too narrow: %.0f%% of observations fall outside.", 100 * missed / length(x$pit))
+    }
+  )
+  if (length(advice)) paste("*", advice) else "No test speaks against the model at the 1% level."
 }
 
 #' @param x List from `check_fit()`.

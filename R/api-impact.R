@@ -10,6 +10,9 @@
 #'   value in `set`. The effect is the fitted mean less the mean under that value, so it is zero in rows that `set` does
 #'   not change. A model whose responses feed back, as with [epidemic()] or a lag of the response, needs the first way.
 #'
+#' Beside a [level()], a shift is measured by the jump alone, and is then taken to last as it is: the level absorbs any
+#' recovery. For an effect that may fade, use the first way, or give the shift its `steps`.
+#'
 #' Either takes it that the model would have held without the intervention. Effects are on the scale of the response,
 #' and are the [totals][predict.dynla] of the rows at each time. A row with a missing response or covariate is in none.
 #'
@@ -37,7 +40,10 @@ impact <- function(fit, newdata = NULL, set = NULL, by = NULL, prob = 0.95) {
   fit <- open_fit(fit, averaged = TRUE)
   probs <- interval_probs(prob)
   if (is.null(newdata) == is.null(set)) {
-    abort("{.fn impact} needs either {.arg newdata}, the rows after an intervention, or {.arg set}, and not both.")
+    abort(
+      "{.fn impact} needs either {.arg newdata}, the rows after an intervention, or {.arg set}, and not both.",
+      "{.arg set} gives a covariate's value without the intervention: for a {.fn level_shift}, {.code list(shift = 0)}."
+    )
   }
   compared <- if (is.null(set)) {
     forecast_comparison(fit, newdata, by, probs, parent.frame())

@@ -14,7 +14,8 @@
 #' @return A data frame with one row an observation: `time`, any `group` and `category`, `log_score` (the log of its
 #'   predictive density, so higher is better) and `rps` (its ranked probability score, or the continuous form of that,
 #'   so lower is better). Both are `NA` while the prediction is diffuse. `rps` is also `NA` for a censored observation,
-#'   and under the multinomial and Dirichlet families, whose outcomes have no order.
+#'   and under the multinomial and Dirichlet families, whose outcomes have no order. Like a mean, it counts no value as
+#'   more than ten times the 97.5% point.
 #' @examples
 #' colMeans(scores(dynla(discoveries ~ level(), family = "poisson"))[-1], na.rm = TRUE)
 #' colMeans(scores(fit_acp(discoveries ~ 1))[-1])

@@ -44,4 +44,7 @@ cumulative_family <- function(noise, lowest) {
 }
 
 # The response of `fit_acop()`.
-family_acop <- c(cumulative_family("probit", 0), list(entry = "fit_acop"))
+family_acop <- c(
+  cumulative_family("probit", 0),
+  list(entry = "fit_acop", check = function(y, size, what, size_what) check_counts(y, what, "acop"))
+)

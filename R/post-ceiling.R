@@ -69,3 +69,20 @@ below_ceiling <- function(eta, link, quantile) {
     eta
   )
 }
+
+#' Say when a few paths of a wandering state have carried a forecast's mean far above all the data
+#' @param fit Fit.
+#' @param table Data frame from `predict_rows()` or `predict_means()`.
+#' @noRd
+report_runaway <- function(fit, table) {
+  y <- fit$frame$y[!is.na(fit$frame$y)]
+  # Growth raises the lower end too, and a larger exposure raises everything.
+  far <- which(table$estimate > 3 * max(y, 1) & table[["lower"]] >= 0 & table[["lower"]] < table$estimate / 100)
+  if (length(far)) {
+    inform(
+      "From {format(table$time[far[1L]])} the forecast's mean is over three times any observation, because a few paths
+       grow without bound. Most are far lower: {.code predict(prob = 0.01)} gives about the median.",
+      "If the series returns to a usual level, as it does after an outbreak, model that by {.fn ar}."
+    )
+  }
+}

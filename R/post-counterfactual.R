@@ -25,7 +25,8 @@ forecast_comparison <- function(fit, newdata, by, probs, env) {
   }
   rows <- read_observed_rows(fit, newdata, "`newdata`", env, blind = TRUE, by = by)
   new <- rows$frame
-  y <- c(t(rows$observed))
+  # `fit_acop()` tells no counts apart from its `top` on.
+  y <- pmin(c(t(rows$observed)), fit$spec$recursion[["top"]] %||% Inf)
   weights <- rep_len(new$values[["weights"]] %||% 1, new$rows)
   y[weights[if (is_joint(fit$spec)) rep(part_rows(new, 1L), each = ncol(rows$observed)) else TRUE] %in% 0] <- NA
   if (any(!is.na(rows$bounds)) || any(new$values[["span"]] > 1, na.rm = TRUE)) {
@@ -33,6 +34,7 @@ forecast_comparison <- function(fit, newdata, by, probs, env) {
   }
   check_unseen(fit, new, rows$observed)
   table <- predict_means(fit, new, "observation", probs)
+  report_runaway(fit, table)
   list(
     new = new, type = "observation", table = table, rows = rows, observed = y,
     used = usable_rows(table, !is.na(y + table$estimate)),

@@ -73,9 +73,8 @@ climb_each <- function(f, x) {
       own <- function(k) up[[k]] + down[[k]] - 2 * value
       -(if (i == j) own(i) else (moved(i, j) + moved(i, j, -step) - 2 * value - own(i) - own(j)) / 2) / step^2
     }
-    root <- cholesky_each(length(x), precision)
-    # Where the density is not concave, the prior's own precision stands in.
-    diag(root) <- lapply(diag(root), pmax, 0.7)
+    # Where the density is not concave, half the prior's own precision stands in.
+    root <- cholesky_each(length(x), precision, 0.5)
     slopes <- Map(function(up, down) (up - down) / (2 * step), up, down)
     slopes <- solve_lower_each(root, slopes)
     if (all(sum_squares(slopes) < 0.01 | reach < 1e-4, na.rm = TRUE)) {

@@ -80,9 +80,14 @@ summed_rps <- function(p, y, moments, top) {
   discrete <- isTRUE(p$definition$discrete)
   quantile <- function(prob) pmin(predictive_quantile(p, rep(prob, length(y)), moments), top)
   ends <- list(quantile(0.001), pmin(quantile(0.999) + discrete, top))
+  centre <- quantile(0.5)
+  # The integral over a tail as long as a log t's is infinite, so it has the ceiling that a mean has.
+  long <- which(ends[[1L]] >= 0 & ends[[2L]] > 10 * (centre + discrete))
+  if (length(long)) {
+    ends[[2L]][long] <- pmin(ends[[2L]], 10 * (quantile(0.975) + discrete))[long]
+  }
   inside <- pmin(pmax(y, ends[[1L]]), ends[[2L]])
   rps <- abs(y - inside)
-  centre <- quantile(0.5)
   width <- pmax(pmin(2 * (quantile(0.75) - centre), centre - ends[[1L]]), discrete, 1e-300)
   # The squared error of the distribution function on each side of the observation. The cells are single counts if there
   # are few enough, and otherwise widen away from the median, since a tail may be far longer than the body.

@@ -3,8 +3,9 @@
 #' The lower Cholesky factor of a covariance for each element of some arrays, as a matrix of such arrays
 #' @param count Number of rows of a covariance.
 #' @param covariance Function of a row and a column, which gives a numeric array.
+#' @param least Number: a smaller pivot is raised to this.
 #' @noRd
-cholesky_each <- function(count, covariance) {
+cholesky_each <- function(count, covariance, least = 0) {
   root <- matrix(list(), count, count)
   for (j in seq_len(count)) {
     own <- covariance(j, j)
@@ -14,7 +15,11 @@ cholesky_each <- function(count, covariance) {
         seq_len(j - 1L),
         if (i == j) own else covariance(i, j)
       )
-      root[[i, j]] <- if (i == j) sqrt(pmax(rest, 0)) else ifelse(root[[j, j]]^2 > 1e-7 * own, rest / root[[j, j]], 0)
+      root[[i, j]] <- if (i == j) {
+        sqrt(pmax(rest, least))
+      } else {
+        ifelse(root[[j, j]]^2 > 1e-7 * abs(own), rest / root[[j, j]], 0)
+      }
     }
   }
   root

@@ -2,7 +2,7 @@
 # Usage, from the source tree: Rscript inst/reliability.R [SEEDS [SECONDS [KINDS]]], such as 1:1000 60 4:6.
 # Each seed gives one model of each kind. One that fits is asked for its tables, a forecast, residuals and one thing more.
 library(dynla)
-options(dynla.threads = 1)
+options(dynla.threads = 1, random.patience = 0.02)
 helpers <- new.env(parent = asNamespace("dynla"))
 for (file in Sys.glob("tests/testthat/helper-random*.R")) {
   sys.source(file, helpers)

@@ -31,22 +31,27 @@ calibrate <- function(title, simulate, sampler, draws) {
   cat(sprintf(words, title, ncol(ranks), mean(abs(ranks - 0.5) < 0.45), min(p_values)))
 }
 
-sparse_counts <- function() {
+sparse_counts <- function(family) {
   sd <- abs(rnorm(1, 0, 0.3))
   effect <- rnorm(1, 0, 0.5)
   level <- rnorm(1, 0, 0.7) + cumsum(c(0, rnorm(19, 0, sd)))
   d <- data.frame(x = rep(0:1, 10))
-  d$y <- rpois(20, exp(level + effect * d$x))
+  eta <- level + effect * d$x
+  d$y <- switch(
+    family,
+    poisson = rpois(20, exp(eta)), nbinomial = rnbinom(20, 4, mu = exp(eta)), binomial = rbinom(20, 1, plogis(eta))
+  )
   formula <- y ~ x + level(prior_halfnormal(0.3), initial = prior_normal(0, 0.7))
+  priors <- c(list(fixed = prior_normal(0, 0.5)), if (family == "nbinomial") list(observation = 4))
   list(
     truth = c("sd(level)" = sd, x = effect, "level[1]" = level[1L], "level[20]" = level[20L]),
-    fit = function(control) {
-      dynla(formula, d, "poisson", priors = list(fixed = prior_normal(0, 0.5)), method = "mcmc", control = control)
-    }
+    fit = function(control) dynla(formula, d, family, priors = priors, method = "mcmc", control = control)
   )
 }
-for (sampler in names(applies)) {
-  calibrate(paste("Poisson level,", sampler), sparse_counts, sampler, 100)
+for (family in c("poisson", "nbinomial", "binomial")) {
+  for (sampler in names(applies)) {
+    calibrate(paste(family, "level,", sampler), function() sparse_counts(family), sampler, 100)
+  }
 }
 
 # Four shares over 35 weeks, as in McCausland and Lgui (2007).

@@ -59,11 +59,36 @@ probabilities <- function(family) {
   )
   replace((below + runif(4)) / 501, 4[!length(priors)], NA)
 }
-for (family in names(families)) {
-  p <- replicate(count, probabilities(family))
+
+# The joint families have a level for each predictor, or for an ordinal response one level and a second threshold.
+joint_probabilities <- function(family) {
+  start <- if (family == "dirichlet") 3 else 0 # nolint: object_usage_linter.
+  sds <- rexp(c(ordinal = 1, multinomial = 2, dirichlet = 3)[[family]], 1 / 0.1)
+  eta <- vapply(sds, function(sd) rnorm(1, start, 0.5) + cumsum(c(0, rnorm(49, 0, sd))), numeric(50))
+  threshold <- rnorm(1, 1.5, 0.3)
+  y <- switch(
+    family,
+    ordinal = cut(rlogis(50, eta), c(-Inf, 0, threshold, Inf), ordered_result = TRUE),
+    multinomial = t(apply(cbind(1, exp(eta)), 1, rmultinom, n = 1, size = 10)),
+    dirichlet = proportions(matrix(pmax(rgamma(150, exp(eta)), 1e-90), 50), 1)
+  )
+  # A rule that looks only at the data can drop some without harm to the calibration.
+  if (family == "ordinal" && any(table(y) == 0)) {
+    return(joint_probabilities(family))
+  }
+  formula <- y ~ level(prior_pc(0.1, exp(-1)), initial = prior_normal(start, 0.5))
+  priors <- if (family == "ordinal") list(fixed = prior_normal(1.5, 0.3)) else list()
+  x <- draws(suppressWarnings(dynla(formula, list(y = y), family, priors = priors)), 500)
+  columns <- c(grep("^level.*25", colnames(x))[1], grep("^level.*50", colnames(x))[1], 1, grep("[|]", colnames(x))[1])
+  truth <- c(eta[c(25, 50), 1], sds[1], threshold)
+  below <- colSums(x[, columns] < rep(truth, each = 500))
+  setNames((below + runif(4)) / 501, c("level[25]", "level[50]", "sd(level)", "own"))
+}
+for (family in c(names(families), "ordinal", "multinomial", "dirichlet")) {
+  p <- replicate(count, (if (family %in% names(families)) probabilities else joint_probabilities)(family))
   p <- p[!is.na(p[, 1]), ]
   tests <- apply(p, 1, function(x) ks.test(x, "punif")$p.value)
-  cat(sprintf("%-10s", family), sprintf("%s %.3f (p %.2f)", rownames(p), rowMeans(p > 0.05 & p < 0.95), tests), "\n")
+  cat(sprintf("%-11s", family), sprintf("%s %.3f (p %.2f)", rownames(p), rowMeans(p > 0.05 & p < 0.95), tests), "\n")
 }
 
 # A sparse binary series against a long simulation: 2,000 chains of Metropolis steps on alternate states, and on

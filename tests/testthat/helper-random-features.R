@@ -213,9 +213,10 @@ with_features <- function(case, features) {
   Reduce(function(case, feature) feature(case), sample(features, pick(1, 1, 2, 2, 3)), case)
 }
 
-# Most cases skip the default method's chains, which would take seconds.
-hurried <- function(case) {
-  if (runif(1) < 0.02) {
+# The default method's chains would take seconds, so a case skips them unless it is `plain` and Gaussian, or among the
+# share that a long run asks for.
+hurried <- function(case, plain = FALSE) {
+  if (runif(1) < getOption("random.patience", 0) || (plain && case$family == "gaussian")) {
     case
   } else if (identical(case$code[[1]], quote(inla))) {
     set_arguments(case, control.inla = list(strategy = "gaussian", int.strategy = "eb"))
@@ -251,8 +252,8 @@ random_entry <- function() {
 }
 
 random_kinds <- list(
-  "dynla()" = function() hurried(random_case("dynla")),
-  "inla()" = function() hurried(random_case("inla")),
+  "dynla()" = function() hurried(random_case("dynla"), plain = TRUE),
+  "inla()" = function() hurried(random_case("inla"), plain = TRUE),
   "a wrapped family" = function() hurried(random_case("dynla", extended = TRUE)),
   "dynla()'s further terms" = function() hurried(with_features(random_case("dynla"), dynla_features)),
   "inla()'s further terms" = function() hurried(with_features(random_case("inla"), inla_features)),

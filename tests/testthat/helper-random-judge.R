@@ -61,7 +61,7 @@ questions <- alist(
   list(vcov(fit), c(logLik(fit))),
   predict(fit, later, sum_by = ~1),
   predict(fit, type = "terms"),
-  predict(fit, later, exclude = term_labels(model_of(fit))[1], type = "link"),
+  predict(fit, later, exclude = pick("(Intercept)", "x", "level", "i"), type = "link"),
   states(fit, h = 2, above = 0),
   plot(impact(fit, later)),
   plot(impact(fit, set = list(x = 0), by = ~ time %in% time[1])),

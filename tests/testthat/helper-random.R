@@ -91,7 +91,7 @@ damage <- function(d) {
   if (runif(1) < 0.25) {
     return(d[pick(some, rev(seq_len(nrow(d))), c(seq_len(nrow(d)), some), c(seq_len(nrow(d)), NA), 0), ])
   }
-  d[[name]] <- suppressWarnings(tryCatch(
+  damaged <- suppressWarnings(tryCatch(
     pick(
       replace(x, some, NA),
       replace(x, some, pick(NaN, Inf, 0, -1, 1e9, 1e12, 1e300, 1e-300, "", "n/a")),
@@ -103,7 +103,7 @@ damage <- function(d) {
     ),
     error = function(error) x
   ))
-  d
+  `[[<-`(d, name, value = if (NROW(damaged) == nrow(d)) damaged else x)
 }
 
 random_addition <- function() {

@@ -92,3 +92,20 @@ test_that("what could not be estimated or tested is refused at once", {
   expect_input_error(inla(dist ~ speed, data = cars, control.family = prior), "`x` and `m`")
   expect_message(inla.make.lincomb(feed = c(soybean = 1, sunflower = -1)), "in order")
 })
+
+test_that("a check says what to try, and that remedy satisfies it", {
+  said <- function(fit) paste(capture.output(print(check_fit(fit))), collapse = " ")
+  expect_match(said(dynla(USAccDeaths ~ level())), "Try season")
+  expect_match(said(dynla(USAccDeaths ~ level() + season())), "No test speaks against")
+  expect_match(said(dynla(Nile ~ 1, priors = list(observation = 80))), "too narrow: 3[0-9]%")
+})
+
+test_that("a forecast says when a few paths decide its mean", {
+  d <- data.frame(y = c(0, 1, 9, 40, 31, 6, 1, 0, 0, 0, 2, 25, 47, 12, 3, 0, 0, 1, 0, 4))
+  control <- dynla_control(strategy = "simplified")
+  fit <- dynla(y ~ level(), d, "poisson", control = control)
+  expect_message(predict(fit, h = 26), "a few paths")
+  expect_message(impact(fit, numeric(26)), "a few paths")
+  expect_silent(predict(dynla(y ~ ar(1, coef = 0.5), d, "poisson", control = control), h = 26))
+  expect_silent(predict(dynla(AirPassengers ~ trend(sd = 0, slope_sd = 0), transform = "log"), h = 240))
+})

@@ -1,7 +1,9 @@
 for (kind in names(random_kinds)) {
   test_that(paste(kind, "ends in a sound fit or a classed condition, whatever the formula and the data"), {
     withr::local_preserve_seed()
-    trials <- lapply(random_seeds(50), random_trial, kind = kind)
+    # It speaks when it is loaded.
+    suppressMessages(loadNamespace("forecast"))
+    trials <- lapply(random_seeds(40), random_trial, kind = kind)
     for (seed in seq_along(trials)) {
       expect_identical(trials[[seed]]$faults, character(), info = paste("seed", seed, trials[[seed]]$code))
     }

@@ -64,3 +64,9 @@ test_that("the filter survives first rows that a regression fits exactly", {
     expect_lt(abs(mean(scores(fit)$log_score[21:40] - truth[21:40])), 0.4)
   }
 })
+
+test_that("the search for the mode of a predictive density leaves a start at which it is not concave", {
+  f <- function(x) -(x[[1]] + x[[2]] - 4)^2 / (1 + (x[[1]] + x[[2]] - 4)^2 / 4) * 4 - (x[[1]]^2 + x[[2]]^2) / 2
+  exact <- optim(c(1, 1), function(x) -f(as.list(x)), method = "BFGS")$par
+  expect_equal(unlist(climb_each(f, list(0, 0))$mode), exact, tolerance = 0.02)
+})

@@ -346,3 +346,11 @@ test_that("one wild residual does not hide the autocorrelation of the rest", {
   run <- function(y) check_fit(dynla(y ~ 1, priors = list(observation = 1), method = "ml"))$tests$statistic[1]
   expect_gt(run(replace(y, 9, 60)), 0.6 * run(y))
 })
+
+test_that("a model of ordered counts takes new rows, whose counts it caps as it does its own", {
+  counts <- c(discoveries)
+  fit <- fit_acop(y ~ 1, list(y = counts[1:90]), top = 4)
+  expect_equal(coef(update(fit, append = counts[91:100])), coef(fit_acop(counts ~ 1, top = 4)), tolerance = 1e-4)
+  expect_equal(impact(fit, 9)$estimate[1], 4 - predict(fit, h = 1)$estimate)
+  expect_input_error(update(fit, append = -1), "count")
+})

@@ -17,7 +17,13 @@ test_that("after a run of zeros a forecast's mean agrees with its interval", {
   y <- c(3, 5, 9, 14, 8, 4, 1, rep(0, 25))
   for (strategy in c("auto", "gaussian")) {
     fit <- dynla(y ~ trend(), family = "poisson", control = dynla_control(strategy = strategy))
-    forecast <- predict(fit, h = 8)
+    forecast <- suppressMessages(predict(fit, h = 8))
     expect_true(all(forecast$estimate <= pmax(forecast$upper, 1) & is.finite(forecast$sd)), label = strategy)
   }
+})
+
+test_that("the ranked score of a log t is finite, and near that of a lognormal of its width", {
+  d <- data.frame(y = exp(c(Nile)[1:30] / 150))
+  score <- function(...) mean(scores(dynla(y ~ 1, d, transform = "log", ...))$rps[11:30])
+  expect_equal(score("t", priors = list(observation = list(0.2, 1))), score(), tolerance = 0.5)
 })

@@ -87,5 +87,8 @@ pub fn error(evaluator: &Evaluator, check: Check, [skewness, nonlinearity]: [f64
         }
         (_, Check::Failed) => return STRATEGY.failed_error,
     };
-    if at_mode > 0.0 { (at_mode * mixtures.max_sd_ratio(first)).min(STRATEGY.failed_error) } else { 0.0 }
+    // Where nothing has checked the approximation, its error at the mode says less of points that move the means far.
+    let blind = matches!((evaluator.strategy(), check), (Strategy::Gaussian, Check::Unchecked));
+    let growth = if blind { Mixtures::max_sd_ratio } else { Mixtures::max_widening };
+    if at_mode > 0.0 { (at_mode * growth(mixtures, first)).min(STRATEGY.failed_error) } else { 0.0 }
 }

@@ -102,9 +102,13 @@ impl Mixtures {
         self.components.iter().map(|component| component.0).collect()
     }
 
-    /// The most that the points widen an output, as a ratio of sds, from the `first` output on. A shift of its mean
-    /// from one point to another does not count.
+    /// The most that an output's sd exceeds its baseline's, as a ratio, from the `first` output on.
     pub fn max_sd_ratio(&self, first: usize) -> f64 {
+        self.relative_variances().skip(first).fold(1.0, f64::max).sqrt()
+    }
+
+    /// The same for its sd within the points, to which a shift of its mean from one to another adds nothing.
+    pub fn max_widening(&self, first: usize) -> f64 {
         let mut variances = vec![0.0; self.baseline.sds.len()];
         for (weight, deviations) in &self.components {
             for (sum, [_, sd]) in variances.iter_mut().zip(&deviations.moments) {
