@@ -90,6 +90,7 @@ predict.dynla <- function(object, newdata = NULL, h = NULL, type = "observation"
   rows_of <- if (is.null(sum_by)) predict_rows else predict_means
   table <- if (type == "terms") predict_terms(fit, new, probs) else rows_of(fit, new, type, probs)
   if (!is.null(rows) && type %in% c("observation", "response")) {
+    check_overflow(table)
     report_runaway(fit, table)
   }
   if (is.null(rows) && length(exclude)) {

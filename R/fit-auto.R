@@ -137,7 +137,8 @@ search_scales <- function(search, counts) {
   y <- search$frame$y[!is.na(search$frame$y)]
   if (counts) {
     list(list(weights = auto_weights$counts))
-  } else if (is.null(search[["transform"]]) && all(y > 0) && any(y != y[1L])) {
+  } else if (is.null(search[["transform"]]) && all(y > max(1e-6 * stats::median(y), 0)) && any(y != y[1L])) {
+    # A zero that rounding has left at 1e-16, say, would have a huge density on the log scale, which would then win.
     scale <- function(transform) list(transform = transform, weights = auto_weights[[transform %||% "plain"]])
     lapply(list(NULL, "sqrt", "log"), scale)
   } else {

@@ -86,3 +86,15 @@ report_runaway <- function(fit, table) {
     )
   }
 }
+
+#' @param table Data frame from `predict_rows()`, whose means must be numbers, if only infinite ones.
+#' @noRd
+check_overflow <- function(table) {
+  for (k in utils::head(which(is.nan(table$estimate)), 1L)) {
+    abort(
+      "The forecast for {format(table$time[k])} overflows, since its predictor is so large or so uncertain.",
+      "See it with {.code type = \"link\"}. Check that the new covariates are in the units of the old.",
+      kind = "numerical"
+    )
+  }
+}

@@ -1,12 +1,14 @@
 # Runs the tests' random calls in bulk, under a cap on time and memory, and lists every fault. For Linux.
 # Usage, from the source tree: Rscript inst/reliability.R [SEEDS [SECONDS [KINDS]]], such as 1:1000 60 4:6.
-# Each seed gives one model of each kind. One that fits is asked for its tables, a forecast, residuals and one thing more.
+# Each seed gives one model of each kind. One that fits is asked for its tables, a forecast, its residuals and one
+# thing more.
 library(dynla)
 options(dynla.threads = 1, random.patience = 0.02)
 helpers <- new.env(parent = asNamespace("dynla"))
 for (file in Sys.glob("tests/testthat/helper-random*.R")) {
   sys.source(file, helpers)
 }
+fault_in <- helpers$fault_in
 arguments <- commandArgs(trailingOnly = TRUE)
 setting <- function(k, default) if (length(arguments) < k) default else eval(str2lang(sprintf("c(%s)", arguments[k])))
 seconds <- setting(2L, 60)
@@ -17,8 +19,8 @@ for (package in c("clock", "forecast", "generics", "mgcv", "survival", "withr"))
 }
 
 outcome <- function(kind, seed, state, code = "", faults = character(), used = NA) {
-  for (line in utils::head(sprintf("%s, seed %d: %s\n  %s\n", kind, seed, state, code), state %in% reported)) {
-    cat(line, sprintf("  %s\n", unique(faults)), sep = "")
+  if (state %in% reported) {
+    cat(sprintf("%s, seed %d: %s\n", kind, seed, state), sprintf("  %s\n", c(code, unique(faults))), sep = "")
   }
   data.frame(kind, seed, state, used)
 }
@@ -27,9 +29,13 @@ reported <- c("fault", "stopped at the cap", "crashed or hung")
 # A call that takes too long must stop when R asks it to.
 try_seed <- function(seed, kind) {
   on.exit(setTimeLimit())
+  start <- proc.time()
+  spent <- function() sum((proc.time() - start)[c("user.self", "sys.self")])
+  # R's limit fires only once, so nothing more is asked after it.
+  helpers$fault_in <- function(code, judge) if (spent() < seconds) fault_in(code, judge)
   setTimeLimit(cpu = seconds)
-  time <- system.time(trial <- helpers$random_trial(kind, seed), gcFirst = FALSE)
-  used <- time[["user.self"]] + time[["sys.self"]]
+  trial <- helpers$random_trial(kind, seed)
+  used <- spent()
   state <- if (length(trial$faults)) "fault" else if (trial$answered) "answered" else "refused"
   outcome(kind, seed, if (used >= seconds) "stopped at the cap" else state, trial$code, trial$faults, used)
 }
@@ -37,7 +43,7 @@ try_seed <- function(seed, kind) {
 # Some seeds in a process of their own, which the system ends if it passes the caps. Then each half is tried again.
 try_seeds <- function(seeds, kind) {
   job <- parallel::mcparallel({
-    limits <- sprintf("--as=%.0f --cpu=%.0f", bytes, (2 + length(seeds) / 4) * seconds)
+    limits <- sprintf("--as=%.0f --cpu=%.0f", bytes, 5 + (4 + length(seeds) / 4) * seconds)
     stopifnot(system2("prlimit", c("--pid", Sys.getpid(), limits)) == 0L)
     do.call(rbind, lapply(seeds, try_seed, kind))
   })

@@ -42,7 +42,9 @@ coefficient, and for each state at up to 25 times.
 \description{
 \code{check_fit()} tests the approximation against the exact posterior, reports on the modes and the integration, and
 tests the residuals. \code{plot()} of the result shows their autocorrelations, their QQ plot and the PIT histogram.
-A poor approximation gives a warning of class \code{dynla_warning_approximation}.
+The verdict on the approximation is about the arithmetic; only the residual tests say whether the model suits the
+data. A poor approximation gives a warning of class \code{dynla_warning_approximation}, and so do chains whose error
+passes 0.3.
 }
 \details{
 The fit's own estimate of its \code{error} is that of its worst mean or interval end, in posterior sds. It comes from the
@@ -63,11 +65,12 @@ These take the \link[=one_step]{one-step-ahead} residuals of any kind of fit. A 
 \item Ljung-Box, on the Pearson residuals and on their squares: dynamics left in the mean, and in the variance. The
 first loses a degree of freedom for each parameter of the dynamics. So that one wild residual cannot hide them,
 none counts as more than 5, or a quarter of the root of their number, times their spread.
-\item Jarque-Bera, on the quantile residuals: the wrong family.
+\item Jarque-Bera, on the quantile residuals: outliers or breaks, which \code{\link[=anomalies]{anomalies()}} finds; or the wrong family.
 \item Hosking, for categories and shares: dynamics left in their whitened dummies, over at most 10 lags.
 }
 
-Lags count in steps within each group, and rows that share a time are pooled.
+Lags count in steps within each group, and rows that share a time are pooled. Printing the check says what to try
+for each test whose p-value is below 0.01, and if too many observations fall outside their 95\% intervals.
 }
 
 \examples{

@@ -42,6 +42,9 @@ value in \code{set}. The effect is the fitted mean less the mean under that valu
 not change. A model whose responses feed back, as with \code{\link[=epidemic]{epidemic()}} or a lag of the response, needs the first way.
 }
 
+Beside a \code{\link[=level]{level()}}, a shift is measured by the jump alone, and is then taken to last as it is: the level absorbs any
+recovery. For an effect that may fade, use the first way, or give the shift its \code{steps}.
+
 Either takes it that the model would have held without the intervention. Effects are on the scale of the response,
 and are the \link[=predict.dynla]{totals} of the rows at each time. A row with a missing response or covariate is in none.
 }

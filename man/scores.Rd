@@ -16,7 +16,8 @@ package's \code{scores()}.}
 A data frame with one row an observation: \code{time}, any \code{group} and \code{category}, \code{log_score} (the log of its
 predictive density, so higher is better) and \code{rps} (its ranked probability score, or the continuous form of that,
 so lower is better). Both are \code{NA} while the prediction is diffuse. \code{rps} is also \code{NA} for a censored observation,
-and under the multinomial and Dirichlet families, whose outcomes have no order.
+and under the multinomial and Dirichlet families, whose outcomes have no order. Like a mean, it counts no value as
+more than ten times the 97.5\% point.
 }
 \description{
 \code{scores()} judges each observation against its distribution given the earlier ones, as \code{\link[=one_step]{one_step()}} gives it, for

@@ -50,7 +50,8 @@ odd_or <- function(usual) mostly(usual, random_value())
 dynla_features <- list(
   subset = function(case) set_arguments(case, subset = odd_or(pick(quote(i > 3), quote(x > -1), quote(g != "a")))),
   lag = function(case) {
-    add_term(case, call_with("lag", pick(quote(x), quote(y), quote(g)), odd_or(pick(1, 2, 0:2)), by = mostly(NULL, quote(g))))
+    lagged <- pick(quote(x), quote(y), quote(g))
+    add_term(case, call_with("lag", lagged, odd_or(pick(1, 2, 0:2)), by = mostly(NULL, quote(g))))
   },
   link = function(case) {
     links <- switch(case$family, gaussian = , gamma = c("log", "inverse", "identity"), poisson = ,
@@ -157,7 +158,9 @@ inla_features <- list(
       call_with("f", quote(k), model = "iidkd", order = odd_or(2), n = odd_or(6)),
       call_with("f", quote(k), model = "rw2d", nrow = odd_or(pick(3, 5)), ncol = odd_or(5), cyclic = pick(NULL, TRUE)),
       call_with("f", quote(x), model = pick("mec", "meb"), scale = mostly(NULL, quote(e), random_value())),
-      call_with("f", quote(k), copy = odd_or("i"), fixed = pick(NULL, FALSE), range = mostly(NULL, 0:1, random_value())),
+      call_with(
+        "f", quote(k), copy = odd_or("i"), fixed = pick(NULL, FALSE), range = mostly(NULL, 0:1, random_value())
+      ),
       call_with(
         "f", quote(k), group = quote(as.integer(factor(g))),
         control.group = list(model = odd_or(pick("exchangeable", "ar1", "rw1", "iid")))
@@ -193,8 +196,9 @@ inla_features <- list(
 
 random_prior_text <- function() {
   words <- c(
-    "x", "a", "1", "2.5", "1e999", "+", "-", "*", "^", "(", ")", ";", "=", ",", "exp(", "pow(", "min(", "'", "`", "NULL",
-    "{", "\\", "%", "#", "NA", "1L", "1i", "...", "..1", "_", "|>", "function", "\u00e9", "\xe9", "return(", "<", "if"
+    "x", "a", "1", "2.5", "1e999", "+", "-", "*", "^", "(", ")", ";", "=", ",", "exp(", "pow(", "min(", "'", "`",
+    "NULL", "{", "\\", "%", "#", "NA", "1L", "1i", "...", "..1", "_", "|>", "function", "\u00e9", "\xe9", "return(",
+    "<", "if"
   )
   valid <- list(
     c("expression:", "a", "=", "2", ";", "return(", "-", "pow(", "x", ";", "a", ")", "/", "2", ")"),
@@ -241,7 +245,9 @@ random_entry <- function() {
   many[[1]] <- quote(dynla_many)
   many[c("by", "h", "control")] <- list(quote(g), odd_or(2), quote(dynla_control(strategy = "gaussian", threads = 1)))
   names(many)[4] <- "family"
-  auto <- call_with("dynla_auto", formula, quote(d), time, family = mostly(NULL, family), transform = mostly(NULL, "log"))
+  auto <- call_with(
+    "dynla_auto", formula, quote(d), time, family = mostly(NULL, family), transform = mostly(NULL, "log")
+  )
   pick(
     lagged("fit_acp", order = odd_or(pick(c(1, 1), c(2, 0))), family = family, exposure = mostly(NULL, quote(e))),
     lagged("fit_glarma", ar = odd_or(pick(NULL, 1)), ma = odd_or(pick(NULL, 1:2)), family = family),

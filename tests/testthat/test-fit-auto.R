@@ -116,3 +116,9 @@ test_that("zeros and gross values do not hide a season, and a last one may or ma
   backwards <- data.frame(date = format(as.Date("2020-01-30") - 0:29), y = Nile[1:30])
   expect_input_error(dynla_auto(y ~ 1, backwards), "out of order")
 })
+
+test_that("zeros that rounding has left positive are forecast as zeros are", {
+  series <- c(Nile)[1:24] + 0.5
+  forecast <- function(zero) predict(dynla_auto(y ~ 1, list(y = replace(series, c(7, 21, 23), zero))), h = 1)
+  expect_equal(forecast(1e-200), forecast(0), tolerance = 1e-6)
+})

@@ -7,9 +7,10 @@ test_that("a mean and an sd count no value as more than ten times the 97.5% poin
         exp(power * ceiling) * pnorm(-ceiling / sd)
     }
     exact <- c(estimate = moment(1), sd = sqrt(moment(2) - moment(1)^2))
-    expect_equal(unlist(predict(fit, h = 1, type = "response")[names(exact)]), exact, tolerance = 1e-5)
+    forecast <- function(...) unlist(suppressMessages(predict(fit, h = 1, ...))[names(exact)])
+    expect_equal(forecast(type = "response"), exact, tolerance = 1e-5)
     exact[["sd"]] <- sqrt(sum(exact^(1:2)))
-    expect_equal(unlist(predict(fit, h = 1)[names(exact)]), exact, tolerance = 1e-5)
+    expect_equal(forecast(), exact, tolerance = 1e-5)
   }
 })
 
@@ -26,4 +27,9 @@ test_that("the ranked score of a log t is finite, and near that of a lognormal o
   d <- data.frame(y = exp(c(Nile)[1:30] / 150))
   score <- function(...) mean(scores(dynla(y ~ 1, d, transform = "log", ...))$rps[11:30])
   expect_equal(score("t", priors = list(observation = list(0.2, 1))), score(), tolerance = 0.5)
+})
+
+test_that("a forecast that overflows is refused", {
+  fit <- inla(time ~ x, "exponential", data = data.frame(time = c(lh)[1:20], x = cos(1:20)))
+  expect_error(suppressMessages(predict(fit, data.frame(x = 1e9))), "overflows", class = "dynla_error_numerical")
 })
