@@ -32,7 +32,9 @@ NULL
 #' @param envir Environment of the templates.
 #' @noRd
 new_condition <- function(type, kind, message, envir) {
-  lines <- vapply(message, function(line) cli::format_inline(gsub("\\s+", " ", line), .envir = envir), "")
+  # cli keeps a stack while it formats, which an interrupt could leave broken for the next message.
+  format_line <- function(line) suspendInterrupts(cli::format_inline(gsub("\\s+", " ", line), .envir = envir))
+  lines <- vapply(message, format_line, "")
   structure(
     list(message = cli::ansi_strip(paste(lines, collapse = "\n")), call = NULL),
     class = c(paste0("dynla_", type, "_", kind), paste0("dynla_", type), type, "condition")

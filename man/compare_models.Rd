@@ -30,7 +30,8 @@ of them.
 The scores are means over the last three quarters of the observations, less any that some model cannot predict.
 Each is forecast from the past alone, as in \code{\link[=leave_future_out]{leave_future_out()}}, so a model pays for every parameter that it has to
 learn. That takes about ten new fits of each model, which under the t can take a minute. Beside a \code{\link[=fit_acop]{fit_acop()}},
-every model is scored on the counts with its top category, and likelihoods are compared only if all have the same one.
+every model is scored on the counts with its top category, and likelihoods are compared only if all have the same
+one.
 
 A flat prior has no units, so a likelihood that integrates over one changes with the units of its covariate, or of
 time. Parts are the same only if those are too.

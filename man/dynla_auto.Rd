@@ -58,9 +58,9 @@ of the weight, and as a break with the rest.
 }
 
 Then it fits several trends with that structure: none, a drift, a damped trend and a changing one, on the data's own
-scale and, if they are positive, on their square roots and logs. How well a trend fits the past says little of how it
-extrapolates. So their weights were set on the held-out ends of real series, and a marginal likelihood that is 50
-units higher multiplies one by only \code{exp(1)}. Models with under a fiftieth of the best one's weight are dropped.
+scale and, if they are clear of zero, on their square roots and logs. How well a trend fits the past says little of
+how it extrapolates. So their weights were set on the held-out ends of real series, and a marginal likelihood that is
+50 units higher multiplies one by only \code{exp(1)}. Models with under a fiftieth of the best one's weight are dropped.
 }
 
 \section{What it answers}{

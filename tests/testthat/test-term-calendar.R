@@ -46,7 +46,7 @@ test_that("times that are no dates are refused, and a forecast past the holidays
   expect_input_error(dynla(y ~ easter(), d["y"]), "times of the calendar")
   expect_input_error(dynla(y ~ trading_days(), d, time = day), "needs months")
   expect_input_error(dynla(y ~ holidays(1:3), d, time = day), "must be dates")
-  expect_input_error(dynla(y ~ holidays("2020-01-01"), d, time = day), "does not vary")
+  expect_input_error(dynla(y ~ holidays("2020-01-01"), d, time = day), "none of the observed times")
   fit <- dynla(y ~ holidays(c("2024-01-31", "2024-02-29", "2024-03-31")), d, time = day)
   expect_message(predict(fit, h = 30), "end on 2024-03-31")
 })

@@ -45,7 +45,7 @@ test_that("forecasts have the moments of the recursion among neighbours", {
 })
 
 test_that("an epidemic needs counts, one for each time and area", {
-  expect_input_error(dynla(Nile ~ epidemic()), "Poisson or negative binomial")
+  expect_input_error(dynla(Nile ~ epidemic()), "for counts under the log link")
   d <- data.frame(y = c(1, 4, 2, 7, 3, 0), t = 1:3)
   expect_input_error(dynla(y ~ epidemic(), d, "poisson", time = t), "row 4 is a second")
   expect_input_error(dynla(y ~ epidemic(neighbours = 0.1), d, "poisson"), "no `graph`")

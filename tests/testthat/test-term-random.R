@@ -43,5 +43,5 @@ test_that("groups that share times are series, and others are labels within one"
   fit <- suppressMessages(dynla(y ~ lag(y) + level() + (1 | observer), d[1:20, ], time = t))
   expect_identical(nobs(fit), 19L)
   expect_named(predict(fit, data.frame(observer = 2)), c("time", interval_columns))
-  expect_input_error(dynla(y ~ level() + 1 | site | t, d), "two bars")
+  expect_input_error(dynla(y ~ level() + (1 | site | t), d), "two bars")
 })
