@@ -116,7 +116,8 @@ draw_key <- function(key, layers) {
   shapes[is.na(shapes)] <- "line"
   lty <- c(line = 1L, dashes = 2L)[shapes]
   pch <- c(points = 20L, rings = 1L)[shapes]
-  graphics::legend("top", names(key), col = key, lty = lty, pch = pch, lwd = 1.5, bty = "n", cex = 0.85, horiz = TRUE)
+  labels <- paste0(names(key), "  ")
+  graphics::legend("top", labels, col = key, lty = lty, pch = pch, lwd = 1.5, bty = "n", cex = 0.85, horiz = TRUE)
 }
 
 #' @rdname plot.dynla

@@ -41,11 +41,8 @@ test_that("an expression is never run as code", {
 
 test_that("any text is read as a prior or refused by name", {
   withr::local_seed(1)
-  words <- c(
-    "x", "a", "1", "2.5", "1e999", "+", "-", "*", "^", "(", ")", ";", "=", ",", "exp(", "pow(", "min(", "'", "`", "NULL"
-  )
-  for (k in 1:400) {
-    text <- paste(c(sample(c("expression:", "table:"), 1), sample(words, rpois(1, 4), TRUE)), collapse = " ")
+  for (k in random_seeds(400)) {
+    text <- random_prior_text()
     read <- tryCatch(read_text_prior(text, "here")$param, dynla_error = function(error) 0)
     expect_true(all(is.finite(read)), label = text)
   }
