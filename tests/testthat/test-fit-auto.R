@@ -78,7 +78,8 @@ test_that("many series are fitted alike on a plan's workers", {
 
 test_that("a shift of some steps is a covariate that is one in those", {
   during <- time(Nile) %in% 1913:1915
-  expect_equal(unname(coef(dynla(Nile ~ level_shift(1913, steps = 3) + level()))), unname(coef(dynla(Nile ~ during + level()))))
+  shifted <- dynla(Nile ~ level_shift(1913, steps = 3) + level())
+  expect_equal(unname(coef(shifted)), unname(coef(dynla(Nile ~ during + level()))))
 })
 
 test_that("a quick rule's point at which an sd all but vanishes still forecasts", {
