@@ -19,10 +19,14 @@ fit_model <- function(spec, frame, control, call, scale, method = "inla", ...) {
     dynla_error_numerical = function(error) {
       check_inexact(task, scale)
       explain_sides(task, error)
+      explain_flat_priors(task, error)
     }
   )
   if (any(top_mode(fit) > task$starts[1L, ] + 25)) {
     check_inexact(task, scale)
+  }
+  if (bayesian) {
+    check_finite_states(fit)
   }
   warn_about_method(fit)
   warn_about_coefficients(fit)
@@ -97,6 +101,7 @@ max_integrated <- 24L
 run_posterior <- function(task) {
   if (task$method == "inla") {
     laplace <- run_widening(task)
+    check_real_mode(laplace$fit)
     posterior <- laplace$fit$posterior
     refined <- if (needs_refinement(laplace$task, posterior)) run_refinement(laplace$task, posterior)
     if (is.null(refined) && has_tails(task$spec)) {

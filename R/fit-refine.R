@@ -117,7 +117,9 @@ run_refinement <- function(task, posterior) {
   )
   finite <- all(vapply(result$table, function(x) all(is.finite(x)), NA))
   if (!is.null(result) && finite && result$sample$rates$failures <= refinement$failures) {
-    sampled_fit(task, posterior, c(result$sample, result[c("hypers", "table", "scores", "standard_error")]), settings)
+    sample <- c(result$sample, result[c("hypers", "table", "scores", "standard_error")])
+    fit <- sampled_fit(task, posterior, sample, settings)
+    if (!has_stuck_states(fit)) fit
   }
 }
 

@@ -17,6 +17,25 @@ warn_about_method.dynla <- function(fit) {
       kind = "convergence"
     )
   }
+  if (fit$control$strategy == "gaussian") {
+    warn_about_correction(fit)
+  }
+}
+
+#' Warn where the Gaussian strategy, which the user chose, has moved a mean too far for a correction of first order
+#' @param fit Fit by the approximation.
+#' @noRd
+warn_about_correction <- function(fit) {
+  moved <- function(own) abs(own[["correction"]] %||% 0) / own$sd
+  largest <- max(0, unlist(lapply(fit$summaries$reports, moved)), na.rm = TRUE)
+  if (largest > 2 && !is_gaussian(fit$spec)) {
+    warn(
+      "The posterior is too far from normal for the Gaussian strategy, which puts a mean {signif(largest, 2L)} sds from
+       its mode.",
+      "Leave {.arg strategy} at its default.",
+      kind = "approximation"
+    )
+  }
 }
 
 #' @export

@@ -136,9 +136,9 @@ raise_failure <- function(failure, sizes, watcher) {
     ),
     no_mode = abort(
       "The posterior has no mode: the linear predictor of row {failure$row} runs off without limit.",
-      "Responses that are all zero, or all successes, in the data or in that row's group, do that to a term
-       with a flat prior. Give it a proper one, as the default method of {.fn dynla} does to its own terms. Arithmetic
-       on {.arg predictors} that levels off, or that cannot tell two of them apart, can do it too.",
+      "Responses that are all zero, all successes, or past a hurdle all one, in the data or in that row's group, do that
+       to a term with a flat prior. Give it a proper one, as the default method of {.fn dynla} does to its own terms.
+       Arithmetic on {.arg predictors} that levels off, or that cannot tell two of them apart, can do it too.",
       kind = "numerical"
     ),
     internal = abort("dynla failed internally: {failure$message}", "Please report this as a bug.", kind = "internal"),

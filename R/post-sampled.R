@@ -71,8 +71,13 @@ interpolation_weights <- function(knots, at) {
 #' @noRd
 worst_chain <- function(fit) {
   table <- fit$sample$diagnostics
-  stuck <- is.na(table$ess) & seq_len(nrow(table)) <= ncol(fit$posterior$points)
+  stuck <- is.na(table$ess) & (seq_len(nrow(table)) <= ncol(fit$posterior$points) | has_stuck_states(fit))
   table[stuck, c("rhat", "ess")] <- list(Inf, 1)
   poor <- which(table$rhat > 1.02 | table$ess < 400)
   table[poor[which.min(table$ess[poor])], ]
 }
+
+#' Whether the chains refused every proposal of the states, so that one which never moved is no constant of the model
+#' @param fit Sampled fit.
+#' @noRd
+has_stuck_states <- function(fit) isTRUE(fit$sample$rates["states"] == 0) && anyNA(fit$sample$diagnostics$ess)

@@ -82,10 +82,12 @@ summed_rps <- function(p, y, moments, top) {
   ends <- list(quantile(0.001), pmin(quantile(0.999) + discrete, top))
   centre <- quantile(0.5)
   # The integral over a tail as long as a log t's is infinite, so it has the ceiling that a mean has.
-  long <- which(ends[[1L]] >= 0 & ends[[2L]] > 10 * (centre + discrete))
+  long <- which((ends[[1L]] >= 0 & ends[[2L]] > 10 * (centre + discrete)) | ends[[2L]] == Inf)
   if (length(long)) {
-    ends[[2L]][long] <- pmin(ends[[2L]], 10 * (quantile(0.975) + discrete))[long]
+    ends[[2L]][long] <- pmin(ends[[2L]], 10 * (abs(quantile(0.975)) + discrete))[long]
   }
+  endless <- which(ends[[2L]] == Inf)
+  ends <- lapply(ends, replace, endless, 0)
   inside <- pmin(pmax(y, ends[[1L]]), ends[[2L]])
   rps <- abs(y - inside)
   width <- pmax(pmin(2 * (quantile(0.75) - centre), centre - ends[[1L]]), discrete, 1e-300)
@@ -109,7 +111,7 @@ summed_rps <- function(p, y, moments, top) {
       rps[rows] <- rps[rows] + error^2 * (sides[[2L]] - sides[[1L]])
     }
   }
-  rps
+  replace(rps, endless, Inf)
 }
 
 #' The most cells on each side of an observation

@@ -125,7 +125,7 @@ random_wrapping <- function(code, family) {
   )
   for (name in c(sample(c(suited, "weights"), 1), mostly(NULL, "transform", "zero", "dispersion", "weights", "Surv"))) {
     if (name == "Surv") {
-      code[[2]][[2]] <- quote(survival::Surv(y, x < 0.5))
+      code[[2]][[2]] <- quote(survival::Surv(y, suppressWarnings(x < 0.5)))
     } else {
       by_row <- mostly(quote(e), random_value())
       code[[name]] <- switch(name, weights = , se = by_row, span = quote(1 + (i == 1)), transform = 0.5, side())

@@ -134,3 +134,20 @@ test_that("where noise and an autoregression compete, the answer is the posterio
     expect_intervals(hyperparameters(fit)[2, ], exact, 0.15)
   }
 })
+
+test_that("a likelihood that levels off under a flat prior is refused, and not answered by chains that never moved", {
+  d <- data.frame(y = rep(c(0, 0, 0, 1), 6), x = sin(1:24))
+  for (family in c("zeroinflatedpoisson0", "zeroinflatednbinomial0")) {
+    expect_error(inla(y ~ x, family, data = d), "has no mode", class = "dynla_error_numerical")
+  }
+  separated <- list(y = rep(0:1, each = 10))
+  expect_error(dynla(y ~ level(prior_flat()), separated, "binomial"), "flat prior", class = "dynla_error_numerical")
+})
+
+test_that("a Gaussian strategy that the user chose says when its correction is too large", {
+  d <- data.frame(y = c(1:10, rep(0, 10)), g = gl(2, 10))
+  expect_warning(
+    inla(y ~ g, "poisson", data = d, control.inla = list(strategy = "gaussian")),
+    "too far from normal", class = "dynla_warning_approximation"
+  )
+})

@@ -17,7 +17,8 @@ test_that("a mean and an sd count no value as more than ten times the 97.5% poin
 test_that("after a run of zeros a forecast's mean agrees with its interval", {
   y <- c(3, 5, 9, 14, 8, 4, 1, rep(0, 25))
   for (strategy in c("auto", "gaussian")) {
-    fit <- dynla(y ~ trend(), family = "poisson", control = dynla_control(strategy = strategy))
+    control <- dynla_control(strategy = strategy)
+    fit <- suppressWarnings(dynla(y ~ trend(), family = "poisson", control = control), "dynla_warning_approximation")
     forecast <- suppressMessages(predict(fit, h = 8))
     expect_true(all(forecast$estimate <= pmax(forecast$upper, 1) & is.finite(forecast$sd)), label = strategy)
   }
@@ -32,4 +33,11 @@ test_that("the ranked score of a log t is finite, and near that of a lognormal o
 test_that("a forecast that overflows is refused", {
   fit <- inla(time ~ x, "exponential", data = data.frame(time = c(lh)[1:20], x = cos(1:20)))
   expect_error(suppressMessages(predict(fit, data.frame(x = 1e9))), "overflows", class = "dynla_error_numerical")
+})
+
+test_that("under the inverse link a ranked score is a number, though the predictor may be below zero", {
+  fit <- dynla(y ~ 1, data.frame(y = 0.25 + sin(1:16) / 2), link = "inverse", method = "ml")
+  rps <- scores(fit)$rps[-(1:3)]
+  expect_true(all(rps > 0))
+  expect_equal(rps[13], scores(dynla(y ~ 1, fit$frame["y"]))$rps[16], tolerance = 0.25)
 })
