@@ -85,7 +85,9 @@ joint_probabilities <- function(family) {
   setNames((below + runif(4)) / 501, c("level[25]", "level[50]", "sd(level)", "own"))
 }
 for (family in c(names(families), "ordinal", "multinomial", "dirichlet")) {
-  p <- replicate(count, (if (family %in% names(families)) probabilities else joint_probabilities)(family))
+  # The joint families always take chains, so they get a quarter of the data sets.
+  single <- family %in% names(families)
+  p <- if (single) replicate(count, probabilities(family)) else replicate(count %/% 4L, joint_probabilities(family))
   p <- p[!is.na(p[, 1]), ]
   tests <- apply(p, 1, function(x) ks.test(x, "punif")$p.value)
   cat(sprintf("%-11s", family), sprintf("%s %.3f (p %.2f)", rownames(p), rowMeans(p > 0.05 & p < 0.95), tests), "\n")

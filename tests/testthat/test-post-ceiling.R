@@ -36,8 +36,10 @@ test_that("a forecast that overflows is refused", {
 })
 
 test_that("under the inverse link a ranked score is a number, though the predictor may be below zero", {
-  fit <- dynla(y ~ 1, data.frame(y = 0.25 + sin(1:16) / 2), link = "inverse", method = "ml")
+  d <- data.frame(y = 0.25 + sin(1:16) / 2)
+  control <- dynla_control(strategy = "gaussian", integration = "eb")
+  fit <- suppressWarnings(dynla(y ~ 1, d, link = "inverse", control = control), "dynla_warning_approximation")
   rps <- scores(fit)$rps[-(1:3)]
   expect_true(all(rps > 0))
-  expect_equal(rps[13], scores(dynla(y ~ 1, fit$frame["y"]))$rps[16], tolerance = 0.25)
+  expect_equal(rps[13], scores(dynla(y ~ 1, d))$rps[16], tolerance = 0.25)
 })
