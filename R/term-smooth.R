@@ -27,6 +27,17 @@ need_mgcv <- function(task) {
   }
 }
 
+#' Call mgcv, and give its warnings a class and a subject
+#' @param code Expression, evaluated lazily.
+#' @param where String: the term.
+#' @noRd
+with_mgcv_warnings <- function(code, where) {
+  withCallingHandlers(code, simpleWarning = function(warning) {
+    warn("mgcv says of {where}: {trimws(conditionMessage(warning))}.", kind = "input")
+    invokeRestart("muffleWarning")
+  })
+}
+
 #' Read a smooth
 #' @param type String.
 #' @inheritParams read_special
@@ -48,7 +59,7 @@ read_smooth <- function(type, code, scope) {
       )
     }
   }
-  smooth <- eval(`[[<-`(code, 1L, own), scope$data, scope$env)
+  smooth <- with_mgcv_warnings(eval(`[[<-`(code, 1L, own), scope$data, scope$env), where)
   if (!is.null(smooth[["id"]]) || any(smooth[["sp"]] >= 0)) {
     abort("{where} has {.arg id} or {.arg sp}, but dynla estimates an sd for each penalty.")
   }
@@ -84,7 +95,9 @@ prepare_smooth <- function(term, context) {
   for (name in smooth$term[vapply(data[smooth$term], is.factor, NA) & !takes_factors]) {
     abort("{.var {name}} in {term$where} has categories.", "Give it as {.arg by}, or write {.code (1 | {name})}.")
   }
-  smooths <- user_code(mgcv::smoothCon(smooth, data, absorb.cons = TRUE, n = rows), term$where)
+  smooths <- with_mgcv_warnings(
+    user_code(mgcv::smoothCon(smooth, data, absorb.cons = TRUE, n = rows), term$where), term$where
+  )
   term$bases <- lapply(smooths, diagonal_basis, term$where, data)
   term$states <- vapply(smooths, `[[`, "", "label")
   subjects <- Map(term$states, term$bases, f = function(state, basis) {

@@ -14,7 +14,9 @@ arguments <- commandArgs(trailingOnly = TRUE)
 setting <- function(k, default) if (length(arguments) < k) default else eval(str2lang(sprintf("c(%s)", arguments[k])))
 seconds <- setting(2L, 60)
 bytes <- 4e9
-# A package that is loading when the time runs out would stay half loaded.
+# A package or a font that is loading when the time runs out would stay half loaded.
+grDevices::pdf(NULL)
+invisible(grDevices::dev.off())
 for (package in c("clock", "forecast", "generics", "mgcv", "survival", "withr")) {
   suppressMessages(loadNamespace(package))
 }

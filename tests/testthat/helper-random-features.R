@@ -176,7 +176,7 @@ inla_features <- list(
   survival = function(case) {
     case <- add_column(case, "y", function(d) rweibull(nrow(d), pick(0.5, 3), pick(0.01, 1, 1000)))
     family <- pick("weibull", "exponential", "lognormal")
-    censored <- call("inla.surv", quote(y), odd_or(quote(e %% 4)), quote(2 * y))
+    censored <- call("inla.surv", quote(y), odd_or(quote(suppressWarnings(e %% 4))), quote(2 * y))
     pick(set_family(case, family), set_family(case, paste0(family, "surv"), censored))
   },
   options = function(case) {

@@ -55,3 +55,10 @@ test_that("a smooth goes with states, gaps and sides", {
   expect_identical(unique(states(fit)$term), "dispersion.s(x)")
   expect_input_error(dynla(y ~ s(x, k = 200), d[-5, ]), "s\\(x, k = 200\\)")
 })
+
+test_that("mgcv's warnings name their term", {
+  d <- data.frame(y = c(lh), x = 1:48)
+  for (k in c(4.5, 2)) {
+    expect_warning(dynla(y ~ s(x, k = k), d), "says of `s\\(x, k = k\\)`", class = "dynla_warning_input")
+  }
+})
