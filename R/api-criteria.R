@@ -77,6 +77,7 @@ criteria <- function(fit, pointwise = FALSE) {
     )
   }
   totals <- lapply(scores[c("dic", "p_dic", "waic", "p_waic", "log_cpo")], function(x) sum(x[real]))
+  totals <- lapply(totals, function(x) if (is.nan(x)) NA_real_ else x)
   improper <- if (length(evidence$improper)) gsub("`", "", paste(evidence$improper, collapse = ", ")) else NA_character_
   new_table(c(
     list(log_marginal_likelihood = evidence$value),

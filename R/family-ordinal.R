@@ -67,3 +67,21 @@ check_empty_categories <- function(spec) {
     }
   }
 }
+
+#' Refuse thresholds that the user has fixed out of order, which leaves a level no chance
+#' @param spec Spec with its priors.
+#' @param design Matrix from `mean_design()`.
+#' @noRd
+check_fixed_thresholds <- function(spec, design) {
+  own <- colnames(design) %in% attr(design, "flat")
+  known <- own & spec$fixed$precision == Inf
+  # A level in the predictor holds the first threshold at zero.
+  held <- sum(own) < length(spec$responses$columns) - 1L
+  if (is.unsorted(c(if (held) 0, spec$fixed$mean[known]), strictly = TRUE)) {
+    abort(
+      "{.arg priors} fixes {.var {colnames(design)[known]}} at {spec$fixed$mean[known]}, but thresholds must
+       rise{if (held) ' from the first, which is 0' else ''}.",
+      "Fix only the coefficients that you mean, by their names in {.code priors$coef}."
+    )
+  }
+}

@@ -1,7 +1,7 @@
 # Flat priors can leave a posterior with no finite mass, which the core does not always notice.
 
-#' Stop if a posterior's summaries are not numbers
-#' @param fit Fit with a posterior.
+#' Stop if the summaries of a fit's states are not numbers
+#' @param fit Fit.
 #' @noRd
 check_finite_states <- function(fit) {
   if (!is.finite(sum(vapply(fit$summaries$reports, function(own) sum(own$mean, own$sd), 0)))) {

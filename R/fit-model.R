@@ -25,9 +25,7 @@ fit_model <- function(spec, frame, control, call, scale, method = "inla", ...) {
   if (any(top_mode(fit) > task$starts[1L, ] + 25)) {
     check_inexact(task, scale)
   }
-  if (bayesian) {
-    check_finite_states(fit)
-  }
+  check_finite_states(fit)
   warn_about_method(fit)
   warn_about_coefficients(fit)
   fit

@@ -7,6 +7,9 @@ warn_about_method <- function(fit) UseMethod("warn_about_method")
 
 #' @export
 warn_about_method.dynla <- function(fit) {
+  if (is.null(fit$sample) && fit$strategy == "gaussian" && !is_gaussian(fit$spec)) {
+    warn_about_correction(fit)
+  }
   warn_about_modes(fit)
   if (fit$control$strategy == "auto" && !fit$control$integration %in% c("quick", "eb")) {
     warn_about_accuracy(fit)
@@ -17,23 +20,22 @@ warn_about_method.dynla <- function(fit) {
       kind = "convergence"
     )
   }
-  if (fit$control$strategy == "gaussian") {
-    warn_about_correction(fit)
-  }
 }
 
-#' Warn where the Gaussian strategy, which the user chose, has moved a mean too far for a correction of first order
+#' Say where the Gaussian strategy has moved a mean too far for a correction of first order
 #' @param fit Fit by the approximation.
 #' @noRd
 warn_about_correction <- function(fit) {
-  moved <- function(own) abs(own[["correction"]] %||% 0) / own$sd
+  moved <- function(own) abs(own[["correction"]] %||% 0) / (own$sd + 1e-8)
   largest <- max(0, unlist(lapply(fit$summaries$reports, moved)), na.rm = TRUE)
-  if (largest > 2 && !is_gaussian(fit$spec)) {
-    warn(
+  chosen <- fit$control$strategy == "gaussian"
+  lost <- largest > 50
+  if (lost || (chosen && largest > 2)) {
+    (if (lost) abort else warn)(
       "The posterior is too far from normal for the Gaussian strategy, which puts a mean {signif(largest, 2L)} sds from
        its mode.",
-      "Leave {.arg strategy} at its default.",
-      kind = "approximation"
+      if (chosen) "Leave {.arg strategy} at its default." else "Give firmer priors, or use {.code method = \"mcmc\"}.",
+      kind = if (lost) "numerical" else "approximation"
     )
   }
 }
@@ -152,9 +154,9 @@ warn_about_coefficients <- function(fit) {
     # One that marks rows of zeros is wide too, but clearly negative.
     slopes & prior$vague & own$sd^2 * prior$precision > 0.09 & abs(own$mean - prior$mean) < own$sd
   }
-  if (any(loose)) {
+  if (any(loose, na.rm = TRUE)) {
     warn(
-      "The data say almost nothing about {.var {coefficient_names(fit)[loose]}}, so the default prior
+      "The data say almost nothing about {.var {coefficient_names(fit)[which(loose)]}}, so the default prior
        decides the answer.",
       "Covariates may be collinear, with each other or with a term (as time is with a trend). Remove one, or give it
        a prior of your own.",

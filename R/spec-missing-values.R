@@ -8,7 +8,7 @@ missing_values <- function(spec, frame) {
   roles <- vapply(spec$variables, `[[`, "", "role")
   needed <- roles %in% c("covariate", "offset") | (names(roles) == "exposure" & !follows_inla(spec))
   incomplete <- Filter(anyNA, frame$values[names(roles)[needed]])
-  lapply(incomplete, function(x) which(!stats::complete.cases(if (NROW(x) > 1L) x else rep(x, frame$rows))))
+  lapply(incomplete, function(x) which(!stats::complete.cases(if (length(x) > 1L) x else rep(x, frame$rows))))
 }
 
 #' The rows that lack one of those

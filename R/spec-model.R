@@ -110,6 +110,9 @@ settle_model <- function(spec, frame, priors) {
   own <- read_coefficient_priors(priors, defaults$sd, defaults$mean, dated)
   own <- c(list(contrasts = attr(design, "contrasts")), own)
   spec <- revise_spec(spec, terms = defaults$terms, fixed = replace(spec$fixed, names(own), own))
+  if (spec$families[[1L]]$name == "ordinal") {
+    check_fixed_thresholds(spec, design)
+  }
   if (spec$families[[1L]]$name == "dirichlet") {
     spec <- revise_spec(spec, concentration = concentration_prior(spec, frame, priors[["observation"]], design))
   }

@@ -148,6 +148,9 @@ check_readable <- function(x, what) {
   if (inherits(x, c("Surv", "coxph.penalty"))) {
     abort("{what} is of class {.cls {class(x)[1L]}}, whose censoring or penalty would be lost.")
   }
+  if (is.character(x) && inherits(x, c("Date", "POSIXct", "difftime"))) {
+    abort("{what} is of class {.cls {class(x)[1L]}}, but holds text.", "Convert it from the text again.")
+  }
   if (length(dim(x)) > 2L) {
     abort("{what} must be a vector or a matrix, but has {length(dim(x))} dimensions.")
   }

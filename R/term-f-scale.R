@@ -13,6 +13,11 @@ projected_variance <- function(variances, covariance_times, null, constraints, w
   dual <- constraints %*% solve(crossprod(null, constraints))
   covariances <- apply(dual, 2L, covariance_times)
   projected <- variances - 2 * rowSums(null * covariances) + rowSums((null %*% crossprod(dual, covariances)) * null)
+  # Beside a gap that is thousands of times the others, that difference is all rounding error.
+  for (i in which(projected < 1e-9 * variances)) {
+    contrast <- (seq_along(variances) == i) - c(dual %*% null[i, ])
+    projected[i] <- sum(contrast * covariance_times(contrast))
+  }
   exp(sum(weights * log(projected)) / sum(weights))
 }
 
@@ -29,6 +34,12 @@ walk_variance <- function(gaps, variances, order,
   if (order == 1L) {
     times <- function(v) cumsum(c(0, variances * from_end(v)[-1L]))
     return(projected_variance(cumsum(c(0, variances)), times, matrix(1, length(weights)), cbind(weights), weights))
+  }
+  if (max(gaps) > 3e4 * (sum(gaps) - max(gaps))) {
+    abort(
+      "The index of a second-order walk has a gap over 30,000 times the rest of its range, so it cannot be scaled.",
+      "Look for a wrong value there, or group the index by {.fn inla.group}."
+    )
   }
   # The first node and the first slope are zero; each innovation changes the slope.
   times <- function(v) cumsum(c(0, gaps * cumsum(c(0, variances * from_end(gaps * from_end(v)[-1L])[-1L]))))

@@ -102,6 +102,9 @@ lacks_phases <- function(places, period) {
 check_period <- function(term, shape, places, context) {
   scales <- context$scales
   clock <- context$clock
+  if (scales$span > 2^52) {
+    abort("The times span {signif(scales$span, 2L)} steps, too many for {term$where}.", "Give a longer {.arg step}.")
+  }
   seen <- if (shape$full && clock$on_grid) length(unique(unlist(places) %% shape$period))
   alone <- identical(seen, 1L) && scales$span > 0 && is.null(term$options$initial)
   if (alone || (length(seen) && shape$period > max(1000, 2 * scales$span))) {

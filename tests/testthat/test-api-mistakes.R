@@ -109,3 +109,16 @@ test_that("a forecast says when a few paths decide its mean", {
   expect_silent(predict(dynla(y ~ ar(1, coef = 0.5), d, "poisson", control = control), h = 26))
   expect_silent(predict(dynla(AirPassengers ~ trend(sd = 0, slope_sd = 0), transform = "log"), h = 240))
 })
+
+test_that("odd data and settings that once reached R's own errors are refused by their cause", {
+  d <- data.frame(y = c(discoveries)[1:24], x = sin(1:24), t = as.Date("2020-01-01") + 0:23)
+  d$grade <- cut(d$y, c(-1, 1, 3, 20), ordered_result = TRUE)
+  refused <- function(code, words) expect_error(suppressMessages(code), words, class = "dynla_error_input")
+  refused(dynla(y ~ g, list(y = d$y, g = .Date(rep(c("a", "b"), 12)))), "holds text")
+  refused(dynla(y ~ season(4), d, time = t, step = 1e-300), "too many for")
+  refused(dynla(y ~ a + lag(x, 0:2), d, predictors = list(a = ~ level())), "must be one column")
+  refused(dynla(y ~ lag(x, 0:2), d[1, ]), "no observed|left|missing")
+  refused(dynla(grade ~ x + level(), d, "ordinal", priors = list(fixed = 0)), "thresholds must\\s+rise from the first")
+  refused(dynla(grade ~ x, d, "ordinal", priors = list(fixed = 1)), "thresholds must\\s+rise")
+  expect_false(any(is.nan(generics::augment(dynla(replace(y, 3, NaN) ~ x, d))$.resid)))
+})

@@ -241,3 +241,11 @@ test_that("two constraints that alone identify a walk's level and slope give the
     )
   }
 })
+
+test_that("a second-order walk's scale survives one long gap, and refuses an absurd one", {
+  typical <- function(gap) open_walk(c(rep(1, 10), gap), 2L)$typical_variance()
+  # By rational arithmetic.
+  expect_equal(c(typical(100), typical(1e4)), c(840.5751793241668, 7.968103006926864), tolerance = 1e-7)
+  expect_equal(typical(1e5), 0.768711798, tolerance = 1e-3)
+  expect_error(typical(1e9), "cannot be scaled", class = "dynla_error_input")
+})
