@@ -98,7 +98,15 @@ maximise_coefficients <- function(task, estimate, strategy, simulation) {
   centre <- estimate$coefficients
   # Whitening would fill in a wide, sparse design, such as that of many columns' intercepts. It is only scaled.
   covariance <- estimate$vcov[free, free, drop = FALSE]
-  root <- if (length(free) > 12L && mean(x != 0) < 0.1) diag(sqrt(diag(covariance))) else t(chol(covariance))
+  collinear <- function(error) {
+    abort(
+      "The covariates are too nearly collinear, with each other or the intercept, for the method {.val ml}.",
+      "Centre any that vary little about a large value, or use {.val reml}.",
+      kind = "numerical"
+    )
+  }
+  sparse <- length(free) > 12L && mean(x != 0) < 0.1
+  root <- if (sparse) diag(sqrt(diag(covariance))) else t(tryCatch(chol(covariance), error = collinear))
   whitened <- x[, free, drop = FALSE] %*% root
   tape <- new_tape()
   own <- seq_along(free)
