@@ -46,7 +46,7 @@ score_series <- function(model, ahead = 8) {
   score <- function(choice) {
     formula <- model[[2]](function(share) choice(share, scale))
     fit <- suppressWarnings(dynla(formula, list(y = y[past], x = x[past])))
-    forecast <- predict(fit, list(x = x[-past]), prob = 0.9)
+    forecast <- suppressMessages(predict(fit, list(x = x[-past]), prob = 0.9))
     smoothed <- predict(fit, type = "link", prob = 0.9)
     miss <- pmax(forecast$lower - y[-past], y[-past] - forecast$upper, 0)
     c(

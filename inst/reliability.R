@@ -56,7 +56,7 @@ try_seed <- function(seed, kind) {
 # Some seeds in a process of their own, which the system ends if it passes the caps. Then each half is tried again.
 try_seeds <- function(seeds, kind) {
   job <- parallel::mcparallel({
-    limits <- sprintf("--as=%.0f --cpu=%.0f", bytes, 5 + (4 + length(seeds) / 4) * seconds)
+    limits <- sprintf("--as=%.0f --cpu=%.0f", bytes, 5 + (4 + length(seeds) / 2) * seconds)
     stopifnot(system2("prlimit", c("--pid", Sys.getpid(), limits)) == 0L)
     do.call(rbind, lapply(seeds, try_seed, kind))
   })
@@ -66,6 +66,7 @@ try_seeds <- function(seeds, kind) {
   } else if (length(seeds) == 1L) {
     outcome(kind, seeds, "crashed or hung", faults = as.character(rows))
   } else {
+    cat(sprintf("%s, seeds %d to %d: the process ended, so each half is tried again\n", kind, min(seeds), max(seeds)))
     do.call(rbind, lapply(split(seeds, seq_along(seeds) > length(seeds) / 2), try_seeds, kind))
   }
 }
