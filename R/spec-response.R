@@ -81,7 +81,8 @@ read_response <- function(y, name, count, proper = FALSE) {
   if (all(is.na(joined))) {
     (if (proper) inform else abort)("The response {.var {name}} has no observed values, so there is only the prior.")
   }
-  new_frame(rows, replace(joined, is.nan(joined), NA), links, make.unique(colnames(y) %||% as.character(seq_len(count))))
+  joined[is.nan(joined)] <- NA
+  new_frame(rows, joined, links, make.unique(colnames(y) %||% as.character(seq_len(count))))
 }
 
 #' Check each family's responses and sizes
