@@ -4,7 +4,9 @@
 #' @param fit Fit.
 #' @noRd
 check_finite_states <- function(fit) {
-  if (!is.finite(sum(vapply(fit$summaries$reports, function(own) sum(own$mean, own$sd), 0)))) {
+  summaries <- fit$summaries
+  total <- sum(vapply(summaries$reports, function(own) sum(own$mean, own$sd), 0))
+  if (!is.finite(total) || any(is.nan(summaries$link$mean), is.nan(summaries$response$mean))) {
     abort("The posterior of the states has no finite mean or sd.", flat_remedy(fit), kind = "numerical")
   }
 }

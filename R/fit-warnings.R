@@ -7,7 +7,7 @@ warn_about_method <- function(fit) UseMethod("warn_about_method")
 
 #' @export
 warn_about_method.dynla <- function(fit) {
-  if (is.null(fit$sample) && fit$strategy == "gaussian" && !is_gaussian(fit$spec)) {
+  if (is.null(fit$sample) && fit$control$strategy == "gaussian" && !is_gaussian(fit$spec)) {
     warn_about_correction(fit)
   }
   warn_about_modes(fit)
@@ -22,20 +22,18 @@ warn_about_method.dynla <- function(fit) {
   }
 }
 
-#' Say where the Gaussian strategy has moved a mean too far for a correction of first order
+#' Say where the Gaussian strategy, which the user chose, has moved a mean too far for a correction of first order
 #' @param fit Fit by the approximation.
 #' @noRd
 warn_about_correction <- function(fit) {
   moved <- function(own) abs(own[["correction"]] %||% 0) / (own$sd + 1e-8)
   largest <- max(0, unlist(lapply(fit$summaries$reports, moved)), na.rm = TRUE)
-  chosen <- fit$control$strategy == "gaussian"
-  lost <- largest > 50
-  if (lost || (chosen && largest > 2)) {
-    (if (lost) abort else warn)(
+  if (largest > 2) {
+    warn(
       "The posterior is too far from normal for the Gaussian strategy, which puts a mean {signif(largest, 2L)} sds from
        its mode.",
-      if (chosen) "Leave {.arg strategy} at its default." else "Give firmer priors, or use {.code method = \"mcmc\"}.",
-      kind = if (lost) "numerical" else "approximation"
+      "Leave {.arg strategy} at its default.",
+      kind = "approximation"
     )
   }
 }

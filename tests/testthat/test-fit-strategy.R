@@ -99,7 +99,8 @@ test_that("the check passes good approximations of any length, and warns of a po
   expect_gt(check_fit(fit_vans())$approximation["whole series", "effective_size"], 0.8)
   expect_output(print(check_fit(fit_nile())), "good")
   expect_output(print(check_fit(dynla(Nile ~ level(40), priors = list(observation = 120)))), "exact")
-  poor <- dynla(rbinom(150, 1, 0.2) ~ noise(3.5), family = "binomial", control = dynla_control(strategy = "gaussian"))
+  control <- dynla_control(strategy = "gaussian")
+  expect_warning(poor <- dynla(rbinom(150, 1, 0.2) ~ noise(3.5), family = "binomial", control = control), "too far")
   expect_warning(check_fit(poor), "poor between.*auto", class = "dynla_warning_approximation")
 })
 

@@ -39,12 +39,12 @@ test_that("every term fits a group of zeros, or of successes, under every link",
   control <- dynla_control(strategy = "gaussian", integration = "eb")
   for (term in terms) {
     formula <- eval(bquote(y ~ .(term)))
-    fits <- list(
+    fits <- suppressWarnings(classes = "dynla_warning_approximation", list(
       dynla(formula, d, "poisson", time = t, control = control),
       dynla(formula, d, "nbinomial", time = t, control = control),
       dynla(formula, d, "binomial", time = t, trials = 8, link = "probit", control = control),
       dynla(update(formula, 8 - y ~ .), d, "binomial", time = t, trials = 8, control = control)
-    )
+    ))
     predictors <- vapply(fits, function(fit) max(predict(fit, type = "link")$estimate[d$g == "b"]), 0)
     expect_true(all(predictors[1:3] < -2) && predictors[4] > 2, label = deparse1(term))
   }
