@@ -137,3 +137,15 @@ test_that("poor chains warn, and what a sampler cannot serve is refused", {
   expect_error(run(Nile, "gaussian", draws = 1e7), "GB", class = "dynla_error_limit")
   expect_error(dynla(Nile ~ level(), control = dynla_control(sampler = "eis")), "mcmc", class = "dynla_error_input")
 })
+
+test_that("no chain is caught where rounding is all that is left of the density", {
+  # The heavy tails of the proposal reach precisions of exp(50), with a correlation within 1e-8 of one.
+  y <- as.integer(strsplit("10011010110100001111010001001111", "")[[1]])
+  d <- data.frame(y = c(y[1:16], NA, NA, y[17:32], NA, NA), t = 1:18, g = rep(1:2, each = 18))
+  control <- dynla_control(chains = 8, draws = 2000)
+  for (seed in 1:3) {
+    set.seed(seed)
+    fit <- dynla(y ~ level(by = g, correlated = TRUE), d, "binomial", time = t, method = "mcmc", control = control)
+    expect_lt(max(abs(fit$posterior$points)), 35)
+  }
+})

@@ -7,7 +7,7 @@ use super::options::GAUSSIAN_FIT;
 use super::{Path, Sampler, inner_product};
 use crate::Result;
 use crate::laplace::observations::largest_relative;
-use crate::laplace::options::{NEWTON, NONLINEAR};
+use crate::laplace::options::{NEWTON, NONLINEAR, PRECISION};
 use crate::laplace::runs::run_buffers;
 use crate::linalg::Factor;
 use crate::model::family::Expansion;
@@ -105,6 +105,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
     /// Solves for the step to the Gaussian's mean, and sets `gaussian` to the log density there less `log|H| / 2`.
     /// Returns the step's gain in log density, `sum(slope * change - weight * change^2 / 2)`, and its largest change
     /// in a predictor, in length scales.
+    ///
+    /// The gain cancels most of the penalty at `x`. Where a precision is so vast that rounding would be all that is
+    /// left, `gaussian` is not a number, since a chain would stay for ever at a false peak.
     pub(super) fn solve(&mut self, from_hypers: V) -> (V, V) {
         let work = &mut self.work;
         let (penalty, pivots) = (work.expand_penalties(), work.newton_step());
@@ -133,7 +136,9 @@ impl<V: Lanes, F: Factor<V>> Path<'_, V, F> {
                 (gain, largest)
             },
         );
-        self.gaussian = from_hypers + self.site_value + gain - (penalty + pivots.log_det).scale(0.5);
+        let gaussian = from_hypers + self.site_value + gain - (penalty + pivots.log_det).scale(0.5);
+        let rounding = gain.abs().scale(V::ROUNDING);
+        self.gaussian = rounding.if_less(V::splat(PRECISION.max_rounding), gaussian, V::splat(f64::NAN));
         (gain, change)
     }
 
