@@ -119,3 +119,21 @@ lincomb_table <- function(fit) {
   table <- inla_table(fit, with_fields(summary, correction = 0 * summary$mean))
   new_table(c(list(ID = seq_along(summary$mean)), table), fit$lincombs$names)
 }
+
+#' The combinations that a call asks for, as `read_lincombs()` gives them
+#' @param task List with its `spec` and `frame`.
+#' @param lincomb Any object: the user's.
+#' @param fixed,numerics Lists: `control.fixed` and `control.inla`.
+#' @noRd
+asked_lincombs <- function(task, lincomb, fixed, numerics) {
+  coefficients <- check_flag(fixed[["correlation.matrix"]] %||% FALSE, "`control.fixed$correlation.matrix`")
+  correlated <- numerics[["lincomb.derived.correlation.matrix"]] %||% FALSE
+  if (!length(lincomb) && !coefficients) {
+    return()
+  }
+  correlated <- check_flag(correlated, "`lincomb.derived.correlation.matrix`") || coefficients
+  shape <- c(task, list(reports = rebuild_model(task$spec, task$frame)$reports))
+  alone <- function(name) list(stats::setNames(list(list(weight = 1)), name))
+  own <- if (coefficients) sapply(coefficient_names(shape), alone, simplify = FALSE)
+  read_lincombs(c(lincomb, own), latent_parts(shape), correlated)
+}
