@@ -53,6 +53,7 @@
 criteria <- function(fit, pointwise = FALSE) {
   fit <- open_latent(fit, "criteria")
   scores <- score_rows(fit, pit = check_flag(pointwise, "`pointwise`"))
+  scores[] <- lapply(scores, function(x) replace(x, is.nan(x), NA))
   real <- real_rows(fit)
   if (all(is.na(scores$dic[real]))) {
     inform("The observations have no error of their own, so they have no DIC, and any WAIC is taken from their CPOs.")
@@ -77,7 +78,6 @@ criteria <- function(fit, pointwise = FALSE) {
     )
   }
   totals <- lapply(scores[c("dic", "p_dic", "waic", "p_waic", "log_cpo")], function(x) sum(x[real]))
-  totals <- lapply(totals, function(x) if (is.nan(x)) NA_real_ else x)
   improper <- if (length(evidence$improper)) gsub("`", "", paste(evidence$improper, collapse = ", ")) else NA_character_
   new_table(c(
     list(log_marginal_likelihood = evidence$value),

@@ -96,7 +96,6 @@ maximise_coefficients <- function(task, estimate, strategy, simulation) {
   }
   free <- which(spec$fixed$precision == 0)
   centre <- estimate$coefficients
-  # Whitening would fill in a wide, sparse design, such as that of many columns' intercepts. It is only scaled.
   covariance <- estimate$vcov[free, free, drop = FALSE]
   collinear <- function(error) {
     abort(
@@ -105,6 +104,7 @@ maximise_coefficients <- function(task, estimate, strategy, simulation) {
       kind = "numerical"
     )
   }
+  # Whitening would fill in a wide, sparse design, such as that of many columns' intercepts. It is only scaled.
   sparse <- length(free) > 12L && mean(x != 0) < 0.1
   root <- if (sparse) diag(sqrt(diag(covariance))) else t(tryCatch(chol(covariance), error = collinear))
   whitened <- x[, free, drop = FALSE] %*% root

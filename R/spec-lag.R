@@ -51,10 +51,16 @@ with_lags <- function(env, position, group, rank, outside = NULL) {
   list2env(list(lag = lag), parent = env)
 }
 
-#' An environment in which `lag()` leaves its variable as it is, for a look at it before the times are known
+#' An environment in which `lag()` gives its variable once for each lag, for a look at it before the times are known
 #' @inheritParams with_lags
 #' @noRd
-without_lags <- function(env) list2env(list(lag = function(x, ...) x), parent = env)
+without_lags <- function(env) {
+  lag <- function(x, k = 1, default = NA, by = NULL, n = k) {
+    steps <- check_lag(x, n, quoted(deparse1(sys.call())))
+    if (length(steps) == 1L) x else matrix(x, length(x), length(steps))
+  }
+  list2env(list(lag = lag), parent = env)
+}
 
 #' @param x,k Any objects; must be a vector, and the whole numbers of steps by which it can be lagged.
 #' @param what String.

@@ -40,9 +40,6 @@ stack_rows <- function(spec, frame, k, rows, uses = spec$nonlinear$expressions[[
 #' @param frame Frame.
 #' @noRd
 expression_columns <- function(expression, frame) {
-  for (key in expression$keys[vapply(frame$values[expression$keys], NCOL, 0L) > 1L]) {
-    abort("{.code {sub('^column ', '', key)}} is in the formula's arithmetic, so it must be one column.")
-  }
   column <- function(x) replace(as.double(x), is.na(x), as.double(x)[which.min(is.na(x))])
   matrix(vapply(frame$values[expression$keys], column, numeric(frame$rows)), frame$rows)
 }

@@ -14,6 +14,9 @@ eval_response <- function(parts, data, families) {
   }
   what <- response_label(deparse1(code), 1L, 1L)
   y <- eval_in_data(code, data, parts$env)
+  if (!NROW(y) || !length(y)) {
+    abort("{what} has no values.")
+  }
   if (isTRUE(parts[["survival"]]) && has_survival(y)) {
     return(read_survival(y, what, families))
   }
@@ -22,9 +25,6 @@ eval_response <- function(parts, data, families) {
     return(read_censored(y, what, is_counted(families[[1L]])))
   }
   y <- clean_text(check_uncensored(y, what), what)
-  if (!NROW(y) || !length(y)) {
-    abort("{what} has no values.")
-  }
   names <- family_names(families)
   y <- if (identical(names, "binomial")) read_successes(y, what) else y
   if (is_text(y) && !any(names %in% c("ordinal", "multinomial"))) {

@@ -25,7 +25,7 @@ calendar_clock <- function(clock, distinct, step) {
   field <- function(name) vapply(clocks, function(one) as.double(one[[name]]), 0)
   by_wall <- (units == "wall") == (field("step") >= 86400)
   best <- clocks[[order(-field("step") * field("steady"), field("tolerance") > 1e-5, -field("on_grid"), !by_wall)[1L]]]
-  full <- best$steady && (best$step > 86400 || !length(wall) || diff(range(wall)) < (length(wall) - 0.5) * best$step)
+  full <- best$steady && (best$step > 86400 || diff(range(wall)) < (length(wall) - 0.5) * best$step)
   working <- if (is.null(step) && !full && "wall" %in% units) working_clock(in_unit("wall"), distinct, best$step)
   cycle <- word_seconds[c("day", "week", "year")][[1L + (best$step >= 86400) + (best$step >= 7 * 86400)]]
   working %||% `[[<-`(best, "frequency", cycle / best$step)

@@ -34,8 +34,8 @@ try_seed <- function(seed, kind) {
   on.exit(setTimeLimit())
   start <- proc.time()
   spent <- function() sum((proc.time() - start)[c("user.self", "sys.self")])
-  # R's limit fires only once, so nothing more is asked after it.
   calls <- 0
+  # R's limit fires only once, so nothing more is asked after it.
   counted <- function(run, count) {
     function(...) {
       if (spent() < seconds) {

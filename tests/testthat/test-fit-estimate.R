@@ -102,6 +102,24 @@ test_that("what the likelihood cannot settle is said", {
   expect_error(hpd(dynla(Nile ~ level(), method = "reml")), "no posterior", class = "dynla_error_input")
 })
 
+test_that("estimates that rounding has spoilt are refused", {
+  d <- data.frame(y = c(discoveries)[1:24], x = sin(1:24))
+  # Which of these are refused depends on the processor's rounding. The others must be right.
+  slopes <- lapply(10^seq(5, 10, 0.5), function(far) {
+    formula <- y ~ I(far + x) + I(far + x^2)
+    tryCatch(coef(dynla(formula, d, "poisson", method = "ml"))[-1], dynla_error_numerical = conditionMessage)
+  })
+  expect_match(unlist(Filter(is.character, slopes)), "collinear")
+  for (own in Filter(is.numeric, slopes)) {
+    expect_equal(own, coef(glm(y ~ x + I(x^2), poisson, d))[-1], tolerance = 1e-4, ignore_attr = TRUE)
+  }
+  d$grade <- cut(d$y, c(-1, 1, 3, 20), ordered_result = TRUE)
+  expect_error(
+    dynla(grade ~ x + level(sd = 0), d, "ordinal", method = "reml", weights = 1e-300),
+    "no finite mean or sd", class = "dynla_error_numerical"
+  )
+})
+
 test_that("every method forecasts much as the default does, and plots", {
   withr::local_pdf(NULL)
   set.seed(4)
