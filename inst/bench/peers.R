@@ -4,8 +4,8 @@
 has <- function(package) nzchar(system.file(package = package))
 
 # Seconds of R-INLA 26.06.08 on two AMD EPYC cores, and of `yardstick()` there.
-recorded <- list(r_inla = c(van = 1.15, mumps = 4.33, asthma = 1.73, long_1e4 = 16.6, long_1e5 = 175, spacetime = 89.5))
-recorded_yardstick <- 0.92
+recorded <- list(r_inla = c(van = 0.64, mumps = 1.79, asthma = 1.05, long_1e4 = 7.7, long_1e5 = 95, spacetime = 74))
+recorded_yardstick <- 0.6
 
 # Compiles counts.cpp once. That is not timed.
 load_template <- function() {
