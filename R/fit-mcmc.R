@@ -53,12 +53,25 @@ sampled_fit <- function(task, posterior, sample, settings) {
     central <- theta[which.min(rowSums(scale(theta)^2, na.rm = TRUE)), , drop = FALSE]
     posterior <- with_fields(posterior, modes = central, masses = 1, log_evidence = NULL)
   }
-  density <- function(j) unclass(stats::density((sample[["hypers"]] %||% theta)[, j], n = 256L))[c("x", "y")]
   weights <- rep(1 / nrow(theta), nrow(theta))
-  densities <- lapply(seq_len(ncol(theta)), density)
+  densities <- lapply(seq_len(ncol(theta)), function(j) density_of_draws((sample[["hypers"]] %||% theta)[, j]))
   posterior <- with_fields(posterior, points = theta, weights = weights, densities = densities)
   sample <- checked_sample(task$model, sample, settings)
   task_fit(task, "gaussian", sample_summaries(task, sample), posterior, sample)
+}
+
+#' A kernel estimate of a hyperparameter's density, as a list of `x` and `y`
+#'
+#' The usual bandwidth follows the spread of all the draws, and so blurs a narrow mode that lies far from another. This
+#' one follows the narrowest interval that holds a quarter of them, which for a normal is 0.637 sds wide.
+#' @param draws Numeric vector.
+#' @noRd
+density_of_draws <- function(draws) {
+  points <- 256L
+  spread <- min(diff(stats::quantile(draws, seq(0, 1, by = 0.025), names = FALSE), lag = 10L)) / 0.637
+  # A kernel narrower than the grid's step would fall between its points.
+  bandwidth <- max(0.9 * spread * length(draws)^-0.2, diff(range(draws)) / points, 1e-6)
+  unclass(stats::density(draws, bandwidth, n = points))[c("x", "y")]
 }
 
 #' Whether only chains can give a model's posterior

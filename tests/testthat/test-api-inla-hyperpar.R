@@ -43,3 +43,18 @@ test_that("draws of the hyperparameters are correlated, also after a fit at thei
   drawn <- inla.hyperpar.sample(4000, fit_nile(control.inla = list(int.strategy = "eb")), intern = TRUE)
   expect_lt(abs(cor(drawn)[1, 2] - cov.wt(whole[1:2], whole[[4]], cor = TRUE)$cor[1, 2]), 0.1)
 })
+
+test_that("the chains' marginal of a precision keeps a narrow mode that lies far from another", {
+  withr::local_seed(1)
+  y <- rnorm(100)
+  fit <- suppressWarnings(inla(y ~ 0 + f(i), data = list(y = y, i = 1:100), method = "mcmc", draws = 1000))
+  # The data see only the sum of the two variances, so either may be nearly all of it.
+  at <- seq(-1, 14, by = 0.02)
+  log_prior <- at - 5e-5 * exp(at)
+  variance <- outer(exp(-at), exp(-at), `+`)
+  mass <- proportions(rowSums(exp(outer(log_prior, log_prior, `+`) - 50 * log(variance) - sum(y^2) / 2 / variance)))
+  ends <- at[findInterval(c(0.025, 0.975), cumsum(mass))]
+  expect_lt(max(abs(unlist(fit$internal.summary.hyperpar[1, c("0.025quant", "0.975quant")]) - ends)), 0.1)
+  expect_equal(fit$summary.hyperpar$mean[1], sum(mass * exp(at)), tolerance = 0.1)
+  expect_equal(inla.qmarginal(0.025, fit$marginals.hyperpar[[1]]), exp(ends[1]), tolerance = 0.1)
+})
