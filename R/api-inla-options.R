@@ -105,8 +105,9 @@ inla_tuning <- c(
 #' The core's settings
 #' @param options List: `control.inla`.
 #' @param threads Number, string or `NULL`: `num.threads`.
+#' @param draws Any object, as for `dynla_control()`.
 #' @noRd
-translate_control <- function(options, threads) {
+translate_control <- function(options, threads, draws) {
   known <- c("strategy", "int.strategy", "lincomb.derived.correlation.matrix", "lincomb.derived.only", inla_tuning)
   options <- read_control(options, known, "`control.inla`", off = "diagonal")
   strategies <- c(
@@ -119,7 +120,8 @@ translate_control <- function(options, threads) {
   dynla_control(
     threads = read_thread_count(threads %||% inla_settings$num.threads),
     strategy = strategies[[check_choice(options[["strategy"]] %||% "auto", names(strategies), "`strategy`")]],
-    integration = check_choice(options$int.strategy %||% "auto", integrations, "`int.strategy`")
+    integration = check_choice(options$int.strategy %||% "auto", integrations, "`int.strategy`"),
+    draws = draws
   )
 }
 

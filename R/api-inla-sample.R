@@ -87,7 +87,7 @@ inla.hyperpar <- function(result, ...) {
     "`inla.hyperpar()`"
   )
   fit <- check_inla_result(result)
-  if (fit$control$integration != "eb") {
+  if (fit$control$integration != "eb" || fit$method == "mcmc") {
     return(fit)
   }
   control <- with_fields(fit$control, integration = "auto")

@@ -1,8 +1,8 @@
 #' Fit a model written for R-INLA
 #'
-#' `inla()` takes R-INLA's arguments, uses its default priors and returns its result fields, so that most scripts for
-#' time series, panels, disease maps and mixed models run unchanged. It fits by the same core as [dynla()], and every
-#' method for a dynla fit works on its result.
+#' `inla()` takes R-INLA's arguments, uses its default priors and returns its result fields, so that most scripts
+#' that keep to the models and families below run unchanged. It fits by the same core as [dynla()], and every method
+#' for a dynla fit works on its result.
 #'
 #' @section What is supported:
 #' * **[Models][f]:** `r supported_names("latent")`.
@@ -86,6 +86,9 @@
 #'   that they are the mode. If they are not, they are fixed: under `int.strategy = "eb"` if they are 0.1 sd from it,
 #'   and otherwise, with a warning, if one lies outside its 99% interval.
 #' @param num.threads Whole number, string such as `"2:1"`, or `NULL`: see [dynla_control()].
+#' @param method String: `"inla"`, or `"mcmc"` for the exact sampler, which R-INLA lacks. Its fit has the same fields,
+#'   but a latent value's `mode` and `kld` are `NA`, and `mlik` is still that of the approximation.
+#' @param draws Whole number, or `NULL`: the draws to keep from each chain. See [dynla_control()].
 #' @param ... R-INLA's arguments that cannot change the answer, such as `verbose`, `keep`, `safe`, `working.directory`
 #'   and `inla.mode`, are accepted and do nothing.
 #' @return A fit that inherits from `dynla_inla` and `dynla`.
@@ -104,7 +107,8 @@
 inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, quantiles = c(0.025, 0.5, 0.975),
                  E = NULL, offset = NULL, scale = NULL, ..., Ntrials = NULL, control.family = NULL, control.data = NULL,
                  control.fixed = NULL, control.predictor = NULL, control.inla = NULL, control.compute = NULL,
-                 control.mode = NULL, num.threads = NULL, weights = NULL, lincomb = NULL) {
+                 control.mode = NULL, num.threads = NULL, weights = NULL, lincomb = NULL, method = "inla",
+                 draws = NULL) {
   # nolint end
   times <- elapsed()
   call <- match.call()
@@ -121,7 +125,8 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
     projection = if (!is.null(predictor[["A"]])) read_rectangle(predictor$A, "`control.predictor$A`"),
     expand = check_choice(expand, c("model.matrix", "inla"), "`expand.factor.strategy`") == "inla"
   )
-  control <- translate_control(control.inla, num.threads)
+  method <- check_choice(method, c("inla", "mcmc"), "`method`")
+  control <- translate_control(control.inla, num.threads, draws)
   if (is.data.frame(family)) {
     abort("The second argument of {.fn inla} is {.arg family}, but it is a data frame.", "Name it {.code data = }.")
   }
@@ -162,7 +167,8 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
     check_column(at %||% numeric(), NULL, "`cdf`")
   })
   task <- list(spec = spec, frame = frame, control = control, call = call, scale = scales$change, design = design)
-  kept <- c("family", "contrasts", "quantiles", "lincomb", grep("^control[.]", names(formals()), value = TRUE))
+  lists <- grep("^control[.]", names(formals()), value = TRUE)
+  kept <- c("family", "contrasts", "quantiles", "lincomb", "method", "draws", lists)
   asked <- list(
     cdf = cdf,
     quantiles = unique(quantiles),
@@ -170,7 +176,7 @@ inla <- function(formula, family = "gaussian", contrasts = NULL, data = NULL, qu
     given = given_arguments(mget(kept), spec, frame, data)
   )
   times <- c(times, elapsed())
-  fit <- fit_inla(c(task, list(probs = quantiles)), mode, scales)
+  fit <- fit_inla(c(task, list(method = method, probs = quantiles)), mode, scales)
   times <- c(times, elapsed())
   fit <- add_inla_fields(fit, asked, compute)
   with_fields(fit, cpu.used = inla_seconds(c(times, elapsed())))

@@ -3,6 +3,11 @@
 #' @param query List from `new_query()`.
 #' @noRd
 sample_tables <- function(sample, query) {
+  if (query$densities && is.null(sample[["table"]])) {
+    # A density is read from a table of quantiles. The draws are too few for those beyond three sds.
+    sample$scores <- seq(-3, 3, by = 0.25)
+    sample$table <- describe_draws(sample$outputs, stats::pnorm(sample$scores))
+  }
   if (!is.null(sample[["table"]])) {
     return(lapply(query$groups, tabulated_summaries, sample, query))
   }

@@ -24,7 +24,9 @@ inla(
   control.mode = NULL,
   num.threads = NULL,
   weights = NULL,
-  lincomb = NULL
+  lincomb = NULL,
+  method = "inla",
+  draws = NULL
 )
 }
 \arguments{
@@ -77,14 +79,19 @@ and otherwise, with a warning, if one lies outside its 99\% interval.}
 \item{weights}{Numeric vector, sought likewise: the multiplier of each row's log-likelihood, under any family.}
 
 \item{lincomb}{List from \code{\link[=inla.make.lincomb]{inla.make.lincomb()}}, or \code{NULL}.}
+
+\item{method}{String: \code{"inla"}, or \code{"mcmc"} for the exact sampler, which R-INLA lacks. Its fit has the same fields,
+but a latent value's \code{mode} and \code{kld} are \code{NA}, and \code{mlik} is still that of the approximation.}
+
+\item{draws}{Whole number, or \code{NULL}: the draws to keep from each chain. See \code{\link[=dynla_control]{dynla_control()}}.}
 }
 \value{
 A fit that inherits from \code{dynla_inla} and \code{dynla}.
 }
 \description{
-\code{inla()} takes R-INLA's arguments, uses its default priors and returns its result fields, so that most scripts for
-time series, panels, disease maps and mixed models run unchanged. It fits by the same core as \code{\link[=dynla]{dynla()}}, and every
-method for a dynla fit works on its result.
+\code{inla()} takes R-INLA's arguments, uses its default priors and returns its result fields, so that most scripts
+that keep to the models and families below run unchanged. It fits by the same core as \code{\link[=dynla]{dynla()}}, and every method
+for a dynla fit works on its result.
 }
 \section{What is supported}{
 

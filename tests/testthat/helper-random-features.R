@@ -183,6 +183,7 @@ inla_features <- list(
     pick(
       set_arguments(case, weights = odd_or(quote(e))),
       set_arguments(case, scale = odd_or(quote(e))),
+      set_arguments(case, method = odd_or("mcmc"), draws = odd_or(20)),
       set_arguments(case, control.family = list(variant = odd_or(1))),
       set_arguments(case, control.predictor = list(compute = TRUE, cdf = odd_or(0), link = 1)),
       set_arguments(case, lincomb = call("inla.make.lincomb", "(Intercept)" = odd_or(1), Predictor = odd_or(c(1, -1))))

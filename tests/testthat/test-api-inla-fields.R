@@ -118,3 +118,25 @@ test_that("a summary has R-INLA's fields and layout, and dynla's", {
   expect_output(print(bare), "Fixed effects")
   expect_input_error(summary(fit, level = 0.9), "level")
 })
+
+test_that("the sampler that a rough fit's warning names fills the same fields", {
+  withr::local_seed(1)
+  # Under a flat prior, the rate of three events in eight rows is a gamma of shape 3 and rate 8.
+  rough <- inla(y ~ 1, "poisson", data = list(y = c(0, 1, 0, 0, 2, 0, 0, 0)), control.fixed = list(cdf = -1))
+  fit <- update(rough, method = "mcmc", draws = 2000)
+  expect_s3_class(fit, "dynla_mcmc")
+  expect_identical(nrow(fit$sample$outputs), 16000L)
+  exact <- c(digamma(3) - log(8), sqrt(trigamma(3)), pgamma(exp(-1), 3, 8))
+  expect_lt(max(abs(unlist(fit$summary.fixed[c("mean", "sd", "-1cdf")]) - exact)), 0.025)
+  rate <- fit$marginals.fitted.values[[1]]
+  expect_lt(trapezoid(rate[, "x"], abs(rate[, "y"] - dgamma(rate[, "x"], 3, 8))), 0.06)
+  expect_s3_class(do.call(inla, fit$.args), "dynla_mcmc")
+
+  walk <- inla(y ~ f(i, model = "rw1"), "poisson", data = vans[1:40, ], control.inla = list(int.strategy = "eb"))
+  sampled <- update(walk, method = "mcmc")
+  filled <- function(fit) Filter(function(name) !is.null(fit[[name]]), inla_field_order)
+  expect_identical(filled(sampled), filled(walk))
+  expect_s3_class(inla.hyperpar(sampled), "dynla_mcmc")
+  expect_input_error(update(rough, method = "ml"), "`method` must be one of")
+  expect_input_error(update(rough, draws = 0), "`draws`")
+})
